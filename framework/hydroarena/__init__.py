@@ -1,0 +1,54 @@
+"""Find out which forecasting method is really best for a river, drought index or weather record.
+
+The names below and those of `hydroarena.drought` are the public interface. They load on first
+use, so that the command line starts without importing pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from hydroarena.api import compare as compare
+    from hydroarena.errors import InputError as InputError
+    from hydroarena.sdk.checks import check_model as check_model
+    from hydroarena.sdk.forecaster import Forecaster as Forecaster
+    from hydroarena.sdk.history import History as History
+    from hydroarena.sdk.hooks import hookimpl as hookimpl
+    from hydroarena.sdk.lag_regressor import LagRegressor as LagRegressor
+    from hydroarena.sdk.metric import Metric as Metric
+    from hydroarena.sdk.metric import Scored as Scored
+    from hydroarena.sdk.reader import Reader as Reader
+    from hydroarena.sdk.reader import Reading as Reading
+    from hydroarena.sdk.transform import Transform as Transform
+    from hydroarena.study.results import Results as Results
+
+_HOMES = {
+    "Forecaster": "sdk.forecaster",
+    "History": "sdk.history",
+    "InputError": "errors",
+    "LagRegressor": "sdk.lag_regressor",
+    "Metric": "sdk.metric",
+    "Reader": "sdk.reader",
+    "Reading": "sdk.reader",
+    "Results": "study.results",
+    "Scored": "sdk.metric",
+    "Transform": "sdk.transform",
+    "check_model": "sdk.checks",
+    "compare": "api",
+    "hookimpl": "sdk.hooks",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "drought":
+        return import_module("hydroarena.drought")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hydroarena' has no attribute {name!r}")
+    return getattr(import_module(f"hydroarena.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "drought"]

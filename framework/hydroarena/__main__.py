@@ -1,0 +1,3 @@
+from hydroarena.cli import main
+
+main()

@@ -1,0 +1,70 @@
+"""Regular calendars. The season length names one: 1, 12, 52 or 365 steps a year."""
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.errors import InputError
+
+SEASON_LENGTHS = {"annual": 1, "monthly": 12, "weekly": 52, "daily": 365}
+FREQUENCY_NAMES = {length: name for name, length in SEASON_LENGTHS.items()}
+STEP_NAMES = {1: "year", 12: "month", 52: "week", 365: "day"}
+PANDAS_FREQUENCIES = {1: "YS", 12: "MS", 52: "7D", 365: "D"}
+
+_STEPS = {1: (12, "M"), 12: (1, "M"), 52: (7, "D"), 365: (1, "D")}
+_HARMONICS = 3
+
+
+def shift(dates: np.ndarray, steps: np.ndarray | int, season_length: int) -> np.ndarray:
+    """The dates so many steps later. The arguments broadcast."""
+    size, unit = _STEPS[season_length]
+    return (dates.astype(f"datetime64[{unit}]") + size * steps).astype(dates.dtype)
+
+
+def season_length_of(dates: pd.Index) -> int:
+    """The season length of dates that are already regular."""
+    if isinstance(dates, pd.DatetimeIndex) and len(dates) > 1:
+        stamps = dates.to_numpy()
+        for season_length in _STEPS:
+            if np.array_equal(stamps, shift(stamps[:1], np.arange(len(stamps)), season_length)):
+                return season_length
+    raise InputError(
+        "The series needs a regular DatetimeIndex: consecutive days, weeks, first days of "
+        "months or first days of years, with NaN for missing values."
+    )
+
+
+def months_of(dates: np.ndarray) -> np.ndarray:
+    """Calendar months, 1 to 12."""
+    return dates.astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
+def seasons_of(dates: np.ndarray, season_length: int) -> np.ndarray:
+    """Positions in the year, from 0. The 29th of February shares the position of the 28th."""
+    if season_length <= 12:
+        return (months_of(dates) - 1) % season_length
+    years = dates.astype("datetime64[Y]")
+    day = (dates.astype("datetime64[D]") - years).astype(np.int64)
+    year = years.astype(np.int64) + 1970
+    leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
+    day = day - (leap & (day >= 59))
+    return day if season_length == 365 else np.minimum(day // 7, 51)
+
+
+def seasonal_mean(values: np.ndarray, seasons: np.ndarray, season_length: int) -> np.ndarray:
+    """The mean at each position in the year, ignoring NaN.
+
+    Weeks and days have too few values each, so their means are smoothed by three harmonics.
+    A position that was never observed is interpolated from its neighbours.
+    """
+    known = np.isfinite(values)
+    if not known.any():
+        return np.full(season_length, np.nan)
+    counts = np.bincount(seasons[known], minlength=season_length)
+    sums = np.bincount(seasons[known], values[known], minlength=season_length)
+    positions, seen = np.arange(season_length), counts > 0
+    means = np.interp(positions, positions[seen], sums[seen] / counts[seen], period=season_length)
+    if season_length <= 12:
+        return means
+    spectrum = np.fft.rfft(means)
+    spectrum[_HARMONICS + 1 :] = 0
+    return np.fft.irfft(spectrum, season_length)

@@ -1,0 +1,28 @@
+"""The command line. Commands import their work when they run, so that --help is quick."""
+
+import os
+import sys
+
+from hydroarena.cli.app import app
+from hydroarena.errors import InputError
+
+
+def main() -> None:
+    """Exit with 0 if all went well, 1 if a job failed, and 2 if the input was refused."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(prog_name="hydroarena")
+    except InputError as error:
+        _refuse(str(error))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _refuse(f"{place}{error.strerror or error}. Check the path, its permissions and the disk.")
+
+
+def _refuse(message: str) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,42 @@
+"""Groups of options that several commands share, and the commands' way of talking to the user."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import typer
+
+OptionGroup = Mapping[str, Any]
+
+
+def option(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
+    """An entry of an option group. It has no default: the settings that it feeds hold those."""
+    return Annotated[kind | None, typer.Option(*flags, metavar=metavar, help=text)]
+
+
+def accepts(*groups: OptionGroup) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add groups of options to a command, whose `**options` gets those that the user gave."""
+    shared = {name: annotation for group in groups for name, annotation in group.items()}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def wrapper(**values: Any) -> None:
+            command(**{k: v for k, v in values.items() if k not in shared or v not in (None, [])})
+
+        own = inspect.signature(command).parameters.values()
+        parameters = [p for p in own if p.kind is not p.VAR_KEYWORD] + [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in shared.items()
+        ]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
+        return wrapper
+
+    return decorate
+
+
+def note(message: str) -> None:
+    """Tell the user something that is no part of the result."""
+    print(message, file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Files and pandas objects become stations: regular series with notes on how they were read."""

@@ -1,0 +1,1 @@
+"""The fair contest: split, tuning, backtest and audit, hybrids, intervals and verdicts."""

@@ -1,0 +1,1 @@
+"""What people read: terminal tables, the report, leaderboards and MLflow."""

@@ -1,0 +1,81 @@
+"""The contract between a forecasting method and the harness."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+    from hydroarena.sdk.history import History
+
+
+class Forecaster:
+    """A forecasting method. Only `name` and `predict` are required.
+
+    The constructor's arguments are the model's settings. Each needs a default, and its type
+    annotation validates the value given in a study file.
+    """
+
+    name: ClassVar[str]
+    baseline: ClassVar[bool] = False
+    """A baseline runs in every study that it suits, and skill is measured against the best one."""
+    accepts_gaps: ClassVar[bool] = False
+    """Unless true, the harness fills missing values from their past."""
+    stratifiable: ClassVar[bool] = False
+    """True if `fit` keeps to `history.mask`, so that the model can be fitted to one stratum."""
+    transform: ClassVar[str | None] = None
+    """The name of the one transform to use, such as "none". By default it is tuned."""
+
+    seed: int = 0
+    """Set by the harness before `fit`, which is the only place for randomness."""
+
+    @classmethod
+    def suits(cls, history: History) -> bool:
+        """Whether the method applies to a task, given its training period."""
+        return True
+
+    @classmethod
+    def prepare(cls) -> None:
+        """Slow set-up, such as compiling, that should not count against a job's time limit."""
+
+    @classmethod
+    def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        """Constructor arguments for one Optuna trial. `history` is the first fold's past."""
+        return {}
+
+    def fit(self, history: History) -> None:
+        """Estimate the parameters."""
+
+    def predict(self, history: History, horizon: int) -> np.ndarray:
+        """The expected values of the `horizon` steps that follow `history`."""
+        raise NotImplementedError(f"{type(self).__name__} needs a predict method")
+
+    def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
+        """A row of `predict` for each origin, the position of a last known value.
+
+        Override it for speed. `history` then reaches beyond all origins but the last, so the
+        harness audits the rows against `predict`.
+        """
+        return np.array([self.predict(history.until(origin), horizon) for origin in origins])
+
+    def predict_quantiles(
+        self, history: History, horizon: int, levels: np.ndarray
+    ) -> np.ndarray | None:
+        """A row for each step, a column for each level. None leaves intervals to the harness."""
+        return None
+
+    @property
+    def n_parameters(self) -> int | None:
+        """The number of fitted parameters, for AIC. Override it, or assign to it in `fit`."""
+        return vars(self).get("_n_parameters")
+
+    @n_parameters.setter
+    def n_parameters(self, count: int | None) -> None:
+        vars(self)["_n_parameters"] = count
+
+    def describe(self) -> dict[str, Any]:
+        """Facts about the fitted model for the report, by title: text, numbers or DataFrames."""
+        return {}

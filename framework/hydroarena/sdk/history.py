@@ -1,0 +1,102 @@
+"""All that a model may know at a forecast's origin."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from hydroarena import calendars
+
+if TYPE_CHECKING:
+    from hydroarena.drought import FittedIndex
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """A record up to and including the origin. Read it; do not change it."""
+
+    target: pd.Series
+    """The series to forecast, on a regular calendar."""
+    inputs: pd.DataFrame
+    """Other columns on the same dates. Often there are none."""
+    season_length: int
+    """Steps in a year: 1, 12, 52 or 365."""
+    mask: np.ndarray
+    """True at the dates to fit on: those that were observed, not filled, and lie in the stratum."""
+    balance: pd.Series | None = None
+    """For a drought index, the monthly values that it sums. It may start before `target`."""
+    index: FittedIndex | None = None
+    """For a drought index, the distributions that turn sums of `balance` into `target`."""
+
+    @classmethod
+    def of(
+        cls,
+        target: pd.Series,
+        inputs: pd.DataFrame | None = None,
+        balance: pd.Series | None = None,
+        index: FittedIndex | None = None,
+    ) -> History:
+        """The history of a series with a regular DatetimeIndex."""
+        return cls(
+            target=target.astype(float),
+            inputs=pd.DataFrame(index=target.index) if inputs is None else inputs.astype(float),
+            season_length=calendars.season_length_of(target.index),
+            mask=target.notna().to_numpy(),
+            balance=balance,
+            index=index,
+        )
+
+    def __len__(self) -> int:
+        return len(self.target)
+
+    @property
+    def values(self) -> np.ndarray:
+        """The target as a read-only array."""
+        return self.target.to_numpy()
+
+    @cached_property
+    def seasons(self) -> np.ndarray:
+        """Each date's position in the year, from 0 to `season_length - 1`."""
+        return self.seasons_of(self.target.index)
+
+    def seasons_of(self, dates: pd.Index | np.ndarray) -> np.ndarray:
+        """The position in the year of any dates."""
+        return calendars.seasons_of(np.asarray(dates), self.season_length)
+
+    def dates_ahead(self, origins: np.ndarray, horizon: int) -> np.ndarray:
+        """The dates being forecast: a row for each origin, a column for each step."""
+        dates = self.target.index.to_numpy()[origins, None]
+        return calendars.shift(dates, np.arange(1, horizon + 1), self.season_length)
+
+    def seasons_ahead(self, origins: np.ndarray, horizon: int) -> np.ndarray:
+        """The position in the year of `dates_ahead`."""
+        return self.seasons_of(self.dates_ahead(origins, horizon))
+
+    def seasonal_mean(self, values: np.ndarray | None = None) -> np.ndarray:
+        """The mean at each position in the year: of the masked target, or of values on its dates.
+
+        NaN is ignored. Weekly and daily means are smoothed by harmonics.
+        """
+        if values is None:
+            values = np.where(self.mask, self.values, np.nan)
+        return calendars.seasonal_mean(values, self.seasons, self.season_length)
+
+    def until(self, origin: int) -> History:
+        """The history whose last value is the one at this position."""
+        stop = origin + 1
+        mask = self.mask[:stop]
+        mask.flags.writeable = False
+        balance = self.balance
+        if balance is not None:
+            balance = balance.iloc[: len(balance) - len(self) + stop]
+        return replace(
+            self,
+            target=self.target.iloc[:stop],
+            inputs=self.inputs.iloc[:stop],
+            mask=mask,
+            balance=balance,
+        )

@@ -1,0 +1,140 @@
+"""The adapter that makes a forecaster of any scikit-learn regressor."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator
+
+from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.history import History
+from hydroarena.sdk.lags import candidate_lags, parse_lags
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+_FEWEST_ROWS = 5
+
+
+def _checked(lags: str | int | list[int]) -> str | int | list[int]:
+    parse_lags(lags)
+    return lags
+
+
+Lags = Annotated[str | int | list[int], AfterValidator(_checked)]
+
+
+@dataclass(eq=False)
+class LagRegressor(Forecaster):
+    """Regresses the next value on past ones. A subclass supplies `regressor`.
+
+    Features and target are standardised. Further steps feed on the earlier forecasts, and on
+    the seasonal mean of each input column, whose future is unknown.
+
+    After `fit`, `estimator` is the fitted regressor. It maps (x - `feature_centre`) /
+    `feature_spread`, in the order of `feature_names`, to (y - `centre`) / `spread`.
+    """
+
+    lags: Lags = "1-3"
+    calendar: bool = True
+    """Add the sine and cosine of the target date's place in the year."""
+    input_lags: Lags = "1"
+
+    stratifiable = True
+
+    def regressor(self) -> Any:
+        """A new, unfitted estimator. Any `random_state` left at None gets the job's seed."""
+        raise NotImplementedError(f"{type(self).__name__} needs a regressor method")
+
+    @classmethod
+    def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        scale = None if history.index is None else history.index.scale
+        choices = candidate_lags(history.season_length, len(history), scale)
+        space: dict[str, Any] = {"lags": trial.suggest_categorical("lags", choices)}
+        if history.season_length > 1:
+            space["calendar"] = trial.suggest_categorical("calendar", [True, False])
+        if history.inputs.shape[1]:
+            space["input_lags"] = trial.suggest_categorical("input_lags", ["1", "1-2", "1-3"])
+        return space
+
+    def fit(self, history: History) -> None:
+        self._lags = np.array(parse_lags(self.lags))
+        self._input_lags = np.array(parse_lags(self.input_lags))
+        self._calendar = self.calendar and history.season_length > 1
+        self._input_means = [history.seasonal_mean(x) for x in history.inputs.to_numpy().T]
+        self.feature_names = [f"lag{lag}" for lag in self._lags]
+        self.feature_names += [f"{x}_lag{lag}" for x in history.inputs for lag in self._input_lags]
+        self.feature_names += ["season_sin", "season_cos"] if self._calendar else []
+
+        reach = max(self._lags[-1], self._input_lags[-1] if self._input_means else 0)
+        rows = np.flatnonzero(history.mask)
+        rows = rows[rows >= reach]
+        if len(rows) < _FEWEST_ROWS:
+            raise ValueError(f"lags up to {reach} leave {len(rows)} values to fit on")
+        target = history.values[rows]
+        self.centre, self.spread = float(target.mean()), float(_spread(target))
+        features = self._features(history, rows - 1, history.seasons[rows, None], np.empty((0, 0)))
+        self.feature_centre, self.feature_spread = features.mean(axis=0), _spread(features)
+        # The target's own lags share its scale, so that a formula in them stays readable.
+        self.feature_centre[: len(self._lags)] = self.centre
+        self.feature_spread[: len(self._lags)] = self.spread
+
+        self.estimator = self._seeded(self.regressor())
+        # Rounding removes the last-digit noise of a change of units, which optimisers amplify.
+        self.estimator.fit(
+            np.round((features - self.feature_centre) / self.feature_spread, 8) + 0.0,
+            np.round((target - self.centre) / self.spread, 8) + 0.0,
+        )
+
+    def predict(self, history: History, horizon: int) -> np.ndarray:
+        return self._forecast(history, np.array([len(history) - 1]), horizon)[0]
+
+    def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
+        return self._forecast(history, origins, horizon)
+
+    def _forecast(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
+        seasons = history.seasons_ahead(origins, horizon)
+        forecasts = np.empty((len(origins), horizon))
+        for step in range(horizon):
+            features = self._features(history, origins, seasons[:, : step + 1], forecasts)
+            scaled = self.estimator.predict((features - self.feature_centre) / self.feature_spread)
+            forecasts[:, step] = self.centre + self.spread * np.ravel(scaled)
+        return forecasts
+
+    def _features(
+        self, history: History, origins: np.ndarray, seasons: np.ndarray, forecasts: np.ndarray
+    ) -> np.ndarray:
+        """Features for the last step in `seasons`, which has a column for each step so far."""
+        step = seasons.shape[1] - 1
+
+        def known(values: np.ndarray, lag: int) -> np.ndarray:
+            return values[np.maximum(origins + step + 1 - lag, 0)]
+
+        target = history.values
+        columns = [
+            known(target, lag) if lag > step else forecasts[:, step - lag] for lag in self._lags
+        ]
+        for values, means in zip(history.inputs.to_numpy().T, self._input_means, strict=True):
+            columns += [
+                known(values, lag) if lag > step else means[seasons[:, step - lag]]
+                for lag in self._input_lags
+            ]
+        if self._calendar:
+            angle = 2 * np.pi * seasons[:, step] / history.season_length
+            columns += [np.sin(angle), np.cos(angle)]
+        return np.column_stack(columns)
+
+    def _seeded(self, estimator: Any) -> Any:
+        settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
+        for key, value in settings.items():
+            if key.endswith("random_state") and value is None:
+                estimator.set_params(**{key: self.seed})
+        return estimator
+
+
+def _spread(values: np.ndarray) -> np.ndarray:
+    """Standard deviations by column; 1 where a column is constant but for rounding."""
+    spread = values.std(axis=0)
+    return np.where(spread > 1e-12 * np.abs(values).max(axis=0), spread, 1.0)

@@ -1,0 +1,37 @@
+"""The contract for a file format that the general table reader cannot understand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One station's values, as a reader found them."""
+
+    frame: pd.DataFrame
+    """Numbers under a DatetimeIndex, in any order. The harness makes the calendar regular."""
+    station: str | None = None
+    latitude: float | None = None
+    notes: tuple[str, ...] = ()
+    """What the user should know, such as a scale that was applied."""
+
+
+class Reader:
+    """Reads one file format."""
+
+    name: ClassVar[str]
+
+    @classmethod
+    def recognizes(cls, path: Path, head: str) -> bool:
+        """Whether the file is in this format. `head` is the start of its text."""
+        raise NotImplementedError(f"{cls.__name__} needs a recognizes method")
+
+    def read(self, path: Path) -> list[Reading]:
+        """The file's stations. Raise InputError for a fault in the file."""
+        raise NotImplementedError(f"{type(self).__name__} needs a read method")

@@ -1,0 +1,156 @@
+"""Finds plugins and gathers what they offer. A broken one is named and skipped."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+import pluggy
+
+from hydroarena.errors import InputError, explain
+from hydroarena.sdk import hooks
+from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.metric import Metric
+from hydroarena.sdk.reader import Reader
+from hydroarena.sdk.transform import Transform
+
+ENSEMBLE = "ensemble"
+OWN_DISTRIBUTION = "hydroarena"
+
+_NAME = re.compile(r"\w[\w.-]*")
+_KINDS: dict[str, type] = {
+    "models": Forecaster,
+    "transforms": Transform,
+    "metrics": Metric,
+    "readers": Reader,
+}
+# The harness gives these names a meaning of its own, as a model or as a column of results.
+_RESERVED = {
+    "models": {ENSEMBLE},
+    "metrics": {
+        *("series", "target", "stratum", "model", "horizon", "period", "status", "rank", "chosen"),
+        *("n", "skill", "skill_low", "skill_high", "p_vs_baseline", "in_mcs", "baseline", "note"),
+    },
+}
+
+
+@dataclass
+class Registry:
+    """Everything that the plugins offer, by name."""
+
+    models: dict[str, type[Forecaster]] = field(default_factory=dict)
+    transforms: dict[str, type[Transform]] = field(default_factory=dict)
+    metrics: dict[str, Metric] = field(default_factory=dict)
+    readers: dict[str, type[Reader]] = field(default_factory=dict)
+    hybrids: list[str] = field(default_factory=list)
+    sources: dict[tuple[str, str], str] = field(default_factory=dict)
+    """Where each (kind, name) came from: a distribution's name, or a file's."""
+    versions: dict[str, str] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+    """A sentence for each thing that was skipped."""
+
+    def add(self, kind: str, item: Any, source: str) -> None:
+        """Take one model, transform, metric or reader. Raises InputError if it is unusable."""
+        base = _KINDS[kind]
+        if base is Metric and not isinstance(item, Metric):
+            raise InputError(f"{item!r} is not a hydroarena.Metric.")
+        if base is not Metric and not (isinstance(item, type) and issubclass(item, base)):
+            raise InputError(f"{item!r} is not a subclass of hydroarena.{base.__name__}.")
+        name = getattr(item, "name", None)
+        if not isinstance(name, str) or not _NAME.fullmatch(name):
+            raise InputError(
+                f"{getattr(item, '__name__', name)} needs a name made of letters, digits, "
+                f'"-", "_" and ".", such as name = "my-{kind[:-1]}".'
+            )
+        taken = getattr(self, kind)
+        if taken.get(name) is item:
+            return
+        if name in taken or name in _RESERVED.get(kind, ()):
+            owner = self.sources.get((kind, name), OWN_DISTRIBUTION)
+            raise InputError(f'The {kind[:-1]} name "{name}" is in use by {owner}. Rename it.')
+        taken[name] = item
+        self.sources[kind, name] = source
+
+
+def load_registry(files: Sequence[Path] = ()) -> Registry:
+    """The installed plugins, then these loose files. Built-in names cannot be taken over."""
+    registry = Registry()
+    points = [(getattr(p.dist, "name", p.name), p) for p in entry_points(group="hydroarena")]
+    points.sort(key=lambda pair: (pair[0] != OWN_DISTRIBUTION, pair[0], pair[1].name))
+    for source, point in points:
+        try:
+            _gather(registry, point.load(), source)
+            registry.versions[source] = getattr(point.dist, "version", "")
+        except (Exception, SystemExit) as error:
+            registry.problems.append(
+                f'Skipped the plugin "{point.name}" of {source}: {explain(error)}'
+            )
+    for path in dict.fromkeys(files):
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such plugin file. Check the path.")
+        try:
+            _gather(registry, _import_file(path), path.name)
+        except (Exception, SystemExit) as error:
+            registry.problems.append(f"Skipped the plugin {path.name}: {explain(error)}")
+    return registry
+
+
+def _gather(registry: Registry, plugin: object, source: str) -> None:
+    # A manager for each plugin, because pluggy abandons a hook call at the first one that raises.
+    manager = pluggy.PluginManager("hydroarena")
+    manager.add_hookspecs(hooks)
+    manager.register(plugin)
+    manager.check_pending()
+    offers = {kind: _call(manager, kind) for kind in [*_KINDS, "hybrids"]}
+    if not manager.get_hookcallers(plugin):
+        offers["models"] = list(_models_defined_in(plugin))
+        if not offers["models"]:
+            raise InputError("it has neither a @hookimpl function nor a named Forecaster class.")
+    registry.hybrids += [str(pair) for pair in offers.pop("hybrids")]
+    for kind, items in offers.items():
+        for item in items:
+            try:
+                registry.add(kind, item, source)
+            except InputError as error:
+                registry.problems.append(f"Skipped a {kind[:-1]} of {source}: {error}")
+
+
+def _call(manager: pluggy.PluginManager, kind: str) -> list[Any]:
+    answers = getattr(manager.hook, f"hydroarena_{kind}")()
+    if any(isinstance(answer, str) or not isinstance(answer, Iterable) for answer in answers):
+        raise InputError(f"hydroarena_{kind} must return a list.")
+    return [item for answer in answers for item in answer]
+
+
+def _models_defined_in(module: object) -> Iterable[type[Forecaster]]:
+    for item in vars(module).values():
+        is_model = isinstance(item, type) and issubclass(item, Forecaster)
+        if (
+            is_model
+            and item.__module__ == getattr(module, "__name__", "")
+            and hasattr(item, "name")
+        ):
+            yield item
+
+
+def _import_file(path: Path) -> ModuleType:
+    """Run a file as a module whose classes travel to workers by value, needing no file there."""
+    path = path.resolve()
+    digest = hashlib.sha256(bytes(path)).hexdigest()[:8]
+    module = ModuleType(f"hydroarena_file_{re.sub(r'[^0-9A-Za-z]', '_', path.stem)}_{digest}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # for the modules that lie beside it
+    # Compiled from the text each time: cached bytecode misses an edit made within a second.
+    exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+    cloudpickle.register_pickle_by_value(module)
+    return module

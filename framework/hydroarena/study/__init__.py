@@ -1,0 +1,1 @@
+"""A study: its settings, its jobs, the workers that run them and the result folder."""
