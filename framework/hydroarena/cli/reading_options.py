@@ -1,0 +1,33 @@
+"""The options of every command that reads a file. The keys are the fields of ReadOptions."""
+
+from pathlib import Path
+
+from hydroarena.cli.options import OptionGroup, option
+
+READING: OptionGroup = {
+    "start": option(str, "DATE", "Drop what comes before this year, month or day."),
+    "end": option(str, "DATE", "Drop what comes after this year, month or day."),
+    "resample": option(str, "STEP", "Make finer data daily, weekly, monthly or annual."),
+    "sum_columns": option(str, "COL,..", "Columns that --resample must sum."),
+    "mean_columns": option(str, "COL,..", "Columns that --resample must average."),
+    "missing": option(str, "CODE,..", "Further codes that mean a missing value."),
+    "not_missing": option(str, "CODE,..", "Numbers such as -999 that are real values here."),
+    "station": option(str, "ID,..", "Keep only these stations."),
+    "stations": option(Path, "FILE", "A table of station names and latitudes."),
+    "station_column": option(str, "COL", "The column of station ids, or none."),
+    "variable_column": option(str, "COL", "The column that names each row's variable, or none."),
+    "date_column": option(str, "COL,..", "The date column, or those of year, month and day."),
+    "date_order": option(str, "ORDER", "dmy, mdy or ymd; excel or excel1904 for serial numbers."),
+    "first_year": option(int, "YEAR", "The record's first year, if it has two digits or none."),
+    "calendar": option(str, "NAME", "gregorian or solar-hijri."),
+    "water_year": option(
+        str, "WHICH", "A row's year is that of its start or its end, or a calendar year."
+    ),
+    "frequency": option(str, "STEP", "The file's own step: daily, weekly, monthly or annual."),
+    "header_row": option(int, "LINE", "The line that names the columns; 0 if none does."),
+    "sheet": option(str, "NAME", "A workbook's sheet, by name or number."),
+    "separator": option(str, "CHAR", "What parts the columns: a character, tab or space."),
+    "decimal": option(str, "CHAR", "The decimal mark: a point or a comma."),
+    "encoding": option(str, "NAME", "The text encoding, such as cp1256."),
+    "reader": option(str, "NAME", "A reader plugin, or table for the general reader."),
+}

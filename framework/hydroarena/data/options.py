@@ -1,0 +1,60 @@
+"""What the user can tell the reader. Whatever is left out is worked out from the file."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _text(value: Any) -> Any:
+    """Numbers and dates as text: TOML and Python callers write -999 or 1990 without quotes."""
+    if hasattr(value, "isoformat"):
+        return value.isoformat()[:10]
+    return str(value) if hasattr(value, "real") and not isinstance(value, bool) else value
+
+
+def _items(value: Any) -> Any:
+    """A list stays whole, so that an item can hold a comma. Text is split at commas."""
+    value = _text(value)
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",") if item.strip()]
+    return [_text(item) for item in value] if isinstance(value, list | tuple | set) else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Items = Annotated[list[str], BeforeValidator(_items)]
+_Lower = BeforeValidator(_lower)
+
+
+class ReadOptions(BaseModel):
+    """A field's name is also its TOML key, its keyword in `compare` and its flag."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    reader: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: Text | None = None
+    header_row: Annotated[int, Field(ge=0)] | None = None
+    missing: Items = []
+    not_missing: Items = []
+    date_column: Items = []
+    date_order: Annotated[Literal["dmy", "mdy", "ymd", "excel", "excel1904"] | None, _Lower] = None
+    first_year: Annotated[int, Field(ge=1, le=9999)] | None = None
+    calendar: Annotated[Literal["gregorian", "solar-hijri"] | None, _Lower] = None
+    water_year: Annotated[Literal["start", "end", "calendar"] | None, _Lower] = None
+    frequency: Annotated[Literal["annual", "monthly", "weekly", "daily"] | None, _Lower] = None
+    station_column: str | None = None
+    variable_column: str | None = None
+    station: Items = []
+    stations: Path | None = None
+    start: Text | None = None
+    end: Text | None = None
+    resample: Annotated[Literal["annual", "monthly", "weekly", "daily"] | None, _Lower] = None
+    sum_columns: Items = []
+    mean_columns: Items = []
