@@ -1,0 +1,24 @@
+"""Potential evapotranspiration, SPEI and SPI, drought classes and events.
+
+The functions take monthly pandas Series, dated on any day of the month, and answer on the same
+dates. An absent row is a missing month.
+"""
+
+from hydroarena.drought.distributions import FittedIndex
+from hydroarena.drought.indices import spei, spi
+from hydroarena.drought.pet import hargreaves, penman_monteith, thornthwaite
+from hydroarena.drought.severity import CLASS_BREAKS, CLASS_NAMES, class_numbers, classes, events
+
+__all__ = [
+    "CLASS_BREAKS",
+    "CLASS_NAMES",
+    "FittedIndex",
+    "class_numbers",
+    "classes",
+    "events",
+    "hargreaves",
+    "penman_monteith",
+    "spei",
+    "spi",
+    "thornthwaite",
+]

@@ -1,0 +1,128 @@
+"""The distribution of k-month totals in each calendar month, fitted by L-moments.
+
+The formulas are those of Hosking and Wallis (1997), Regional Frequency Analysis, appendix A.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+LIMIT = 3.09
+"""An index is clipped here, at a probability of one in a thousand."""
+
+_FEWEST_WET_YEARS = 4
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class FittedIndex:
+    """A calibrated SPEI or SPI: the map from totals over `scale` months to index values."""
+
+    name: str
+    """Either "spei" or "spi"."""
+    scale: int
+    _sample: np.ndarray
+    """The calibration totals: a sorted column for each calendar month, padded with NaN."""
+    _parameters: np.ndarray
+    """Three rows and a column for each calendar month; NaN where ranks stand in for a fit."""
+
+    def standardize(self, totals: np.ndarray, months: np.ndarray) -> np.ndarray:
+        """The index for totals whose last month is `months` (1 to 12).
+
+        The arguments broadcast. The result is clipped at +-3.09, and NaN stays NaN.
+        """
+        from scipy.special import ndtri
+
+        totals, columns = np.asarray(totals, dtype=float), np.asarray(months) - 1
+        if columns.size and (columns.min() < 0 or columns.max() > 11):
+            raise ValueError("Calendar months run from 1 to 12.")
+        distribution = _logistic_cdf if self.name == "spei" else _gamma_cdf
+        with np.errstate(all="ignore"):
+            probability = np.array(distribution(totals, *self._parameters[:, columns]))
+        for column in np.flatnonzero(np.isnan(self._parameters[0])):
+            ranked = _rank_cdf(totals, self._sample[:, column])
+            probability = np.where(columns == column, ranked, probability)
+        if self.name == "spi":
+            # However usual a rainless month may be, it must not read as wet.
+            dry = np.minimum(self._parameters[2, columns], 0.5)
+            probability = np.where(totals <= 0, dry, probability)
+        return np.where(np.isnan(totals), np.nan, np.clip(ndtri(probability), -LIMIT, LIMIT))
+
+
+def fit_index(name: str, scale: int, table: np.ndarray) -> FittedIndex:
+    """Fit a table of totals with a row a year, a column a calendar month and NaN for gaps."""
+    sample = np.sort(table, axis=0)
+    with np.errstate(all="ignore"):
+        parameters = _fit_logistic(sample) if name == "spei" else _fit_gamma(sample)
+    sample.flags.writeable = parameters.flags.writeable = False
+    return FittedIndex(name, scale, sample, parameters)
+
+
+def ranked_months(fitted: FittedIndex) -> list[int]:
+    """The calendar months whose totals were too much alike for a distribution to be fitted."""
+    return (np.flatnonzero(np.isnan(fitted._parameters[0])) + 1).tolist()
+
+
+def _l_moments(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The first three of each sorted column, from unbiased probability-weighted moments."""
+    known = ~np.isnan(sample)
+    n, below = known.sum(axis=0), np.arange(len(sample))[:, None]
+    x = np.where(known, sample, 0.0)
+    b0 = x.sum(axis=0) / n
+    b1 = (x * below).sum(axis=0) / (n * (n - 1))
+    b2 = (x * below * (below - 1)).sum(axis=0) / (n * (n - 1) * (n - 2))
+    return b0, 2 * b1 - b0, 6 * b2 - 6 * b1 + b0
+
+
+def _fit_logistic(sample: np.ndarray) -> np.ndarray:
+    """Location, scale and shape of the generalised logistic."""
+    l1, l2, l3 = _l_moments(sample)
+    shape = -l3 / l2
+    shape[np.abs(shape) < 1e-6] = 0.0
+    scale = l2 * np.sinc(shape)
+    location = l1 - np.where(shape == 0, 0.0, (scale - l2) / shape)
+    # The shape reaches +-1 when all values but one are equal.
+    usable = (l2 > _ROUNDING * np.abs(l1)) & (np.abs(shape) < 1 - 1e-6)
+    return np.where(usable, [location, scale, shape], np.nan)
+
+
+def _logistic_cdf(
+    x: np.ndarray, location: np.ndarray, scale: np.ndarray, shape: np.ndarray
+) -> np.ndarray:
+    z = (x - location) / scale
+    # Beyond the distribution's bound the logarithm is -inf, and the probability 0 or 1.
+    reduced = np.where(shape == 0, z, -np.log1p(np.maximum(-shape * z, -1.0)) / shape)
+    return 1 / (1 + np.exp(-reduced))
+
+
+def _fit_gamma(sample: np.ndarray) -> np.ndarray:
+    """Shape and scale of a gamma for the positive totals, and the share of zeros."""
+    wet = sample > 0
+    l1, l2, _ = _l_moments(np.sort(np.where(wet, sample, np.nan), axis=0))
+    variation = l2 / l1
+    low, high = np.pi * variation**2, 1 - variation
+    shape = np.where(
+        variation < 0.5,
+        (1 - 0.3080 * low) / (low - 0.05812 * low**2 + 0.01765 * low**3),
+        (0.7213 * high - 0.5947 * high**2) / (1 - 2.1817 * high + 1.2113 * high**2),
+    )
+    usable = (wet.sum(axis=0) >= _FEWEST_WET_YEARS) & (variation > _ROUNDING) & (shape > 0)
+    shape[~usable] = np.nan
+    return np.array([shape, l1 / shape, (sample == 0).sum(axis=0) / (sample >= 0).sum(axis=0)])
+
+
+def _gamma_cdf(x: np.ndarray, shape: np.ndarray, scale: np.ndarray, dry: np.ndarray) -> np.ndarray:
+    from scipy.special import gammainc
+
+    return dry + (1 - dry) * gammainc(shape, x / scale)
+
+
+def _rank_cdf(x: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    """Weibull's plotting position, in which equal values share their mean rank."""
+    sample = sample[~np.isnan(sample)]
+    slack = _ROUNDING * np.abs(sample).max()
+    below = np.searchsorted(sample, x - slack, side="left")
+    not_above = np.searchsorted(sample, x + slack, side="right")
+    return (below + not_above + 1) / (2 * (len(sample) + 1))

@@ -1,0 +1,100 @@
+"""Monthly series on a calendar without holes, and the way back to the caller's dates."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import months_of
+from hydroarena.errors import InputError
+
+Date = str | int | datetime.date | np.datetime64 | pd.Period
+
+
+@dataclass(frozen=True, eq=False)
+class Months:
+    """Every month from a series' first to its last."""
+
+    dates: np.ndarray
+    """Consecutive, as datetime64[M]."""
+    index: pd.Index
+    """The caller's own dates."""
+    rows: np.ndarray
+    """Where each of those lies in `dates`."""
+
+    @classmethod
+    def of(cls, series: pd.Series, what: str) -> Months:
+        stamps = _stamps(series, what)
+        dates = np.arange(stamps.min(), stamps.max() + 1)
+        return cls(dates, series.index, (stamps - dates[0]).astype(np.int64))
+
+    @property
+    def calendar(self) -> np.ndarray:
+        """Calendar months, 1 to 12."""
+        return months_of(self.dates)
+
+    @property
+    def days(self) -> np.ndarray:
+        """The length of each month."""
+        return ((self.dates + 1).astype("datetime64[D]") - self.dates).astype(np.int64)
+
+    def take(self, series: pd.Series, what: str) -> np.ndarray:
+        """A series' values in these months, with NaN where it has none."""
+        rows = self.rows
+        if getattr(series, "index", None) is not self.index:
+            rows = (_stamps(series, what) - self.dates[0]).astype(np.int64)
+        try:
+            numbers = series.to_numpy(dtype=float, na_value=np.nan)
+        except (TypeError, ValueError):
+            raise InputError(f"The {what} holds text. Convert it with pandas.to_numeric.") from None
+        inside = (rows >= 0) & (rows < len(self.dates))
+        values = np.full(len(self.dates), np.nan)
+        values[rows[inside]] = numbers[inside]
+        self.refuse(np.isinf(values), values, what, "Correct it, or mark it as missing.")
+        return values
+
+    def refuse(self, wrong: np.ndarray, values: np.ndarray, what: str, remedy: str) -> None:
+        """Raise InputError for the first wrong value, if there is one."""
+        if wrong.any():
+            first = int(wrong.argmax())
+            raise InputError(f"The {what} is {values[first]:g} in {self.dates[first]}. {remedy}")
+
+    def give(self, values: np.ndarray, name: str) -> pd.Series:
+        """Values for these months, on the caller's dates."""
+        return pd.Series(values[self.rows], self.index, name=name)
+
+    def count_until(self, end: Date | None) -> int:
+        """How many months lie up to and including that of `end`. A year ends in December."""
+        if end is None:
+            return len(self.dates)
+        try:
+            last = pd.Period(str(end)).asfreq("M", how="end").ordinal
+        except (ValueError, AttributeError):
+            raise InputError(
+                f'The calibration end "{end}" is not a date. Write it like 2000-12.'
+            ) from None
+        return int(np.searchsorted(self.dates.astype(np.int64), last, side="right"))
+
+
+def _stamps(series: pd.Series, what: str) -> np.ndarray:
+    index = series.index if isinstance(series, pd.Series) else None
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+        raise InputError(f"The {what} must be a pandas Series with a date for each value.")
+    if index.empty:
+        raise InputError(f"The {what} has no values. Check the dates that you selected.")
+    if index.tz is not None:
+        index = index.tz_localize(None)
+    stamps = index.to_numpy().astype("datetime64[M]")
+    ordered = np.sort(stamps)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if len(repeated):
+        raise InputError(
+            f"The {what} has several values in {repeated[0]}, and a drought index needs one a "
+            "month. Take monthly totals of precipitation and monthly means of the rest."
+        )
+    return stamps

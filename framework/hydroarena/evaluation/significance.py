@@ -1,0 +1,172 @@
+"""Whether differences between forecasts are more than chance.
+
+Errors come in date order, all for one horizon, and the loss is their square. A date on which
+every error is NaN was not observed, and is left out.
+"""
+
+import numpy as np
+
+_FEWEST_POINTS = 12
+_RESAMPLES = 1000
+_CONFIDENCE = 0.9
+# Errors that differ by less than this share of their size differ by rounding alone.
+_ROUNDING = 1e-7
+
+
+def diebold_mariano(errors: np.ndarray, reference_errors: np.ndarray, horizon: int) -> float:
+    """The two-sided p-value of equal accuracy; NaN if there are too few points to say.
+
+    The variance of the mean loss difference is the mean square of its first m cosine
+    coefficients, which makes the statistic Student's t with m degrees of freedom (Lazarus, Lewis,
+    Stock and Watson, 2018). Unlike a sum of autocovariances, it keeps its size in short samples.
+    """
+    from scipy.special import stdtr
+
+    losses = _losses(np.column_stack([errors, reference_errors]))
+    n = len(losses)
+    if n == 0 or not np.isfinite(losses).all():
+        return np.nan
+    if _tied(losses[:, 0], losses[:, 1]):
+        return 1.0
+    if _too_few(n, horizon):
+        return np.nan
+    difference = losses[:, 0] - losses[:, 1]
+    difference /= np.abs(difference).max()
+    # Errors h steps ahead overlap, so the spectrum is flat only over the lowest n / h cosines.
+    m = min(int(0.4 * n ** (2 / 3)), n // horizon)
+    cosines = np.cos(np.outer(np.arange(1, m + 1), np.arange(0.5, n)) * (np.pi / n))
+    variance = 2 / n * np.mean((cosines @ difference) ** 2)
+    with np.errstate(divide="ignore"):
+        return float(2 * stdtr(m, -abs(difference.mean()) / np.sqrt(variance / n)))
+
+
+def holm(p_values: np.ndarray) -> np.ndarray:
+    """P-values adjusted for their number. A NaN stays NaN and is not counted."""
+    p_values = np.asarray(p_values, dtype=float)
+    count = int(np.isfinite(p_values).sum())
+    order = np.argsort(p_values)[:count]
+    adjusted = np.full(len(p_values), np.nan)
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(count, 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def confidence_set(errors: np.ndarray, horizon: int, seed: int) -> np.ndarray:
+    """Which columns are in the 90% model confidence set (Hansen, Lunde and Nason, 2011).
+
+    Tied models are in or out together. With too few points, none can be ruled out.
+    """
+    losses = _losses(errors)
+    complete = np.isfinite(losses).all(axis=0)
+    if _too_few(len(losses), horizon) or complete.sum() < 2:
+        return complete
+    losses = losses[:, complete].T
+    leaders = _first_of_ties(losses)
+    distinct = np.unique(leaders)
+    kept = distinct[_survivors(losses[distinct], horizon, seed)]
+    complete[complete] = np.isin(leaders, kept)
+    return complete
+
+
+def skill_interval(
+    errors: np.ndarray, baseline_errors: np.ndarray, horizon: int, seed: int, level: float = 0.9
+) -> tuple[np.ndarray, np.ndarray]:
+    """Bounds on 1 - RMSE / the baseline's RMSE for each column, by a circular block bootstrap.
+
+    They are NaN if there are too few points, or if the baseline makes no error.
+    """
+    from scipy.special import stdtrit
+
+    table = np.column_stack([baseline_errors, errors])
+    losses = _losses(table, unit=table[:, 0]).T
+    n = losses.shape[1]
+    low, high = np.full((2, len(losses) - 1), np.nan)
+    if _too_few(n, horizon) or not np.isfinite(losses[0]).all() or not losses[0].any():
+        return low, high
+    blocks = _Blocks(n, horizon, seed)
+    reference = blocks.means(losses[0])
+    reach = stdtrit(blocks.freedom, (1 + level) / 2) * blocks.inflation
+    for column, loss in enumerate(losses[1:]):
+        if not np.isfinite(loss).all():
+            continue
+        if _tied(loss, losses[0]):
+            low[column] = high[column] = 0.0
+            continue
+        ratio = np.sqrt(loss.mean() / losses[0].mean())
+        with np.errstate(all="ignore"):
+            logs = np.log(blocks.means(loss) / reference) / 2
+        logs = logs[np.isfinite(logs)]
+        spread = np.exp(reach * logs.std()) if len(logs) else 1.0
+        low[column], high[column] = 1 - ratio * spread, 1 - ratio / spread
+    return low, high
+
+
+class _Blocks:
+    """Resamples of n dates in runs that wrap around the end, the same for every model."""
+
+    def __init__(self, n: int, horizon: int, seed: int) -> None:
+        self.n = n
+        self.length = min(max(round(n ** (1 / 3)), 2 * horizon - 1), n // 3)
+        whole, self.rest = divmod(n, self.length)
+        self.starts = np.random.default_rng(seed).integers(n, size=(whole + 1, _RESAMPLES))
+        # A variance from few blocks is too small, and is itself uncertain (Bartlett's window).
+        self.inflation = 1 / np.sqrt(1 - self.length / n)
+        self.freedom = 1.5 * (n / self.length - 1)
+
+    def means(self, loss: np.ndarray) -> np.ndarray:
+        """The mean in each resample."""
+        running = np.concatenate([[0.0], loss, loss[: self.length]]).cumsum()
+        whole = running[self.length : self.length + self.n] - running[: self.n]
+        part = running[self.rest : self.rest + self.n] - running[: self.n]
+        return (whole[self.starts[1:]].sum(axis=0) + part[self.starts[0]]) / self.n
+
+
+def _survivors(losses: np.ndarray, horizon: int, seed: int) -> list[int]:
+    """The rows left by the range statistic: the worst goes until equal accuracy is not rejected."""
+    blocks = _Blocks(losses.shape[1], horizon, seed)
+    means = losses.mean(axis=1)
+    noise = np.array([blocks.means(loss) for loss in losses]) - means[:, None]
+    deviations = np.array([np.sqrt(np.mean((row - noise) ** 2, axis=1)) for row in noise])
+    deviations = np.maximum(deviations, 1e-12 * np.add.outer(means, means) + 1e-300)
+    excess = np.subtract.outer(means, means) / deviations
+
+    left, order, observed = list(range(len(losses))), [], []
+    while len(left) > 1:
+        worst = excess[np.ix_(left, left)].max(axis=1)
+        observed.append(worst.max())
+        order.append(left.pop(int(worst.argmax())))
+    # The order does not depend on the resamples, so their maxima can be built up from the end.
+    survivors, simulated = left.copy(), np.zeros(_RESAMPLES)
+    for row, statistic in zip(reversed(order), reversed(observed), strict=True):
+        pairs = np.abs(noise[row] - noise[left]) / deviations[row, left, None]
+        simulated = np.maximum(simulated, pairs.max(axis=0))
+        left.append(row)
+        if np.mean(simulated > statistic) >= 1 - _CONFIDENCE:
+            survivors = left.copy()
+    return survivors
+
+
+def _losses(errors: np.ndarray, unit: np.ndarray | None = None) -> np.ndarray:
+    """Squared errors on the observed dates, rescaled so that their units cannot matter."""
+    errors = np.asarray(errors, dtype=float)
+    sizes = np.abs(errors if unit is None else unit)
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    with np.errstate(over="ignore"):
+        scaled = errors[~np.isnan(errors).all(axis=1)] / (np.median(sizes) if len(sizes) else 1.0)
+        return scaled**2
+
+
+def _too_few(n: int, horizon: int) -> bool:
+    return n < max(_FEWEST_POINTS, 2 * horizon)
+
+
+def _tied(first: np.ndarray, second: np.ndarray) -> bool:
+    return bool(np.abs(first - second).max() <= _ROUNDING * first.max())
+
+
+def _first_of_ties(losses: np.ndarray) -> np.ndarray:
+    """For each row, the first row with which it is tied."""
+    leaders, peaks = np.arange(len(losses)), losses.max(axis=1)
+    for row, earlier in np.argwhere(np.isclose(peaks[:, None], peaks, rtol=1e-5, atol=0)):
+        if earlier < leaders[row] and _tied(losses[row], losses[earlier]):
+            leaders[row] = leaders[earlier]
+    return leaders
