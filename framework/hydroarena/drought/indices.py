@@ -61,18 +61,15 @@ def calibrate(name: str, series: pd.Series, scale: int, end: Date | None) -> Ind
 
     fitted = fit_index(name, int(scale), table)
     index = fitted.standardize(totals, calendar)
-    clipped = int((np.abs(index) >= LIMIT).sum())
     if ranked := ranked_months(fitted):
         reason = "years with rain" if name == "spi" else "distinct values"
         listing = ", ".join(_MONTH_NAMES[month - 1] for month in ranked)
         notes.append(f"{label} comes from ranks in {listing}: too few {reason} for a distribution.")
-    if clipped:
+    if clipped := _count_clipped(index):
         known = int(np.isfinite(index).sum())
         verb = "was" if clipped == 1 else "were"
         notes.append(f"{label}: {clipped} of {known} values {verb} clipped at ±{LIMIT}.")
-    result = months.give(index, f"{name}-{scale}")
-    result.attrs["clipped"] = clipped
-    return IndexSeries(result, fitted, tuple(notes))
+    return IndexSeries(months.give(index, f"{name}-{scale}"), fitted, tuple(notes))
 
 
 def refuse_negative_rain(months: Months, precip: np.ndarray) -> None:
@@ -84,7 +81,12 @@ def _announced(index: IndexSeries) -> pd.Series:
     for note in index.notes:
         if note.endswith(_SHORT):
             warnings.warn(note, stacklevel=3)
+    index.values.attrs["clipped"] = _count_clipped(index.values.to_numpy())
     return index.values
+
+
+def _count_clipped(index: np.ndarray) -> int:
+    return int((np.abs(index) >= LIMIT).sum())
 
 
 def _check_length(table: np.ndarray, label: str, months: Months, end: Date | None) -> list[str]:
