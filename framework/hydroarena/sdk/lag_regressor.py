@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from optuna import Trial
 
 _FEWEST_ROWS = 5
+# In deviations. It keeps an explosive recursion finite, and is far beyond any real forecast.
+_FURTHEST = 1e6
 
 
 def _checked(lags: str | int | list[int]) -> str | int | list[int]:
@@ -34,7 +37,8 @@ class LagRegressor(Forecaster):
     the seasonal mean of each input column, whose future is unknown.
 
     After `fit`, `estimator` is the fitted regressor. It maps (x - `feature_centre`) /
-    `feature_spread`, in the order of `feature_names`, to (y - `centre`) / `spread`.
+    `feature_spread`, in the order of `feature_names`, to (y - `centre`) / `spread`. A constant
+    target has a `spread` of 0, and is forecast as that constant.
     """
 
     lags: Lags = "1-3"
@@ -63,7 +67,9 @@ class LagRegressor(Forecaster):
         self._lags = np.array(parse_lags(self.lags))
         self._input_lags = np.array(parse_lags(self.input_lags))
         self._calendar = self.calendar and history.season_length > 1
-        self._input_means = [history.seasonal_mean(x) for x in history.inputs.to_numpy().T]
+        self._input_means = [
+            np.nan_to_num(history.seasonal_mean(column)) for column in history.inputs.to_numpy().T
+        ]
         self.feature_names = [f"lag{lag}" for lag in self._lags]
         self.feature_names += [f"{x}_lag{lag}" for x in history.inputs for lag in self._input_lags]
         self.feature_names += ["season_sin", "season_cos"] if self._calendar else []
@@ -72,27 +78,32 @@ class LagRegressor(Forecaster):
         rows = np.flatnonzero(history.mask)
         rows = rows[rows >= reach]
         if len(rows) < _FEWEST_ROWS:
-            raise ValueError(f"lags up to {reach} leave {len(rows)} values to fit on")
+            raise ValueError(f"lags up to {reach} leave only {len(rows)} values to fit on")
         target = history.values[rows]
-        self.centre, self.spread = float(target.mean()), float(_spread(target))
+        self.spread = float(_spread(target, if_constant=0.0))
+        self.centre = float(target.mean() if self.spread else target[0])
+        unit = self.spread or 1.0
         features = self._features(history, rows - 1, history.seasons[rows, None], np.empty((0, 0)))
-        self.feature_centre, self.feature_spread = features.mean(axis=0), _spread(features)
+        self.feature_centre = features.mean(axis=0)
+        # An infinite spread silences a column that never varied, whatever it does later.
+        self.feature_spread = _spread(features, if_constant=np.inf)
         # The target's own lags share its scale, so that a formula in them stays readable.
         self.feature_centre[: len(self._lags)] = self.centre
-        self.feature_spread[: len(self._lags)] = self.spread
+        self.feature_spread[: len(self._lags)] = unit
 
         self.estimator = self._seeded(self.regressor())
         # Rounding removes the last-digit noise of a change of units, which optimisers amplify.
-        self.estimator.fit(
-            np.round((features - self.feature_centre) / self.feature_spread, 8) + 0.0,
-            np.round((target - self.centre) / self.spread, 8) + 0.0,
-        )
+        features = np.round((features - self.feature_centre) / self.feature_spread, 8) + 0.0
+        with warnings.catch_warnings():
+            # Such as a cap on iterations. Validation judges the fit, and tuning makes dozens.
+            warnings.simplefilter("ignore")
+            self.estimator.fit(features, np.round((target - self.centre) / unit, 8) + 0.0)
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
         return self._forecast(history, np.array([len(history) - 1]), horizon)[0]
 
     def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
-        return self._forecast(history, origins, horizon)
+        return self._forecast(history, np.asarray(origins), horizon)
 
     def _forecast(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         seasons = history.seasons_ahead(origins, horizon)
@@ -100,7 +111,8 @@ class LagRegressor(Forecaster):
         for step in range(horizon):
             features = self._features(history, origins, seasons[:, : step + 1], forecasts)
             scaled = self.estimator.predict((features - self.feature_centre) / self.feature_spread)
-            forecasts[:, step] = self.centre + self.spread * np.ravel(scaled)
+            scaled = np.clip(np.ravel(scaled).astype(float), -_FURTHEST, _FURTHEST)
+            forecasts[:, step] = self.centre + self.spread * scaled
         return forecasts
 
     def _features(
@@ -117,6 +129,8 @@ class LagRegressor(Forecaster):
             known(target, lag) if lag > step else forecasts[:, step - lag] for lag in self._lags
         ]
         for values, means in zip(history.inputs.to_numpy().T, self._input_means, strict=True):
+            if np.isnan(values).any():  # a column that starts late has no past to be filled from
+                values = np.where(np.isnan(values), means[history.seasons], values)
             columns += [
                 known(values, lag) if lag > step else means[seasons[:, step - lag]]
                 for lag in self._input_lags
@@ -126,15 +140,18 @@ class LagRegressor(Forecaster):
             columns += [np.sin(angle), np.cos(angle)]
         return np.column_stack(columns)
 
+    def describe(self) -> dict[str, Any]:
+        return {"Features": ", ".join(self.feature_names)}
+
     def _seeded(self, estimator: Any) -> Any:
         settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
         for key, value in settings.items():
             if key.endswith("random_state") and value is None:
-                estimator.set_params(**{key: self.seed})
+                estimator.set_params(**{key: self.seed % 2**32})
         return estimator
 
 
-def _spread(values: np.ndarray) -> np.ndarray:
-    """Standard deviations by column; 1 where a column is constant but for rounding."""
+def _spread(values: np.ndarray, if_constant: float) -> np.ndarray:
+    """Standard deviations by column. One that varies only by rounding counts as constant."""
     spread = values.std(axis=0)
-    return np.where(spread > 1e-12 * np.abs(values).max(axis=0), spread, 1.0)
+    return np.where(spread > 1e-12 * np.abs(values).max(axis=0), spread, if_constant)

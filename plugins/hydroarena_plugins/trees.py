@@ -1,0 +1,135 @@
+"""Ensembles of regression trees on lagged values: the random forest and least-squares boosting."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from hydroarena import Forecaster, History, LagRegressor, hookimpl
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+Count = Annotated[int, Field(ge=1)]
+Share = Annotated[float, Field(gt=0, le=1)]
+
+
+@dataclass(eq=False)
+class _Trees(LagRegressor):
+    trees: Count = 100
+    min_leaf: Count = 10
+    """The fewest rows in a leaf."""
+    max_rows: Count = 2000
+    """The most rows that one tree draws. It bounds the time on daily records."""
+
+    @classmethod
+    def prepare(cls) -> None:
+        import_module("sklearn.ensemble")
+
+    @classmethod
+    def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        min_leaf = trial.suggest_int("min_leaf", 2, 80, log=True)
+        return super().search_space(trial, history) | {"min_leaf": min_leaf}
+
+    def fit(self, history: History) -> None:
+        self._row_share = min(1.0, self.max_rows / max(1, int(history.mask.sum())))
+        super().fit(history)
+        trees = np.ravel(np.array(self.estimator.estimators_, dtype=object))
+        self.n_parameters = int(sum(tree.tree_.n_leaves for tree in trees))
+
+    def describe(self) -> dict[str, Any]:
+        shares = np.nan_to_num(self.estimator.feature_importances_)
+        table = pd.DataFrame({"feature": self.feature_names, "importance": shares})
+        return {"Importance of the features": table}
+
+
+@dataclass(eq=False)
+class _DirectForest:
+    """A scikit-learn forest whose trees predict without joblib, which adds 7 ms to every call."""
+
+    forest: Any
+
+    def fit(self, features: np.ndarray, target: np.ndarray) -> None:
+        self.forest.fit(features, target)
+        self.estimators_ = self.forest.estimators_
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        features = np.ascontiguousarray(features, dtype=np.float32)
+        return sum(tree.tree_.predict(features) for tree in self.estimators_) / len(self.forest)
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        return self.forest.feature_importances_
+
+
+@dataclass(eq=False)
+class RandomForest(_Trees):
+    """Random forest."""
+
+    name = "rf"
+
+    trees: Count = 80
+    feature_share: Share = 0.6
+    """The share of the features that each split chooses from."""
+    splits: Count | None = None
+    """The most splits in a tree. By default only `min_leaf` stops it."""
+
+    @classmethod
+    def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        share = trial.suggest_float("feature_share", 0.2, 1.0)
+        return super().search_space(trial, history) | {"feature_share": share}
+
+    def regressor(self) -> Any:
+        from sklearn.ensemble import RandomForestRegressor
+
+        forest = RandomForestRegressor(
+            n_estimators=self.trees,
+            min_samples_leaf=self.min_leaf,
+            max_features=float(self.feature_share),
+            max_leaf_nodes=None if self.splits is None else self.splits + 1,
+            max_samples=self._row_share if self._row_share < 1 else None,
+            random_state=self.seed % 2**32,
+        )
+        return _DirectForest(forest)
+
+
+@dataclass(eq=False)
+class Boosting(_Trees):
+    """Least-squares boosting of small trees."""
+
+    name = "boosting"
+
+    splits: Count = 3
+    """The most splits in a tree."""
+    learning_rate: Share = 0.04
+    subsample: Share = 0.5
+    """The share of the rows that each tree draws."""
+
+    @classmethod
+    def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        return super().search_space(trial, history) | {
+            "splits": trial.suggest_int("splits", 1, 10, log=True),
+            "learning_rate": trial.suggest_float("learning_rate", 0.002, 0.3, log=True),
+        }
+
+    def regressor(self) -> Any:
+        from sklearn.ensemble import GradientBoostingRegressor
+
+        return GradientBoostingRegressor(
+            n_estimators=self.trees,
+            min_samples_leaf=self.min_leaf,
+            max_depth=None,
+            max_leaf_nodes=self.splits + 1,
+            learning_rate=self.learning_rate,
+            subsample=min(float(self.subsample), self._row_share),
+        )
+
+
+@hookimpl
+def hydroarena_models() -> list[type[Forecaster]]:
+    return [RandomForest, Boosting]
