@@ -1,0 +1,222 @@
+"""Minimises the deviance by Levenberg-Marquardt, all in compiled code.
+
+The deviance is n ln(sum(u^2) / n) with u = (v / sqrt(F)) (product of F)^(1 / 2n), so the
+Gauss-Newton matrix of u is its curvature far from the optimum. Near it that matrix misjudges the
+ridges where AR and MA roots cancel, and BFGS updates take over.
+"""
+
+import numpy as np
+
+from hydroarena_plugins.arima.filters import (
+    Observations,
+    Pointer,
+    Terms,
+    evaluate,
+    inner,
+    multiply_out,
+    room_to_filter,
+    step_down,
+)
+from hydroarena_plugins.arima.lanes import (
+    WIDTH,
+    each,
+    exp,
+    lane,
+    numbers,
+    sqrt,
+    start_of,
+    workspace,
+)
+from hydroarena_plugins.compiling import kernel
+
+_NUDGE = 1e-7
+_NUDGED = WIDTH - 1  # lane 0 holds the point itself
+_MOST_ITERATIONS = 200
+_NEAR = 1.0  # a gain in deviance below which BFGS takes over
+# What each lane tries: a share of the starting values; a step's length and damping.
+_SHARES = (1.0, 0.97, 0.9, 0.8, 0.6, 0.4, 0.2, 0.0)
+_LENGTHS = (1.0, 0.5, 1.8, 4.0, 1.0, 1.0, 1.0, 1.0)
+_DAMPINGS = (0.0, 0.0, 0.0, 0.0, 0.1, 1.0, 10.0, 100.0)
+NO_RECORD = np.empty((0, 0))
+
+
+def minimise(data: Observations, terms: Terms, start: np.ndarray, tolerance: float) -> tuple:
+    """The point and its deviance, which is infinite if no share of `start` can be evaluated."""
+    point, k = np.array(start, dtype=float), len(start)
+    blocks = k // _NUDGED + 1
+    room = (k + len(data.values)) * blocks + k * (k + 2) + 2 + room_to_filter(data, terms)
+    matrix = np.zeros((k + 4, k))
+    count = np.count_nonzero(data.counted)
+    deviance = _minimise(data, terms, point, count, tolerance, matrix, NO_RECORD, workspace(room))
+    return point, deviance
+
+
+def run_filter(
+    data: Observations, terms: Terms, point: np.ndarray, record: np.ndarray = NO_RECORD
+) -> tuple[float, float, np.ndarray]:
+    """The deviance, the shocks' variance and the standardised innovations at one point."""
+    n, k = len(data.values), len(point)
+    room = workspace(k + n + room_to_filter(data, terms))
+    room[: k * WIDTH] = np.repeat(point, WIDTH)
+    deviance, variance = _run_filter(data, terms, k, record, room)
+    return deviance, variance, room[k * WIDTH : (k + n) * WIDTH : WIDTH].copy()
+
+
+@kernel(no_cfunc_wrapper=True)
+def _run_filter(
+    data: Observations, terms: Terms, k: int, record: np.ndarray, room: np.ndarray
+) -> tuple[float, float]:
+    point = start_of(room)
+    errors = point + k
+    deviance, variance = evaluate(data, terms, point, errors, record, errors + len(data.values))
+    return lane(deviance, 0), lane(variance, 0)
+
+
+@inner
+def _gauss_newton(k: int, n: int, slopes: Pointer, matrix: np.ndarray, sums: Pointer) -> None:
+    """2 J'J, where each block of `slopes` holds seven columns of J."""
+    for block in range((k + _NUDGED - 1) // _NUDGED):
+        first = block * _NUDGED
+        last = first + _NUDGED if first + _NUDGED < k else k
+        columns = slopes + block * n
+        for i in range(last):
+            column = numbers(slopes + i // _NUDGED * n)
+            place, total = i % _NUDGED + 1, each(0.0)
+            for t in range(n):
+                total += column[t * WIDTH + place] * columns[t]
+            sums[0] = total
+            for j in range(first, last):
+                matrix[i, j] = matrix[j, i] = 2.0 * numbers(sums)[j - first + 1]
+
+
+@inner
+def _bfgs(k: int, matrix: np.ndarray) -> bool:
+    """Updates the curvature from the last step. False if the step showed none."""
+    gradient, previous, step, image = k, k + 1, k + 2, k + 3
+    seen = assumed = 0.0
+    for i in range(k):
+        matrix[previous, i] = matrix[gradient, i] - matrix[previous, i]
+        total = 0.0
+        for j in range(k):
+            total += matrix[i, j] * matrix[step, j]
+        matrix[image, i] = total
+        seen += matrix[previous, i] * matrix[step, i]
+        assumed += total * matrix[step, i]
+    if not (seen > 0 and assumed > 0):
+        return False
+    for i in range(k):
+        for j in range(k):
+            matrix[i, j] += matrix[previous, i] * matrix[previous, j] / seen
+            matrix[i, j] -= matrix[image, i] * matrix[image, j] / assumed
+    return True
+
+
+@inner
+def _solve(k: int, matrix: np.ndarray, damping: Pointer, step: Pointer, factor: Pointer) -> None:
+    """(curvature + damping I) step = gradient, by Cholesky, with each lane's own damping."""
+    for i in range(k):
+        for j in range(i + 1):
+            total = each(matrix[i, j])
+            for m in range(j):
+                total -= factor[i * k + m] * factor[j * k + m]
+            factor[i * k + j] = sqrt(total + damping[0]) if i == j else total / factor[j * k + j]
+        total = each(matrix[k, i])
+        for m in range(i):
+            total -= factor[i * k + m] * step[m]
+        step[i] = total / factor[i * k + i]
+    for i in range(k - 1, -1, -1):
+        total = step[i]
+        for m in range(i + 1, k):
+            total -= factor[m * k + i] * step[m]
+        step[i] = total / factor[i * k + i]
+
+
+@kernel(no_cfunc_wrapper=True)
+def _minimise(
+    data: Observations,
+    terms: Terms,
+    point: np.ndarray,
+    count: int,
+    tolerance: float,
+    matrix: np.ndarray,
+    record: np.ndarray,
+    room: np.ndarray,
+) -> float:
+    """Below the k rows of curvature, `matrix` holds the gradient, the last one and the step."""
+    n, k = len(data.values), len(point)
+    trial = start_of(room)
+    setting, factor = trial + k, trial + (k + 2)
+    slopes = factor + k * k
+    free = slopes + n * (k // _NUDGED + 1)
+
+    # Shrink the start until it is stationary and invertible.
+    for j in range(WIDTH):
+        numbers(setting)[j] = _SHARES[j]
+    for i in range(k):
+        trial[i] = point[i] * setting[0] if i < len(terms.kinds) else each(point[i])
+    theta = free + (terms.r + 1)
+    multiply_out(terms, trial, free, theta)
+    for i in range(terms.q):
+        free[i] = 0.0 - theta[i + 1]
+    invertible = step_down(free, terms.q)
+    deviances = evaluate(data, terms, trial, slopes, record, free)[0] + 0.0 * invertible
+    best, deviance = -1, np.inf
+    for j in range(WIDTH):
+        if best < 0 and lane(deviances, j) < deviance:
+            best, deviance = j, lane(deviances, j)
+    if best < 0:
+        return deviance
+    for i in range(k):
+        point[i] = lane(trial[i], best)
+
+    damping, gain, stalls = 1e-2 * count, np.inf, 0
+    for _ in range(_MOST_ITERATIONS if k else 0):
+        afresh = gain > _NEAR
+        for first in range(0, k, _NUDGED):
+            last = first + _NUDGED if first + _NUDGED < k else k
+            for i in range(k):
+                trial[i] = each(point[i])
+                if first <= i < last:
+                    numbers(trial + i)[i - first + 1] += _NUDGE
+            errors = slopes + first // _NUDGED * n
+            deviances, variance = evaluate(data, terms, trial, errors, record, free)
+            rise = deviances - lane(deviances, 0)
+            for i in range(first, last):
+                matrix[k + 1, i] = matrix[k, i]
+                matrix[k, i] = lane(rise, i - first + 1) / _NUDGE
+            if afresh:
+                scale = exp(rise / (2 * count)) / (sqrt(variance) * _NUDGE)
+                for t in range(n):
+                    scaled = errors[t] * scale
+                    errors[t] = scaled - lane(scaled, 0)
+        if afresh:
+            _gauss_newton(k, n, slopes, matrix, setting)
+        else:
+            _bfgs(k, matrix)
+
+        best, lowest = -1, deviance
+        for _attempt in range(3):
+            for j in range(WIDTH):
+                numbers(setting)[j] = damping * _DAMPINGS[j] + 1e-8 * count
+                numbers(setting + 1)[j] = _LENGTHS[j]
+            _solve(k, matrix, setting, trial, factor)
+            for i in range(k):
+                trial[i] = point[i] - setting[1] * trial[i]
+            deviances = evaluate(data, terms, trial, slopes, record, free)[0]
+            for j in range(WIDTH):
+                if lane(deviances, j) < lowest:
+                    best, lowest = j, lane(deviances, j)
+            if best >= 0 or gain < tolerance:
+                break
+            damping *= 1e4
+        if best < 0:
+            break
+        for i in range(k):
+            matrix[k + 2, i] = lane(trial[i], best) - point[i]
+            point[i] = lane(trial[i], best)
+        damping = damping * (_DAMPINGS[best] if _DAMPINGS[best] else 0.3) + 1e-7 * count
+        gain, deviance = deviance - lowest, lowest
+        stalls = stalls + 1 if gain < tolerance else 0
+        if stalls == 2:
+            break
+    return deviance
