@@ -53,6 +53,8 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 def confidence_set(errors: np.ndarray, horizon: int, seed: int) -> np.ndarray:
     """Which columns are in the 90% model confidence set (Hansen, Lunde and Nason, 2011).
 
+    Unlike `arch`, this allows for a variance that rests on few blocks. Without that, short
+    samples at long horizons lose models that are as good as the rest.
     Tied models are in or out together. With too few points, none can be ruled out.
     """
     losses = _losses(errors)
@@ -108,8 +110,10 @@ class _Blocks:
         self.length = min(max(round(n ** (1 / 3)), 2 * horizon - 1), n // 3)
         whole, self.rest = divmod(n, self.length)
         self.starts = np.random.default_rng(seed).integers(n, size=(whole + 1, _RESAMPLES))
-        # A variance from few blocks is too small, and is itself uncertain (Bartlett's window).
-        self.inflation = 1 / np.sqrt(1 - self.length / n)
+        # The resamples vary too little: they centre on the sample's mean, and the ends of blocks
+        # cut through errors that overlap. Their variance is also uncertain when blocks are few.
+        cut = (horizon - 1) / (3 * self.length)
+        self.inflation = 1 / np.sqrt((1 - self.length / n) * (1 - cut))
         self.freedom = 1.5 * (n / self.length - 1)
 
     def means(self, loss: np.ndarray) -> np.ndarray:
@@ -122,6 +126,8 @@ class _Blocks:
 
 def _survivors(losses: np.ndarray, horizon: int, seed: int) -> list[int]:
     """The rows left by the range statistic: the worst goes until equal accuracy is not rejected."""
+    from scipy.special import ndtri, stdtr
+
     blocks = _Blocks(losses.shape[1], horizon, seed)
     means = losses.mean(axis=1)
     noise = np.array([blocks.means(loss) for loss in losses]) - means[:, None]
@@ -132,7 +138,8 @@ def _survivors(losses: np.ndarray, horizon: int, seed: int) -> list[int]:
     left, order, observed = list(range(len(losses))), [], []
     while len(left) > 1:
         worst = excess[np.ix_(left, left)].max(axis=1)
-        observed.append(worst.max())
+        # The resamples are close to normal, so Student's t is turned into the equally rare z.
+        observed.append(-ndtri(stdtr(blocks.freedom, -worst.max() / blocks.inflation)))
         order.append(left.pop(int(worst.argmax())))
     # The order does not depend on the resamples, so their maxima can be built up from the end.
     survivors, simulated = left.copy(), np.zeros(_RESAMPLES)
