@@ -1,5 +1,6 @@
 """The command line. Commands import their work when they run, so that --help is quick."""
 
+import logging
 import os
 import sys
 
@@ -12,6 +13,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    logger = logging.getLogger("hydroarena")
+    logger.addHandler(logging.StreamHandler())
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
     try:
         app(prog_name="hydroarena")
     except InputError as error:

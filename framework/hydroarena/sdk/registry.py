@@ -23,6 +23,7 @@ from hydroarena.sdk.reader import Reader
 from hydroarena.sdk.transform import Transform
 
 ENSEMBLE = "ensemble"
+DEFAULT_LINE_UP = "default"
 OWN_DISTRIBUTION = "hydroarena"
 
 _NAME = re.compile(r"\w[\w.-]*")
@@ -34,7 +35,7 @@ _KINDS: dict[str, type] = {
 }
 # The harness gives these names a meaning of its own, as a model or as a column of results.
 _RESERVED = {
-    "models": {ENSEMBLE},
+    "models": {ENSEMBLE, DEFAULT_LINE_UP},
     "metrics": {
         *("series", "target", "stratum", "model", "horizon", "period", "status", "rank", "chosen"),
         *("n", "skill", "skill_low", "skill_high", "p_vs_baseline", "in_mcs", "baseline", "note"),

@@ -18,6 +18,8 @@ class Transform:
     """
 
     name: ClassVar[str]
+    linear: ClassVar[bool] = False
+    """True if a mean stays a mean on the way back, so that there is no bias to correct."""
 
     @classmethod
     def worth_trying(cls, history: History) -> bool:

@@ -1,0 +1,96 @@
+"""From data and settings to a published study. The command line and `compare` share this path."""
+
+import re
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hydroarena.data.load import from_pandas, load
+from hydroarena.data.station import Station
+from hydroarena.errors import InputError
+from hydroarena.publish.exports import write_exports
+from hydroarena.publish.progress import Commentary
+from hydroarena.publish.tracking import Tracker
+from hydroarena.sdk.registry import load_registry
+from hydroarena.study.conduct import conduct
+from hydroarena.study.folder import Folder
+from hydroarena.study.plan import Plan
+from hydroarena.study.results import Results
+from hydroarena.study.settings import EXAMPLE, Settings
+from hydroarena.study.stored import StoredStudy
+from hydroarena.study.study_file import settings_from
+
+Data = pd.Series | pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
+
+
+def compare(data: Data, **settings: Any) -> Results:
+    """Tune, test and rank forecasting models on a record.
+
+    `data` is a Series or DataFrame with dates, or the path of data files or of a study file.
+    The settings are those of `hydroarena run`, such as `target="flow"`, `horizon=12` or
+    `no_tracking=True`. `models` may list Forecaster classes beside names.
+    """
+    return Results.open(run_study(data, settings).folder)
+
+
+def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
+    models = given.get("models")
+    models = [models] if isinstance(models, type | str) else list(models or ())
+    classes = [model for model in models if not isinstance(model, str)]
+    if models:
+        given = given | {"models": [getattr(model, "name", str(model)) for model in models]}
+    in_memory = isinstance(data, pd.Series | pd.DataFrame)
+    settings = settings_from([] if in_memory else _paths(data), given)
+
+    commentary = Commentary()
+    registry = load_registry([Path(path) for path in settings.plugin])
+    for model in classes:
+        registry.add("models", model, "the caller")
+    commentary.notes(registry.problems)
+    if in_memory:
+        stations = from_pandas(data, settings)
+    else:
+        stations = load(settings.data, settings, registry.readers)
+    plan = Plan(stations, settings, registry)
+    commentary.notes([station.summary() for station in stations])
+    commentary.notes(plan.notes)
+    commentary.notes([f"Skipped {reason}" for reason in plan.skipped])
+
+    name = settings.name or _name(settings, stations)
+    path = settings.out or Path("results", _as_folder(name))
+    with Folder.claim(path.expanduser(), commentary.note) as folder:
+        with Tracker(settings, commentary.note) as tracker:
+            with commentary.jobs(plan.n_jobs) as done:
+                study = conduct(plan, name, folder, done)
+            write_exports(study, folder)
+            folder.drop_stale_exports()
+            tracker.upload(study, registry)
+    return study
+
+
+def _paths(data: Any) -> list[str]:
+    paths = list(data) if isinstance(data, list | tuple) else [data]
+    if not paths or not all(isinstance(path, str | PathLike) for path in paths):
+        raise InputError("The data must be a pandas Series or DataFrame with dates, or file paths.")
+    return [str(path) for path in paths]
+
+
+def _name(settings: Settings, stations: Sequence[Station]) -> str:
+    """Named after the data and the target, so that studies of other targets keep their folders."""
+    sources = [Path(source.removeprefix(EXAMPLE)).resolve() for source in settings.data]
+    if not sources:
+        origin = stations[0].name if len(stations) == 1 else "stations"
+    elif len(sources) == 1:
+        origin = sources[0].stem
+    else:
+        origin = f"{sources[0].stem}-and-{len(sources) - 1}-more"
+    return "-".join(dict.fromkeys(filter(None, [origin, settings.index, *settings.target])))
+
+
+def _as_folder(name: str) -> str:
+    folder = re.sub(r"[^\w.-]+", "-", name).strip(".-")[:80] or "study"
+    # The local MLflow store lives in results/mlflow.
+    return f"{folder}-study" if folder.lower() == "mlflow" else folder

@@ -1,0 +1,36 @@
+"""hydroarena demo"""
+
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from hydroarena.cli.drought_options import DROUGHT
+from hydroarena.cli.options import accepts, note
+from hydroarena.cli.reading_options import READING
+from hydroarena.cli.run import run_and_show
+from hydroarena.cli.study_options import STUDY
+
+
+class Demo(StrEnum):
+    FLOW = "flow"
+    DROUGHT = "drought"
+
+
+@accepts(STUDY, DROUGHT, READING)
+def demo(
+    which: Annotated[Demo, typer.Argument(help="A river's flow, or a drought index.")] = Demo.FLOW,
+    **options: Any,
+) -> None:
+    """Run a study on a bundled record. Takes the options of run."""
+    defaults: dict[str, Any]
+    if which is Demo.DROUGHT or "index" in options:
+        note("Weather at Champion, Nebraska, from the AquaCrop-OSPy package.")
+        file = "example:champion_monthly.csv"
+        defaults = {"name": "demo-drought", "latitude": 40.4}
+        defaults |= {} if "target" in options else {"index": "spei", "scales": [3, 12]}
+    else:
+        note("Monthly flow (m3/s) from the U.S. Geological Survey. q_01440000 is Flat Brook.")
+        file = "example:delaware_monthly_flow.csv"
+        defaults = {"name": "demo", "target": "q_01440000"}
+    run_and_show([file], defaults | options)

@@ -1,0 +1,34 @@
+"""hydroarena run"""
+
+from typing import Annotated, Any
+
+import typer
+
+from hydroarena.cli.drought_options import DROUGHT
+from hydroarena.cli.options import accepts, note
+from hydroarena.cli.reading_options import READING
+from hydroarena.cli.study_options import STUDY
+
+
+@accepts(STUDY, DROUGHT, READING)
+def run(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Data files, a folder, or a STUDY.toml.")
+    ],
+    **options: Any,
+) -> None:
+    """Tune, test and rank the models on your record."""
+    run_and_show(files, options)
+
+
+def run_and_show(files: list[str], options: dict[str, Any]) -> None:
+    try:
+        from hydroarena.api import run_study
+        from hydroarena.publish.terminal import console, show_study
+
+        study = run_study(files, options)
+    except KeyboardInterrupt:
+        note("Interrupted. Finished jobs are kept: run the same command to resume.")
+        raise typer.Exit(130) from None
+    if not show_study(study, console()):
+        raise typer.Exit(1)

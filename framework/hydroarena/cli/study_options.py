@@ -1,0 +1,34 @@
+"""The options of a study. The keys are fields of Settings."""
+
+from pathlib import Path
+
+from hydroarena.cli.options import OptionGroup, option
+
+PLUGIN: OptionGroup = {
+    "plugin": option(list[Path], "FILE.py", "A loose plugin file. May be repeated."),
+}
+
+STUDY: OptionGroup = {
+    "target": option(list[str], "COL,..", "The columns to forecast, or all."),
+    "inputs": option(list[str], "COL,..", "Columns whose past values the lag-based models use."),
+    "models": option(list[str], "A,B+C", "Models to run beside the baselines. Default: all."),
+    "horizon": option(int, "H", "Score 1 to H steps ahead. Default: 1."),
+    "test": option(str, "0.2|120|2001-01", "The test period: share, steps or first date."),
+    "trials": option(int, "N", "Tuning trials for each model. Default: 20."),
+    "folds": option(int, "N", "Validation folds for tuning. Default: 3."),
+    "seed": option(int, "S", "The random seed. Default: 0."),
+    "refit": option(int, "N", "Fit anew every N test origins. Default: fit once."),
+    "transform": option(str, "NAME,..", "Fix the transform, or tune among these."),
+    "strata": option(str, "hot=5-9,cold=11-3", "Also fit and score on these sets of months."),
+    "level": option(float, "P", "The intervals' level. Default: 0.9."),
+    "rank_by": option(str, "METRIC", "The leaderboard's order. Default: rmse."),
+    **PLUGIN,
+    "jobs": option(int, "N", "Worker processes. Default: one a core."),
+    "scheduler": option(str, "ADDRESS", "Run on this Dask scheduler."),
+    "timeout": option(float, "SECONDS", "Stop a job that takes longer."),
+    "name": option(str, "TEXT", "The study's name. Default: from the data."),
+    "out": option(Path, "DIR", "The result folder. Default: results/NAME."),
+    "export": option(str, "KIND,..", "Also write svg, png, markdown or latex."),
+    "tracking_uri": option(str, "URI", "An MLflow server or database. Default: local SQLite."),
+    "no_tracking": option(bool, None, "Leave MLflow out.", "--no-tracking"),
+}

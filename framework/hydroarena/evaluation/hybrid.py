@@ -1,0 +1,98 @@
+"""A+B: B forecasts A's one-step errors on A's scale, and the forecast is the sum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.evaluation.entry import Candidate
+from hydroarena.evaluation.fitted import FittedModel, Scale
+from hydroarena.evaluation.task import Task
+from hydroarena.sdk.history import History
+from hydroarena.sdk.transform import Transform
+
+FEWEST_ERRORS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Base:
+    """Model A, through its out-of-sample forecasts. In-sample errors would be far too small."""
+
+    task: Task
+    transform: type[Transform]
+    centre: np.ndarray
+
+    def errors(self, history: History, scale: Scale) -> History:
+        """A's one-step errors up to the end of `history`, from the warm-up on."""
+        start = self.task.split.warm_up.start
+        index = history.target.index[start:]
+        dates = index.to_numpy()
+        forecasts = scale.forward(self.centre[start - 1 : len(history) - 1, 0], dates)
+        errors = scale.forward(history.values[start:], dates) - forecasts
+        return History(
+            target=pd.Series(errors, index, name="error"),
+            inputs=history.inputs.iloc[start:],
+            season_length=history.season_length,
+            mask=np.isfinite(errors),
+        )
+
+
+class FittedHybrid:
+    """Until A has made enough errors to learn from, this is A alone."""
+
+    def __init__(self, base: Base, candidate: Candidate, past: History, audited: bool) -> None:
+        self._base, self._fitted_on = base, len(past)
+        self._start = base.task.split.warm_up.start
+        self.scale = Scale(base.transform, past)
+        errors = base.errors(past, self.scale)
+        count = int(errors.mask.sum())
+        self._second = FittedModel(candidate, errors, audited) if count >= FEWEST_ERRORS else None
+        self.model = None if self._second is None else self._second.model
+        if self._second is None and len(past) >= base.task.split.test.start:
+            raise ValueError(
+                f"the first model made {count} out-of-sample errors in training, and the second "
+                f"needs {FEWEST_ERRORS}; use a longer record"
+            )
+
+    def predict(
+        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
+    ) -> np.ndarray:
+        forecasts = self._first(origins)
+        return (
+            forecasts
+            if self._second is None
+            else forecasts + self._correction(self._second, history, origins, audited)
+        )
+
+    def quantiles(
+        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
+    ) -> np.ndarray | None:
+        if self._second is None:
+            return None
+        errors = self._base.errors(history, self.scale)
+        scaled = self._second.quantiles(errors, origins - self._start, horizon, levels)
+        if scaled is None:
+            return None
+        quantiles = self._second.scale.inverse(scaled, self._base.task.dates[origins, :, None])
+        correction = self._correction(self._second, history, origins, False)[..., None]
+        spread = (quantiles - correction) * self._growth()[:, None]
+        return self._first(origins)[..., None] + correction + spread
+
+    def _first(self, origins: np.ndarray) -> np.ndarray:
+        return self.scale.forward(self._base.centre[origins], self._base.task.dates[origins])
+
+    def _correction(
+        self, second: FittedModel, history: History, origins: np.ndarray, audited: bool
+    ) -> np.ndarray:
+        task = self._base.task
+        errors = self._base.errors(history, self.scale)
+        scaled = second.predict(errors, origins - self._start, task.horizon, audited)
+        return second.scale.inverse(scaled, task.dates[origins])
+
+    def _growth(self) -> np.ndarray:
+        """How A's past errors grew with the horizon. B knows only those of one step."""
+        task, rows = self._base.task, np.arange(self._start - 1, self._fitted_on - 1)
+        observed = np.where(task.positions[rows] < self._fitted_on, task.observed[rows], np.nan)
+        errors = self.scale.forward(observed, task.dates[rows]) - self._first(rows)
+        sizes = np.sqrt(np.nanmean(errors**2, axis=0))
+        return sizes / sizes[0] if sizes[0] > 0 else np.ones(task.horizon)

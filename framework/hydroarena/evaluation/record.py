@@ -1,0 +1,55 @@
+"""What a job leaves behind."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+Status = Literal["ok", "failed", "timeout", "leak"]
+
+
+@dataclass(frozen=True)
+class Trial:
+    settings: dict[str, Any]
+    transform: str
+    state: Literal["complete", "pruned", "failed"]
+    rmse: float | None = None
+    """Over the tuning folds and all horizons, if the trial was complete."""
+    fold_rmse: list[float | None] = field(default_factory=list)
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[str]
+    rows: list[list[Any]]
+
+
+@dataclass(eq=False)
+class Record:
+    """One model's results on one task. Arrays have a row for each origin, a column a step."""
+
+    model: str
+    status: Status = "ok"
+    message: str = ""
+    validated: bool = False
+    """True if all went well up to the test period. Only then can it be chosen, or be a member."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    transform: str | None = None
+    members: dict[str, float] = field(default_factory=dict)
+    """The ensemble's weights."""
+    trials: list[Trial] = field(default_factory=list)
+    optimism: float = 1.0
+    """By how much the errors on the tuning folds are estimated to be too small."""
+    n_parameters: int | None = None
+    description: dict[str, str | float | Table] = field(default_factory=dict)
+    own_intervals: bool = False
+    seconds: float = 0.0
+    forecast: np.ndarray | None = None
+    """Out-of-sample means, from the warm-up on; NaN before."""
+    centre: np.ndarray | None = None
+    """The same before bias correction and clipping at zero. Hybrids start from these."""
+    in_sample: np.ndarray | None = None
+    """The tested model's forecasts of its own training period."""
+    quantiles: np.ndarray | None = None
+    """For the test origins only, with a third axis for the levels."""

@@ -1,0 +1,65 @@
+"""One target at one station, with its split."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hydroarena.calendars import months_of
+from hydroarena.evaluation.split import Block, Split
+from hydroarena.sdk.history import History
+
+ALL_MONTHS = tuple(range(1, 13))
+WHOLE_YEAR = "all"
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Forecasts are kept in arrays with a row for each position as origin, a column a step."""
+
+    series: str
+    target: str
+    history: History
+    """The whole record, test period and gaps included."""
+    split: Split
+    horizon: int
+    strata: dict[str, tuple[int, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def training(self) -> History:
+        return self.history.until(self.split.test.start - 1)
+
+    @cached_property
+    def dates(self) -> np.ndarray:
+        """The date that each forecast is for."""
+        return self.history.dates_ahead(np.arange(len(self.history)), self.horizon)
+
+    @cached_property
+    def months(self) -> np.ndarray:
+        return months_of(self.dates)
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """The position that each forecast is for."""
+        return np.arange(len(self.history))[:, None] + np.arange(1, self.horizon + 1)
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        """What happened on each forecast's date; NaN in gaps and after the record."""
+        return np.append(self.history.values, np.full(self.horizon, np.nan))[self.positions]
+
+    def blank(self) -> np.ndarray:
+        return np.full((len(self.history), self.horizon), np.nan)
+
+    def scored(self, block: Block, months: tuple[int, ...] = ALL_MONTHS) -> np.ndarray:
+        """True for the forecasts made in a block whose dates were observed before its end."""
+        cells = np.isfinite(self.observed) & (self.positions < block.stop)
+        cells[: block.start - 1] = False
+        return cells if months == ALL_MONTHS else cells & np.isin(self.months, months)
+
+    def allowance(self, optimism: float) -> np.ndarray:
+        """Factors that undo the optimism of errors which tuning has minimised."""
+        return np.where(self.scored(self.split.tuning), optimism, 1.0)
+
+    def day(self, position: int) -> str:
+        return f"{self.history.target.index[position]:%Y-%m-%d}"

@@ -1,0 +1,53 @@
+"""The progress bar and the notes, on stderr."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from hydroarena.evaluation.record import Record
+from hydroarena.study.schedule import JobDone
+
+_MOST_NOTES = 12
+
+
+class Commentary:
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+    def note(self, message: str) -> None:
+        self._console.print(message, soft_wrap=True)
+
+    def notes(self, messages: list[str]) -> None:
+        messages = list(dict.fromkeys(messages))
+        for message in messages[:_MOST_NOTES]:
+            self.note(message)
+        if len(messages) > _MOST_NOTES:
+            self.note(f"... and {len(messages) - _MOST_NOTES} more such lines.")
+
+    @contextmanager
+    def jobs(self, total: int) -> Iterator[JobDone]:
+        """A bar in a terminal; in a log, a line for each tenth of the work."""
+        live = self._console.is_terminal or self._console.is_jupyter
+        columns = (BarColumn(30), MofNCompleteColumn(), TimeElapsedColumn())
+        label = TextColumn("{task.description}", markup=False)
+        bar = Progress(*columns, label, console=self._console, transient=True, refresh_per_second=4)
+        line = bar.add_task("", total=total)
+        finished = reused = 0
+
+        def done(record: Record, cached: bool) -> None:
+            nonlocal finished, reused
+            finished, reused = finished + 1, reused + cached
+            bar.update(line, advance=1, description=f"finished {record.model}")
+            if not live and not cached and 10 * finished // total > 10 * (finished - 1) // total:
+                self.note(f"{finished} of {total} jobs done")
+
+        if live:
+            bar.start()
+        try:
+            yield done
+        finally:
+            if live:
+                bar.stop()
+        self.note(f"Computed {total - reused} and reused {reused} of {total} jobs.")

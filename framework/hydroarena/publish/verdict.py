@@ -1,0 +1,72 @@
+"""What a leaderboard establishes, in plain sentences."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+SIGNIFICANCE = 0.05
+_MOST_NAMED = 4
+
+
+def verdict(board: pd.DataFrame) -> str:
+    """What the test period shows, for the rows of one task, stratum and horizon."""
+    ranked = board[board["status"] == "ok"].sort_values("rank", kind="stable")
+    if ranked.empty:
+        return "Every model failed."
+    if ranked["baseline"].isna().all():
+        return "The baseline failed, so no model's skill can be measured."
+    baseline = ranked["baseline"].iloc[0]
+    if ranked["skill"].isna().all():
+        return f"No model beats {baseline}, which makes no error."
+    if len(ranked) > 1 and ranked["skill_low"].isna().all():
+        return f"The test period is too short to tell whether any model beats {baseline}."
+    winners = ranked[beats_baseline(ranked)]
+    if winners.empty:
+        return f"No model beats {baseline} by more than chance."
+    best = ranked[ranked["in_mcs"]]
+    if len(best) == 1:
+        opening = f"{best['model'].iloc[0]} is better than all others"
+    else:
+        opening = f"{listed(list(best['model']))} cannot be told apart"
+    shown = best[beats_baseline(best)]
+    if len(shown) == len(best):
+        subject = "it beats" if len(best) == 1 else "each beats"
+    else:
+        shown = winners if shown.empty else shown
+        subject = f"{listed(list(shown['model']))} {'beats' if len(shown) == 1 else 'beat'}"
+        subject = (
+            f"{len(shown)} of them beat" if len(shown) > 2 and shown is not winners else subject
+        )
+    return f"{opening}; {subject} {baseline} by {_margin(shown['skill'])}."
+
+
+def recommendation(board: pd.DataFrame) -> str:
+    """Which model to use, for the rows of one task, stratum and horizon."""
+    chosen = board[board["chosen"]]
+    if chosen.empty:
+        return "No model passed validation, so none is recommended."
+    row = chosen.iloc[0]
+    if row["status"] != "ok":
+        return f"{row['model']} was chosen on validation, but failed on the test period."
+    sentence = f"Use {row['model']}: it was chosen on validation"
+    if pd.notna(row["rank"]):
+        sentence += f", and ranks {row['rank']} of {board['rank'].count()} on the test period"
+    if pd.notna(row["skill"]) and abs(row["skill"]) >= 0.005:
+        side = "below" if row["skill"] > 0 else "above"
+        sentence += f", with an RMSE {abs(row['skill']):.0%} {side} that of {row['baseline']}"
+    return f"{sentence}."
+
+
+def beats_baseline(board: pd.DataFrame) -> pd.Series:
+    return (board["skill"] > 0) & (board["p_vs_baseline"] < SIGNIFICANCE)
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) > _MOST_NAMED:
+        return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} others"
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def _margin(skills: pd.Series) -> str:
+    low, high = f"{skills.min():.0%}", f"{skills.max():.0%}"
+    return f"about {low}" if low == high else f"{low[:-1]} to {high}"

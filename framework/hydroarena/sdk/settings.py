@@ -1,0 +1,75 @@
+"""A model's settings: its constructor's arguments, their defaults and their types."""
+
+import inspect
+import typing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import PydanticUserError, TypeAdapter, ValidationError
+
+from hydroarena.errors import InputError, unknown
+from hydroarena.sdk.forecaster import Forecaster
+
+
+@dataclass(frozen=True)
+class Setting:
+    default: Any
+    annotation: Any
+
+
+def settings_of(model: type[Forecaster]) -> dict[str, Setting]:
+    """The constructor's arguments, with those that `**kwargs` hands on to a base class."""
+    found: dict[str, Setting] = {}
+    for cls in model.__mro__[:-1]:
+        if "__init__" not in vars(cls):
+            continue
+        parameters = list(inspect.signature(vars(cls)["__init__"]).parameters.values())[1:]
+        hints = _hints(cls) | _hints(vars(cls)["__init__"])
+        for p in parameters:
+            if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
+                found.setdefault(p.name, Setting(p.default, hints.get(p.name, Any)))
+        if all(p.kind is not p.VAR_KEYWORD for p in parameters):
+            break
+    return found
+
+
+def validated(model: type[Forecaster], name: str, value: Any) -> Any:
+    """A user's value for a setting, as the type that the model asks for."""
+    settings = settings_of(model)
+    if name not in settings:
+        raise unknown(f"{model.name} setting", name, [*settings, "transform"])
+    try:
+        return TypeAdapter(settings[name].annotation).validate_python(value)
+    except PydanticUserError:  # a type that pydantic does not know is the model's own affair
+        return value
+    except ValidationError as error:
+        raise InputError(
+            f'The setting "{name}" of {model.name} cannot be {value!r}: {reason(error)}.'
+        ) from None
+
+
+def reason(error: ValidationError) -> str:
+    text = error.errors()[0]["msg"].removeprefix("Value error, ").rstrip(".")
+    return text.replace("Input should", "it should").replace("Field required", "it is incomplete")
+
+
+def plain(value: Any) -> Any:
+    """A value as JSON can hold it. What is not a finite number, text or a list becomes text."""
+    if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if np.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else repr(value)
+
+
+def _hints(owner: Any) -> dict[str, Any]:
+    try:
+        return typing.get_type_hints(owner, include_extras=True)
+    except (NameError, TypeError, AttributeError):
+        return {}

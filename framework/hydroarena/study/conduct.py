@@ -1,0 +1,83 @@
+"""Runs a planned study into its folder, and writes the exports that need no presentation."""
+
+import platform
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from hydroarena import __version__
+from hydroarena.data.csv_export import to_csv
+from hydroarena.data.options import ReadOptions
+from hydroarena.errors import InputError
+from hydroarena.study.cluster import DaskWorkers
+from hydroarena.study.fingerprint import library_versions
+from hydroarena.study.folder import Folder
+from hydroarena.study.plan import Plan
+from hydroarena.study.schedule import JobDone, Schedule
+from hydroarena.study.stored import StoredStudy
+from hydroarena.study.study_file import portable, to_toml
+from hydroarena.study.workers import LocalWorkers, Workers, available_cores, preparations
+
+_OWN_COPY = "input.csv"
+
+
+def conduct(plan: Plan, name: str, folder: Folder, done: JobDone) -> StoredStudy:
+    with closing(_workers(plan)) as workers:
+        tasks = Schedule(plan, folder, workers, done).run()
+    settings = portable(plan.settings) | {"name": name}
+    if not plan.settings.data:
+        settings = _with_own_copy(plan, settings, folder)
+    elif settings["data"] == [str(folder.path.resolve() / _OWN_COPY)]:
+        folder.keep(_OWN_COPY)
+        settings["data"] = [_OWN_COPY]
+    versions = {"hydroarena": __version__, "python": platform.python_version()}
+    folder.finish(
+        {
+            "name": name,
+            "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+            "versions": versions | library_versions() | plan.registry.versions,
+            "settings": settings,
+            "metrics": [metric.name for metric in plan.metrics],
+            "rank_best": plan.registry.metrics[plan.settings.rank_by].best,
+            "skipped": plan.skipped,
+            "tasks": tasks,
+        }
+    )
+    study = StoredStudy(folder.path)
+    folder.write("study.toml", to_toml(settings))
+    folder.write("leaderboard.csv", _csv(study.batches("leaderboard")))
+    folder.write("scores.csv", _csv(study.batches("scores")))
+    folder.write("forecasts.csv", _csv(task.forecasts for task in study))
+    return study
+
+
+def _workers(plan: Plan) -> Workers:
+    settings = plan.settings
+    first = preparations(sorted(plan.models, key=lambda model: model.name))
+    if settings.scheduler:
+        return DaskWorkers(settings.scheduler, settings.timeout, first)
+    count = min(settings.jobs or available_cores(), plan.n_jobs)
+    return LocalWorkers(count, settings.timeout, first)
+
+
+def _with_own_copy(plan: Plan, settings: dict[str, object], folder: Folder) -> dict[str, object]:
+    """Save data that came from memory as it was understood, so that study.toml can rerun it."""
+    frames = {}
+    for station in plan.stations:
+        columns = []
+        for name in station.columns:
+            with suppress(InputError):  # a column of text took no part in the study
+                columns.append(station.column(name))
+        frames[station.name] = pd.concat(columns, axis=1)
+    table = pd.concat(frames, names=["station"]).reset_index()
+    folder.write(_OWN_COPY, to_csv(table))
+    reading = ReadOptions.model_fields.keys() - {"stations"}
+    kept = {key: value for key, value in settings.items() if key not in reading}
+    return {"data": [_OWN_COPY], "station_column": "station", **kept}
+
+
+def _csv(tables: Iterable[pd.DataFrame]) -> Iterator[str]:
+    for position, table in enumerate(tables):
+        yield to_csv(table, header=position == 0)

@@ -1,0 +1,146 @@
+"""A study's settings. A flag, its TOML key and its `compare` keyword have the same name."""
+
+import datetime
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import pandas as pd
+from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+
+from hydroarena.data.options import ReadOptions
+from hydroarena.errors import InputError, unknown
+from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.sdk.settings import reason
+from hydroarena.study.weather import IndexOptions
+
+EXAMPLE = "example:"
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | Path) else value
+
+
+def _paths(value: Any) -> Any:
+    value = _listed(value)
+    if not isinstance(value, list | tuple):
+        return value
+    return [os.fspath(path) if isinstance(path, Path) else path for path in value]
+
+
+def _names(value: Any) -> Any:
+    value = _listed(value)
+    if not isinstance(value, list | tuple) or not all(isinstance(item, str) for item in value):
+        return value
+    names = [name.strip() for item in value for name in item.split(",")]
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def _columns(value: Any) -> Any:
+    """Commas stay for now, because a column's own name may hold one."""
+    return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
+
+
+Names = Annotated[list[str], BeforeValidator(_names)]
+Columns = Annotated[list[str], BeforeValidator(_columns)]
+Paths = Annotated[list[str], BeforeValidator(_paths)]
+Export = Literal["svg", "png", "markdown", "latex"]
+
+
+class Settings(ReadOptions, IndexOptions):
+    data: Paths = []
+    name: str | None = None
+    target: Columns = []
+    inputs: Columns = []
+    models: Names = []
+    model: dict[str, dict[str, Any]] = {}
+    horizon: int = Field(1, ge=1, le=1000)
+    test: float | int | str = 0.2
+    trials: int = Field(20, ge=1)
+    folds: int = Field(3, ge=1, le=50)
+    seed: int = Field(0, ge=0)
+    refit: int | None = Field(None, ge=1)
+    transform: Names = []
+    strata: dict[str, list[int]] = {}
+    level: float = Field(0.9, gt=0, lt=1)
+    rank_by: str = "rmse"
+    plugin: Paths = []
+    jobs: int | None = Field(None, ge=1)
+    scheduler: str | None = None
+    timeout: float | None = Field(None, gt=0, allow_inf_nan=False)
+    out: Path | None = None
+    export: Annotated[list[Export], BeforeValidator(_names)] = []
+    tracking_uri: str | None = None
+    no_tracking: bool = False
+
+    @classmethod
+    def of(cls, values: dict[str, Any]) -> Self:
+        """Validate settings by name. None stands for the default."""
+        values = {key.replace("-", "_"): v for key, v in values.items() if v is not None}
+        for key in values.keys() - cls.model_fields.keys():
+            raise unknown("setting", key, sorted(cls.model_fields))
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            place = error.errors()[0]["loc"]
+            if not place:
+                raise InputError(f"The settings do not fit together: {reason(error)}.") from None
+            key = str(place[0])
+            raise InputError(
+                f'The setting "{key.replace("_", "-")}" cannot be {values.get(key)!r}: '
+                f"{reason(error)}."
+            ) from None
+
+    @field_validator("test", mode="before")
+    @classmethod
+    def _share_count_or_date(cls, value: Any) -> float | int | str:
+        if isinstance(value, datetime.date):
+            return f"{value:%Y-%m-%d}"
+        text = str(value).strip()
+        try:
+            if re.fullmatch(r"\d{4}-\d\d?(-\d\d?)?", text):
+                return f"{pd.Timestamp(text):%Y-%m-%d}"
+            number = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+        except ValueError:
+            number = 0
+        if 0 < number < 1:
+            return number
+        if number > 1 and float(number).is_integer():
+            return int(number)
+        raise ValueError("give a share (0.2), a number of steps (120) or a first date (2001-01)")
+
+    @field_validator("strata", mode="before")
+    @classmethod
+    def _months_by_name(cls, value: Any) -> dict[str, list[int]]:
+        if isinstance(value, str):
+            parts = re.split(r"[,;]\s*(?=[^,;=]+=)", value)
+            value = {name.strip(): months for name, _, months in (p.partition("=") for p in parts)}
+        if not isinstance(value, dict) or {"", WHOLE_YEAR} & value.keys():
+            raise ValueError(f'write it like "hot=5-9,cold=11-3", and name none "{WHOLE_YEAR}"')
+        return {name: _months(months) for name, months in value.items()}
+
+    @model_validator(mode="after")
+    def _index_or_target(self) -> Self:
+        if self.index and self.target:
+            raise ValueError("with --index the index is the target, so leave out --target")
+        if not self.index and "scales" in self.model_fields_set:
+            raise ValueError("--scales needs --index spei or --index spi")
+        return self
+
+    @property
+    def levels(self) -> tuple[float, float]:
+        return (1 - self.level) / 2, (1 + self.level) / 2
+
+
+def _months(value: Any) -> list[int]:
+    months: list[int] = []
+    for part in map(str, value if isinstance(value, list | tuple) else str(value).split(",")):
+        span = re.fullmatch(r"\s*(1[0-2]|0?[1-9])(?:\s*-\s*(1[0-2]|0?[1-9]))?\s*", part)
+        if not span:
+            raise ValueError('give each stratum months from 1 to 12, like "hot=5-9,cold=11-3"')
+        first, last = int(span[1]), int(span[2] or span[1])
+        months += [(first + step - 1) % 12 + 1 for step in range((last - first) % 12 + 1)]
+    if not months:
+        raise ValueError("a stratum needs at least one month")
+    return sorted(set(months))

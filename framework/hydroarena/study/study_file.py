@@ -1,0 +1,95 @@
+"""Reads and writes study files. Paths in one are relative to the file."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from charset_normalizer import from_bytes
+
+from hydroarena.errors import InputError
+from hydroarena.study.settings import EXAMPLE, Settings
+
+_PATHS = ("data", "plugin", "stations", "out")
+# Where and how a study ran is no part of what it found. An address may also hold a password.
+_LOCAL = {"jobs", "scheduler", "out", "tracking_uri", "no_tracking"}
+_ALWAYS = {"horizon", "test", "trials", "folds", "seed", "level", "rank_by"}
+
+
+def is_study_file(source: object) -> bool:
+    return isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml"
+
+
+def settings_from(sources: list[Any], given: dict[str, Any]) -> Settings:
+    """The settings of data files, or of one study file. What is `given` wins."""
+    if not any(map(is_study_file, sources)):
+        return Settings.of({"data": sources, **given})
+    if len(sources) > 1:
+        raise InputError("Give one study file, or data files. A study file names its own data.")
+    path = Path(sources[0])
+    stored = _read(path)
+    try:
+        Settings.of({"index": given.get("index"), **stored})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if not stored.get("data"):
+        raise InputError(f'{path} names no data. Add a line such as: data = "flow.csv"')
+    given = {key: value for key, value in given.items() if value is not None}
+    return Settings.of({"name": path.stem, **stored, **given})
+
+
+def portable(settings: Settings) -> dict[str, Any]:
+    """The settings that decide the results, with paths that hold from any folder."""
+    values = settings.model_dump(mode="json", include=_ALWAYS)
+    values |= settings.model_dump(mode="json", exclude_defaults=True, exclude=_LOCAL)
+    ordered = {key: values[key] for key in ("name", "data") if key in values} | values
+    return _with_paths_from(Path.cwd(), ordered)
+
+
+def to_toml(values: dict[str, Any]) -> str:
+    keyed = {key.replace("_", "-"): _without_none(value) for key, value in values.items()}
+    return "# Run this study again with: hydroarena run study.toml\n" + tomli_w.dumps(keyed)
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    return [_without_none(v) for v in value if v is not None] if isinstance(value, list) else value
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such study file. Check the path.")
+    try:
+        values = tomllib.loads(_decoded(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, and a Windows path "
+            "needs single quotes or forward slashes."
+        ) from None
+    values = {key.replace("-", "_"): value for key, value in values.items()}
+    return _with_paths_from(path.resolve().parent, values)
+
+
+def _decoded(path: Path) -> str:
+    content = path.read_bytes()
+    try:
+        text = content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # A code page cannot be told from so little text, and a wrong guess would rename a column.
+        guess = from_bytes(content, cp_isolation=["utf_16", "utf_32"]).best()
+        if guess is None or not guess.bom:
+            raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+        text = str(guess)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _with_paths_from(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
+    def anchored(path: Any) -> Any:
+        if isinstance(path, list):
+            return [anchored(item) for item in path]
+        if not isinstance(path, str) or path.startswith(EXAMPLE):
+            return path
+        return str(folder / Path(path).expanduser())
+
+    return {key: anchored(value) if key in _PATHS else value for key, value in values.items()}

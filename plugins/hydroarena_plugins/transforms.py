@@ -1,0 +1,202 @@
+"""Changes of scale. Each is invertible on all numbers, so that any test value passes through."""
+
+import numpy as np
+import pandas as pd
+
+from hydroarena import History, Transform, hookimpl
+
+
+def _observed(history: History) -> np.ndarray:
+    return history.values[history.mask]
+
+
+def _is_amount(history: History) -> bool:
+    values = _observed(history)
+    return bool(values.min() >= 0 and values.max() > values.min())
+
+
+class Identity(Transform):
+    """The values as they are."""
+
+    name = "none"
+    linear = True
+
+    def forward(self, series: pd.Series) -> pd.Series:
+        return series
+
+    def inverse(self, series: pd.Series) -> pd.Series:
+        return series
+
+
+class Log(Transform):
+    """The natural logarithm, continued as a straight line below the smallest positive value."""
+
+    name = "log"
+    power = 0.0
+    unit = 1.0
+
+    @classmethod
+    def worth_trying(cls, history: History) -> bool:
+        return _is_amount(history)
+
+    def fit(self, history: History) -> None:
+        values = _observed(history)
+        if values.min() < 0:
+            raise ValueError(f"the {self.name} transform needs a record without negative values")
+        positive = values[values > 0]
+        self.floor = float(positive.min()) if len(positive) else 1.0
+        if len(positive) < len(values):
+            # In a river that runs dry, the smallest trickle would send zeros far down the scale.
+            self.floor = max(self.floor, 0.01 * float(values.mean()))
+
+    def forward(self, series: pd.Series) -> pd.Series:
+        x, floor = series.to_numpy() / self.unit, self.floor / self.unit
+        below = np.minimum(x - floor, 0) * floor ** (self.power - 1)
+        return pd.Series(self._curve(np.maximum(x, floor)) + below, series.index)
+
+    def inverse(self, series: pd.Series) -> pd.Series:
+        z, floor = series.to_numpy(), self.floor / self.unit
+        knee = self._curve(np.array(floor))
+        above = np.maximum(z, knee)
+        curved = np.exp(above) if self.power == 0 else (self.power * above + 1) ** (1 / self.power)
+        below = np.minimum(z - knee, 0) / floor ** (self.power - 1)
+        return pd.Series((curved + below) * self.unit, series.index)
+
+    def _curve(self, x: np.ndarray) -> np.ndarray:
+        return np.log(x) if self.power == 0 else (x**self.power - 1) / self.power
+
+
+class BoxCox(Log):
+    """The power between 0 and 1 under which departures from the season are most likely normal."""
+
+    name = "boxcox"
+
+    def fit(self, history: History) -> None:
+        super().fit(history)
+        values = np.where(history.mask, np.maximum(history.values, self.floor), np.nan)
+        # In units of the geometric mean the Jacobian is 1, and the likelihood is the variance.
+        self.unit = float(np.exp(np.nanmean(np.log(values))))
+        variances = {}
+        for step in range(21):
+            self.power = step / 20
+            curved = self._curve(values / self.unit)
+            anomalies = curved - history.seasonal_mean(curved)[history.seasons]
+            variances[self.power] = np.nanmean(anomalies**2)
+        self.power = min(variances, key=variances.__getitem__)
+
+
+class Deseasonalize(Transform):
+    """Less the mean and over the deviation of the date's place in the year."""
+
+    name = "deseasonalize"
+    linear = True
+
+    @classmethod
+    def worth_trying(cls, history: History) -> bool:
+        return history.season_length > 1 and history.index is None
+
+    def fit(self, history: History) -> None:
+        self.seasons_of = history.until(0).seasons_of
+        self.mean = history.seasonal_mean()
+        anomalies = np.where(history.mask, history.values - self.mean[history.seasons], np.nan)
+        pooled = np.nanmean(anomalies**2)
+        if pooled <= 1e-24 * np.max(self.mean**2):
+            self.deviation = np.ones(history.season_length)
+        else:
+            # Without a floor, one flood in a month that was always dry would be infinitely large.
+            self.deviation = np.sqrt(np.maximum(history.seasonal_mean(anomalies**2), 0.01 * pooled))
+
+    def forward(self, series: pd.Series) -> pd.Series:
+        seasons = self.seasons_of(series.index)
+        return (series - self.mean[seasons]) / self.deviation[seasons]
+
+    def inverse(self, series: pd.Series) -> pd.Series:
+        seasons = self.seasons_of(series.index)
+        return series * self.deviation[seasons] + self.mean[seasons]
+
+
+class Standardize(Transform):
+    """Less the mean and over the deviation."""
+
+    name = "standardize"
+    linear = True
+
+    @classmethod
+    def worth_trying(cls, history: History) -> bool:
+        return history.season_length == 1  # elsewhere deseasonalize does this and more
+
+    def fit(self, history: History) -> None:
+        values = _observed(history)
+        self.mean = values.mean()
+        self.deviation = values.std() if np.ptp(values) > 0 else 1.0
+
+    def forward(self, series: pd.Series) -> pd.Series:
+        return (series - self.mean) / self.deviation
+
+    def inverse(self, series: pd.Series) -> pd.Series:
+        return series * self.deviation + self.mean
+
+
+class LogStandardize(Transform):
+    """The logarithm, standardised."""
+
+    name = "log-standardize"
+    second: type[Transform] = Standardize
+
+    @classmethod
+    def worth_trying(cls, history: History) -> bool:
+        return _is_amount(history) and cls.second.worth_trying(history)
+
+    def fit(self, history: History) -> None:
+        self.log, self.then = Log(), self.second()
+        self.log.fit(history)
+        self.then.fit(History.of(self.log.forward(history.target)))
+
+    def forward(self, series: pd.Series) -> pd.Series:
+        return self.then.forward(self.log.forward(series))
+
+    def inverse(self, series: pd.Series) -> pd.Series:
+        return self.log.inverse(self.then.inverse(series))
+
+
+class LogDeseasonalize(LogStandardize):
+    """The logarithm, deseasonalised."""
+
+    name = "log-deseasonalize"
+    second = Deseasonalize
+
+
+class SignedMax(Transform):
+    """Positive values over the maximum, negative ones over the size of the minimum."""
+
+    name = "signed-max"
+
+    @classmethod
+    def worth_trying(cls, history: History) -> bool:
+        return history.index is not None
+
+    def fit(self, history: History) -> None:
+        values = _observed(history)
+        high, low = max(values.max(), 0), max(-values.min(), 0)
+        self.high, self.low = high or low or 1.0, low or high or 1.0
+
+    def forward(self, series: pd.Series) -> pd.Series:
+        return series / np.where(series >= 0, self.high, self.low)
+
+    def inverse(self, series: pd.Series) -> pd.Series:
+        return series * np.where(series >= 0, self.high, self.low)
+
+
+@hookimpl
+def hydroarena_transforms() -> list[type[Transform]]:
+    # Tuning opens with them in this order, so that a small budget still meets the likeliest.
+    return [
+        Identity,
+        LogDeseasonalize,
+        Deseasonalize,
+        Log,
+        BoxCox,
+        Standardize,
+        LogStandardize,
+        SignedMax,
+    ]
