@@ -30,7 +30,12 @@ def has_fast_path(model: Forecaster) -> bool:
 
 
 def audit(
-    witness: Forecaster, history: History, origins: np.ndarray, fast: np.ndarray, fitted_on: int
+    witness: Forecaster,
+    history: History,
+    origins: np.ndarray,
+    fast: np.ndarray,
+    fitted_on: int,
+    every_origin: bool = False,
 ) -> None:
     """Raise LeakError unless `witness`, a copy taken right after `fit`, agrees with `fast`.
 
@@ -44,7 +49,7 @@ def audit(
         slow = as_array(answer, fast[row].shape, "predict")
         return not np.allclose(fast[row], slow, rtol=1e-9, atol=tolerance, equal_nan=True)
 
-    for row in _sample(history, origins, witness.seed):
+    for row in range(len(origins)) if every_origin else _sample(history, origins, witness.seed):
         if differs(row):
             first = next((earlier for earlier in range(row) if differs(earlier)), row)
             raise LeakError(

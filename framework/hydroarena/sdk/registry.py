@@ -101,6 +101,8 @@ def load_registry(files: Sequence[Path] = ()) -> Registry:
             _gather(registry, _import_file(path), path.name)
         except (Exception, SystemExit) as error:
             registry.problems.append(f"Skipped the plugin {path.name}: {explain(error)}")
+    # The baselines first, so that they win ties and head every list.
+    registry.models = dict(sorted(registry.models.items(), key=lambda item: not item[1].baseline))
     return registry
 
 

@@ -1,0 +1,34 @@
+"""Made-up records on which a model is checked."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import PANDAS_FREQUENCIES
+from hydroarena.drought.indices import calibrate
+from hydroarena.sdk.history import History
+
+_LENGTHS = {12: 216, 365: 1130, 52: 350, 1: 100}
+
+
+def sample_histories() -> Iterator[History]:
+    """A monthly river, a drought index, daily, weekly and annual rivers, and one with an input."""
+    yield History.of(_river(12))
+    balance = (_river(12, 396) - 10).rename("balance")
+    index = calibrate("spei", balance, 3, balance.index[359])
+    yield History.of(index.values.dropna(), balance=balance, index=index.fitted)
+    for season_length in (365, 52, 1):
+        yield History.of(_river(season_length))
+    flow = _river(12)
+    yield History.of(flow, np.sqrt(flow.shift(-1)).ffill().to_frame("precip"))
+
+
+def _river(season_length: int, length: int | None = None) -> pd.Series:
+    length = length or _LENGTHS[season_length]
+    anomalies = np.random.default_rng(season_length).normal(size=length)
+    for position in range(1, length):
+        anomalies[position] += 0.6 * anomalies[position - 1]
+    season = np.sin(2 * np.pi * np.arange(length) / season_length)
+    dates = pd.date_range("1980-01-01", periods=length, freq=PANDAS_FREQUENCIES[season_length])
+    return pd.Series(np.exp(2 + 0.7 * season + 0.3 * anomalies), dates, name="flow")
