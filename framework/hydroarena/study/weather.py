@@ -112,6 +112,11 @@ def weather_of(station: Station, options: IndexOptions) -> pd.DataFrame:
     if unused and _needs_method(names) and not options.pet_method:
         notes.append(f'Column "{unused[0]}" is not used. To take it as PET, add --pet {unused[0]}.')
     weather = weather.loc[complete[0] : complete[-1]]
+    if gaps := len(weather) - len(complete):
+        notes.append(
+            f"The weather is incomplete in {gaps} of {len(weather)} months. The index is missing "
+            "wherever its window holds one of them."
+        )
     weather.attrs["notes"] = tuple(notes)
     return weather
 

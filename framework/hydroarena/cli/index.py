@@ -1,0 +1,102 @@
+"""hydroarena index"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hydroarena.cli.drought_options import DROUGHT
+from hydroarena.cli.options import accepts, note
+from hydroarena.cli.reading_options import READING
+from hydroarena.cli.study_options import STUDY
+from hydroarena.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hydroarena.data.station import Station
+    from hydroarena.study.weather import IndexOptions
+
+
+@accepts(DROUGHT, READING, {"plugin": STUDY["plugin"]})
+def index(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Monthly weather.")],
+    calibration_end: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Calibrate up to this month. Default: on all months."),
+    ] = None,
+    classes: Annotated[
+        bool, typer.Option("--classes", help="Add each value's drought class.")
+    ] = False,
+    events: Annotated[
+        bool, typer.Option("--events", help="List the droughts in place of the months.")
+    ] = False,
+    **options: Any,
+) -> None:
+    """Compute SPEI (the default) or SPI, as CSV."""
+    import pandas as pd
+
+    from hydroarena.data.csv_export import to_csv
+    from hydroarena.data.load import load
+    from hydroarena.sdk.registry import load_registry
+    from hydroarena.study.settings import Settings
+
+    if classes and events:
+        raise InputError("--classes and --events give different tables. Choose one.")
+    settings = Settings.of({"index": "spei", **options})
+    registry = load_registry([Path(path) for path in settings.plugin])
+    for problem in registry.problems:
+        note(problem)
+    stations = load([file], settings, registry.readers)
+    tables = []
+    for station in stations:
+        pet, indices = _computed(station, settings, calibration_end)
+        table = _events(indices) if events else _months(pet, indices, classes)
+        if len(stations) > 1:
+            table.insert(0 if events else 1, "series", station.name)
+        tables.append(table)
+    sys.stdout.write(to_csv(pd.concat(tables)))
+
+
+def _computed(
+    station: Station, options: IndexOptions, calibration_end: str | None
+) -> tuple[pd.Series | None, list[pd.Series]]:
+    from hydroarena.study.weather import index_series, water_balance, weather_of
+
+    weather = weather_of(station, options)
+    try:
+        balance = water_balance(weather, options, station.latitude, calibration_end)
+        indices = [
+            index_series(balance, str(options.index), scale, calibration_end)
+            for scale in options.scales
+        ]
+    except InputError as error:
+        raise InputError(f"{station.source}: {error}") from None
+    note(station.summary())
+    for text in (*station.notes, *balance.notes, *(n for i in indices for n in i.notes)):
+        note(text)
+    return balance.pet, [series.values for series in indices]
+
+
+def _months(pet: pd.Series | None, indices: list[pd.Series], with_classes: bool) -> pd.DataFrame:
+    import pandas as pd
+
+    from hydroarena import drought
+
+    columns = {} if pet is None else {"pet": pet}
+    columns |= {series.name: series for series in indices}
+    if with_classes:
+        columns |= {f"{s.name}-class": drought.classes(s).astype(object) for s in indices}
+    return pd.DataFrame(columns).rename_axis("date").reset_index()
+
+
+def _events(indices: list[pd.Series]) -> pd.DataFrame:
+    import pandas as pd
+
+    from hydroarena import drought
+
+    tables = {series.name: drought.events(series) for series in indices}
+    return pd.concat(tables, names=["index"]).reset_index(level="index")

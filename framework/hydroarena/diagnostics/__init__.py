@@ -1,0 +1,6 @@
+"""Tests on a series and on a model's errors, each with what it means for modelling."""
+
+from hydroarena.diagnostics.diagnosis import Diagnosis, ResidualChecks, check_residuals, diagnose
+from hydroarena.diagnostics.finding import Finding
+
+__all__ = ["Diagnosis", "Finding", "ResidualChecks", "check_residuals", "diagnose"]
