@@ -1,0 +1,55 @@
+"""Where the runs are kept, and how to speak of that place without showing a password."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+from urllib.parse import unquote
+
+LOCAL_DATABASE = Path("results", "mlflow", "mlflow.db")
+_SQLITE = "sqlite:///"
+_SECRET_VARIABLES = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")
+
+
+@dataclass(frozen=True)
+class Address:
+    uri: str = field(repr=False)
+    database: Path | None = None
+    """The file, if the store is SQLite."""
+
+    @classmethod
+    def of(cls, given: str | None) -> Self:
+        """The given URI, else that of MLFLOW_TRACKING_URI, else the working folder's store."""
+        uri = (given or os.environ.get("MLFLOW_TRACKING_URI", "")).strip()
+        if not uri:
+            return cls(f"{_SQLITE}{LOCAL_DATABASE.as_posix()}", LOCAL_DATABASE.resolve())
+        if uri.startswith(_SQLITE) and "?" not in uri:
+            return cls(uri, Path(uri.removeprefix(_SQLITE)).expanduser().resolve())
+        return cls(uri)
+
+    @property
+    def is_server(self) -> bool:
+        return self.uri.lower().startswith(("http://", "https://"))
+
+    @property
+    def shown(self) -> str:
+        """The URI without its user, password and query."""
+        return re.sub(r"^([\w+]+://)?.*@", r"\1", self.uri, flags=re.DOTALL).partition("?")[0]
+
+    def redacted(self, text: str) -> str:
+        login = re.match(r"(?:[\w+]+://)?[^:]*:(.*)@", self.uri, re.DOTALL)
+        password = login[1] if login else ""
+        # A parser that stumbles over a password's own "@" or "/" quotes only a piece of it.
+        secrets = [password, unquote(password), *re.split(r"[@/:?#]", password)]
+        secrets += re.findall(r"(?i)[?&]\w*(?:pass|pwd|token|secret|key)\w*=([^&]+)", self.uri)
+        secrets += [os.environ.get(name, "") for name in _SECRET_VARIABLES]
+        text = text.replace(self.uri, self.shown)
+        for secret in sorted(filter(None, secrets), key=len, reverse=True):
+            text = text.replace(secret, "***")
+        return text
+
+    def runs_page(self, experiment_id: str) -> str:
+        """The table of runs. Without the query, MLflow opens its pages for language models."""
+        page = f"#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+        return f"{self.shown.rstrip('/')}/{page}"

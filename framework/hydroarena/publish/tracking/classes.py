@@ -1,0 +1,69 @@
+"""Where each model and transform can be had again: from a package, or only from a pickle."""
+
+import sys
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+from hydroarena.sdk.registry import Registry
+
+
+@dataclass(frozen=True)
+class Origins:
+    """By (kind, name), as in the registry."""
+
+    requirements: dict[tuple[str, str], str] = field(default_factory=dict)
+    pickles: dict[tuple[str, str], bytes] = field(default_factory=dict)
+
+
+def origins_of(registry: Registry) -> Origins:
+    origins = Origins()
+    for kind in ("models", "transforms"):
+        for name, cls in getattr(registry, kind).items():
+            source = registry.sources[kind, name]
+            if source in registry.versions:
+                origins.requirements[kind, name] = f"{source}=={registry.versions[source]}"
+            else:
+                with suppress(Exception):  # it could not reach a worker either, so its job failed
+                    origins.pickles[kind, name] = _by_value(cls)
+    return origins
+
+
+def _by_value(cls: type) -> bytes:
+    """The class, with the code that it takes from the user's own files."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [module for module in _neighbours(cls) if module.__name__ not in registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        with suppress(Exception):  # a neighbour may hold something that cannot be pickled
+            return cloudpickle.dumps(cls)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+    return cloudpickle.dumps(cls)
+
+
+def _neighbours(cls: type) -> list[ModuleType]:
+    """The loaded modules that can be imported only from the class's folder or the working one."""
+    file = getattr(sys.modules.get(cls.__module__), "__file__", None)
+    homes = {Path.cwd(), *([_import_root(cls.__module__, file)] if file else [])}
+    homes = {home for home in homes if home.name not in ("site-packages", "dist-packages")}
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if isinstance(module, ModuleType)
+        and vars(module).get("__name__") == name
+        and str(vars(module).get("__file__")).endswith(".py")
+        and name.partition(".")[0] not in ("hydroarena", "hydroarena_plugins")
+        and _import_root(name, str(module.__file__)) in homes
+    ]
+
+
+def _import_root(module: str, file: str) -> Path:
+    path = Path(file).absolute()
+    depth = module.count(".") + (path.stem == "__init__")
+    return path.parents[min(depth, len(path.parents) - 1)]

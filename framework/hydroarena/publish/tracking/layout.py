@@ -1,0 +1,133 @@
+"""What a job looks like as an MLflow run. Stored runs must stay readable: add, never rename."""
+
+import json
+import re
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from hydroarena.data.csv_export import to_csv
+from hydroarena.evaluation.record import Record
+from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.study.fingerprint import digest
+from hydroarena.study.stored import StoredStudy, StoredTask
+
+FORMAT = 1
+FORMAT_TAG = "hydroarena.format"
+IDENTITY_TAG = "hydroarena.id"
+STATE_TAG = "hydroarena.state"
+"""A digest of what the run shows. It is written last, so a half-uploaded run has none."""
+FOLDERS_TAG = "hydroarena.folders"
+"""Digests of the result folders that show this job now."""
+CURVES_TAG = "hydroarena.curves"
+UPDATED_TAG = "hydroarena.updated"
+BY_HORIZON = "by_horizon/"
+
+# These depend on the other models, so only their latest value, one step ahead, is kept.
+_STANDING = ("rank", "skill", "skill_low", "skill_high", "p_vs_baseline")
+_LONGEST_VALUE = 5000
+
+
+@dataclass(frozen=True)
+class Content:
+    name: str
+    params: dict[str, str]
+    tags: dict[str, str]
+    metrics: dict[str, float]
+    """One step ahead."""
+    curves: dict[str, dict[int, float]]
+    """By horizon. They have keys of their own, as MLflow's table shows a metric's last step."""
+
+
+def identity(stored: StoredTask, model: str) -> str:
+    return digest(stored.series, stored.target, stored.job_keys[model])
+
+
+def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
+    record, settings = stored.records[model], study.settings
+    rows = [row for row in stored.scoreboard.leaderboard if row["model"] == model]
+    first = [row for row in rows if row["horizon"] == 1]
+    params = {
+        "model": model,
+        **({"transform": record.transform} if record.transform else {}),
+        "test_start": f"{stored.source.test_start:%Y-%m-%d}",
+        **settings.model_dump(include={"horizon", "refit", "trials", "folds", "seed", "level"}),
+        **{f"setting.{name}": value for name, value in record.settings.items()},
+        **{f"weight.{name}": value for name, value in record.members.items()},
+    }
+    tags = {
+        "series": stored.series,
+        "target": stored.target,
+        "model": model,
+        "stratum": stored.fitted_to[model],
+        "status": record.status,
+        "note": record.message,
+        "baseline": model in stored.baselines,
+        "chosen": model == stored.chosen(),
+        "in_mcs": first[0]["in_mcs"],
+        "data_hash": stored.data_hash,
+        "job_key": stored.job_keys[model],
+        **{f"version.{name}": version for name, version in study.versions.items()},
+    }
+    if settings.strata:
+        tags["chosen_for"] = ", ".join(row["stratum"] for row in first if row["chosen"])
+
+    curves: dict[str, dict[int, float]] = defaultdict(dict)
+    for row in stored.scoreboard.scores:
+        if row["model"] == model:
+            for name in row.keys() & {"n", *study.metrics}:
+                curves[_metric(row, f"{row['period']}_{name}")][row["horizon"]] = row[name]
+    for row in rows:
+        if "skill" in row:
+            curves[_metric(row, "skill")][row["horizon"]] = row["skill"]
+    metrics = {key: curve[1] for key, curve in curves.items() if 1 in curve}
+    metrics |= {_metric(row, name): row[name] for row in first for name in row.keys() & _STANDING}
+    metrics["seconds"] = record.seconds
+    return Content(
+        model if len(study) == 1 else f"{model}: {stored.series}, {stored.target}"[:250],
+        _as_text(params),
+        _as_text(tags),
+        metrics,
+        {BY_HORIZON + key: curves[key] for key in sorted(curves) if settings.horizon > 1},
+    )
+
+
+def files_of(record: Record, forecasts: pd.DataFrame) -> dict[str, str]:
+    """A run's artifacts by name. `forecasts` are those of the whole task."""
+    files = {}
+    if record.status == "ok":
+        files["forecasts.csv"] = to_csv(forecasts[forecasts["model"] == record.model])
+    if record.trials:
+        trials = [
+            {"trial": number, "state": trial.state, "rmse": trial.rmse}
+            | {f"rmse_fold_{fold}": rmse for fold, rmse in enumerate(trial.fold_rmse, 1)}
+            | {"transform": trial.transform, "message": trial.message}
+            | _as_text({f"setting.{name}": value for name, value in trial.settings.items()})
+            for number, trial in enumerate(record.trials, 1)
+        ]
+        files["trials.csv"] = to_csv(pd.DataFrame(trials))
+    if record.description:
+        files["description.json"] = json.dumps(
+            record.description, default=asdict, indent=1, ensure_ascii=False
+        )
+    return files
+
+
+def valid_key(name: str) -> str:
+    """One refused key fails a whole batch. A digest keeps changed names apart."""
+    safe = re.sub(r"[^\w. -]", "_", name).lstrip(".")[:100]
+    return name if safe == name else f"{safe}-{digest(name)[:6]}"
+
+
+def _metric(row: dict[str, Any], name: str) -> str:
+    stratum = "" if row["stratum"] == WHOLE_YEAR else f"{valid_key(row['stratum'])}/"
+    return stratum + valid_key(name)
+
+
+def _as_text(values: dict[str, Any]) -> dict[str, str]:
+    texts = (
+        v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in values.values()
+    )
+    return {valid_key(key): text[:_LONGEST_VALUE] for key, text in zip(values, texts, strict=True)}

@@ -1,0 +1,81 @@
+"""A process of its own for MLflow, whose import, logging and global state then touch nobody."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import partial
+from itertools import count
+from typing import Any
+
+from hydroarena.errors import InputError, explain
+from hydroarena.publish.tracking.address import Address
+from hydroarena.study.workers import Failure, LocalWorkers, pack
+
+_SLOW_SECONDS = 30
+_LONGEST_CAUSE = 240
+
+
+class TrackingError(InputError):
+    """Why MLflow could not be used, as a sentence that holds no password."""
+
+
+def set_defaults() -> None:
+    """To be called before mlflow is imported."""
+    os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    os.environ.setdefault("MLFLOW_MODEL_CATALOG_URI", "")  # a download of language models' prices
+    os.environ["MLFLOW_UV_AUTO_DETECT"] = "false"  # would copy the user's project files
+    os.environ["MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT"] = "true"
+    for name in ("MLFLOW_ACTIVE_MODEL_ID", "_MLFLOW_ACTIVE_MODEL_ID"):
+        os.environ.pop(name, None)  # a notebook's own model would be credited with our metrics
+
+
+class MlflowProcess:
+    """Calls functions of an address, one after another. It ends with its parent."""
+
+    def __init__(self, address: Address) -> None:
+        self._address = address
+        self._worker = LocalWorkers(1, None, [])
+
+    def start(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        work = partial(function, self._address, *arguments)
+        return self._worker.submit(pack(_silently, work), timed=False)
+
+    def result(self, future: Future[Any], when_slow: Callable[[], None] = lambda: None) -> Any:
+        for seconds in count(1):
+            if wait([future], 1).done:
+                break
+            if seconds == _SLOW_SECONDS:
+                when_slow()
+        outcome = self._worker.outcome(future)
+        if isinstance(outcome, Failure):
+            cause = self._address.redacted(outcome.message)
+            raise TrackingError(f"{cause[:_LONGEST_CAUSE].rstrip('. ')}.")
+        return outcome
+
+    def close(self) -> None:
+        self._worker.close()
+
+
+def _silently(work: Callable[[], Any]) -> Any:
+    set_defaults()
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for stream in (1, 2):
+        os.dup2(nowhere, stream)
+    try:
+        return work()
+    except Exception as error:
+        return Failure("failed", _cause(error))
+
+
+def _cause(error: BaseException) -> str:
+    """MLflow wraps the plain reason in several layers of its libraries' errors."""
+    inner: BaseException | None = error
+    while inner is not None:
+        if isinstance(inner, TimeoutError):
+            return "It does not answer"
+        if isinstance(inner, OSError) and inner.strerror:
+            return f"{inner.strerror}: {inner.filename}" if inner.filename else str(inner.strerror)
+        if type(inner).__module__ == "sqlite3":
+            return f"SQLite says: {inner}"
+        inner = inner.__cause__ or inner.__context__
+    return explain(error)

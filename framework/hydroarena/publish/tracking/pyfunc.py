@@ -1,0 +1,117 @@
+"""A task's chosen model as an MLflow pyfunc. Stored models name this module: never move it.
+
+The model's data is a result folder cut down to one task, so whichever release opens that folder
+loads the model too. Only classes that no package provides are pickled.
+"""
+
+import json
+import logging
+import pickle
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hydroarena import __version__
+from hydroarena.data.load import from_pandas
+from hydroarena.data.options import ReadOptions
+from hydroarena.data.station import Station
+from hydroarena.errors import InputError, unknown
+from hydroarena.publish.tracking.classes import Origins
+from hydroarena.sdk.registry import load_registry
+from hydroarena.study.archive import pack_record
+from hydroarena.study.folder import MANIFEST, job_path, task_path
+from hydroarena.study.future import forecast_with, recipe_for, updated
+from hydroarena.study.stored import StoredStudy, StoredTask
+
+_PATHS = ("data", "plugin", "stations")
+# The other options describe the study's file, which a history need not resemble.
+_FOR_ANY_HISTORY = {"start", "missing", "not_missing", "resample", "sum_columns", "mean_columns"}
+
+
+class ChosenModel:
+    def __init__(self, folder: Path) -> None:
+        study, registry = StoredStudy(folder), load_registry()
+        for file in folder.glob("classes/*/*.pkl"):
+            cls = pickle.loads(file.read_bytes())
+            getattr(registry, file.parent.name)[cls.name] = cls
+        (stored,) = study
+        self._recipe = recipe_for(stored, study.settings, registry)
+
+    def predict(
+        self, history: pd.DataFrame | pd.Series, params: dict[str, Any] | None = None
+    ) -> pd.DataFrame:
+        """The table of `hydroarena forecast`. An empty history stands for the study's record."""
+        if not isinstance(history, pd.DataFrame | pd.Series):
+            raise InputError("The history must be a pandas DataFrame or Series with dates.")
+        horizon = (params or {}).get("horizon")
+        if horizon is not None and not 1 <= horizon <= 1000:
+            raise InputError(f"The horizon cannot be {horizon}. Give 1 to 1000 steps.")
+        recipe, notes = (
+            updated(self._recipe, self._read(history)) if len(history) else (self._recipe, [])
+        )
+        table, remarks = forecast_with(recipe, horizon)
+        for message in notes + remarks:
+            logging.getLogger("hydroarena").warning(message)
+        return table.reset_index(drop=True)
+
+    def _read(self, history: pd.DataFrame | pd.Series) -> Station:
+        source, settings = self._recipe.source, self._recipe.settings
+        if isinstance(history, pd.Series):
+            history = history.to_frame(source.target if history.name is None else history.name)
+        options = settings.model_dump(include=_FOR_ANY_HISTORY)
+        for option in ("station_column", "variable_column"):
+            if getattr(settings, option) in history.columns:
+                options[option] = getattr(settings, option)
+        stations = {s.name: s for s in from_pandas(history, ReadOptions(**options))}
+        if len(stations) > 1 and source.series not in stations:
+            raise unknown("station in the history named", source.series, stations)
+        return stations.get(source.series) or next(iter(stations.values()))
+
+
+def _load_pyfunc(path: str) -> ChosenModel:
+    return ChosenModel(Path(path))
+
+
+def save(scratch: Path, study: StoredStudy, stored: StoredTask, origins: Origins) -> Path:
+    """Write the model into an empty folder, and return its path."""
+    from mlflow.models import ModelSignature
+    from mlflow.pyfunc import save_model
+    from mlflow.types import ParamSchema, ParamSpec
+
+    data, used = scratch / "study", _classes_used(stored, str(stored.chosen()))
+    manifest = study.manifest | {
+        "files": [MANIFEST],
+        "skipped": [],
+        "settings": {k: v for k, v in study.manifest["settings"].items() if k not in _PATHS},
+        "tasks": [task for task in study.manifest["tasks"] if task["key"] == stored.key],
+    }
+    files = {data / MANIFEST: json.dumps(manifest, indent=1).encode()}
+    for name, record in stored.records.items():
+        tuned = replace(record, forecast=None, centre=None, in_sample=None, quantiles=None)
+        files[job_path(data, stored.job_keys[name])] = pack_record(replace(tuned, trials=[]))
+    for kind, name in used & origins.pickles.keys():
+        files[data / "classes" / kind / f"{name}.pkl"] = origins.pickles[kind, name]
+    files[task_path(data, stored.key)] = task_path(study.folder, stored.key).read_bytes()
+    for path, content in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+
+    packages = {origins.requirements[key] for key in used & origins.requirements.keys()}
+    horizon = ParamSpec("horizon", "long", study.settings.horizon)
+    save_model(
+        scratch / "model",
+        loader_module=__name__,
+        data_path=str(data),
+        signature=ModelSignature(params=ParamSchema([horizon])),
+        pip_requirements=sorted({f"hydroarena=={__version__}", *packages}),
+    )
+    return scratch / "model"
+
+
+def _classes_used(stored: StoredTask, model: str) -> set[tuple[str, str]]:
+    record = stored.records[model]
+    *parents, last = model.partition("@")[0].split("+")
+    used = {("models", last), ("transforms", str(record.transform))}
+    return used.union(*(_classes_used(stored, part) for part in (*parents, *record.members)))

@@ -1,0 +1,153 @@
+"""Opens an MLflow store. This changes the working folder and the environment of the process."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, closing, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock
+
+from hydroarena.errors import InputError
+from hydroarena.publish.tracking.address import Address
+from hydroarena.publish.tracking.layout import FORMAT_TAG
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities import Experiment, Run
+
+PAGE = 100
+_FIRST_ANSWER_SECONDS = 5
+_LATER_ANSWER_SECONDS = 15
+
+
+def prepare(address: Address) -> None:
+    """Do what is slow and needs no results: import MLflow, and create a missing database."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    database = address.database
+    if database is None or _exists(database):
+        return
+    database.parent.mkdir(parents=True, exist_ok=True)
+    with sole_writer(address):
+        if _exists(database):
+            return
+        # An interrupted migration cannot be resumed, so the file gets its name only when whole.
+        partial = database.with_name(f"{database.name}.partial")
+        for leftover in (partial, Path(f"{partial}-journal"), Path(f"{database}-journal")):
+            leftover.unlink(missing_ok=True)
+        SqlAlchemyStore(_entered(partial), artifact_root(database)).engine.dispose()
+        partial.replace(database)
+
+
+def connect(address: Address) -> "MlflowClient":
+    from mlflow import MlflowClient
+
+    if address.database:
+        if not _exists(address.database):
+            raise InputError("There is no such database")
+        client = MlflowClient(backend_uri(address))
+        _follow_move(address.database)
+        return client
+    if "://" not in address.uri and not address.uri.startswith("databricks"):
+        raise InputError("Give a server as http://HOST:PORT, or a database as sqlite:///FILE")
+    # By default MLflow tries for four minutes.
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    patience = os.environ.get("MLFLOW_HTTP_REQUEST_TIMEOUT")
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", str(_LATER_ANSWER_SECONDS))
+    _within(float(patience or _FIRST_ANSWER_SECONDS), lambda: _greet(address))
+    return MlflowClient(address.uri)
+
+
+def backend_uri(address: Address) -> str:
+    return _entered(address.database) if address.database else address.uri
+
+
+def artifact_root(database: Path) -> str:
+    return (database.parent / "artifacts").as_uri()
+
+
+def sole_writer(address: Address) -> AbstractContextManager[Any]:
+    return FileLock(f"{address.database}.lock") if address.database else nullcontext()
+
+
+def our_experiments(client: "MlflowClient") -> list["Experiment"]:
+    return list(_pages(client.search_experiments, filter_string=f"tags.`{FORMAT_TAG}` != ''"))
+
+
+def our_runs(client: "MlflowClient", experiment_id: str) -> Iterator["Run"]:
+    """No user's text goes into the filter: MLflow's search cannot quote all of it."""
+    ours = f"tags.`{FORMAT_TAG}` != ''"
+    return _pages(client.search_runs, experiment_ids=[experiment_id], filter_string=ours)
+
+
+def _pages(search: Callable[..., Any], **query: Any) -> Iterator[Any]:
+    token = None
+    while True:
+        page = search(**query, max_results=PAGE, page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
+
+
+def _exists(database: Path) -> bool:
+    return database.is_file() and database.stat().st_size > 0
+
+
+def _entered(database: Path) -> str:
+    """A relative URI, because MLflow and SQLAlchemy disagree on a path with "%" or "?" in it."""
+    os.chdir(database.parent)
+    return f"sqlite:///{database.name}"
+
+
+def _greet(address: Address) -> None:
+    import sqlalchemy
+    from mlflow import MlflowClient
+
+    if address.uri.startswith(("postgresql", "mysql", "mssql", "sqlite")):
+        # MlflowClient would start to create tables, which must not be cut short.
+        sqlalchemy.create_engine(address.uri).connect().close()
+    else:
+        MlflowClient(address.uri).search_experiments(max_results=1)
+
+
+def _within(seconds: float, work: Callable[[], None]) -> None:
+    outcome: Future[None] = Future()
+
+    def attempt() -> None:
+        try:
+            work()
+            outcome.set_result(None)
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    outcome.result(seconds)
+
+
+def _follow_move(database: Path) -> None:
+    """MLflow stores absolute paths, and has no call that changes them."""
+    if not (database.parent / "artifacts").is_dir():
+        return
+    root = artifact_root(database)
+    with closing(sqlite3.connect(database, timeout=20)) as connection, connection:
+        moved = connection.execute(
+            "SELECT experiment_id, artifact_location FROM experiments "
+            "JOIN experiment_tags USING (experiment_id) WHERE key = ? "
+            "AND artifact_location LIKE 'file:%/artifacts' AND artifact_location != ?",
+            (FORMAT_TAG, root),
+        ).fetchall()
+        for experiment_id, old in moved:
+            for table, column in (
+                ("experiments", "artifact_location"),
+                ("runs", "artifact_uri"),
+                ("logged_models", "artifact_location"),
+            ):
+                connection.execute(
+                    f"UPDATE {table} SET {column} = :root || substr({column}, length(:old) + 1) "
+                    f"WHERE experiment_id = :id AND substr({column}, 1, length(:old)) = :old",
+                    {"root": root, "old": old, "id": experiment_id},
+                )
