@@ -1,8 +1,76 @@
 """The report, and the tables and figures that a study asks for."""
 
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import STEP_NAMES
+from hydroarena.publish.overview import overview
+from hydroarena.publish.report.boards import column, label_of, leaderboard, standings_board
+from hydroarena.publish.report.document import report_of
+from hydroarena.publish.report.survey import span_of
+from hydroarena.publish.tables import markdown_text, to_latex, to_markdown
 from hydroarena.study.folder import Folder
 from hydroarena.study.stored import StoredStudy
 
+_FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
+
 
 def write_exports(study: StoredStudy, folder: Folder) -> None:
-    pass
+    wanted = study.settings.export
+    # A model may forecast 1e300, and arithmetic on that is no news to the reader.
+    with (
+        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
+        np.errstate(all="ignore"),
+    ):
+        report = report_of(study)
+        folder.write("report.html", report.html())
+    if "markdown" in wanted:
+        folder.write("leaderboard.md", _markdown(study))
+    if "latex" in wanted:
+        folder.write("leaderboard.tex", _latex(study))
+    if formats := [kind for kind in ("svg", "png") if kind in wanted]:
+        from hydroarena.publish.report.files import figure_files  # matplotlib is slow to import
+
+        for name, chart in report.charts():
+            for kind, content in figure_files(chart, formats):
+                folder.write(f"figures/{name}.{kind}", content)
+
+
+def _markdown(study: StoredStudy) -> Iterator[str]:
+    yield f"# {markdown_text(study.name)}\n"
+    for title, remark, table in _tables(study):
+        yield f"\n## {markdown_text(title)}\n\n{markdown_text(remark)}\n\n{to_markdown(table)}"
+
+
+def _latex(study: StoredStudy) -> Iterator[str]:
+    for number, (title, remark, table) in enumerate(_tables(study), 1):
+        yield to_latex(table, f"{title}. {remark}")
+        yield "\n" if number % _FLOATS_AT_ONCE else "\\clearpage\n\n"
+
+
+def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """A title, a remark and a table for each task, stratum and horizon."""
+    settings = study.settings
+    if len(study) > 1:
+        summary = overview(study)
+        title = f"All {len(study)} tasks, one step ahead"
+        yield title, summary.sentence, standings_board(summary.standings).text
+    for stored in study:
+        task = stored.task
+        step = STEP_NAMES[task.history.season_length]
+        for _, rows in stored.leaderboard.groupby(["stratum", "horizon"], sort=False):
+            stratum, horizon = rows["stratum"].iloc[0], int(rows["horizon"].iloc[0])
+            label = ", ".join(label_of(stored.series, stored.target, stratum))
+            baseline = next(iter(rows["baseline"].dropna()), "the baseline")
+            remark = (
+                f"Test period {span_of(task, task.split.test)}, ranked by "
+                f"{column(settings.rank_by).title}. A star marks the model chosen on validation. "
+                f"Skill, its 90% range and p (Diebold-Mariano, Holm-adjusted) are against "
+                f"{baseline}. The top set is the 90% model confidence set. Cover is the share "
+                f"inside the {100 * settings.level:g}% interval."
+            )
+            title = f"{label}, at a horizon of {horizon} {step}{'s' * (horizon > 1)}"
+            yield title, remark, leaderboard(rows, settings.rank_by).text

@@ -22,6 +22,10 @@ _LATEX = str.maketrans(
         "*": "{*}",
     }
 )
+_SHRINK_TO_FIT = [
+    r"\small\setlength{\tabcolsep}{3pt}",
+    r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+]
 _ARABIC_PREAMBLE = [
     "% For the Persian or Arabic names, compile with LuaLaTeX and add to the preamble:",
     r"% \usepackage[english,bidi=basic]{babel}",
@@ -37,11 +41,11 @@ def is_numeric(cells: pd.Series) -> bool:
 
 
 def markdown_text(text: str) -> str:
-    return _MARKDOWN.sub(r"\\\g<0>", _one_line(text)).translate(_ENTITIES)
+    return _MARKDOWN.sub(r"\\\g<0>", one_line(text)).translate(_ENTITIES)
 
 
 def latex_text(text: str) -> str:
-    return re.sub(r"-(?=-)", "-{}", _one_line(text).translate(_LATEX))
+    return re.sub(r"-(?=-)", "-{}", one_line(text).translate(_LATEX))
 
 
 def to_markdown(table: pd.DataFrame) -> str:
@@ -72,9 +76,10 @@ def to_latex(table: pd.DataFrame, caption: str | None = None) -> str:
     ]
     if caption is not None:
         opening = [r"\begin{table}", rf"\caption{{{latex_text(caption)}}}", r"\centering"]
-        lines = [*opening, r"\footnotesize\setlength{\tabcolsep}{3pt}", *lines, r"\end{table}"]
+        lines = [*opening, *_SHRINK_TO_FIT, *lines, "}", r"\end{table}"]
+        lines[-3] += "%"
     arabic = any(unicodedata.bidirectional(sign) == "AL" for sign in set("".join(lines)))
-    preamble = [r"% Needs \usepackage{booktabs}", *(_ARABIC_PREAMBLE if arabic else ())]
+    preamble = [r"% Needs \usepackage{booktabs,graphicx}", *(_ARABIC_PREAMBLE if arabic else ())]
     return "\n".join([*preamble, *lines, ""])
 
 
@@ -90,5 +95,5 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     return table.astype(object).where(table.notna(), "").map(str)
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())

@@ -1,0 +1,166 @@
+"""What a figure shows, apart from how it is drawn: `inline` for the page, `files` for papers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+INK, GREY, PALE = "#1c2630", "#8d979f", "#c9cfd4"
+# Okabe and Ito's colours, which stay distinct with every common kind of colour blindness.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"
+
+_LONGEST_NAME = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """NaN breaks it. `dashes` are lengths on and off, in line widths."""
+
+    x: ArrayLike
+    y: ArrayLike
+    colour: str = INK
+    width: float = 1.4
+    dashes: tuple[float, ...] = ()
+    label: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    x: ArrayLike
+    low: ArrayLike
+    high: ArrayLike
+    colour: str = BLUE
+    opacity: float = 0.18
+    label: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Dots:
+    x: ArrayLike
+    y: ArrayLike
+    colour: str = BLUE
+    size: float = 7
+    hollow: bool = False
+    opacity: float = 1
+    label: str = ""
+    tip: str = ""
+    """Shown under the pointer."""
+
+
+@dataclass(frozen=True)
+class Text:
+    x: float
+    y: float
+    text: str
+    anchor: Literal["start", "middle", "end"] = "middle"
+
+
+Mark = Line | Band | Dots | Text
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    low: float
+    high: float
+    ticks: Sequence[tuple[float, str]]
+
+    def share(self, values: ArrayLike) -> np.ndarray:
+        """0 at the low end and 1 at the high end."""
+        return (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    name: str
+    """A word or two for its file's name."""
+    title: str
+    caption: str
+    x: Axis
+    y: Axis
+    marks: Sequence[Mark]
+    shape: Literal["wide", "half", "rows", "equal", "small"] = "half"
+    """`rows` grows with its y ticks; `equal` gives both axes the same scale."""
+    grid: bool = True
+
+
+def number_axis(label: str, *values: ArrayLike, most: int = 5, percent: bool = False) -> Axis:
+    """An axis that holds the values with a small margin, and has round ticks."""
+    known = np.concatenate([np.ravel(np.asarray(part, dtype=float)) for part in values])
+    known = np.clip(known[np.isfinite(known)], -1e300, 1e300)
+    low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
+    size = max(abs(low), abs(high))
+    margin = 0.04 * (high - low) if high - low > 1e-9 * size else 0.1 * size or 0.1
+    low, high = float(low - margin), float(high + margin)
+    show = "{:z.6g}%" if percent else "{:z.10g}"
+    ticks = [
+        (tick, show.format(100 * tick if percent else tick))
+        for tick in round_numbers(low, high, most)
+    ]
+    if not percent and not 1e-3 < size < 1e6:
+        ticks = [(tick, _scientific(tick)) for tick, _ in ticks]
+    return Axis(label, low, high, [(tick, text.replace("-", "−")) for tick, text in ticks])
+
+
+def count_axis(label: str, last: int, most: int = 6) -> Axis:
+    """For steps, lags or trials from 1."""
+    ticks = [tick for tick in round_numbers(1, max(last, 2), most) if tick == round(tick) <= last]
+    margin = max(0.03 * last, 0.3)
+    return Axis(label, 1 - margin, last + margin, [(tick, f"{tick:.0f}") for tick in ticks])
+
+
+def date_axis(dates: np.ndarray) -> Axis:
+    """The positions on it are those of `days`."""
+    first, last = pd.Timestamp(dates[0]), pd.Timestamp(dates[-1])
+    span = (last - first).days
+    if span > 1200:
+        years = round_numbers(first.year + (first.dayofyear > 1), last.year, 8)
+        stamps = [pd.Timestamp(int(year), 1, 1) for year in years if year == round(year)]
+        pattern = "%Y"
+    else:
+        unit, pattern = ("MS", "%Y-%m") if span > 59 else ("D", "%Y-%m-%d")
+        every = pd.date_range(first, last, freq=unit)
+        stamps = list(every[:: math.ceil(len(every) / (4 if unit == "MS" else 3))])
+    low, high = days(dates[[0, -1]])
+    ticks = [(float(days(stamp.to_numpy())), stamp.strftime(pattern)) for stamp in stamps]
+    return Axis("", low - span / 200, high + span / 200, ticks)
+
+
+def name_axis(names: Sequence[str]) -> Axis:
+    """A row for each name: the first is at the top and at 0, the next at -1."""
+    ticks = [(-row, shortened(name)) for row, name in enumerate(names)]
+    return Axis("", 0.4 - len(names), 0.6, ticks)
+
+
+def shortened(name: str) -> str:
+    """Loses the middle, since hybrids and strata differ at the end."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def days(dates: np.ndarray | np.datetime64) -> np.ndarray:
+    return np.asarray(dates).astype("datetime64[D]").astype(float)
+
+
+def round_numbers(low: float, high: float, most: int) -> list[float]:
+    """At most `most` multiples of 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10((high - low) / most))
+    options = (
+        [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+        for step in (power, 2 * power, 5 * power, 10 * power, 20 * power)
+    )
+    return next(ticks for ticks in options if len(ticks) <= most)
+
+
+def segments(starts: ArrayLike, ends: ArrayLike) -> np.ndarray:
+    """One coordinate of a `Line` made of separate strokes."""
+    return np.column_stack(np.broadcast_arrays(starts, ends, np.nan)).ravel()
+
+
+def _scientific(value: float) -> str:
+    digits, exponent = f"{value:.8e}".split("e")
+    return f"{float(digits):.9g}e{int(exponent)}" if value else "0"

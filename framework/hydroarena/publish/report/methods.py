@@ -1,0 +1,184 @@
+"""The methods paragraph, from a study's own settings and splits."""
+
+from collections.abc import Iterable
+
+from hydroarena.publish.report.boards import column, plain
+from hydroarena.publish.report.checks import MONTHS
+from hydroarena.publish.report.survey import Survey
+from hydroarena.sdk.registry import ENSEMBLE
+from hydroarena.study.settings import Settings
+from hydroarena.study.stored import StoredStudy
+
+_MOST_NAMED = 6
+
+
+def methods(study: StoredStudy, survey: Survey) -> str:
+    settings = study.settings
+    sentences = [
+        *_data(study, survey),
+        *_index(settings, survey),
+        *_models(settings, survey),
+        *_tuning(settings, survey),
+        *_testing(settings, survey),
+        *_verdicts(len(study)),
+    ]
+    return " ".join(sentences)
+
+
+def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
+    settings, step = study.settings, survey.step
+    targets = _named(survey.targets, "variables")
+    if settings.index:
+        scales = _joined(map(str, settings.scales))
+        plural = "scales" if len(settings.scales) > 1 else "a scale"
+        targets = f"{settings.index.upper()} at {plural} of {scales} month{'s' * (scales != '1')}"
+    yield (
+        f"Forecasts of {_joined(survey.frequencies)} {targets} for "
+        f"{_named(survey.series, 'stations')}{_dates(survey, 'record')} were compared with "
+        f"Hydroarena {study.versions['hydroarena']} (seed {settings.seed})."
+    )
+    if isinstance(settings.test, str):
+        held = f"the {step}s from {settings.test} on were"
+    elif isinstance(settings.test, int):
+        held = f"the last {settings.test} {step}s were"
+    else:
+        held = f"the last {100 * settings.test:g}% was"
+    yield (
+        f"{'The' if len(study) == 1 else 'Each'} record was split chronologically: {held} kept "
+        f"for testing{_dates(survey, 'test')}, and all tuning and model selection used only the "
+        "training period before it."
+    )
+    if survey.has_gaps:
+        yield (
+            "Missing values were filled from earlier data for the models that need that, and "
+            "were never scored."
+        )
+    if settings.inputs:
+        inputs = _joined(settings.inputs)
+        yield f"Models that accept inputs were also given {inputs}, up to the forecast origin."
+
+
+def _index(settings: Settings, survey: Survey) -> Iterable[str]:
+    if not settings.index:
+        return
+    pet = [note for note in survey.notes if note.startswith(("PET is ", "The water balance is "))]
+    sources = dict.fromkeys(note.partition(" at latitude")[0].rstrip(".") for note in pet)
+    for source in pet if len(pet) == 1 else sources:
+        source = source.replace("PET is by", "Potential evapotranspiration was computed by")
+        source = source.replace("PET is", "Potential evapotranspiration was")
+        yield source.replace(" is ", " was ").rstrip(".") + "."
+    fit = "a gamma distribution with a probability mass at zero"
+    if settings.index == "spei":
+        fit = "a generalised logistic distribution (unbiased probability-weighted moments)"
+    yield (
+        f"The index was calibrated on the training period, with {fit} for each calendar month, "
+        "and limited to ±3.09."
+    )
+
+
+def _models(settings: Settings, survey: Survey) -> Iterable[str]:
+    rivals = [model for model in survey.models if model not in survey.baselines]
+    baselines = f"the baselines {_joined(survey.baselines)}"
+    yield f"The models were {f'{_joined(rivals)}, with ' if rivals else ''}{baselines}."
+    if any("+" in model for model in rivals):
+        yield (
+            "In a hybrid A+B, B forecast the out-of-sample one-step errors of A, and the two "
+            "forecasts were added."
+        )
+    if ENSEMBLE in rivals:
+        yield (
+            "The ensemble was a weighted mean of at most six models, with non-negative weights "
+            "fitted to their validation errors."
+        )
+    if settings.strata:
+        strata = _joined(
+            f"{name} ({', '.join(MONTHS[month - 1] for month in months)})"
+            for name, months in settings.strata.items()
+        )
+        yield (
+            f"Models were also scored within the strata {strata}; those named model@stratum "
+            "were fitted to the targets in these months only."
+        )
+
+
+def _tuning(settings: Settings, survey: Survey) -> Iterable[str]:
+    folds = f"{settings.folds} rolling-origin validation fold{'s' * (settings.folds > 1)}"
+    what = "Hyperparameters" if len(settings.transform) == 1 else "Hyperparameters and transforms"
+    if survey.models.keys() - survey.baselines.keys():
+        yield (
+            f"{what} were tuned with Optuna, in at most {settings.trials} "
+            f"trial{'s' * (settings.trials > 1)} a model, to minimise the squared error on "
+            f"{folds}, each forecast by a model fitted on the data before it."
+        )
+        if settings.transform:
+            yield (
+                "Unless a model prescribes its own, the transform was "
+                f"{_joined(settings.transform, 'or')}."
+            )
+        yield "Forecasts made on a non-linear scale were corrected for bias by smearing."
+    for model, fixed in settings.model.items():
+        given = _joined(f"{name} = {plain(value)}" for name, value in fixed.items())
+        if given:
+            yield f"For {model}, the study specified {given}."
+    ensemble = ENSEMBLE in survey.models
+    yield (
+        f"The recommended model had the least squared error on the {settings.folds} "
+        f"fold{'s' * (settings.folds > 1)} and one more that was kept out of tuning"
+        f"{_dates(survey, 'validation')}, after an allowance for the optimism of tuned scores"
+        + (
+            "; the ensemble was preferred unless that model beat it at the 5% level."
+            if ensemble
+            else "."
+        )
+    )
+
+
+def _testing(settings: Settings, survey: Survey) -> Iterable[str]:
+    step, horizon = survey.step, settings.horizon
+    fitted = "once on the training period"
+    if settings.refit:
+        every = step if settings.refit == 1 else f"{settings.refit} {step}s"
+        fitted = f"on the training period and again every {every}"
+    yield (
+        f"Parameters were estimated {fitted}. From each origin in the test period, every model "
+        f"forecast {f'one {step}' if horizon == 1 else f'1 to {horizon} {step}s'} ahead from the "
+        "observations up to that origin, and all were scored on the same dates and ranked by "
+        f"{column(settings.rank_by).title}."
+    )
+    yield (
+        f"The {100 * settings.level:g}% prediction intervals were a model's own where it has "
+        "them, and otherwise conformal intervals from its validation errors, by horizon and "
+        "scaled by calendar month."
+    )
+
+
+def _verdicts(tasks: int) -> Iterable[str]:
+    yield (
+        "Skill is 1 − RMSE / RMSE of the baseline that was best on validation at that horizon, "
+        "with a 90% interval from a circular block bootstrap (1,000 resamples). Each model was "
+        "tested against that baseline with a two-sided Diebold-Mariano test on squared errors, "
+        "using an equal-weighted cosine variance and Holm's adjustment, at the 5% level. Models "
+        "that could not be told from the best form the 90% model confidence set."
+    )
+    if tasks > 1:
+        yield (
+            f"Over the {tasks} tasks, ranks by one-step RMSE were compared with the Friedman and "
+            "Nemenyi tests."
+        )
+
+
+def _dates(survey: Survey, period: str) -> str:
+    """In brackets, if all tasks share them."""
+    spans = survey.spans[period]
+    return f" ({next(iter(spans))})" if len(spans) == 1 else ""
+
+
+def _named(names: dict[str, None], plural: str) -> str:
+    if len(names) > _MOST_NAMED:
+        return f"{len(names)} {plural}"
+    return _joined(f"“{name}”" for name in names)
+
+
+def _joined(words: Iterable[str], last: str = "and") -> str:
+    words = list(words)
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -1,0 +1,95 @@
+"""One model on one task: what tuning settled on, what it fitted, and what its errors look like."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.evaluation.choice import errors_of
+from hydroarena.evaluation.record import Record, Table, Trial
+from hydroarena.publish.formats import aligned, percent
+from hydroarena.publish.report.boards import plain
+from hydroarena.publish.report.chart import INK, Chart, Dots, Line, Mark, count_axis, number_axis
+from hydroarena.publish.report.checks import Checks, residual_checks
+from hydroarena.publish.report.forecast_charts import Tested
+
+_MOST_ROWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class ModelCard:
+    record: Record
+    tags: list[str]
+    facts: dict[str, str]
+    tables: dict[str, pd.DataFrame]
+    tuning: Checks
+    residuals: Checks | None
+
+
+def model_card(record: Record, tested: Tested, tags: list[str]) -> ModelCard:
+    facts, tables, residuals = {}, {}, None
+    if record.settings:
+        settings = (f"{name} = {plain(value) or 'none'}" for name, value in record.settings.items())
+        facts["Settings"] = ", ".join(settings)
+    if record.transform:
+        facts["Transform"] = record.transform
+    if record.members:
+        weights = (f"{name} {percent(weight, 0)}" for name, weight in record.members.items())
+        facts["Members"] = ", ".join(weights)
+    if record.n_parameters is not None:
+        facts["Parameters"] = str(record.n_parameters)
+    if record.status == "ok":
+        own = record.own_intervals
+        facts["Intervals"] = "its own" if own else "conformal, from validation errors"
+        residuals = residual_checks(tested.of(errors_of(tested.task, record.forecast)))
+    for title, fact in record.description.items():
+        if not isinstance(fact, Table):
+            facts[f"{title} (as fitted)" if title in facts else title] = plain(fact)
+        elif fact.rows:
+            cut = f" (first {_MOST_ROWS} of {len(fact.rows)} rows)" * (len(fact.rows) > _MOST_ROWS)
+            rows = [[plain(cell, 4) for cell in row] for row in fact.rows[:_MOST_ROWS]]
+            tables[title + cut] = pd.DataFrame(rows, columns=fact.columns)
+    return ModelCard(record, tags, facts, tables, _tuning(record.trials), residuals)
+
+
+def _tuning(trials: Sequence[Trial]) -> Checks:
+    if not trials:
+        return Checks()
+    states = Counter(trial.state for trial in trials)
+    stopped = {"complete": "completed", "pruned": "stopped early as hopeless", "failed": "failed"}
+    notes = [f"Trials: {', '.join(f'{states[s]} {stopped[s]}' for s in stopped if states[s])}."]
+    if failures := Counter(trial.message for trial in trials if trial.message):
+        notes.append(f"The commonest failure: {failures.most_common(1)[0][0]}")
+    tables = {"By transform": _scores_by("Transform", [t.transform for t in trials], trials)}
+    if any("lags" in trial.settings for trial in trials):
+        lag_sets = [plain(trial.settings.get("lags")) for trial in trials]
+        tables["By lag set"] = _scores_by("Lags", lag_sets, trials)
+    return Checks([_history(trials)] if states["complete"] > 1 else [], tables, notes)
+
+
+def _scores_by(title: str, groups: list[str], trials: Sequence[Trial]) -> pd.DataFrame:
+    scores = defaultdict(list)
+    for group, trial in zip(groups, trials, strict=True):
+        scores[group].append(np.inf if trial.rmse is None else trial.rmse)
+    best = dict(sorted(((group, min(s)) for group, s in scores.items()), key=lambda pair: pair[1]))
+    show = aligned(score for score in best.values() if score < np.inf)
+    rows = [
+        (group, str(len(scores[group])), show(score) if score < np.inf else "")
+        for group, score in best.items()
+    ]
+    return pd.DataFrame(rows, columns=[title, "Trials", "Best RMSE"])
+
+
+def _history(trials: Sequence[Trial]) -> Chart:
+    numbers = np.arange(1, len(trials) + 1)
+    scores = np.array([trial.rmse for trial in trials], dtype=float)
+    best = np.fmin.accumulate(scores)
+    marks: list[Mark] = [
+        Line(np.repeat(numbers, 2)[1:], np.repeat(best, 2)[:-1], INK, 1),
+        Dots(numbers, scores, size=5),
+    ]
+    x, y = count_axis("Trial", len(trials), most=4), number_axis("", scores, most=4)
+    caption = "RMSE on the tuning folds, and the best so far."
+    return Chart("tuning", "Tuning history", caption, x, y, marks, "small")

@@ -1,0 +1,96 @@
+"""What the report needs from all tasks, gathered one task at a time so that memory stays flat."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
+from hydroarena.evaluation.split import Block
+from hydroarena.evaluation.task import WHOLE_YEAR, Task
+from hydroarena.study.stored import StoredTask
+
+CHOSEN = "chosen model"  # no model's name has a space
+_MOST_NOTES = 100
+_NARROWEST_RATIO = 0.01
+
+
+def span_of(task: Task, block: Block) -> str:
+    """A block's first and last date, as exactly as the calendar needs."""
+    digits = {1: 4, 12: 7}.get(task.history.season_length, 10)
+    return f"{task.day(block.start)[:digits]} to {task.day(block.stop - 1)[:digits]}"
+
+
+class SkillMeans:
+    """Skill from the geometric mean of RMSE ratios. A model that ever lacks one has no mean."""
+
+    def __init__(self) -> None:
+        self._sums: dict[tuple[int, str], float] = defaultdict(float)
+        self._counts: Counter[tuple[int, str]] = Counter()
+
+    def add(self, at: int, model: str, skill: float) -> None:
+        self._sums[at, model] += math.log(max(1 - skill, _NARROWEST_RATIO))
+        self._counts[at, model] += 1
+
+    def table(self) -> pd.DataFrame:
+        """A row for each horizon or scale, and a column for each model."""
+        means = {key: 1 - math.exp(total / self._counts[key]) for key, total in self._sums.items()}
+        return pd.Series(means).unstack() if means else pd.DataFrame()
+
+
+@dataclass
+class Survey:
+    series: dict[str, None] = field(default_factory=dict)
+    targets: dict[str, None] = field(default_factory=dict)
+    models: dict[str, None] = field(default_factory=dict)
+    """Without their stratified variants. These dictionaries are sets that keep their order."""
+    baselines: dict[str, None] = field(default_factory=dict)
+    frequencies: dict[str, str] = field(default_factory=dict)
+    """Such as "monthly", with the name of its step."""
+    spans: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """The dates that the tasks have for the "record", "validation" and "test"."""
+    has_gaps: bool = False
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    """Each note, with the series that it is about."""
+    more_notes: int = 0
+    undefined: dict[str, list[str]] = field(default_factory=dict)
+    by_horizon: SkillMeans = field(default_factory=SkillMeans)
+    by_scale: SkillMeans = field(default_factory=SkillMeans)
+
+    @property
+    def step(self) -> str:
+        return next(iter(self.frequencies.values())) if len(self.frequencies) == 1 else "step"
+
+    def add(self, stored: StoredTask) -> None:
+        task = stored.task
+        self.series[stored.series] = self.targets[stored.target] = None
+        self.models |= {m: None for m, fitted in stored.fitted_to.items() if fitted == WHOLE_YEAR}
+        self.baselines |= dict.fromkeys(m for m in stored.baselines if m in self.models)
+        length = task.history.season_length
+        self.frequencies[FREQUENCY_NAMES[length]] = STEP_NAMES[length]
+        self.has_gaps |= not task.history.mask.all()
+        self.spans["record"].add(span_of(task, Block(0, len(task.history))))
+        self.spans["validation"].add(span_of(task, task.split.validation))
+        self.spans["test"].add(span_of(task, task.split.test))
+        for note in stored.notes:
+            if note not in self.notes and len(self.notes) >= _MOST_NOTES:
+                self.more_notes += 1
+            elif stored.series not in self.notes.setdefault(note, [])[-1:]:
+                self.notes[note].append(stored.series)
+        for metric, reasons in stored.scoreboard.undefined.items():
+            known = [*self.undefined.get(metric, []), *reasons]
+            self.undefined[metric] = list(dict.fromkeys(known))[:5]
+        self._add_skill(stored)
+
+    def _add_skill(self, stored: StoredTask) -> None:
+        rows = [row for row in stored.scoreboard.leaderboard if row["stratum"] == WHOLE_YEAR]
+        measured = {row["horizon"] for row in rows if row.get("skill") is not None}
+        for row in rows:
+            if row["horizon"] not in measured:
+                continue
+            skill = math.nan if row.get("skill") is None else row["skill"]
+            for model in (row["model"], CHOSEN)[: 1 + row["chosen"]]:
+                self.by_horizon.add(row["horizon"], model, skill)
+                if stored.source.scale and row["horizon"] == 1:
+                    self.by_scale.add(stored.source.scale, model, skill)

@@ -1,0 +1,178 @@
+"""All that the report shows of one task."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import STEP_NAMES
+from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR
+from hydroarena.publish.formats import aligned, percent
+from hydroarena.publish.report.boards import Board, label_of, leaderboard, other_metrics
+from hydroarena.publish.report.chart import Chart
+from hydroarena.publish.report.checks import MONTHS, Checks, series_checks, whole_record
+from hydroarena.publish.report.forecast_charts import Tested, over_time, scatter, taylor
+from hydroarena.publish.report.model_card import ModelCard, model_card
+from hydroarena.publish.report.skill_charts import skill_by_horizon, skill_by_model
+from hydroarena.publish.report.survey import span_of
+from hydroarena.publish.verdict import recommendation, verdict
+from hydroarena.study.stored import StoredStudy, StoredTask
+
+_EVERY_HORIZON_UP_TO = 12
+_ROUND_HORIZONS = (1, 2, 3, 6, 12, 24, 30, 60, 90, 180, 365)
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """The models on a task's whole year, or on one stratum."""
+
+    label: list[str]
+    scope: str
+    verdict: str
+    recommendation: str
+    highlights: list[tuple[str, str, str]]
+    """A title, a figure and a remark."""
+    over_time: Chart | str
+    leaderboard: Board
+    skill: list[Chart | str]
+    fit: list[Chart | str]
+    other_metrics: Board
+    periods: pd.DataFrame
+    horizons: pd.DataFrame
+    verdicts: dict[int, str]
+    """By horizon, after the first."""
+
+
+@dataclass(frozen=True, eq=False)
+class TaskReport:
+    label: list[str]
+    contests: list[Contest]
+    models: list[ModelCard]
+    record: Chart
+    diagnostics: Checks
+    undefined: dict[str, list[str]]
+
+    def charts(self) -> Iterator[tuple[list[str], Chart | str]]:
+        """What a paper may need, each with the words that tell it from the rest."""
+        for contest in self.contests:
+            for chart in (contest.over_time, *contest.skill, *contest.fit):
+                yield contest.label, chart
+        yield self.label, self.record
+        yield from (([*self.label, "series"], chart) for chart in self.diagnostics.charts)
+        for card in self.models:
+            if card.residuals and "chosen" in card.tags:
+                yield from (([*self.label, "errors"], chart) for chart in card.residuals.charts)
+
+
+def task_report(study: StoredStudy, stored: StoredTask) -> TaskReport:
+    task, rows = stored.task, stored.leaderboard
+    tested = {
+        stratum: Tested(task, months)
+        for stratum, months in {WHOLE_YEAR: ALL_MONTHS, **task.strata}.items()
+    }
+    contests = [
+        _contest(study, stored, stratum, tested[stratum], rows[rows["stratum"] == stratum])
+        for stratum in tested
+    ]
+    cards = []
+    for row in rows[rows["horizon"] == 1].drop_duplicates("model").to_dict("records"):
+        name, stratum = row["model"], row["stratum"]
+        tags = {
+            f"rank {row['rank']}" + f" in {stratum}" * (stratum != WHOLE_YEAR): pd.notna(
+                row["rank"]
+            ),
+            "chosen": row["chosen"] and stratum == WHOLE_YEAR,
+            "baseline": name in stored.baselines,
+            row["status"]: row["status"] != "ok",
+        }
+        shown = [tag for tag, applies in tags.items() if applies]
+        cards.append(model_card(stored.records[name], tested[stored.fitted_to[name]], shown))
+    label, undefined = label_of(stored.series, stored.target), stored.scoreboard.undefined
+    return TaskReport(label, contests, cards, whole_record(task), series_checks(task), undefined)
+
+
+def _contest(
+    study: StoredStudy, stored: StoredTask, stratum: str, tested: Tested, rows: pd.DataFrame
+) -> Contest:
+    task, settings, first = stored.task, study.settings, rows[rows["horizon"] == 1]
+    step = STEP_NAMES[task.history.season_length]
+    passed = first[first["status"] == "ok"].sort_values("chosen", ascending=False, kind="stable")
+    timeline: Chart | str = "No model finished, so there are no forecasts to show."
+    skill, fit = [], []
+    if len(passed):
+        record = stored.records[passed["model"].iloc[0]]
+        timeline = over_time(tested, record, settings.level, bool(settings.index))
+        skill = [skill_by_model(first)]
+        fit = [scatter(tested, record), taylor(tested, stored.records, first)]
+
+    horizons, verdicts = pd.DataFrame(), {}
+    if task.horizon > 1 and len(passed):
+        by_horizon = rows.pivot(index="horizon", columns="model", values="skill").astype(float)
+        leaders = by_horizon.mean().sort_values(ascending=False, kind="stable").index
+        named = [passed["model"].iloc[0], *(m for m in leaders if m not in stored.baselines)]
+        skill.append(skill_by_horizon(by_horizon, named, step))
+        steps = _shown_horizons(task.horizon)
+        shown = by_horizon.loc[steps, first["model"]].T.map(percent).rename(columns=str)
+        horizons = shown.rename_axis("Model").reset_index()
+        verdicts = {h: verdict(rows[rows["horizon"] == h]) for h in steps[1:]}
+
+    months = "" if stratum == WHOLE_YEAR else ", ".join(MONTHS[m - 1] for m in tested.months)
+    scope = (
+        f"One {step} ahead, tested on {np.isfinite(tested.observed).sum()} {step}s"
+        f"{f' in {months}' if months else ''} from {span_of(task, task.split.test)}."
+    )
+    return Contest(
+        label_of(stored.series, stored.target, stratum),
+        scope,
+        verdict(first),
+        recommendation(first),
+        _highlights(passed[passed["chosen"]], settings.level),
+        timeline,
+        leaderboard(first, settings.rank_by),
+        skill,
+        fit,
+        other_metrics(first, study.metrics),
+        _periods(stored, stratum, list(first["model"])),
+        horizons,
+        verdicts,
+    )
+
+
+def _highlights(chosen: pd.DataFrame, level: float) -> list[tuple[str, str, str]]:
+    if chosen.empty:
+        return []
+    row = chosen.iloc[0]
+    skill = f"against {row['baseline']}"
+    if row["model"] == row["baseline"]:
+        skill = "it is the baseline"
+    elif pd.notna(row["skill_low"]):
+        skill = f"90% range {percent(row['skill_low'])} to {percent(row['skill_high'])}"
+    figures = [
+        ("Chosen model", row["model"], "before seeing the test period"),
+        ("RMSE", aligned([row["rmse"]])(row["rmse"]), "in the target's units"),
+        ("Skill", percent(row["skill"]), skill),
+        ("Inside its interval", percent(row["coverage"], 0), f"the aim is {100 * level:g}%"),
+    ]
+    return [figure for figure in figures if figure[1]]
+
+
+def _periods(stored: StoredTask, stratum: str, models: list[str]) -> pd.DataFrame:
+    """RMSE one step ahead in each period."""
+    rmse = {
+        (row["model"], row["period"]): row.get("rmse")
+        for row in stored.scoreboard.scores
+        if row["stratum"] == stratum and row["horizon"] == 1
+    }
+    show = aligned(rmse.values())
+    columns = {
+        period.capitalize(): [show(rmse.get((model, period))) for model in models]
+        for period in ("train", "validation", "test")
+    }
+    return pd.DataFrame({"Model": models, **columns})
+
+
+def _shown_horizons(last: int) -> list[int]:
+    if last <= _EVERY_HORIZON_UP_TO:
+        return list(range(1, last + 1))
+    return [*(horizon for horizon in _ROUND_HORIZONS if horizon < last), last]
