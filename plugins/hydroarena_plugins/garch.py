@@ -39,8 +39,8 @@ class _Variance:
     def estimate(cls, errors: np.ndarray, p: int, q: int, distribution: Any) -> _Variance:
         from arch import arch_model
 
-        form: Any = "GARCH" if p else "Constant"
-        model = arch_model(errors, mean="Zero", vol=form, p=p, q=q, dist=distribution)
+        form: Any = "garch" if p else "constant"
+        model = arch_model(errors, mean="zero", vol=form, p=p, q=q, dist=distribution)
         with warnings.catch_warnings(action="ignore"):
             fit = model.fit(disp="off", show_warning=False, backcast=1.0)
         found = fit.params.to_numpy()

@@ -60,7 +60,7 @@ class _DirectForest:
 
     def predict(self, features: np.ndarray) -> np.ndarray:
         features = np.ascontiguousarray(features, dtype=np.float32)
-        return sum(tree.tree_.predict(features) for tree in self.estimators_) / len(self.forest)
+        return np.ravel(sum(x.tree_.predict(features) for x in self.estimators_)) / len(self.forest)
 
     @property
     def feature_importances_(self) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroarena_plugins.compiling import kernel
+from hydroarena_plugins.gep.kernels import entry_kernel, inner_kernel
 from hydroarena_plugins.gep.symbols import FIRST_TERMINAL
 
 _LONGEST_TRANSPOSON = 3
@@ -37,19 +37,19 @@ class Rates(NamedTuple):
     gene_recombination: float
 
 
-@kernel()
+@inner_kernel()
 def _uniform(state: np.ndarray) -> float:
     """The top 53 bits of Knuth's 64-bit linear congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return np.int64(state[0] >> np.uint64(11)) * 2.0**-53
 
 
-@kernel()
+@inner_kernel()
 def _below(state: np.ndarray, limit: int) -> int:
     return int(_uniform(state) * limit)
 
 
-@kernel()
+@entry_kernel()
 def mutate(chromosome: np.ndarray, alphabet: Alphabet, rate: float, state: np.ndarray) -> None:
     """Redraw symbols. In a head, half become functions. All constants count as one terminal."""
     for i in range(len(chromosome)):
@@ -64,14 +64,14 @@ def mutate(chromosome: np.ndarray, alphabet: Alphabet, rate: float, state: np.nd
         chromosome[i] = FIRST_TERMINAL + terminal
 
 
-@kernel()
+@inner_kernel()
 def _any_gene(chromosome: np.ndarray, head: int, state: np.ndarray) -> int:
     """The position at which a random gene starts."""
     length = 2 * head + 1
     return _below(state, len(chromosome) // length) * length
 
 
-@kernel()
+@inner_kernel()
 def _invert(chromosome: np.ndarray, head: int, state: np.ndarray) -> None:
     """Reverse a stretch of one head."""
     gene = _any_gene(chromosome, head, state)
@@ -82,7 +82,7 @@ def _invert(chromosome: np.ndarray, head: int, state: np.ndarray) -> None:
         i, j = i + 1, j - 1
 
 
-@kernel()
+@inner_kernel()
 def _transpose(chromosome: np.ndarray, head: int, to_root: bool, state: np.ndarray) -> None:
     """Insert a copy of a short sequence in a head, whose last symbols drop off.
 
@@ -99,7 +99,7 @@ def _transpose(chromosome: np.ndarray, head: int, to_root: bool, state: np.ndarr
             return
     else:
         source, place = _below(state, len(chromosome)), gene + 1 + _below(state, head - 1)
-    size = 1 + _below(state, _LONGEST_TRANSPOSON)
+    size = 1 + int(_uniform(state) * _LONGEST_TRANSPOSON)
     while size > end - place or size > len(chromosome) - source:
         size -= 1
     # The sequence may overlap its destination, so it waits in one word, 20 bits a symbol.
@@ -112,13 +112,13 @@ def _transpose(chromosome: np.ndarray, head: int, to_root: bool, state: np.ndarr
         chromosome[place + i] = (sequence >> (20 * i)) & 0xFFFFF
 
 
-@kernel()
+@inner_kernel()
 def _swap(first: np.ndarray, i: int, second: np.ndarray, j: int, size: int) -> None:
     for k in range(size):
         first[i + k], second[j + k] = second[j + k], first[i + k]
 
 
-@kernel()
+@inner_kernel()
 def _select(costs: np.ndarray, state: np.ndarray) -> int:
     winner = _below(state, len(costs))
     for _ in range(_TOURNAMENT - 1):
@@ -128,7 +128,7 @@ def _select(costs: np.ndarray, state: np.ndarray) -> int:
     return winner
 
 
-@kernel()
+@entry_kernel()
 def breed(
     parents: np.ndarray,
     costs: np.ndarray,

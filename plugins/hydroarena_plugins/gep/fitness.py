@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroarena_plugins.compiling import kernel
 from hydroarena_plugins.gep import symbols
+from hydroarena_plugins.gep.kernels import entry_kernel, inner_kernel
 from hydroarena_plugins.gep.symbols import FIRST_TERMINAL, FIRST_UNARY
 
 OVERFLOW = 1e100
@@ -57,7 +57,7 @@ def new_cache(features: np.ndarray, constants: np.ndarray, chromosome_length: in
     )
 
 
-@kernel()
+@inner_kernel()
 def _apply(function: int, a: np.ndarray, b: np.ndarray, out: np.ndarray) -> bool:
     """Fill `out`, and say whether it is free of overflow and division by zero."""
     n = len(out)
@@ -99,7 +99,7 @@ def _apply(function: int, a: np.ndarray, b: np.ndarray, out: np.ndarray) -> bool
     return sound == n
 
 
-@kernel(fastmath={"reassoc", "contract"})  # lets sums vectorise, and keeps the NaN checks
+@inner_kernel(fastmath={"reassoc", "contract"})  # lets sums vectorise, and keeps the NaN checks
 def _rmse(x: np.ndarray, y: np.ndarray, rescale: bool) -> float:
     """Of x as a forecast of y, or of the least-squares line a + b x."""
     n = len(y)
@@ -120,7 +120,7 @@ def _rmse(x: np.ndarray, y: np.ndarray, rescale: bool) -> float:
     return math.sqrt(sse / n)
 
 
-@kernel()
+@inner_kernel()
 def _column(function: int, left: int, right: int, cache: Cache) -> int:
     """The column that holds a function of two others. A unary one has `right` equal to `left`."""
     columns, errors, keys = cache.columns, cache.errors, cache.keys
@@ -142,7 +142,7 @@ def _column(function: int, left: int, right: int, cache: Cache) -> int:
     return slot
 
 
-@kernel()
+@entry_kernel()
 def evaluate(
     population: np.ndarray,
     length: int,
@@ -160,7 +160,7 @@ def evaluate(
             cache.used[0] = cache.terminals
             for place in range(len(cache.keys)):
                 cache.keys[place] = 0
-        total = expressed = 0
+        total = expressed = np.int64(0)  # a plain 0 would compile _column a second time
         for gene in range(size // length):
             # Karva lists a tree level by level: each function takes the next unclaimed symbols.
             start, read, claimed = gene * length, 0, 1

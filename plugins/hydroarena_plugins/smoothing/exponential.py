@@ -122,10 +122,12 @@ class SingleSmoothing(Forecaster):
             warnings.simplefilter("ignore")
             found = ExponentialSmoothing(values, **form).fit(**fixed, use_brute=False).params
         estimates = {key: found[_IN_STATSMODELS[key]] for key in weights}
-        estimates |= {"level": found["initial_level"], "trend": found["initial_trend"]}
-        if np.isfinite(list(estimates.values())).all():
-            changes: dict[str, Any] = {key: float(value) for key, value in estimates.items()}
-            self.smoother = replace(start, **changes)
+        estimates["level"] = found["initial_level"]
+        estimates["trend"] = found["initial_trend"] if "beta" in weights else 0.0
+        if not np.isfinite(list(estimates.values())).all():
+            raise ValueError("the smoothing parameters could not be estimated")
+        changes: dict[str, Any] = {key: float(value) for key, value in estimates.items()}
+        self.smoother = replace(start, **changes)
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
         return self.predict_many(history, np.array([len(history) - 1]), horizon)[0]
