@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import unquote
 
+from hydroarena.errors import InputError
+
 LOCAL_DATABASE = Path("results", "mlflow", "mlflow.db")
 _SQLITE = "sqlite:///"
 _SECRET_VARIABLES = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")
@@ -48,6 +50,13 @@ class Address:
         for secret in sorted(filter(None, secrets), key=len, reverse=True):
             text = text.replace(secret, "***")
         return text
+
+    def require_tracked(self) -> None:
+        if self.database and not self.database.is_file():
+            raise InputError(
+                f"Nothing is tracked yet in {self.database}. Run a study first, such as "
+                "hydroarena demo, or go to the folder where you ran one."
+            )
 
     def runs_page(self, experiment_id: str) -> str:
         """The table of runs. Without the query, MLflow opens its pages for language models."""

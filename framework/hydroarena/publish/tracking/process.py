@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import closing
 from functools import partial
 from itertools import count
 from typing import Any
@@ -54,6 +55,22 @@ class MlflowProcess:
 
     def close(self) -> None:
         self._worker.close()
+
+
+def call(function: Callable[..., Any], address: Address, *arguments: Any) -> Any:
+    """One call for a command that cannot go on without MLflow."""
+    with closing(MlflowProcess(address)) as process:
+        try:
+            return process.result(process.start(function, *arguments))
+        except TrackingError as error:
+            raise unusable(address, str(error)) from None
+
+
+def unusable(address: Address, cause: str) -> InputError:
+    return InputError(
+        f"Cannot use MLflow at {address.shown}. {cause} Check the store, or name another with "
+        "--tracking-uri."
+    )
 
 
 def _silently(work: Callable[[], Any]) -> Any:

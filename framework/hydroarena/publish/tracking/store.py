@@ -58,7 +58,7 @@ def connect(address: Address) -> "MlflowClient":
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     patience = os.environ.get("MLFLOW_HTTP_REQUEST_TIMEOUT")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", str(_LATER_ANSWER_SECONDS))
-    _within(float(patience or _FIRST_ANSWER_SECONDS), lambda: _greet(address))
+    _within(float(patience or _FIRST_ANSWER_SECONDS), _greeting(address))
     return MlflowClient(address.uri)
 
 
@@ -103,18 +103,19 @@ def _entered(database: Path) -> str:
     return f"sqlite:///{database.name}"
 
 
-def _greet(address: Address) -> None:
+def _greeting(address: Address) -> Callable[[], object]:
     import sqlalchemy
     from mlflow import MlflowClient
 
     if address.uri.startswith(("postgresql", "mysql", "mssql", "sqlite")):
         # MlflowClient would start to create tables, which must not be cut short.
-        sqlalchemy.create_engine(address.uri).connect().close()
-    else:
-        MlflowClient(address.uri).search_experiments(max_results=1)
+        engine = sqlalchemy.create_engine(address.uri)
+        return lambda: engine.connect().close()
+    client = MlflowClient(address.uri)
+    return lambda: client.search_experiments(max_results=1)
 
 
-def _within(seconds: float, work: Callable[[], None]) -> None:
+def _within(seconds: float, work: Callable[[], object]) -> None:
     outcome: Future[None] = Future()
 
     def attempt() -> None:

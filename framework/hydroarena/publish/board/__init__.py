@@ -1,0 +1,1 @@
+"""One leaderboard from many studies."""

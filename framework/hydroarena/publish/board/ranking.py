@@ -1,0 +1,130 @@
+"""Sorts results into tasks on equal terms, and ranks the models on each task and over all."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from hydroarena.errors import InputError
+from hydroarena.evaluation.across import across_tasks
+from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.publish.board.sources import SCORES, Found, Result, Terms
+from hydroarena.publish.verdict import listed
+
+TASK = ["series", "target", *Terms._fields]
+LEAGUE = ["horizon", "refit"]
+_COLUMNS = [
+    *TASK,
+    *("ahead", "model", "status", "rank", *SCORES, "skill", "baseline", "validation_rmse"),
+    *("entries", "study", "seed", "job_key"),
+]
+_TERM_NAMES = ("data", "test period", "refitting", "horizon")
+_ROUNDING = 1e-9
+_Key = TypeVar("_Key")
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    ahead: int
+    results: pd.DataFrame
+    """A row for each task and model."""
+    standings: pd.DataFrame
+    """A row for each model, over the tasks of one horizon and refitting."""
+    notes: list[str]
+    """What was left out or kept apart."""
+
+
+def rank(found: Found, ahead: int) -> Board:
+    notes = list(found.notes)
+    results = [result for result in found.results if result.stratum == WHOLE_YEAR]
+    if seasonal := sorted({r.model for r in found.results if r.stratum != WHOLE_YEAR}):
+        notes.append(f"Left out: {listed(seasonal)}, fitted to part of the year.")
+    if short := sorted({r.study for r in results if r.terms.horizon < ahead}):
+        notes.append(f"Left out: results of {listed(short)} with a horizon below {ahead}.")
+    tasks = _grouped((r for r in results if r.terms.horizon >= ahead), lambda r: r.terms)
+    if not tasks:
+        remedy = " ".join(notes) or "Run a study first."
+        raise InputError(f"There are no results to rank. {remedy}")
+
+    rows = [row for entered in tasks.values() for row in _task_rows(entered)]
+    table = pd.DataFrame(rows).assign(ahead=ahead).reindex(columns=_COLUMNS)
+    table = table.astype({"rank": "Int64", "n": "Int64", "baseline": "str"})
+    table = table.sort_values([*TASK, "rank", "model"], ignore_index=True)
+    leagues = [_standings(league) for _, league in table.groupby(LEAGUE)]
+    notes += _kept_apart(results)
+    if repeated := sorted(set(table.loc[table["entries"] > 1, "model"])):
+        notes.append(
+            f"Entered more than once on a task: {listed(repeated)}. The entry with the least "
+            "validation RMSE one step ahead counts, whatever its test score."
+        )
+    return Board(ahead, table, pd.concat(leagues, ignore_index=True), notes)
+
+
+def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
+    series, target = min((result.series, result.target) for result in results)
+    by_model = _grouped(results, lambda result: result.model)
+    counted = [min(entries, key=_precedence) for entries in by_model.values()]
+    baselines = [r for r in counted if r.baseline and not math.isnan(r.validation_rmse)]
+    baseline = min(baselines, key=lambda r: (r.validation_rmse, r.model), default=None)
+    errors = {result.model: result.scores[SCORES.index("rmse")] for result in counted}
+    rows = []
+    for result in counted:
+        row = {"series": series, "target": target, **result.terms._asdict()}
+        for name in ("model", "status", "validation_rmse", "study", "seed", "job_key"):
+            row[name] = getattr(result, name)
+        row["entries"] = len({entry.job_key for entry in by_model[result.model]})
+        row |= zip(SCORES, result.scores, strict=True)
+        if not math.isnan(error := errors[result.model]):
+            row["rank"] = 1 + sum(other < error * (1 - _ROUNDING) for other in errors.values())
+        if baseline:
+            row["baseline"] = baseline.model
+            if errors[baseline.model] > 0:
+                row["skill"] = 1 - error / errors[baseline.model]
+        rows.append(row)
+    return rows
+
+
+def _precedence(result: Result) -> tuple[Any, ...]:
+    """Blind to the test period. The status decides only between copies of one job."""
+    error = result.first_validation_rmse
+    error = math.inf if math.isnan(error) else error
+    return error, result.seed, result.job_key, result.status != "ok", result.study
+
+
+def _standings(league: pd.DataFrame) -> pd.DataFrame:
+    rmse = league.pivot(index=TASK, columns="model", values="rmse")
+    baseline = league[league["model"] == league["baseline"]].set_index(TASK)["rmse"]
+    table = across_tasks(rmse, baseline).table
+    missing = len(rmse) - league["model"].value_counts().reindex(table.index)
+    table.insert(2, "missing", missing)
+    table["failed"] -= missing
+    return table.reset_index().assign(**league.iloc[0][LEAGUE])[[*LEAGUE, "model", *table]]
+
+
+def _kept_apart(results: list[Result]) -> list[str]:
+    notes = []
+    named = _grouped(results, lambda result: (result.series, result.target))
+    groups = [*named.values(), *_grouped(results, lambda result: result.terms.data_hash).values()]
+    told: list[set[Terms]] = []
+    for group in groups:
+        terms = {result.terms for result in group}
+        if len(terms) > 1 and not any(terms <= earlier for earlier in told):
+            told.append(terms)
+            values = zip(_TERM_NAMES, zip(*terms, strict=True), strict=True)
+            differences = [name for name, column in values if len(set(column)) > 1]
+            series, target = min((result.series, result.target) for result in group)
+            notes.append(
+                f"Ranked apart: {len(terms)} sets of results for {series}, {target}, which "
+                f"differ in {listed(differences)}."
+            )
+    return sorted(notes)
+
+
+def _grouped(results: Iterable[Result], key: Callable[[Result], _Key]) -> dict[_Key, list[Result]]:
+    groups = defaultdict(list)
+    for result in results:
+        groups[key(result)].append(result)
+    return groups

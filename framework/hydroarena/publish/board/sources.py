@@ -1,0 +1,175 @@
+"""Reads jobs' results from result folders or from MLflow, into one shape."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hydroarena.errors import InputError
+from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.publish.tracking import layout, store
+from hydroarena.publish.tracking.address import Address
+from hydroarena.publish.tracking.process import call
+from hydroarena.study.folder import MANIFEST
+from hydroarena.study.stored import StoredStudy, StoredTask
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+    from mlflow.entities import Run
+
+SCORES = ("n", "rmse", "mae", "r", "nse", "kge")
+
+
+class Terms(NamedTuple):
+    """What two results must share to be ranked together."""
+
+    data_hash: str
+    test_start: str
+    refit: int
+    """Zero if the models were fitted once."""
+    horizon: int
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """One job. An undefined number is NaN."""
+
+    terms: Terms
+    series: str
+    target: str
+    model: str
+    stratum: str
+    status: str
+    baseline: bool
+    study: str
+    seed: int
+    job_key: str
+    first_validation_rmse: float
+    """One step ahead. The other numbers are for the board's step."""
+    validation_rmse: float
+    scores: tuple[float, ...]
+    """Those of SCORES, on the test period."""
+
+
+@dataclass(frozen=True)
+class Found:
+    results: list[Result] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __add__(self, other: "Found") -> "Found":
+        return Found(self.results + other.results, self.notes + other.notes)
+
+
+def from_folders(paths: Sequence[Path], ahead: int) -> Found:
+    found = Found()
+    for path in paths:
+        if (path / MANIFEST).is_file():
+            found.results.extend(_of_study(path, ahead))
+            continue
+        inside = sorted(manifest.parent for manifest in path.glob(f"*/{MANIFEST}"))
+        if not inside:
+            cause = "holds no result folder" if path.is_dir() else "is not a folder"
+            raise InputError(f"{path} {cause}. Run a study first, or give the folder it printed.")
+        for folder in inside:
+            try:
+                found.results.extend(_of_study(folder, ahead))
+            except InputError as error:
+                found.notes.append(f"Left out: {error}")
+    return found
+
+
+def from_mlflow(address: Address, ahead: int) -> Found:
+    address.require_tracked()
+    return call(_of_store, address, ahead)
+
+
+def _of_study(folder: Path, ahead: int) -> list[Result]:
+    study = StoredStudy(folder)
+    return [result for stored in study for result in _of_task(study, stored, ahead)]
+
+
+def _of_task(study: StoredStudy, stored: StoredTask, ahead: int) -> Iterator[Result]:
+    settings, board = study.settings, stored.scoreboard
+    test_start = f"{stored.source.test_start:%Y-%m-%d}"
+    terms = Terms(stored.data_hash, test_start, settings.refit or 0, settings.horizon)
+    statuses = {row["model"]: row["status"] for row in board.leaderboard}
+    rows = {
+        (r["model"], r["period"], r["horizon"]): r
+        for r in board.scores
+        if r["stratum"] == WHOLE_YEAR
+    }
+
+    def score(model: str, period: str, name: str, step: int) -> float:
+        return float(rows.get((model, period, step), {}).get(name, math.nan))
+
+    for model, key in stored.job_keys.items():
+        yield Result(
+            terms,
+            stored.series,
+            stored.target,
+            model,
+            stratum=stored.fitted_to[model],
+            status=statuses[model],
+            baseline=model in stored.baselines,
+            study=study.name,
+            seed=settings.seed,
+            job_key=key,
+            **_numbers(partial(score, model), ahead),
+        )
+
+
+def _of_store(address: Address, ahead: int) -> Found:
+    client, results, passed_over = store.connect(address), [], Counter[str]()
+    for experiment in store.our_experiments(client):
+        for run in store.our_runs(client, experiment.experiment_id):
+            tags = run.data.tags
+            if tags[layout.FORMAT_TAG] != str(layout.FORMAT):
+                passed_over["in a later format. Upgrade Hydroarena"] += 1
+            elif layout.STATE_TAG not in tags:
+                passed_over["half uploaded. Run their study again"] += 1
+            elif tags.get("current") == "true":
+                try:
+                    results.append(_of_run(client, run, experiment.name, ahead))
+                except (KeyError, ValueError):
+                    passed_over["missing a tag. Delete them, and run their study again"] += 1
+    return Found(
+        results, [f"Left out: runs ({n}) that are {why}." for why, n in passed_over.items()]
+    )
+
+
+def _of_run(client: "MlflowClient", run: "Run", study: str, ahead: int) -> Result:
+    tags, params, metrics = run.data.tags, run.data.params, run.data.metrics
+
+    def score(period: str, name: str, step: int) -> float:
+        key = f"{period}_{name}"
+        if step == 1:
+            return metrics.get(key, math.nan)
+        key = layout.BY_HORIZON + key
+        history = client.get_metric_history(run.info.run_id, key) if key in metrics else []
+        return next((point.value for point in history if point.step == step), math.nan)
+
+    refit = 0 if params["refit"] == "null" else int(params["refit"])
+    return Result(
+        Terms(tags["data_hash"], params["test_start"], refit, int(params["horizon"])),
+        tags["series"],
+        tags["target"],
+        tags["model"],
+        stratum=tags["stratum"],
+        status=tags["status"],
+        baseline=tags["baseline"] == "true",
+        study=study,
+        seed=int(params["seed"]),
+        job_key=tags["job_key"],
+        **_numbers(score, ahead),
+    )
+
+
+def _numbers(score: Callable[[str, str, int], float], ahead: int) -> dict[str, Any]:
+    return {
+        "first_validation_rmse": score("validation", "rmse", 1),
+        "validation_rmse": score("validation", "rmse", ahead),
+        "scores": tuple(score("test", name, ahead) for name in SCORES),
+    }

@@ -1,0 +1,85 @@
+"""Serves MLflow's UI from this very process, so that no server is left behind when it ends."""
+
+import logging
+import os
+import socket
+import threading
+import time
+import warnings
+from collections.abc import Callable
+
+from hydroarena.errors import InputError, explain, unknown
+from hydroarena.publish.tracking import store
+from hydroarena.publish.tracking.address import Address
+from hydroarena.publish.tracking.layout import UPDATED_TAG
+from hydroarena.publish.tracking.process import call, set_defaults, unusable
+
+_LOOPBACK = "127.0.0.1"
+_USUAL_PORT = 5000
+
+
+def show(
+    address: Address, study: str | None, port: int | None, ready: Callable[[str], None]
+) -> None:
+    """Tell `ready` the page of a study's runs. Unless a server has it, serve it until stopped."""
+    address.require_tracked()
+    if address.is_server:
+        return ready(address.runs_page(_pick(address, study, call(_studies, address))))
+    with _listener(port) as listener, warnings.catch_warnings(action="ignore"):
+        set_defaults()
+        os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
+        os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "ERROR")
+        try:
+            studies = _studies(address)
+        except Exception as error:
+            raise unusable(address, f"{address.redacted(explain(error)).rstrip('.')}.") from None
+        served = Address(f"http://{_LOOPBACK}:{listener.getsockname()[1]}")
+        page = served.runs_page(_pick(address, study, studies))
+        _serve(address, listener, lambda: ready(page))
+
+
+def _studies(address: Address) -> dict[str, str]:
+    """The experiments' ids by name, the one tracked last at the end."""
+    experiments = store.our_experiments(store.connect(address))
+    experiments.sort(key=lambda experiment: int(experiment.tags.get(UPDATED_TAG, 0)))
+    return {experiment.name: experiment.experiment_id for experiment in experiments}
+
+
+def _pick(address: Address, study: str | None, studies: dict[str, str]) -> str:
+    if not studies:
+        raise InputError(f"Nothing is tracked yet at {address.shown}. Run a study first.")
+    if study is not None and study not in studies:
+        raise unknown("tracked study named", study, studies)
+    return studies[study or list(studies)[-1]]
+
+
+def _listener(port: int | None) -> socket.socket:
+    try:
+        return socket.create_server((_LOOPBACK, _USUAL_PORT if port is None else port))
+    except OSError as error:
+        if port is None:
+            return socket.create_server((_LOOPBACK, 0))
+        cause = os.strerror(error.errno or 0)
+        raise InputError(f"Cannot use port {port}: {cause}. Leave out --port.") from None
+
+
+def _serve(address: Address, listener: socket.socket, ready: Callable[[], None]) -> None:
+    import uvicorn
+    from mlflow.server import constants
+
+    # As `mlflow server` tells its workers.
+    os.environ[constants.BACKEND_STORE_URI_ENV_VAR] = store.backend_uri(address)
+    if address.database:
+        os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = store.artifact_root(address.database)
+    config = uvicorn.Config(
+        "mlflow.server.fastapi_app:app", log_level=logging.CRITICAL, timeout_graceful_shutdown=2
+    )
+    server = uvicorn.Server(config)
+
+    def announce() -> None:
+        while not server.started:
+            time.sleep(0.05)
+        ready()
+
+    threading.Thread(target=announce, daemon=True).start()
+    server.run([listener])
