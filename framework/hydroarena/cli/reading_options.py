@@ -25,6 +25,8 @@ READING: OptionGroup = {
     ),
     "frequency": option(str, "STEP", "The file's own step: daily, weekly, monthly or annual."),
     "header_row": option(int, "LINE", "The line that names the columns; 0 if none does."),
+    "layout": option(str, "KIND", "long: a row a date. wide: months or days across the columns."),
+    "stated_scale": option(str, "WHAT", 'apply or ignore a unit such as "0.1 mm" above a table.'),
     "sheet": option(str, "NAME", "A workbook's sheet, by name or number."),
     "separator": option(str, "CHAR", "What parts the columns: a character, tab or space."),
     "decimal": option(str, "CHAR", "The decimal mark: a point or a comma."),

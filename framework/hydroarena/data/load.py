@@ -1,44 +1,140 @@
 """Files, folders and pandas objects become stations."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from hydroarena.calendars import PANDAS_FREQUENCIES
+from hydroarena.data import limits
+from hydroarena.data.files import HEAD_BYTES, plugin_for, read_file
+from hydroarena.data.frames import frame_table
+from hydroarena.data.latitudes import read_latitudes, station_key
+from hydroarena.data.measures import observe
+from hydroarena.data.observations import Observations
 from hydroarena.data.options import ReadOptions
+from hydroarena.data.regular import make_regular
 from hydroarena.data.station import Station
-from hydroarena.errors import InputError
+from hydroarena.errors import InputError, unknown
 from hydroarena.sdk.reader import Reader
+
+_EXAMPLE = "example:"
+_EXAMPLES = Path(__file__).parent / "examples"
+_TABLES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".prn", ".asc", ".rdb", ".dly", ".gz"}
+_TABLES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".zip"}
+_NOT_RECORDS = re.compile(r"[.~].*|readme.*|licen[cs]e.*|credits.*|stations?\.\w+", re.IGNORECASE)
 
 
 def load(
     sources: Sequence[str | Path], options: ReadOptions, readers: Mapping[str, type[Reader]]
 ) -> list[Station]:
-    stations = []
+    """The stations in these files and folders. "example:NAME" is a bundled file."""
+    files: dict[Path, tuple[Path, str]] = {}
     for source in map(str, sources):
-        path = Path(source)
-        if source.startswith("example:"):
-            path = Path(__file__).parent / "examples" / source.removeprefix("example:")
-        if not path.exists():
-            raise InputError(f"{source}: there is no such file. Check the path.")
-        for file in sorted(path.glob("*.csv")) if path.is_dir() else [path]:
-            frame = pd.read_csv(file, index_col=0, parse_dates=True, float_precision="round_trip")
-            stations.append(_station(file.stem, file.name, frame, options))
-    return stations
+        for path, label in _files(source, options, readers):
+            files.setdefault(path.resolve(), (path, label))
+    if not files:
+        raise InputError("No file was given. Name a file or a folder of records.")
+    stems = _distinct_stems([path for path, _ in files.values()])
+    found = (
+        (stem, read_file(path, label, options, readers))
+        for stem, (path, label) in zip(stems, files.values(), strict=True)
+    )
+    return _stations(found, options)
 
 
 def from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> list[Station]:
-    name = "series"
+    """The stations in a Series or a DataFrame, which is left as it is."""
     if isinstance(data, pd.Series):
-        name = name if data.name is None else str(data.name)
-        data = data.to_frame("value" if data.name is None else name)
-    return [_station(name, name, data, options)]
+        name, source = ("series" if data.name is None else str(data.name)), "the Series"
+        frame = data.to_frame("value" if data.name is None else name)
+    else:
+        name, source, frame = "series", "the DataFrame", data
+    return _stations([(name, observe(frame_table(frame, source), options))], options)
 
 
-def _station(name: str, source: str, frame: pd.DataFrame, options: ReadOptions) -> Station:
-    frame = frame.sort_index().astype(float).loc[options.start : options.end]
-    days = frame.index.to_series().diff().median().days
-    season_length = 365 if days < 7 else 52 if days < 28 else 12 if days < 365 else 1
-    frame = frame.asfreq(PANDAS_FREQUENCIES[season_length]).rename_axis("date")
-    return Station(name, source, season_length, frame)
+def _files(
+    source: str, options: ReadOptions, readers: Mapping[str, type[Reader]]
+) -> Iterator[tuple[Path, str]]:
+    if source.startswith(_EXAMPLE):
+        name, known = source.removeprefix(_EXAMPLE), sorted(p.name for p in _EXAMPLES.glob("*.csv"))
+        if name not in known:
+            raise unknown("example", name, known)
+        yield _EXAMPLES / name, name
+        return
+    path = Path(source).expanduser()
+    if path.is_dir():
+        table = options.stations.resolve() if options.stations else None
+        inside = [
+            file
+            for file in sorted(path.iterdir())
+            if file.is_file() and not _NOT_RECORDS.fullmatch(file.name) and file.resolve() != table
+        ]
+        records = [f for f in inside if f.suffix.lower() in _TABLES or _is_claimed(f, readers)]
+        if not records:
+            raise InputError(f"{source}: the folder holds no tables. Name the files themselves.")
+        yield from ((file, str(file)) for file in records)
+    elif path.exists():
+        yield path, source
+    elif re.search(r"[*?]", path.name) and (matches := sorted(path.parent.glob(path.name))):
+        yield from ((file, str(file)) for file in matches)  # Windows shells leave patterns to us
+    else:
+        raise InputError(f"{source}: there is no such file or folder. Check the path.")
+
+
+def _is_claimed(path: Path, readers: Mapping[str, type[Reader]]) -> bool:
+    with path.open("rb") as file:
+        return plugin_for(path, file.read(HEAD_BYTES), readers)[0] is not None
+
+
+def _distinct_stems(paths: list[Path]) -> list[str]:
+    """Files of the same name take their folder's name, or failing that their extension."""
+    names = [Path(path.name.removesuffix(".gz")).stem for path in paths]
+    for longer in (
+        lambda path: f"{path.resolve().parent.name}-{path.stem}",
+        lambda path: path.name,
+        lambda path: f"{path.stem}-{paths.index(path) + 1}",
+    ):
+        counts = Counter(names)
+        names = [longer(p) if counts[n] > 1 else n for p, n in zip(paths, names, strict=True)]
+    return names
+
+
+def _stations(
+    files: Iterable[tuple[str, list[Observations]]], options: ReadOptions
+) -> list[Station]:
+    latitudes = read_latitudes(options.stations) if options.stations else {}
+    wanted = {station_key(name): name for name in options.station}
+    stations, seen, empty, source = [], {}, [], ""
+    for stem, found in files:
+        cells = 0
+        for one in found:
+            name = one.station or stem if len(found) > 1 else stem
+            keys = [station_key(alias) for alias in (name, one.station) if alias]
+            seen |= dict.fromkeys(keys, name)
+            if wanted and wanted.keys().isdisjoint(keys):
+                continue
+            station, source = make_regular(one, name, options), one.source
+            if station is None:
+                empty.append(name)
+                continue
+            cells += station.frame.size
+            limits.check_cells(source, cells, 1)
+            listed = [latitudes[key] for key in keys if key in latitudes]
+            stations.append((stem, replace(station, latitude=listed[0]) if listed else station))
+    for key in wanted.keys() - seen.keys():
+        raise unknown("station", wanted[key], list(dict.fromkeys(seen.values()))[:50])
+    if not stations:
+        window = " between --start and --end" if options.start or options.end else ""
+        raise InputError(f"{source}: there are no values{window}. Check the dates and --missing.")
+    counts = Counter(station.name for _, station in stations)
+    named = [
+        replace(station, name=f"{stem}-{station.name}") if counts[station.name] > 1 else station
+        for stem, station in stations
+    ]
+    if empty:
+        note = f"left out for want of values: {', '.join(empty)}"
+        named[0] = replace(named[0], notes=(*named[0].notes, note))
+    return named

@@ -1,9 +1,12 @@
 """What the user can tell the reader. Whatever is left out is worked out from the file."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from hydroarena.errors import InputError
 
 
 def _text(value: Any) -> Any:
@@ -41,6 +44,8 @@ class ReadOptions(BaseModel):
     decimal: Literal[".", ","] | None = None
     sheet: Text | None = None
     header_row: Annotated[int, Field(ge=0)] | None = None
+    layout: Annotated[Literal["long", "wide"] | None, _Lower] = None
+    stated_scale: Annotated[Literal["apply", "ignore"], _Lower] = "apply"
     missing: Items = []
     not_missing: Items = []
     date_column: Items = []
@@ -58,3 +63,13 @@ class ReadOptions(BaseModel):
     resample: Annotated[Literal["annual", "monthly", "weekly", "daily"] | None, _Lower] = None
     sum_columns: Items = []
     mean_columns: Items = []
+
+    @classmethod
+    def from_flags(cls, flags: Mapping[str, Any]) -> Self:
+        """The options, or an InputError that names the flag at fault."""
+        try:
+            return cls(**flags)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            flag = str(fault["loc"][0]).replace("_", "-")
+            raise InputError(f"--{flag} cannot be {fault['input']!r}. {fault['msg']}.") from None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
+from hydroarena.data.vocabulary import bare_key, name_key
 from hydroarena.errors import InputError, unknown
 
 
@@ -13,28 +14,56 @@ from hydroarena.errors import InputError, unknown
 class Station:
     name: str
     source: str
+    """The file, for messages."""
     season_length: int
     frame: pd.DataFrame
+    """Every column, those with faults as NaN. Take values through `column`."""
     latitude: float | None = None
     notes: tuple[str, ...] = ()
+    """Each guess that reading made, with the option that overrides it."""
     units: Mapping[str, str] = field(default_factory=dict)
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """The refusal that awaits whoever asks for a column."""
+    set_aside: frozenset[str] = frozenset()
+    """Flags, labels and empty columns. They are not listed, but can be asked for by name."""
 
     @property
     def columns(self) -> list[str]:
-        return list(self.frame.columns)
+        return [name for name in self.frame.columns if name not in self.set_aside]
 
     def find(self, name: str) -> str | None:
-        return next((c for c in self.columns if c.casefold() == name.strip().casefold()), None)
+        """The file's spelling of a value column's name."""
+        return _match(name, self.columns)
 
     def column(self, name: str) -> pd.Series:
-        found = self.find(name)
+        """A column's values, with NaN where they are missing."""
+        found = name if name in self.frame else self.find(name) or _match(name, list(self.frame))
         if found is None:
             raise InputError(f"{self.source}: {unknown('column', name, self.columns)}")
+        if found in self.faults:
+            raise InputError(self.faults[found])
         return self.frame[found].copy()
 
     def summary(self) -> str:
-        dates = self.frame.index
-        return (
-            f"{self.name}: {FREQUENCY_NAMES[self.season_length]}, {dates[0]:%Y-%m-%d} to "
-            f"{dates[-1]:%Y-%m-%d}, {len(dates)} {STEP_NAMES[self.season_length]}s"
-        )
+        """Frequency, span, gaps and guesses, in one line."""
+        usable = [name for name in self.columns if name not in self.faults]
+        gaps = self.frame[usable].isna().to_numpy()
+        missing = f"{gaps.sum():,} of {gaps.size:,} values missing" if gaps.any() else "no gaps"
+        return "; ".join([f"{self.name}: {self.span(self.frame.index)}, {missing}", *self.notes])
+
+    def span(self, dates: pd.Index) -> str:
+        unit = {1: "Y", 12: "M"}.get(self.season_length, "D")
+        first, last = dates.to_numpy()[[0, -1]].astype(f"datetime64[{unit}]")
+        steps = f"{len(dates):,} {STEP_NAMES[self.season_length]}{'s' * (len(dates) > 1)}"
+        return f"{FREQUENCY_NAMES[self.season_length]}, {first} to {last} ({steps})"
+
+
+def _match(name: str, columns: list[str]) -> str | None:
+    """The column of that name, or the only one that has it before a unit in brackets."""
+    if name in columns:
+        return name
+    same = [column for column in columns if name_key(column) == name_key(name)]
+    if same:
+        return same[0]
+    stems = [c for c in columns if c.endswith((")", "]")) and bare_key(c) == bare_key(name)]
+    return stems[0] if len(stems) == 1 and not name.strip().endswith((")", "]")) else None

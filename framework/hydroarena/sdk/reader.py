@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -20,6 +21,9 @@ class Reading:
     latitude: float | None = None
     notes: tuple[str, ...] = ()
     """What the user should know, such as a scale that was applied."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    totals: tuple[str, ...] | None = None
+    """The columns that resampling must sum. By default their names and units decide."""
 
 
 class Reader:

@@ -1,0 +1,85 @@
+"""hydroarena read: a file as it was understood."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hydroarena.cli.options import accepts, note
+from hydroarena.cli.reading_options import READING
+from hydroarena.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hydroarena.data.station import Station
+
+
+@accepts(READING)
+def read(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files or folders.")],
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Show only this column. Repeatable.")
+    ] = None,
+    plugin: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE.py", help="A file with further readers.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Show how a file is understood: the clean table as CSV, and each guess on stderr."""
+    import pandas as pd
+
+    from hydroarena.data.csv_export import to_csv
+    from hydroarena.data.load import load
+    from hydroarena.data.options import ReadOptions
+    from hydroarena.sdk.registry import load_registry
+
+    settings = ReadOptions.from_flags(options)
+    registry = load_registry(plugin or ())
+    for problem in registry.problems:
+        note(problem)
+    stations = load(files, settings, registry.readers)
+    tables = [_table(station, column or []) for station in stations]
+    for station, table in zip(stations, tables, strict=True):
+        _describe(station, table, every_column=not column)
+    if len(stations) == 1:
+        whole = tables[0]
+    else:
+        whole = pd.concat(tables, keys=[station.name for station in stations], names=["station"])
+        whole = whole.swaplevel()
+    sys.stdout.write(to_csv(whole.reset_index(allow_duplicates=True)))
+
+
+def _table(station: "Station", names: list[str]) -> "pd.DataFrame":
+    """The columns that were named, or all that can be read, without blank ends."""
+    import pandas as pd
+
+    if len(names) == 1 and station.find(names[0]) is None and names[0] not in station.frame:
+        names = names[0].split(",")
+    sound = [name for name in station.columns if name not in station.faults]
+    names = names or sound or station.columns
+    if not names:
+        raise InputError(f"{station.source}: no column has values. Check --missing.")
+    table = pd.concat([station.column(name) for name in names], axis=1)
+    return table.loc[table.first_valid_index() : table.last_valid_index()]
+
+
+def _describe(station: "Station", table: "pd.DataFrame", every_column: bool) -> None:
+    place = "" if station.latitude is None else f", latitude {station.latitude:g}"
+    note(f"{station.name}: {station.span(table.index)}{place}")
+    for name, values in table.items():
+        missing = values.isna().to_numpy()
+        runs = int(missing[0]) + int((missing[1:] & ~missing[:-1]).sum())
+        gaps = f"{missing.sum():,} missing in {runs:,} gap{'s' * (runs > 1)}" if runs else "no gaps"
+        unit = station.units.get(str(name), "")
+        label = f"{name} ({unit})" if unit not in str(name) else name
+        note(f"  {label}: {values.count():,} values, {gaps}")
+    for guess in station.notes:
+        note(f"  Note: {guess}")
+    if every_column:
+        if aside := [name for name in station.frame if name in station.set_aside]:
+            note(f"  Set aside as flags, labels or empty: {', '.join(aside)}")
+        for name in station.columns:
+            if name in station.faults:
+                note(f'  Left out "{name}": {station.faults[name]}')

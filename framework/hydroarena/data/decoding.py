@@ -1,0 +1,117 @@
+"""Bytes become text."""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+from hydroarena.data import limits
+from hydroarena.data.vocabulary import month_named, role_named
+from hydroarena.errors import InputError, explain
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LATIN_PAGES = ["cp1252", "cp1254", "cp1250"]
+_OTHER_PAGES = ["cp1256", "cp1251", "cp1253", "cp1255", "gb18030", "cp932", "cp949"]
+ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
+
+
+def read_bytes(path: Path, source: str) -> bytes:
+    """A file's content, within the limit."""
+    try:
+        limits.check_bytes(source, path.stat().st_size, limits.MAX_FILE_BYTES)
+        with path.open("rb") as file:
+            # A pipe does not state its size.
+            content = file.read() if path.is_file() else file.read(limits.MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"{source}: {error.strerror}. Check the path and its permissions."
+        ) from None
+    limits.check_bytes(source, len(content), limits.MAX_FILE_BYTES)
+    return content
+
+
+def unpack(content: bytes, source: str) -> bytes:
+    """What a gzip file or a zip archive of one file holds. Anything else is returned as it is."""
+    try:
+        if content.startswith(b"\x1f\x8b"):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.MAX_FILE_BYTES + 1)
+        elif content.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            names = [name for name in archive.namelist() if not name.endswith("/")]
+            if len(names) == 1:
+                content = archive.open(names[0]).read(limits.MAX_FILE_BYTES + 1)
+    except ARCHIVE_ERRORS as error:
+        raise InputError(
+            f"{source}: the file is damaged ({explain(error)}). Save or download it again."
+        ) from None
+    limits.check_bytes(source, len(content), limits.MAX_FILE_BYTES, "unpacks to something")
+    return content
+
+
+def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding is a guess."""
+    chosen = encoding or _unicode_form(content)
+    notes = []
+    try:
+        text = content.decode(chosen)
+    except LookupError:
+        raise InputError(
+            f'There is no text encoding "{chosen}". Give --encoding a name such as cp1252.'
+        ) from None
+    except UnicodeError as error:
+        if encoding or chosen != "utf-8":
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(
+                f"{source}, line {line}: this is not {chosen} text. Name another --encoding."
+            ) from None
+        chosen = _code_page(content)
+        text = content.removeprefix(codecs.BOM_UTF8).decode(chosen, errors="replace")
+        notes.append(f"encoding taken as {chosen} (--encoding)")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(
+            f"{source}: this is not a text table, a workbook or a Parquet file. Save it as CSV."
+        )
+    return text, notes
+
+
+def _unicode_form(content: bytes) -> str:
+    for mark, form in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return form
+    head = content[:4000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    """A table has too few words for statistics alone, so known words count first."""
+    from charset_normalizer import from_bytes
+
+    head = content.removeprefix(codecs.BOM_UTF8)[:1_000_000]
+    found = re.findall(rb"[A-Za-z\x80-\xff]+", head)
+    foreign = [word for word in dict.fromkeys(found) if not word.isascii()][:500]
+    sample = b" ".join(foreign)
+    latin = 2 * sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) <= sum(
+        byte > 127 for byte in sample
+    )
+
+    def known_words(page: str) -> int:
+        spelt = (word.decode(page, errors="replace") for word in foreign)
+        return sum(bool(role_named(w) or month_named(w)) for w in spelt if w.isalpha())
+
+    likeliest = max(_LATIN_PAGES if latin else _OTHER_PAGES, key=known_words)
+    if latin or known_words(likeliest):
+        return likeliest
+    match = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
+    return match.encoding if match else likeliest
