@@ -25,7 +25,8 @@ _SETTLED = 1e-11
 _LARGEST_VARIANCE = 1e9  # closer to a unit root, rounding would swamp the likelihood
 _SMALLEST_VARIANCE = 1e-18  # keeps the deviance of a perfect fit finite
 
-inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# For kernels that Python never calls and that allocate nothing. They compile faster.
+inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
 class Observations(NamedTuple):

@@ -229,4 +229,4 @@ def _lagged_products(values: np.ndarray, lag: int) -> np.ndarray:
 def compile_kernels() -> None:
     with compiling("the ARIMA likelihood"):
         likelihood = Likelihood(np.sin(np.arange(9.0)), np.ones((9, 1)), Differencing())
-        likelihood.ljung_box(likelihood.climb(Lags(ar=(1,))))
+        likelihood.climb(Lags(ar=(1,)))

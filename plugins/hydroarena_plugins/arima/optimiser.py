@@ -3,6 +3,8 @@
 The deviance is n ln(sum(u^2) / n) with u = (v / sqrt(F)) (product of F)^(1 / 2n), so the
 Gauss-Newton matrix of u is its curvature far from the optimum. Near it that matrix misjudges the
 ridges where AR and MA roots cancel, and BFGS updates take over.
+
+numba's cache notices a change to this file alone: touch it after editing filters.py or lanes.py.
 """
 
 import numpy as np
@@ -37,39 +39,38 @@ _NEAR = 1.0  # a gain in deviance below which BFGS takes over
 _SHARES = (1.0, 0.97, 0.9, 0.8, 0.6, 0.4, 0.2, 0.0)
 _LENGTHS = (1.0, 0.5, 1.8, 4.0, 1.0, 1.0, 1.0, 1.0)
 _DAMPINGS = (0.0, 0.0, 0.0, 0.0, 0.1, 1.0, 10.0, 100.0)
-NO_RECORD = np.empty((0, 0))
+_NO_RECORD = np.empty((0, 0))
 
 
-def minimise(data: Observations, terms: Terms, start: np.ndarray, tolerance: float) -> tuple:
-    """The point and its deviance, which is infinite if no share of `start` can be evaluated."""
-    point, k = np.array(start, dtype=float), len(start)
-    blocks = k // _NUDGED + 1
-    room = (k + len(data.values)) * blocks + k * (k + 2) + 2 + room_to_filter(data, terms)
-    matrix = np.zeros((k + 4, k))
-    count = np.count_nonzero(data.counted)
-    deviance = _minimise(data, terms, point, count, tolerance, matrix, NO_RECORD, workspace(room))
+def minimise(
+    data: Observations, terms: Terms, start: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, float]:
+    """The optimum and its deviance, which is infinite if no share of `start` can be evaluated."""
+    point = np.array(start, dtype=float)
+    deviance, _, _ = _run(data, terms, point, _MOST_ITERATIONS, tolerance, _NO_RECORD)
     return point, deviance
 
 
 def run_filter(
-    data: Observations, terms: Terms, point: np.ndarray, record: np.ndarray = NO_RECORD
+    data: Observations, terms: Terms, point: np.ndarray, record: np.ndarray = _NO_RECORD
 ) -> tuple[float, float, np.ndarray]:
     """The deviance, the shocks' variance and the standardised innovations at one point."""
+    deviance, variance, room = _run(data, terms, np.array(point, dtype=float), 0, 0.0, record)
+    return deviance, variance, room[: len(data.values) * WIDTH : WIDTH].copy()
+
+
+def _run(
+    data: Observations,
+    terms: Terms,
+    point: np.ndarray,
+    iterations: int,
+    tolerance: float,
+    record: np.ndarray,
+) -> tuple[float, float, np.ndarray]:
     n, k = len(data.values), len(point)
-    room = workspace(k + n + room_to_filter(data, terms))
-    room[: k * WIDTH] = np.repeat(point, WIDTH)
-    deviance, variance = _run_filter(data, terms, k, record, room)
-    return deviance, variance, room[k * WIDTH : (k + n) * WIDTH : WIDTH].copy()
-
-
-@kernel(no_cfunc_wrapper=True)
-def _run_filter(
-    data: Observations, terms: Terms, k: int, record: np.ndarray, room: np.ndarray
-) -> tuple[float, float]:
-    point = start_of(room)
-    errors = point + k
-    deviance, variance = evaluate(data, terms, point, errors, record, errors + len(data.values))
-    return lane(deviance, 0), lane(variance, 0)
+    room = workspace(n * (k // _NUDGED + 1) + k * (k + 1) + 2 + room_to_filter(data, terms))
+    count, matrix = int(np.count_nonzero(data.counted)), np.zeros((k + 4, k))
+    return *_minimise(data, terms, point, count, iterations, tolerance, matrix, record, room), room
 
 
 @inner
@@ -90,8 +91,8 @@ def _gauss_newton(k: int, n: int, slopes: Pointer, matrix: np.ndarray, sums: Poi
 
 
 @inner
-def _bfgs(k: int, matrix: np.ndarray) -> bool:
-    """Updates the curvature from the last step. False if the step showed none."""
+def _bfgs(k: int, matrix: np.ndarray) -> None:
+    """Updates the curvature from the last step, unless that would make it indefinite."""
     gradient, previous, step, image = k, k + 1, k + 2, k + 3
     seen = assumed = 0.0
     for i in range(k):
@@ -103,12 +104,11 @@ def _bfgs(k: int, matrix: np.ndarray) -> bool:
         seen += matrix[previous, i] * matrix[step, i]
         assumed += total * matrix[step, i]
     if not (seen > 0 and assumed > 0):
-        return False
+        return
     for i in range(k):
         for j in range(k):
             matrix[i, j] += matrix[previous, i] * matrix[previous, j] / seen
             matrix[i, j] -= matrix[image, i] * matrix[image, j] / assumed
-    return True
 
 
 @inner
@@ -131,27 +131,32 @@ def _solve(k: int, matrix: np.ndarray, damping: Pointer, step: Pointer, factor: 
         step[i] = total / factor[i * k + i]
 
 
-@kernel(no_cfunc_wrapper=True)
+@kernel(no_cfunc_wrapper=True, _nrt=False)
 def _minimise(
     data: Observations,
     terms: Terms,
     point: np.ndarray,
     count: int,
+    iterations: int,
     tolerance: float,
     matrix: np.ndarray,
     record: np.ndarray,
     room: np.ndarray,
-) -> float:
-    """Below the k rows of curvature, `matrix` holds the gradient, the last one and the step."""
+) -> tuple[float, float]:
+    """Moves `point` to the optimum, and returns the deviance there.
+
+    With no iterations it only filters, and also returns the shocks' variance: an entry point of
+    its own would compile the filters a second time.
+    Below k rows of curvature, `matrix` holds the gradient, the last one, the step and a spare row.
+    """
     n, k = len(data.values), len(point)
-    trial = start_of(room)
-    setting, factor = trial + k, trial + (k + 2)
-    slopes = factor + k * k
-    free = slopes + n * (k // _NUDGED + 1)
+    slopes = start_of(room)
+    trial = slopes + n * (k // _NUDGED + 1)
+    setting, factor, free = trial + k, trial + (k + 2), trial + (k + 2 + k * k)
 
     # Shrink the start until it is stationary and invertible.
     for j in range(WIDTH):
-        numbers(setting)[j] = _SHARES[j]
+        numbers(setting)[j] = _SHARES[j] if iterations else 1.0
     for i in range(k):
         trial[i] = point[i] * setting[0] if i < len(terms.kinds) else each(point[i])
     theta = free + (terms.r + 1)
@@ -159,18 +164,21 @@ def _minimise(
     for i in range(terms.q):
         free[i] = 0.0 - theta[i + 1]
     invertible = step_down(free, terms.q)
-    deviances = evaluate(data, terms, trial, slopes, record, free)[0] + 0.0 * invertible
+    deviances, variance = evaluate(data, terms, trial, slopes, record, free)
+    if iterations == 0:
+        return lane(deviances, 0), lane(variance, 0)
+    deviances += 0.0 * invertible
     best, deviance = -1, np.inf
     for j in range(WIDTH):
         if best < 0 and lane(deviances, j) < deviance:
             best, deviance = j, lane(deviances, j)
     if best < 0:
-        return deviance
+        return deviance, np.nan
     for i in range(k):
         point[i] = lane(trial[i], best)
 
     damping, gain, stalls = 1e-2 * count, np.inf, 0
-    for _ in range(_MOST_ITERATIONS if k else 0):
+    for _ in range(iterations if k else 0):
         afresh = gain > _NEAR
         for first in range(0, k, _NUDGED):
             last = first + _NUDGED if first + _NUDGED < k else k
@@ -219,4 +227,4 @@ def _minimise(
         stalls = stalls + 1 if gain < tolerance else 0
         if stalls == 2:
             break
-    return deviance
+    return deviance, np.nan

@@ -62,6 +62,9 @@ class Sarima(ArimaForecaster):
         }
         if history.season_length == 12 and history.index is None:
             space["dummies"] = trial.suggest_categorical("dummies", [False, True])
+        # The month that leaves the window of an index at scale k shows as an MA term at lag k.
+        if history.index is not None and history.index.scale not in (1, 12):
+            space["period"] = trial.suggest_categorical("period", [None, history.index.scale])
         return space
 
     def estimate(self, history: History) -> Arima:
