@@ -29,6 +29,10 @@ def read_dates(table: Table, column: Column, options: ReadOptions) -> Parts:
     written = [date for date in found if date]
     if len(written) < len(found):
         raise not_a_date(table, column, np.array([date is None for date in found])[column.codes])
+    if any(date.short_year for date in written):
+        # One cell can then mean two dates, a century apart.
+        written = [written[code] for code in column.codes]
+        column = Column(column.name, np.arange(len(written)), column.cells().tolist())
     flat, short, hijri_names, seconds, offsets = map(np.array, zip(*written, strict=True))
     readings = flat.reshape(-1, 3, 3)
     is_open = (readings != readings[:, :1]).any(axis=(1, 2))
@@ -98,9 +102,13 @@ def _settle(table: Table, column: Column, candidates: dict[str, Parts]) -> str:
 
 
 def _fill(stamps: np.ndarray) -> float:
-    """How much of the calendar that these dates imply they fill."""
+    """From 0 to 1: how nearly these dates are a run of days, weeks, months or years."""
     steps = np.diff(np.unique(stamps.astype("datetime64[D]"))).astype(np.int64)
-    return float(np.quantile(steps, 0.5, method="lower") / steps.mean()) if len(steps) else 1.0
+    if not len(steps):
+        return 1.0
+    usual = np.quantile(steps, 0.5, method="lower")
+    evenness = min(usual / steps.mean(), steps.mean() / usual)
+    return float(evenness if usual in (1, 7, 28, 29, 30, 31, 365, 366) else evenness / 4)
 
 
 def _check_not_half_swapped(table: Table, column: Column, parts: Parts) -> None:

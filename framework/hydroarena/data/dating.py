@@ -11,7 +11,14 @@ from hydroarena.data.date_column import not_a_date, read_dates
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.table import Column, Table
 from hydroarena.data.timeline import DAY, Parts, ending_steps, is_solar_hijri, with_century
-from hydroarena.data.vocabulary import WATER_YEAR, bare_key, month_named, role_named, words
+from hydroarena.data.vocabulary import (
+    SUMMARIES,
+    WATER_YEAR,
+    bare_key,
+    month_named,
+    role_named,
+    words,
+)
 from hydroarena.data.written_dates import clock
 from hydroarena.errors import InputError
 
@@ -30,6 +37,7 @@ Roles = dict[str, Column]
 
 def date_rows(table: Table, options: ReadOptions) -> tuple[Parts, Table]:
     """The parts of each row's date, and the table without the columns that gave them."""
+    table = _without_annual_rows(table)
     named = _named_parts(table)
     roles = _given(table, options.date_column) if options.date_column else _found(table, named)
     if "date" in roles:
@@ -40,6 +48,30 @@ def date_rows(table: Table, options: ReadOptions) -> tuple[Parts, Table]:
         parts = _from_parts(table, roles, options)
     parts = _with_time_of_day(table, parts, roles, named)
     return parts, table.without([*roles.values(), *named.values()])
+
+
+def _without_annual_rows(table: Table) -> Table:
+    """Some monthly tables follow each December with the year's figure, as month 13 or "Annual"."""
+    for column in table.columns[:6]:
+        if role_named(column.name) not in ("date", "month"):
+            continue
+        labels = [cell for cell in column.distinct if len(cell) < 10 and _is_annual(cell)]
+        if not labels:
+            continue
+        annual = np.isin(column.cells(), labels)
+        numbered = column.map(lambda cell: cell.endswith("13"), bool)
+        after_december = np.roll(column.map(lambda cell: cell.endswith("12"), bool), 1)
+        by_month = column.map(lambda cell: not re.fullmatch(r"1[4-9]|[2-9]\d", cell), bool).all()
+        if by_month and not annual.all() and (after_december | ~numbered)[annual].all():
+            table.notes.append(f"skipped {annual.sum()} rows for whole years")
+            return table.take(np.flatnonzero(~annual))
+    return table
+
+
+def _is_annual(cell: str) -> bool:
+    if cell[:1].isdigit():
+        return bool(re.fullmatch(r"(\d{4}[-/])?13", cell))
+    return bare_key(cell) in SUMMARIES or role_named(cell) == "year"
 
 
 def _whole(cell: str) -> int:
@@ -168,7 +200,7 @@ def _with_unnamed_parts(table: Table, roles: Roles) -> Roles:
 def _counts_through(column: Column, role: str) -> bool:
     if not _fits(column, role, share=1):
         return False
-    numbers = column.map(_whole, int)
+    numbers = column.filled_down().map(_whole, int)
     if role == "month" and column.share(Kind.MONTH) > 0.9:
         return True
     in_order = np.mean(np.abs(np.diff(numbers)) <= 1) >= 0.8
@@ -203,7 +235,7 @@ def _from_parts(table: Table, roles: Roles, options: ReadOptions) -> Parts:
         except InputError as error:
             raise InputError(f"{table.source}: {error}") from None
         table.notes.append(f"two-digit years start in {year.min()} (--first-year)")
-    parts = Parts(year, solar_hijri=hijri, spans_two_years=spans)
+    parts = Parts(year, solar_hijri=hijri, spans_two_years=spans, year_stands_alone=True)
     if "month" in roles:
         parts = replace(parts, month=_part(table, roles["month"], "month"))
         parts = replace(parts, is_water_year=bare_key(column.name) in WATER_YEAR)

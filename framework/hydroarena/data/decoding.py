@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 
 from hydroarena.data import limits
-from hydroarena.data.vocabulary import month_named, role_named
+from hydroarena.data.vocabulary import bare_key, month_named, role_named, word_set
 from hydroarena.errors import InputError, explain
 
 _BYTE_ORDER_MARKS = {
@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = {
 }
 _LATIN_PAGES = ["cp1252", "cp1254", "cp1250"]
 _OTHER_PAGES = ["cp1256", "cp1251", "cp1253", "cp1255", "gb18030", "cp932", "cp949"]
+_TELLING_WORDS = word_set("yağış sıcaklık akım przepływ průtok srážky بارش دما دبی расход осадки")
 ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
 
 
@@ -102,13 +103,16 @@ def _code_page(content: bytes) -> str:
     found = re.findall(rb"[A-Za-z\x80-\xff]+", head)
     foreign = [word for word in dict.fromkeys(found) if not word.isascii()][:500]
     sample = b" ".join(foreign)
-    latin = 2 * sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) <= sum(
-        byte > 127 for byte in sample
-    )
+    in_latin_words = [word for word in foreign if len(word) < 3 or re.search(rb"[A-Za-z]{2}", word)]
+    latin = 2 * len(in_latin_words) >= len(foreign)
 
     def known_words(page: str) -> int:
-        spelt = (word.decode(page, errors="replace") for word in foreign)
-        return sum(bool(role_named(w) or month_named(w)) for w in spelt if w.isalpha())
+        spelt = [word.decode(page, errors="replace") for word in foreign]
+        return sum(
+            bool(role_named(word) or month_named(word) or bare_key(word) in _TELLING_WORDS)
+            for word in spelt
+            if word.isalpha()
+        )
 
     likeliest = max(_LATIN_PAGES if latin else _OTHER_PAGES, key=known_words)
     if latin or known_words(likeliest):

@@ -11,6 +11,7 @@ from hydroarena.data.missing_codes import blank_codes, numbers_among
 from hydroarena.data.observations import Observations
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.table import Column, Table
+from hydroarena.data.vocabulary import role_named
 from hydroarena.errors import InputError, explain
 from hydroarena.sdk.reader import Reading
 
@@ -20,15 +21,16 @@ def frame_table(frame: pd.DataFrame, source: str) -> Table:
     if frame.empty:
         raise InputError(f"{source}: there are no values. Give a record with dates and numbers.")
     columns = []
+    self_dated = any(
+        dtype.kind not in "fiu" or role_named(str(name)) for name, dtype in frame.dtypes.items()
+    )
     for level, name in enumerate(frame.index.names):
         labels = frame.index.get_level_values(level)
         counts_rows = labels.dtype.kind in "iu" and name is None
-        is_year = counts_rows and labels.min() >= 1000 and labels.max() < 2400
+        is_year = counts_rows and labels.min() >= 1000 and labels.max() < 2400 and not self_dated
         if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
             columns.append(_column("date", labels))
-        elif not counts_rows or (
-            is_year and len(frame.columns) == frame.select_dtypes("float").shape[1]
-        ):
+        elif is_year or not counts_rows:
             columns.append(_column("" if name is None else str(name), labels))
     for position, label in enumerate(frame.columns):
         name = " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)

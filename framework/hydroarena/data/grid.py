@@ -18,6 +18,7 @@ _SEPARATORS = (";", "\t", "|", ",", "،", "؛", SPACE)
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";", "pipe": "|"}
 _WORD = re.compile(rf'"[^"]*"|\S+(?: {CLOCK}(?!\S))?')
 _NAMED_DATE = re.compile(r"(?:\d{1,2} )?([^\W\d]{3,10})\.? (?:\d{1,2},? )?[12]\d{3}(?!\S)")
+_UNSPLIT = re.compile(r"\d{4} +[^\sA-Za-z]*\d")
 _SPACED_DATE = re.compile(r"(^|\t)(\S+ +)?\d{4} +\d\d?( +\d\d?)*(\t| +-?\d)")
 
 
@@ -89,7 +90,7 @@ def _row(cells: list[str]) -> Row:
 
 def _split(line: str, mark: str) -> Row:
     if mark == SPACE:
-        return tuple(word for word, _, _ in spaced_words(line))
+        return tuple(word for word, _, _ in spaced_words(_NAMED_DATE.sub(_glue, line)))
     try:
         return _row(next(csv.reader([line], delimiter=mark, skipinitialspace=True), []))
     except csv.Error:
@@ -122,7 +123,10 @@ def _likeliest_separator(lines: list[str]) -> str:
         rows = [row for line in present if len(row := _split(line, mark)) > 1]
         kinds = [kind(cell) for row in rows for cell in row]
         scores[mark] = 3 * kinds.count(Kind.DATE) + sum(k in NUMERIC for k in kinds)
+        scores[mark] -= 3 * sum(
+            bool(_UNSPLIT.match(cell) and mark != "\t") for row in rows for cell in row
+        )
     if 2 * sum(bool(_SPACED_DATE.search(line)) for line in sample) > len(sample):
         scores["\t"] = 0
     best = max(scores.values())
-    return next(mark for mark in _SEPARATORS if scores[mark] >= 0.6 * best) if best else ","
+    return next(mark for mark in _SEPARATORS if scores[mark] >= 0.6 * best) if best > 0 else ","

@@ -34,7 +34,7 @@ def make_long(table: Table, options: ReadOptions) -> tuple[np.ndarray, Table]:
         raise InputError(
             f"{table.source}: --layout wide needs 12 columns after the year, or 31 after the month."
         )
-    if parts.month is not None:
+    if parts.month is not None and parts.year_stands_alone:
         first_month = _first_month_of_rows(parts)
     if spread:
         table.notes.append(f"{part}s run across the columns (--layout)")
@@ -153,7 +153,8 @@ def _first_month_of_rows(parts: Parts) -> int | None:
     follows = np.diff(month) % 12 == 1
     new_years = follows & (month[1:] == 1)
     starts = set(month[1:][follows & (steps == 1)])
-    if new_years.any() and not steps[new_years].any() and len(starts) == 1:
+    in_order = (follows | (np.diff(month) == 0)).sum() >= 0.9 * len(steps)
+    if in_order and new_years.any() and not steps[new_years].any() and len(starts) == 1:
         return int(starts.pop())
     if starts != {1} and (parts.spans_two_years or parts.is_water_year):
         return 7 if parts.solar_hijri else 10
@@ -186,7 +187,7 @@ def _existing(parts: Parts, table: Table, padded: bool) -> tuple[np.ndarray, Tab
     if not absent.any():
         return stamps, table
     for row in np.flatnonzero(absent):
-        numbers = [split_number(column.cell(row)) for column in table.spread or table.columns]
+        numbers = [split_number(column.cell(row)) for column in table.spread[:1] or table.columns]
         digits = [number[0] for number in numbers if number]
         if absent.all() or any(
             d.strip("-0.,") and (not padded or d.strip("-9.,0")) for d in digits

@@ -210,7 +210,7 @@ def _two_values(found: Observations, name: str, rows: np.ndarray, own: int | Non
 
 def _frame(dates: np.ndarray, values: dict[str, np.ndarray], season_length: int) -> pd.DataFrame:
     days = dates.astype("datetime64[D]")
-    most = int((days[-1] - days[0]).astype(np.int64) * season_length / 365) + 2
+    most = int((days[-1] - days[0]).astype(np.int64) * season_length / 360) + 2
     calendar = shift(days[:1], np.arange(most), season_length)
     calendar = calendar[calendar <= days[-1]]
     block = np.full((len(calendar), len(values)), np.nan)

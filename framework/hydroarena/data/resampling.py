@@ -3,10 +3,12 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from hydroarena.calendars import FREQUENCY_NAMES, shift
 from hydroarena.data.observations import Observations
 from hydroarena.data.options import ReadOptions
+from hydroarena.data.timeline import DAY
 from hydroarena.data.vocabulary import bare_key, name_key, word_set, words
 from hydroarena.errors import InputError, unknown
 
@@ -33,7 +35,7 @@ _DEPTH_UNIT = re.compile(
     r"(mm|millimet\w+)\s*(?:(?:/|per)\s*(d|day|h|hr|hour|month|week|s)|(d)-1)?"
 )
 _STEP_OF_UNIT = {"d": "daily", "w": "weekly", "m": "monthly", "h": "hourly", "s": ""}
-_DAY, _HOUR = np.timedelta64(1, "D"), np.timedelta64(1, "h")
+_DAY, _HOUR, _SECOND = np.timedelta64(1, "D"), np.timedelta64(1, "h"), np.timedelta64(1, "s")
 
 
 def period_starts(stamps: np.ndarray, season_length: int) -> np.ndarray:
@@ -52,7 +54,10 @@ def resample(
     own_name = FREQUENCY_NAMES[own] if own else "hourly" if step == _HOUR else "finer"
     totals = _totals(found, own_name, options)
     notes = []
-    if own == 52:
+    if step < _DAY:
+        stamps, values = _whole_days(stamps, values, totals)
+        step = _DAY
+    elif own == 52:
         stamps = (stamps[:, None] + np.arange(7)).ravel()
         values = {n: np.repeat(v / 7 if n in totals else v, 7) for n, v in values.items()}
         notes.append("each week spread over the 7 days from its date")
@@ -63,22 +68,16 @@ def resample(
             f"{found.source}: the dates are too far apart to be made {options.resample}. "
             "Choose a longer step for --resample."
         )
+    needed = 12 if own == 12 else np.maximum(lengths // step, 1)
+    if step > _DAY:
+        # Three readings a month can be 10 days apart, and February still needs all three.
+        needed = np.maximum(needed, np.bincount(np.bincount(slots)).argmax())
+    counts = np.bincount(slots)
     gathered = {}
     for name, column in values.items():
-        known = ~np.isnan(column)
-        counts = np.bincount(slots[known], minlength=len(periods))
-        sums = np.bincount(slots[known], column[known], minlength=len(periods))
-        if own == 12:
-            complete = counts == 12
-        elif step >= _DAY:
-            complete = (counts >= np.maximum(lengths // step, 1)) & (counts == np.bincount(slots))
-        else:
-            # Extra readings in one hour cannot stand in for an hour that has none.
-            ticks = (stamps[known] - periods[0]) // step
-            covered = slots[known][np.unique(ticks, return_index=True)[1]]
-            complete = np.bincount(covered, minlength=len(periods)) >= lengths // step
+        sums = np.bincount(slots, column)
         gathered[name] = np.where(
-            complete, sums if name in totals else sums / np.maximum(counts, 1), np.nan
+            counts < needed, np.nan, sums if name in totals else sums / counts
         )
 
     listed = [name for name in values if name not in found.set_aside]
@@ -95,6 +94,35 @@ def resample(
         n: re.split(r"\s*(/|per |d-1)", u)[0] if n in totals else u for n, u in found.units.items()
     }
     return periods, gathered, units, notes
+
+
+def _whole_days(
+    stamps: np.ndarray, values: dict[str, np.ndarray], totals: set[str]
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Daily values from readings whose interval may change over the years.
+
+    A day is cut into steps of its own usual interval, and needs a value in each. That interval
+    is at most the longest that the record keeps up, or a day with gaps would pass as complete.
+    """
+    days, slots = np.unique(stamps.astype("datetime64[D]"), return_inverse=True)
+    seconds = (stamps - days[slots]) // _SECOND
+    gaps = pd.Series(np.diff(stamps) // _SECOND)
+    spans = gaps.groupby(gaps).agg(["sum", "size"])
+    kept_up = spans.index[(spans["sum"] >= 0.05 * gaps.sum()) & (spans["size"] >= 20)]
+    longest = max([gaps.quantile(0.5, "lower"), *kept_up[kept_up < DAY]])
+    usual = gaps.groupby(slots[:-1]).quantile(0.5, "higher").reindex(range(len(days)))
+    steps = np.fmin(usual.to_numpy(dtype=float), longest).astype(np.int64)
+    ticks = slots * DAY + seconds // steps[slots]
+    daily = {}
+    for name, column in values.items():
+        by_tick = pd.Series(column).groupby(ticks)
+        filled = (by_tick.sum(min_count=1) if name in totals else by_tick.mean()).dropna()
+        day_of_tick = filled.index.to_numpy() // DAY
+        counts = np.bincount(day_of_tick, minlength=len(days))
+        sums = np.bincount(day_of_tick, filled.to_numpy(), minlength=len(days))
+        whole = sums if name in totals else sums / np.maximum(counts, 1)
+        daily[name] = np.where(counts < DAY // steps, np.nan, whole)
+    return days, daily
 
 
 def _totals(found: Observations, step: str, options: ReadOptions) -> set[str]:

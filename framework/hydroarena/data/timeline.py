@@ -26,6 +26,8 @@ class Parts:
     solar_hijri: bool = False
     spans_two_years: bool = False
     is_water_year: bool = False
+    year_stands_alone: bool = False
+    """A year in a column of its own may be a water year. One within a date never is."""
 
 
 def is_solar_hijri(years: np.ndarray, calendar: str | None, hijri_names: bool) -> bool:
