@@ -20,6 +20,7 @@ from hydroarena.data.written_dates import NO_DAY, ORDERS, written_date
 from hydroarena.errors import InputError
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_PLAIN_NUMBER = re.compile(r"\d{1,14}([.,]\d+)?")
 _SERIAL_EPOCHS = {"excel": np.datetime64("1899-12-30"), "excel1904": np.datetime64("1904-01-01")}
 
 
@@ -42,7 +43,7 @@ def read_dates(table: Table, column: Column, options: ReadOptions) -> Parts:
     candidates = {}
     for order in orders if is_open.any() else ORDERS[:1]:
         year, month, day = readings[:, ORDERS.index(order)].T
-        hijri = is_solar_hijri(year, options.calendar, hijri_names.any())
+        hijri = is_solar_hijri(year, options.calendar, bool(hijri_names.any()))
         if short.any():
             year = year.copy()
             try:
@@ -133,7 +134,7 @@ def _check_not_half_swapped(table: Table, column: Column, parts: Parts) -> None:
 def _numbers_spelt_out(table: Table, column: Column, options: ReadOptions) -> list[str] | None:
     """Dates that are plain numbers, rewritten in a form that names its parts."""
     cells = list(column.distinct)
-    numeric = [bool(re.fullmatch(r"\d{1,14}([.,]\d+)?", cell)) for cell in cells]
+    numeric = [bool(_PLAIN_NUMBER.fullmatch(cell)) for cell in cells]
     if not any(numeric):
         return None
     order = options.date_order or ""

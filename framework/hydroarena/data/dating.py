@@ -119,7 +119,7 @@ def _given(table: Table, names: list[str]) -> Roles:
 
 def _holds_years(column: Column) -> bool:
     labels = [year_label(cell) for cell in column.distinct[:200] if cell]
-    return column.share(Kind.YEAR) > 0 and np.mean([bool(label) for label in labels]) > 0.9
+    return column.share(Kind.YEAR) > 0 and sum(map(bool, labels)) > 0.9 * len(labels)
 
 
 def _found(table: Table, named: Roles) -> Roles:

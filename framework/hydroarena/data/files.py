@@ -65,7 +65,7 @@ def plugin_for(
     wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     head = content[:HEAD_BYTES].decode("utf-16" if wide else "utf-8-sig", errors="replace")
     head = head.replace("\r\n", "\n").replace("\r", "\n")
-    notes = []
+    notes: list[str] = []
     for name, reader in readers.items():
         try:
             if reader.recognizes(path, head):

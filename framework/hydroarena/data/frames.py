@@ -51,8 +51,7 @@ def _column(name: str, values: pd.Index) -> Column:
     if values.dtype == object:
         values = values.map(lambda v: "" if v is pd.NA or v is pd.NaT or v is None else as_cell(v))
     codes, distinct = pd.factorize(values)
-    cells = np.array([*map(as_cell, distinct), ""], dtype=object)
-    return Column.of(name, cells[codes])
+    return Column.of(name, np.array([*map(as_cell, distinct), ""], dtype=object)[codes])
 
 
 def parquet_table(content: bytes, source: str) -> Table:

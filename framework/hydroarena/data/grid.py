@@ -65,8 +65,9 @@ def split_text(text: str, source: str, separator: str | None) -> Grid:
         return Grid(source, rows, numbers, mark, texts)
     if '"' not in text:
         return Grid(source, [_row(line.split(mark)) for line in lines], numbers, mark)
-    quoted = _quoted_rows(lines, mark)
-    return Grid(source, *(quoted or ([_split(line, mark) for line in lines], numbers)), mark)
+    if quoted := _quoted_rows(lines, mark):
+        return Grid(source, quoted[0], quoted[1], mark)
+    return Grid(source, [_split(line, mark) for line in lines], numbers, mark)
 
 
 def spaced_words(line: str) -> list[tuple[str, int, int]]:

@@ -93,9 +93,9 @@ def _find_header(grid: Grid, body: Body) -> int | None:
     filled = max(sum(map(bool, grid.rows[i])) for i in body.rows[:20])
     values = max(sum(kind(cell) in NUMERIC for cell in grid.rows[i]) for i in body.rows[:20])
     above = [i for i in range(first - 1, -1, -1) if any(grid.rows[i])][:HEADER_REACH]
-    if above and is_mistyped(grid.rows[above[0]], body.anchor):
-        if len(grid.rows[above[0]]) == len(grid.rows[first]):
-            raise undated(grid, above[0], body.anchor)
+    nearest = grid.rows[above[0]] if above else ()
+    if len(nearest) == len(grid.rows[first]) and is_mistyped(nearest, body.anchor):
+        raise undated(grid, above[0], body.anchor)
     candidates = []
     for i in above:
         row = grid.rows[i]
@@ -154,7 +154,7 @@ def _names(
         names = [name or group for name, group in zip(names, tiers[0], strict=True)]
     counts = Counter(names)
     if tiers and any(counts[name] > 1 for name in names if name):
-        groups = list(accumulate(tiers[0], lambda left, own: own or left))
+        groups = _filled_right(tiers[0])
         if all(
             group for group, name in zip(groups, names, strict=True) if name and counts[name] > 1
         ):
@@ -165,9 +165,13 @@ def _names(
     return names, units
 
 
+def _filled_right(names: list[str]) -> list[str]:
+    return list(accumulate(names, lambda left, own: own or left))
+
+
 def _with_subnames(names: list[str], below: list[str]) -> list[str]:
     """A name merged across columns, such as "Temperature" over "min" and "max"."""
-    groups = list(accumulate(names, lambda left, own: own or left))
+    groups = _filled_right(names)
     counts = Counter(group for group, sub in zip(groups, below, strict=True) if sub)
     return [
         f"{group} {sub}".strip() if sub and (counts[group] > 1 or not name) else name

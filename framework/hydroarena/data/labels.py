@@ -80,17 +80,17 @@ def find_keys(
         c: rank for c in labels if (rank := _station_rank(c)) is not None and c is not variable
     }
     for column in sorted(ranks, key=ranks.__getitem__):
-        if len(table.columns) > 1 and _is_label(column.filled_down(), keys, ranks[column] < 2):
-            if len(column.distinct) > 1 or len(np.unique(keys)) == len(keys):
-                return column, variable
+        usable = len(table.columns) > 1 and _is_label(column.filled_down(), keys, ranks[column] < 2)
+        if usable and (len(column.distinct) > 1 or len(np.unique(keys)) == len(keys)):
+            return column, variable
     # An unknown name counts only where the column accounts for every repeated date.
     repeated = 1.5 * len(np.unique(keys)) <= len(keys)
     for column in labels if repeated and len(table.columns) > 1 else ():
         textual = column.share(*NUMERIC) < 0.5 or (not column.name and _comes_in_runs(column))
         usable = textual and column is not variable and not set(words(column.name)) & _FLAGS
-        if usable and 1 < len(column.distinct) <= len(keys) / 2:
-            if len(np.unique(_combined(keys, column))) == len(keys):
-                return column, variable
+        recurs = 1 < len(column.distinct) <= len(keys) / 2
+        if usable and recurs and len(np.unique(_combined(keys, column))) == len(keys):
+            return column, variable
     return next((c for c in ranks if len(c.distinct) == 1 < len(table.columns)), None), variable
 
 

@@ -148,7 +148,7 @@ def _first_month_of_columns(months: list[int]) -> int | None:
 
 
 def _first_month_of_rows(parts: Parts) -> int | None:
-    """The month in which the year's label changes, if it never does between December and January."""
+    """The month in which the year's label changes, if that is never January."""
     month, steps = np.asarray(parts.month), np.diff(parts.year)
     follows = np.diff(month) % 12 == 1
     new_years = follows & (month[1:] == 1)
@@ -186,7 +186,7 @@ def _existing(parts: Parts, table: Table, padded: bool) -> tuple[np.ndarray, Tab
     absent = np.isnat(stamps)
     if not absent.any():
         return stamps, table
-    for row in np.flatnonzero(absent):
+    for row in np.flatnonzero(absent).tolist():
         numbers = [split_number(column.cell(row)) for column in table.spread[:1] or table.columns]
         digits = [number[0] for number in numbers if number]
         if absent.all() or any(

@@ -107,7 +107,8 @@ def _stations(
 ) -> list[Station]:
     latitudes = read_latitudes(options.stations) if options.stations else {}
     wanted = {station_key(name): name for name in options.station}
-    stations, seen, empty, source = [], {}, [], ""
+    seen: dict[str, str] = {}
+    stations, empty, source = [], [], ""
     for stem, found in files:
         cells = 0
         for one in found:

@@ -26,7 +26,7 @@ def blank_codes(
 ) -> tuple[np.ndarray, list[str]]:
     """The values with NaN for each code, and notes on the codes that were guessed.
 
-    -99.9 can be a water balance and 999 a flood, so such codes count only far from the other values.
+    -99.9 can be a water balance and 999 a flood, so such codes count only far from the rest.
     """
     values = np.where(np.isin(values, [code for code in given if code not in real]), np.nan, values)
     suspect = np.isin(values, _KNOWN) & ~np.isin(values, real)

@@ -137,4 +137,4 @@ def _mark_shown(digits: str) -> str | None:
 def _has_hundreds(digits: Sequence[str]) -> bool:
     """Whether the unmarked numbers are such as lie just below a thousand."""
     whole = [int(d) for d in digits if d.isdecimal() and len(d) < 10 and d.strip("9")]
-    return bool(whole) and np.median(whole) >= 100 and max(whole) < 1000
+    return bool(whole and np.median(whole) >= 100 and max(whole) < 1000)

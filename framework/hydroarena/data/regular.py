@@ -76,7 +76,7 @@ def _season_length(stamps: np.ndarray) -> int | None:
         n: np.mean((steps >= low) & (steps <= high)) for n, (low, high) in _DAYS_APART.items()
     }
     if np.mean(steps == 7) < shares[52] / 2:
-        shares[52] = 0
+        del shares[52]
     best = max(shares, key=shares.__getitem__)
     return best if shares[best] >= 0.3 else None
 

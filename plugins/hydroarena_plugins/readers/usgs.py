@@ -1,4 +1,4 @@
-"""USGS RDB: daily values, unit values, and monthly or annual statistics, for any number of sites."""
+"""USGS RDB: daily values, unit values, and monthly or annual statistics, for one site or many."""
 
 import math
 import re
