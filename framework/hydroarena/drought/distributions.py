@@ -5,7 +5,7 @@ The formulas are those of Hosking and Wallis (1997), Regional Frequency Analysis
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,62 +17,73 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
+class Distributions:
+    """One distribution for each column of a table of totals."""
+
+    name: str
+    sample: np.ndarray
+    """The totals, with each column sorted and its gaps last."""
+    parameters: np.ndarray
+    """Three rows. The first is NaN where ranks stand in for a distribution."""
+
+    @classmethod
+    def fit(cls, name: str, table: np.ndarray) -> Distributions:
+        sample = np.sort(table, axis=0)
+        with np.errstate(all="ignore"):
+            parameters = _fit_logistic(sample) if name == "spei" else _fit_gamma(sample)
+        sample.flags.writeable = parameters.flags.writeable = False
+        return cls(name, sample, parameters)
+
+    @property
+    def ranked(self) -> np.ndarray:
+        """The columns whose totals were too much alike for a distribution to be fitted."""
+        return np.flatnonzero(np.isnan(self.parameters[0]))
+
+    def standardize(self, totals: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtri
+
+        parameters = self.parameters.take(columns, axis=1)
+        with np.errstate(all="ignore"):
+            probability = (_logistic_cdf if self.name == "spei" else _gamma_cdf)(
+                totals, *parameters
+            )
+        for column in self.ranked:
+            ranked = _rank_cdf(totals, self.sample[:, column])
+            probability = np.where(columns == column, ranked, probability)
+        if self.name == "spi":
+            # However usual a rainless month may be, it must not read as wet.
+            probability = np.where(totals <= 0, np.minimum(parameters[2], 0.5), probability)
+        return np.where(np.isnan(totals), np.nan, np.clip(ndtri(probability), -LIMIT, LIMIT))
+
+
+@dataclass(frozen=True, eq=False)
 class FittedIndex:
     """A calibrated SPEI or SPI: the map from totals over `scale` months to index values."""
 
     name: str
     """Either "spei" or "spi"."""
     scale: int
-    _sample: np.ndarray
-    """The calibration totals: a sorted column for each calendar month, padded with NaN."""
-    _parameters: np.ndarray
-    """Three rows and a column for each calendar month; NaN where ranks stand in for a fit."""
+    _by_month: Distributions = field(repr=False)
 
     def standardize(self, totals: np.ndarray, months: np.ndarray) -> np.ndarray:
         """The index for totals whose last month is `months` (1 to 12).
 
         The arguments broadcast. The result is clipped at +-3.09, and NaN stays NaN.
         """
-        from scipy.special import ndtri
-
-        totals, columns = np.asarray(totals, dtype=float), np.asarray(months) - 1
+        columns = np.asarray(months) - 1
         if columns.size and (columns.min() < 0 or columns.max() > 11):
             raise ValueError("Calendar months run from 1 to 12.")
-        distribution = _logistic_cdf if self.name == "spei" else _gamma_cdf
-        with np.errstate(all="ignore"):
-            probability = np.array(distribution(totals, *self._parameters[:, columns]))
-        for column in np.flatnonzero(np.isnan(self._parameters[0])):
-            ranked = _rank_cdf(totals, self._sample[:, column])
-            probability = np.where(columns == column, ranked, probability)
-        if self.name == "spi":
-            # However usual a rainless month may be, it must not read as wet.
-            dry = np.minimum(self._parameters[2, columns], 0.5)
-            probability = np.where(totals <= 0, dry, probability)
-        return np.where(np.isnan(totals), np.nan, np.clip(ndtri(probability), -LIMIT, LIMIT))
-
-
-def fit_index(name: str, scale: int, table: np.ndarray) -> FittedIndex:
-    """Fit a table of totals with a row a year, a column a calendar month and NaN for gaps."""
-    sample = np.sort(table, axis=0)
-    with np.errstate(all="ignore"):
-        parameters = _fit_logistic(sample) if name == "spei" else _fit_gamma(sample)
-    sample.flags.writeable = parameters.flags.writeable = False
-    return FittedIndex(name, scale, sample, parameters)
-
-
-def ranked_months(fitted: FittedIndex) -> list[int]:
-    """The calendar months whose totals were too much alike for a distribution to be fitted."""
-    return (np.flatnonzero(np.isnan(fitted._parameters[0])) + 1).tolist()
+        return self._by_month.standardize(np.asarray(totals, dtype=float), columns)
 
 
 def _l_moments(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The first three of each sorted column, from unbiased probability-weighted moments."""
     known = ~np.isnan(sample)
-    n, below = known.sum(axis=0), np.arange(len(sample))[:, None]
+    n, below = known.sum(axis=0, dtype=float), np.arange(len(sample), dtype=float)[:, None]
     x = np.where(known, sample, 0.0)
     b0 = x.sum(axis=0) / n
     b1 = (x * below).sum(axis=0) / (n * (n - 1))
-    b2 = (x * below * (below - 1)).sum(axis=0) / (n * (n - 1) * (n - 2))
+    b2 = (x * (below * (below - 1))).sum(axis=0) / (n * (n - 1) * (n - 2))
     return b0, 2 * b1 - b0, 6 * b2 - 6 * b1 + b0
 
 

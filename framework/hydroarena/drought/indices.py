@@ -1,20 +1,20 @@
 """The standardised precipitation-evapotranspiration index, and that of precipitation alone."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
-from hydroarena.drought.distributions import LIMIT, FittedIndex, fit_index, ranked_months
+from hydroarena.drought.distributions import LIMIT, Distributions, FittedIndex
 from hydroarena.drought.months import Date, Months
 from hydroarena.errors import InputError
 
 FEWEST_YEARS = 20
 ADVISED_YEARS = 30
 
-_SHORT = f"With fewer than {ADVISED_YEARS}, its extremes are uncertain."
 # Not calendar.month_name, which follows the locale.
 _MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June", "July"),
@@ -31,45 +31,41 @@ class IndexSeries:
     notes: tuple[str, ...]
 
 
-def spei(balance: pd.Series, scale: int, *, calibration_end: Date | None = None) -> pd.Series:
+def spei(
+    balance: pd.Series, scale: int | Iterable[int], *, calibration_end: Date | None = None
+) -> pd.Series | pd.DataFrame:
     """SPEI over `scale` months, from the monthly water balance: precipitation minus PET.
 
-    The distributions are fitted to the totals that end by `calibration_end`, or to all of them.
-    Values are clipped at +-3.09, and `attrs["clipped"]` of the result says how many.
+    Several scales give a DataFrame with a column for each. The distributions are fitted to the
+    totals that end by `calibration_end`, or to all of them. Values are clipped at +-3.09, and
+    `attrs["clipped"]` of the result says how many.
     """
-    return _announced(calibrate("spei", balance, scale, calibration_end))
+    return _index(_Record("spei", balance, calibration_end), scale)
 
 
-def spi(precip: pd.Series, scale: int, *, calibration_end: Date | None = None) -> pd.Series:
+def spi(
+    precip: pd.Series, scale: int | Iterable[int], *, calibration_end: Date | None = None
+) -> pd.Series | pd.DataFrame:
     """SPI over `scale` months, from monthly precipitation. It is otherwise like `spei`."""
-    return _announced(calibrate("spi", precip, scale, calibration_end))
+    return _index(_Record("spi", precip, calibration_end), scale)
 
 
 def calibrate(name: str, series: pd.Series, scale: int, end: Date | None) -> IndexSeries:
     """Fit an index on the months up to `end`, and compute it for the whole series."""
-    if not isinstance(scale, Integral) or scale < 1:
-        raise InputError(f"The scale is {scale!r}. Give a whole number of months, such as 3 or 12.")
-    what = "water balance" if name == "spei" else "precipitation"
-    months = Months.of(series, what)
-    values = months.take(series, what)
-    if name == "spi":
-        refuse_negative_rain(months, values)
-    totals, calendar = _trailing_sums(values, scale), months.calendar
-    table = _by_calendar_month(totals[: months.count_until(end)], calendar[0])
+    record = _Record(name, series, end)
+    [index], distributions, [years] = record.indices_at([scale])
     label = f"{name.upper()}-{scale}"
-    notes = _check_length(table, label, months, end)
-
-    fitted = fit_index(name, int(scale), table)
-    index = fitted.standardize(totals, calendar)
-    if ranked := ranked_months(fitted):
+    notes = [_short_calibration(label, years)] if years < ADVISED_YEARS else []
+    if len(distributions.ranked):
         reason = "years with rain" if name == "spi" else "distinct values"
-        listing = ", ".join(_MONTH_NAMES[month - 1] for month in ranked)
+        listing = ", ".join(_MONTH_NAMES[month] for month in distributions.ranked)
         notes.append(f"{label} comes from ranks in {listing}: too few {reason} for a distribution.")
     if clipped := _count_clipped(index):
         known = int(np.isfinite(index).sum())
         verb = "was" if clipped == 1 else "were"
         notes.append(f"{label}: {clipped} of {known} values {verb} clipped at ±{LIMIT}.")
-    return IndexSeries(months.give(index, f"{name}-{scale}"), fitted, tuple(notes))
+    fitted = FittedIndex(name, int(scale), distributions)
+    return IndexSeries(record.months.give(index, f"{name}-{scale}"), fitted, tuple(notes))
 
 
 def refuse_negative_rain(months: Months, precip: np.ndarray) -> None:
@@ -77,56 +73,97 @@ def refuse_negative_rain(months: Months, precip: np.ndarray) -> None:
     months.refuse(precip < 0, precip, "precipitation", remedy)
 
 
-def _announced(index: IndexSeries) -> pd.Series:
-    for note in index.notes:
-        if note.endswith(_SHORT):
-            warnings.warn(note, stacklevel=3)
-    index.values.attrs["clipped"] = _count_clipped(index.values.to_numpy())
-    return index.values
+class _Record:
+    """The monthly values behind an index, checked once for all its scales."""
+
+    def __init__(self, name: str, series: pd.Series, end: Date | None) -> None:
+        what = "water balance" if name == "spei" else "precipitation"
+        self.name = name
+        self.months = Months.of(series, what)
+        self.values = self.months.take(series, what)
+        if name == "spi":
+            refuse_negative_rain(self.months, self.values)
+        self.calendar = self.months.calendar
+        self.calibrated = self.months.count_until(end)
+
+    def indices_at(self, scales: list[int]) -> tuple[np.ndarray, Distributions, list[int]]:
+        """For each scale: a row of the index, 12 distributions, and the fewest years behind one."""
+        if not scales or not all(isinstance(k, Integral) and k >= 1 for k in scales):
+            raise InputError("A scale must be a whole number of months, such as 3 or 12.")
+        totals = np.array([_trailing_sums(self.values, scale) for scale in scales])
+        table = _by_calendar_month(totals[:, : self.calibrated], self.calendar[0])
+        counts = np.isfinite(table).sum(axis=0).reshape(-1, 12)
+        years = counts.min(axis=1).tolist()
+        for row, scale in enumerate(scales):
+            if years[row] < FEWEST_YEARS:
+                raise self._too_short(scale, years[row], _MONTH_NAMES[counts[row].argmin()])
+        distributions = Distributions.fit(self.name, table)
+        columns = 12 * np.arange(len(scales))[:, None] + (self.calendar - 1)
+        return distributions.standardize(totals, columns), distributions, years
+
+    def _too_short(self, scale: int, years: int, month: str) -> InputError:
+        dates, used = self.months.dates, self.calibrated
+        period = "the record" if used == len(dates) else "the calibration period"
+        span = f"{dates[0]} to {dates[used - 1]}" if used else "before the record starts"
+        held = f"has {years} year{'' if years == 1 else 's'}"
+        if years < used // 12:
+            held = f"spans {used // 12} years, of which {years} have a total ending in {month}"
+        remedies = ["a longer record"]
+        if used < len(dates):
+            remedies.append("a calibration period that ends later")
+        if used // 12 >= FEWEST_YEARS:
+            remedies.append("a shorter scale, or fill any gaps")
+        return InputError(
+            f"{self.name.upper()}-{scale} needs at least {FEWEST_YEARS} years to calibrate on, "
+            f"and {period} ({span}) {held}. Use {' or '.join(remedies)}."
+        )
 
 
-def _count_clipped(index: np.ndarray) -> int:
-    return int((np.abs(index) >= LIMIT).sum())
+def _index(record: _Record, scale: int | Iterable[int]) -> pd.Series | pd.DataFrame:
+    several = isinstance(scale, Iterable)
+    scales = list(scale) if isinstance(scale, Iterable) else [scale]
+    table, _, fewest = record.indices_at(scales)
+    for k, years in zip(scales, fewest, strict=True):
+        if years < ADVISED_YEARS:
+            warnings.warn(_short_calibration(f"{record.name.upper()}-{k}", years), stacklevel=3)
+    names, months = [f"{record.name}-{k}" for k in scales], record.months
+    if several:
+        result = pd.DataFrame(table.T[months.rows], months.index, names, copy=False)
+    else:
+        result = months.give(table[0], names[0])
+    result.attrs["clipped"] = _count_clipped(table)
+    return result
 
 
-def _check_length(table: np.ndarray, label: str, months: Months, end: Date | None) -> list[str]:
-    """Refuse too short a calibration, and give a note on one that is only just long enough."""
-    counts = np.isfinite(table).sum(axis=0)
-    years = int(counts.min())
-    found = f"{years} year{'' if years == 1 else 's'}"
-    if years >= FEWEST_YEARS:
-        return [f"{label} is calibrated on {found}. {_SHORT}"] if years < ADVISED_YEARS else []
-    used = months.count_until(end)
-    period = "the record" if used == len(months.dates) else "the calibration period"
-    span = f"{months.dates[0]} to {months.dates[used - 1]}" if used else "before the record starts"
-    held = f"has {found}"
-    if years < used // 12:
-        month = _MONTH_NAMES[counts.argmin()]
-        held = f"spans {used // 12} years, of which {years} have a whole total ending in {month}"
-    remedies = ["a longer record"]
-    if used < len(months.dates):
-        remedies.append("a calibration period that ends later")
-    if used // 12 >= FEWEST_YEARS:
-        remedies.append("a shorter scale, or fill the gaps")
-    raise InputError(
-        f"{label} needs at least {FEWEST_YEARS} years to calibrate on, and {period} ({span}) "
-        f"{held}. Use {' or '.join(remedies)}."
+def _short_calibration(label: str, years: int) -> str:
+    return (
+        f"{label} is calibrated on {years} years. With fewer than {ADVISED_YEARS}, its extremes "
+        "are uncertain."
     )
 
 
+def _count_clipped(index: np.ndarray) -> int:
+    return int(np.count_nonzero(np.abs(index) >= LIMIT))
+
+
 def _trailing_sums(values: np.ndarray, scale: int) -> np.ndarray:
-    """Each window is added up afresh: a running total would carry rounding from one to the next."""
+    """Each window is added up from its own months: a running total would carry rounding along."""
+    if scale == 1:
+        return values
     totals = np.full(len(values), np.nan)
     if scale <= len(values):
-        complete = totals[scale - 1 :]
-        complete[:] = 0.0
-        for offset in range(scale):
-            complete += values[offset : offset + len(complete)]
+        half = _trailing_sums(values, scale // 2)
+        totals[scale // 2 :] = half[scale // 2 :] + half[: -(scale // 2)]
+        if scale % 2:
+            totals[scale - 2] = np.nan
+            totals[scale - 1 :] += values[: 1 - scale]
     return totals
 
 
 def _by_calendar_month(totals: np.ndarray, first_month: int) -> np.ndarray:
-    before = first_month - 1
-    table = np.full(((before + len(totals)) // 12 + 1, 12), np.nan)
-    table.ravel()[before : before + len(totals)] = totals
-    return table
+    """A row a year, and twelve columns for each row of totals."""
+    (scales, length), before = totals.shape, first_month - 1
+    years = (before + length) // 12 + 1
+    padded = np.full((scales, 12 * years), np.nan)
+    padded[:, before : before + length] = totals
+    return padded.reshape(scales, years, 12).swapaxes(0, 1).reshape(years, -1)

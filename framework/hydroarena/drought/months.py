@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pandas as pd
 from hydroarena.calendars import months_of
 from hydroarena.errors import InputError
 
-Date = str | int | datetime.date | np.datetime64 | pd.Period
+Date: TypeAlias = str | int | datetime.date | np.datetime64 | pd.Period
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ def _stamps(series: pd.Series, what: str) -> np.ndarray:
         raise InputError(f"The {what} has no values. Check the dates that you selected.")
     if index.tz is not None:
         index = index.tz_localize(None)
-    stamps = index.to_numpy().astype("datetime64[M]")
+    stamps = index.values.astype("datetime64[M]")
     ordered = np.sort(stamps)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if len(repeated):

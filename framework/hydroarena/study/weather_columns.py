@@ -39,6 +39,8 @@ _USUAL_NAMES = {
 REFERENCE_ET = "et[0o]|etref|refet|referenceevapotranspiration"
 _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 _UNIT_SUFFIX = re.compile(r"[\s_](mm|cm|in|inch|inches|°?[cfk]|deg_?[cf])$")
+# Fractions of a unit, and rates other than by the day or month.
+_UNCONVERTED = r"^(0[.,]0?1|1/10|tenth|hundredth|mm/[hwy])|(/s|s-1)$"
 
 # (the unit as written, factor, offset); the unit that is wanted comes before the list.
 _DEPTH = ("mm", [("in(ch(es)?)?", 25.4, 0.0), ("cm", 10.0, 0.0), ("m", 1000.0, 0.0)])
@@ -75,11 +77,14 @@ def in_index_units(station: Station, column: str, quantity: str) -> tuple[pd.Ser
     column = station.find(column) or column
     suffix = _UNIT_SUFFIX.search(column.casefold())
     stated = station.units.get(column) or (suffix[1] if suffix else "")
+    if quantity == "sunshine" and values.dropna().iloc[:12].max() > 24:
+        note = f'Column "{column}" was converted from hours a month to hours a day.'
+        return values / values.index.days_in_month, [note]
     if quantity not in _CONVERSIONS:
         return values, []
     wanted, conversions = _CONVERSIONS[quantity]
     unit = re.sub(r"deg(rees?)?|[\s_^°º]", "", stated.casefold())
-    if re.search(r"^(0[.,]1|1/10|tenth|hundredth)|(/s|s-1)$", unit) and unit not in ("m/s", "ms-1"):
+    if re.search(_UNCONVERTED, unit) and unit not in ("m/s", "ms-1"):
         raise InputError(f'Column "{column}" is in {stated}. Convert it to {wanted}.')
     unit, daily = re.subn(r"(/|per)d(ay)?$|d(ay)?-1$", "", unit)
     unit = re.sub(r"(/|per)mo(n|nth)?$", "", unit)
