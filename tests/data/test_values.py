@@ -86,7 +86,7 @@ def test_a_stray_quote_does_not_swallow_rows(read):
 
 def test_names_match_whatever_their_case_spaces_or_unit(read):
     [station] = read("date, Max  Temp (°C) ,Flag\n2000-01-01,1,3\n")
-    assert station.find(" max temp (°c)") == station.find("MAX TEMP") == "Max Temp (°C)"
+    assert station.find(" max_temp (°c)") == station.find("MAX TEMP") == "Max Temp (°C)"
     assert station.units == {"Max Temp (°C)": "°C"}
     assert list(station.column("flag")) == [3]
     with pytest.raises(InputError, match=r'no column "rain".*Choose from: Max Temp \(°C\)\.'):

@@ -6,7 +6,7 @@ from pathlib import Path
 from hydroarena.data.decoding import decode, read_bytes
 from hydroarena.data.grid import Grid, split_text
 from hydroarena.data.labels import LATITUDES
-from hydroarena.data.vocabulary import bare_key, name_key, words
+from hydroarena.data.vocabulary import bare_key, plain, words
 from hydroarena.data.workbook import is_workbook, read_sheets
 from hydroarena.errors import InputError
 
@@ -15,7 +15,7 @@ _DEGREES = re.compile(r"([+-]?\d+(?:[.,]\d+)?) ?°? ?([NS]?)", re.IGNORECASE)
 
 def station_key(name: str) -> str:
     """Spreadsheets drop an id's leading zeros, so they do not count."""
-    return name_key(name).lstrip("0") or "0"
+    return plain(name).strip().casefold().lstrip("0") or "0"
 
 
 def read_latitudes(path: Path) -> dict[str, float]:

@@ -22,8 +22,9 @@ def plain(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """What two spellings of one name share, whatever their case and spaces."""
-    return "".join(unicodedata.normalize("NFKC", plain(name)).translate(_LETTERS).split()).lower()
+    """What two spellings of one name share, whatever their case, spaces and underscores."""
+    letters = unicodedata.normalize("NFKC", plain(name)).translate(_LETTERS)
+    return re.sub(r"[\s_]", "", letters).lower()
 
 
 @lru_cache(maxsize=4096)
