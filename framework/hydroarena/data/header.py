@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left
 from collections import Counter
-from itertools import accumulate, pairwise, zip_longest
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -166,7 +166,10 @@ def _names(
 
 
 def _filled_right(names: list[str]) -> list[str]:
-    return list(accumulate(names, lambda left, own: own or left))
+    filled: list[str] = []
+    for name in names:
+        filled.append(name or "".join(filled[-1:]))
+    return filled
 
 
 def _with_subnames(names: list[str], below: list[str]) -> list[str]:
