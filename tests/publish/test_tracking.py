@@ -1,0 +1,280 @@
+"""Tracking to the local SQLite store, and what happens when a store cannot be reached."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+from hydroarena import Forecaster, compare
+from hydroarena.publish.tracking.address import Address
+from hydroarena.publish.tracking.layout import valid_key
+from records import hydroarena, river
+
+QUICK = {"trials": 2, "jobs": 1}
+COMMAND = ["run", "flow.csv", "--models", "sma", "--trials", "2", "--jobs", "1"]
+
+
+def client_of(project):
+    from mlflow import MlflowClient
+
+    return MlflowClient(f"sqlite:///{project / 'results/mlflow/mlflow.db'}")
+
+
+def runs_of(project, study="flow", kind="job"):
+    client = client_of(project)
+    experiment = client.get_experiment_by_name(study).experiment_id
+    return client.search_runs([experiment], f"tags.kind = '{kind}'")
+
+
+def current(project):
+    runs = [run for run in runs_of(project) if run.data.tags["current"] == "true"]
+    by_model = {run.data.tags["model"]: run for run in runs}
+    assert len(by_model) == len(runs)
+    return by_model
+
+
+def artifact(project, run, name):
+    return Path(client_of(project).download_artifacts(run.info.run_id, name, str(project)))
+
+
+@pytest.fixture(scope="module")
+def tracked(tmp_path_factory):
+    project = tmp_path_factory.mktemp("tracked")
+    river().to_csv(project / "flow.csv")
+    finished = hydroarena(*COMMAND, "--horizon", "3", cwd=project)
+    assert finished.returncode == 0, finished.stderr
+    return project, finished
+
+
+@pytest.fixture
+def project(tracked, tmp_path, monkeypatch):
+    """A copy of the tracked project, as the working folder."""
+    copy = shutil.copytree(tracked[0], tmp_path / "project")
+    monkeypatch.chdir(copy)
+    return copy
+
+
+def test_the_setting_wins_over_the_variable_and_that_over_the_local_store(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert Address.of(None).database == tmp_path.resolve() / "results/mlflow/mlflow.db"
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///variable.db")
+    assert Address.of(None).database.name == "variable.db"
+    assert Address.of("sqlite:///given.db").database.name == "given.db"
+
+
+@pytest.mark.parametrize(
+    "uri",
+    [
+        "http://ana:hunter2@127.0.0.1:5000",
+        "postgresql+psycopg2://ana:hunter2/x@y@127.0.0.1/runs",
+        "mysql://127.0.0.1/runs?password=hunter2",
+        "ana:hunter2@127.0.0.1",
+    ],
+)
+def test_no_password_is_shown(uri):
+    address = Address.of(uri)
+    shown = f"{address!r} {address.shown} {address.redacted(f'{uri} has the bad port hunter2')}"
+    assert "hunter2" not in shown
+    assert "127.0.0.1" in address.shown
+
+
+def test_names_that_mlflow_refuses_become_keys_that_stay_apart():
+    keys = [valid_key(name) for name in ("a+b", "a%b", "a_b", "..", "دبی\u200cها", "x" * 300)]
+    assert len(set(keys)) == len(keys)
+    assert all(len(k) <= 110 and k[0] != "." and not set(k) & set("+%\u200c") for k in keys)
+
+
+def test_no_tracking_neither_imports_mlflow_nor_makes_a_store(tmp_path):
+    river().to_csv(tmp_path / "flow.csv")
+    (tmp_path / "mlflow.py").write_text("open('imported', 'w')")  # found before the real one
+    finished = hydroarena(*COMMAND, "--no-tracking", cwd=tmp_path)
+    assert finished.returncode == 0
+    assert "MLflow" not in finished.stderr
+    assert not (tmp_path / "imported").exists()
+    assert not (tmp_path / "results/mlflow").exists()
+
+
+@pytest.mark.slow
+class TestLocalStore:
+    def test_a_run_ends_with_one_note_and_no_chatter(self, tracked):
+        said = (tracked[1].stdout + tracked[1].stderr).splitlines()
+        about = [line for line in said if "mlflow" in line.lower() or "alembic" in line]
+        assert [line for line in about if not line.startswith("Still")] == [
+            "Tracked in MLflow. See the runs with: hydroarena ui"
+        ]
+        assert sorted(path.name for path in tracked[0].iterdir()) == ["flow.csv", "results"]
+
+    def test_each_job_is_a_run_whose_scores_follow_from_its_forecasts(self, project):
+        runs = current(project)
+        assert runs.keys() == {"persistence", "climatology", "sma"}
+        run = runs["sma"]
+        forecasts = pd.read_csv(artifact(project, run, "forecasts.csv"))
+        squares = (forecasts["forecast"] - forecasts["observed"]) ** 2
+        rmse = np.sqrt(squares.groupby(forecasts["horizon"]).mean())
+        assert run.data.metrics["test_rmse"] == pytest.approx(rmse[1])
+        curve = client_of(project).get_metric_history(run.info.run_id, "by_horizon/test_rmse")
+        assert {point.step: point.value for point in curve} == pytest.approx(rmse.to_dict())
+        assert {"validation_rmse", "train_rmse"} <= run.data.metrics.keys()
+        assert len(pd.read_csv(artifact(project, run, "trials.csv"))) == 2
+        assert {"setting.window", "transform", "seed"} <= run.data.params.keys()
+        assert run.data.tags["version.numpy"] == np.__version__
+
+    def test_a_rerun_changes_nothing(self, project):
+        def seen():
+            return [(r.info.run_id, r.info.end_time, r.data.tags) for r in runs_of(project)]
+
+        before = seen()
+        compare("flow.csv", models="sma", horizon=3, **QUICK)
+        assert seen() == before
+        assert len(runs_of(project, kind="report")) == 1
+
+    def test_ranks_and_the_choice_follow_the_folder_as_models_come_and_go(self, project):
+        for models in ("sma,par", "sma,ensemble", "sma,par"):
+            board = compare("flow.csv", models=models, horizon=3, **QUICK).leaderboard
+            board = board[board["horizon"] == 1].set_index("model")
+            runs = current(project)
+            assert {m: r.data.metrics["rank"] for m, r in runs.items()} == board["rank"].to_dict()
+            chosen = [r.data.tags for r in runs_of(project) if r.data.tags["chosen"] == "true"]
+            assert [tags["model"] for tags in chosen] == list(board.index[board["chosen"]])
+            assert "model_uri" in chosen[0]
+        assert len(runs_of(project)) == 5
+        (report,) = runs_of(project, kind="report")
+        assert "par" in set(pd.read_csv(artifact(project, report, "leaderboard.csv"))["model"])
+
+    def test_a_job_that_failed_and_is_now_ok_keeps_its_run(self, project):
+        licence = str(project / "licence")
+
+        class Fickle(Forecaster):
+            name = "fickle"
+
+            def predict(self, history, horizon):
+                Path(licence).stat()
+                return np.full(horizon, history.values[-1])
+
+        compare("flow.csv", models=[Fickle], horizon=3, **QUICK)
+        failed = current(project)["fickle"]
+        assert (failed.info.status, failed.data.tags["status"]) == ("FAILED", "failed")
+        (project / "licence").touch()
+        compare("flow.csv", models=[Fickle], horizon=3, **QUICK)
+        run = current(project)["fickle"]
+        assert (run.info.run_id, run.info.status) == (failed.info.run_id, "FINISHED")
+        assert (run.data.tags["status"], run.data.tags["note"]) == ("ok", "")
+        assert len(pd.read_csv(artifact(project, run, "forecasts.csv"))) > 0
+
+    def test_a_half_uploaded_study_is_completed_in_place(self, project, capsys):
+        models = project / "results/mlflow/artifacts/models"
+        shutil.rmtree(models)
+        models.touch()  # the upload gets as far as the chosen model
+        compare("flow.csv", models="sma,par", horizon=2, **QUICK)
+        assert capsys.readouterr().err.count("Not tracked in MLflow") == 1
+        (half,) = [run for run in runs_of(project) if run.info.status == "RUNNING"]
+        models.unlink()
+        compare("flow.csv", models="sma,par", horizon=2, **QUICK)
+        runs = {run.info.run_id: run for run in current(project).values()}
+        assert (len(runs), len(runs_of(project))) == (4, 7)
+        assert runs[half.info.run_id].info.status == "FINISHED"
+        assert len(runs[half.info.run_id].outputs.model_outputs) == 1
+
+    def test_deleted_runs_and_experiments_are_uploaded_again(self, project):
+        client, run = client_of(project), current(project)["sma"]
+        client.delete_run(run.info.run_id)
+        compare("flow.csv", models="sma", horizon=3, **QUICK)
+        assert "sma" in current(project)
+        client.delete_experiment(run.info.experiment_id)
+        compare("flow.csv", models="sma", horizon=3, **QUICK)
+        assert len(runs_of(project, "flow (2)")) == 3
+
+    def test_a_moved_project_keeps_its_runs_and_artifacts(self, project, monkeypatch):
+        monkeypatch.chdir(project.parent)
+        moved = project.rename(project.with_name("moved away"))
+        assert hydroarena(*COMMAND, "--horizon", "3", cwd=moved).returncode == 0
+        (report,) = runs_of(moved, kind="report")
+        assert report.info.artifact_uri.startswith(moved.as_uri())
+        assert "<html" in artifact(moved, report, "report.html").read_text("utf-8")
+        (model,) = client_of(moved).search_logged_models([report.info.experiment_id])
+        assert model.artifact_location.startswith(moved.as_uri())
+
+    def test_the_callers_own_mlflow_run_is_left_alone(self, project, monkeypatch):
+        import mlflow
+
+        own = f"sqlite:///{shutil.copy(project / 'results/mlflow/mlflow.db', project / 'own.db')}"
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", own)
+        with mlflow.start_run(experiment_id="0") as run:
+            environment = dict(os.environ)
+            compare("flow.csv", models="ses", tracking_uri="sqlite:///other.db", **QUICK)
+            assert mlflow.active_run() is run
+            assert mlflow.get_run(run.info.run_id).data.metrics == {}
+            assert (mlflow.get_tracking_uri(), dict(os.environ)) == (own, environment)
+        assert (project / "other.db").is_file()
+
+
+@pytest.mark.slow
+class TestFaults:
+    @staticmethod
+    def start(project, *options):
+        if not (project / "flow.csv").exists():
+            river().to_csv(project / "flow.csv")
+        command = [sys.executable, "-m", "hydroarena", *COMMAND, *options]
+        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+        # A background job ignores Ctrl-C, and would pass that on.
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            return psutil.Popen(command, cwd=project, start_new_session=True, **pipes)
+        finally:
+            signal.signal(signal.SIGINT, before)
+
+    @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+    @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
+    def test_a_study_stopped_while_the_database_is_created_resumes(self, tmp_path, how):
+        study, store = self.start(tmp_path), tmp_path / "results/mlflow"
+        partial = store / "mlflow.db.partial"
+        while not (partial.exists() and partial.stat().st_size > 50_000):
+            assert study.poll() is None
+            time.sleep(0.01)
+        children = study.children(recursive=True)
+        if how == "ctrl-c":
+            os.killpg(study.pid, signal.SIGINT)
+        else:
+            study.kill()
+        assert "Traceback" not in study.communicate(timeout=120)[1]
+        assert study.returncode == (130 if how == "ctrl-c" else -9)
+        alive = psutil.wait_procs(children, timeout=10)[1]
+        assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
+        assert not (store / "mlflow.db").exists()
+        assert "Tracked in MLflow" in hydroarena(*COMMAND, cwd=tmp_path).stderr
+        assert len(runs_of(tmp_path)) == 3
+
+    def test_two_first_studies_at_once_share_the_store_and_their_common_jobs(self, tmp_path):
+        studies = [self.start(tmp_path, "--out", out) for out in ("one", "two")]
+        assert all("Tracked in MLflow" in study.communicate(timeout=600)[1] for study in studies)
+        assert (len(runs_of(tmp_path)), len(runs_of(tmp_path, kind="report"))) == (3, 2)
+
+    @pytest.mark.parametrize(("listens", "cause"), [(False, "refused"), (True, "does not answer")])
+    def test_a_dead_server_costs_one_note(self, tmp_path, listens, cause):
+        with socket.socket() as dead:
+            dead.bind(("127.0.0.1", 0))
+            if listens:
+                dead.listen()
+            uri = f"http://ana:hunter2@127.0.0.1:{dead.getsockname()[1]}"
+            study = self.start(tmp_path, "--tracking-uri", uri)
+            said = study.communicate(timeout=200)[1]
+        assert study.returncode == 0
+        assert said.count("Not tracked") == 1
+        assert cause in said
+        assert "hunter2" not in said
+
+    def test_a_damaged_database_is_reported_and_left_as_it_is(self, project, capsys):
+        database = project / "results/mlflow/mlflow.db"
+        database.write_text("not a database " * 100)
+        compare("flow.csv", models="sma", horizon=3, **QUICK)
+        assert "file is not a database" in capsys.readouterr().err
+        assert database.read_text() == "not a database " * 100

@@ -1,0 +1,73 @@
+import json
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import urllib.request
+from contextlib import ExitStack, suppress
+from urllib.parse import urlsplit
+
+import psutil
+import pytest
+
+from records import hydroarena, river
+
+
+def test_ui_says_so_when_nothing_is_tracked(tmp_path):
+    refused = hydroarena("ui", "--no-browser", cwd=tmp_path)
+    assert refused.returncode == 2
+    assert "Nothing is tracked yet" in refused.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """Tracked in one place, then moved to a folder whose name URIs must escape."""
+    first = tmp_path_factory.mktemp("ui") / "first"
+    first.mkdir()
+    river().to_csv(first / "flow.csv")
+    hydroarena("run", "flow.csv", "--models", "sma", "--trials", "2", "--jobs", "1", cwd=first)
+    return shutil.move(first, first.with_name("100%20 #é"))
+
+
+def fetch(url, body=None):
+    data = body and json.dumps(body).encode()
+    request = urllib.request.Request(url, data, {"Content-Type": "application/json"})
+    with urllib.request.urlopen(request) as response:
+        return response.read().decode()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_ui_serves_the_runs_on_a_free_loopback_port_from_one_process(project, stop):
+    command = [sys.executable, "-m", "hydroarena", "ui", "--no-browser"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with ExitStack() as stack:
+        with suppress(OSError):  # then it is taken anyway
+            stack.enter_context(socket.create_server(("127.0.0.1", 5000)))
+        ui = psutil.Popen(command, cwd=project, **pipes)
+        stack.callback(lambda: ui.poll() is None and ui.kill())
+        page = urlsplit(ui.stdout.readline().strip())
+        assert page.port not in (5000, None)
+        listening = [c.laddr for c in ui.net_connections() if c.status == psutil.CONN_LISTEN]
+        assert set(listening) == {("127.0.0.1", page.port)}
+
+        site = f"http://{page.netloc}"
+        query = {"experiment_ids": [page.fragment.split("/")[2]], "filter": "tags.kind = 'report'"}
+        (run,) = json.loads(fetch(f"{site}/ajax-api/2.0/mlflow/runs/search", query))["runs"]
+        attached = f"{site}/get-artifact?run_uuid={run['info']['run_id']}&path=leaderboard.csv"
+        assert fetch(attached) == (project / "results/flow/leaderboard.csv").read_text()
+
+        assert ui.children(recursive=True) == []
+        ui.send_signal(stop)
+        assert len(ui.communicate(timeout=60)[1].splitlines()) == 1
+
+
+@pytest.mark.slow
+def test_a_named_port_that_is_taken_is_refused(project):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        refused = hydroarena("ui", "--no-browser", "--port", taken.getsockname()[1], cwd=project)
+    assert refused.returncode == 2
+    assert "Cannot use port" in refused.stderr
