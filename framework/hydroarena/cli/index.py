@@ -76,7 +76,7 @@ def _computed(
     except InputError as error:
         raise InputError(f"{station.source}: {error}") from None
     note(station.summary())
-    for text in (*station.notes, *balance.notes, *(n for i in indices for n in i.notes)):
+    for text in (*balance.notes, *(n for i in indices for n in i.notes)):
         note(text)
     return balance.pet, [series.values for series in indices]
 
