@@ -49,8 +49,8 @@ class GaArma(ArimaForecaster):
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
         # On long daily and weekly records "auto" is nearly always 0, and a search is dear.
-        differences = ["auto", 0, 1] if history.season_length <= 12 else ["auto", 1]
-        space = {"d": trial.suggest_categorical("d", differences)}
+        differences: list[Any] = ["auto", 0, 1] if history.season_length <= 12 else ["auto", 1]
+        space: dict[str, Any] = {"d": trial.suggest_categorical("d", differences)}
         # The month that leaves the window of an index at scale k shows as an MA term at lag k.
         if history.index is not None and history.index.scale > _BITS:
             space["ma_bits"] = trial.suggest_categorical("ma_bits", [_BITS, history.index.scale])

@@ -70,7 +70,8 @@ def _run(
     n, k = len(data.values), len(point)
     room = workspace(n * (k // _NUDGED + 1) + k * (k + 1) + 2 + room_to_filter(data, terms))
     count, matrix = int(np.count_nonzero(data.counted)), np.zeros((k + 4, k))
-    return *_minimise(data, terms, point, count, iterations, tolerance, matrix, record, room), room
+    found = _minimise(data, terms, point, count, iterations, tolerance, matrix, record, room)
+    return found[0], found[1], room
 
 
 @inner
