@@ -167,6 +167,15 @@ def test_the_best_chromosome_survives_unchanged():
     assert children[0].tolist() == parents[11].tolist()
 
 
+def test_copies_of_the_best_formula_do_not_crowd_out_the_others():
+    parents = np.repeat(np.arange(400)[:, None], 3 * LENGTH, axis=1)
+    children, costs = np.empty_like(parents), np.maximum(np.arange(400.0), 199)
+    rates, state = Rates(*[0.0] * 8), np.array([1], np.uint64)
+    breed(parents, costs, children, Alphabet(HEAD, 13, 3, 2), rates, state)
+    # A copy wins only a tournament of three copies: one in eight, where it would be seven.
+    assert np.mean(children[:, 0] < 200) == pytest.approx(1 / 8, abs=0.05)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_henon_map_is_recovered(seed):
     values = [0.1, 0.1]

@@ -137,13 +137,20 @@ def breed(
     rates: Rates,
     state: np.ndarray,
 ) -> None:
-    """Fill `children` with the next generation. The first is the best parent, unchanged."""
+    """Fill `children` with the next generation. The first is the best parent, unchanged.
+
+    Of parents with the same cost, all but one get an infinite cost. Otherwise copies of one
+    formula soon fill a small population, and the search stalls.
+    """
     count, size = parents.shape
     head, length = alphabet.head, 2 * alphabet.head + 1
     elite = 0
     for i in range(count):
         if costs[i] <= costs[elite]:  # a tie goes to the newcomer, so that silent symbols drift
             elite = i
+        for twin in range(i):
+            if costs[twin] == costs[i]:
+                costs[twin] = np.inf
     for i in range(count):
         parent, child = _select(costs, state) if i else elite, children[i]
         for k in range(size):
