@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -39,29 +40,40 @@ class KnownMonths(Forecaster):
         self.n_parameters = 0
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
-        return np.array([values.mean() for values in self._scenarios(history, horizon)])
+        return self.predict_many(history, np.array([len(history) - 1]), horizon)[0]
+
+    def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
+        forecasts = np.empty((len(origins), horizon))
+        for rows, step, scenarios in self._scenarios(history, origins, horizon):
+            forecasts[rows, step] = scenarios.mean(axis=1)
+        return forecasts
 
     def predict_quantiles(self, history: History, horizon: int, levels: np.ndarray) -> np.ndarray:
         # Weibull positions make the interval hold its level with only a few dozen years.
-        scenarios = self._scenarios(history, horizon)
-        return np.array([np.quantile(values, levels, method="weibull") for values in scenarios])
+        steps = self._scenarios(history, np.array([len(history) - 1]), horizon)
+        return np.array([np.quantile(values, levels, method="weibull") for _, _, values in steps])
 
-    def _scenarios(self, history: History, horizon: int) -> list[np.ndarray]:
-        """For each step, the index that each past year's weather would bring."""
+    def _scenarios(
+        self, history: History, origins: np.ndarray, horizon: int
+    ) -> Iterator[tuple[np.ndarray, int, np.ndarray]]:
+        """For the origins in one calendar month, and a step: the index under each past year."""
         assert history.index is not None
         scale = history.index.scale
         balance, months = _balance(history)
         balance = np.where(np.isnan(balance), self.means[months], balance)
-        outlook = self._outlook(balance, months, horizon)
-        scenarios = []
-        for step in range(1, horizon + 1):
-            unknown, month = min(step, scale), (months[-1] + step) % 12
-            known = balance[len(balance) - (scale - unknown) :].sum()
-            totals = known + outlook[step - unknown : step].sum() + self._past_sums(unknown, month)
-            if history.index.name == "spi":
-                totals = np.maximum(totals, known)  # the coming rain cannot be negative
-            scenarios.append(history.index.standardize(totals, np.array(month + 1)))
-        return scenarios
+        lasts = origins + len(balance) - len(history)
+        outlook = self._outlook(balance, months, lasts, horizon)
+        for origin_month in np.unique(months[lasts]):
+            rows = np.flatnonzero(months[lasts] == origin_month)
+            for step in range(1, horizon + 1):
+                unknown, month = min(step, scale), (origin_month + step) % 12
+                known = balance[lasts[rows, None] - np.arange(scale - unknown)].sum(axis=1)
+                coming = outlook[rows, step - unknown : step].sum(axis=1, keepdims=True)
+                coming = coming + self._past_sums(unknown, month)
+                if history.index.name == "spi":
+                    coming = np.maximum(coming, 0)  # rain cannot be negative
+                totals = known[:, None] + coming
+                yield rows, step - 1, history.index.standardize(totals, np.array(month + 1))
 
     def _past_sums(self, length: int, last_month: int) -> np.ndarray:
         windows = sliding_window_view(self.past, length)[self.months[length - 1 :] == last_month]
@@ -70,9 +82,11 @@ class KnownMonths(Forecaster):
             raise ValueError(f"no past year has {length} months in a row without a gap")
         return sums[~np.isnan(sums)]
 
-    def _outlook(self, balance: np.ndarray, months: np.ndarray, horizon: int) -> np.ndarray:
+    def _outlook(
+        self, balance: np.ndarray, months: np.ndarray, lasts: np.ndarray, horizon: int
+    ) -> np.ndarray:
         """What is expected of each coming month beyond the past years' weather: nothing."""
-        return np.zeros(horizon)
+        return np.zeros((len(lasts), horizon))
 
 
 @dataclass(eq=False)
@@ -81,7 +95,7 @@ class BalanceAR(KnownMonths):
 
     memory: Annotated[float, Field(ge=1)] = 120.0
     """The months over which the balance's level, which follows a changing climate, is averaged."""
-    shrinkage: Annotated[float, Field(ge=0)] = 0.1
+    shrinkage: Annotated[float, Field(ge=0)] = 0.3
     """Shrinks the lag-one coefficient to 1 / (1 + shrinkage) of its estimate."""
 
     name = "balance-ar"
@@ -90,8 +104,8 @@ class BalanceAR(KnownMonths):
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
         return {
-            "memory": trial.suggest_categorical("memory", [60.0, 120.0, 240.0, 1200.0]),
-            "shrinkage": trial.suggest_categorical("shrinkage", [0.1, 1.0]),
+            "memory": trial.suggest_categorical("memory", [60.0, 120.0, 240.0]),
+            "shrinkage": trial.suggest_categorical("shrinkage", [0.0, 0.3]),
         }
 
     def fit(self, history: History) -> None:
@@ -115,11 +129,13 @@ class BalanceAR(KnownMonths):
     def describe(self) -> dict[str, Any]:
         return {"Lag-one coefficient of the standardised balance": self.phi}
 
-    def _outlook(self, balance: np.ndarray, months: np.ndarray, horizon: int) -> np.ndarray:
+    def _outlook(
+        self, balance: np.ndarray, months: np.ndarray, lasts: np.ndarray, horizon: int
+    ) -> np.ndarray:
         z = self._standardised(balance - self.means[months], months)
-        level, steps = self._level(z)[-1], np.arange(1, horizon + 1)
-        expected = level + self.phi**steps * (z[-1] - level)
-        return expected * self.deviations[(months[-1] + steps) % 12]
+        level, steps = self._level(z)[lasts, None], np.arange(1, horizon + 1)
+        expected = level + self.phi**steps * (z[lasts, None] - level)
+        return expected * self.deviations[(months[lasts, None] + steps) % 12]
 
     def _standardised(self, anomalies: np.ndarray, months: np.ndarray) -> np.ndarray:
         return np.clip(anomalies / self.deviations[months], -4, 4)

@@ -14,50 +14,25 @@ from hydroarena import Forecaster, History, hookimpl
 if TYPE_CHECKING:
     from optuna import Trial
 
+Order = Annotated[int, Field(ge=1, le=36)]
 
-@dataclass(eq=False)
-class PeriodicAR(Forecaster):
-    """Periodic autoregression on standardised values, with each month's order chosen by BIC."""
+_LIKENESS = 0.6  # the prior correlation of a coefficient in neighbouring months
+_COMMON_PRECISION = 5.0  # a weak prior, of deviation 0.45, on what all months share
 
-    max_order: Annotated[int, Field(ge=1, le=36)] = 3
-    pooling: Annotated[float, Field(ge=0)] = 10.0
-    """Draws each month's coefficients to those of all months, with the weight of so many years.
-    Zero gives the classical model."""
 
-    name = "par"
+class _Periodic(Forecaster):
+    """z(t) = sum of c[month(t), j] x(t, j), where z is standardised by the time of year.
+
+    The regressors x are lags of z and, where `_fading` is set, a last one: its fading mean.
+    """
+
+    coefficients: np.ndarray
+    _order: int
+    _fading: float = 0.0
 
     @classmethod
     def suits(cls, history: History) -> bool:
         return history.season_length > 1
-
-    @classmethod
-    def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
-        return {
-            "max_order": trial.suggest_categorical("max_order", [1, 2, 3, 6, 12]),
-            "pooling": trial.suggest_categorical("pooling", [0.0, 3.0, 10.0, 30.0]),
-        }
-
-    def fit(self, history: History) -> None:
-        self.mean = history.seasonal_mean()
-        anomalies = np.where(history.mask, history.values - self.mean[history.seasons], np.nan)
-        floor = 0.01 * np.nanmean(anomalies**2) or 1.0
-        self.deviation = np.sqrt(np.maximum(history.seasonal_mean(anomalies**2), floor))
-
-        rows = np.flatnonzero(history.mask)
-        rows = rows[rows >= self.max_order]
-        if len(rows) <= 2 * self.max_order:
-            raise ValueError(f"order {self.max_order} leaves {len(rows)} values to fit on")
-        z = self._standardised(history)
-        lagged, target = z[rows[:, None] - 1 - np.arange(self.max_order)], z[rows]
-        months = _month(history.seasons[rows], history.season_length)
-        prior_rows = self.pooling * history.season_length / 12
-        common = _best_order(lagged, target, np.zeros(self.max_order), 0)[0]
-        fits = [
-            _best_order(lagged[months == month], target[months == month], common, prior_rows)
-            for month in range(12)
-        ]
-        self.coefficients = np.array([coefficients for coefficients, _ in fits])
-        self.n_parameters = 24 + sum(order for _, order in fits)
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
         return self.predict_many(history, np.array([len(history) - 1]), horizon)[0]
@@ -65,22 +40,116 @@ class PeriodicAR(Forecaster):
     def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         seasons = history.seasons_ahead(origins, horizon)
         months = _month(seasons, history.season_length)
-        recent = origins[:, None] - np.arange(self.max_order)
-        lagged = np.where(recent >= 0, self._standardised(history)[np.maximum(recent, 0)], 0)
-        z = np.empty(seasons.shape)
+        x, z = self._regressors(history, origins), np.empty(seasons.shape)
         for step in range(horizon):
-            z[:, step] = (self.coefficients[months[:, step]] * lagged).sum(axis=1)
-            lagged = np.column_stack([z[:, step], lagged[:, :-1]])
+            z[:, step] = (self.coefficients[months[:, step]] * x).sum(axis=1)
+            level = x[:, self._order :] + self._fading * (z[:, step, None] - x[:, self._order :])
+            x = np.column_stack([z[:, step], x[:, : self._order - 1], level])
         return self.mean[seasons] + self.deviation[seasons] * z
 
     def describe(self) -> dict[str, Any]:
-        lags = [f"lag {lag}" for lag in range(1, self.max_order + 1)]
-        table = pd.DataFrame(self.coefficients, columns=lags)
+        names = [f"lag {lag}" for lag in range(1, self._order + 1)] + ["fading mean"]
+        table = pd.DataFrame(self.coefficients, columns=names[: self.coefficients.shape[1]])
         table.insert(0, "month", range(1, 13))
         return {"Coefficients on standardised values": table}
 
+    def _rows(self, history: History) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Learn the season, and give the regressors, target and month of each date to fit on."""
+        self.mean = history.seasonal_mean()
+        anomalies = np.where(history.mask, history.values - self.mean[history.seasons], np.nan)
+        floor = 0.01 * np.nanmean(anomalies**2) or 1.0
+        self.deviation = np.sqrt(np.maximum(history.seasonal_mean(anomalies**2), floor))
+        rows = np.flatnonzero(history.mask)
+        rows = rows[rows >= self._order]
+        if len(rows) <= 2 * self._order:
+            raise ValueError(f"order {self._order} leaves {len(rows)} values to fit on")
+        months = _month(history.seasons[rows], history.season_length)
+        return self._regressors(history, rows - 1), self._standardised(history)[rows], months
+
+    def _regressors(self, history: History, origins: np.ndarray) -> np.ndarray:
+        z, recent = self._standardised(history), origins[:, None] - np.arange(self._order)
+        lagged = np.where(recent >= 0, z[np.maximum(recent, 0)], 0)
+        if not self._fading:
+            return lagged
+        level = pd.Series(np.append(0, z)).ewm(alpha=self._fading, adjust=False).mean()
+        return np.column_stack([lagged, level.to_numpy()[origins + 1]])
+
     def _standardised(self, history: History) -> np.ndarray:
         return (history.values - self.mean[history.seasons]) / self.deviation[history.seasons]
+
+
+@dataclass(eq=False)
+class PeriodicAR(_Periodic):
+    """Periodic autoregression on standardised values, with each month's order chosen by BIC."""
+
+    max_order: Order = 3
+
+    name = "par"
+
+    @classmethod
+    def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        return {"max_order": trial.suggest_categorical("max_order", [1, 2, 3, 6, 12])}
+
+    def fit(self, history: History) -> None:
+        self._order = self.max_order
+        x, z, months = self._rows(history)
+        self.coefficients = np.array([_by_bic(x[months == m], z[months == m]) for m in range(12)])
+        self.n_parameters = 24 + np.count_nonzero(self.coefficients)
+
+
+def _by_bic(x: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Least-squares coefficients of the order with the lowest BIC, padded with zeros."""
+    n, most = x.shape
+    best, lowest = np.zeros(0), np.inf
+    for order in range(min(most, n // 3) + 1 if n else 0):
+        lags = x[:, :order]
+        coefficients = np.linalg.solve(lags.T @ lags + 1e-9 * np.eye(order), lags.T @ z)
+        bic = n * np.log(max(np.mean((z - lags @ coefficients) ** 2), 1e-18)) + order * np.log(n)
+        if bic < lowest:
+            best, lowest = coefficients, bic
+    return np.pad(best, (0, most - len(best)))
+
+
+@dataclass(eq=False)
+class SmoothPeriodicAR(_Periodic):
+    """Periodic autoregression whose coefficients change smoothly from month to month."""
+
+    order: Order = 3
+    memory: Annotated[float, Field(ge=1)] = 12.0
+    """The steps over which the fading mean, a stand-in for the basin's storage, is taken."""
+    pooling: Annotated[float, Field(gt=0)] = 30.0
+    """Draws each month's coefficients to the common ones, with the weight of so many values."""
+
+    name = "smooth-par"
+
+    @classmethod
+    def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        return {
+            "memory": trial.suggest_categorical("memory", [6.0, 12.0]),
+            "pooling": trial.suggest_categorical("pooling", [10.0, 30.0, 100.0]),
+        }
+
+    def fit(self, history: History) -> None:
+        """The posterior mean under a normal prior, in which later lags differ less by month."""
+        self._order, self._fading = self.order, 1 / self.memory
+        x, z, months = self._rows(history)
+        apart = np.abs(np.subtract.outer(range(12), range(12)))
+        likeness = _LIKENESS ** np.minimum(apart, 12 - apart)
+        variances = np.append(1 / np.arange(1, self.order + 1), 1) / self.pooling
+        common = np.kron(np.ones((12, 12)), np.eye(len(variances))) / _COMMON_PRECISION
+        precision = np.linalg.inv(common + np.kron(likeness, np.diag(variances)))
+        design = (np.eye(12)[months, :, None] * x[:, None, :]).reshape(len(z), -1)
+
+        weights = np.ones(len(z))
+        for _ in range(2):  # the second pass weighs each month by its errors in the first
+            information = (design.T * weights) @ design
+            flat = np.linalg.solve(information + precision, (design.T * weights) @ z)
+            squares = np.maximum((z - design @ flat) ** 2, 1e-6)
+            by_month = np.bincount(months, squares, 12) + 5 * squares.mean()
+            weights = ((np.bincount(months, minlength=12) + 5) / by_month)[months]
+        self.coefficients = flat.reshape(12, -1)
+        effective = np.trace(np.linalg.solve(information + precision, information))
+        self.n_parameters = 24 + round(effective)
 
 
 def _month(seasons: np.ndarray, season_length: int) -> np.ndarray:
@@ -88,27 +157,6 @@ def _month(seasons: np.ndarray, season_length: int) -> np.ndarray:
     return seasons * 12 // season_length
 
 
-def _best_order(
-    lagged: np.ndarray, target: np.ndarray, prior: np.ndarray, prior_rows: float
-) -> tuple[np.ndarray, int]:
-    """Coefficients and order with the lowest BIC, by least squares drawn towards a prior.
-
-    Lags beyond the order keep the prior's coefficients, or none if the prior has no weight.
-    """
-    n, most = lagged.shape
-    start = prior if prior_rows else np.zeros(most)
-    rest = target - lagged @ start
-    best, lowest = (start, 0), np.inf
-    for order in range(min(most, n // 3) + 1 if n else 0):
-        x = lagged[:, :order]
-        step = np.linalg.solve(x.T @ x + (prior_rows + 1e-9) * np.eye(order), x.T @ rest)
-        variance = max(np.mean((rest - x @ step) ** 2), 1e-18)
-        bic = n * np.log(variance) + order * np.log(n)
-        if bic < lowest:
-            best, lowest = (start + np.pad(step, (0, most - order)), order), bic
-    return best
-
-
 @hookimpl
 def hydroarena_models() -> list[type[Forecaster]]:
-    return [PeriodicAR]
+    return [PeriodicAR, SmoothPeriodicAR]

@@ -1,8 +1,17 @@
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import fft, signal, stats
 
-from hydroarena.evaluation.significance import confidence_set, diebold_mariano, holm, skill_interval
+from hydroarena.evaluation.significance import (
+    confidence_set,
+    diebold_mariano,
+    harvey,
+    holm,
+    skill_interval,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SAMPLES = pytest.mark.parametrize(("n", "horizon"), [(50, 1), (50, 6), (150, 1), (150, 6)])
@@ -120,3 +129,15 @@ def test_a_model_s_interval_is_the_same_in_any_company_and_widens_with_the_level
     )
     low, high = skill_interval(errors, errors[:, 0], 2, 7, level=0.99)
     assert low[1] < together[0] < together[1] < high[1]
+
+
+@pytest.mark.reference
+def test_the_classical_test_gives_the_p_values_of_r(shared):
+    folder = shared / "reference" / "r"
+    cases = json.loads((folder / "tests.json").read_text())["diebold_mariano"]
+    cases = [case for case in cases if case["variance"] == "acf"]
+    assert len(cases) == 5
+    for case in cases:
+        table = pd.read_csv(folder / case["input"])
+        first, second = (table[case[key]].abs() ** (case["power"] / 2) for key in ("e1", "e2"))
+        assert harvey(first, second, case["h"]) == pytest.approx(case["p_two_sided"], abs=1e-8)

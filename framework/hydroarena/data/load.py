@@ -112,7 +112,7 @@ def _stations(
     for stem, found in files:
         cells = 0
         for one in found:
-            name = one.station or stem if len(found) > 1 else stem
+            name = one.station or stem if len(found) > 1 or options.station_column else stem
             keys = [station_key(alias) for alias in (name, one.station) if alias]
             seen |= dict.fromkeys(keys, name)
             if wanted and wanted.keys().isdisjoint(keys):

@@ -17,6 +17,7 @@ Fit = Callable[[History, bool], Fitted]
 """Fits on a past, and says whether the forecasts will be audited."""
 
 _NODES = 24
+_HEADROOM = 3  # times the range of the record up to the origin
 
 
 class NoForecastError(Exception):
@@ -63,8 +64,11 @@ class Backtest:
         scaled = fitted.quantiles(task.history.until(origins[-1]), origins, task.horizon, levels)
         if scaled is None:
             return None
+        self._require_finite(scaled, origins, "predict_quantiles")
         quantiles = fitted.scale.inverse(scaled, task.dates[origins, :, None])
-        self._require_finite(quantiles, origins, "predict_quantiles")
+        if not fitted.scale.linear:
+            quantiles = self._capped(quantiles, origins)
+        self._require_finite(quantiles, origins, "The transform")
         return self._clipped(quantiles, block.start)
 
     def _record(self, fitted: Fitted, origins: np.ndarray, fitted_on: int, audited: bool) -> None:
@@ -89,7 +93,9 @@ class Backtest:
         scaled = fitted.predict(task.history.until(origins[-1]), origins, task.horizon, audited)
         centre = mean = fitted.scale.inverse(scaled, task.dates[origins])
         if not fitted.scale.linear:
+            self._require_finite(scaled, origins, "The model")
             mean = self._smeared(scaled, origins, fitted.scale, fitted_on)
+            centre, mean = self._capped(centre, origins), self._capped(mean, origins)
         self._require_finite(mean, origins, "The model")
         return centre, self._clipped(mean, fitted_on)
 
@@ -114,6 +120,13 @@ class Backtest:
                 shape = np.quantile(past / sizes[months], (np.arange(_NODES) + 0.5) / _NODES)
                 shocks[:, step] = sizes[task.months[origins, step], None] * (shape - shape.mean())
         return scale.inverse(scaled[..., None] + shocks, task.dates[origins, :, None]).mean(axis=-1)
+
+    def _capped(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """Undoing a logarithm can turn one odd month of a dry river into an astronomical flood."""
+        record = self.task.history.values
+        high, low = np.fmax.accumulate(record)[origins], np.fmin.accumulate(record)[origins]
+        ceiling = high + _HEADROOM * np.maximum(high - low, np.abs(high))
+        return np.minimum(values, ceiling.reshape(-1, *[1] * (values.ndim - 1)))
 
     def _clipped(self, values: np.ndarray, fitted_on: int) -> np.ndarray:
         """What has never been negative is not forecast to be."""

@@ -9,7 +9,7 @@ from hydroarena.evaluation.significance import diebold_mariano
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.registry import ENSEMBLE
 
-_CLEARLY = 0.05  # the p-value at which a single model displaces the ensemble
+_CLEARLY = 0.05  # the p-value, times the number of rivals, at which one displaces the ensemble
 
 
 def errors_of(task: Task, forecast: np.ndarray | None) -> np.ndarray:
@@ -38,7 +38,7 @@ def choose(task: Task, records: Sequence[Record], months: tuple[int, ...]) -> st
     if ENSEMBLE not in losses or best == ENSEMBLE or not losses[best].any():
         return best
     p = diebold_mariano(np.sqrt(losses[best]), np.sqrt(losses[ENSEMBLE]), task.horizon)
-    return best if p < _CLEARLY else ENSEMBLE
+    return best if p * (len(losses) - 1) < _CLEARLY else ENSEMBLE
 
 
 def best_baseline(

@@ -1,11 +1,11 @@
-"""The ensemble: a weighted mean of the few models that did best together on validation."""
+"""The ensemble: a weighted mean of the few models that did best on validation."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import nnls
 
 from hydroarena.evaluation.backtest import NoForecastError
+from hydroarena.evaluation.choice import errors_of
 from hydroarena.evaluation.entry import Entry, Rules
 from hydroarena.evaluation.intervals import conformal_quantiles
 from hydroarena.evaluation.record import Record
@@ -13,7 +13,7 @@ from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import Task
 
 _MOST_MEMBERS = 6
-_RESAMPLES = 40
+_SHARPNESS = 15  # an RMSE 2.3% above the best halves the weight
 _SMALLEST_WEIGHT = 0.03
 
 
@@ -24,16 +24,15 @@ def combine(
     parents = sorted((p for p in parents if p.validated), key=lambda parent: parent.model)
     if not parents:
         raise NoForecastError("No model passed validation.")
-    split, seed = task.split, rules.seed_for(entry.name)
-    forecasts = np.stack([parent.forecast for parent in parents], axis=-1)  # type: ignore[misc]
-    errors = forecasts - task.observed[..., None]
-    errors *= np.stack([task.allowance(parent.optimism) for parent in parents], axis=-1)
+    split = task.split
+    forecasts = np.stack([np.asarray(parent.forecast) for parent in parents], axis=-1)
+    errors = np.stack(
+        [errors_of(task, p.forecast) * task.allowance(p.optimism) for p in parents], -1
+    )
 
     def weights_before(block: Block) -> np.ndarray:
         first = split.warm_up if block == split.folds[0] else split.folds[0]
-        cells = task.scored(Block(first.start, block.start))
-        years = task.dates[cells].astype("datetime64[Y]").astype(int)
-        return weigh(errors[cells], years, seed)
+        return weigh(errors[task.scored(Block(first.start, block.start))])
 
     record.forecast = task.blank()
     for block in (*split.folds, split.held_out):
@@ -50,49 +49,38 @@ def combine(
 
     origins = split.test.origins
     record.forecast[origins] = _blend(forecasts[origins], weights)
+    validation = task.scored(split.validation)
+    for reserve in np.argsort((errors[validation] ** 2).sum(axis=0), kind="stable"):
+        # Where every member failed, the next best model on validation stands in.
+        so_far = record.forecast[origins]
+        record.forecast[origins] = np.where(
+            np.isnan(so_far), forecasts[origins, :, reserve], so_far
+        )
     if np.isnan(record.forecast[origins]).any():
         raise NoForecastError(f"Its members failed: {', '.join(record.members)}.")
     if broken := [member.model for member, _ in members if member.status != "ok"]:
-        record.message = f"Where {', '.join(broken)} failed, the other members took its weight."
+        record.message = f"Where {', '.join(broken)} failed, other models took its weight."
     if all(member.in_sample is not None for member, _ in members):
         record.in_sample = np.sum([w * np.asarray(m.in_sample) for m, w in members], axis=0)
     if all(member.n_parameters is not None for member, _ in members):
         record.n_parameters = sum(m.n_parameters or 0 for m, _ in members) + len(members) - 1
     levels = np.array(rules.levels)
-    record.quantiles = conformal_quantiles(
-        task, record.forecast, record.optimism, entry.months, levels
-    )
+    # The first folds' weights rest on few years, so their errors would make the interval too wide.
+    final = record.forecast.copy()
+    final[split.validation.origins] = _blend(forecasts[split.validation.origins], weights)
+    record.quantiles = conformal_quantiles(task, final, record.optimism, entry.months, levels)
 
 
-def weigh(errors: np.ndarray, years: np.ndarray, seed: int) -> np.ndarray:
-    """Weights for the columns of `errors`: positive for a few, and summing to one.
+def weigh(errors: np.ndarray) -> np.ndarray:
+    """Weights for the best few columns of `errors`, which sum to one. NaN rules a column out.
 
-    The weights with the least squared error are unstable, because good models err alike. So they
-    are averaged over resamples of whole years. A column with NaN takes no part.
+    Weights fitted by least squares did worse on held-out years: good models err too much alike.
     """
-    usable = np.isfinite(errors).all(axis=0)
-    if not len(errors) or not usable.any():
-        return np.full(errors.shape[1], 1 / errors.shape[1])
-    errors = errors[:, usable]
-    errors = np.round(errors / (np.sqrt((errors**2).mean(axis=0)).min() or 1.0), 7)
-    products = np.array([errors[years == y].T @ errors[years == y] for y in np.unique(years)])
-    draws = np.random.default_rng(seed).dirichlet(np.ones(len(products)), _RESAMPLES)
-    resampled = np.tensordot(draws, products * len(products) / len(errors), 1)
-    mean = np.round(np.mean([_least_squares(gram) for gram in resampled], axis=0), 6)
-    mean[np.argsort(-mean, kind="stable")[_MOST_MEMBERS:]] = 0
-    mean[mean < _SMALLEST_WEIGHT * mean.sum()] = 0
-    weights = np.zeros(len(usable))
-    weights[usable] = mean / mean.sum()
-    return weights
-
-
-def _least_squares(gram: np.ndarray) -> np.ndarray:
-    """Minimise w'Gw over w >= 0 with sum 1, as non-negative least squares on a root of G."""
-    sizes = np.sqrt(np.diag(gram)) + 1e-6
-    # The small ridge shares the weight between identical models.
-    root = np.linalg.cholesky(gram / np.outer(sizes, sizes) + 1e-4 * np.eye(len(gram))).T
-    target = np.append(np.zeros(len(gram)), 1)
-    weights = nnls(np.vstack([root, sizes.min() / sizes]), target)[0] / sizes
+    squares = np.nan_to_num((errors**2).mean(axis=0), nan=np.inf, posinf=np.inf)
+    least = squares.min()
+    weights = np.round(np.where(squares == least, 1.0, (least / squares) ** _SHARPNESS), 6)
+    weights[np.argsort(-weights, kind="stable")[_MOST_MEMBERS:]] = 0
+    weights[weights < _SMALLEST_WEIGHT * weights.sum()] = 0
     return weights / weights.sum()
 
 

@@ -14,6 +14,7 @@ from hydroarena.evaluation.record import Record
 from hydroarena.evaluation.significance import (
     confidence_set,
     diebold_mariano,
+    harvey,
     holm,
     skill_interval,
 )
@@ -170,11 +171,11 @@ class _Stratum:
             self._explain("skill", "the baseline failed")
             return
         reference = errors_of(self.task, baseline.forecast)[tested, step]
-        p_values = [
-            np.nan if record is baseline else diebold_mariano(column, reference, horizon)
-            for (_, record), column in zip(passed, errors.T, strict=True)
-        ]
-        verdicts = {"p_vs_baseline": holm(np.array(p_values))}
+        p_values = np.array(
+            [[test(e, reference, horizon) for e in errors.T] for test in (diebold_mariano, harvey)]
+        )
+        p_values[:, [record is baseline for _, record in passed]] = np.nan
+        verdicts = {"p_vs_baseline": holm(p_values[0]), "p_harvey": p_values[1]}
         if reference.any():
             verdicts["skill"] = 1 - np.sqrt((errors**2).mean(axis=0) / (reference**2).mean())
             verdicts["skill"][np.abs(verdicts["skill"]) < 1e-12] = 0

@@ -40,6 +40,29 @@ def diebold_mariano(errors: np.ndarray, reference_errors: np.ndarray, horizon: i
         return float(2 * stdtr(m, -abs(difference.mean()) / np.sqrt(variance / n)))
 
 
+def harvey(errors: np.ndarray, reference_errors: np.ndarray, horizon: int) -> float:
+    """The classical Diebold-Mariano p-value with Harvey's correction, as R's dm.test gives it.
+
+    It rejects too often at long horizons, so it is reported and decides nothing.
+    """
+    from scipy.special import stdtr
+
+    losses = _losses(np.column_stack([errors, reference_errors]))
+    n = len(losses)
+    if _too_few(n, horizon) or not np.isfinite(losses).all():
+        return np.nan
+    if _tied(losses[:, 0], losses[:, 1]):
+        return 1.0
+    difference = losses[:, 0] - losses[:, 1]
+    centred = difference - difference.mean()
+    covariances = [centred[lag:] @ centred[: n - lag] / n for lag in range(horizon)]
+    variance = (covariances[0] + 2 * sum(covariances[1:])) / n
+    if variance <= 0:
+        return harvey(errors, reference_errors, 1) if horizon > 1 else 0.0
+    correction = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n
+    return float(2 * stdtr(n - 1, -abs(difference.mean()) * np.sqrt(correction / variance)))
+
+
 def holm(p_values: np.ndarray) -> np.ndarray:
     """P-values adjusted for their number. A NaN stays NaN and is not counted."""
     p_values = np.asarray(p_values, dtype=float)

@@ -1,7 +1,7 @@
 """What a study will run: its tasks, their entries, and the key of each job."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -9,6 +9,8 @@ import pandas as pd
 from hydroarena.data.station import Station
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.entry import Entry, Rules
+from hydroarena.evaluation.record import Record
+from hydroarena.evaluation.scoring import Scoring
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.metric import Metric
@@ -43,6 +45,19 @@ class TaskPlan:
         task, history = self.task, self.task.history
         data = data_hash(history.target, history.inputs, history.balance)
         return digest(data, task.target, list(history.inputs), task.split, task.horizon)
+
+    def scoring(self, records: dict[str, Record], settings: Settings) -> Scoring:
+        """What scoring needs, and no more, since it travels to a worker."""
+        return Scoring(
+            task=replace(self.task),
+            records=[replace(records[e.name], trials=[], centre=None) for e in self.entries],
+            baselines=[entry.name for entry in self.entries if entry.baseline],
+            strata={entry.name: entry.stratum for entry in self.entries},
+            metrics=self.metrics,
+            rank_by=settings.rank_by,
+            level=settings.level,
+            seed=settings.seed,
+        )
 
 
 @dataclass

@@ -10,7 +10,7 @@ from hydroarena.errors import InputError, explain
 from hydroarena.evaluation.entry import Entry
 from hydroarena.evaluation.job import Job, run_job
 from hydroarena.evaluation.record import Record
-from hydroarena.evaluation.scoring import Scoreboard, Scoring, score
+from hydroarena.evaluation.scoring import Scoreboard, score
 from hydroarena.study.fingerprint import digest
 from hydroarena.study.folder import Folder
 from hydroarena.study.plan import Plan, TaskPlan, data_hash
@@ -69,7 +69,7 @@ class Schedule:
     def _start(self, task: _Open, entry: Entry | None) -> None:
         bare = replace(task.plan.task)  # without the arrays that it has cached
         if entry is None:
-            work = pack(score, self._scoring(task))
+            work = pack(score, task.plan.scoring(task.records, self._plan.settings))
         else:
             parents = [task.records[name] for name in entry.parents]
             lineage = sorted((task.keys[p.model], p.status) for p in parents if p.validated)
@@ -101,19 +101,6 @@ class Schedule:
         task.records[record.model] = record
         self._done(record, cached)
         self._release(task)
-
-    def _scoring(self, task: _Open) -> Scoring:
-        plan, settings = task.plan, self._plan.settings
-        return Scoring(
-            task=replace(plan.task),
-            records=[replace(task.records[e.name], trials=[], centre=None) for e in plan.entries],
-            baselines=[entry.name for entry in plan.entries if entry.baseline],
-            strata={entry.name: entry.stratum for entry in plan.entries},
-            metrics=plan.metrics,
-            rank_by=settings.rank_by,
-            level=settings.level,
-            seed=settings.seed,
-        )
 
     def _close(self, task: _Open, board: Scoreboard) -> None:
         plan = task.plan

@@ -182,7 +182,8 @@ class HoltWinters(Holt):
         space["trend"] = trial.suggest_categorical("trend", [False, True])
         if space["trend"]:
             space |= Holt.search_space(trial, history)
-        if history.target.min() > 0:
+        # Whether a logarithm is positive depends on the units, and the ranks must not.
+        if history.target.min() > 0 and trial.params.get("transform", "none") == "none":
             forms = ["additive", "multiplicative"]
             space["seasonal"] = trial.suggest_categorical("seasonal", forms)
         return space

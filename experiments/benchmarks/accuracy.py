@@ -1,0 +1,84 @@
+"""Accuracy and interval coverage of the default study, on test periods.
+
+DATA holds data/rivers/*.csv, data/climate/iran_tabriz_monthly.csv, and the peers' scores in
+reference/rivers_log_rmse.csv and reference/tabriz_spei.csv.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hydroarena import compare
+
+
+def geometric_mean(ratios: pd.Series) -> float:
+    return float(np.exp(np.log(ratios).mean()))
+
+
+def rivers(data: Path) -> pd.DataFrame:
+    files = sorted((data / "data" / "rivers").glob("*.csv"))
+    tables = [pd.read_csv(file, parse_dates=["date"]).assign(station=file.stem) for file in files]
+    return pd.concat(tables, ignore_index=True)
+
+
+def log_flow(data: Path, out: Path) -> None:
+    flows = rivers(data)
+    board = compare(
+        flows.assign(flow=np.log(flows.flow)), test=120, out=out, no_tracking=True
+    ).leaderboard
+    peer = pd.read_csv(data / "reference" / "rivers_log_rmse.csv", index_col="river").autoarima
+    rmse = board.pivot(index="series", columns="model", values="rmse")
+    rmse["chosen"] = board[board.chosen].set_index("series").rmse
+    ratios = rmse.div(peer, axis=0)
+    summary = pd.DataFrame({"ratio": ratios.apply(geometric_mean), "lower": (ratios < 1).sum()})
+    print("RMSE of log flow over AutoARIMA's", summary.sort_values("ratio").round(3), sep="\n")
+    print(ratios.chosen.round(3).to_string(), board[board.chosen].model.value_counts(), sep="\n")
+
+
+def coverage(data: Path, out: Path) -> None:
+    flows = rivers(data)
+    results = compare(flows, models="default,rf+garch", out=out, no_tracking=True)
+    board, rows = results.leaderboard, results.forecasts
+    chosen = rows.merge(board.loc[board.chosen, ["series", "model"]]).assign(model="chosen")
+    rows = pd.concat([chosen, rows[rows.model == "rf+garch"]])
+    wetness = flows.groupby(["station", flows.date.dt.month]).flow.mean().groupby("station").rank()
+    rank = wetness[pd.MultiIndex.from_arrays([rows.series, rows.date.dt.month])].to_numpy()
+    rows["months"] = np.select([rank <= 3, rank >= 10], ["driest", "wettest"], "other")
+    rows["inside"] = rows.observed.between(rows.lower, rows.upper)
+    print("Coverage of the 90% interval")
+    print(rows.pivot_table("inside", "model", "months", margins=True).round(3).iloc[:-1])
+    print(rows.pivot_table("inside", "series", "model").agg(["min", "max"]).round(3))
+
+
+def drought(data: Path, out: Path) -> None:
+    board = compare(
+        data / "data" / "climate" / "iran_tabriz_monthly.csv",
+        index="spei",
+        scales="3,6,12,24,48",
+        latitude=38.12,
+        end="2009",
+        out=out,
+        no_tracking=True,
+    ).leaderboard
+    board.index = board.target.str.removeprefix("spei-").astype(int)
+    peer = pd.read_csv(data / "reference" / "tabriz_spei.csv", index_col="scale").drop(1)
+    table = board.loc[board.chosen, ["model", "r", "skill", "p_vs_baseline"]].assign(
+        published_r=peer.published_ga_arma_r,
+        over_ar5=board.rmse[board.chosen] / peer.ar5_rmse,
+        known_months_over_reference=board.rmse[board.model == "known-months"]
+        / peer.known_months_rmse,
+    )
+    print("Tabriz", table.round(3).to_string(), sep="\n")
+    print(f"RMSE over AR(5)'s: {geometric_mean(table.over_ar5):.3f}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__.replace("_", "-"): part for part in (log_flow, coverage, drought)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--only", choices=parts)
+    arguments = parser.parse_args()
+    for name in [arguments.only] if arguments.only else parts:
+        parts[name](arguments.data, Path("results", f"accuracy-{name}"))

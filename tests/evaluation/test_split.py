@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from hydroarena import InputError
+from hydroarena.evaluation.split import Block, first_test_date, lay_out
+from records import river
+
+
+@pytest.mark.parametrize("test", [0.2, 48, "1986-01-01", "1985-12-15"])
+def test_a_share_a_count_and_a_date_name_the_same_split(test):
+    assert str(first_test_date(river(240).index, test).date()) == "1986-01-01"
+
+
+def test_folds_tile_the_last_three_fifths_of_training():
+    split = lay_out(np.ones(500, bool), 400, 12, 3, 1)
+    assert split.warm_up == Block(80, 160)
+    assert split.folds == (Block(160, 220), Block(220, 280), Block(280, 340))
+    assert (split.held_out, split.test) == (Block(340, 400), Block(400, 500))
+
+
+def test_no_fold_falls_inside_a_long_gap():
+    observed = np.ones(600, bool)
+    observed[200:400] = False
+    split = lay_out(observed, 500, 12, 3, 1)
+    assert [observed[f.start : f.stop].sum() for f in (*split.folds, split.held_out)] == [45] * 4
+
+
+def test_refits_cover_the_test_period_once():
+    split = lay_out(np.ones(125, bool), 100, 12, 3, 1)
+    assert split.refits(10) == [Block(100, 110), Block(110, 120), Block(120, 125)]
+    assert split.refits(None) == [Block(100, 125)]
+
+
+@pytest.mark.parametrize(
+    ("length", "train_end", "horizon", "words"),
+    [
+        (40, 32, 1, "has 32 months.*needs 48"),
+        (101, 100, 1, "larger --test"),
+        (110, 100, 9, "8 or less"),
+    ],
+)
+def test_too_short_a_record_is_refused_with_the_remedy(length, train_end, horizon, words):
+    with pytest.raises(InputError, match=words):
+        lay_out(np.ones(length, bool), train_end, 12, 3, horizon)

@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from contest import contest
+from hydroarena import History, drought
+from hydroarena_plugins.par import PeriodicAR, SmoothPeriodicAR
+from records import autoregression, monthly, river, weather
+
+
+def test_the_simple_baselines_match_their_definitions():
+    flow = river()
+    result = contest(flow, models=["seasonal-naive"], horizon=14)
+    dates = flow.index[192:]
+    means = flow[:192].groupby(flow.index[:192].month).mean()
+    assert list(result.tested("persistence")) == list(flow.shift(1)[dates])
+    assert list(result.tested("climatology")) == pytest.approx(list(means[dates.month]))
+    assert list(result.tested("seasonal-naive")) == list(flow.shift(12)[dates])
+    assert list(result.tested("seasonal-naive", 13)[dates[13:]]) == list(flow.shift(24)[dates[13:]])
+
+
+@pytest.mark.parametrize("model", [PeriodicAR(max_order=1), SmoothPeriodicAR(order=1, pooling=10)])
+def test_par_recovers_each_months_own_coefficient(model):
+    truth = np.where(np.arange(12) < 6, 0.9, 0.3)
+    z = np.random.default_rng(0).normal(size=6000)
+    for t in range(1, len(z)):
+        z[t] = truth[t % 12] * z[t - 1] + np.sqrt(1 - truth[t % 12] ** 2) * z[t]
+    model.fit(History.of(monthly(50 + z * (1 + np.arange(6000) % 12), start="1700-01-01")))
+    assert model.coefficients[:, 0] == pytest.approx(truth, abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:SPI-3 is calibrated")
+@pytest.mark.parametrize("step", [1, 2, 3, 5])
+def test_known_months_is_the_mean_index_under_each_past_years_rain(step):
+    rain = weather(420).precip
+    result = contest(rain.to_frame(), index="spi", scales=3, horizon=5, models=["known-months"])
+    origin, unknown = 350, min(step, 3)
+    last = origin + step
+    outcomes = []
+    for year_end in range(last % 12, 336, 12):
+        if year_end >= unknown - 1:
+            replayed = rain.copy()
+            replayed.iloc[last - unknown + 1 : last + 1] = rain.to_numpy()[
+                year_end - unknown + 1 : year_end + 1
+            ]
+            outcomes.append(drought.spi(replayed, 3, calibration_end=rain.index[335]).iloc[last])
+    forecast = result.tested("known-months", step - 1)[rain.index[last]]
+    assert forecast == pytest.approx(np.mean(outcomes))
+
+
+@pytest.mark.parametrize(("phi", "gain"), [(0.0, 1.0), (0.7, 0.714)])
+def test_balance_ar_gains_what_the_balances_persistence_allows(phi, gain):
+    balance = monthly(30 * autoregression(2400, phi), start="1800-01-01", name="balance")
+    result = contest(
+        pd.DataFrame(balance), index="spei", scales=12, models=["balance-ar"], trials=8
+    )
+    rmse = result.board().rmse
+    assert rmse["balance-ar"] / rmse["known-months"] == pytest.approx(gain, abs=0.05)
+
+
+def test_further_steps_of_smooth_par_feed_on_its_own_forecasts():
+    flow, model = river(), SmoothPeriodicAR()
+    model.fit(History.of(flow))
+    ahead = model.predict(History.of(flow), 4)
+    extended = History.of(monthly([*flow, *ahead[:3]]))
+    assert model.predict(extended, 1)[0] == pytest.approx(ahead[3])
