@@ -85,7 +85,7 @@ COLUMNS = {
     "coverage": Column("Cover", "The share of observations inside the forecast interval.", _share),
     "n": Column("n", "The number of dates scored.", _whole),
     "mse": Column("MSE", "Mean square error."),
-    "bias": Column("Bias", "Mean of forecast less observed.", lambda value: plain(value, 3)),
+    "bias": Column("Bias", "Mean of forecast less observed."),
     "mase": Column(
         "MASE",
         "MAE over that of repeating the last value (for months, last year's) in training.",
@@ -134,7 +134,7 @@ def board_of(rows: pd.DataFrame, keys: Sequence[str], marked: Sequence[bool] = (
     text, values, kept = {}, {}, []
     for key in dict.fromkeys(keys):
         cells, title = rows[key].tolist(), column(key).title
-        shown = list(map(column(key).show or aligned(cells), cells))
+        shown = list(map(column(key).show or _format_for(rows, key), cells))
         if any(shown):
             title = f"{title} ({key})" if title in text else title
             text[title] = shown
@@ -143,6 +143,11 @@ def board_of(rows: pd.DataFrame, keys: Sequence[str], marked: Sequence[bool] = (
             if numbers.dtype.kind == "f":
                 values[title] = numbers.to_numpy()
     return Board(pd.DataFrame(text), pd.DataFrame(values), list(marked), kept)
+
+
+def _format_for(rows: pd.DataFrame, key: str) -> Callable[[Any], str]:
+    """A bias near zero needs no more decimals than the errors have."""
+    return aligned(rows["rmse" if key == "bias" else key])
 
 
 def leaderboard(rows: pd.DataFrame, rank_by: str) -> Board:

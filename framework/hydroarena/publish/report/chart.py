@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-INK, GREY, PALE = "#1c2630", "#8d979f", "#c9cfd4"
+INK, GREY, PALE = "#1c2630", "#8d979f", "#bcc3c9"
 # Okabe and Ito's colours, which stay distinct with every common kind of colour blindness.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"
 
@@ -118,7 +118,7 @@ def date_axis(dates: np.ndarray) -> Axis:
     first, last = pd.Timestamp(dates[0]), pd.Timestamp(dates[-1])
     span = (last - first).days
     if span > 1200:
-        years = round_numbers(first.year + (first.dayofyear > 1), last.year, 8)
+        years = round_numbers(first.year + (first.day_of_year > 1), last.year, 8)
         stamps = [pd.Timestamp(int(year), 1, 1) for year in years if year == round(year)]
         pattern = "%Y"
     else:

@@ -52,7 +52,7 @@ class Report:
         """The figures for a paper, each under a name that is safe on any file system."""
         found: list[tuple[list[str], Chart | str]] = []
         if self.summary:
-            found += [(["summary"], chart) for chart in self.summary.charts]
+            found += [(["summary"], chart) for chart in (*self.summary.skill, self.summary.ranks)]
         found += [pair for task in self.tasks for pair in task.charts()]
         taken: set[str] = set()
         for label, chart in found:

@@ -60,6 +60,8 @@ def figure_of(chart: Chart) -> Figure:
         axes.spines["left"].set_visible(False)
     if chart.shape == "equal":
         axes.set_aspect("equal")
+        for line in axes.lines:  # the observed point of a Taylor diagram lies on the axis
+            line.set_clip_on(False)
     if legend:
         handles, labels = zip(*legend, strict=True)
         columns = 6 if chart.shape == "wide" else 2

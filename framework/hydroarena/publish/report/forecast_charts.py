@@ -86,7 +86,7 @@ def over_time(tested: Tested, record: Record, level: float, is_index: bool) -> C
         ]
     if is_index:
         marks = [*_drought_classes(time, y), *marks]
-    caption = f"{record.model}, one {step} ahead, over {span}."
+    caption = f"Forecasts by {record.model}, one {step} ahead, over {span}."
     return Chart("forecast", "Observed and forecast", caption, time, y, marks, "wide")
 
 
@@ -106,7 +106,7 @@ def scatter(tested: Tested, record: Record) -> Chart:
         Line([x.low, x.high], [x.low, x.high], GREY, 1, (4, 3)),
         Dots(observed, forecast, size=5.5 if len(observed) < 600 else 3, opacity=0.6),
     ]
-    caption = f"{record.model}, one step ahead. A perfect forecast lies on the dashed line."
+    caption = f"By {record.model}, one step ahead. A perfect forecast lies on the dashed line."
     return Chart("scatter", "Forecast against observed", caption, x, y, marks, "equal")
 
 
@@ -136,7 +136,7 @@ def taylor(tested: Tested, records: dict[str, Record], board: pd.DataFrame) -> C
             label = "" if position else role if look.colour == GREY else f"{row['model']} ({role})"
             style = (look.colour, look.size, look.hollow, look.opacity)
             marks.append(Dots([x], [y], *style, label=label, tip=row["model"]))
-    marks += [Dots([1], [0.012], INK, 9, label="observed"), *_rank_labels(points, edge)]
+    marks += [Dots([1], [0], INK, 9, label="observed"), *_rank_labels(points, edge)]
 
     ticks = [(tick, f"{tick:g}") for tick in round_numbers(0, edge, 5)]
     across = Axis("Standard deviation / observed", (1.2 * least - 0.04) * edge, 1.15 * edge, ticks)

@@ -39,7 +39,7 @@ def inline(chart: Chart | str) -> Markup:
         for mark in chart.marks
         if isinstance(mark, Text)
     ]
-    margin = 0.8 + 0.56 * max([2, *(len(text) for _, text in y.ticks)])
+    margin = 0.8 + 0.58 * max([2, *(len(text) for _, text in y.ticks)])
     size = {
         "rows": f' style="height:{_ROW_HEIGHT * (len(y.ticks) + 0.2):.1f}em"',
         "equal": f' style="aspect-ratio:{(x.high - x.low) / (y.high - y.low):.3f}"',

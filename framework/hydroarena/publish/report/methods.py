@@ -126,7 +126,8 @@ def _tuning(settings: Settings, survey: Survey) -> Iterable[str]:
         f"fold{'s' * (settings.folds > 1)} and one more that was kept out of tuning"
         f"{_dates(survey, 'validation')}, after an allowance for the optimism of tuned scores"
         + (
-            "; the ensemble was preferred unless that model beat it at the 5% level."
+            "; the ensemble was preferred unless that model beat it at the 5% level, "
+            "Bonferroni-adjusted for the number of its rivals."
             if ensemble
             else "."
         )

@@ -62,24 +62,25 @@ def _tuning(trials: Sequence[Trial]) -> Checks:
     notes = [f"Trials: {', '.join(f'{states[s]} {stopped[s]}' for s in stopped if states[s])}."]
     if failures := Counter(trial.message for trial in trials if trial.message):
         notes.append(f"The commonest failure: {failures.most_common(1)[0][0]}")
-    tables = {"By transform": _scores_by("Transform", [t.transform for t in trials], trials)}
+    tables = {
+        "Best RMSE by transform": _scores_by("Transform", [t.transform for t in trials], trials)
+    }
     if any("lags" in trial.settings for trial in trials):
         lag_sets = [plain(trial.settings.get("lags")) for trial in trials]
-        tables["By lag set"] = _scores_by("Lags", lag_sets, trials)
+        tables["Best RMSE by lag set"] = _scores_by("Lags", lag_sets, trials)
     return Checks([_history(trials)] if states["complete"] > 1 else [], tables, notes)
 
 
 def _scores_by(title: str, groups: list[str], trials: Sequence[Trial]) -> pd.DataFrame:
+    """The best RMSEs in each group. A trial that was stopped early still has its first fold's."""
     scores = defaultdict(list)
     for group, trial in zip(groups, trials, strict=True):
-        scores[group].append(np.inf if trial.rmse is None else trial.rmse)
-    best = dict(sorted(((group, min(s)) for group, s in scores.items()), key=lambda pair: pair[1]))
-    show = aligned(score for score in best.values() if score < np.inf)
-    rows = [
-        (group, str(len(scores[group])), show(score) if score < np.inf else "")
-        for group, score in best.items()
-    ]
-    return pd.DataFrame(rows, columns=[title, "Trials", "Best RMSE"])
+        scores[group].append([trial.rmse, next(iter(trial.fold_rmse), None)])
+    best = {group: np.fmin.reduce(np.array(pairs, dtype=float)) for group, pairs in scores.items()}
+    show = aligned(np.ravel(list(best.values())))
+    order = sorted(best, key=lambda group: tuple(np.nan_to_num(best[group], nan=np.inf)))
+    rows = [(group, str(len(scores[group])), *map(show, best[group])) for group in order]
+    return pd.DataFrame(rows, columns=[title, "Trials", "All folds", "Fold 1"])
 
 
 def _history(trials: Sequence[Trial]) -> Chart:

@@ -27,7 +27,8 @@ class Summary:
     """Tasks for which `chosen` has no room."""
     standings: Board
     friedman: str
-    charts: list[Chart | str]
+    skill: list[Chart | str]
+    ranks: Chart
 
 
 def summary_of(overview: Overview, survey: Survey, settings: Settings) -> Summary:
@@ -39,11 +40,10 @@ def summary_of(overview: Overview, survey: Survey, settings: Settings) -> Summar
         charts.append(_as_mean(chart, "stations") if len(survey.series) > 1 else chart)
     if len(horizons) > 1:
         charts.append(_as_mean(skill_by_horizon(horizons, named, survey.step), "tasks"))
-    charts.append(mean_ranks(standings))
     p = p_value(standings.friedman_p)
     friedman = (
-        f"Friedman's test that all models rank alike gives p {'< ' + p[1:] if '<' in p else '= ' + p}. "
-        "It takes the tasks as independent, which nearby stations or scales of one index are not."
+        f"Friedman's test that all models rank alike has a p-value of {p}. It takes the tasks as "
+        "independent, which nearby stations or the scales of one index are not."
     )
     rows = overview.chosen.head(_MOST_ROWS)
     return Summary(
@@ -53,6 +53,7 @@ def summary_of(overview: Overview, survey: Survey, settings: Settings) -> Summar
         standings_board(standings),
         friedman if p else "",
         charts,
+        mean_ranks(standings),
     )
 
 

@@ -16,7 +16,7 @@ from hydroarena.publish.report.forecast_charts import Tested, over_time, scatter
 from hydroarena.publish.report.model_card import ModelCard, model_card
 from hydroarena.publish.report.skill_charts import skill_by_horizon, skill_by_model
 from hydroarena.publish.report.survey import span_of
-from hydroarena.publish.verdict import recommendation, verdict
+from hydroarena.publish.verdict import beats_baseline, recommendation, verdict
 from hydroarena.study.stored import StoredStudy, StoredTask
 
 _EVERY_HORIZON_UP_TO = 12
@@ -35,6 +35,8 @@ class Contest:
     """A title, a figure and a remark."""
     over_time: Chart | str
     leaderboard: Board
+    only_alone: bool
+    """Whether a model's interval claims a skill that the adjusted test does not confirm."""
     skill: list[Chart | str]
     fit: list[Chart | str]
     other_metrics: Board
@@ -130,6 +132,7 @@ def _contest(
         _highlights(passed[passed["chosen"]], settings.level),
         timeline,
         leaderboard(first, settings.rank_by),
+        bool(((first["skill_low"] > 0) & ~beats_baseline(first)).any()),
         skill,
         fit,
         other_metrics(first, study.metrics),
