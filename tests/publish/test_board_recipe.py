@@ -51,7 +51,10 @@ def test_the_recipe_ranks_a_sound_submission_and_stops_at_a_leaking_one(tmp_path
     (tmp_path / "submissions/recent-mean.py").write_text(SUBMISSION)
     built = rebuild()
     assert built.returncode == 0, built.stdout + built.stderr
-    assert list(pd.read_csv(tmp_path / "site/leaderboard.csv")["rank"]) == [1, 2, 3, 4, 5]
+    board = pd.read_csv(tmp_path / "site/leaderboard.csv", index_col="model")
+    assert sorted(board.index) == ["climatology", "par", "persistence", "recent-mean", "sma"]
+    assert board["job_key"].is_unique and board["data_hash"].nunique() == 1
+    assert list(board["rank"]) == list(board["rmse"].round(9).rank(method="min"))
     page = (tmp_path / "site/index.html").read_bytes()
     assert b"recent-mean" in page
 

@@ -105,7 +105,9 @@ class Mirror:
         if ok and model == stored.chosen() and "model_uri" not in before.tags:
             tags["model_uri"] = self._model(run_id, stored, model)
         self._client.update_run(run_id, name=content.name)
-        self._client.set_terminated(run_id, "FINISHED" if ok else "FAILED")
+        # The UI's duration is then the job's, not the upload's.
+        end = run.info.start_time + round(1000 * content.metrics["seconds"])
+        self._client.set_terminated(run_id, "FINISHED" if ok else "FAILED", end)
         # The oldest folders make way, as a tag's length is limited.
         folders = dict.fromkeys([*(old.folders.split()[-200:] if old else ()), self._folder])
         tags |= {layout.FOLDERS_TAG: " ".join(folders), layout.STATE_TAG: stored.key}
@@ -122,7 +124,8 @@ class Mirror:
             saved = pyfunc.save(Path(scratch), self._study, stored, self._origins)
             client.log_model_artifacts(logged.model_id, str(saved))
         client.finalize_logged_model(logged.model_id, "READY")
-        if not (begun and client.get_run(run_id).outputs.model_outputs):
+        outputs = client.get_run(run_id).outputs if begun else None
+        if not (outputs and outputs.model_outputs):
             client.log_outputs(run_id, [LoggedModelOutput(logged.model_id, 0)])
         return logged.model_uri
 
