@@ -14,6 +14,7 @@ from hydroarena.publish.report.chart import Band, Chart, Dots, Line, Mark
 from hydroarena.publish.tables import one_line
 
 _INCHES = {"wide": (7.2, 2.9), "half": (3.6, 3.1), "equal": (3.6, 3.8), "small": (3.6, 2.3)}
+_SMALL_LABELS = {"qq": "Standardised error", "histogram": "Number of errors"}
 _POINTS = 0.7  # in a pixel of the page
 _DPI = 300
 # DejaVu comes with matplotlib and has Persian and Arabic. The others serve if they are installed.
@@ -54,6 +55,8 @@ def figure_of(chart: Chart) -> Figure:
         axis.set_ticks([at for at, _ in wanted.ticks], [one_line(t) for _, t in wanted.ticks])
         axis.set_label_text(one_line(wanted.label))
     axes.set(xlim=(chart.x.low, chart.x.high), ylim=(chart.y.low, chart.y.high))
+    if chart.shape == "small":  # in the page, the caption right below names this axis
+        axes.set_ylabel(_SMALL_LABELS.get(chart.name, chart.title))
     if chart.grid:
         axes.grid(axis="y", color="#e8ebee", linewidth=0.5)
     else:

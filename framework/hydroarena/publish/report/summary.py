@@ -34,6 +34,8 @@ class Summary:
 def summary_of(overview: Overview, survey: Survey, settings: Settings) -> Summary:
     standings, charts = overview.standings, []
     named = [CHOSEN, *(model for model in standings.table.index if model not in survey.baselines)]
+    if overview.chosen["model"].nunique() == 1:  # one line, under its own name
+        named[0] = overview.chosen["model"].iloc[0]
     scales, horizons = survey.by_scale.table(), survey.by_horizon.table()
     if settings.index and len(scales) > 1:
         chart = skill_by_scale(scales, named, settings.index)
