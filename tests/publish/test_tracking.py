@@ -184,6 +184,15 @@ class TestLocalStore:
         assert runs[half.info.run_id].info.status == "FINISHED"
         assert len(runs[half.info.run_id].outputs.model_outputs) == 1
 
+    def test_a_half_uploaded_run_whose_job_is_gone_is_removed(self, project):
+        models = project / "results/mlflow/artifacts/models"
+        shutil.rmtree(models)
+        models.touch()
+        compare("flow.csv", models="sma", horizon=2, **QUICK)
+        assert "RUNNING" in {run.info.status for run in runs_of(project)}
+        compare("flow.csv", models="sma", horizon=3, **QUICK)
+        assert {run.info.status for run in runs_of(project)} == {"FINISHED"}
+
     def test_deleted_runs_and_experiments_are_uploaded_again(self, project):
         client, run = client_of(project), current(project)["sma"]
         client.delete_run(run.info.run_id)

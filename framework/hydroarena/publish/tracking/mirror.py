@@ -53,7 +53,9 @@ class Mirror:
                 self._job(stored, model, old, layout.files_of(stored.records[model], forecasts))
         self._report(known.pop(self._folder, None))
         for old in known.values():
-            if self._folder in old.folders:
+            if old.folders == self._folder and old.state is None:
+                self._client.delete_run(old.run_id)  # half uploaded, and its job has since changed
+            elif self._folder in old.folders:
                 self._retire(old)
         self._client.set_experiment_tag(self.experiment_id, layout.UPDATED_TAG, _now())
 
@@ -159,6 +161,7 @@ class Mirror:
 
     def _create(self, name: str, identity: str, kind: str = "job") -> Run:
         tags = {layout.FORMAT_TAG: str(layout.FORMAT), layout.IDENTITY_TAG: identity, "kind": kind}
+        tags[layout.FOLDERS_TAG] = self._folder
         return self._client.create_run(self.experiment_id, tags=tags, run_name=name)
 
     def _tag(self, run_id: str, tags: dict[str, str]) -> None:
