@@ -81,7 +81,11 @@ def _draw(mark: Mark, axes: Axes) -> tuple[Any, str]:
     """What stands for the mark in the legend, and its label there."""
     if isinstance(mark, Line):
         dashes = (0, mark.dashes) if mark.dashes else "-"
-        look = {"linewidth": _POINTS * mark.width, "linestyle": dashes, "solid_capstyle": "butt"}
+        look: dict[str, Any] = {
+            "linewidth": _POINTS * mark.width,
+            "linestyle": dashes,
+            "solid_capstyle": "butt",
+        }
         return axes.plot(mark.x, mark.y, color=mark.colour, **look)[0], mark.label
     if isinstance(mark, Band):
         x, low, high = np.broadcast_arrays(mark.x, mark.low, mark.high)

@@ -57,7 +57,7 @@ def model_card(record: Record, tested: Tested, tags: list[str]) -> ModelCard:
 def _tuning(trials: Sequence[Trial]) -> Checks:
     if not trials:
         return Checks()
-    states = Counter(trial.state for trial in trials)
+    states = Counter[str](trial.state for trial in trials)
     stopped = {"complete": "completed", "pruned": "stopped early as hopeless", "failed": "failed"}
     notes = [f"Trials: {', '.join(f'{states[s]} {stopped[s]}' for s in stopped if states[s])}."]
     if failures := Counter(trial.message for trial in trials if trial.message):
