@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -23,7 +23,7 @@ from hydroarena.study.settings import EXAMPLE, Settings
 from hydroarena.study.stored import StoredStudy
 from hydroarena.study.study_file import settings_from
 
-Data = pd.Series | pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
+Data: TypeAlias = pd.Series | pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
 
 
 def compare(data: Data, **settings: Any) -> Results:
@@ -48,7 +48,7 @@ def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
     commentary = Commentary()
     registry = load_registry([Path(path) for path in settings.plugin])
     for model in classes:
-        registry.add("models", model, "the caller")
+        registry.adopt(model)
     commentary.notes(registry.problems)
     if in_memory:
         stations = from_pandas(data, settings)
@@ -61,13 +61,15 @@ def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
 
     name = settings.name or _name(settings, stations)
     path = settings.out or Path("results", _as_folder(name))
-    with Folder.claim(path.expanduser(), commentary.note) as folder:
-        with Tracker(settings, commentary.note) as tracker:
-            with commentary.jobs(plan.n_jobs) as done:
-                study = conduct(plan, name, folder, done)
-            write_exports(study, folder)
-            folder.drop_stale_exports()
-            tracker.upload(study, registry)
+    with (
+        Folder.claim(path.expanduser(), commentary.note) as folder,
+        Tracker(settings, commentary.note) as tracker,
+    ):
+        with commentary.jobs(plan.n_jobs) as done:
+            study = conduct(plan, name, folder, done)
+        write_exports(study, folder)
+        folder.drop_stale_exports()
+        tracker.upload(study, registry)
     return study
 
 

@@ -114,20 +114,20 @@ def class_accuracy(s: Scored) -> float:
 
 
 def drought_months(s: Scored) -> float:
-    return np.sum(s.observed <= _DROUGHT)
+    return float(np.sum(s.observed <= _DROUGHT))
 
 
 def hit_rate(s: Scored) -> float:
     if not drought_months(s):
         raise ValueError("no month was in drought")
-    return np.mean(s.forecast[s.observed <= _DROUGHT] <= _DROUGHT)
+    return float(np.mean(s.forecast[s.observed <= _DROUGHT] <= _DROUGHT))
 
 
 def false_alarm_ratio(s: Scored) -> float:
     alarms = s.forecast <= _DROUGHT
     if not alarms.any():
         raise ValueError("no drought was forecast")
-    return np.mean(s.observed[alarms] > _DROUGHT)
+    return float(np.mean(s.observed[alarms] > _DROUGHT))
 
 
 @hookimpl

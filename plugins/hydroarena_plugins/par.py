@@ -94,7 +94,7 @@ class PeriodicAR(_Periodic):
         self._order = self.max_order
         x, z, months = self._rows(history)
         self.coefficients = np.array([_by_bic(x[months == m], z[months == m]) for m in range(12)])
-        self.n_parameters = 24 + np.count_nonzero(self.coefficients)
+        self.n_parameters = 24 + int(np.count_nonzero(self.coefficients))
 
 
 def _by_bic(x: np.ndarray, z: np.ndarray) -> np.ndarray:

@@ -10,6 +10,10 @@ def _observed(history: History) -> np.ndarray:
     return history.values[history.mask]
 
 
+def _like(series: pd.Series, values: np.ndarray) -> pd.Series:
+    return pd.Series(values, series.index, name=series.name, copy=False)
+
+
 def _is_amount(history: History) -> bool:
     values = _observed(history)
     return bool(values.min() >= 0 and values.max() > values.min())
@@ -52,7 +56,7 @@ class Log(Transform):
     def forward(self, series: pd.Series) -> pd.Series:
         x, floor = series.to_numpy() / self.unit, self.floor / self.unit
         below = np.minimum(x - floor, 0) * floor ** (self.power - 1)
-        return pd.Series(self._curve(np.maximum(x, floor)) + below, series.index)
+        return _like(series, self._curve(np.maximum(x, floor)) + below)
 
     def inverse(self, series: pd.Series) -> pd.Series:
         z, floor = series.to_numpy(), self.floor / self.unit
@@ -60,7 +64,7 @@ class Log(Transform):
         above = np.maximum(z, knee)
         curved = np.exp(above) if self.power == 0 else (self.power * above + 1) ** (1 / self.power)
         below = np.minimum(z - knee, 0) / floor ** (self.power - 1)
-        return pd.Series((curved + below) * self.unit, series.index)
+        return _like(series, (curved + below) * self.unit)
 
     def _curve(self, x: np.ndarray) -> np.ndarray:
         return np.log(x) if self.power == 0 else (x**self.power - 1) / self.power
@@ -108,11 +112,11 @@ class Deseasonalize(Transform):
 
     def forward(self, series: pd.Series) -> pd.Series:
         seasons = self.seasons_of(series.index)
-        return (series - self.mean[seasons]) / self.deviation[seasons]
+        return _like(series, (series.to_numpy() - self.mean[seasons]) / self.deviation[seasons])
 
     def inverse(self, series: pd.Series) -> pd.Series:
         seasons = self.seasons_of(series.index)
-        return series * self.deviation[seasons] + self.mean[seasons]
+        return _like(series, series.to_numpy() * self.deviation[seasons] + self.mean[seasons])
 
 
 class Standardize(Transform):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from contest import built_in, contest, with_gaps
+from hydroarena import Transform
 from leaky import LEAKY, Honest
 from records import river, weather
 
@@ -98,3 +99,18 @@ def test_a_fast_path_cannot_leave_the_future_behind_for_predict():
             return np.full(horizon, seen[min(len(history), len(seen) - 1)])
 
     assert contest(river(), Remembers).records["remembers"].status == "leak"
+
+
+def test_a_transform_that_looks_ahead_is_a_leak(monkeypatch):
+    class Smoothed(Transform):
+        name = "smoothed"
+
+        def forward(self, series):
+            return series.rolling(3, center=True, min_periods=1).mean()
+
+        def inverse(self, series):
+            return series
+
+    monkeypatch.setitem(built_in().transforms, "smoothed", Smoothed)
+    record = contest(river(), models="sma", transform="smoothed").records["sma"]
+    assert record.status == "leak" and "transform smoothed" in record.message

@@ -20,7 +20,7 @@ def test_a_sound_model_passes():
 
 @pytest.mark.parametrize("model", LEAKY)
 def test_a_fast_path_that_looks_ahead_is_caught(model):
-    with pytest.raises(AssertionError, match="look-ahead.*no value after each origin"):
+    with pytest.raises(AssertionError, match=r"look-ahead.*no value after each origin"):
         check_model(model, "look-ahead")
 
 

@@ -68,9 +68,8 @@ class Gated(Forecaster):
     def predict(self, history, horizon):
         return np.full(horizon, history.values[-3:].mean())
 """
-STUDY = (
-    ["run", "flow.csv", "--plugin", "gated.py", "--models", "gated,par,orelm,ensemble", "--trials", "3", "--jobs", "2"]
-)
+MODELS = "gated,par,orelm,ensemble"
+STUDY = f"run flow.csv --plugin gated.py --models {MODELS} --trials 3 --jobs 2".split()
 BROKEN = "raises,gives-nan,hangs,exits,segfaults,exits+par,par,ensemble"
 
 

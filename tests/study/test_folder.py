@@ -90,7 +90,7 @@ def test_a_damaged_record_is_named_and_then_recomputed(finished, copy):
     content = bytearray(victim.read_bytes())
     content[len(content) // 2] ^= 0xFF
     victim.write_bytes(content)
-    with pytest.raises(InputError, match="damaged. Run the study again"):
+    with pytest.raises(InputError, match=r"damaged. Run the study again"):
         Results.open(copy)
     again = compare(copy / "study.toml", out=copy, **QUICK)
     pd.testing.assert_frame_equal(again.forecasts, finished.forecasts)
@@ -138,8 +138,8 @@ def test_a_script_needs_no_main_guard_for_its_own_classes(tmp_path):
     river().to_csv(tmp_path / "flow.csv")
     (tmp_path / "factors.py").write_text("FACTOR = 1")
     call = "compare('flow.csv', models=[Mine], no_tracking=True, jobs=2)"
-    script = f"{PLUGIN.format(offset=0)}\nfrom hydroarena import compare\nprint(*{call}.leaderboard.status)"
-    (tmp_path / "script.py").write_text(script)
+    script = PLUGIN.format(offset=0) + "from hydroarena import compare\n"
+    script += f"print(*{call}.leaderboard.status)"(tmp_path / "script.py").write_text(script)
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
     )
@@ -157,21 +157,21 @@ def test_a_file_that_is_not_ours_is_never_overwritten(tmp_path, name):
 def test_other_files_in_the_folder_survive(copy):
     for name in ("notes.txt", "leaderboard.md", "jobs/mine.zip", "tasks/mine.zip"):
         (copy / name).write_text("mine")
-    with pytest.raises(InputError, match="leaderboard.md is in the way"):
+    with pytest.raises(InputError, match=r"leaderboard.md is in the way"):
         compare(copy / "study.toml", models="par", export="markdown", out=copy, **QUICK)
     assert sum(path.read_bytes() == b"mine" for path in copy.rglob("*.*")) == 4
 
 
 def test_a_folder_that_cannot_be_made_is_refused(tmp_path):
     (tmp_path / "file").write_text("")
-    with pytest.raises(InputError, match="Cannot write.*--out"):
+    with pytest.raises(InputError, match=r"Cannot write.*--out"):
         compare(river(), models="par", out=tmp_path / "file" / "out", **QUICK)
 
 
 def test_a_later_format_is_refused_by_name(copy):
     manifest = json.loads((copy / "manifest.json").read_text())
     (copy / "manifest.json").write_text(json.dumps(manifest | {"format": 99}))
-    with pytest.raises(InputError, match="format 99.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 99.*Upgrade"):
         Results.open(copy)
 
 
@@ -182,3 +182,14 @@ def test_one_short_station_is_skipped_and_the_others_run(tmp_path):
     done = hydroarena(*arguments.split(), cwd=tmp_path)
     assert done.returncode == 1 and "Skipped short, flow: the record is too short" in done.stderr
     assert set(Results.open(tmp_path / "out").leaderboard.series) == {"long"}
+
+
+class Earlier(Forecaster):
+    name = "earlier"
+
+    def predict(self, history, horizon):
+        return np.full(horizon, history.values[-2])
+
+
+def test_a_class_from_a_module_that_workers_cannot_import_runs(tmp_path):
+    assert set(compare(river(), models=Earlier, out=tmp_path, **QUICK).leaderboard.status) == {"ok"}

@@ -1,11 +1,8 @@
 """The list of commands."""
 
-from importlib import import_module
-from importlib.util import find_spec
-
 import typer
 
-from hydroarena.cli import plugins
+from hydroarena.cli import demo, diagnose, forecast, index, leaderboard, plugins, read, run, ui
 
 app = typer.Typer(
     help="Find out which forecasting method is really best for your record.",
@@ -14,14 +11,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-
-@app.callback()
-def _root() -> None:
-    pass
-
-
-for _name in ("demo", "run", "forecast", "read", "index", "diagnose", "leaderboard", "ui"):
-    if find_spec(f"hydroarena.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"hydroarena.cli.{_name}"), _name))
+app.command()(demo.demo)
+app.command()(run.run)
+app.command()(forecast.forecast)
+app.command()(read.read)
+app.command()(index.index)
+app.command()(diagnose.diagnose)
+app.command()(leaderboard.leaderboard)
+app.command()(ui.ui)
 app.add_typer(plugins.app, name="plugins")

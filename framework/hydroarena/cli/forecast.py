@@ -53,7 +53,8 @@ def forecast(
     tables, refusals = [], []
     for stored in study:
         try:
-            recipe, notes = recipe_for(stored, study.settings, registry, model), []
+            notes: list[str] = []
+            recipe = recipe_for(stored, study.settings, registry, model)
             if data and stored.series not in stations:
                 raise InputError(f'The newer data has no station "{stored.series}".')
             if data:

@@ -6,7 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from hydroarena.errors import explain
-from hydroarena.evaluation.fitted import Fitted, Scale
+from hydroarena.evaluation.fitted import Fitted
+from hydroarena.evaluation.scale import Scale
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.spread import seasonal_spread
 from hydroarena.evaluation.task import ALL_MONTHS, Task
@@ -41,7 +42,7 @@ class Backtest:
 
         With `salvage`, a failure keeps the forecasts made before it, for the ensemble.
         """
-        fitted = self._fit(self.task.history.until(block.start - 1), audited)
+        fitted = self._fit(self.task.until(block.start - 1), audited)
         try:
             self._record(fitted, block.origins, block.start, audited)
         except LeakError:
@@ -61,7 +62,7 @@ class Backtest:
 
     def own_quantiles(self, fitted: Fitted, block: Block, levels: np.ndarray) -> np.ndarray | None:
         task, origins = self.task, block.origins
-        scaled = fitted.quantiles(task.history.until(origins[-1]), origins, task.horizon, levels)
+        scaled = fitted.quantiles(task.until(origins[-1]), origins, task.horizon, levels)
         if scaled is None:
             return None
         self._require_finite(scaled, origins, "predict_quantiles")
@@ -90,7 +91,7 @@ class Backtest:
         self, fitted: Fitted, origins: np.ndarray, fitted_on: int, audited: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         task = self.task
-        scaled = fitted.predict(task.history.until(origins[-1]), origins, task.horizon, audited)
+        scaled = fitted.predict(task.until(origins[-1]), origins, task.horizon, audited)
         centre = mean = fitted.scale.inverse(scaled, task.dates[origins])
         if not fitted.scale.linear:
             self._require_finite(scaled, origins, "The model")
@@ -105,10 +106,9 @@ class Backtest:
         """Duan's smearing: the mean of the back-transformed forecast plus each earlier error."""
         task = self.task
         earlier = task.scored(Block(1, fitted_on), self._months) & np.isfinite(self.centre)
-        dates = task.dates[earlier]
+        pairs = np.array([task.observed[earlier], self.centre[earlier]])
         errors = task.blank()
-        errors[earlier] = scale.forward(task.observed[earlier], dates)
-        errors[earlier] -= scale.forward(self.centre[earlier], dates)
+        errors[earlier] = np.subtract(*scale.forward(pairs, task.dates[earlier]))
         shocks = np.zeros((*scaled.shape, _NODES))
         for step, rows in enumerate(earlier.T):
             if rows.sum() < _NODES // 2:
@@ -117,7 +117,8 @@ class Backtest:
             months = task.months[rows, step]
             sizes = seasonal_spread(past, months).by_month
             if sizes.any():
-                shape = np.quantile(past / sizes[months], (np.arange(_NODES) + 0.5) / _NODES)
+                ranks = (np.arange(_NODES) + 0.5) / _NODES * (len(past) - 1)
+                shape = np.interp(ranks, np.arange(len(past)), np.sort(past / sizes[months]))
                 shocks[:, step] = sizes[task.months[origins, step], None] * (shape - shape.mean())
         return scale.inverse(scaled[..., None] + shocks, task.dates[origins, :, None]).mean(axis=-1)
 

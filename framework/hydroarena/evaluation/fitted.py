@@ -1,44 +1,18 @@
 """A model fitted on a past, with the transform and the gap filling that surround it."""
 
-from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
-import pandas as pd
 
 from hydroarena.calendars import months_of
 from hydroarena.evaluation.entry import Candidate
+from hydroarena.evaluation.scale import Scale, Scales
 from hydroarena.evaluation.task import ALL_MONTHS
 from hydroarena.sdk.audit import as_array, audit, has_fast_path
 from hydroarena.sdk.forecaster import Forecaster
-from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
-from hydroarena.sdk.transform import Transform
-
-
-class Scale:
-    """A transform fitted on a past, for arrays of any shape whose dates broadcast to it."""
-
-    def __init__(self, transform: type[Transform], past: History) -> None:
-        self.linear = transform.linear
-        self._transform = transform()
-        self._transform.fit(past.until(len(past) - 1))
-
-    def forward(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
-        return self._apply(self._transform.forward, values, dates)
-
-    def inverse(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
-        return self._apply(self._transform.inverse, values, dates)
-
-    @staticmethod
-    def _apply(
-        function: Callable[[pd.Series], pd.Series], values: np.ndarray, dates: np.ndarray
-    ) -> np.ndarray:
-        index = pd.DatetimeIndex(np.broadcast_to(dates, values.shape).ravel())
-        answer = function(pd.Series(values.ravel(), index))
-        return as_array(answer, (values.size,), "a transform").reshape(values.shape)
 
 
 class Fitted(Protocol):
@@ -60,22 +34,22 @@ class Fitted(Protocol):
 
 
 class FittedModel:
-    def __init__(self, candidate: Candidate, past: History, audited: bool) -> None:
+    def __init__(self, scales: Scales, candidate: Candidate, past: History, audited: bool) -> None:
         self._months = candidate.months
         self._fitted_on = len(past)
-        self.scale = Scale(candidate.transform, past)
+        self.scale = scales(candidate.transform, past)
         self.model = candidate.model(**deepcopy(candidate.settings))
         self.model.seed = candidate.seed
-        self._fill = Filler(self._scaled(past))
-        self.model.fit(self._view(past))
+        self.model.fit(self._view(past).until(len(past) - 1))
         self._witness = deepcopy(self.model) if audited and has_fast_path(self.model) else None
 
     def predict(
         self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
     ) -> np.ndarray:
         view = self._view(history)
-        own = view.until(len(view) - 1)
+        answer: object
         if has_fast_path(self.model):
+            own = view.until(len(view) - 1)  # the audit must not see what the model may do to it
             answer = self.model.predict_many(own, origins.copy(), horizon)
         else:
             answer = [
@@ -83,6 +57,8 @@ class FittedModel:
                 for origin in origins
             ]
         forecasts = as_array(answer, (len(origins), horizon), "predict_many")
+        if audited:
+            self.scale.audit(history)
         if audited and self._witness is not None:
             audit(self._witness, view, origins, forecasts, self._fitted_on)
         return forecasts
@@ -99,17 +75,9 @@ class FittedModel:
             rows.append(as_array(answer, (horizon, len(levels)), "predict_quantiles"))
         return np.sort(rows, axis=-1)
 
-    def _scaled(self, history: History) -> History:
-        index = history.target.index
-        values = self.scale.forward(history.values, index.to_numpy())
-        return replace(history, target=pd.Series(values, index, name=history.target.name))
-
     def _view(self, history: History) -> History:
-        """The history as the model sees it."""
-        view = self._scaled(history)
-        if not self.model.accepts_gaps:
-            view = self._fill(view)
-        if self._months != ALL_MONTHS:
-            in_stratum = np.isin(months_of(view.target.index.to_numpy()), self._months)
-            view = replace(view, mask=view.mask & in_stratum)
-        return view.until(len(view) - 1)
+        view = self.scale.view(history, filled=not self.model.accepts_gaps)
+        if self._months == ALL_MONTHS:
+            return view
+        in_stratum = np.isin(months_of(view.target.index.to_numpy()), self._months)
+        return replace(view, mask=view.mask & in_stratum)

@@ -1,12 +1,13 @@
 """A+B: B forecasts A's one-step errors on A's scale, and the forecast is the sum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from hydroarena.evaluation.entry import Candidate
-from hydroarena.evaluation.fitted import FittedModel, Scale
+from hydroarena.evaluation.fitted import FittedModel
+from hydroarena.evaluation.scale import Scales
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.history import History
 from hydroarena.sdk.transform import Transform
@@ -21,9 +22,20 @@ class Base:
     task: Task
     transform: type[Transform]
     centre: np.ndarray
+    scales: Scales = field(default_factory=Scales)
+    _errors: dict[tuple[int, int], History] = field(default_factory=dict)
 
-    def errors(self, history: History, scale: Scale) -> History:
-        """A's one-step errors up to the end of `history`, from the warm-up on."""
+    def errors(self, history: History, past: History) -> History:
+        """A's one-step errors from the warm-up to the end of `history`, on the scale of `past`."""
+        key = len(history), len(past)
+        if key not in self._errors:
+            if len(self._errors) > 32:
+                self._errors.clear()
+            self._errors[key] = self._computed(history, past)
+        return self._errors[key]
+
+    def _computed(self, history: History, past: History) -> History:
+        scale = self.scales(self.transform, past)
         start = self.task.split.warm_up.start
         index = history.target.index[start:]
         dates = index.to_numpy()
@@ -40,13 +52,17 @@ class Base:
 class FittedHybrid:
     """Until A has made enough errors to learn from, this is A alone."""
 
-    def __init__(self, base: Base, candidate: Candidate, past: History, audited: bool) -> None:
-        self._base, self._fitted_on = base, len(past)
+    def __init__(
+        self, base: Base, scales: Scales, candidate: Candidate, past: History, audited: bool
+    ) -> None:
+        self._base, self._past, self._fitted_on = base, past, len(past)
         self._start = base.task.split.warm_up.start
-        self.scale = Scale(base.transform, past)
-        errors = base.errors(past, self.scale)
+        self.scale = base.scales(base.transform, past)
+        errors = base.errors(past, past)
         count = int(errors.mask.sum())
-        self._second = FittedModel(candidate, errors, audited) if count >= FEWEST_ERRORS else None
+        self._second = (
+            FittedModel(scales, candidate, errors, audited) if count >= FEWEST_ERRORS else None
+        )
         self.model = None if self._second is None else self._second.model
         if self._second is None and len(past) >= base.task.split.test.start:
             raise ValueError(
@@ -69,7 +85,7 @@ class FittedHybrid:
     ) -> np.ndarray | None:
         if self._second is None:
             return None
-        errors = self._base.errors(history, self.scale)
+        errors = self._base.errors(history, self._past)
         scaled = self._second.quantiles(errors, origins - self._start, horizon, levels)
         if scaled is None:
             return None
@@ -85,7 +101,7 @@ class FittedHybrid:
         self, second: FittedModel, history: History, origins: np.ndarray, audited: bool
     ) -> np.ndarray:
         task = self._base.task
-        errors = self._base.errors(history, self.scale)
+        errors = self._base.errors(history, self._past)
         scaled = second.predict(errors, origins - self._start, task.horizon, audited)
         return second.scale.inverse(scaled, task.dates[origins])
 

@@ -14,10 +14,11 @@ from hydroarena.errors import explain
 from hydroarena.evaluation.backtest import Backtest, Fit, NoForecastError
 from hydroarena.evaluation.ensemble import combine
 from hydroarena.evaluation.entry import Candidate, Entry, Rules
-from hydroarena.evaluation.fitted import Fitted, FittedModel, Scale
+from hydroarena.evaluation.fitted import Fitted, FittedModel
 from hydroarena.evaluation.hybrid import FEWEST_ERRORS, Base, FittedHybrid
 from hydroarena.evaluation.intervals import conformal_quantiles
 from hydroarena.evaluation.record import Record, Table
+from hydroarena.evaluation.scale import Scales
 from hydroarena.evaluation.task import Task
 from hydroarena.evaluation.tuning import Tuner
 from hydroarena.sdk.audit import LeakError
@@ -62,7 +63,7 @@ class _Contest:
     def __init__(self, job: Job, record: Record) -> None:
         self.task, self.entry, self.rules, self.record = job.task, job.entry, job.rules, record
         self.parent = job.parents[0] if job.parents else None
-        self.base = None
+        self.base, self.scales = None, Scales()
         if self.parent is not None:
             if not self.parent.validated or self.parent.centre is None:
                 raise NoForecastError(f"It builds on {self.parent.model}, which failed.")
@@ -110,15 +111,17 @@ class _Contest:
         for block in (*split.folds, split.held_out, split.test):
             past = self.task.history.until(block.start - 1)
             if self.base is not None:
-                past = self.base.errors(past, Scale(self.base.transform, past))
+                past = self.base.errors(past, past)
             if self.base is None or past.mask.sum() >= FEWEST_ERRORS:
                 break
-        return past if self.entry.model and self.entry.model.accepts_gaps else Filler(past)(past)
+        if self.entry.model and not self.entry.model.accepts_gaps:
+            past = Filler(past)(past)
+        return past.until(len(past) - 1)
 
     def _backtest(self, candidate: Candidate) -> Backtest:
-        fit: Fit = partial(FittedModel, candidate)
+        fit: Fit = partial(FittedModel, self.scales, candidate)
         if self.base is not None:
-            fit = partial(FittedHybrid, self.base, candidate)
+            fit = partial(FittedHybrid, self.base, self.scales, candidate)
         return Backtest(self.task, fit, candidate.months)
 
     def _corrects_bias(self, candidate: Candidate) -> bool:

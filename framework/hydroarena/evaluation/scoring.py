@@ -77,7 +77,7 @@ class _Stratum:
         by_step = defaultdict(list)
         for record in self.records:
             for step, scores in enumerate(self._periods(record)):
-                verdict = {"status": record.status, "chosen": record.model == chosen}
+                verdict: Row = {"status": record.status, "chosen": record.model == chosen}
                 verdict["note"] = record.message or None
                 by_step[step].append(self._key(record, step) | verdict | scores)
         for step, rows in by_step.items():
@@ -101,16 +101,16 @@ class _Stratum:
             if forecast is None:
                 continue
             exact = np.where(errors_of(self.task, forecast) == 0, self.task.observed, forecast)
-            interval = bounds(self.task, record) if period == "test" else ()
+            interval = bounds(self.task, record) if period == "test" else (None, None)
             for step, rows in enumerate(cells.T):
+                lower, upper = (None if b is None else b[rows, step] for b in interval)
                 scored = Scored(
                     self.task.observed[rows, step],
                     exact[rows, step],
                     self.task.training,
                     record.n_parameters,
-                    *(interval[0][rows, step], interval[1][rows, step])
-                    if interval
-                    else (None, None),
+                    lower,
+                    upper,
                     self.scoring.level,
                 )
                 scores = self._measure(scored, explain_gaps=period == "test")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _NEIGHBOUR = 0.25  # the weight of an error in the month before or after
+_BEFORE, _AFTER = (np.arange(12) - 1) % 12, (np.arange(12) + 1) % 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ def seasonal_spread(errors: np.ndarray, months: np.ndarray) -> Spread:
         return Spread(np.zeros(13), np.zeros(len(errors)))
 
     def around(totals: np.ndarray) -> np.ndarray:
-        return np.append(0, totals + _NEIGHBOUR * (np.roll(totals, 1) + np.roll(totals, -1)))
+        return np.append(0, totals + _NEIGHBOUR * (totals[_BEFORE] + totals[_AFTER]))
 
     sums = around(np.bincount(months - 1, sizes, minlength=12)) + pooled
     counts = around(np.bincount(months - 1, minlength=12)) + 1

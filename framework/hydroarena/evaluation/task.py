@@ -48,6 +48,18 @@ class Task:
         """What happened on each forecast's date; NaN in gaps and after the record."""
         return np.append(self.history.values, np.full(self.horizon, np.nan))[self.positions]
 
+    def until(self, origin: int) -> History:
+        """The history up to an origin, which the harness shares and never hands to a model."""
+        if origin >= self.split.test.start:
+            return self.history.until(origin)
+        if origin not in self._pasts:
+            self._pasts[origin] = self.history.until(origin)
+        return self._pasts[origin]
+
+    @cached_property
+    def _pasts(self) -> dict[int, History]:
+        return {}
+
     def blank(self) -> np.ndarray:
         return np.full((len(self.history), self.horizon), np.nan)
 

@@ -21,6 +21,11 @@ def verdict(board: pd.DataFrame) -> str:
     if len(ranked) > 1 and ranked["skill_low"].isna().all():
         return f"The test period is too short to tell whether any model beats {baseline}."
     winners = ranked[beats_baseline(ranked)]
+    if winners.empty and (ranked["skill_low"] > 0).any():
+        return (
+            f"No model beats {baseline} by more than chance, by a test that allows for all "
+            f"{len(ranked)} having been tried; the best gain is {ranked['skill'].max():.0%}."
+        )
     if winners.empty:
         return f"No model beats {baseline} by more than chance."
     best = ranked[ranked["in_mcs"]]

@@ -88,6 +88,7 @@ class History:
     def until(self, origin: int) -> History:
         """The history whose last value is the one at this position."""
         stop = origin + 1
+        shorter = stop < len(self)
         mask = self.mask[:stop]
         mask.flags.writeable = False
         balance = self.balance
@@ -95,8 +96,8 @@ class History:
             balance = balance.iloc[: len(balance) - len(self) + stop]
         return replace(
             self,
-            target=self.target.iloc[:stop],
-            inputs=self.inputs.iloc[:stop],
+            target=self.target.iloc[:stop] if shorter else self.target.copy(deep=False),
+            inputs=self.inputs.iloc[:stop] if shorter else self.inputs.copy(deep=False),
             mask=mask,
             balance=balance,
         )

@@ -81,6 +81,19 @@ class Registry:
         taken[name] = item
         self.sources[kind, name] = source
 
+    def adopt(self, model: type[Forecaster]) -> None:
+        """Take a class from the caller. Workers may be unable to import its module."""
+        installed = model in self.models.values()
+        self.add("models", model, "the caller")
+        module = sys.modules.get(model.__module__)
+        file = Path(getattr(module, "__file__", None) or "")
+        if not (installed or module is None or is_installed(file)):
+            cloudpickle.register_pickle_by_value(module)
+
+
+def is_installed(file: Path) -> bool:
+    return bool({"site-packages", "dist-packages"} & set(file.parts))
+
 
 def load_registry(files: Sequence[Path] = ()) -> Registry:
     """The installed plugins, then these loose files. Built-in names cannot be taken over."""

@@ -73,6 +73,7 @@ def read_record(path: Path) -> Record:
             title: Table(**fact) if isinstance(fact, dict) else fact
             for title, fact in document["description"].items()
         }
-        return Record(**(document | arrays))
+        document.update(arrays)
+        return Record(**document)
     except (KeyError, TypeError) as error:
         raise DamagedError(str(path)) from error

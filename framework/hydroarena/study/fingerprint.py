@@ -17,6 +17,7 @@ from typing import Any
 import cloudpickle
 
 import hydroarena
+from hydroarena.sdk.registry import is_installed
 
 LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "statsmodels", "arch", "numba", "optuna")
 _HARNESS = ("calendars.py", "drought", "evaluation", "sdk")
@@ -135,7 +136,7 @@ def _module(name: str, seen: set[object], family: str | None = None) -> Iterator
     if name in seen or top in _COVERED or not (file := _locate(name)):
         return
     seen.add(name)
-    if family not in (None, top) and {"site-packages", "dist-packages"} & set(file.parts):
+    if family not in (None, top) and is_installed(file):
         with suppress(PackageNotFoundError):
             yield top, [version(distribution) for distribution in _distributions().get(top, [])]
         return
