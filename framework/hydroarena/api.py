@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from hydroarena.data.load import from_pandas, load
+from hydroarena.data.load import EXAMPLE, from_pandas, load
 from hydroarena.data.station import Station
 from hydroarena.errors import InputError
 from hydroarena.publish.exports import write_exports
@@ -19,7 +19,7 @@ from hydroarena.study.conduct import conduct
 from hydroarena.study.folder import Folder
 from hydroarena.study.plan import Plan
 from hydroarena.study.results import Results
-from hydroarena.study.settings import EXAMPLE, Settings
+from hydroarena.study.settings import Settings
 from hydroarena.study.stored import StoredStudy
 from hydroarena.study.study_file import settings_from
 

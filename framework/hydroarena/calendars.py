@@ -9,6 +9,7 @@ SEASON_LENGTHS = {"annual": 1, "monthly": 12, "weekly": 52, "daily": 365}
 FREQUENCY_NAMES = {length: name for name, length in SEASON_LENGTHS.items()}
 STEP_NAMES = {1: "year", 12: "month", 52: "week", 365: "day"}
 PANDAS_FREQUENCIES = {1: "YS", 12: "MS", 52: "7D", 365: "D"}
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 _STEPS = {1: (12, "M"), 12: (1, "M"), 52: (7, "D"), 365: (1, "D")}
 _HARMONICS = 3

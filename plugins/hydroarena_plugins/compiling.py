@@ -1,10 +1,12 @@
 """Compiles the inner loops once, keeps them on disk, and says so while it happens."""
 
 import getpass
+import hashlib
 import logging
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +22,20 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def decorate(function: Callable[..., Any]) -> Any:
+        # numba's cache notices an edit to the function's own file alone, but it is filed by name.
+        function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
         try:
             return numba.njit(cache=True, **options)(function)
         except RuntimeError:  # neither the package's folder nor the user's cache is writable
             return numba.njit(**options)(function)
 
     return decorate
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = (file.read_bytes() for file in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
 
 
 class _Announcer(event.Listener):
@@ -51,3 +61,9 @@ def compiling(subject: str) -> Iterator[None]:
             stack.enter_context(FileLock(Path(tempfile.gettempdir(), name), timeout=120))
         stack.enter_context(event.install_listener("numba:compile", _Announcer(subject)))
         yield
+
+
+# For kernels that allocate and keep no array. Each thing left out shortens the first compile.
+entry_kernel = partial(kernel, _nrt=False, no_cfunc_wrapper=True)
+inner_kernel = partial(entry_kernel, no_cpython_wrapper=True)
+"""For functions that only other kernels call."""

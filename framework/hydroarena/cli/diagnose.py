@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hydroarena.cli.options import accepts, note
+from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.cli.reading_options import READING
-from hydroarena.cli.study_options import STUDY
 from hydroarena.errors import InputError, explain, unknown
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ def _count(text: str, most: int | None = None) -> Any:
     return typer.Option(metavar="N", min=0, max=most, help=text)
 
 
-@accepts(READING, {"plugin": STUDY["plugin"]})
+@accepts(READING, PLUGIN)
 def diagnose(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A data file.")],
     target: Annotated[
@@ -43,14 +42,13 @@ def diagnose(
     from hydroarena import diagnostics
     from hydroarena.data.load import load
     from hydroarena.diagnostics.text import as_text
-    from hydroarena.sdk.registry import load_registry
     from hydroarena.study.settings import Settings
 
     settings = Settings.of(options)
-    registry = load_registry([Path(path) for path in settings.plugin])
+    registry = registry_with(settings.plugin)
     stations = load([file], settings, registry.readers)
     station, series = _chosen(stations, target)
-    for text in (*registry.problems, *station.notes):
+    for text in station.notes:
         note(text)
 
     name, steps = str(series.name), []

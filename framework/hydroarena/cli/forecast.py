@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from hydroarena.cli.options import accepts, note
+from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.cli.reading_options import READING
-from hydroarena.cli.study_options import PLUGIN
 from hydroarena.errors import InputError
 
 
@@ -31,16 +31,13 @@ def forecast(
 
     from hydroarena.data.csv_export import to_csv
     from hydroarena.data.load import load
-    from hydroarena.sdk.registry import load_registry
     from hydroarena.study.future import forecast_with, recipe_for, updated
     from hydroarena.study.settings import Settings
     from hydroarena.study.stored import StoredStudy
 
     study = StoredStudy(folder)
     plugins = options.pop("plugin", None) or filter(Path.is_file, map(Path, study.settings.plugin))
-    registry = load_registry(list(plugins))
-    for problem in registry.problems:
-        note(problem)
+    registry = registry_with(plugins)
     if options and not data:
         raise InputError("Options for reading apply to a newer record. Name one with --data.")
     # The study's last date would cut off the very values that are new.

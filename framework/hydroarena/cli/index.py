@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hydroarena.cli.drought_options import DROUGHT
 from hydroarena.cli.options import accepts, note
+from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.cli.reading_options import READING
-from hydroarena.cli.study_options import STUDY
 from hydroarena.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
     from hydroarena.study.weather import IndexOptions
 
 
-@accepts(DROUGHT, READING, {"plugin": STUDY["plugin"]})
+@accepts(DROUGHT, READING, PLUGIN)
 def index(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Monthly weather.")],
     calibration_end: Annotated[
@@ -41,15 +40,12 @@ def index(
 
     from hydroarena.data.csv_export import to_csv
     from hydroarena.data.load import load
-    from hydroarena.sdk.registry import load_registry
     from hydroarena.study.settings import Settings
 
     if classes and events:
         raise InputError("--classes and --events give different tables. Choose one.")
     settings = Settings.of({"index": "spei", **options})
-    registry = load_registry([Path(path) for path in settings.plugin])
-    for problem in registry.problems:
-        note(problem)
+    registry = registry_with(settings.plugin)
     stations = load([file], settings, registry.readers)
     tables = []
     for station in stations:

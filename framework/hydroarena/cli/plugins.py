@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hydroarena.cli.options import accepts, note
-from hydroarena.cli.study_options import PLUGIN
+from hydroarena.cli.options import accepts
+from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.errors import InputError, unknown
 
 app = typer.Typer(
@@ -22,11 +22,9 @@ app = typer.Typer(
 def list_plugins(**options: Any) -> None:
     """Show the models, transforms, metrics and readers."""
     from hydroarena.publish.terminal import console, table
-    from hydroarena.sdk.registry import ENSEMBLE, OWN_DISTRIBUTION, load_registry
+    from hydroarena.sdk.registry import ENSEMBLE, OWN_DISTRIBUTION
 
-    registry, out = load_registry(options.get("plugin", [])), console()
-    for problem in registry.problems:
-        note(problem)
+    registry, out = registry_with(options.get("plugin", [])), console()
 
     def source(kind: str, name: str) -> str:
         return "" if (origin := registry.sources[kind, name]) == OWN_DISTRIBUTION else origin
@@ -50,10 +48,9 @@ def list_plugins(**options: Any) -> None:
 @app.command()
 def new(name: Annotated[str, typer.Argument(help="The model's name, such as my-model.")]) -> None:
     """Write an installable package with a working model and its tests."""
-    from hydroarena.sdk.registry import load_registry
     from hydroarena.sdk.scaffold import scaffold
 
-    folder = scaffold(name, Path(), load_registry())
+    folder = scaffold(name, Path(), registry_with([]))
     print(f"Created {folder}. Edit {next(folder.glob('src/*/__init__.py'))}, then:")
     print(f"  pip install -e ./{folder}      (under uv: uv pip install -e ./{folder})")
     print(f"  hydroarena plugins check {name}")
@@ -66,12 +63,9 @@ def check(
 ) -> None:
     """Check that a model keeps the contract and does not look ahead."""
     from hydroarena.sdk.checks import CHECKS, run_checks
-    from hydroarena.sdk.registry import load_registry
 
     is_file = plugin.endswith(".py") or Path(plugin).is_file()
-    registry = load_registry([Path(plugin)] if is_file else [])
-    for problem in registry.problems:
-        note(problem)
+    registry = registry_with([Path(plugin)] if is_file else [])
     source = Path(plugin).name if is_file else plugin
     offered = [key for key, origin in registry.sources.items() if origin == source]
     names = [name for kind, name in offered if kind == "models"]

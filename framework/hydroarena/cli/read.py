@@ -1,12 +1,12 @@
 """hydroarena read: a file as it was understood."""
 
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hydroarena.cli.options import accepts, note
+from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.cli.reading_options import READING
 from hydroarena.errors import InputError
 
@@ -16,14 +16,11 @@ if TYPE_CHECKING:
     from hydroarena.data.station import Station
 
 
-@accepts(READING)
+@accepts(READING, PLUGIN)
 def read(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files or folders.")],
     column: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Show only this column. Repeatable.")
-    ] = None,
-    plugin: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE.py", help="A file with further readers.")
     ] = None,
     **options: Any,
 ) -> None:
@@ -32,13 +29,10 @@ def read(
 
     from hydroarena.data.csv_export import to_csv
     from hydroarena.data.load import load
-    from hydroarena.data.options import ReadOptions
-    from hydroarena.sdk.registry import load_registry
+    from hydroarena.study.settings import Settings
 
-    settings = ReadOptions.from_flags(options)
-    registry = load_registry(plugin or ())
-    for problem in registry.problems:
-        note(problem)
+    settings = Settings.of(options)
+    registry = registry_with(settings.plugin)
     stations = load(files, settings, registry.readers)
     tables = [_table(station, column or []) for station in stations]
     for station, table in zip(stations, tables, strict=True):

@@ -3,10 +3,7 @@
 from pathlib import Path
 
 from hydroarena.cli.options import OptionGroup, option
-
-PLUGIN: OptionGroup = {
-    "plugin": option(list[Path], "FILE.py", "A loose plugin file. May be repeated."),
-}
+from hydroarena.cli.plugin_options import PLUGIN
 
 STUDY: OptionGroup = {
     "target": option(list[str], "COL,..", "The columns to forecast, or all."),

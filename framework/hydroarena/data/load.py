@@ -20,7 +20,7 @@ from hydroarena.data.station import Station
 from hydroarena.errors import InputError, unknown
 from hydroarena.sdk.reader import Reader
 
-_EXAMPLE = "example:"
+EXAMPLE = "example:"
 _EXAMPLES = Path(__file__).parent / "examples"
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".prn", ".asc", ".rdb", ".dly", ".gz"}
 _TABLES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".zip"}
@@ -58,8 +58,8 @@ def from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> list[St
 def _files(
     source: str, options: ReadOptions, readers: Mapping[str, type[Reader]]
 ) -> Iterator[tuple[Path, str]]:
-    if source.startswith(_EXAMPLE):
-        name, known = source.removeprefix(_EXAMPLE), sorted(p.name for p in _EXAMPLES.glob("*.csv"))
+    if source.startswith(EXAMPLE):
+        name, known = source.removeprefix(EXAMPLE), sorted(p.name for p in _EXAMPLES.glob("*.csv"))
         if name not in known:
             raise unknown("example", name, known)
         yield _EXAMPLES / name, name

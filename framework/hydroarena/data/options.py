@@ -1,12 +1,9 @@
 """What the user can tell the reader. Whatever is left out is worked out from the file."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
-
-from hydroarena.errors import InputError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 
 def _text(value: Any) -> Any:
@@ -63,13 +60,3 @@ class ReadOptions(BaseModel):
     resample: Annotated[Literal["annual", "monthly", "weekly", "daily"] | None, _Lower] = None
     sum_columns: Items = []
     mean_columns: Items = []
-
-    @classmethod
-    def from_flags(cls, flags: Mapping[str, Any]) -> Self:
-        """The options, or an InputError that names the flag at fault."""
-        try:
-            return cls(**flags)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            flag = str(fault["loc"][0]).replace("_", "-")
-            raise InputError(f"--{flag} cannot be {fault['input']!r}. {fault['msg']}.") from None

@@ -12,6 +12,7 @@ from hydroarena.diagnostics import dependence, shape, stationarity, trend
 from hydroarena.diagnostics.finding import LEVEL, CannotRun, Finding, attempt
 from hydroarena.diagnostics.hegy import hegy
 from hydroarena.errors import InputError
+from hydroarena.sdk.settings import plain
 
 # By season length.
 _SHOWN_LAGS = {1: 20, 12: 36, 52: 60, 365: 60}
@@ -36,7 +37,7 @@ class Diagnosis:
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON: what is undefined is None."""
-        return _plain(asdict(self))
+        return plain(asdict(self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,13 +118,3 @@ def _notes(findings: tuple[Finding, ...], values: np.ndarray, acf: np.ndarray) -
             "take the values in their order."
         )
     return notes
-
-
-def _plain(item: Any) -> Any:
-    if isinstance(item, dict):
-        return {key: _plain(value) for key, value in item.items()}
-    if isinstance(item, list | tuple | np.ndarray):
-        return [_plain(value) for value in item]
-    if isinstance(item, float):
-        return float(item) if np.isfinite(item) else None
-    return item

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from hydroarena.calendars import MONTHS
 from hydroarena.diagnostics.diagnosis import Diagnosis
 from hydroarena.diagnostics.finding import Finding
 
 _WIDTH = 80
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -36,7 +36,7 @@ def _summary(diagnosis: Diagnosis) -> str:
 def _seasons(indices: np.ndarray) -> str:
     if not len(indices):
         return ""
-    return "\n".join([_row("Season", _MONTHS), _row("Index", _decimals(indices))])
+    return "\n".join([_row("Season", MONTHS), _row("Index", _decimals(indices))])
 
 
 def _correlations(diagnosis: Diagnosis) -> str:

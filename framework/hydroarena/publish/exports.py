@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
+from hydroarena.publish.formats import label_of, span_of
 from hydroarena.publish.overview import overview
-from hydroarena.publish.report.boards import column, label_of, leaderboard, standings_board
+from hydroarena.publish.report.boards import column, leaderboard, standings_board
 from hydroarena.publish.report.document import report_of
-from hydroarena.publish.report.survey import span_of
 from hydroarena.publish.tables import markdown_text, to_latex, to_markdown
 from hydroarena.study.folder import Folder
 from hydroarena.study.stored import StoredStudy

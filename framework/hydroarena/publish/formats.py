@@ -1,10 +1,13 @@
-"""Numbers as people read them. An undefined one is empty."""
+"""Numbers, names and dates as people read them. An undefined number is empty."""
 
 import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
+
+from hydroarena.evaluation.split import Block
+from hydroarena.evaluation.task import WHOLE_YEAR, Task
 
 
 def aligned(values: Iterable[Any]) -> Callable[[Any], str]:
@@ -36,3 +39,15 @@ def p_value(value: Any) -> str:
     if pd.isna(value):
         return ""
     return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def label_of(series: str, target: str, stratum: str = WHOLE_YEAR) -> list[str]:
+    """The parts of a task's name."""
+    parts = [series, target] if stratum == WHOLE_YEAR else [series, target, stratum]
+    return list(dict.fromkeys(filter(None, parts)))
+
+
+def span_of(task: Task, block: Block) -> str:
+    """A block's first and last date, as exactly as the calendar needs."""
+    digits = {1: 4, 12: 7}.get(task.history.season_length, 10)
+    return f"{task.day(block.start)[:digits]} to {task.day(block.stop - 1)[:digits]}"

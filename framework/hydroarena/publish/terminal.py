@@ -12,8 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hydroarena.calendars import STEP_NAMES
-from hydroarena.evaluation.task import WHOLE_YEAR
-from hydroarena.publish.formats import aligned, fixed, p_value, percent
+from hydroarena.publish.formats import aligned, fixed, label_of, p_value, percent, span_of
 from hydroarena.publish.overview import Overview, overview
 from hydroarena.publish.verdict import recommendation, verdict
 from hydroarena.study.stored import StoredStudy, StoredTask
@@ -69,8 +68,7 @@ def _show_board(
 ) -> None:
     task, first = stored.task, board[board["horizon"] == 1]
     step = STEP_NAMES[task.history.season_length]
-    digits = {"year": 4, "month": 7}.get(step, 10)
-    span = f"{task.day(task.split.test.start)[:digits]} to {task.day(-1)[:digits]}"
+    span = span_of(task, task.split.test)
     out.print(_label(stored.series, stored.target, stratum), style="bold")
     out.print(f"One {step} ahead, on the test period {span}. {verdict(first)}\n")
 
@@ -149,8 +147,7 @@ def _show_overview(summary: Overview, out: Console) -> None:
 
 
 def _label(series: str, target: str, stratum: str) -> str:
-    parts = [series, target] if stratum == WHOLE_YEAR else [series, target, stratum]
-    return ", ".join(dict.fromkeys(filter(None, parts)))
+    return ", ".join(label_of(series, target, stratum))
 
 
 def _short(path: Path) -> Path:

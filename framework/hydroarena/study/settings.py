@@ -15,8 +15,6 @@ from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.sdk.settings import reason
 from hydroarena.study.weather import IndexOptions
 
-EXAMPLE = "example:"
-
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | Path) else value

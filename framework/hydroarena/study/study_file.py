@@ -7,8 +7,9 @@ from typing import Any
 import tomli_w
 from charset_normalizer import from_bytes
 
+from hydroarena.data.load import EXAMPLE
 from hydroarena.errors import InputError
-from hydroarena.study.settings import EXAMPLE, Settings
+from hydroarena.study.settings import Settings
 
 _PATHS = ("data", "plugin", "stations", "out")
 # Where and how a study ran is no part of what it found. An address may also hold a password.

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydroarena_plugins.arima.lanes import each, exceeds, lane, log, sqrt
-from hydroarena_plugins.compiling import kernel
+from hydroarena_plugins.compiling import inner_kernel
 
 Lanes = Any
 Pointer = Any
@@ -24,9 +24,6 @@ AR, SEASONAL_AR, MA, SEASONAL_MA = range(4)
 _SETTLED = 1e-11
 _LARGEST_VARIANCE = 1e9  # closer to a unit root, rounding would swamp the likelihood
 _SMALLEST_VARIANCE = 1e-18  # keeps the deviance of a perfect fit finite
-
-# For kernels that Python never calls and that allocate nothing. They compile faster.
-inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
 class Observations(NamedTuple):
@@ -59,13 +56,13 @@ def room_to_filter(data: Observations, terms: Terms) -> int:
     return 10 * size + (2 * size * size if data.kalman else 0)
 
 
-@inner
+@inner_kernel()
 def clear(target: Pointer, count: int) -> None:
     for i in range(count):
         target[i] = each(0.0)
 
 
-@inner
+@inner_kernel()
 def multiply_out(terms: Terms, point: Pointer, phi: Pointer, theta: Pointer) -> None:
     kinds, powers = terms.kinds, terms.powers
     clear(phi, terms.r + 1)
@@ -83,7 +80,7 @@ def multiply_out(terms: Terms, point: Pointer, phi: Pointer, theta: Pointer) -> 
                 theta[powers[i] + powers[j]] += point[i] * point[j]
 
 
-@inner
+@inner_kernel()
 def step_down(phi: Pointer, p: int) -> Lanes:
     """Levinson's recursion backwards: AR coefficients become partial autocorrelations.
 
@@ -102,7 +99,7 @@ def step_down(phi: Pointer, p: int) -> Lanes:
     return variance + 0.0 * sqrt(_LARGEST_VARIANCE - variance)
 
 
-@inner
+@inner_kernel()
 def _moments(terms: Terms, phi: Pointer, theta: Pointer, cross: Pointer, free: Pointer) -> Lanes:
     """Returns var z(t), and puts cov(a(t + 1), z(t)) in `cross`, for the stationary process."""
     p, q, r = terms.p, terms.q, terms.r
@@ -139,7 +136,7 @@ def _moments(terms: Terms, phi: Pointer, theta: Pointer, cross: Pointer, free: P
     return gamma[0]
 
 
-@inner
+@inner_kernel()
 def _advance(cov: Pointer, r: int, phi: Pointer, noise: Pointer, gain: Pointer) -> None:
     """The next state's covariance (upper triangle) and the gain, if z(t) is observed."""
     size = r + 1
@@ -155,7 +152,7 @@ def _advance(cov: Pointer, r: int, phi: Pointer, noise: Pointer, gain: Pointer) 
         gain[i] += phi[i]
 
 
-@inner
+@inner_kernel()
 def _add_outer(cov: Pointer, r: int, vector: Pointer, weight: Lanes) -> None:
     for i in range(r):
         row, scaled = cov + i * (r + 1), weight * vector[i]
@@ -163,7 +160,7 @@ def _add_outer(cov: Pointer, r: int, vector: Pointer, weight: Lanes) -> None:
             row[j] += scaled * vector[j]
 
 
-@inner
+@inner_kernel()
 def _chandrasekhar(
     n: int,
     r: int,
@@ -211,7 +208,7 @@ def _chandrasekhar(
     return logs + log(product) + 0.0 * variance
 
 
-@inner
+@inner_kernel()
 def _kalman(
     data: Observations,
     r: int,
@@ -289,7 +286,7 @@ def _kalman(
     return logs + log(product)
 
 
-@inner
+@inner_kernel()
 def evaluate(
     data: Observations,
     terms: Terms,

@@ -3,8 +3,6 @@
 The deviance is n ln(sum(u^2) / n) with u = (v / sqrt(F)) (product of F)^(1 / 2n), so the
 Gauss-Newton matrix of u is its curvature far from the optimum. Near it that matrix misjudges the
 ridges where AR and MA roots cancel, and BFGS updates take over.
-
-numba's cache notices a change to this file alone: touch it after editing filters.py or lanes.py.
 """
 
 import numpy as np
@@ -14,7 +12,6 @@ from hydroarena_plugins.arima.filters import (
     Pointer,
     Terms,
     evaluate,
-    inner,
     multiply_out,
     room_to_filter,
     step_down,
@@ -29,7 +26,7 @@ from hydroarena_plugins.arima.lanes import (
     start_of,
     workspace,
 )
-from hydroarena_plugins.compiling import kernel
+from hydroarena_plugins.compiling import entry_kernel, inner_kernel
 
 _NUDGE = 1e-7
 _NUDGED = WIDTH - 1  # lane 0 holds the point itself
@@ -74,7 +71,7 @@ def _run(
     return found[0], found[1], room
 
 
-@inner
+@inner_kernel()
 def _gauss_newton(k: int, n: int, slopes: Pointer, matrix: np.ndarray, sums: Pointer) -> None:
     """2 J'J, where each block of `slopes` holds seven columns of J."""
     for block in range((k + _NUDGED - 1) // _NUDGED):
@@ -91,7 +88,7 @@ def _gauss_newton(k: int, n: int, slopes: Pointer, matrix: np.ndarray, sums: Poi
                 matrix[i, j] = matrix[j, i] = 2.0 * numbers(sums)[j - first + 1]
 
 
-@inner
+@inner_kernel()
 def _bfgs(k: int, matrix: np.ndarray) -> None:
     """Updates the curvature from the last step, unless that would make it indefinite."""
     gradient, previous, step, image = k, k + 1, k + 2, k + 3
@@ -112,7 +109,7 @@ def _bfgs(k: int, matrix: np.ndarray) -> None:
             matrix[i, j] -= matrix[image, i] * matrix[image, j] / assumed
 
 
-@inner
+@inner_kernel()
 def _solve(k: int, matrix: np.ndarray, damping: Pointer, step: Pointer, factor: Pointer) -> None:
     """(curvature + damping I) step = gradient, by Cholesky, with each lane's own damping."""
     for i in range(k):
@@ -132,7 +129,7 @@ def _solve(k: int, matrix: np.ndarray, damping: Pointer, step: Pointer, factor: 
         step[i] = total / factor[i * k + i]
 
 
-@kernel(no_cfunc_wrapper=True, _nrt=False)
+@entry_kernel()
 def _minimise(
     data: Observations,
     terms: Terms,

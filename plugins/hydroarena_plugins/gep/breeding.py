@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydroarena_plugins.gep.kernels import entry_kernel, inner_kernel
+from hydroarena_plugins.compiling import entry_kernel, inner_kernel
 from hydroarena_plugins.gep.symbols import FIRST_TERMINAL
 
 _LONGEST_TRANSPOSON = 3

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hydroarena_plugins.compiling import entry_kernel, inner_kernel
 from hydroarena_plugins.gep import symbols
-from hydroarena_plugins.gep.kernels import entry_kernel, inner_kernel
 from hydroarena_plugins.gep.symbols import FIRST_TERMINAL, FIRST_UNARY
 
 OVERFLOW = 1e100

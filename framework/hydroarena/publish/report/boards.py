@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from hydroarena.evaluation.across import Standings
-from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.formats import aligned, fixed, p_value, percent
 
 
@@ -175,9 +174,3 @@ def other_metrics(rows: pd.DataFrame, metrics: Sequence[str]) -> Board:
 def standings_board(standings: Standings) -> Board:
     keys = ("model", "mean_rank", "win_rate", "error_ratio", "failed")
     return board_of(standings.table.reset_index(), keys)
-
-
-def label_of(series: str, target: str, stratum: str = WHOLE_YEAR) -> list[str]:
-    """The parts of a task's name."""
-    parts = [series, target] if stratum == WHOLE_YEAR else [series, target, stratum]
-    return list(dict.fromkeys(filter(None, parts)))

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from hydroarena.calendars import MONTHS
 from hydroarena.diagnostics import Diagnosis, Finding, ResidualChecks, check_residuals, diagnose
 from hydroarena.evaluation.task import Task
 from hydroarena.publish.formats import p_value
@@ -28,7 +29,6 @@ from hydroarena.publish.report.chart import (
     segments,
 )
 
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _FEWEST_ERRORS = 8
 _MOST_QUANTILES = 150
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from hydroarena.publish.formats import label_of
 from hydroarena.publish.overview import overview
 from hydroarena.publish.pages import render
-from hydroarena.publish.report.boards import COLUMNS, Column, column, label_of
+from hydroarena.publish.report.boards import COLUMNS, Column, column
 from hydroarena.publish.report.chart import Chart
 from hydroarena.publish.report.inline import inline
 from hydroarena.publish.report.methods import methods

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from hydroarena.calendars import MONTHS
 from hydroarena.publish.report.boards import column, plain
-from hydroarena.publish.report.checks import MONTHS
 from hydroarena.publish.report.survey import Survey
 from hydroarena.sdk.registry import ENSEMBLE
 from hydroarena.study.settings import Settings

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from hydroarena.publish.formats import aligned, p_value
+from hydroarena.publish.formats import aligned, label_of, p_value
 from hydroarena.publish.overview import Overview
-from hydroarena.publish.report.boards import Board, board_of, label_of, standings_board
+from hydroarena.publish.report.boards import Board, board_of, standings_board
 from hydroarena.publish.report.chart import Chart
 from hydroarena.publish.report.skill_charts import mean_ranks, skill_by_horizon, skill_by_scale
 from hydroarena.publish.report.survey import CHOSEN, Survey

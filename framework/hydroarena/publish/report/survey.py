@@ -8,18 +8,13 @@ import pandas as pd
 
 from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
 from hydroarena.evaluation.split import Block
-from hydroarena.evaluation.task import WHOLE_YEAR, Task
+from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.publish.formats import span_of
 from hydroarena.study.stored import StoredTask
 
 CHOSEN = "chosen model"  # no model's name has a space
 _MOST_NOTES = 100
 _NARROWEST_RATIO = 0.01
-
-
-def span_of(task: Task, block: Block) -> str:
-    """A block's first and last date, as exactly as the calendar needs."""
-    digits = {1: 4, 12: 7}.get(task.history.season_length, 10)
-    return f"{task.day(block.start)[:digits]} to {task.day(block.stop - 1)[:digits]}"
 
 
 class SkillMeans:

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import STEP_NAMES
+from hydroarena.calendars import MONTHS, STEP_NAMES
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR
-from hydroarena.publish.formats import aligned, percent
-from hydroarena.publish.report.boards import Board, label_of, leaderboard, other_metrics
+from hydroarena.publish.formats import aligned, label_of, percent, span_of
+from hydroarena.publish.report.boards import Board, leaderboard, other_metrics
 from hydroarena.publish.report.chart import Chart
-from hydroarena.publish.report.checks import MONTHS, Checks, series_checks, whole_record
+from hydroarena.publish.report.checks import Checks, series_checks, whole_record
 from hydroarena.publish.report.forecast_charts import Tested, over_time, scatter, taylor
 from hydroarena.publish.report.model_card import ModelCard, model_card
 from hydroarena.publish.report.skill_charts import skill_by_horizon, skill_by_model
-from hydroarena.publish.report.survey import span_of
 from hydroarena.publish.verdict import beats_baseline, recommendation, verdict
 from hydroarena.study.stored import StoredStudy, StoredTask
 
