@@ -139,7 +139,8 @@ def test_a_script_needs_no_main_guard_for_its_own_classes(tmp_path):
     (tmp_path / "factors.py").write_text("FACTOR = 1")
     call = "compare('flow.csv', models=[Mine], no_tracking=True, jobs=2)"
     script = PLUGIN.format(offset=0) + "from hydroarena import compare\n"
-    script += f"print(*{call}.leaderboard.status)"(tmp_path / "script.py").write_text(script)
+    script += f"print(*{call}.leaderboard.status)"
+    (tmp_path / "script.py").write_text(script)
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
     )
