@@ -175,7 +175,8 @@ class _Stratum:
             [[test(e, reference, horizon) for e in errors.T] for test in (diebold_mariano, harvey)]
         )
         p_values[:, [record is baseline for _, record in passed]] = np.nan
-        verdicts = {"p_vs_baseline": holm(p_values[0]), "p_harvey": p_values[1]}
+        alone, classical = p_values
+        verdicts = {"p_vs_baseline": holm(alone), "p_alone": alone, "p_harvey": classical}
         if reference.any():
             verdicts["skill"] = 1 - np.sqrt((errors**2).mean(axis=0) / (reference**2).mean())
             verdicts["skill"][np.abs(verdicts["skill"]) < 1e-12] = 0

@@ -6,12 +6,12 @@ import pandas as pd
 
 from hydroarena.evaluation.across import Standings, across_tasks
 from hydroarena.evaluation.task import WHOLE_YEAR
-from hydroarena.publish.verdict import SIGNIFICANCE, beats_baseline, listed
+from hydroarena.publish.verdict import SIGNIFICANCE, chosen_beats_baseline, listed
 from hydroarena.study.stored import StoredStudy
 
 _COLUMNS = [
     *("series", "target", "stratum", "model", "status", "chosen", "rank", "r", "rmse", "skill"),
-    *("p_vs_baseline", "baseline", "coverage", "note"),
+    *("p_alone", "baseline", "coverage", "note"),
 ]
 
 
@@ -44,7 +44,7 @@ def overview(study: StoredStudy) -> Overview:
 
 
 def _sentence(chosen: pd.DataFrame, tasks: int, standings: Standings) -> str:
-    wins, baselines = int(beats_baseline(chosen).sum()), chosen["baseline"].dropna().unique()
+    wins, baselines = int(chosen_beats_baseline(chosen).sum()), chosen["baseline"].dropna().unique()
     baseline = baselines[0] if len(baselines) == 1 else "the baseline"
     text = f"The chosen model beats {baseline} by more than chance on {wins} of {tasks} tasks."
     ranks = standings.table["mean_rank"]
@@ -53,4 +53,9 @@ def _sentence(chosen: pd.DataFrame, tasks: int, standings: Standings) -> str:
     close = list(ranks.index[ranks <= ranks.iloc[0] + standings.critical_difference])
     if len(close) == 1:
         return f"{text} Over all tasks, {close[0]} ranks clearly first."
+    if 2 * len(close) > len(ranks):
+        return (
+            f"{text} Over all tasks, {close[0]} ranks first, but they are too few to tell it "
+            f"from {listed(close[1:])}."
+        )
     return f"{text} Over all tasks, {listed(close)} rank best and cannot be told apart."

@@ -91,7 +91,8 @@ def _show_board(
     out.print(table(columns, list(first["chosen"])))
     baseline = next(iter(first["baseline"].dropna()), "the baseline")
     out.print(
-        f"* chosen. skill, p: RMSE against {baseline}. cover: share inside the "
+        f"* chosen. skill, p: RMSE against {baseline}, p allowing for the number of models. "
+        f"cover: share inside the "
         f"{study.settings.level:.0%} interval. top: not clearly worse than the best.\n",
         style="dim",
     )
@@ -140,7 +141,7 @@ def _show_overview(summary: Overview, out: Console) -> None:
         "R": chosen["r"].map(fixed),
         "baseline": chosen["baseline"].fillna(""),
         "skill": chosen["skill"].map(percent),
-        "p": chosen["p_vs_baseline"].map(p_value),
+        "p": chosen["p_alone"].map(p_value),
     }
     out.print(table(columns))
     out.print()

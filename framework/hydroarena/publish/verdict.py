@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from hydroarena.publish.formats import p_value
+
 SIGNIFICANCE = 0.05
 _MOST_NAMED = 4
 
@@ -21,6 +23,13 @@ def verdict(board: pd.DataFrame) -> str:
     if len(ranked) > 1 and ranked["skill_low"].isna().all():
         return f"The test period is too short to tell whether any model beats {baseline}."
     winners = ranked[beats_baseline(ranked)]
+    if winners.empty and chosen_beats_baseline(ranked).any():
+        row = ranked[ranked["chosen"]].iloc[0]
+        return (
+            f"{row['model']}, which was chosen beforehand, beats {baseline} by {row['skill']:.0%} "
+            f"(p {'< 0.001' if row['p_alone'] < 0.001 else '= ' + p_value(row['p_alone'])}). No "
+            f"other lead is established, allowing for all {len(ranked)} models having been tried."
+        )
     if winners.empty and (ranked["skill_low"] > 0).any():
         return (
             f"No model beats {baseline} by more than chance, by a test that allows for all "
@@ -64,6 +73,11 @@ def recommendation(board: pd.DataFrame) -> str:
 
 def beats_baseline(board: pd.DataFrame) -> pd.Series:
     return (board["skill"] > 0) & (board["p_vs_baseline"] < SIGNIFICANCE)
+
+
+def chosen_beats_baseline(board: pd.DataFrame) -> pd.Series:
+    """The chosen model was named before the test, so its p-value needs no adjustment."""
+    return board["chosen"] & (board["skill"] > 0) & (board["p_alone"] < SIGNIFICANCE)
 
 
 def listed(names: Sequence[str]) -> str:

@@ -39,7 +39,7 @@ _RESERVED = {
     "metrics": {
         *("series", "target", "stratum", "model", "horizon", "period", "status", "rank", "chosen"),
         *("n", "skill", "skill_low", "skill_high", "p_vs_baseline", "in_mcs", "baseline", "note"),
-        "p_harvey",
+        *("p_alone", "p_harvey"),
     },
 }
 

@@ -181,7 +181,7 @@ class StoredStudy:
     def leaderboard_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
         columns = [*_KEY, "horizon", "status", "rank", "chosen", "n", *_HEADLINE, *_VERDICT]
         others = [name for name in self.metrics if name not in columns]
-        columns += ["baseline", "p_harvey", *others, "note"]
+        columns += ["baseline", "p_alone", "p_harvey", *others, "note"]
         types = {"rank": "Int64", "n": "Int64", "baseline": "str", "note": "str"}
         return pd.DataFrame(rows, columns=columns).astype(types)
 

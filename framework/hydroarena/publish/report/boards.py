@@ -62,7 +62,13 @@ COLUMNS = {
         "p",
         "The p-value of being as accurate as the baseline (Diebold-Mariano), raised to allow for "
         "the number of models tried (Holm). Below 0.05 the difference, for better or worse, is "
-        "more than chance. This is stricter than the skill range, and the verdict follows it.",
+        "more than chance. This is stricter than the skill range.",
+        p_value,
+    ),
+    "p_alone": Column(
+        "p alone",
+        "The same p-value without that allowance. It is the right one for the chosen model only, "
+        "which was named before the test.",
         p_value,
     ),
     "in_mcs": Column(

@@ -158,7 +158,8 @@ def _verdicts(tasks: int) -> Iterable[str]:
         "Skill is 1 − RMSE / RMSE of the baseline that was best on validation at that horizon, "
         "with a 90% interval from a circular block bootstrap (1,000 resamples). Each model was "
         "tested against that baseline with a two-sided Diebold-Mariano test on squared errors, "
-        "using an equal-weighted cosine variance and Holm's adjustment, at the 5% level. Models "
+        "using an equal-weighted cosine variance and Holm's adjustment, at the 5% level; the "
+        "recommended model, being named beforehand, was also tested without the adjustment. Models "
         "that could not be told from the best form the 90% model confidence set."
     )
     if tasks > 1:

@@ -14,7 +14,7 @@ from hydroarena.study.settings import Settings
 
 _MOST_ROWS = 3000
 _CHOSEN_COLUMNS = (
-    *("task", "model", "status", "rank", "rmse", "r", "baseline", "skill", "p_vs_baseline"),
+    *("task", "model", "status", "rank", "rmse", "r", "baseline", "skill", "p_alone"),
     "coverage",
 )
 
