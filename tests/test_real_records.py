@@ -41,7 +41,7 @@ def test_a_river_is_scored_twelve_months_ahead(tmp_path, shared):
 def test_blank_ends_are_trimmed_before_the_split(tmp_path, shared):
     name = "climate/us_01031500_basin_monthly.csv"
     board = run(tmp_path, shared / "data" / name, "--target", "runoff", "--trials", 2)
-    assert (board.n == round(0.2 * read(shared, name).runoff.count())).all()
+    assert (board.n == np.ceil(0.2 * read(shared, name).runoff.count())).all()
 
 
 @pytest.mark.reference
@@ -61,7 +61,7 @@ def test_known_months_matches_an_independent_computation(shared, scale):
     expected = pd.read_csv(shared / "reference" / "tabriz_spei.csv", index_col="scale").loc[scale]
     rmse = result.board().rmse
     assert rmse["known-months"] == pytest.approx(expected.known_months_rmse, rel=0.03)
-    assert rmse["persistence"] == pytest.approx(expected.persistence_rmse, rel=0.03)
+    assert rmse["persistence"] == pytest.approx(expected.persistence_rmse, abs=0.0005)
 
 
 @pytest.mark.reference

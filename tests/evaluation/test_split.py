@@ -42,3 +42,9 @@ def test_refits_cover_the_test_period_once():
 def test_too_short_a_record_is_refused_with_the_remedy(length, train_end, horizon, words):
     with pytest.raises(InputError, match=words):
         lay_out(np.ones(length, bool), train_end, 12, 3, horizon)
+
+
+@pytest.mark.parametrize(("length", "share", "steps"), [(612, 0.2, 123), (100, 0.07, 7)])
+def test_a_share_is_rounded_up(length, share, steps):
+    dates = river(length).index
+    assert first_test_date(dates, share) == dates[-steps]

@@ -44,7 +44,7 @@ def test_a_fixed_setting_is_not_tuned():
 
 
 def test_a_setting_can_be_tuned_over_the_users_values():
-    table = {"damped": {"search": {"share": [0.0, 0.6, 1.0]}}}
+    table = {"damped": {"tune": {"share": [0.0, 0.6, 1.0]}}}
     record = contest(SERIES, Damped, model=table, trials=15).records["damped"]
     assert {trial.settings["share"] for trial in record.trials} == {0.0, 0.6, 1.0}
     assert record.settings["share"] == 0.6

@@ -89,11 +89,23 @@ def wait_for(condition, seconds=180):
     return result
 
 
+def heed_interrupts():
+    """A shell starts background commands with Ctrl-C ignored, and children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextmanager
 def started(*arguments, cwd):
     with (cwd / f"log-{time.monotonic_ns()}").open("w+") as log:
         command = [sys.executable, "-m", *map(str, arguments)]
-        process = subprocess.Popen(command, cwd=cwd, stdout=log, stderr=log, start_new_session=True)
+        process = subprocess.Popen(
+            command,
+            cwd=cwd,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+            preexec_fn=heed_interrupts,
+        )
         process.log = Path(log.name)
         try:
             yield process

@@ -63,7 +63,7 @@ def test_resolved_settings_read_back_equal_and_hold_no_address(tmp_path):
         "data": [str(tmp_path / "flow.csv")],
         "test": "2001-01",
         "strata": "a=1-3",
-        "model": {"sarima+mlp": {"lags": [1, 12], "search": {"calendar": [True]}}},
+        "model": {"sarima+mlp": {"lags": [1, 12], "tune": {"calendar": [True]}}},
     }
     text = to_toml(portable(Settings.of(given | {"tracking_uri": "http://me:secret@127.0.0.1"})))
     assert Settings.of(tomllib.loads(text)) == Settings.of(given)

@@ -7,6 +7,7 @@ Tuning sees the numbered folds. The warm-up only supplies out-of-sample errors f
 first fold, which hybrids, bias corrections and the ensemble need.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -60,7 +61,9 @@ def first_test_date(dates: pd.DatetimeIndex, test: float | int | str) -> pd.Time
     if isinstance(test, str):
         position = int(dates.searchsorted(pd.Timestamp(test)))
     else:
-        position = len(dates) - (test if isinstance(test, int) else round(test * len(dates)))
+        # A share is rounded up, as scikit-learn does, but 0.3 x 100 is 30 whatever the last digit.
+        steps = test if isinstance(test, int) else math.ceil(round(test * len(dates), 6))
+        position = len(dates) - steps
     if not 0 < position < len(dates):
         raise InputError(
             f"--test {test} leaves no {'training' if position <= 0 else 'test'} period in a "

@@ -13,7 +13,8 @@ from hydroarena.sdk.settings import validated
 from hydroarena.sdk.transform import Transform
 from hydroarena.study.settings import Settings
 
-_TRANSFORM, _SEARCH = "transform", "search"
+_TRANSFORM, _TUNE = "transform", "tune"
+_CHOICES = "[tune]"  # no argument can have this name
 
 
 class LineUp:
@@ -107,8 +108,8 @@ class LineUp:
         # The study's transform is meant for the record, not for a hybrid's errors.
         asked = self._settings.transform if name == model_name else []
         asked = table.get(_TRANSFORM) or ([model.transform] if model.transform else asked)
-        fixed = {key: value for key, value in table.items() if key not in (_TRANSFORM, _SEARCH)}
-        return Entry(name, model, self._transforms_named(asked), fixed, table.get(_SEARCH, {}))
+        fixed = {key: value for key, value in table.items() if key not in (_TRANSFORM, _CHOICES)}
+        return Entry(name, model, self._transforms_named(asked), fixed, table.get(_CHOICES, {}))
 
     def _transforms_named(self, names: list[str]) -> tuple[type[Transform], ...]:
         transforms = self._registry.transforms
@@ -135,10 +136,10 @@ class LineUp:
             if key == _TRANSFORM:
                 checked[key] = [str(v) for v in value] if isinstance(value, list) else [str(value)]
                 self._transforms_named(checked[key])
-            elif key == _SEARCH and isinstance(value, dict):
+            elif key == _TUNE and isinstance(value, dict):
                 if not all(isinstance(values, list) and values for values in value.values()):
-                    raise InputError(f"Each key of [model.{name}.search] needs a list of values.")
-                checked[key] = {
+                    raise InputError(f"Each key of [model.{name}.{_TUNE}] needs a list of values.")
+                checked[_CHOICES] = {
                     _key(k): [validated(model, _key(k), v) for v in values]
                     for k, values in value.items()
                 }
