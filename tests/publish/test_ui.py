@@ -55,6 +55,8 @@ def test_ui_serves_the_runs_on_a_free_loopback_port_from_one_process(project, st
         assert set(listening) == {("127.0.0.1", page.port)}
 
         site = f"http://{page.netloc}"
+        with pytest.raises(OSError, match="404"):
+            fetch(f"{site}/ajax-api/3.0/mlflow/assistant/config")
         query = {"experiment_ids": [page.fragment.split("/")[2]], "filter": "tags.kind = 'report'"}
         (run,) = json.loads(fetch(f"{site}/ajax-api/2.0/mlflow/runs/search", query))["runs"]
         attached = f"{site}/get-artifact?run_uuid={run['info']['run_id']}&path=leaderboard.csv"

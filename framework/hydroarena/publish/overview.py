@@ -55,7 +55,7 @@ def _sentence(chosen: pd.DataFrame, tasks: int, standings: Standings) -> str:
         return f"{text} Over all tasks, {close[0]} ranks clearly first."
     if 2 * len(close) > len(ranks):
         return (
-            f"{text} Over all tasks, {close[0]} ranks first, but they are too few to tell it "
+            f"{text} Over all tasks, {close[0]} ranks first, but {tasks} are too few to tell it "
             f"from {listed(close[1:])}."
         )
     return f"{text} Over all tasks, {listed(close)} rank best and cannot be told apart."

@@ -68,6 +68,8 @@ def recommendation(board: pd.DataFrame) -> str:
     if pd.notna(row["skill"]) and abs(row["skill"]) >= 0.005:
         side = "below" if row["skill"] > 0 else "above"
         sentence += f", with an RMSE {abs(row['skill']):.0%} {side} that of {row['baseline']}"
+    elif pd.notna(row["skill"]) and row["model"] != row["baseline"]:
+        sentence += f", level with {row['baseline']}"
     return f"{sentence}."
 
 

@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 from hydroarena.errors import InputError, explain, unknown
 from hydroarena.publish.tracking import store
@@ -16,6 +17,7 @@ from hydroarena.publish.tracking.process import call, set_defaults, unusable
 
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 5000
+_ASSISTANT = "/mlflow/assistant"
 
 
 def show(
@@ -71,8 +73,18 @@ def _serve(address: Address, listener: socket.socket, ready: Callable[[], None])
     os.environ[constants.BACKEND_STORE_URI_ENV_VAR] = store.backend_uri(address)
     if address.database:
         os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = store.artifact_root(address.database)
+    from mlflow.server.fastapi_app import app  # it reads those variables as it loads
+
+    async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
+        """MLflow's chat panel looks for language models on this machine, and can run commands."""
+        if _ASSISTANT in scope.get("path", ""):
+            await send({"type": "http.response.start", "status": 404, "headers": []})
+            await send({"type": "http.response.body"})
+        else:
+            await app(scope, receive, send)
+
     config = uvicorn.Config(
-        "mlflow.server.fastapi_app:app", log_level=logging.CRITICAL, timeout_graceful_shutdown=2
+        without_assistant, log_level=logging.CRITICAL, timeout_graceful_shutdown=2
     )
     server = uvicorn.Server(config)
 
