@@ -50,7 +50,8 @@ def test_a_refusal_is_one_message_with_status_2(tmp_path):
 
 
 def test_a_bad_option_is_named():
-    assert "--date-order cannot be 'x'" in str(read("q.csv", "--date-order", "x").exception)
+    message = str(read("q.csv", "--date-order", "x").exception)
+    assert message.startswith("The setting \"date-order\" cannot be 'x': it should be 'dmy'")
 
 
 def test_several_stations_read_back_equal(tmp_path):
