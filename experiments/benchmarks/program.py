@@ -6,6 +6,7 @@ Run it on an idle machine. Each part prints what it measured.
 import argparse
 import functools
 import os
+import pickle
 import resource
 import socket
 import subprocess
@@ -91,7 +92,7 @@ def overhead(folder):
     """The harness is what remains of a tracked demo's CPU time after models, report and MLflow."""
     from hydroarena import api
     from hydroarena.study import conduct
-    from hydroarena.study.workers import _perform
+    from hydroarena.study.worker import perform
 
     def cpu():
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
@@ -122,7 +123,7 @@ def overhead(folder):
 
         def submit(self, work, timed):
             future = Future()
-            future.set_result(_perform(work))
+            future.set_result(pickle.loads(perform(work)))
             return future
 
         def outcome(self, future):

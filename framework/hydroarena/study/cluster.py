@@ -13,10 +13,10 @@ from typing import Any
 
 from hydroarena.errors import InputError, explain
 from hydroarena.study.fingerprint import harness_digest
-from hydroarena.study.workers import Failure, LocalWorkers
+from hydroarena.study.worker import Failure, Worker
 
 _CONNECT_SECONDS = 10
-_pools: dict[tuple[str, int], LocalWorkers] = {}  # on a Dask worker, by study and thread
+_workers: dict[tuple[str, int], Worker] = {}  # on a Dask worker, by study and thread
 
 
 class DaskWorkers:
@@ -36,7 +36,7 @@ class DaskWorkers:
                 "or leave out --scheduler to run here."
             ) from None
         self._address, self._study = address, uuid.uuid4().hex
-        self._context = (self._study, harness_digest(), timeout, first if timeout else [])
+        self._context = (self._study, harness_digest(), timeout, first)
         self._executor = self._client.get_executor(pure=False)
 
     @property
@@ -64,7 +64,7 @@ class DaskWorkers:
 
     def close(self) -> None:
         if self._client.status == "running":
-            self._client.run(_close_pools, self._study, on_error="ignore")
+            self._client.run(_close_workers, self._study, on_error="ignore")
         self._client.close()
 
 
@@ -77,13 +77,12 @@ def _isolated(
             "would give other numbers. Install the same environment on every machine."
         )
     key = study, threading.get_ident()
-    if key not in _pools:
+    if key not in _workers:
         multiprocessing.current_process().daemon = False  # a daemon may have no children
-        _pools[key] = LocalWorkers(1, timeout, first)
-    pool = _pools[key]
-    return pool.outcome(pool.submit(work, timed))
+        _workers[key] = Worker(first)
+    return _workers[key].run(work, timeout if timed else None)
 
 
-def _close_pools(study: str) -> None:
-    for key in [key for key in _pools if key[0] == study]:
-        _pools.pop(key).close()
+def _close_workers(study: str) -> None:
+    for key in [key for key in _workers if key[0] == study]:
+        _workers.pop(key).close()

@@ -55,7 +55,8 @@ def conduct(plan: Plan, name: str, folder: Folder, done: JobDone) -> StoredStudy
 
 def _workers(plan: Plan) -> Workers:
     settings = plan.settings
-    first = preparations(sorted(plan.models, key=lambda model: model.name))
+    models = sorted(plan.models, key=lambda model: model.name)
+    first = preparations(models) if settings.timeout else []
     if settings.scheduler:
         return DaskWorkers(settings.scheduler, settings.timeout, first)
     count = min(settings.jobs or available_cores(), plan.n_jobs)

@@ -15,7 +15,8 @@ from hydroarena.study.fingerprint import digest
 from hydroarena.study.folder import Folder
 from hydroarena.study.plan import Plan, TaskPlan, data_hash
 from hydroarena.study.stored import pack_task
-from hydroarena.study.workers import Failure, Workers, pack
+from hydroarena.study.worker import Failure, pack
+from hydroarena.study.workers import Workers
 
 JobDone = Callable[[Record, bool], None]
 """Told of each finished job, and whether it came from the folder."""

@@ -10,7 +10,8 @@ from typing import Any
 
 from hydroarena.errors import InputError, explain
 from hydroarena.publish.tracking.address import Address
-from hydroarena.study.workers import Failure, LocalWorkers, pack
+from hydroarena.study.worker import Failure, pack
+from hydroarena.study.workers import LocalWorkers
 
 _SLOW_SECONDS = 30
 _LONGEST_CAUSE = 240
@@ -35,7 +36,7 @@ class MlflowProcess:
 
     def __init__(self, address: Address) -> None:
         self._address = address
-        self._worker = LocalWorkers(1, None, [])
+        self._worker = LocalWorkers(1)
 
     def start(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         work = partial(function, self._address, *arguments)
