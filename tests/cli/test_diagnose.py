@@ -39,6 +39,14 @@ def test_json_describes_the_transformed_and_differenced_series(file):
     assert result["findings"][-1]["details"]["lags"] == 2
 
 
+def test_the_forms_for_residuals_and_for_a_series_without_a_trend(file):
+    options = "--fitted 3 --no-hegy-trend --json"
+    findings = json.loads(diagnose(file, "--target", NAME, *options.split()).stdout)["findings"]
+    details = {finding["test"]: finding["details"] for finding in findings}
+    assert details["Ljung-Box"]["degrees_of_freedom"] == 24 - 3
+    assert details["HEGY F, all"]["trend"] is False
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -60,10 +60,8 @@ def test_pettitt(cases):
 
 def test_ljung_box(cases):
     for case, series in cases("ljung_box"):
-        finding = dependence.ljung_box(series.to_numpy(), case["lag"])
-        assert finding.statistic == pytest.approx(case["Q"], rel=1e-8)
-        if case["fitdf"] == 0:
-            assert finding.p_value == pytest.approx(case["p_value"], abs=1e-8)
+        finding = dependence.ljung_box(series.to_numpy(), case["lag"], case["fitdf"])
+        assert_equal(finding, case["Q"], case["p_value"])
 
 
 def test_jarque_bera(cases):
@@ -79,11 +77,10 @@ def test_kpss(cases):
         assert bool(finding.details["p_value_bound"]) == case["p_value_clipped"]
 
 
-def test_hegy_with_a_trend(cases):
+def test_hegy(cases):
     for case, series in cases("hegy"):
-        if case["trend"]:
-            findings = hegy(series.to_numpy(), 12, case["lags"])
-            statistics, p_values = case["statistics"].values(), case["p_values"].values()
-            assert [f.statistic for f in findings] == pytest.approx(list(statistics), abs=1e-7)
-            # R's own p-values are off by up to 0.12 in short series.
-            assert [f.p_value for f in findings] == pytest.approx(list(p_values), abs=0.12)
+        findings = hegy(series.to_numpy(), 12, case["lags"], case["trend"])
+        statistics, p_values = case["statistics"].values(), case["p_values"].values()
+        assert [f.statistic for f in findings] == pytest.approx(list(statistics), abs=1e-7)
+        # R's own p-values are off by up to 0.12 in short series.
+        assert [f.p_value for f in findings] == pytest.approx(list(p_values), abs=0.12)

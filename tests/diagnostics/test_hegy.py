@@ -14,7 +14,8 @@ def integrated(polynomial, n=480, seed=0):
 
 
 @pytest.mark.parametrize("gaps", [[], [50, 51, 130]])
-def test_the_statistics_equal_those_of_the_regression_written_out(gaps):
+@pytest.mark.parametrize("trend", [True, False])
+def test_the_statistics_equal_those_of_the_regression_written_out(gaps, trend):
     y = pd.Series(integrated([1, -0.7], 240))
     y[gaps] = np.nan
     table = {"y": y.diff(12), "lag1": y.diff(12).shift(1), "lag2": y.diff(12).shift(2)}
@@ -24,11 +25,12 @@ def test_the_statistics_equal_those_of_the_regression_written_out(gaps):
         table[f"{wave}{k}"] = sum(terms)
     table = pd.DataFrame(table).assign(trend=y.index).dropna()
     dummies = pd.get_dummies(table.trend % 12, prefix="month", dtype=float)
+    table = table if trend else table.drop(columns="trend")
     fit = sm.OLS(table.pop("y"), table.join(dummies)).fit()
     names = [f"{wave}{k}" for wave, k in waves]
     groups = [*([f"cos{k}", f"sin{k}"] for k in range(1, 6)), names[1:], names]
     expected = [*fit.tvalues[["cos0", "cos6"]], *(fit.f_test(", ".join(g)).fvalue for g in groups)]
-    assert [f.statistic for f in hegy(y.to_numpy(), 12, 2)] == pytest.approx(expected)
+    assert [f.statistic for f in hegy(y.to_numpy(), 12, 2, trend)] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,10 @@ def diagnose(
     difference: Annotated[int, _count("Then difference it so many times.", 2)] = 0,
     seasonal_difference: Annotated[int, _count("And so many times by a year.", 2)] = 0,
     hegy_lags: Annotated[int | None, _count("HEGY's lags. Default: by an LM test.")] = None,
+    no_hegy_trend: Annotated[
+        bool, typer.Option("--no-hegy-trend", help="Leave the trend out of HEGY.")
+    ] = False,
+    fitted: Annotated[int, _count("For residuals: their model's ARMA coefficients.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with all details.")] = False,
     **options: Any,
 ) -> None:
@@ -64,7 +68,9 @@ def diagnose(
             "Difference less, or use a longer record."
         )
 
-    diagnosis = diagnostics.diagnose(series, station.season_length, hegy_lags)
+    diagnosis = diagnostics.diagnose(
+        series, station.season_length, hegy_lags, not no_hegy_trend, fitted
+    )
     first, last = (date.date().isoformat() for date in series.dropna().index[[0, -1]])
     if as_json:
         about = {"series": station.name, "target": name, "start": first, "end": last}

@@ -34,31 +34,38 @@ def correlations(values: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]
     return covariances[1:] / covariances[0], partial[1:]
 
 
-def ljung_box(values: np.ndarray, lags: int) -> Finding:
-    return _portmanteau("Ljung-Box", values, lags)
+def ljung_box(values: np.ndarray, lags: int, fitted: int = 0) -> Finding:
+    return _portmanteau("Ljung-Box", values, lags, fitted)
 
 
-def box_pierce(values: np.ndarray, lags: int) -> Finding:
-    return _portmanteau("Box-Pierce", values, lags)
+def box_pierce(values: np.ndarray, lags: int, fitted: int = 0) -> Finding:
+    return _portmanteau("Box-Pierce", values, lags, fitted)
 
 
-def _portmanteau(test: str, values: np.ndarray, lags: int) -> Finding:
-    """Each lag is weighted by its number of complete pairs, which is n - lag without gaps."""
+def _portmanteau(test: str, values: np.ndarray, lags: int, fitted: int) -> Finding:
+    """Each lag is weighted by its number of complete pairs, which is n - lag without gaps.
+
+    Residuals lose a degree of freedom for each ARMA coefficient that was `fitted` to them.
+    """
     n = len(observed(values, 12))
     acf, _ = correlations(values, min(lags, n // 4))
     known, steps = np.isfinite(values), np.arange(1, len(acf) + 1)
     pairs = np.array([np.count_nonzero(known[lag:] & known[:-lag]) for lag in steps])
     if not pairs.any():
         raise CannotRun("the values lie too far apart")
+    freedom = int(np.count_nonzero(pairs)) - fitted
+    if freedom < 1:
+        raise CannotRun(f"needs more lags than the {fitted} fitted coefficients")
     weights = n * (n + 2) / pairs if test == "Ljung-Box" else n * (n - steps) / pairs
     statistic = (weights * acf**2)[pairs > 0].sum()
     return judged(
         test,
         statistic,
-        chdtrc(np.count_nonzero(pairs), statistic),
+        chdtrc(freedom, statistic),
         f"Autocorrelated: lags to {len(acf)} can help.",
         f"No autocorrelation found up to lag {len(acf)}.",
         lags=len(acf),
+        degrees_of_freedom=freedom,
     )
 
 

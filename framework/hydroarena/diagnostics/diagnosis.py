@@ -50,8 +50,17 @@ class ResidualChecks:
     findings: tuple[Finding, ...]
 
 
-def diagnose(series: pd.Series, season_length: int, hegy_lags: int | None = None) -> Diagnosis:
-    """Describe and test a series on a regular calendar, with NaN for its gaps."""
+def diagnose(
+    series: pd.Series,
+    season_length: int,
+    hegy_lags: int | None = None,
+    hegy_trend: bool = True,
+    fitted: int = 0,
+) -> Diagnosis:
+    """Describe and test a series on a regular calendar, with NaN for its gaps.
+
+    If it holds residuals, `fitted` is the number of their model's ARMA coefficients.
+    """
     if hegy_lags is not None and hegy_lags < 0:
         raise InputError(f"--hegy-lags is {hegy_lags}. Give 0 or more, or leave it out.")
     series = series.astype(float).replace([np.inf, -np.inf], np.nan)
@@ -61,8 +70,8 @@ def diagnose(series: pd.Series, season_length: int, hegy_lags: int | None = None
     findings = (
         *attempt("Jarque-Bera", shape.jarque_bera, values),
         *attempt("Hurst exponent", dependence.hurst, values),
-        *attempt("Ljung-Box", dependence.ljung_box, values, lags),
-        *attempt("Box-Pierce", dependence.box_pierce, values, lags),
+        *attempt("Ljung-Box", dependence.ljung_box, values, lags, fitted),
+        *attempt("Box-Pierce", dependence.box_pierce, values, lags, fitted),
         *attempt("ARCH-LM", dependence.arch_lm, values, _ARCH_LAGS),
         *attempt("BDS", dependence.bds, values),
         *attempt("Mann-Kendall", trend.mann_kendall, values),
@@ -74,7 +83,7 @@ def diagnose(series: pd.Series, season_length: int, hegy_lags: int | None = None
         *attempt("Phillips-Perron", stationarity.phillips_perron, values),
         *attempt("KPSS, level", stationarity.kpss, values, "level"),
         *attempt("KPSS, trend", stationarity.kpss, values, "trend"),
-        *attempt("HEGY", hegy, values, season_length, hegy_lags),
+        *attempt("HEGY", hegy, values, season_length, hegy_lags, hegy_trend),
     )
     acf, pacf = dependence.correlations(values, _SHOWN_LAGS[season_length])
     notes = _notes(findings, values, acf)

@@ -1,8 +1,8 @@
 """The HEGY test for unit roots at each monthly frequency (Beaulieu and Miron, 1993).
 
 y(t) - y(t-12) is regressed on twelve filters of the past year, each of which keeps one root of
-1 - B^12; on its own lags; and on a trend and twelve dummies. A root is rejected if its filters
-matter. Rows that touch a gap are dropped, in the data and in the simulated null alike.
+1 - B^12; on its own lags; and on twelve dummies and, usually, a trend. A root is rejected if its
+filters matter. Rows that touch a gap are dropped, in the data and in the simulated null alike.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _MOST_LAGS = 36
 _LM_ORDER = 12
 _SIMULATIONS = 999
 _FEWEST_SPARE_ROWS = 20
-_TERMS = 25  # the filters, the dummies and the trend
+_TERMS = 25  # at most: the filters, the dummies and the trend
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,16 @@ _FILTERS = np.column_stack(
 )
 
 
-def hegy(values: np.ndarray, season_length: int, lags: int | None) -> list[Finding]:
+def hegy(
+    values: np.ndarray, season_length: int, lags: int | None, trend: bool = True
+) -> list[Finding]:
     """A finding for each root, then two joint ones. The last gives the filter that they imply."""
     if season_length != 12:
         raise CannotRun("needs monthly values")
     observed(values, 60)
     y = standardized(values)
-    lags = _chosen_lags(y) if lags is None else lags
-    regression = _Regression(y, lags)
+    lags = _chosen_lags(y, trend) if lags is None else lags
+    regression = _Regression(y, lags, trend)
     statistics = regression.statistics(regression.moments(y)[None])[0]
 
     rng, years = np.random.default_rng(0), len(y) // 12 + 1
@@ -67,7 +69,8 @@ def hegy(values: np.ndarray, season_length: int, lags: int | None) -> list[Findi
         ("F, all", "Not all twelve roots are present.", "All roots may be present: try D = 1."),
     ]
     kept = [root for root, p in zip(_ROOTS, p_values, strict=False) if p >= LEVEL]
-    details = [{"lags": lags}] * (len(tests) - 1) + [{"lags": lags, **_filter(kept)}]
+    form: dict[str, object] = {"lags": lags, "trend": trend}
+    details = [form] * (len(tests) - 1) + [form | _filter(kept)]
     return [
         judged(f"HEGY {name}", statistics[i], p_values[i], rejected, stands, **details[i])
         for i, (name, rejected, stands) in enumerate(tests)
@@ -85,14 +88,14 @@ def _filter(roots: list[_Root]) -> dict[str, object]:
 class _Regression:
     """The regression for one number of lags, on the rows at which a series has no gap."""
 
-    def __init__(self, y: np.ndarray, lags: int) -> None:
+    def __init__(self, y: np.ndarray, lags: int, trend: bool) -> None:
         self.width = 13 + lags
         self.rows = _complete_rows(y, lags)
-        self.freedom = len(self.rows) - _TERMS - lags
+        self.freedom = len(self.rows) - _TERMS - lags + (not trend)
         if self.freedom < _FEWEST_SPARE_ROWS:
             raise CannotRun(f"too few unbroken months for {lags} lags")
         fixed = np.column_stack([np.eye(12)[self.rows % 12], self.rows / len(y)])
-        self.fixed = np.linalg.qr(fixed)[0]
+        self.fixed = np.linalg.qr(fixed if trend else fixed[:, :-1])[0]
         # From y(t), y(t-1), ... to the filters, the lagged differences and, last, the response.
         weights = np.zeros((self.width, self.width))
         weights[1:13, :12] = _FILTERS
@@ -145,7 +148,7 @@ def _complete_rows(y: np.ndarray, lags: int) -> np.ndarray:
     return np.flatnonzero(sliding_window_view(np.isfinite(y), 13 + lags).all(axis=1))
 
 
-def _chosen_lags(y: np.ndarray) -> int:
+def _chosen_lags(y: np.ndarray, trend: bool) -> int:
     """Lags are taken away, from the most that the series can bear, while the residuals pass."""
     bearable = [
         lags
@@ -154,7 +157,7 @@ def _chosen_lags(y: np.ndarray) -> int:
     ]
     passed = None
     for lags in [*bearable, 0]:
-        if _Regression(y, lags).leaves_white_noise(y):
+        if _Regression(y, lags, trend).leaves_white_noise(y):
             passed = lags
         elif passed is not None:
             break
