@@ -1,5 +1,7 @@
 """The command line. Commands import their work when they run, so that --help is quick."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -10,6 +12,8 @@ from hydroarena.errors import InputError
 
 def main() -> None:
     """Exit with 0 if all went well, 1 if a job failed, and 2 if the input was refused."""
+    gc.set_threshold(20_000)  # as in a worker
+    atexit.register(gc.freeze)  # or the last moments go into searching every library for cycles
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")

@@ -4,7 +4,7 @@ The tests that close gaps may do so because independent values stay independent.
 """
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
+import scipy
 
 from hydroarena.diagnostics.finding import (
     CannotRun,
@@ -61,7 +61,7 @@ def _portmanteau(test: str, values: np.ndarray, lags: int, fitted: int) -> Findi
     return judged(
         test,
         statistic,
-        chdtrc(freedom, statistic),
+        scipy.special.chdtrc(freedom, statistic),
         f"Autocorrelated: lags to {len(acf)} can help.",
         f"No autocorrelation found up to lag {len(acf)}.",
         lags=len(acf),
@@ -135,7 +135,9 @@ def bds(values: np.ndarray) -> list[Finding]:
         if n < _BDS_RELIABLE:
             rejected = f"Maybe dependent: BDS errs below n = {_BDS_RELIABLE}."
         kept = "No dependence of any kind found."
-        findings.append(judged(f"BDS, dimension {m}", z, 2 * ndtr(-abs(z)), rejected, kept))
+        findings.append(
+            judged(f"BDS, dimension {m}", z, 2 * scipy.special.ndtr(-abs(z)), rejected, kept)
+        )
     return findings
 
 

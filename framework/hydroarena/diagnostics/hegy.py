@@ -8,8 +8,8 @@ filters matter. Rows that touch a gap are dropped, in the data and in the simula
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import fdtrc
 
 from hydroarena.diagnostics.finding import LEVEL, CannotRun, Finding, judged, observed, standardized
 
@@ -139,7 +139,7 @@ class _Regression:
         explained = np.sum((past @ np.linalg.lstsq(past, residuals)[0]) ** 2)
         freedom = self.freedom - _LM_ORDER
         statistic = explained / _LM_ORDER / ((residuals @ residuals - explained) / freedom)
-        return bool(fdtrc(_LM_ORDER, freedom, statistic) >= LEVEL)
+        return bool(scipy.special.fdtrc(_LM_ORDER, freedom, statistic) >= LEVEL)
 
 
 def _complete_rows(y: np.ndarray, lags: int) -> np.ndarray:

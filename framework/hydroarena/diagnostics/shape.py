@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from hydroarena.diagnostics.finding import (
     CannotRun,
@@ -31,15 +31,15 @@ def summary_of(values: np.ndarray) -> dict[str, float | None]:
             measures["cv"] = measures["std"] / measures["mean"]
     if not is_constant(known):
         z = standardized(known)
-        measures |= {"skewness": stats.skew(z), "kurtosis": stats.kurtosis(z)}
+        measures |= {"skewness": scipy.stats.skew(z), "kurtosis": scipy.stats.kurtosis(z)}
     return counts | {name: float(measures[name]) if name in measures else None for name in names}
 
 
 def jarque_bera(values: np.ndarray) -> Finding:
     z = standardized(observed(values, 10))
-    statistic, p_value = stats.jarque_bera(z)
+    statistic, p_value = scipy.stats.jarque_bera(z)
     rejected = "Not normal: check the intervals' tails."
-    if stats.skew(z) > 0.5:
+    if scipy.stats.skew(z) > 0.5:
         rejected = "Skewed to the right: try log or boxcox."
     return judged("Jarque-Bera", statistic, p_value, rejected, "Near normal: needs no transform.")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from hydroarena.diagnostics.finding import CannotRun, Finding, judged, observed
 
@@ -23,7 +23,7 @@ def mann_kendall(values: np.ndarray) -> Finding:
         "No trend found.",
         s=score,
         variance=variance,
-        tau=float(stats.kendalltau(np.arange(len(known)), known).statistic),
+        tau=float(scipy.stats.kendalltau(np.arange(len(known)), known).statistic),
     )
 
 
@@ -60,10 +60,10 @@ def sens_slope(values: np.ndarray, step: str) -> Finding:
     known = observed(values, _FEWEST)
     times, variance = np.flatnonzero(np.isfinite(values)), _score_variance(known)
     if len(known) <= _MOST_FOR_ALL_PAIRS:
-        slope, _, low, high = stats.theilslopes(known, times)
+        slope, _, low, high = scipy.stats.theilslopes(known, times)
     else:
         pairs = len(known) * (len(known) - 1) // 2
-        margin = stats.norm.ppf(0.975) * np.sqrt(variance)
+        margin = scipy.stats.norm.ppf(0.975) * np.sqrt(variance)
         slope = np.mean([_kth_slope(known, times, k) for k in {(pairs + 1) // 2, pairs // 2 + 1}])
         low = _kth_slope(known, times, round((pairs - margin) / 2))
         high = _kth_slope(known, times, round((pairs + margin) / 2) + 1)
@@ -76,7 +76,7 @@ def pettitt(series: pd.Series, season_length: int) -> Finding:
     """The likeliest single jump in level."""
     known = observed(series.to_numpy(), _FEWEST)
     n = len(known)
-    sums = np.abs(2 * stats.rankdata(known).cumsum() - np.arange(1, n + 1) * (n + 1))
+    sums = np.abs(2 * scipy.stats.rankdata(known).cumsum() - np.arange(1, n + 1) * (n + 1))
     last = series.dropna().index[sums.argmax()]
     date = last.strftime(_DATE_FORMATS.get(season_length, "%Y-%m-%d"))
     return judged(
@@ -93,7 +93,7 @@ def mann_whitney(values: np.ndarray) -> Finding:
     """The first half against the second. A split chosen from the data would bias the p-value."""
     known = observed(values, _FEWEST)
     first, second = np.split(known, [len(known) // 2])
-    statistic, p_value = stats.mannwhitneyu(first, second)
+    statistic, p_value = scipy.stats.mannwhitneyu(first, second)
     direction = "lower" if statistic > len(first) * len(second) / 2 else "higher"
     return judged(
         "Mann-Whitney",
@@ -114,7 +114,7 @@ def _score(known: np.ndarray) -> int:
     if len(ties) < 2:
         return 0
     pairs = len(known) * (len(known) - 1) / 2
-    tau = stats.kendalltau(np.arange(len(known)), known).statistic
+    tau = scipy.stats.kendalltau(np.arange(len(known)), known).statistic
     return round(tau * np.sqrt(pairs * (pairs - (ties * (ties - 1) / 2).sum())))
 
 
@@ -126,7 +126,7 @@ def _score_variance(known: np.ndarray) -> float:
 def _normal(score: int, variance: float) -> tuple[float, float]:
     """The z of a score, corrected for continuity, and its two-sided p-value."""
     z = (score - np.sign(score)) / np.sqrt(variance)
-    return z, 2 * stats.norm.sf(abs(z))
+    return z, 2 * scipy.stats.norm.sf(abs(z))
 
 
 def _kth_slope(known: np.ndarray, times: np.ndarray, k: int) -> float:

@@ -22,7 +22,8 @@ from hydroarena.sdk.registry import is_installed
 LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "statsmodels", "arch", "numba", "optuna")
 _HARNESS = ("calendars.py", "drought", "evaluation", "sdk")
 # These import names are covered by `harness_digest`, or cannot change a number.
-_COVERED = {*LIBRARIES, "sklearn", "hydroarena", "pydantic", "filelock", *sys.stdlib_module_names}
+_COVERED = {*LIBRARIES, "sklearn", "llvmlite", "hydroarena", "pydantic", "filelock"}
+_COVERED |= sys.stdlib_module_names
 
 
 def digest(*parts: object) -> str:
@@ -140,22 +141,25 @@ def _module(name: str, seen: set[object], family: str | None = None) -> Iterator
         with suppress(PackageNotFoundError):
             yield top, [version(distribution) for distribution in _distributions().get(top, [])]
         return
-    yield _source(file)
+    yield (source := _source(file))
     if file.suffix == ".py":
         package = name if file.stem == "__init__" else name.rpartition(".")[0]
-        for imported in _imports(file, package):
+        for imported in _imports(source, package):
             yield from _module(imported, seen, family or top)
 
 
-def _imports(file: Path, package: str) -> Iterator[str]:
+@cache
+def _imports(source: bytes, package: str) -> list[str]:
     """The names that a file imports, in its functions too."""
+    names = []
     with suppress(SyntaxError):
-        for node in ast.walk(ast.parse(file.read_bytes())):
+        for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
+                names += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom) and (package or not node.level):
                 base = resolve_name("." * node.level + (node.module or ""), package)
-                yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+                names += [base, *(f"{base}.{alias.name}" for alias in node.names)]
+    return names
 
 
 def _locate(name: str) -> Path | None:

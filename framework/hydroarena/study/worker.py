@@ -4,6 +4,7 @@ It has a pipe of its own, so it is always known which work a dead process held. 
 workers share a queue, such as pebble's, work that exits at once can be lost and waited for forever.
 """
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -161,6 +162,7 @@ def perform(work: bytes) -> bytes:
 
 
 def _settle() -> None:
+    gc.set_threshold(20_000)  # at Python's 700, imports spend much of their time collecting
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: _leave())
     threading.Thread(target=_end_with_parent, daemon=True).start()
