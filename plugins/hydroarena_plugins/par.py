@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 Order = Annotated[int, Field(ge=1, le=36)]
 
 _LIKENESS = 0.6  # the prior correlation of a coefficient in neighbouring months
-_COMMON_PRECISION = 5.0  # a weak prior, of deviation 0.45, on what all months share
+# Prior variances of what all months share: wide for lag 1 and the fading mean, which carry nearly
+# all that can be forecast, and narrow for lag 2 and later.
+_WIDE, _NARROW = 0.2, 0.01
+_FREEDOM = 8  # of the Student's t that errors are taken to follow
 
 
 class _Periodic(Forecaster):
@@ -29,6 +32,8 @@ class _Periodic(Forecaster):
     coefficients: np.ndarray
     _order: int
     _fading: float = 0.0
+    _evenness = 0.0
+    """How far each month's deviation, a noisy estimate, is drawn to that of the whole year."""
 
     @classmethod
     def suits(cls, history: History) -> bool:
@@ -57,8 +62,9 @@ class _Periodic(Forecaster):
         """Learn the season, and give the regressors, target and month of each date to fit on."""
         self.mean = history.seasonal_mean()
         anomalies = np.where(history.mask, history.values - self.mean[history.seasons], np.nan)
-        floor = 0.01 * np.nanmean(anomalies**2) or 1.0
-        self.deviation = np.sqrt(np.maximum(history.seasonal_mean(anomalies**2), floor))
+        pooled = np.nanmean(anomalies**2) or 1.0
+        variance = np.maximum(history.seasonal_mean(anomalies**2), 0.01 * pooled)
+        self.deviation = np.sqrt(variance * (pooled / variance) ** self._evenness)
         rows = np.flatnonzero(history.mask)
         rows = rows[rows >= self._order]
         if len(rows) <= 2 * self._order:
@@ -121,6 +127,7 @@ class SmoothPeriodicAR(_Periodic):
     """Draws each month's coefficients to the common ones, with the weight of so many values."""
 
     name = "smooth-par"
+    _evenness = 0.5
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
@@ -130,23 +137,25 @@ class SmoothPeriodicAR(_Periodic):
         }
 
     def fit(self, history: History) -> None:
-        """The posterior mean under a normal prior, in which later lags differ less by month."""
+        """The posterior mode under a normal prior, in which later lags count for less."""
         self._order, self._fading = self.order, 1 / self.memory
         x, z, months = self._rows(history)
         apart = np.abs(np.subtract.outer(range(12), range(12)))
         likeness = _LIKENESS ** np.minimum(apart, 12 - apart)
-        variances = np.append(1 / np.arange(1, self.order + 1), 1) / self.pooling
-        common = np.kron(np.ones((12, 12)), np.eye(len(variances))) / _COMMON_PRECISION
+        decay = 1 / np.arange(1, self.order + 1) ** 2
+        variances = np.append(decay, 1) / self.pooling
+        common = np.kron(np.ones((12, 12)), np.diag([_WIDE, *_NARROW * decay[:-1], _WIDE]))
         precision = np.linalg.inv(common + np.kron(likeness, np.diag(variances)))
         design = (np.eye(12)[months, :, None] * x[:, None, :]).reshape(len(z), -1)
 
         weights = np.ones(len(z))
-        for _ in range(2):  # the second pass weighs each month by its errors in the first
+        for _ in range(3):  # each pass weighs months, and outliers, by their errors in the last
             information = (design.T * weights) @ design
             flat = np.linalg.solve(information + precision, (design.T * weights) @ z)
             squares = np.maximum((z - design @ flat) ** 2, 1e-6)
             by_month = np.bincount(months, squares, 12) + 5 * squares.mean()
             weights = ((np.bincount(months, minlength=12) + 5) / by_month)[months]
+            weights *= (_FREEDOM + 1) / (_FREEDOM + squares * weights)
         self.coefficients = flat.reshape(12, -1)
         effective = np.trace(np.linalg.solve(information + precision, information))
         self.n_parameters = 24 + round(effective)

@@ -25,8 +25,13 @@ def test_par_recovers_each_months_own_coefficient(model):
     z = np.random.default_rng(0).normal(size=6000)
     for t in range(1, len(z)):
         z[t] = truth[t % 12] * z[t - 1] + np.sqrt(1 - truth[t % 12] ** 2) * z[t]
-    model.fit(History.of(monthly(50 + z * (1 + np.arange(6000) % 12), start="1700-01-01")))
-    assert model.coefficients[:, 0] == pytest.approx(truth, abs=0.1)
+    deviations = 1 + np.arange(6000) % 12
+    history = History.of(monthly(50 + z * deviations, start="1700-01-01"))
+    model.fit(history)
+    origins = np.arange(11, 5999)
+    ahead = (model.predict_many(history, origins, 1)[:, 0] - 50) / deviations[origins + 1]
+    slopes = [np.polyfit(z[origins][month::12], ahead[month::12], 1)[0] for month in range(12)]
+    assert slopes == pytest.approx(truth, abs=0.1)
 
 
 @pytest.mark.filterwarnings("ignore:SPI-3 is calibrated")
