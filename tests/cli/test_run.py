@@ -90,9 +90,7 @@ def test_the_ensembles_forecast_lies_among_its_members(study):
         name: forecast_with(recipe_for(task, stored.settings, registry, name))[0].forecast
         for name in names
     }
-    expected = sum(
-        weight * ahead[name] for name, weight in task.records["ensemble"].members.items()
-    )
+    expected = sum(ahead[name] * steps for name, steps in task.records["ensemble"].weights.items())
     assert list(ahead["ensemble"]) == pytest.approx(list(expected))
 
 

@@ -68,7 +68,7 @@ def test_another_metric_can_set_the_ranks():
 
 
 def test_equal_models_share_the_weight_and_poor_or_absent_ones_get_none():
-    errors = np.array([[1.0], [-1.0]]) * [1, 1, 2 ** (1 / 30), 1.2, np.nan]
+    errors = np.array([[1.0], [-1.0]]) * [1, 1, 2 ** (1 / 16), 1.3, np.nan]
     assert weigh(errors) == pytest.approx([0.4, 0.4, 0.2, 0, 0])
 
 
@@ -78,6 +78,16 @@ def test_the_ensemble_is_the_weighted_mean_of_its_members():
     expected = sum(weight * result.tested(name) for name, weight in members.items())
     assert len(members) > 1
     assert result.tested("ensemble").to_numpy() == pytest.approx(expected.to_numpy())
+
+
+def test_the_ensemble_trusts_persistence_one_step_ahead_and_climatology_later():
+    # For an AR(1) of 0.8 their error variances are 0.4 and 1 at first, 1.9 and 1 at step 12.
+    series = monthly(autoregression(1200, 0.8), start="1900-01-01")
+    result = contest(series, models=["ensemble"], horizon=12)
+    assert result.tested("ensemble").to_numpy() == pytest.approx(result.tested("persistence"))
+    assert result.tested("ensemble", 11).to_numpy() == pytest.approx(
+        result.tested("climatology", 11)
+    )
 
 
 def test_intervals_cover_wet_and_dry_months_alike():

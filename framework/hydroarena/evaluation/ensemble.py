@@ -1,4 +1,4 @@
-"""The ensemble: a weighted mean of the few models that did best on validation."""
+"""The ensemble: a weighted mean of the models that did best on validation, at each horizon."""
 
 from collections.abc import Sequence
 
@@ -12,9 +12,9 @@ from hydroarena.evaluation.record import Record
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import Task
 
-_MOST_MEMBERS = 6
-_SHARPNESS = 15  # an RMSE 2.3% above the best halves the weight
-_SMALLEST_WEIGHT = 0.03
+_MOST_MEMBERS = 10
+_SHARPNESS = 8  # an RMSE 4.4% above the best halves the weight
+_SMALLEST_WEIGHT = 0.02
 
 
 def combine(
@@ -31,19 +31,27 @@ def combine(
     )
 
     def weights_before(block: Block) -> np.ndarray:
+        """A row for each step. One that the past is too short to judge takes those of all."""
         first = split.warm_up if block == split.folds[0] else split.folds[0]
-        return weigh(errors[task.scored(Block(first.start, block.start))])
+        cells = task.scored(Block(first.start, block.start))
+        by_step = (errors[rows, step] for step, rows in enumerate(cells.T))
+        return np.array([weigh(own if len(own) else errors[cells]) for own in by_step])
 
     record.forecast = task.blank()
     for block in (*split.folds, split.held_out):
         record.forecast[block.origins] = _blend(forecasts[block.origins], weights_before(block))
     if entry.weights:
-        weights = np.array([entry.weights.get(parent.model, 0.0) for parent in parents])
+        found = np.array([entry.weights[parent.model] for parent in parents]).T
+        weights = found[np.minimum(np.arange(task.horizon), len(found) - 1)]
+        # A member that has failed on this record leaves its weight to the others.
+        weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
+        weights /= weights.sum(axis=1, keepdims=True)
     else:
         weights = weights_before(split.test)
-    members = [(p, float(w)) for p, w in zip(parents, weights, strict=True) if w > 0]
+    members = [(p, float(w)) for p, w in zip(parents, weights.mean(axis=0), strict=True) if w > 0]
     members.sort(key=lambda member: -member[1])
     record.members = {member.model: weight for member, weight in members}
+    record.weights = {m.model: weights[:, parents.index(m)].tolist() for m, _ in members}
     record.optimism = sum(weight * member.optimism for member, weight in members)
     record.validated = True
 
@@ -61,7 +69,9 @@ def combine(
     if broken := [member.model for member, _ in members if member.status != "ok"]:
         record.message = f"Where {', '.join(broken)} failed, other models took its weight."
     if all(member.in_sample is not None for member, _ in members):
-        record.in_sample = np.sum([w * np.asarray(m.in_sample) for m, w in members], axis=0)
+        record.in_sample = np.sum(
+            [np.asarray(m.in_sample) * record.weights[m.model] for m, _ in members], axis=0
+        )
     if all(member.n_parameters is not None for member, _ in members):
         record.n_parameters = sum(m.n_parameters or 0 for m, _ in members) + len(members) - 1
     levels = np.array(rules.levels)

@@ -37,7 +37,7 @@ class Entry:
     stratum: str = WHOLE_YEAR
     months: tuple[int, ...] = ALL_MONTHS
     optimism: float = 1.0
-    weights: dict[str, float] = field(default_factory=dict)
+    weights: dict[str, list[float]] = field(default_factory=dict)
     """With `optimism`, what an earlier study found, for a job that does not tune."""
 
     @property

@@ -37,7 +37,9 @@ class Record:
     settings: dict[str, Any] = field(default_factory=dict)
     transform: str | None = None
     members: dict[str, float] = field(default_factory=dict)
-    """The ensemble's weights."""
+    """The ensemble's weights, averaged over the steps."""
+    weights: dict[str, list[float]] = field(default_factory=dict)
+    """Its weights at each step. Where a record has none, `members` holds at every step."""
     trials: list[Trial] = field(default_factory=list)
     optimism: float = 1.0
     """By how much the errors on the tuning folds are estimated to be too small."""

@@ -135,7 +135,8 @@ def _add_entry(name: str, stored: StoredTask, registry: Registry, found: dict[st
     if name == ENSEMBLE:
         for member in record.members:
             _add_entry(member, stored, registry, found)
-        found[name] = Entry(name, parents=tuple(record.members), weights=record.members)
+        weights = record.weights or {member: [w] for member, w in record.members.items()}
+        found[name] = Entry(name, parents=tuple(record.members), weights=weights)
         return
     *parents, last = name.partition("@")[0].split("+")
     for parent in parents:

@@ -87,8 +87,8 @@ def _models(settings: Settings, survey: Survey) -> Iterable[str]:
         )
     if ENSEMBLE in rivals:
         yield (
-            "The ensemble was a weighted mean of at most six models, with weights proportional "
-            "to their validation RMSE to the power -30."
+            "At each horizon, the ensemble was a weighted mean of at most ten models, with "
+            "weights proportional to their validation RMSE to the power -16."
         )
     if settings.strata:
         strata = _joined(

@@ -15,6 +15,7 @@ from hydroarena.publish.report.chart import INK, Chart, Dots, Line, Mark, count_
 from hydroarena.publish.report.checks import Checks, residual_checks
 from hydroarena.publish.report.forecast_charts import Tested
 
+_MOST_STEPS = 12
 _MOST_ROWS = 60
 
 
@@ -35,7 +36,9 @@ def model_card(record: Record, tested: Tested, tags: list[str]) -> ModelCard:
         facts["Settings"] = ", ".join(settings)
     if record.transform:
         facts["Transform"] = record.transform
-    if record.members:
+    if record.members and tested.task.horizon > 1 and record.weights:
+        tables["Weights by horizon"] = _weights(record.weights)
+    elif record.members:
         weights = (f"{name} {percent(weight, 0)}" for name, weight in record.members.items())
         facts["Members"] = ", ".join(weights)
     if record.n_parameters is not None:
@@ -52,6 +55,13 @@ def model_card(record: Record, tested: Tested, tags: list[str]) -> ModelCard:
             rows = [[plain(cell, 4) for cell in row] for row in fact.rows[:_MOST_ROWS]]
             tables[title + cut] = pd.DataFrame(rows, columns=fact.columns)
     return ModelCard(record, tags, facts, tables, _tuning(record.trials), residuals)
+
+
+def _weights(weights: dict[str, list[float]]) -> pd.DataFrame:
+    table = pd.DataFrame(weights).T.rename(columns=lambda step: str(step + 1))
+    steps = np.unique(np.linspace(0, table.shape[1] - 1, _MOST_STEPS).round().astype(int))
+    shown = table.iloc[:, steps].map(lambda weight: percent(weight, 0) if weight else "")
+    return shown.reset_index(names="Member")
 
 
 def _tuning(trials: Sequence[Trial]) -> Checks:
