@@ -5,6 +5,7 @@ Run it on an idle machine. Each part prints what it measured.
 
 import argparse
 import functools
+import itertools
 import os
 import pickle
 import resource
@@ -80,16 +81,22 @@ def start(folder):
 
 
 def workers(folder):
+    """Medians of three. They take turns, so that a busy spell on the machine slows both."""
+    outs = itertools.count()
     for study in ("demo", "demo --target all"):
-        one, two = (
-            measure(f"{study} --no-tracking --jobs {n} --out {len(study)}-{n}", folder)[0]
-            for n in (1, 2)
-        )
+        times = [
+            measure(f"{study} --no-tracking --jobs {n} --out {next(outs)}", folder)[0]
+            for n in (1, 2) * 3
+        ]
+        one, two = np.median(times[::2]), np.median(times[1::2])
         print(f"{study}: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}x")
 
 
 def overhead(folder):
-    """The harness is what remains of a tracked demo's CPU time after models, report and MLflow."""
+    """The shares of a tracked demo's CPU time on two workers.
+
+    A second demo inside this process tells the harness from the models and the report.
+    """
     from hydroarena import api
     from hydroarena.study import conduct
     from hydroarena.study.worker import perform
@@ -100,8 +107,14 @@ def overhead(folder):
     totals = []
     for number, options in enumerate(("", "--no-tracking")):
         before = cpu()
-        measure(f"demo {options} --out {number}", folder)
+        measure(f"demo {options} --jobs 2 --out {number}", folder)
         totals.append(cpu() - before)
+
+    before = cpu()
+    for imports in ("hydroarena.cli, hydroarena.api", *["hydroarena.evaluation.job"] * 2):
+        script = f"import gc, os; gc.set_threshold(20_000); import {imports}; os._exit(0)"
+        subprocess.run([sys.executable, "-c", script], check=True)
+    starts = cpu() - before
 
     spent, depth = {"models": 0.0, "report": 0.0}, [0]
 
@@ -135,20 +148,21 @@ def overhead(folder):
     for model in api.load_registry().models.values():
         for name in ("fit", "predict", "predict_many", "predict_quantiles", "describe"):
             setattr(model, name, timed(getattr(model, name), "models"))
+        if isinstance(count := model.n_parameters, property):  # GARCH fits its variance here
+            model.n_parameters = count.getter(timed(count.fget, "models"))
         model.prepare = staticmethod(timed(model.prepare, "models"))
     api.write_exports = timed(api.write_exports, "report")
     conduct._workers = lambda plan: InProcess()
     settings = {"target": "q_01440000", "out": folder / "inside", "no_tracking": True}
     began = time.process_time()
-    api.run_study("example:delaware_monthly_flow.csv", settings)
+    study = api.run_study("example:delaware_monthly_flow.csv", settings)
     harness = time.process_time() - began - sum(spent.values())
-    processes = totals[1] - harness - sum(spent.values())
-    print(
-        f"CPU seconds of the demo: {totals[0]:.1f}. Models {spent['models']:.1f}, report "
-        f"{spent['report']:.1f}, tracking {totals[0] - totals[1]:.1f}, harness {harness:.1f} "
-        f"({harness / totals[0]:.0%}), starting processes and importing in each {processes:.1f} "
-        f"({processes / totals[0]:.0%})"
-    )
+    assert (study.leaderboard.status == "ok").all(), study.leaderboard.note.dropna()
+    spent |= {"tracking": totals[0] - totals[1], "harness": harness, "starting it": starts}
+    spent["the rest, mostly libraries loaded again"] = totals[0] - sum(spent.values())
+    print(f"CPU seconds of the demo: {totals[0]:.1f}")
+    for account, seconds in spent.items():
+        print(f"  {account}: {seconds:.1f} ({seconds / totals[0]:.0%})")
 
 
 def length(folder):
