@@ -136,3 +136,22 @@ def test_the_date_column_can_be_named(read):
 def test_decades_of_weeks_fit_their_calendar(read):
     weeks = pd.date_range("1950-01-04", periods=3000, freq="7D").strftime("%Y-%m-%d")
     assert days_of(read(table(weeks))[0]) == list(weeks)
+
+
+@pytest.mark.parametrize(
+    ("form", "encoding"),
+    [("%Y%m%d 0000", "utf-8"), ("%Y年%m月", "gb18030"), ("%Y년 %m월 %d일", "cp949")],
+)
+def test_dates_with_a_compact_time_or_east_asian_marks(read, form, encoding):
+    [station] = read(table(MONTHS.strftime(form)).encode(encoding))
+    assert station.column("q").to_dict() == dict(zip(MONTHS, range(36), strict=True))
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+@pytest.mark.parametrize("start", ["1969-12-20", "2008-04-20"])
+def test_unix_times_are_read_only_where_their_day_is_certain(read, unit, start):
+    days = pd.date_range(start, periods=40)
+    seconds = np.array([int(day.timestamp()) for day in days])
+    assert days_of(read(table(seconds * unit))[0]) == list(days.strftime("%Y-%m-%d"))
+    with pytest.raises(InputError, match="is not a date"):
+        read(table((seconds - 3600) * unit))  # midnight in Paris

@@ -339,3 +339,14 @@ def test_options_override_the_guessed_layout(read):
 )
 def test_a_latitude_above_the_table_is_taken(read, text, latitude):
     assert read(text)[0].latitude == latitude
+
+
+@pytest.mark.parametrize("figure", ["62.22", "1234"])
+def test_a_last_column_called_year_is_the_annual_figure(read, figure):
+    text = f",{','.join(NAMES)},YEAR\n" + by_months("{y},{v}," + figure)
+    assert read(text)[0].column("value").to_dict() == MONTHLY[:108].to_dict()
+
+
+def test_a_last_column_that_counts_the_years_dates_the_rows(read):
+    text = f"{','.join(NAMES)},Year\n" + by_months("{v},{y}")
+    assert read(text)[0].column("value").to_dict() == MONTHLY[:108].to_dict()

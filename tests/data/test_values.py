@@ -101,6 +101,8 @@ def test_names_match_whatever_their_case_spaces_or_unit(read):
         ("التاريخ;التصريف", "cp1256"),
         ("Tarih;Yağış", "cp1254"),
         ("日期;流量", "gb18030"),
+        ("年月日;降水量の合計(mm)", "cp932"),
+        ("일시;유량", "cp949"),
         ("date;débit", "utf-16-be"),
         ("date;débit", "utf-32"),
     ],

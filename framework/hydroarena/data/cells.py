@@ -10,7 +10,7 @@ from hydroarena.data.written_dates import written_date
 
 _MISSING = re.compile(
     r"[-—_.*/?]+|-?nan|na|n[/.]a\.?|<na>|nat|null|none|n[/.]?d\.?|m|miss(ing|\.)?|no ?data|s/d|"
-    r"#(n/a|nv|div/0!|value!|ref!|num!|null!|name\?)",
+    r"gap|lücke|fehlt|lacune|manquant|#(n/a|nv|div/0!|value!|ref!|num!|null!|name\?)",
     re.IGNORECASE,
 )
 _MARK = r"[*#†‡^?!$~]+|[ABCEPRep]|[Ee]st\.?|\([A-Za-z]\)"

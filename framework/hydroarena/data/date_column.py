@@ -21,11 +21,13 @@ from hydroarena.errors import InputError
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _PLAIN_NUMBER = re.compile(r"\d{1,14}([.,]\d+)?")
+_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,14}")
 _SERIAL_EPOCHS = {"excel": np.datetime64("1899-12-30"), "excel1904": np.datetime64("1904-01-01")}
 
 
 def read_dates(table: Table, column: Column, options: ReadOptions) -> Parts:
-    cells = _numbers_spelt_out(table, column, options) or column.distinct
+    spelt = _unix_days(table, column) or _numbers_spelt_out(table, column, options)
+    cells = spelt or column.distinct
     found = [written_date(cell) for cell in cells]
     written = [date for date in found if date]
     if len(written) < len(found):
@@ -129,6 +131,18 @@ def _check_not_half_swapped(table: Table, column: Column, parts: Parts) -> None:
             f'{table.place(row)}: "{column.cell(row)}" seems to have had its day and month '
             "swapped by a spreadsheet, which left later days as text. Import the dates again."
         )
+
+
+def _unix_days(table: Table, column: Column) -> list[str] | None:
+    """Seconds or milliseconds since 1970. Only midnights in UTC leave no doubt about the day."""
+    if len(column.distinct) < 3 or not all(map(_WHOLE_NUMBER.fullmatch, column.distinct)):
+        return None
+    numbers = np.array(column.distinct).astype(np.int64)
+    for per_day in (1000 * DAY, DAY):
+        if not (numbers % per_day).any() and np.abs(numbers // per_day).max() < 100_000:
+            table.notes.append("dates are Unix times")
+            return list(np.datetime_as_string((numbers // per_day).astype("datetime64[D]")))
+    return None
 
 
 def _numbers_spelt_out(table: Table, column: Column, options: ReadOptions) -> list[str] | None:

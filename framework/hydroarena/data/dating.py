@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,7 +38,7 @@ Roles = dict[str, Column]
 
 def date_rows(table: Table, options: ReadOptions) -> tuple[Parts, Table]:
     """The parts of each row's date, and the table without the columns that gave them."""
-    table = _without_annual_rows(table)
+    table = _without_annual_column(_without_annual_rows(table))
     named = _named_parts(table)
     roles = _given(table, options.date_column) if options.date_column else _found(table, named)
     if "date" in roles:
@@ -66,6 +67,20 @@ def _without_annual_rows(table: Table) -> Table:
             table.notes.append(f"skipped {annual.sum()} rows for whole years")
             return table.take(np.flatnonzero(~annual))
     return table
+
+
+def _without_annual_column(table: Table) -> Table:
+    """After the months, "Year" heads the year's figure, unless it counts the years."""
+    if sum(bool(month_named(column.name)) for column in table.columns) < 12:
+        return table
+    annual = [
+        column
+        for before, column in pairwise(table.columns)
+        if month_named(before.name) and role_named(column.name) == "year"
+        if not (_fits(column, "year") and _is_dense(column) and column.distinct[1:])
+    ]
+    years_elsewhere = any(_holds_years(column) for column in table.columns[:4])
+    return table.without(annual) if years_elsewhere else table
 
 
 def _is_annual(cell: str) -> bool:

@@ -19,8 +19,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LATIN_PAGES = ["cp1252", "cp1254", "cp1250"]
-_OTHER_PAGES = ["cp1256", "cp1251", "cp1253", "cp1255", "gb18030", "cp932", "cp949"]
-_TELLING_WORDS = word_set("yağış sıcaklık akım przepływ průtok srážky بارش دما دبی расход осадки")
+_DOUBLE_BYTE_PAGES = ["gb18030", "cp932", "cp949"]
+_OTHER_PAGES = ["cp1256", "cp1251", "cp1253", "cp1255", *_DOUBLE_BYTE_PAGES]
+_TELLING_WORDS = word_set(
+    "yağış sıcaklık akım przepływ průtok srážky بارش دما دبی расход осадки 流量 降水量 유량 강수량"
+)
 ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
 
 
@@ -114,7 +117,9 @@ def _code_page(content: bytes) -> str:
             if word.isalpha()
         )
 
-    likeliest = max(_LATIN_PAGES if latin else _OTHER_PAGES, key=known_words)
+    # One Chinese, Japanese or Korean character has two bytes, and can pass for a Latin word.
+    pages = _LATIN_PAGES + _DOUBLE_BYTE_PAGES if latin else _OTHER_PAGES
+    likeliest = max(pages, key=known_words)
     if latin or known_words(likeliest):
         return likeliest
     match = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()

@@ -96,13 +96,13 @@ _ROLES = {
     "year": WATER_YEAR
     | word_set(
         "year years yr yyyy yy year_nu jahr año année an anno jaar år rok yıl год سال السنة سنة "
-        "العام aaaa 年"
+        "العام aaaa 年 년"
     ),
     "month": word_set(
         "month months mon mo mm mn mth mnth month_nu monat mes mois mese maand månad ay месяц "
-        "ماه الشهر شهر 月"
+        "ماه الشهر شهر 月 월"
     ),
-    "day": word_set("day dd dy da day_nu tag día jour jj giorno dag gün день روز اليوم يوم 日"),
+    "day": word_set("day dd dy da day_nu tag día jour jj giorno dag gün день روز اليوم يوم 日 일"),
     "day of year": word_set("doy jday yday day_of_year julian julian_day jd"),
     "week": word_set("week wk iso_week woche kw semana semaine هفته"),
     "hour": word_set("hour hr hh hhmm hh_mn stunde hora heure uur ساعت"),
@@ -110,7 +110,7 @@ _ROLES = {
     "date": word_set(
         "date dates datetime date_time timestamp time period ds datum fecha data dato tarih дата "
         "تاریخ التاريخ 日期 日付 yyyymmdd yyyymm year_month aaaammjj aaaamm aaaammjjhh mess_datum "
-        "zeit uhrzeit tid"
+        "zeit uhrzeit tid 年月日 年月 时间 날짜 일시"
     ),
 }
 _ROLE_OF = {key: role for role, keys in _ROLES.items() for key in keys}

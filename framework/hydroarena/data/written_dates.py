@@ -17,11 +17,11 @@ CLOCK = (
 )
 _CLOCK = re.compile(CLOCK)
 _TIME_AT_END = re.compile(rf"(?:T|,? +|_)({CLOCK})$")
-_THREE = re.compile(r"(\d{1,4}) ?([-/._年]) ?(\d{1,2}) ?(?:\2|月) ?(\d{1,4})[.日]?")
-_YEAR_MONTH = re.compile(r"(\d{4}) ?[-/_Mm年] ?(\d{1,2})月?")
+_THREE = re.compile(r"(\d{1,4}) ?([-/._年년]) ?(\d{1,2}) ?(?:\2|[月월]) ?(\d{1,4})[.日일]?")
+_YEAR_MONTH = re.compile(r"(\d{4}) ?[-/_Mm年년] ?(\d{1,2})[月월]?")
 _MONTH_YEAR = re.compile(r"(\d{1,2})[-/](\d{4})")
 _COMPACT = re.compile(
-    r"(1[2-9]\d\d|2[0-3]\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)(?:T?(\d\d)(\d\d)?(\d\d)?)?)?"
+    r"(1[2-9]\d\d|2[0-3]\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)(?:[T ]?(\d\d)(\d\d)?(\d\d)?)?)?"
 )
 _ORDINAL = re.compile(r"(\d{4})-(?:W(\d\d)|(\d{3}))")
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "ماه", "mon", "tue", "wed", "thu", "fri", "sat"}
