@@ -149,3 +149,9 @@ def test_bad_input_gets_one_message_and_status_2(tmp_path, arguments, words):
     (message,) = done.stderr.splitlines()
     assert words in message
     assert not (tmp_path / "results").exists()
+
+
+def test_a_constant_record_gets_no_empty_table_of_skill(tmp_path):
+    (0 * river() + 5).to_csv(tmp_path / "flow.csv")
+    done = hydroarena("run", "flow.csv", "--models", "par", "--horizon", 2, *QUICK, cwd=tmp_path)
+    assert "makes no error" in " ".join(done.stdout.split()) and "Skill by" not in done.stdout

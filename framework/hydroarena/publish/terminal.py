@@ -96,7 +96,7 @@ def _show_board(
         f"{study.settings.level:.0%} interval. top: not clearly worse than the best.\n",
         style="dim",
     )
-    if task.horizon > 1:
+    if task.horizon > 1 and board["skill"].notna().any():
         _show_horizons(board, step, out)
     out.print(f"{recommendation(first)}\n", style="bold")
 
