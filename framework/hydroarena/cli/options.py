@@ -25,7 +25,7 @@ def accepts(*groups: OptionGroup) -> Callable[[Callable[..., None]], Callable[..
         def wrapper(**values: Any) -> None:
             command(**{k: v for k, v in values.items() if k not in shared or v not in (None, [])})
 
-        own = inspect.signature(command).parameters.values()
+        own = inspect.signature(command, eval_str=True).parameters.values()
         parameters = [p for p in own if p.kind is not p.VAR_KEYWORD] + [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
             for name, kind in shared.items()
