@@ -18,7 +18,12 @@ _HARMONICS = 3
 def shift(dates: np.ndarray, steps: np.ndarray | int, season_length: int) -> np.ndarray:
     """The dates so many steps later. The arguments broadcast."""
     size, unit = _STEPS[season_length]
-    return (dates.astype(f"datetime64[{unit}]") + size * steps).astype(dates.dtype)
+    return later(dates.astype(f"datetime64[{unit}]"), size * steps).astype(dates.dtype)
+
+
+def later(dates: np.ndarray | np.datetime64, count: np.ndarray | int) -> np.ndarray:
+    """So many of the dates' own unit later. NumPy has deprecated adding a bare integer."""
+    return dates + np.asarray(count).astype(f"timedelta64[{np.datetime_data(dates.dtype)[0]}]")
 
 
 def season_length_of(dates: pd.Index) -> int:

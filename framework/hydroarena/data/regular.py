@@ -10,6 +10,7 @@ from hydroarena.calendars import (
     FREQUENCY_NAMES,
     SEASON_LENGTHS,
     STEP_NAMES,
+    later,
     shift,
 )
 from hydroarena.data import limits
@@ -106,7 +107,7 @@ def _snapped(stamps: np.ndarray, season_length: int) -> np.ndarray:
     days = stamps.astype("datetime64[D]")
     numbers = days.astype(np.int64)
     weekday = np.bincount(numbers % 7).argmax()
-    return days + ((weekday - numbers + 3) % 7 - 3)
+    return later(days, (weekday - numbers + 3) % 7 - 3)
 
 
 def _bound(text: str, flag: str) -> np.datetime64:
@@ -126,7 +127,7 @@ def _in_window(dates: np.ndarray, options: ReadOptions) -> np.ndarray:
     if options.start:
         inside &= dates >= _bound(options.start, "--start")
     if options.end:
-        inside &= dates < _bound(options.end, "--end") + 1
+        inside &= dates < later(_bound(options.end, "--end"), 1)
     return inside
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import FREQUENCY_NAMES, shift
+from hydroarena.calendars import FREQUENCY_NAMES, later, shift
 from hydroarena.data.observations import Observations
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.timeline import DAY
@@ -42,7 +42,7 @@ def period_starts(stamps: np.ndarray, season_length: int) -> np.ndarray:
     """The first day of each instant's year, month, week (from Monday) or day."""
     unit = {1: "Y", 12: "M"}.get(season_length, "D")
     days = stamps.astype(f"datetime64[{unit}]").astype("datetime64[D]")
-    return days - (days.astype(np.int64) + 3) % 7 if season_length == 52 else days
+    return later(days, -((days.astype(np.int64) + 3) % 7)) if season_length == 52 else days
 
 
 def resample(

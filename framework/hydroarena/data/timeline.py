@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import jdatetime
 import numpy as np
 
+from hydroarena.calendars import later
 from hydroarena.errors import InputError
 
 DAY = 86_400
@@ -67,15 +68,15 @@ def instants(parts: Parts) -> np.ndarray:
     year, month, day = (np.where(valid, part, 1) for part in (year, month, day))
     if not parts.solar_hijri:
         months = _months(year, month)
-        days = months.astype("datetime64[D]") + (day - 1)
+        days = later(months.astype("datetime64[D]"), day - 1)
         valid &= days.astype("datetime64[M]") == months
     elif parts.day is None or _one_day_a_month(parts, year * 12 + month, day):
         # Farvardin runs from about 21 March, so April holds most of it.
         days = _months(year + _HIJRI_LAG, month + 3).astype("datetime64[D]")
     else:
-        days = _new_years(year) + (_HIJRI_MONTH_STARTS[month - 1] + day - 1)
+        days = later(_new_years(year), _HIJRI_MONTH_STARTS[month - 1] + day - 1)
         valid &= ((month <= 6) | (day <= 30)) & (days < _new_years(year + 1))
-    stamps = days.astype("datetime64[s]") + (0 if parts.seconds is None else parts.seconds)
+    stamps = later(days.astype("datetime64[s]"), 0 if parts.seconds is None else parts.seconds)
     return np.where(valid, stamps, np.datetime64("NaT", "s"))
 
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import months_of
+from hydroarena.calendars import later, months_of
 from hydroarena.errors import InputError
 
 Date: TypeAlias = str | int | datetime.date | np.datetime64 | pd.Period
@@ -29,7 +29,7 @@ class Months:
     @classmethod
     def of(cls, series: pd.Series, what: str) -> Months:
         stamps = _stamps(series, what)
-        dates = np.arange(stamps.min(), stamps.max() + 1)
+        dates = later(stamps.min(), np.arange(np.ptp(stamps.astype(np.int64)) + 1))
         return cls(dates, series.index, (stamps - dates[0]).astype(np.int64))
 
     @property
@@ -40,7 +40,7 @@ class Months:
     @property
     def days(self) -> np.ndarray:
         """The length of each month."""
-        return ((self.dates + 1).astype("datetime64[D]") - self.dates).astype(np.int64)
+        return (later(self.dates, 1).astype("datetime64[D]") - self.dates).astype(np.int64)
 
     def take(self, series: pd.Series, what: str) -> np.ndarray:
         """A series' values in these months, with NaN where it has none."""

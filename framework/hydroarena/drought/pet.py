@@ -6,7 +6,7 @@ Thornthwaite's and Hargreaves' methods use the constants of the R package SPEI.
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import seasonal_mean
+from hydroarena.calendars import later, seasonal_mean
 from hydroarena.drought.months import Date, Months
 from hydroarena.errors import InputError
 
@@ -104,7 +104,7 @@ def penman_monteith(
 
 
 def _middles(months: Months) -> np.ndarray:
-    return months.dates.astype("datetime64[D]") + np.where(months.days == 28, 13, 14)
+    return later(months.dates.astype("datetime64[D]"), np.where(months.days == 28, 13, 14))
 
 
 def _day_of_year(months: Months) -> np.ndarray:
