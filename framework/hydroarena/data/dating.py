@@ -188,7 +188,7 @@ def _counts_days(column: Column) -> bool:
     """Whether the numbers could be Excel's serial dates."""
     numbers = np.unique(column.map(_whole, int))
     regular = np.isin(np.diff(numbers), (1, 7, 28, 29, 30, 31, 365, 366))
-    return len(numbers) > 2 and 3000 <= numbers[0] < 80_000 and regular.mean() > 0.8
+    return bool(len(numbers) > 2 and 3000 <= numbers[0] < 80_000 and regular.mean() > 0.8)
 
 
 def _with_unnamed_parts(table: Table, roles: Roles) -> Roles:
