@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.data.load import from_pandas
-from hydroarena.evaluation.job import Job, run_job
-from hydroarena.evaluation.scoring import score
+from hydroarena.evaluation.contest.job import Job, run_job
+from hydroarena.evaluation.judging.scoring import score
 from hydroarena.sdk.registry import load_registry
-from hydroarena.study.plan import Plan, TaskPlan
+from hydroarena.study.planning.plan import Plan, TaskPlan
 from hydroarena.study.settings import Settings
 
 built_in = cache(load_registry)
@@ -20,7 +20,7 @@ built_in = cache(load_registry)
 class Contest:
     plan: TaskPlan
     settings: Settings
-    records: dict
+    outcomes: dict
 
     @property
     def task(self):
@@ -29,11 +29,11 @@ class Contest:
     def tested(self, model, step=0):
         """Test forecasts of one step, by the date that they are for."""
         origins = self.task.split.test.origins
-        values = self.records[model].forecast[origins, step]
+        values = self.outcomes[model].forecast[origins, step]
         return pd.Series(values, pd.DatetimeIndex(self.task.dates[origins, step]))
 
     def scoreboard(self):
-        return score(self.plan.scoring(self.records, self.settings))
+        return score(self.plan.scoring(self.outcomes, self.settings))
 
     def board(self, stratum="all", horizon=1):
         rows = pd.DataFrame(self.scoreboard().leaderboard)
@@ -48,11 +48,11 @@ def contest(data, *classes, models=(), **given):
     settings = Settings.of({"trials": 3, "models": names, **given})
     plan = Plan(from_pandas(data, settings), settings, registry)
     (planned,) = plan
-    records = {}
-    for entry in planned.entries:
-        parents = tuple(records[name] for name in entry.parents)
-        records[entry.name] = run_job(Job(planned.task, entry, plan.rules, parents))
-    return Contest(planned, settings, records)
+    outcomes = {}
+    for contestant in planned.contestants:
+        parents = tuple(outcomes[name] for name in contestant.parents)
+        outcomes[contestant.name] = run_job(Job(planned.task, contestant, plan.rules, parents))
+    return Contest(planned, settings, outcomes)
 
 
 def with_gaps(series, positions):

@@ -99,7 +99,7 @@ def overhead(folder):
     """
     from hydroarena import api
     from hydroarena.study import conduct
-    from hydroarena.study.worker import perform
+    from hydroarena.study.execution.worker_process import perform
 
     def cpu():
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
@@ -111,7 +111,7 @@ def overhead(folder):
         totals.append(cpu() - before)
 
     before = cpu()
-    for imports in ("hydroarena.cli, hydroarena.api", *["hydroarena.evaluation.job"] * 2):
+    for imports in ("hydroarena.cli, hydroarena.api", *["hydroarena.evaluation.contest.job"] * 2):
         script = f"import gc, os; gc.set_threshold(20_000); import {imports}; os._exit(0)"
         subprocess.run([sys.executable, "-c", script], check=True)
     starts = cpu() - before
@@ -139,7 +139,7 @@ def overhead(folder):
             future.set_result(pickle.loads(perform(work)))
             return future
 
-        def outcome(self, future):
+        def answer(self, future):
             return future.result()
 
         def close(self):

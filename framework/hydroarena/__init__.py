@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from hydroarena.sdk.reader import Reader as Reader
     from hydroarena.sdk.reader import Reading as Reading
     from hydroarena.sdk.transform import Transform as Transform
-    from hydroarena.study.results import Results as Results
+    from hydroarena.study.storage.results import Results as Results
 
 _HOMES = {
     "Forecaster": "sdk.forecaster",
@@ -32,7 +32,7 @@ _HOMES = {
     "Metric": "sdk.metric",
     "Reader": "sdk.reader",
     "Reading": "sdk.reader",
-    "Results": "study.results",
+    "Results": "study.storage.results",
     "Scored": "sdk.metric",
     "Transform": "sdk.transform",
     "check_model": "sdk.checks",

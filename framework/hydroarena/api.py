@@ -9,18 +9,18 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from hydroarena.data.load import EXAMPLE, from_pandas, load
-from hydroarena.data.station import Station
+from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.publish.exports import write_exports
 from hydroarena.publish.progress import Commentary
 from hydroarena.publish.tracking import Tracker
 from hydroarena.sdk.registry import load_registry
 from hydroarena.study.conduct import conduct
-from hydroarena.study.folder import Folder
-from hydroarena.study.plan import Plan
-from hydroarena.study.results import Results
+from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings
-from hydroarena.study.stored import StoredStudy
+from hydroarena.study.storage.folder import Folder
+from hydroarena.study.storage.results import Results
+from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.study.study_file import settings_from
 
 Data: TypeAlias = pd.Series | pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]

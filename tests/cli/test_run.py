@@ -82,7 +82,7 @@ def test_the_ensembles_forecast_lies_among_its_members(study):
     names = ("ensemble", "persistence", "climatology", "par", "ses", "par+orelm")
     from hydroarena.sdk.registry import load_registry
     from hydroarena.study.future import forecast_with, recipe_for
-    from hydroarena.study.stored import StoredStudy
+    from hydroarena.study.storage.stored import StoredStudy
 
     stored = StoredStudy(study[0] / "out")
     (task,), registry = stored, load_registry()
@@ -90,7 +90,7 @@ def test_the_ensembles_forecast_lies_among_its_members(study):
         name: forecast_with(recipe_for(task, stored.settings, registry, name))[0].forecast
         for name in names
     }
-    expected = sum(ahead[name] * steps for name, steps in task.records["ensemble"].weights.items())
+    expected = sum(ahead[name] * steps for name, steps in task.outcomes["ensemble"].weights.items())
     assert list(ahead["ensemble"]) == pytest.approx(list(expected))
 
 

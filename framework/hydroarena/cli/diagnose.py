@@ -15,7 +15,7 @@ from hydroarena.errors import InputError, explain, unknown
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hydroarena.data.station import Station
+    from hydroarena.data.series.station import Station
     from hydroarena.sdk.registry import Registry
 
 

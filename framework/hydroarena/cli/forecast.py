@@ -31,9 +31,9 @@ def forecast(
 
     from hydroarena.data.csv_export import to_csv
     from hydroarena.data.load import load
-    from hydroarena.study.future import forecast_with, recipe_for, updated
+    from hydroarena.study.future import forecast_with, tuned_model, updated
     from hydroarena.study.settings import Settings
-    from hydroarena.study.stored import StoredStudy
+    from hydroarena.study.storage.stored import StoredStudy
 
     study = StoredStudy(folder)
     plugins = options.pop("plugin", None) or filter(Path.is_file, map(Path, study.settings.plugin))
@@ -51,12 +51,12 @@ def forecast(
     for stored in study:
         try:
             notes: list[str] = []
-            recipe = recipe_for(stored, study.settings, registry, model)
+            tuned = tuned_model(stored, study.settings, registry, model)
             if data and stored.series not in stations:
                 raise InputError(f'The newer data has no station "{stored.series}".')
             if data:
-                recipe, notes = updated(recipe, stations[stored.series])
-            table, remarks = forecast_with(recipe, horizon)
+                tuned, notes = updated(tuned, stations[stored.series])
+            table, remarks = forecast_with(tuned, horizon)
         except InputError as error:
             refusals.append(error)
             continue

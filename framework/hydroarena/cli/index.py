@@ -16,8 +16,8 @@ from hydroarena.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hydroarena.data.station import Station
-    from hydroarena.study.weather import IndexOptions
+    from hydroarena.data.series.station import Station
+    from hydroarena.weather.balance import IndexOptions
 
 
 @accepts(DROUGHT, READING, PLUGIN)
@@ -60,7 +60,7 @@ def index(
 def _computed(
     station: Station, options: IndexOptions, calibration_end: str | None
 ) -> tuple[pd.Series | None, list[pd.Series]]:
-    from hydroarena.study.weather import index_series, water_balance, weather_of
+    from hydroarena.weather.balance import index_series, water_balance, weather_of
 
     weather = weather_of(station, options)
     try:

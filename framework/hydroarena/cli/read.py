@@ -13,7 +13,7 @@ from hydroarena.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from hydroarena.data.station import Station
+    from hydroarena.data.series.station import Station
 
 
 @accepts(READING, PLUGIN)

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from hydroarena.data.body import NoTableError
-from hydroarena.data.decoding import decode, read_bytes, unpack
-from hydroarena.data.frames import observe_reading, parquet_table
-from hydroarena.data.grid import Grid, split_text
-from hydroarena.data.header import find_table
-from hydroarena.data.measures import observe
-from hydroarena.data.observations import Observations
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.workbook import is_workbook, read_sheets
+from hydroarena.data.series.observations import Observations
+from hydroarena.data.text.body import NoTableError
+from hydroarena.data.text.decoding import decode, read_bytes, unpack
+from hydroarena.data.text.grid import Grid, split_text
+from hydroarena.data.text.header import find_table
+from hydroarena.data.text.workbook import is_workbook, read_sheets
+from hydroarena.data.values.frames import observe_reading, parquet_table
+from hydroarena.data.values.measures import observe
 from hydroarena.errors import InputError, explain, unknown
 from hydroarena.sdk.reader import Reader
 

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from hydroarena.data.decoding import decode, read_bytes
-from hydroarena.data.grid import Grid, split_text
-from hydroarena.data.labels import LATITUDES
+from hydroarena.data.text.decoding import decode, read_bytes
+from hydroarena.data.text.grid import Grid, split_text
+from hydroarena.data.text.workbook import is_workbook, read_sheets
+from hydroarena.data.values.labels import LATITUDES
 from hydroarena.data.vocabulary import bare_key, plain, words
-from hydroarena.data.workbook import is_workbook, read_sheets
 from hydroarena.errors import InputError
 
 _DEGREES = re.compile(r"([+-]?\d+(?:[.,]\d+)?) ?°? ?([NS]?)", re.IGNORECASE)

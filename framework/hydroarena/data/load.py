@@ -10,13 +10,13 @@ import pandas as pd
 
 from hydroarena.data import limits
 from hydroarena.data.files import HEAD_BYTES, plugin_for, read_file
-from hydroarena.data.frames import frame_table
 from hydroarena.data.latitudes import read_latitudes, station_key
-from hydroarena.data.measures import observe
-from hydroarena.data.observations import Observations
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.regular import make_regular
-from hydroarena.data.station import Station
+from hydroarena.data.series.observations import Observations
+from hydroarena.data.series.regular import make_regular
+from hydroarena.data.series.station import Station
+from hydroarena.data.values.frames import frame_table
+from hydroarena.data.values.measures import observe
 from hydroarena.errors import InputError, unknown
 from hydroarena.sdk.reader import Reader
 

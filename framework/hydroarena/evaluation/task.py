@@ -69,6 +69,12 @@ class Task:
         cells[: block.start - 1] = False
         return cells if months == ALL_MONTHS else cells & np.isin(self.months, months)
 
+    def errors(self, forecast: np.ndarray | None) -> np.ndarray:
+        """Forecast less observed, with mere rounding counted as no error."""
+        assert forecast is not None
+        errors = forecast - self.observed
+        return np.where(np.abs(errors) <= 1e-10 * np.abs(self.observed), 0.0, errors)
+
     def allowance(self, optimism: float) -> np.ndarray:
         """Factors that undo the optimism of errors which tuning has minimised."""
         return np.where(self.scored(self.split.tuning), optimism, 1.0)

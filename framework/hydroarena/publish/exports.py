@@ -12,8 +12,8 @@ from hydroarena.publish.overview import overview
 from hydroarena.publish.report.boards import column, leaderboard, standings_board
 from hydroarena.publish.report.document import report_of
 from hydroarena.publish.tables import markdown_text, to_latex, to_markdown
-from hydroarena.study.folder import Folder
-from hydroarena.study.stored import StoredStudy
+from hydroarena.study.storage.folder import Folder
+from hydroarena.study.storage.stored import StoredStudy
 
 _FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
 

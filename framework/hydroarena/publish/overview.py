@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from hydroarena.evaluation.across import Standings, across_tasks
+from hydroarena.evaluation.judging.across import Standings, across_tasks
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.verdict import SIGNIFICANCE, chosen_beats_baseline, listed
-from hydroarena.study.stored import StoredStudy
+from hydroarena.study.storage.stored import StoredStudy
 
 _COLUMNS = [
     *("series", "target", "stratum", "model", "status", "chosen", "rank", "r", "rmse", "skill"),

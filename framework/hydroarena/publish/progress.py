@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from hydroarena.evaluation.record import Record
-from hydroarena.study.schedule import JobDone
+from hydroarena.evaluation.outcome import Outcome
+from hydroarena.study.execution.schedule import JobDone
 
 _MOST_NOTES = 12
 
@@ -36,10 +36,10 @@ class Commentary:
         line = bar.add_task("", total=total)
         finished = reused = 0
 
-        def done(record: Record, cached: bool) -> None:
+        def done(outcome: Outcome, cached: bool) -> None:
             nonlocal finished, reused
             finished, reused = finished + 1, reused + cached
-            bar.update(line, advance=1, description=f"finished {record.model}")
+            bar.update(line, advance=1, description=f"finished {outcome.name}")
             if not live and not cached and 10 * finished // total > 10 * (finished - 1) // total:
                 self.note(f"{finished} of {total} jobs done")
 

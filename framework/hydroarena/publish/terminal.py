@@ -15,7 +15,7 @@ from hydroarena.calendars import STEP_NAMES
 from hydroarena.publish.formats import aligned, fixed, label_of, p_value, percent, span_of
 from hydroarena.publish.overview import Overview, overview
 from hydroarena.publish.verdict import recommendation, verdict
-from hydroarena.study.stored import StoredStudy, StoredTask
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 _WIDTH = 80
 _MOST_BOARDS = 3

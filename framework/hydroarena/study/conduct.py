@@ -11,14 +11,14 @@ from hydroarena import __version__
 from hydroarena.data.csv_export import to_csv
 from hydroarena.data.options import ReadOptions
 from hydroarena.errors import InputError
-from hydroarena.study.cluster import DaskWorkers
-from hydroarena.study.fingerprint import library_versions
-from hydroarena.study.folder import Folder
-from hydroarena.study.plan import Plan
-from hydroarena.study.schedule import JobDone, Schedule
-from hydroarena.study.stored import StoredStudy
+from hydroarena.study.execution.cluster import DaskWorkers
+from hydroarena.study.execution.pool import LocalWorkers, Workers, available_cores, preparations
+from hydroarena.study.execution.schedule import JobDone, Schedule
+from hydroarena.study.planning.fingerprint import library_versions
+from hydroarena.study.planning.plan import Plan
+from hydroarena.study.storage.folder import Folder
+from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.study.study_file import portable, to_toml
-from hydroarena.study.workers import LocalWorkers, Workers, available_cores, preparations
 
 _OWN_COPY = "input.csv"
 

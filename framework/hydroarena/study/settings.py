@@ -13,7 +13,7 @@ from hydroarena.data.options import ReadOptions
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.sdk.settings import reason
-from hydroarena.study.weather import IndexOptions
+from hydroarena.weather.balance import IndexOptions
 
 
 def _listed(value: Any) -> Any:

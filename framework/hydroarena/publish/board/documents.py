@@ -16,7 +16,7 @@ from hydroarena.publish.formats import aligned, fixed, percent
 from hydroarena.publish.pages import render
 from hydroarena.publish.tables import markdown_text, to_markdown
 from hydroarena.publish.terminal import table
-from hydroarena.study.folder import read_manifest
+from hydroarena.study.storage.folder import read_manifest
 
 _JSON_FORMAT = 1
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".html": "html"}

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from hydroarena.errors import InputError
-from hydroarena.evaluation.across import across_tasks
+from hydroarena.evaluation.judging.across import across_tasks
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.board.sources import SCORES, Found, Result, Terms
 from hydroarena.publish.verdict import listed
@@ -66,7 +66,7 @@ def rank(found: Found, ahead: int) -> Board:
 def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
     series, target = min((result.series, result.target) for result in results)
     by_model = _grouped(results, lambda result: result.model)
-    counted = [min(entries, key=_precedence) for entries in by_model.values()]
+    counted = [min(contestants, key=_precedence) for contestants in by_model.values()]
     baselines = [r for r in counted if r.baseline and not math.isnan(r.validation_rmse)]
     baseline = min(baselines, key=lambda r: (r.validation_rmse, r.model), default=None)
     errors = {result.model: result.scores[SCORES.index("rmse")] for result in counted}
@@ -75,7 +75,7 @@ def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
         row = {"series": series, "target": target, **result.terms._asdict()}
         for name in ("model", "status", "validation_rmse", "study", "seed", "job_key"):
             row[name] = getattr(result, name)
-        row["entries"] = len({entry.job_key for entry in by_model[result.model]})
+        row["entries"] = len({contestant.job_key for contestant in by_model[result.model]})
         row |= zip(SCORES, result.scores, strict=True)
         if not math.isnan(error := errors[result.model]):
             row["rank"] = 1 + sum(other < error * (1 - _ROUNDING) for other in errors.values())

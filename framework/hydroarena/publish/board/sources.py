@@ -13,8 +13,8 @@ from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.tracking import layout, store
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.process import call
-from hydroarena.study.folder import MANIFEST
-from hydroarena.study.stored import StoredStudy, StoredTask
+from hydroarena.study.storage.folder import MANIFEST
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -111,7 +111,7 @@ def _of_task(study: StoredStudy, stored: StoredTask, ahead: int) -> Iterator[Res
             stored.series,
             stored.target,
             model,
-            stratum=stored.fitted_to[model],
+            stratum=stored.models[model].stratum,
             status=statuses[model],
             baseline=model in stored.baselines,
             study=study.name,

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hydroarena.evaluation.across import Standings
+from hydroarena.evaluation.judging.across import Standings
 from hydroarena.publish.formats import aligned, fixed, p_value, percent
 
 

@@ -16,7 +16,7 @@ from hydroarena.publish.report.methods import methods
 from hydroarena.publish.report.summary import Summary, summary_of
 from hydroarena.publish.report.survey import Survey
 from hydroarena.publish.report.task_report import TaskReport, task_report
-from hydroarena.study.stored import StoredStudy
+from hydroarena.study.storage.stored import StoredStudy
 
 _MOST_IN_FULL = 8
 _MOST_LISTED = 100

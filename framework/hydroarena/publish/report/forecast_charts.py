@@ -7,8 +7,8 @@ import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.drought import CLASS_BREAKS, CLASS_NAMES
-from hydroarena.evaluation.record import Record
-from hydroarena.evaluation.scoring import bounds
+from hydroarena.evaluation.judging.scoring import bounds
+from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
 from hydroarena.publish.report.chart import (
     BLUE,
@@ -58,10 +58,10 @@ class Tested:
         return np.where(scored, forecasts[block.origins, 0], np.nan)
 
 
-def over_time(tested: Tested, record: Record, level: float, is_index: bool) -> Chart:
+def over_time(tested: Tested, outcome: Outcome, level: float, is_index: bool) -> Chart:
     task, shown = tested.task, slice(-_MOST_STEPS, None)
     dates, observed = tested.dates, tested.observed
-    series = (observed, tested.of(record.forecast), *map(tested.of, bounds(task, record)))
+    series = (observed, tested.of(outcome.forecast), *map(tested.of, bounds(task, outcome)))
     step = STEP_NAMES[task.history.season_length]
     span = "the test period"
     if len(dates) > _MOST_STEPS:
@@ -74,7 +74,7 @@ def over_time(tested: Tested, record: Record, level: float, is_index: bool) -> C
     marks: list[Mark] = [
         Band(x, lower, upper, label=f"{100 * level:g}% interval"),
         Line(x, observed, INK, 1.1, label="observed"),
-        Line(x, forecast, BLUE, 1.7, label=record.model),
+        Line(x, forecast, BLUE, 1.7, label=outcome.name),
     ]
     known = np.pad(np.isfinite(observed), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
@@ -86,7 +86,7 @@ def over_time(tested: Tested, record: Record, level: float, is_index: bool) -> C
         ]
     if is_index:
         marks = [*_drought_classes(time, y), *marks]
-    caption = f"Forecasts by {record.model}, one {step} ahead, over {span}."
+    caption = f"Forecasts by {outcome.name}, one {step} ahead, over {span}."
     return Chart("forecast", "Observed and forecast", caption, time, y, marks, "wide")
 
 
@@ -98,24 +98,24 @@ def _drought_classes(time: Axis, y: Axis) -> list[Band]:
     ]
 
 
-def scatter(tested: Tested, record: Record) -> Chart:
-    observed, forecast, target = tested.observed, tested.of(record.forecast), tested.task.target
+def scatter(tested: Tested, outcome: Outcome) -> Chart:
+    observed, forecast, target = tested.observed, tested.of(outcome.forecast), tested.task.target
     x = number_axis(f"Observed {target}", observed, forecast)
     y = Axis(f"Forecast {target}", x.low, x.high, x.ticks)
     marks: list[Mark] = [
         Line([x.low, x.high], [x.low, x.high], GREY, 1, (4, 3)),
         Dots(observed, forecast, size=5.5 if len(observed) < 600 else 3, opacity=0.6),
     ]
-    caption = f"By {record.model}, one step ahead. A perfect forecast lies on the dashed line."
+    caption = f"By {outcome.name}, one step ahead. A perfect forecast lies on the dashed line."
     return Chart("scatter", "Forecast against observed", caption, x, y, marks, "equal")
 
 
-def taylor(tested: Tested, records: dict[str, Record], board: pd.DataFrame) -> Chart | str:
+def taylor(tested: Tested, outcomes: dict[str, Outcome], board: pd.DataFrame) -> Chart | str:
     """Taylor (2001). The radius is the ratio of standard deviations; the angle's cosine is R."""
     passed = board[board["status"] == "ok"]
     deviation, points = np.nanstd(tested.observed), []
     for row in passed[passed["r"].notna()].to_dict("records"):
-        radius = np.nanstd(tested.of(records[row["model"]].forecast)) / deviation
+        radius = np.nanstd(tested.of(outcomes[row["model"]].forecast)) / deviation
         if radius <= _WIDEST_DEVIATION:
             points.append((radius * row["r"], radius * np.sqrt(max(1 - row["r"] ** 2, 0)), row))
     if not points:

@@ -7,7 +7,7 @@ from hydroarena.publish.report.boards import column, plain
 from hydroarena.publish.report.survey import Survey
 from hydroarena.sdk.registry import ENSEMBLE
 from hydroarena.study.settings import Settings
-from hydroarena.study.stored import StoredStudy
+from hydroarena.study.storage.stored import StoredStudy
 
 _MOST_NAMED = 6
 
@@ -34,7 +34,7 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
         targets = f"{settings.index.upper()} at {plural} of {scales} month{'s' * (scales != '1')}"
     yield (
         f"Forecasts of {_joined(survey.frequencies)} {targets} for "
-        f"{_named(survey.series, 'stations')}{_dates(survey, 'record')} were compared with "
+        f"{_named(survey.series, 'stations')}{_dates(survey, 'outcome')} were compared with "
         f"Hydroarena {study.versions['hydroarena']} (seed {settings.seed})."
     )
     if isinstance(settings.test, str):
@@ -80,7 +80,7 @@ def _models(settings: Settings, survey: Survey) -> Iterable[str]:
     rivals = [model for model in survey.models if model not in survey.baselines]
     baselines = f"the baselines {_joined(survey.baselines)}"
     yield f"The models were {f'{_joined(rivals)}, with ' if rivals else ''}{baselines}."
-    if any("+" in model for model in rivals):
+    if any(model.base for model in survey.models.values()):
         yield (
             "In a hybrid A+B, B forecast the out-of-sample one-step errors of A, and the two "
             "forecasts were added."

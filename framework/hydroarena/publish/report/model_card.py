@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydroarena.evaluation.choice import errors_of
-from hydroarena.evaluation.record import Record, Table, Trial
+from hydroarena.evaluation.outcome import FactTable, Outcome, TrialLog
 from hydroarena.publish.formats import aligned, percent
 from hydroarena.publish.report.boards import plain
 from hydroarena.publish.report.chart import INK, Chart, Dots, Line, Mark, count_axis, number_axis
@@ -21,7 +20,7 @@ _MOST_ROWS = 60
 
 @dataclass(frozen=True, eq=False)
 class ModelCard:
-    record: Record
+    outcome: Outcome
     tags: list[str]
     facts: dict[str, str]
     tables: dict[str, pd.DataFrame]
@@ -29,32 +28,34 @@ class ModelCard:
     residuals: Checks | None
 
 
-def model_card(record: Record, tested: Tested, tags: list[str]) -> ModelCard:
+def model_card(outcome: Outcome, tested: Tested, tags: list[str]) -> ModelCard:
     facts, tables, residuals = {}, {}, None
-    if record.settings:
-        settings = (f"{name} = {plain(value) or 'none'}" for name, value in record.settings.items())
+    if outcome.settings:
+        settings = (
+            f"{name} = {plain(value) or 'none'}" for name, value in outcome.settings.items()
+        )
         facts["Settings"] = ", ".join(settings)
-    if record.transform:
-        facts["Transform"] = record.transform
-    if record.members and tested.task.horizon > 1 and record.weights:
-        tables["Weights by horizon"] = _weights(record.weights)
-    elif record.members:
-        weights = (f"{name} {percent(weight, 0)}" for name, weight in record.members.items())
+    if outcome.transform:
+        facts["Transform"] = outcome.transform
+    if outcome.members and tested.task.horizon > 1 and outcome.weights:
+        tables["Weights by horizon"] = _weights(outcome.weights)
+    elif outcome.members:
+        weights = (f"{name} {percent(weight, 0)}" for name, weight in outcome.members.items())
         facts["Members"] = ", ".join(weights)
-    if record.n_parameters is not None:
-        facts["Parameters"] = str(record.n_parameters)
-    if record.status == "ok":
-        own = record.own_intervals
+    if outcome.n_parameters is not None:
+        facts["Parameters"] = str(outcome.n_parameters)
+    if outcome.status == "ok":
+        own = outcome.own_intervals
         facts["Intervals"] = "its own" if own else "conformal, from validation errors"
-        residuals = residual_checks(tested.of(errors_of(tested.task, record.forecast)))
-    for title, fact in record.description.items():
-        if not isinstance(fact, Table):
+        residuals = residual_checks(tested.of(tested.task.errors(outcome.forecast)))
+    for title, fact in outcome.description.items():
+        if not isinstance(fact, FactTable):
             facts[f"{title} (as fitted)" if title in facts else title] = plain(fact)
         elif fact.rows:
             cut = f" (first {_MOST_ROWS} of {len(fact.rows)} rows)" * (len(fact.rows) > _MOST_ROWS)
             rows = [[plain(cell, 4) for cell in row] for row in fact.rows[:_MOST_ROWS]]
             tables[title + cut] = pd.DataFrame(rows, columns=fact.columns)
-    return ModelCard(record, tags, facts, tables, _tuning(record.trials), residuals)
+    return ModelCard(outcome, tags, facts, tables, _tuning(outcome.trials), residuals)
 
 
 def _weights(weights: dict[str, list[float]]) -> pd.DataFrame:
@@ -64,7 +65,7 @@ def _weights(weights: dict[str, list[float]]) -> pd.DataFrame:
     return shown.reset_index(names="Member")
 
 
-def _tuning(trials: Sequence[Trial]) -> Checks:
+def _tuning(trials: Sequence[TrialLog]) -> Checks:
     if not trials:
         return Checks()
     states = Counter[str](trial.state for trial in trials)
@@ -81,7 +82,7 @@ def _tuning(trials: Sequence[Trial]) -> Checks:
     return Checks([_history(trials)] if states["complete"] > 1 else [], tables, notes)
 
 
-def _scores_by(title: str, groups: list[str], trials: Sequence[Trial]) -> pd.DataFrame:
+def _scores_by(title: str, groups: list[str], trials: Sequence[TrialLog]) -> pd.DataFrame:
     """The best RMSEs in each group. A trial that was stopped early still has its first fold's."""
     scores = defaultdict(list)
     for group, trial in zip(groups, trials, strict=True):
@@ -93,7 +94,7 @@ def _scores_by(title: str, groups: list[str], trials: Sequence[Trial]) -> pd.Dat
     return pd.DataFrame(rows, columns=[title, "Trials", "All folds", "Fold 1"])
 
 
-def _history(trials: Sequence[Trial]) -> Chart:
+def _history(trials: Sequence[TrialLog]) -> Chart:
     numbers = np.arange(1, len(trials) + 1)
     scores = np.array([trial.rmse for trial in trials], dtype=float)
     best = np.fmin.accumulate(scores)

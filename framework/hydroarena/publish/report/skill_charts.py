@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hydroarena.evaluation.across import Standings
+from hydroarena.evaluation.judging.across import Standings
 from hydroarena.publish.formats import percent
 from hydroarena.publish.report.chart import (
     BLUE,

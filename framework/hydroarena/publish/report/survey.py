@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
+from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.formats import span_of
-from hydroarena.study.stored import StoredTask
+from hydroarena.study.storage.stored import StoredTask
 
 CHOSEN = "chosen model"  # no model's name has a space
 _MOST_NOTES = 100
@@ -38,7 +39,7 @@ class SkillMeans:
 class Survey:
     series: dict[str, None] = field(default_factory=dict)
     targets: dict[str, None] = field(default_factory=dict)
-    models: dict[str, None] = field(default_factory=dict)
+    models: dict[str, ModelId] = field(default_factory=dict)
     """Without their stratified variants. These dictionaries are sets that keep their order."""
     baselines: dict[str, None] = field(default_factory=dict)
     frequencies: dict[str, str] = field(default_factory=dict)
@@ -60,7 +61,7 @@ class Survey:
     def add(self, stored: StoredTask) -> None:
         task = stored.task
         self.series[stored.series] = self.targets[stored.target] = None
-        self.models |= {m: None for m, fitted in stored.fitted_to.items() if fitted == WHOLE_YEAR}
+        self.models |= {name: m for name, m in stored.models.items() if m.stratum == WHOLE_YEAR}
         self.baselines |= dict.fromkeys(m for m in stored.baselines if m in self.models)
         length = task.history.season_length
         self.frequencies[FREQUENCY_NAMES[length]] = STEP_NAMES[length]

@@ -16,7 +16,7 @@ from hydroarena.publish.report.forecast_charts import Tested, over_time, scatter
 from hydroarena.publish.report.model_card import ModelCard, model_card
 from hydroarena.publish.report.skill_charts import skill_by_horizon, skill_by_model
 from hydroarena.publish.verdict import beats_baseline, recommendation, verdict
-from hydroarena.study.stored import StoredStudy, StoredTask
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 _EVERY_HORIZON_UP_TO = 12
 _ROUND_HORIZONS = (1, 2, 3, 6, 12, 24, 30, 60, 90, 180, 365)
@@ -88,7 +88,7 @@ def task_report(study: StoredStudy, stored: StoredTask) -> TaskReport:
             row["status"]: row["status"] != "ok",
         }
         shown = [tag for tag, applies in tags.items() if applies]
-        cards.append(model_card(stored.records[name], tested[stored.fitted_to[name]], shown))
+        cards.append(model_card(stored.outcomes[name], tested[stored.models[name].stratum], shown))
     label, undefined = label_of(stored.series, stored.target), stored.scoreboard.undefined
     return TaskReport(label, contests, cards, whole_record(task), series_checks(task), undefined)
 
@@ -102,10 +102,10 @@ def _contest(
     timeline: Chart | str = "No model finished, so there are no forecasts to show."
     skill, fit = [], []
     if len(passed):
-        record = stored.records[passed["model"].iloc[0]]
-        timeline = over_time(tested, record, settings.level, bool(settings.index))
+        outcome = stored.outcomes[passed["model"].iloc[0]]
+        timeline = over_time(tested, outcome, settings.level, bool(settings.index))
         skill = [skill_by_model(first)]
-        fit = [scatter(tested, record), taylor(tested, stored.records, first)]
+        fit = [scatter(tested, outcome), taylor(tested, stored.outcomes, first)]
 
     horizons, verdicts = pd.DataFrame(), {}
     if task.horizon > 1 and len(passed):

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from hydroarena.data.csv_export import to_csv
-from hydroarena.evaluation.record import Record
+from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import WHOLE_YEAR
-from hydroarena.study.fingerprint import digest
-from hydroarena.study.stored import StoredStudy, StoredTask
+from hydroarena.study.planning.fingerprint import digest
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 FORMAT = 1
 FORMAT_TAG = "hydroarena.format"
@@ -46,24 +46,24 @@ def identity(stored: StoredTask, model: str) -> str:
 
 
 def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
-    record, settings = stored.records[model], study.settings
+    outcome, settings = stored.outcomes[model], study.settings
     rows = [row for row in stored.scoreboard.leaderboard if row["model"] == model]
     first = [row for row in rows if row["horizon"] == 1]
     params = {
         "model": model,
-        **({"transform": record.transform} if record.transform else {}),
+        **({"transform": outcome.transform} if outcome.transform else {}),
         "test_start": f"{stored.source.test_start:%Y-%m-%d}",
         **settings.model_dump(include={"horizon", "refit", "trials", "folds", "seed", "level"}),
-        **{f"setting.{name}": value for name, value in record.settings.items()},
-        **{f"weight.{name}": value for name, value in record.members.items()},
+        **{f"setting.{name}": value for name, value in outcome.settings.items()},
+        **{f"weight.{name}": value for name, value in outcome.members.items()},
     }
     tags = {
         "series": stored.series,
         "target": stored.target,
         "model": model,
-        "stratum": stored.fitted_to[model],
-        "status": record.status,
-        "note": record.message,
+        "stratum": outcome.id.stratum,
+        "status": outcome.status,
+        "note": outcome.message,
         "baseline": model in stored.baselines,
         "chosen": model == stored.chosen(),
         "in_mcs": first[0]["in_mcs"],
@@ -84,7 +84,7 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
             curves[_metric(row, "skill")][row["horizon"]] = row["skill"]
     metrics = {key: curve[1] for key, curve in curves.items() if 1 in curve}
     metrics |= {_metric(row, name): row[name] for row in first for name in row.keys() & _STANDING}
-    metrics["seconds"] = record.seconds
+    metrics["seconds"] = outcome.seconds
     return Content(
         model if len(study) == 1 else f"{model}: {stored.series}, {stored.target}"[:250],
         _as_text(params),
@@ -94,23 +94,23 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
     )
 
 
-def files_of(record: Record, forecasts: pd.DataFrame) -> dict[str, str]:
+def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:
     """A run's artifacts by name. `forecasts` are those of the whole task."""
     files = {}
-    if record.status == "ok":
-        files["forecasts.csv"] = to_csv(forecasts[forecasts["model"] == record.model])
-    if record.trials:
+    if outcome.status == "ok":
+        files["forecasts.csv"] = to_csv(forecasts[forecasts["model"] == outcome.name])
+    if outcome.trials:
         trials = [
             {"trial": number, "state": trial.state, "rmse": trial.rmse}
             | {f"rmse_fold_{fold}": rmse for fold, rmse in enumerate(trial.fold_rmse, 1)}
             | {"transform": trial.transform, "message": trial.message}
             | _as_text({f"setting.{name}": value for name, value in trial.settings.items()})
-            for number, trial in enumerate(record.trials, 1)
+            for number, trial in enumerate(outcome.trials, 1)
         ]
         files["trials.csv"] = to_csv(pd.DataFrame(trials))
-    if record.description:
+    if outcome.description:
         files["description.json"] = json.dumps(
-            record.description, default=asdict, indent=1, ensure_ascii=False
+            outcome.description, default=asdict, indent=1, ensure_ascii=False
         )
     return files
 

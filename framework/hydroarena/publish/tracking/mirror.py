@@ -19,8 +19,8 @@ from mlflow.entities import LoggedModelOutput, Metric, Param, Run, RunTag
 from hydroarena.publish.tracking import layout, pyfunc, store
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.classes import Origins
-from hydroarena.study.fingerprint import digest
-from hydroarena.study.stored import StoredStudy, StoredTask
+from hydroarena.study.planning.fingerprint import digest
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 _ATTACHED = ("report.html", "leaderboard.csv", "study.toml", "manifest.json")
 
@@ -50,7 +50,7 @@ class Mirror:
                     due[model] = old
             forecasts = stored.forecasts if due else None
             for model, old in due.items():
-                self._job(stored, model, old, layout.files_of(stored.records[model], forecasts))
+                self._job(stored, model, old, layout.files_of(stored.outcomes[model], forecasts))
         self._report(known.pop(self._folder, None))
         for old in known.values():
             if old.folders == self._folder and old.state is None:

@@ -10,8 +10,8 @@ from typing import Any
 
 from hydroarena.errors import InputError, explain
 from hydroarena.publish.tracking.address import Address
-from hydroarena.study.worker import Failure, pack
-from hydroarena.study.workers import LocalWorkers
+from hydroarena.study.execution.pool import LocalWorkers
+from hydroarena.study.execution.worker_process import Failure, pack
 
 _SLOW_SECONDS = 30
 _LONGEST_CAUSE = 240
@@ -48,11 +48,11 @@ class MlflowProcess:
                 break
             if seconds == _SLOW_SECONDS:
                 when_slow()
-        outcome = self._worker.outcome(future)
-        if isinstance(outcome, Failure):
-            cause = self._address.redacted(outcome.message)
+        answer = self._worker.answer(future)
+        if isinstance(answer, Failure):
+            cause = self._address.redacted(answer.message)
             raise TrackingError(f"{cause[:_LONGEST_CAUSE].rstrip('. ')}.")
-        return outcome
+        return answer
 
     def close(self) -> None:
         self._worker.close()

@@ -16,14 +16,14 @@ import pandas as pd
 from hydroarena import __version__
 from hydroarena.data.load import from_pandas
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.station import Station
+from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError, unknown
 from hydroarena.publish.tracking.classes import Origins
 from hydroarena.sdk.registry import load_registry
-from hydroarena.study.archive import pack_record
-from hydroarena.study.folder import MANIFEST, job_path, task_path
-from hydroarena.study.future import forecast_with, recipe_for, updated
-from hydroarena.study.stored import StoredStudy, StoredTask
+from hydroarena.study.future import forecast_with, tuned_model, updated
+from hydroarena.study.storage.archive import pack_outcome
+from hydroarena.study.storage.folder import MANIFEST, job_path, task_path
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 _PATHS = ("data", "plugin", "stations")
 # The other options describe the study's file, which a history need not resemble.
@@ -37,7 +37,7 @@ class ChosenModel:
             cls = pickle.loads(file.read_bytes())
             getattr(registry, file.parent.name)[cls.name] = cls
         (stored,) = study
-        self._recipe = recipe_for(stored, study.settings, registry)
+        self._tuned = tuned_model(stored, study.settings, registry)
 
     def predict(
         self, history: pd.DataFrame | pd.Series, params: dict[str, Any] | None = None
@@ -48,16 +48,16 @@ class ChosenModel:
         horizon = (params or {}).get("horizon")
         if horizon is not None and not 1 <= horizon <= 1000:
             raise InputError(f"The horizon cannot be {horizon}. Give 1 to 1000 steps.")
-        recipe, notes = (
-            updated(self._recipe, self._read(history)) if len(history) else (self._recipe, [])
+        tuned, notes = (
+            updated(self._tuned, self._read(history)) if len(history) else (self._tuned, [])
         )
-        table, remarks = forecast_with(recipe, horizon)
+        table, remarks = forecast_with(tuned, horizon)
         for message in notes + remarks:
             logging.getLogger("hydroarena").warning(message)
         return table.reset_index(drop=True)
 
     def _read(self, history: pd.DataFrame | pd.Series) -> Station:
-        source, settings = self._recipe.source, self._recipe.settings
+        source, settings = self._tuned.source, self._tuned.settings
         if isinstance(history, pd.Series):
             history = history.to_frame(source.target if history.name is None else history.name)
         options = settings.model_dump(include=_FOR_ANY_HISTORY)
@@ -88,9 +88,9 @@ def save(scratch: Path, study: StoredStudy, stored: StoredTask, origins: Origins
         "tasks": [task for task in study.manifest["tasks"] if task["key"] == stored.key],
     }
     files = {data / MANIFEST: json.dumps(manifest, indent=1).encode()}
-    for name, record in stored.records.items():
-        tuned = replace(record, forecast=None, centre=None, in_sample=None, quantiles=None)
-        files[job_path(data, stored.job_keys[name])] = pack_record(replace(tuned, trials=[]))
+    for name, outcome in stored.outcomes.items():
+        bare = replace(outcome, forecast=None, centre=None, in_sample=None, quantiles=None)
+        files[job_path(data, stored.job_keys[name])] = pack_outcome(replace(bare, trials=[]))
     for kind, name in used & origins.pickles.keys():
         files[data / "classes" / kind / f"{name}.pkl"] = origins.pickles[kind, name]
     files[task_path(data, stored.key)] = task_path(study.folder, stored.key).read_bytes()
@@ -111,7 +111,7 @@ def save(scratch: Path, study: StoredStudy, stored: StoredTask, origins: Origins
 
 
 def _classes_used(stored: StoredTask, model: str) -> set[tuple[str, str]]:
-    record = stored.records[model]
-    *parents, last = model.partition("@")[0].split("+")
-    used = {("models", last), ("transforms", str(record.transform))}
-    return used.union(*(_classes_used(stored, part) for part in (*parents, *record.members)))
+    outcome = stored.outcomes[model]
+    used = {("models", outcome.id.model), ("transforms", str(outcome.transform))}
+    parts = filter(None, [outcome.id.base, *outcome.members])
+    return used.union(*(_classes_used(stored, part) for part in parts))

@@ -12,7 +12,7 @@ from hydroarena.publish.tracking.classes import Origins, origins_of
 from hydroarena.publish.tracking.process import MlflowProcess
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.settings import Settings
-from hydroarena.study.stored import StoredStudy
+from hydroarena.study.storage.stored import StoredStudy
 
 
 class Tracker:

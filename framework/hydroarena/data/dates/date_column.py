@@ -1,0 +1,194 @@
+"""A column of whole dates. What one cell leaves open is settled from all of them."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from hydroarena.data.dates.timeline import (
+    DAY,
+    Parts,
+    ending_steps,
+    in_standard_time,
+    instants,
+    is_solar_hijri,
+    with_century,
+)
+from hydroarena.data.options import ReadOptions
+from hydroarena.data.text.table import Column, Table
+from hydroarena.data.text.written_dates import NO_DAY, ORDERS, written_date
+from hydroarena.errors import InputError
+
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_PLAIN_NUMBER = re.compile(r"\d{1,14}([.,]\d+)?")
+_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,14}")
+_SERIAL_EPOCHS = {"excel": np.datetime64("1899-12-30"), "excel1904": np.datetime64("1904-01-01")}
+
+
+def read_dates(table: Table, column: Column, options: ReadOptions) -> Parts:
+    spelt = _unix_days(table, column) or _numbers_spelt_out(table, column, options)
+    cells = spelt or column.distinct
+    found = [written_date(cell) for cell in cells]
+    written = [date for date in found if date]
+    if len(written) < len(found):
+        raise not_a_date(table, column, np.array([date is None for date in found])[column.codes])
+    if any(date.short_year for date in written):
+        # One cell can then mean two dates, a century apart.
+        written = [written[code] for code in column.codes]
+        column = Column(column.name, np.arange(len(written)), column.cells().tolist())
+    flat, short, hijri_names, seconds, offsets = map(np.array, zip(*written, strict=True))
+    readings = flat.reshape(-1, 3, 3)
+    is_open = (readings != readings[:, :1]).any(axis=(1, 2))
+    orders = [options.date_order] if options.date_order in ORDERS else ORDERS
+    seconds = ending_steps(in_standard_time(seconds, offsets))
+
+    candidates = {}
+    for order in orders if is_open.any() else ORDERS[:1]:
+        year, month, day = readings[:, ORDERS.index(order)].T
+        hijri = is_solar_hijri(year, options.calendar, bool(hijri_names.any()))
+        if short.any():
+            year = year.copy()
+            try:
+                year[short] = with_century(year[short], options.first_year, hijri)
+            except InputError as error:
+                raise InputError(f"{table.source}: {error}") from None
+        days = None if (day == NO_DAY).all() else np.where(day == NO_DAY, 1, day)
+        candidates[order] = Parts(year, month, days, seconds, hijri)
+    order = _settle(table, column, candidates)
+    parts = candidates[order]
+    if is_open.any():
+        _check_not_half_swapped(table, column, parts)
+        if options.date_order not in ORDERS:
+            table.notes.append(f"dates are {_ORDER_NAMES[order]} (--date-order)")
+    if short.any() and options.first_year is None:
+        table.notes.append(f"two-digit years start in {parts.year.min()} (--first-year)")
+    rows = column.codes
+    day_of_row = None if parts.day is None else parts.day[rows]
+    month_of_row = readings[rows, ORDERS.index(order), 1]
+    return Parts(parts.year[rows], month_of_row, day_of_row, seconds[rows], parts.solar_hijri)
+
+
+def not_a_date(table: Table, column: Column, wrong: np.ndarray, advice: str = "") -> InputError:
+    row = int(np.argmax(wrong))
+    where = f' in column "{column.name}"' if column.name else ""
+    return InputError(
+        f'{table.place(row)}: "{column.cell(row)[:60]}"{where} is not a date{advice}. '
+        "Correct it, or name the dates with --date-column."
+    )
+
+
+def _settle(table: Table, column: Column, candidates: dict[str, Parts]) -> str:
+    """The only order in which all dates exist, or the only one that makes them regular."""
+    stamps = {order: instants(parts) for order, parts in candidates.items()}
+    possible = [order for order in stamps if not np.isnat(stamps[order]).any()]
+    if not possible:
+        best = min(stamps, key=lambda order: np.isnat(stamps[order]).sum())
+        advice = f" when read {_ORDER_NAMES[best]} like the others" if len(stamps) > 1 else ""
+        raise not_a_date(table, column, np.isnat(stamps[best])[column.codes], advice)
+    if len(possible) == 1:
+        return possible[0]
+    fill = {order: _fill(stamps[order]) for order in possible}
+    best = max(possible, key=fill.__getitem__)
+    rivals = [
+        order
+        for order in possible
+        if fill[order] > fill[best] / 2 and not np.array_equal(stamps[order], stamps[best])
+    ]
+    if not rivals:
+        return best
+    row = int(np.argmax((stamps[best] != stamps[rivals[0]])[column.codes]))
+    raise InputError(
+        f'{table.place(row)}: "{column.cell(row)}" could be {_ORDER_NAMES[best]} or '
+        f"{_ORDER_NAMES[rivals[0]]}, and the other dates do not settle it. "
+        f"Add --date-order {best} or --date-order {rivals[0]}."
+    )
+
+
+def _fill(stamps: np.ndarray) -> float:
+    """From 0 to 1: how nearly these dates are a run of days, weeks, months or years."""
+    steps = np.diff(np.unique(stamps.astype("datetime64[D]"))).astype(np.int64)
+    if not len(steps):
+        return 1.0
+    usual = np.quantile(steps, 0.5, method="lower")
+    evenness = min(usual / steps.mean(), steps.mean() / usual)
+    return float(evenness if usual in (1, 7, 28, 29, 30, 31, 365, 366) else evenness / 4)
+
+
+def _check_not_half_swapped(table: Table, column: Column, parts: Parts) -> None:
+    """A spreadsheet in the wrong locale swaps day and month where it can, and leaves the rest."""
+    converted = np.array([bool(re.match(r"\d{4}-", cell)) for cell in column.distinct])
+    if parts.day is None or not converted.any() or parts.day[converted].max() > 12:
+        return
+    swapped = replace(
+        parts,
+        month=np.where(converted, parts.day, np.asarray(parts.month)),
+        day=np.where(converted, np.asarray(parts.month), parts.day),
+    )
+    travel = [np.abs(np.diff(instants(p))).sum() for p in (swapped, parts)]
+    if travel[0] < travel[1]:
+        row = int(np.argmax((converted & (parts.day != parts.month))[column.codes]))
+        raise InputError(
+            f'{table.place(row)}: "{column.cell(row)}" seems to have had its day and month '
+            "swapped by a spreadsheet, which left later days as text. Import the dates again."
+        )
+
+
+def _unix_days(table: Table, column: Column) -> list[str] | None:
+    """Seconds or milliseconds since 1970. Only midnights in UTC leave no doubt about the day."""
+    if len(column.distinct) < 3 or not all(map(_WHOLE_NUMBER.fullmatch, column.distinct)):
+        return None
+    numbers = np.array(column.distinct).astype(np.int64)
+    for per_day in (1000 * DAY, DAY):
+        if not (numbers % per_day).any() and np.abs(numbers // per_day).max() < 100_000:
+            table.notes.append("dates are Unix times")
+            return list(np.datetime_as_string((numbers // per_day).astype("datetime64[D]")))
+    return None
+
+
+def _numbers_spelt_out(table: Table, column: Column, options: ReadOptions) -> list[str] | None:
+    """Dates that are plain numbers, rewritten in a form that names its parts."""
+    cells = list(column.distinct)
+    numeric = [bool(_PLAIN_NUMBER.fullmatch(cell)) for cell in cells]
+    if not any(numeric):
+        return None
+    order = options.date_order or ""
+    numbers = np.array(
+        [float(c.replace(",", ".")) for c, n in zip(cells, numeric, strict=True) if n]
+    )
+    typical, whole = np.median(numbers), (numbers % 1 == 0).all()
+    month_first = all(re.fullmatch(r"\d\d?\.\d{4}", cell) for cell in cells)
+    if order in _SERIAL_EPOCHS or (3000 <= typical < 80_000 and order not in ORDERS):
+        epoch = _SERIAL_EPOCHS.get(order, _SERIAL_EPOCHS["excel"])
+        seconds = np.rint(np.minimum(numbers, 4e6) * DAY).astype("timedelta64[s]")
+        spelt = list(np.datetime_as_string(epoch + seconds))
+        if order not in _SERIAL_EPOCHS:
+            table.notes.append("dates are Excel serial numbers from 1900 (--date-order)")
+    elif month_first:
+        spelt = [cell.replace(".", "/") for cell in cells]
+    elif 1000 <= typical < 3000 and not whole:
+        hundredths = numbers % 1 * 100
+        dotted = (
+            np.allclose(hundredths, np.rint(hundredths))
+            and 0 < hundredths.min() <= hundredths.max() < 12.5
+        )
+        months = np.rint(hundredths) if dotted else np.floor(numbers % 1 * 12 + 0.05) + 1
+        spelt = [f"{int(year)}-{int(month)}" for year, month in zip(numbers, months, strict=True)]
+        table.notes.append("dates are " + ("year.month" if dotted else "decimal years, by month"))
+    elif whole:
+        spelt = _packed([str(int(number)) for number in numbers], order)
+    else:
+        return None
+    replacements = iter(spelt)
+    return [next(replacements) if n else cell for cell, n in zip(cells, numeric, strict=True)]
+
+
+def _packed(digits: list[str], order: str) -> list[str]:
+    """YYYYMMDD and its kin stay as they are. The others get separators."""
+    width = max(map(len, digits))
+    if width == 7 and all(len(d) == 7 and 1 <= int(d[4:]) <= 366 for d in digits):
+        return [f"{d[:4]}-{d[4:]}" for d in digits]
+    usual = 2 * sum(bool(written_date(d)) for d in digits) > len(digits)
+    if width > 8 or width < 5 or (usual and order not in ("dmy", "mdy")):
+        return digits
+    padded = [d.zfill(width + width % 2) for d in digits]
+    return [f"{d[:2]}/{d[2:4]}/{d[4:]}" for d in padded]

@@ -1,0 +1,1 @@
+"""From dated numbers to a station on a regular calendar."""

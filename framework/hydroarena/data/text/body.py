@@ -1,0 +1,190 @@
+"""Finds the rows of data among titles, repeated headers, totals and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from hydroarena.data.text.cells import NUMERIC, Kind, kind, year_label
+from hydroarena.data.text.grid import Grid, Row, sample_rows
+from hydroarena.data.vocabulary import SUMMARIES, role_named, words
+from hydroarena.errors import InputError
+
+_DATED = {
+    Kind.DATE: (Kind.DATE, Kind.YEAR),
+    Kind.YEAR: (Kind.DATE, Kind.YEAR),
+    Kind.MONTH: (Kind.MONTH,),
+    Kind.NUMBER: (Kind.DATE, *NUMERIC),
+}
+_MOST_METADATA_ROWS = 12
+
+
+class NoTableError(InputError):
+    """Nothing here looks like a record, so another sheet may be the one that is meant."""
+
+
+@dataclass(frozen=True)
+class Body:
+    rows: list[int]
+    anchor: int
+    """The column by which a row of data is known: that of its date, year, month or day."""
+    notes: list[str]
+
+
+def find_body(grid: Grid, start: int | None) -> Body:
+    """`start` is the first row to consider, if the user has said where the table is."""
+    first = start or 0
+    anchor, anchor_kind = _anchor(grid, first)
+    cells = [row[anchor] if len(row) > anchor else "" for row in grid.rows]
+    dated = {cell for cell in set(cells) if kind(cell) in _DATED[anchor_kind]}
+    rows = [i for i in range(first, len(cells)) if cells[i] in dated]
+    rows = [
+        i for i in rows if not grid.rows[i][0].startswith("#") or grid.rows[i][0][1:2].isalnum()
+    ]
+    if len(rows) > 1 and _states_span(grid.rows[rows[0]], grid.rows[rows[1]]):
+        rows = rows[1:]
+    if not rows:
+        raise no_table(grid.source)
+    rows = _main_table(grid, rows, chosen=start is not None)
+
+    skipped = []
+    between = [i for a, b in pairwise(rows) if b > a + 1 for i in range(a + 1, b)]
+    above = set(grid.rows[: rows[0]])
+    for i in between:
+        row = grid.rows[i]
+        if any(row) and row not in above:
+            if _has_values(row, anchor) and not _is_remark(row):
+                raise undated(grid, i, anchor)
+            skipped.append(i)
+    footer = [i for i in range(rows[-1] + 1, len(cells)) if any(grid.rows[i])]
+    if footer and is_mistyped(grid.rows[footer[0]], anchor):
+        raise undated(grid, footer[0], anchor)
+    skipped += footer
+    if not skipped:
+        return Body(rows, anchor, [])
+    count = f"{len(skipped)} rows without a date, from" if skipped[1:] else "a row without a date,"
+    unit = "line" if grid.separator else "row"
+    return Body(rows, anchor, [f"skipped {count} {unit} {grid.lines[skipped[0]]}"])
+
+
+def no_table(source: str) -> NoTableError:
+    return NoTableError(
+        f"{source}: there are no rows with a date and a number. A record needs rows such as "
+        '"1990-01-31,12.5"; if it has them, check --separator and --header-row.'
+    )
+
+
+def undated(grid: Grid, index: int, anchor: int) -> InputError:
+    cell = "".join(grid.rows[index][anchor : anchor + 1])
+    cause = f'"{cell[:60]}" is not a date' if cell else "the row has values but no date"
+    return InputError(f"{grid.place(index)}: {cause}. Correct it, or delete the row.")
+
+
+def is_mistyped(row: Row, anchor: int) -> bool:
+    """Whether a row at the edge of the table is data with a slip in its date."""
+    cell = "".join(row[anchor : anchor + 1])
+    digits = sum(letter.isdigit() for letter in cell)
+    date_like = digits >= 3 and 2 * digits >= len(cell) and not _is_remark(row)
+    return date_like and any(kind(c) in NUMERIC for c in row[:anchor] + row[anchor + 1 :])
+
+
+def _has_values(row: Row, anchor: int) -> bool:
+    others = [cell for cell in row[:anchor] + row[anchor + 1 :] if kind(cell) in NUMERIC]
+    caption = len(others) == 1 and kind(others[0]) is Kind.YEAR and role_named(row[0]) == "year"
+    return bool(others) and not caption
+
+
+def _is_remark(row: Row) -> bool:
+    """A comment, or statistics such as "Mean" and "1961-1990"."""
+    labels = [cell for cell in row if kind(cell) is Kind.TEXT][:3]
+    return row[0].startswith("#") or any(
+        not SUMMARIES.isdisjoint(words(label)) or re.fullmatch(r"\d{4} ?- ?\d{4}", label)
+        for label in labels
+    )
+
+
+def _states_span(row: Row, below: Row) -> bool:
+    """Index tables open with their first and last year."""
+    filled = [cell for cell in row if cell]
+    return (
+        [kind(cell) for cell in filled] == [Kind.YEAR] * 2
+        and row[0] == below[0]
+        and below[3:] != ()
+    )
+
+
+def _shape(row: Row) -> list[bool]:
+    return [kind(cell) is Kind.DATE for cell in row]
+
+
+def _main_table(grid: Grid, rows: list[int], chosen: bool) -> list[int]:
+    """A new header parts two tables. A small one of another shape is metadata."""
+    begin = 0
+    above = set(grid.rows[: rows[0]])
+    for position, (last, following) in enumerate(pairwise(rows), 1):
+        if following == last + 1:
+            continue
+        width = sum(map(bool, grid.rows[following]))
+        gap = range(last + 1, following)
+        headers = [i for i in gap if _is_header(grid.rows[i], width) and grid.rows[i] not in above]
+        if not headers:
+            continue
+        before, after = position - begin, len(rows) - position
+        alike = _shape(grid.rows[last]) == _shape(grid.rows[following])
+        titled = any(role_named(cell) for i in headers for cell in grid.rows[i])
+        repeated = any(grid.rows[i] in above for i in gap if any(grid.rows[i]))
+        if alike and (repeated or not titled) and sum(map(bool, grid.rows[last])) > 1:
+            continue
+        lone = sum(map(bool, grid.rows[last])) == 1
+        if not chosen and before <= _MOST_METADATA_ROWS and (lone or not alike):
+            begin, above = position, set(grid.rows[:following])
+        elif chosen or (not alike and after <= min(before, _MOST_METADATA_ROWS)):
+            return rows[begin:position]
+        else:
+            raise InputError(
+                f"{grid.place(headers[-1])}: a second table starts here. Put each in a file of "
+                "its own, or choose one with --header-row."
+            )
+    return rows[begin:]
+
+
+def _is_header(row: Row, width: int) -> bool:
+    names = sum(kind(cell) in (Kind.TEXT, Kind.MONTH) for cell in row)
+    numbers = sum(kind(cell) in NUMERIC for cell in row)
+    if names and numbers:
+        return any(role_named(cell) for cell in row) and names + numbers > 2
+    return names >= max(2, width / 2)
+
+
+def _anchor(grid: Grid, first: int) -> tuple[int, Kind]:
+    runs = [[grid.rows[first + i] for i in run] for run in sample_rows(len(grid.rows) - first)]
+    sample = [row for run in runs for row in run if len(row) > 1]
+    counts = Counter((j, kind(cell)) for row in sample for j, cell in enumerate(row))
+    columns = range(max(map(len, sample), default=0))
+
+    def count(j: int, wanted: Kind) -> int:
+        return sum(counts[j, k] for k in _DATED[wanted])
+
+    top = max((count(j, Kind.NUMBER) for j in columns), default=0)
+    if not top:
+        raise no_table(grid.source)
+    if dates := [j for j in columns if 2 * counts[j, Kind.DATE] >= top]:
+        most = max(counts[j, Kind.DATE] for j in dates)
+        full = [j for j in dates if counts[j, Kind.DATE] >= 0.9 * most]
+        return max(full, key=lambda j: len({row[j : j + 1] for row in sample})), Kind.DATE
+    for wanted, steps in ((Kind.YEAR, {0, 1}), (Kind.MONTH, None), (Kind.NUMBER, {1, 7, 30, 31})):
+        for j in columns:
+            if 2 * count(j, wanted) >= top and (steps is None or _advances(runs, j, steps)):
+                return j, wanted
+    years = [j for j in columns if count(j, Kind.YEAR) >= 0.9 * top]
+    return max(years or columns, key=lambda j: count(j, Kind.NUMBER)), Kind.NUMBER
+
+
+def _advances(runs: list[list[Row]], column: int, steps: set[int]) -> bool:
+    """Whether a column mostly counts on from row to row, as measurements do not."""
+    moves = []
+    for run in runs:
+        cells = [row[column] for row in run if len(row) > column]
+        labels = [year_label(cell) or (cell[:9].isdecimal() and (int(cell[:9]),)) for cell in cells]
+        moves += [abs(b - a) for a, b in pairwise(label[0] for label in labels if label)]
+    return bool(moves) and sum(move in steps for move in moves) >= 0.7 * len(moves)

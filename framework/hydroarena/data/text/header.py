@@ -1,0 +1,193 @@
+"""A grid becomes a table: the rows of data, under their names and units."""
+
+import re
+from bisect import bisect_left
+from collections import Counter
+from itertools import pairwise, zip_longest
+
+import numpy as np
+
+from hydroarena.data import limits
+from hydroarena.data.text.aligned import HEADER_REACH, align
+from hydroarena.data.text.body import Body, find_body, is_mistyped, undated
+from hydroarena.data.text.cells import NUMERIC, Kind, kind
+from hydroarena.data.text.grid import SPACE, Grid, Row
+from hydroarena.data.text.table import Column, Table
+from hydroarena.data.vocabulary import role_named
+from hydroarena.errors import InputError
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|\d+[sdn]|[-%]|.*[°º³²].*|(deg(rees?)?[ _]?)?[cfk]|units?|"
+    r"(0\.1 ?)?([mck]?m|in(ch(es)?)?|ft|[mk]?l|[hk]?pa|mb|[mk]?j|k?w|h(ou)?rs?|h|days?|kt|knots|"
+    r"cfs|cms|cumecs?|mcm|hm|deg)(\^?\d)?([ /.].{1,12})?",
+    re.IGNORECASE,
+)
+
+
+def find_table(grid: Grid, header_row: int | None, layout: str | None) -> Table:
+    start = None if header_row is None else bisect_left(grid.lines, header_row + 1)
+    if start is not None and start >= len(grid.rows):
+        raise InputError(f"{grid.source}: there is nothing below --header-row {header_row}.")
+    if layout != "long" and (turned := _transposed(grid, start)):
+        grid, start, header_row = turned, 1, 1
+    body = find_body(grid, start)
+    if grid.separator == SPACE:
+        grid = align(grid, body)
+    rows = [grid.rows[i] for i in body.rows]
+    width = max(map(len, rows))
+    limits.check_cells(grid.source, len(rows), width)
+    notes = grid.notes + body.notes
+    if start is None:
+        header = _find_header(grid, body)
+    else:
+        header = start - 1 if header_row and start else None
+    names, units = _names(grid, body, header, width, notes)
+    if set(map(len, rows)) != {width}:
+        rows = [row + ("",) * (width - len(row)) for row in rows]
+    columns = [Column.of(names[j], [row[j] for row in rows], units[j]) for j in range(width)]
+    taken = {*body.rows, header}
+    around = [
+        (grid.lines[i], row) for i, row in enumerate(grid.rows) if i not in taken and any(row)
+    ]
+    lines = np.asarray(grid.lines)[body.rows]
+    word = "line" if grid.separator else "row"
+    return Table(grid.source, columns, lines, word, grid.separator, around, grid.title, notes)
+
+
+def _transposed(grid: Grid, start: int | None) -> Grid | None:
+    """The grid turned on its side, if its dates or years run along a row."""
+    first = max(0, (start or 0) - 1)
+    for i, row in enumerate(grid.rows[first : first + 30], first):
+        times = [cell for cell in row if kind(cell) in (Kind.DATE, Kind.YEAR)]
+        if len(set(times)) < 4 or len(times) < sum(map(bool, row)) - 4:
+            continue
+        years = [int(cell) for cell in times if len(cell) == 4]
+        counting = sum(abs(b - a) == 1 for a, b in pairwise(years)) >= 0.7 * (len(times) - 1)
+        dated = not any(cell.isdecimal() and len(cell) < 6 for cell in times)
+        column = row.index(times[1])
+        below = [r for r in grid.rows[i + 1 :] if any(r)]
+        kinds = [kind(r[column]) for r in below if len(r) > column]
+        if not (counting or dated) or not below or 2 * kinds.count(Kind.DATE) > len(kinds):
+            return None
+        if grid.separator == SPACE:
+            row = ("",) * (len(below[0]) - len(row)) + row
+            if any(len(r) != len(row) for r in below):
+                return None
+        limits.check_cells(grid.source, len(below), max(map(len, [row, *below])))
+        turned = list(zip_longest(row, *below, fillvalue=""))
+        labels = row.index(times[0])
+        rows = [("", *turned[0][1:]) if labels else ("",) * len(turned[0]), *turned[labels:]]
+        return Grid(
+            f"{grid.source} (rows and columns swapped)",
+            rows,
+            [0, *range(labels + 1, len(turned) + 1)],
+            title=grid.title,
+            notes=[*grid.notes, "dates run along a row (--layout)"],
+        )
+    return None
+
+
+def _find_header(grid: Grid, body: Body) -> int | None:
+    """The nearest row above the data that holds names and not units."""
+    first = body.rows[0]
+    filled = max(sum(map(bool, grid.rows[i])) for i in body.rows[:20])
+    values = max(sum(kind(cell) in NUMERIC for cell in grid.rows[i]) for i in body.rows[:20])
+    above = [i for i in range(first - 1, -1, -1) if any(grid.rows[i])][:HEADER_REACH]
+    nearest = grid.rows[above[0]] if above else ()
+    if len(nearest) == len(grid.rows[first]) and is_mistyped(nearest, body.anchor):
+        raise undated(grid, above[0], body.anchor)
+    candidates = []
+    for i in above:
+        row = grid.rows[i]
+        label = "".join(row[body.anchor : body.anchor + 1])
+        names = [cell for cell in row if any(letter.isalnum() for letter in cell)]
+        timed = any(role_named(cell) for cell in row)
+        if not timed and any(kind(cell) is Kind.DATE and not cell.isdecimal() for cell in row):
+            break
+        measured = any(kind(cell) is Kind.NUMBER and not cell.isalnum() for cell in names)
+        enough = len(names) >= max(2 if label else 1, min(filled, values + 1) / 2)
+        if enough and len(row) > 1 and (timed or not measured) and not names[0].endswith(":"):
+            candidates.append((_is_units(row, body.anchor), not timed, not label, -i))
+    named = [c for c in candidates if not c[1]]
+    return -min(named or candidates)[-1] if candidates else None
+
+
+def _is_units(row: Row, anchor: int) -> bool:
+    cells = [cell for j, cell in enumerate(row) if cell and j != anchor]
+    return bool(cells) and 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _names(
+    grid: Grid, body: Body, header: int | None, width: int, notes: list[str]
+) -> tuple[list[str], list[str]]:
+    def cells(row: Row) -> list[str]:
+        return [" ".join(cell.split()) for cell in (row + ("",) * width)[:width]]
+
+    if header is None:
+        notes.append("no header (--header-row)")
+        return [""] * width, [""] * width
+    row = grid.rows[header]
+    if len(row) == width - 1 and all(grid.rows[i][0] == str(n) for n, i in enumerate(body.rows, 1)):
+        row = ("", *row)  # R writes row numbers without a name
+    if grid.separator:
+        _check_widths(grid, body, len(row), width)
+    names = cells(row)
+    names[0] = re.sub(r"^[#%] *(?=.)", "", names[0])
+    # A leading apostrophe is how a CSV file keeps a name from running as a formula.
+    names = [re.sub(r"^'(?=[=+@-])", "", name) for name in names]
+    if any(map(any, grid.rows[:header])):
+        notes.append(f"header in {grid.place(header).rpartition(', ')[2]} (--header-row)")
+
+    units = [""] * width
+    tiers = [cells(grid.rows[header - 1])] if header and len(grid.rows[header - 1]) > 1 else []
+    for i in range(header + 1, body.rows[0]):
+        below = cells(grid.rows[i])
+        if is_mistyped(grid.rows[i], body.anchor):
+            raise undated(grid, i, body.anchor)
+        if any(kind(cell) in NUMERIC for cell in below):
+            notes.append(f"skipped {grid.place(i).rpartition(', ')[2]}, which has no date")
+        elif _is_units(grid.rows[i], body.anchor):
+            units = [cell.strip("()[]") if cell.strip("-") else "" for cell in below]
+        elif sum(kind(cell) in (Kind.TEXT, Kind.MONTH) for cell in below) > 1:
+            return _with_subnames(names, below), units
+    if tiers and not names[body.anchor]:
+        names = [name or group for name, group in zip(names, tiers[0], strict=True)]
+    counts = Counter(names)
+    if tiers and any(counts[name] > 1 for name in names if name):
+        groups = _filled_right(tiers[0])
+        if all(
+            group for group, name in zip(groups, names, strict=True) if name and counts[name] > 1
+        ):
+            names = [
+                f"{group} {name}" if name and counts[name] > 1 else name
+                for group, name in zip(groups, names, strict=True)
+            ]
+    return names, units
+
+
+def _filled_right(names: list[str]) -> list[str]:
+    filled: list[str] = []
+    for name in names:
+        filled.append(name or "".join(filled[-1:]))
+    return filled
+
+
+def _with_subnames(names: list[str], below: list[str]) -> list[str]:
+    """A name merged across columns, such as "Temperature" over "min" and "max"."""
+    groups = _filled_right(names)
+    counts = Counter(group for group, sub in zip(groups, below, strict=True) if sub)
+    return [
+        f"{group} {sub}".strip() if sub and (counts[group] > 1 or not name) else name
+        for name, group, sub in zip(names, groups, below, strict=True)
+    ]
+
+
+def _check_widths(grid: Grid, body: Body, named: int, width: int) -> None:
+    """More cells than names usually means that a number was cut in two at its comma."""
+    for i in body.rows if width > named else ():
+        if any(re.match(r"-?\d", cell) for cell in grid.rows[i][named:]):
+            raise InputError(
+                f"{grid.place(i)}: the row has {len(grid.rows[i])} cells, but the header names "
+                f"{named}. If numbers hold commas, quote them or part the columns with "
+                "semicolons; otherwise correct the row, or set --header-row."
+            )

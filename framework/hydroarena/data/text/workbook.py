@@ -1,0 +1,82 @@
+"""The sheets of a workbook become grids of cells."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from hydroarena.data import limits
+from hydroarena.data.text.cells import as_cell
+from hydroarena.data.text.grid import Grid
+from hydroarena.data.vocabulary import name_key
+from hydroarena.errors import InputError, explain, unknown
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br=["\']([A-Z]{1,7})(\d{1,10})["\'][^<>/]*>')
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLD_EXCEL))
+
+
+def read_sheets(content: bytes, source: str, wanted: str | None) -> list[Grid]:
+    """The sheet that is wanted, or else all that are visible."""
+    with _refusing_damage(source):
+        if content.startswith(_ZIP):
+            _check_size(zipfile.ZipFile(io.BytesIO(content)), source)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        if wanted is not None:
+            names = [_sheet_named(wanted, [sheet.name for sheet in sheets], source)]
+        grids = []
+        for name in names:
+            sheet = book.get_sheet_by_name(name)
+            place = f'{source}, sheet "{name}"' if len(sheets) > 1 else source
+            limits.check_cells(place, sheet.height, sheet.width)
+            rows = [tuple(map(as_cell, row)) for row in sheet.to_python()]
+            first = sheet.start[0] + 1 if sheet.start else 1
+            grids.append(Grid(place, rows, range(first, first + len(rows)), title=as_cell(name)))
+    if not grids:
+        raise InputError(f"{source}: the workbook has no visible sheet. Name one with --sheet.")
+    return grids
+
+
+@contextmanager
+def _refusing_damage(source: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine is not an Exception
+        raise InputError(
+            f"{source}: this cannot be opened as a workbook ({explain(error)}). If it is an "
+            "archive, unpack it; otherwise save it again, without a password."
+        ) from None
+
+
+def _sheet_named(wanted: str, names: list[str], source: str) -> str:
+    for name in names:
+        if name_key(name) == name_key(wanted):
+            return name
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise InputError(f"{source}: {unknown('sheet', wanted, names)}")
+
+
+def _check_size(archive: zipfile.ZipFile, source: str) -> None:
+    size = sum(member.file_size for member in archive.infolist())
+    limits.check_bytes(source, size, limits.MAX_UNPACKED_BYTES, "unpacks to something")
+    # calamine allocates the whole rectangle, so one far cell can ask for more than any memory.
+    for name in archive.namelist():
+        if "worksheets/" in name and name.endswith(".xml"):
+            rows, letters = 0, {b"A"}
+            for cell in _FILLED_CELL.finditer(archive.read(name)):
+                letters.add(cell[1])
+                rows = max(rows, int(cell[2]))
+            last = max(letters, key=lambda column: (len(column), column))
+            width = sum((letter - 64) * 26**power for power, letter in enumerate(last[::-1]))
+            limits.check_cells(source, rows, width)

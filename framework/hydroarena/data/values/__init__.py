@@ -1,0 +1,1 @@
+"""From a dated table to the numbers of each station."""

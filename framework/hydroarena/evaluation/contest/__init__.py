@@ -1,0 +1,1 @@
+"""One model on one task: tuning, fitting, the backtest and its intervals."""

@@ -1,0 +1,86 @@
+"""A transform fitted on a past, and the record as models see it through that transform."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.sdk.audit import LeakError, as_array
+from hydroarena.sdk.gaps import Filler
+from hydroarena.sdk.history import History
+from hydroarena.sdk.transform import Transform
+
+
+class FittedTransform:
+    """Works on arrays of any shape, whose dates broadcast to it. It serves one record."""
+
+    def __init__(self, transform: type[Transform], past: History) -> None:
+        self.linear, self._past = transform.linear, past
+        self._transform = transform()
+        self._transform.fit(past.until(len(past) - 1))
+        self._views: dict[tuple[int, bool], History] = {}
+
+    def forward(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return self._apply(self._transform.forward, values, dates)
+
+    def inverse(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return self._apply(self._transform.inverse, values, dates)
+
+    def view(self, history: History, filled: bool) -> History:
+        """The transformed history. It is shared: hand a model only its `until`."""
+        key = len(history), filled
+        if key not in self._views:
+            if len(self._views) > 8:
+                self._views.clear()
+            self._views[key] = (
+                self._fill(self.view(history, False)) if filled else self._scaled(history)
+            )
+        return self._views[key]
+
+    def audit(self, history: History) -> None:
+        """Raise LeakError if the transformed past changes once later values follow it."""
+        alone = self.view(self._past, False).values
+        followed = self.view(history, False).values[: len(alone)]
+        if not np.allclose(alone, followed, rtol=1e-9, atol=1e-12, equal_nan=True):
+            raise LeakError(
+                f"The transform {self._transform.name} looks ahead: its values up to "
+                f"{self._past.target.index[-1]:%Y-%m-%d} change with later ones. It must map each "
+                "value on its own, and learn only in fit."
+            )
+
+    @cached_property
+    def _fill(self) -> Filler:
+        return Filler(self.view(self._past, False))
+
+    def _scaled(self, history: History) -> History:
+        index = history.target.index
+        values = self.forward(history.values, index.to_numpy())
+        return replace(history, target=pd.Series(values, index, name=history.target.name))
+
+    @staticmethod
+    def _apply(
+        function: Callable[[pd.Series], pd.Series], values: np.ndarray, dates: np.ndarray
+    ) -> np.ndarray:
+        index = pd.DatetimeIndex(np.broadcast_to(dates, values.shape).ravel())
+        answer = function(pd.Series(values.ravel(), index))
+        answer = answer.to_numpy() if isinstance(answer, pd.Series) else answer
+        return as_array(answer, (values.size,), "a transform").reshape(values.shape)
+
+
+class TransformCache:
+    """The fitted transforms of one record, which all the trials of a job share."""
+
+    _MOST = 64  # enough for every transform on every fold; refits must not pile up
+
+    def __init__(self) -> None:
+        self._fitted: dict[tuple[type[Transform], int], FittedTransform] = {}
+
+    def __call__(self, transform: type[Transform], past: History) -> FittedTransform:
+        key = transform, len(past)
+        if key not in self._fitted:
+            if len(self._fitted) >= self._MOST:
+                self._fitted.clear()
+            self._fitted[key] = FittedTransform(transform, past)
+        return self._fitted[key]

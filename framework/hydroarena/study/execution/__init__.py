@@ -1,0 +1,1 @@
+"""Runs the planned jobs, on this machine or on a Dask cluster."""

@@ -1,0 +1,88 @@
+"""Runs the same work on dask.distributed.
+
+Each Dask thread hands its work to a process of its own. Dask alone can neither stop a task that
+hangs nor tell a plugin's crash from a lost machine.
+"""
+
+import multiprocessing
+import threading
+import uuid
+import warnings
+from concurrent.futures import CancelledError, Future
+from typing import Any
+
+from hydroarena.errors import InputError, explain
+from hydroarena.study.execution.worker_process import Failure, WorkerProcess
+from hydroarena.study.planning.fingerprint import harness_digest
+
+_CONNECT_SECONDS = 10
+_workers: dict[tuple[str, int], WorkerProcess] = {}  # on a Dask worker, by study and thread
+
+
+class DaskWorkers:
+    def __init__(self, address: str, timeout: float | None, first: list[bytes]) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                '--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"'
+            ) from None
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({explain(error)}). Check the address, "
+                "or leave out --scheduler to run here."
+            ) from None
+        self._address, self._study = address, uuid.uuid4().hex
+        self._context = (self._study, harness_digest(), timeout, first)
+        self._executor = self._client.get_executor(pure=False)
+
+    @property
+    def capacity(self) -> int:
+        """Follows the cluster as workers come and go."""
+        return max(int(self._client.scheduler_info().get("total_threads", 0)), 2)
+
+    def submit(self, work: bytes, timed: bool) -> Future[Any]:
+        return self._executor.submit(_isolated, work, timed, *self._context)
+
+    def answer(self, future: Future[Any]) -> Any:
+        from distributed import KilledWorker
+
+        try:
+            return future.result()
+        except KilledWorker:
+            return Failure("failed", "Each Dask worker that ran it died.")
+        except InputError:
+            raise
+        except (Exception, CancelledError) as error:
+            raise InputError(
+                f"The cluster at {self._address} could not run a job ({explain(error)}). Check "
+                "that it is up and has Hydroarena, then run the same command to resume."
+            ) from None
+
+    def close(self) -> None:
+        if self._client.status == "running":
+            self._client.run(_close_workers, self._study, on_error="ignore")
+        self._client.close()
+
+
+def _isolated(
+    work: bytes, timed: bool, study: str, harness: str, timeout: float | None, first: list[bytes]
+) -> Any:
+    if harness != harness_digest():
+        raise InputError(
+            "A Dask worker has another version of Hydroarena or of its numerical libraries, and "
+            "would give other numbers. Install the same environment on every machine."
+        )
+    key = study, threading.get_ident()
+    if key not in _workers:
+        multiprocessing.current_process().daemon = False  # a daemon may have no children
+        _workers[key] = WorkerProcess(first)
+    return _workers[key].run(work, timeout if timed else None)
+
+
+def _close_workers(study: str) -> None:
+    for key in [key for key in _workers if key[0] == study]:
+        _workers.pop(key).close()

@@ -1,0 +1,77 @@
+"""What a study asks of its workers, and the workers on this machine."""
+
+import os
+import threading
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any, Protocol
+
+from hydroarena.study.execution.worker_process import WorkerProcess, pack
+
+
+class Workers(Protocol):
+    @property
+    def capacity(self) -> int:
+        """How many pieces of work can run at once."""
+
+    def submit(self, work: bytes, timed: bool) -> Future[Any]:
+        """Start what `pack` made."""
+
+    def answer(self, future: Future[Any]) -> Any:
+        """The work's result, or a Failure."""
+
+    def close(self) -> None: ...
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def preparations(models: Iterable[Any]) -> list[bytes]:
+    """Work that readies each model, for a worker to do before any time limit starts."""
+    packed = []
+    for model in models:
+        with suppress(Exception):  # its job will fail and say why
+            packed.append(pack(_prepare, model))
+    return packed
+
+
+def _prepare(model: Any) -> None:
+    model.prepare()
+
+
+class LocalWorkers:
+    """A thread for each process, taking work in the order in which it came."""
+
+    def __init__(
+        self, capacity: int, timeout: float | None = None, first: Sequence[bytes] = ()
+    ) -> None:
+        self.capacity, self._timeout = capacity, timeout
+        self._queue: SimpleQueue[tuple[Future[Any], bytes, bool] | None] = SimpleQueue()
+        self._workers = [WorkerProcess(first) for _ in range(capacity)]
+        for worker in self._workers:
+            threading.Thread(target=self._feed, args=(worker,), daemon=True).start()
+
+    def submit(self, work: bytes, timed: bool) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._queue.put((future, work, timed))
+        return future
+
+    def answer(self, future: Future[Any]) -> Any:
+        return future.result()
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.close()
+            self._queue.put(None)
+
+    def _feed(self, worker: WorkerProcess) -> None:
+        for future, work, timed in iter(self._queue.get, None):
+            try:
+                future.set_result(worker.run(work, self._timeout if timed else None))
+            except Exception as error:  # such as a process that the system refuses to start
+                future.set_exception(error)

@@ -1,0 +1,200 @@
+"""One process that does work on request, where a hang or a crash costs only that work.
+
+It has a pipe of its own, so it is always known which work a dead process held. In a pool whose
+workers share a queue, such as pebble's, work that exits at once can be lost and waited for forever.
+"""
+
+import gc
+import logging
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from multiprocessing import resource_tracker, util
+from multiprocessing.connection import Connection
+from multiprocessing.context import SpawnProcess
+from types import ModuleType
+from typing import Any, Literal
+
+import cloudpickle
+
+from hydroarena.errors import explain
+
+_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+_GLANCE_SECONDS = 0.1
+_GRACE_SECONDS = 2
+_starting = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Failure:
+    status: Literal["failed", "timeout"]
+    message: str
+
+
+def pack(function: Callable[[Any], Any], argument: Any) -> bytes:
+    """Classes from notebooks and loose files travel by value."""
+    return cloudpickle.dumps((function, argument))
+
+
+class WorkerProcess:
+    """One thread calls `run`; any thread may call `close`.
+
+    Each new process does the work in `first`, without a time limit, before any other.
+    """
+
+    def __init__(self, first: Sequence[bytes] = ()) -> None:
+        self._first = [pack(bool, None), *first]  # the first answer says that it has started
+        self._closed = False
+        self._changing = threading.Lock()
+        self._start()
+
+    def run(self, work: bytes, timeout: float | None = None) -> Any:
+        """The result of what `pack` made, or a Failure."""
+        while True:
+            with self._changing:
+                if self._closed:
+                    return Failure("failed", "The study was stopped.")
+                if not self._process.is_alive():
+                    self._start()
+            if not self._unprepared:
+                return self._ask(work, timeout)
+            preparation = self._unprepared.pop(0)
+            answer = self._ask(preparation, None)
+            if not self._process.is_alive():
+                if preparation is self._first[0]:
+                    return answer
+                self._first.remove(preparation)  # its model's job will fail and say why
+
+    def close(self) -> None:
+        with self._changing:
+            self._closed = True
+        self._end()
+
+    def _start(self) -> None:
+        self._pipe, theirs = multiprocessing.Pipe()
+        # A process that is forked from one with threads can deadlock; Windows cannot fork at all.
+        self._process = SpawnProcess(target=_serve, args=(theirs,), daemon=True)
+        with theirs, _starting, _main_hidden(), _interrupts_held():
+            self._process.start()
+        self._unprepared = list(self._first)
+
+    def _ask(self, work: bytes, timeout: float | None) -> Any:
+        began = time.monotonic()
+        with suppress(EOFError, OSError):
+            self._pipe.send_bytes(work)
+            # Its death need not close the pipe, which a child of its own may have inherited.
+            while not self._pipe.poll(_GLANCE_SECONDS) and self._process.is_alive():
+                if timeout and time.monotonic() - began > timeout:
+                    self._end()
+                    return Failure("timeout", f"It did not finish within {timeout:g} s.")
+            if self._pipe.poll():
+                return pickle.loads(self._pipe.recv_bytes())
+        self._wait(_GRACE_SECONDS)
+        self._end()
+        return Failure("failed", f"Its process {_how_it_died(self._process.exitcode or 0)}.")
+
+    def _end(self) -> None:
+        self._process.terminate()
+        self._wait(_GRACE_SECONDS)
+        self._process.kill()  # compiled code does not heed a request
+        self._wait(_GRACE_SECONDS)
+
+    def _wait(self, seconds: float) -> None:
+        """Unlike `join`, this holds while another thread collects the exit status."""
+        deadline = time.monotonic() + seconds
+        while self._process.is_alive() and time.monotonic() < deadline:
+            time.sleep(0.005)
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Keeps a worker from running the user's script again, which then needs no main guard."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker inherits the mask, so Ctrl-C cannot make it print a traceback while it starts."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # its start would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _how_it_died(code: int) -> str:
+    with suppress(ValueError):
+        if code < 0:
+            return f"crashed ({signal.Signals(-code).name})"
+    return f"ended with exit status {code}"
+
+
+def _serve(pipe: Connection) -> None:
+    _settle()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send_bytes(perform(pipe.recv_bytes()))
+    _leave()
+
+
+def perform(work: bytes) -> bytes:
+    try:
+        function, argument = cloudpickle.loads(work)
+        return pickle.dumps(function(argument))
+    except BaseException as error:
+        return pickle.dumps(Failure("failed", explain(error)))
+
+
+def _settle() -> None:
+    gc.set_threshold(20_000)  # at Python's 700, imports spend much of their time collecting
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: _leave())
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    # Set before NumPy loads. One thread also keeps sums in the same order on every machine.
+    os.environ |= {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS}
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    with suppress(OSError):
+        os.dup2(2, 1)  # what a plugin prints is no part of the results
+    handler = logging.StreamHandler()
+    if sys.stderr and sys.stderr.isatty():
+        handler.setFormatter(logging.Formatter("\r\x1b[K%(message)s"))  # over the progress bar
+    logger = logging.getLogger("hydroarena")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    # A model that parallelises itself needs to start processes of its own.
+    multiprocessing.current_process().daemon = False
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    _leave()
+
+
+def _leave() -> None:
+    """Ends at once, with the processes that models have started, and frees their semaphores."""
+    try:
+        threading.Timer(_GRACE_SECONDS, os._exit, [1]).start()
+        for child in multiprocessing.active_children():
+            child.terminate()
+        util._exit_function()  # type: ignore[attr-defined]
+    finally:
+        os._exit(1)

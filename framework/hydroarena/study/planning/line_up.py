@@ -1,0 +1,161 @@
+"""Decides which models compete on a task, and with which settings and transforms."""
+
+from dataclasses import replace
+from typing import Any
+
+from hydroarena.errors import InputError, explain, unknown
+from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS
+from hydroarena.evaluation.contestant import Contestant
+from hydroarena.evaluation.model_id import ModelId
+from hydroarena.evaluation.task import WHOLE_YEAR, Task
+from hydroarena.sdk.history import History
+from hydroarena.sdk.registry import DEFAULT_LINE_UP, ENSEMBLE, Registry
+from hydroarena.sdk.settings import validated
+from hydroarena.sdk.transform import Transform
+from hydroarena.study.settings import Settings
+
+_TRANSFORM, _TUNE = "transform", "tune"
+_CHOICES = "[tune]"  # no argument can have this name
+_ENSEMBLE, _DEFAULT = ModelId(ENSEMBLE), ModelId(DEFAULT_LINE_UP)
+
+
+class LineUp:
+    """Refuses unknown names and settings when it is made, before any data is looked at."""
+
+    def __init__(self, settings: Settings, registry: Registry) -> None:
+        self._settings, self._registry = settings, registry
+        self._named = [self._known(name) for name in settings.models or [DEFAULT_LINE_UP]]
+        self._transforms_named(settings.transform)
+        tables = {self._known(name): table for name, table in settings.model.items()}
+        self._tables = {id_: self._checked(id_, table) for id_, table in tables.items()}
+
+    def contestants(self, task: Task) -> list[Contestant]:
+        """Baselines first, and each contestant after those that it builds on."""
+        models = self._registry.models
+        suitable = [name for name in models if self._suits(name, task.training)]
+        ids = [ModelId(name) for name in suitable if models[name].baseline]
+        for id_ in self._named:
+            ids += self._default(task, suitable) if id_ == _DEFAULT else [id_]
+        singles = dict.fromkeys(id_.base or id_.model for id_ in ids if id_ != _ENSEMBLE)
+        for name in singles:
+            if name not in suitable:
+                raise InputError(
+                    f"{task.series}, {task.target}: the model {name} does not suit this kind of "
+                    "record. Leave it out of --models."
+                )
+        entered = [self._single(ModelId(name), task) for name in singles]
+        variants = [
+            replace(single, id=replace(single.id, stratum=stratum), months=months)
+            for stratum, months in task.strata.items()
+            for single in entered
+            if single.model is not None and single.model.stratifiable
+        ]
+        entered += [self._hybrid(id_, task, entered) for id_ in dict.fromkeys(ids) if id_.base]
+        if _ENSEMBLE in ids:
+            entered.append(Contestant(_ENSEMBLE, parents=tuple(c.name for c in entered)))
+        return entered + variants
+
+    def _default(self, task: Task, suitable: list[str]) -> list[ModelId]:
+        errors = task.history.mask[task.split.warm_up.start : task.split.held_out.start].sum()
+        pairs = map(ModelId.parse, self._registry.hybrids) if errors >= FEWEST_ERRORS else ()
+        hybrids = [pair for pair in pairs if pair.base in suitable and pair.model in suitable]
+        return [*map(ModelId, suitable), *hybrids, _ENSEMBLE]
+
+    def _suits(self, name: str, history: History) -> bool:
+        try:
+            return bool(self._registry.models[name].suits(history.until(len(history) - 1)))
+        except Exception:
+            return True  # its own job will fail and say why, if the fault matters
+
+    def _single(self, id_: ModelId, task: Task) -> Contestant:
+        table = self._tables.get(id_, {})
+        single = self._contestant(id_, table)
+        if not single.transforms:
+            worthy = [t for t in self._registry.transforms.values() if _worthy(t, task.training)]
+            return replace(single, transforms=tuple(worthy))
+        usable = tuple(t for t in single.transforms if not _objection(t, task.training))
+        if not usable and (_TRANSFORM in table or not self._registry.models[id_.model].transform):
+            cause = _objection(single.transforms[0], task.training)
+            raise InputError(f"{task.series}, {task.target}: {cause}. Choose another transform.")
+        return replace(single, transforms=usable or single.transforms)
+
+    def _hybrid(self, id_: ModelId, task: Task, singles: list[Contestant]) -> Contestant:
+        if not self._suits(id_.model, History.of(task.training.target, task.training.inputs)):
+            raise InputError(f"{id_.model} cannot forecast another model's errors. Drop {id_}.")
+        table = self._tables.get(ModelId(id_.model), {})
+        inherited = {key: value for key, value in table.items() if key != _TRANSFORM}
+        hybrid = self._contestant(id_, inherited | self._tables.get(id_, {}))
+        base = next(single for single in singles if single.name == id_.base)
+        transforms = hybrid.transforms or tuple(self._registry.transforms.values())
+        return replace(
+            hybrid, transforms=transforms, parents=(base.name,), parent_transforms=base.transforms
+        )
+
+    def _contestant(self, id_: ModelId, table: dict[str, Any]) -> Contestant:
+        """The contestant with the transforms that were asked for, if any were."""
+        model = self._registry.models[id_.model]
+        # The study's transform is meant for the record, not for a hybrid's errors.
+        asked = [] if id_.base else self._settings.transform
+        asked = table.get(_TRANSFORM) or ([model.transform] if model.transform else asked)
+        fixed = {key: value for key, value in table.items() if key not in (_TRANSFORM, _CHOICES)}
+        return Contestant(id_, model, self._transforms_named(asked), fixed, table.get(_CHOICES, {}))
+
+    def _transforms_named(self, names: list[str]) -> tuple[type[Transform], ...]:
+        transforms = self._registry.transforms
+        for name in names:
+            if name not in transforms:
+                raise unknown("transform", str(name), transforms)
+        return tuple(transforms[name] for name in dict.fromkeys(names))
+
+    def _known(self, name: str) -> ModelId:
+        id_, models = ModelId.parse(name), self._registry.models
+        if id_ in (_ENSEMBLE, _DEFAULT):
+            return id_
+        if id_.stratum != WHOLE_YEAR:
+            raise InputError(f'Name "{id_.model}" alone: --strata adds variants such as "{name}".')
+        if ENSEMBLE in (id_.base, id_.model) or ModelId.parse(id_.base or "").base:
+            raise InputError(f'"{name}": a hybrid joins two single models, as in sarima+orelm.')
+        for part in (id_.base, id_.model):
+            if part is not None and part not in models:
+                raise unknown("model", part, [*models, ENSEMBLE])
+        return id_
+
+    def _checked(self, id_: ModelId, table: dict[str, Any]) -> dict[str, Any]:
+        if id_ in (_ENSEMBLE, _DEFAULT):
+            raise InputError(f"The {id_} has no settings. Remove [model.{id_}].")
+        model = self._registry.models[id_.model]
+        checked: dict[str, Any] = {}
+        for key, value in table.items():
+            if key == _TRANSFORM:
+                checked[key] = [str(v) for v in value] if isinstance(value, list) else [str(value)]
+                self._transforms_named(checked[key])
+            elif key == _TUNE and isinstance(value, dict):
+                if not all(isinstance(values, list) and values for values in value.values()):
+                    raise InputError(f"Each key of [model.{id_}.{_TUNE}] needs a list of values.")
+                checked[_CHOICES] = {
+                    _key(k): [validated(model, _key(k), v) for v in values]
+                    for k, values in value.items()
+                }
+            else:
+                checked[_key(key)] = validated(model, _key(key), value)
+        return checked
+
+
+def _key(name: str) -> str:
+    return name.replace("-", "_")
+
+
+def _worthy(transform: type[Transform], training: History) -> bool:
+    try:
+        return bool(transform.worth_trying(training))
+    except Exception:
+        return False
+
+
+def _objection(transform: type[Transform], training: History) -> str:
+    """Why the transform does not apply to the training period; empty if it does."""
+    try:
+        transform().fit(training.until(len(training) - 1))
+    except Exception as error:
+        return explain(error).removeprefix("ValueError: ") or "the transform failed"
+    return ""

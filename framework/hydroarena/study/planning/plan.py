@@ -1,0 +1,140 @@
+"""What a study will run: its tasks, their contestants, and the key of each job."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import pandas as pd
+
+from hydroarena.data.series.station import Station
+from hydroarena.errors import InputError, unknown
+from hydroarena.evaluation.contestant import Contestant, Rules
+from hydroarena.evaluation.judging.scoring import Scoring
+from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.task import Task
+from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.metric import Metric
+from hydroarena.sdk.registry import Registry
+from hydroarena.study.planning.fingerprint import Fingerprints, digest, harness_digest
+from hydroarena.study.planning.line_up import LineUp
+from hydroarena.study.planning.targets import (
+    Source,
+    source_of,
+    targets_of,
+    task_of,
+    wants_every_column,
+)
+from hydroarena.study.settings import Settings
+
+
+def data_hash(*tables: pd.Series | pd.DataFrame | None) -> str:
+    """A digest of every date and value, whatever the columns are called."""
+    parts = []
+    for table in tables:
+        if table is not None and table.size:
+            days = table.index.to_numpy().astype("datetime64[D]").astype("<i8")
+            values = table.astype(float).fillna(float("inf")).to_numpy("<f8") + 0.0
+            parts += [days.tobytes(), values.tobytes()]
+    return digest(*parts)
+
+
+@dataclass(frozen=True, eq=False)
+class TaskPlan:
+    source: Source
+    task: Task
+    contestants: list[Contestant]
+    metrics: list[Metric]
+    notes: list[str]
+
+    @cached_property
+    def digest(self) -> str:
+        task, history = self.task, self.task.history
+        data = data_hash(history.target, history.inputs, history.balance)
+        return digest(data, task.target, list(history.inputs), task.split, task.horizon)
+
+    def scoring(self, outcomes: dict[str, Outcome], settings: Settings) -> Scoring:
+        """What scoring needs, and no more, since it travels to a worker."""
+        return Scoring(
+            task=replace(self.task),
+            outcomes=[replace(outcomes[e.name], trials=[], centre=None) for e in self.contestants],
+            baselines=[contestant.name for contestant in self.contestants if contestant.baseline],
+            metrics=self.metrics,
+            rank_by=settings.rank_by,
+            level=settings.level,
+            seed=settings.seed,
+        )
+
+
+@dataclass
+class Plan:
+    """Checks every task when it is made. It then keeps only their names, to save memory."""
+
+    stations: Sequence[Station]
+    settings: Settings
+    registry: Registry
+    skipped: list[str] = field(default_factory=list)
+    """Why some tasks cannot run, where others can."""
+    notes: list[str] = field(default_factory=list)
+    models: set[type[Forecaster]] = field(default_factory=set)
+    n_jobs: int = 0
+
+    def __post_init__(self) -> None:
+        settings = self.settings
+        self.rules = Rules(settings.trials, settings.seed, settings.refit, settings.levels)
+        self._line_up = LineUp(settings, self.registry)
+        self._fingerprint = Fingerprints()
+        metrics = self.registry.metrics.values()
+        self.metrics = [m for m in metrics if settings.index or not m.drought_only]
+        rankable = [metric.name for metric in self.metrics if metric.best]
+        if settings.rank_by not in rankable:
+            raise unknown("metric to rank by named", settings.rank_by, rankable)
+
+        self._tasks: list[tuple[Station, str]] = []
+        refusals: dict[str, InputError] = {}
+        for station in self.stations:
+            for target in targets_of(station, settings):
+                try:
+                    planned = self._task(station, target)
+                except InputError as error:
+                    refusals.setdefault(target.casefold(), error)
+                    self.skipped.append(str(error))
+                else:
+                    self._tasks.append((station, target))
+                    self.n_jobs += len(planned.contestants)
+                    self.models |= {
+                        contestant.model for contestant in planned.contestants if contestant.model
+                    }
+                    place = f"{station.name}: " if len(self.stations) > 1 else ""
+                    self.notes += [place + n for n in planned.notes if n not in station.notes]
+        # One poor station does not stop the rest, but a target that was named must run somewhere.
+        runnable = {target.casefold() for _, target in self._tasks}
+        named = bool(settings.index or settings.target) and not wants_every_column(settings)
+        for target, refusal in refusals.items():
+            if not runnable or (named and target not in runnable):
+                raise refusal
+        if not runnable:
+            raise InputError("The data has no column of numbers to forecast.")
+
+    def __len__(self) -> int:
+        return len(self._tasks)
+
+    def __iter__(self) -> Iterator[TaskPlan]:
+        return (self._task(station, target) for station, target in self._tasks)
+
+    def key(self, task: TaskPlan, contestant: Contestant, parents: Sequence[object]) -> str:
+        """Names a job by all that decides its result, and nothing else."""
+        code = [self._fingerprint(cls) for cls in (contestant.model, *contestant.transforms) if cls]
+        settings = (
+            sorted(contestant.fixed.items()),
+            sorted(contestant.choices.items()),
+            contestant.months,
+        )
+        return digest(
+            harness_digest(), task.digest, self.rules, contestant.name, code, settings, parents
+        )
+
+    def _task(self, station: Station, target: str) -> TaskPlan:
+        source = source_of(station, target, self.settings)
+        task, notes = task_of(source, self.settings)
+        notes = [*station.notes, *notes]
+        return TaskPlan(source, task, self._line_up.contestants(task), self.metrics, notes)

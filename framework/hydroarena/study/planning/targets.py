@@ -1,0 +1,152 @@
+"""From stations to tasks: picks each target's columns, splits them, and computes any index."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import STEP_NAMES
+from hydroarena.data.series.station import Station
+from hydroarena.errors import InputError
+from hydroarena.evaluation.split import first_test_date, lay_out
+from hydroarena.evaluation.task import Task
+from hydroarena.sdk.history import History
+from hydroarena.study.settings import Settings
+from hydroarena.weather.balance import index_series, water_balance, weather_of
+
+EVERY_COLUMN = "all"
+_FEWEST_IN_STRATUM = (10, 3)  # validation, test
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The raw record behind a task. The result folder keeps it, for later forecasts."""
+
+    series: str
+    target: str
+    values: pd.DataFrame
+    """The target's one column, or the weather for an index. Blank ends are trimmed."""
+    inputs: pd.DataFrame
+    test_start: pd.Timestamp
+    """An index is calibrated on the months before this date."""
+    scale: int | None = None
+    latitude: float | None = None
+
+
+def targets_of(station: Station, settings: Settings) -> list[str]:
+    """The names of the study's targets, whether or not this station has them."""
+    if settings.index:
+        return [f"{settings.index}-{scale}" for scale in settings.scales]
+    inputs = {station.find(name) for name in _split_names(station, settings.inputs)}
+    others = [column for column in station.columns if column not in inputs] or station.columns
+    if wants_every_column(settings) and not station.find(EVERY_COLUMN):
+        return others
+    if settings.target:
+        names = _split_names(station, settings.target)
+        return list(dict.fromkeys(station.find(name) or name for name in names))
+    if len(others) != 1:
+        raise InputError(
+            f"{station.source} has {len(others)} value columns: {', '.join(others)}. "
+            "Name one or more with --target, or give --target all."
+        )
+    return others
+
+
+def wants_every_column(settings: Settings) -> bool:
+    return [name.lower() for name in settings.target] == [EVERY_COLUMN]
+
+
+def raw_columns(
+    station: Station, target: str, settings: Settings
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A target's raw values and its input columns."""
+    if settings.index:
+        values = weather_of(station, settings)
+    else:
+        column = station.column(target)
+        if not column.notna().any():
+            raise InputError(f'{station.source}: the column "{target}" has no values.')
+        values = column.loc[column.first_valid_index() : column.last_valid_index()].to_frame(target)
+    columns = [station.column(name) for name in _split_names(station, settings.inputs)]
+    inputs = {str(column.name): column for column in columns if column.name != target}
+    return values, pd.DataFrame(inputs, index=values.index, dtype=float)
+
+
+def source_of(station: Station, target: str, settings: Settings) -> Source:
+    values, inputs = raw_columns(station, target, settings)
+    try:
+        test_start = first_test_date(values.index, settings.test)
+    except InputError as error:
+        raise InputError(f"{station.name}, {target}: {error}") from None
+    scale = int(target.rpartition("-")[2]) if settings.index else None
+    latitude = station.latitude if settings.latitude is None else settings.latitude
+    return Source(station.name, target, values, inputs, test_start, scale, latitude)
+
+
+def history_of(source: Source, settings: Settings) -> tuple[History, list[str]]:
+    """The target's whole record, and notes on how it came about."""
+    if source.scale is None or settings.index is None:
+        return History.of(source.values.iloc[:, 0], source.inputs), []
+    calibration_end = source.test_start - pd.DateOffset(months=1)
+    balance = water_balance(source.values, settings, source.latitude, calibration_end)
+    index = index_series(balance, settings.index, source.scale, calibration_end)
+    target = index.values.loc[index.values.first_valid_index() :]
+    history = History.of(target, source.inputs.loc[target.index], balance.values, index.fitted)
+    return history, [*balance.notes, *index.notes]
+
+
+def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[Task, list[str]]:
+    """The task and its notes. For the `future`, the whole record is the training period."""
+    try:
+        history, notes = history_of(source, settings)
+        dates = history.target.index
+        train_end = len(dates) if future else int(dates.searchsorted(source.test_start))
+        split = lay_out(
+            history.mask, train_end, history.season_length, settings.folds, settings.horizon
+        )
+        strata = {name: tuple(months) for name, months in settings.strata.items()}
+        task = Task(source.series, source.target, history, split, settings.horizon, strata)
+        _check_inputs(task)
+        if not future:
+            _check_strata(task)
+    except InputError as error:
+        raise InputError(f"{source.series}, {source.target}: {error}") from None
+    return task, notes + _gap_notes(history, train_end)
+
+
+def _split_names(station: Station, given: list[str]) -> list[str]:
+    parts = [[name] if station.find(name) else name.split(",") for name in given]
+    return [name.strip() for part in parts for name in part if name.strip()]
+
+
+def _check_inputs(task: Task) -> None:
+    for name, column in task.training.inputs.items():
+        if not column.notna().any():
+            raise InputError(f'the input "{name}" has no values in the training period.')
+
+
+def _check_strata(task: Task) -> None:
+    if task.strata and task.history.season_length == 1:
+        raise InputError("strata are sets of months, and this record is annual. Drop --strata.")
+    blocks = (task.split.validation, task.split.test)
+    for name, months in task.strata.items():
+        counts = [int(task.scored(block, months).sum(axis=0).min()) for block in blocks]
+        if any(count < fewest for count, fewest in zip(counts, _FEWEST_IN_STRATUM, strict=True)):
+            raise InputError(
+                f'the stratum "{name}" has {counts[0]} values to validate on and {counts[1]} to '
+                f"test on, and needs {_FEWEST_IN_STRATUM[0]} and {_FEWEST_IN_STRATUM[1]}. "
+                "Give it more months."
+            )
+
+
+def _gap_notes(history: History, train_end: int) -> list[str]:
+    missing = np.flatnonzero(~history.mask)
+    if not len(missing):
+        return []
+    tested = int(np.sum(missing >= train_end))
+    return [
+        f"{history.target.name} has no value for {len(missing)} of {len(history)} "
+        f"{STEP_NAMES[history.season_length]}s"
+        + (f", {tested} of them in the test period" if tested else "")
+        + ". Gaps are filled from their past where a model needs that, and are never scored."
+    ]

@@ -1,0 +1,83 @@
+"""The format of job and task files: a zip of one JSON document and NumPy arrays. No pickles."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydroarena.evaluation.model_id import ModelId
+from hydroarena.evaluation.outcome import FactTable, Outcome, TrialLog
+
+FORMAT = 1
+_DOCUMENT = "record.json"
+_ARRAYS = ("forecast", "centre", "in_sample", "quantiles")
+
+
+class DamagedError(Exception):
+    """A file is missing, cut short, or fails its checksum."""
+
+
+def pack(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(
+            _DOCUMENT, json.dumps(document | {"arrays": list(arrays)}, allow_nan=False)
+        )
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def unpack(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            document = json.loads(archive.read(_DOCUMENT))
+            arrays = {
+                name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+                for name in document.pop("arrays")
+            }
+    except (
+        OSError,
+        zipfile.BadZipFile,
+        zlib.error,
+        KeyError,
+        ValueError,
+        EOFError,
+        RuntimeError,
+    ) as error:
+        raise DamagedError(str(path)) from error
+    return document, arrays
+
+
+def pack_outcome(outcome: Outcome) -> bytes:
+    document = {f.name: getattr(outcome, f.name) for f in fields(outcome) if f.name not in _ARRAYS}
+    document["model"] = str(document.pop("id"))
+    document["trials"] = [asdict(trial) for trial in outcome.trials]
+    document["description"] = {
+        title: asdict(fact) if isinstance(fact, FactTable) else fact
+        for title, fact in outcome.description.items()
+    }
+    arrays = {
+        name: getattr(outcome, name) for name in _ARRAYS if getattr(outcome, name) is not None
+    }
+    return pack(document, arrays)
+
+
+def read_outcome(path: Path) -> Outcome:
+    document, arrays = unpack(path)
+    try:
+        document["trials"] = [TrialLog(**trial) for trial in document["trials"]]
+        document["description"] = {
+            title: FactTable(**fact) if isinstance(fact, dict) else fact
+            for title, fact in document["description"].items()
+        }
+        document.update(arrays)
+        return Outcome(ModelId.parse(document.pop("model")), **document)
+    except (KeyError, TypeError) as error:
+        raise DamagedError(str(path)) from error

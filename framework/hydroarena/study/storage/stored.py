@@ -1,0 +1,208 @@
+"""Reads a result folder, a task at a time."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, astuple
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import PANDAS_FREQUENCIES
+from hydroarena.errors import InputError
+from hydroarena.evaluation.judging.scoring import Scoreboard, bounds
+from hydroarena.evaluation.model_id import ModelId
+from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.split import Block, Split
+from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR, Task
+from hydroarena.sdk.history import History
+from hydroarena.study.planning.plan import TaskPlan, data_hash
+from hydroarena.study.planning.targets import Source
+from hydroarena.study.settings import Settings
+from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
+from hydroarena.study.storage.folder import job_path, read_manifest, task_path
+
+_KEY = ["series", "target", "stratum", "model"]
+_HEADLINE = ["r", "rmse", "mae", "mape", "aic", "nse", "kge"]
+_VERDICT = ["skill", "skill_low", "skill_high", "p_vs_baseline", "in_mcs", "coverage"]
+FORECAST_COLUMNS = [*_KEY, "origin", "date", "horizon", "observed", "forecast", "lower", "upper"]
+
+
+def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
+    """A task's file: its raw record, its split, its scores and the keys of its jobs."""
+    source, task = plan.source, plan.task
+    document = {
+        "series": task.series,
+        "target": task.target,
+        "data_hash": data_hash(task.history.target, task.history.inputs),
+        "season_length": task.history.season_length,
+        "test_start": f"{source.test_start:%Y-%m-%d}",
+        "scale": source.scale,
+        "latitude": source.latitude,
+        "columns": list(source.values),
+        "inputs": list(source.inputs),
+        "split": dict(
+            zip(("warm_up", "folds", "held_out", "test"), astuple(task.split), strict=True)
+        ),
+        "horizon": task.horizon,
+        "strata": task.strata,
+        "notes": plan.notes,
+        "jobs": {e.name: {"key": jobs[e.name], "stratum": e.id.stratum} for e in plan.contestants},
+        "baselines": [contestant.name for contestant in plan.contestants if contestant.baseline],
+        "scoreboard": asdict(board),
+    }
+    arrays = {
+        "dates": source.values.index.to_numpy().astype("datetime64[D]"),
+        "values": source.values.to_numpy(float),
+        "inputs": source.inputs.to_numpy(float),
+        "target": task.history.values,
+    }
+    return pack(document, arrays)
+
+
+class StoredTask:
+    def __init__(self, study: "StoredStudy", key: str) -> None:
+        self._study, self.key = study, key
+        try:
+            self._document, self._arrays = unpack(task_path(study.folder, key))
+        except DamagedError as error:
+            raise _damaged(error) from None
+        document = self._document
+        self.series: str = document["series"]
+        self.target: str = document["target"]
+        self.data_hash: str = document["data_hash"]
+        self.notes: list[str] = document["notes"]
+        self.baselines: list[str] = document["baselines"]
+        self.job_keys = {name: str(job["key"]) for name, job in document["jobs"].items()}
+        self.models = {name: ModelId.parse(name) for name in document["jobs"]}
+        self.scoreboard = Scoreboard(**document["scoreboard"])
+
+    @cached_property
+    def source(self) -> Source:
+        document, arrays = self._document, self._arrays
+        frequency = PANDAS_FREQUENCIES[document["season_length"]]
+        dates = pd.DatetimeIndex(arrays["dates"].astype("datetime64[us]"), frequency, name="date")
+        return Source(
+            self.series,
+            self.target,
+            pd.DataFrame(arrays["values"], dates, document["columns"]),
+            pd.DataFrame(arrays["inputs"], dates, document["inputs"]),
+            pd.Timestamp(document["test_start"]),
+            document["scale"],
+            document["latitude"],
+        )
+
+    @cached_property
+    def task(self) -> Task:
+        """The task as it was scored. An index's balance and distributions are not restored."""
+        values, blocks = self._arrays["target"], self._document["split"]
+        inputs = self.source.inputs.iloc[-len(values) :]
+        history = History.of(pd.Series(values, inputs.index, name=self.target), inputs)
+        folds = tuple(Block(*fold) for fold in blocks["folds"])
+        split = Split(
+            Block(*blocks["warm_up"]), folds, Block(*blocks["held_out"]), Block(*blocks["test"])
+        )
+        strata = {name: tuple(months) for name, months in self._document["strata"].items()}
+        return Task(self.series, self.target, history, split, self._document["horizon"], strata)
+
+    @cached_property
+    def outcomes(self) -> dict[str, Outcome]:
+        try:
+            folder = self._study.folder
+            return {
+                name: read_outcome(job_path(folder, key)) for name, key in self.job_keys.items()
+            }
+        except DamagedError as error:
+            raise _damaged(error) from None
+
+    def chosen(self, stratum: str = WHOLE_YEAR) -> str | None:
+        rows = self.scoreboard.leaderboard
+        return next((r["model"] for r in rows if r["chosen"] and r["stratum"] == stratum), None)
+
+    def rows(self, table: str) -> list[dict[str, Any]]:
+        """The rows of the "leaderboard" or the "scores"."""
+        names = {"series": self.series, "target": self.target}
+        return [names | row for row in getattr(self.scoreboard, table)]
+
+    @property
+    def leaderboard(self) -> pd.DataFrame:
+        return self._study.leaderboard_of(self.rows("leaderboard"))
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        return self._study.scores_of(self.rows("scores"))
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        task, parts = self.task, []
+        in_test = task.positions < len(task.history)
+        in_test[: task.split.test.start - 1] = False
+        for stratum, months in {WHOLE_YEAR: ALL_MONTHS, **task.strata}.items():
+            origins, steps = cells = np.nonzero(in_test & np.isin(task.months, months))
+            shared = [task.history.target.index.to_numpy()[origins], task.dates[cells], steps + 1]
+            for name, outcome in self.outcomes.items():
+                if outcome.status == "ok" and outcome.id.competes_in(stratum):
+                    labels = (self.series, self.target, stratum, name)
+                    numbers = (task.observed, np.asarray(outcome.forecast), *bounds(task, outcome))
+                    texts = [np.full(len(origins), label, dtype=object) for label in labels]
+                    parts.append([*texts, *shared, *(array[cells] for array in numbers)])
+        if not parts:
+            return pd.DataFrame(columns=FORECAST_COLUMNS)
+        columns = map(np.concatenate, zip(*parts, strict=True))
+        return pd.DataFrame(dict(zip(FORECAST_COLUMNS, columns, strict=True)))
+
+
+class StoredStudy:
+    def __init__(self, folder: Path) -> None:
+        manifest = read_manifest(folder)
+        if manifest is None:
+            raise InputError(f"{folder} is not a result folder. Give the folder that run printed.")
+        if "tasks" not in manifest:
+            raise InputError(f"The study in {folder} has not finished. Run it again to resume.")
+        self.folder, self.manifest = folder, manifest
+        self.name: str = manifest["name"]
+        self.metrics: list[str] = manifest["metrics"]
+        self.versions: dict[str, str] = manifest["versions"]
+        self.skipped: list[str] = manifest["skipped"]
+        self.settings = Settings.of(manifest["settings"])
+
+    def __len__(self) -> int:
+        return len(self.manifest["tasks"])
+
+    def __iter__(self) -> Iterator[StoredTask]:
+        return (StoredTask(self, task["key"]) for task in self.manifest["tasks"])
+
+    @cached_property
+    def leaderboard(self) -> pd.DataFrame:
+        return self._gathered("leaderboard")
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        return self._gathered("scores")
+
+    def leaderboard_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
+        columns = [*_KEY, "horizon", "status", "rank", "chosen", "n", *_HEADLINE, *_VERDICT]
+        others = [name for name in self.metrics if name not in columns]
+        columns += ["baseline", "p_alone", "p_harvey", *others, "note"]
+        types = {"rank": "Int64", "n": "Int64", "baseline": "str", "note": "str"}
+        return pd.DataFrame(rows, columns=columns).astype(types)
+
+    def scores_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
+        return pd.DataFrame(rows, columns=[*_KEY, "horizon", "period", "n", *self.metrics])
+
+    def batches(self, table: str) -> Iterator[pd.DataFrame]:
+        """The "leaderboard" or the "scores" in pieces, so that memory stays flat."""
+        build, rows = getattr(self, f"{table}_of"), []
+        for position, task in enumerate(self, 1):
+            rows += task.rows(table)
+            if len(rows) >= 1000 or position == len(self):
+                yield build(rows)
+                rows = []
+
+    def _gathered(self, table: str) -> pd.DataFrame:
+        return pd.concat(self.batches(table), ignore_index=True)
+
+
+def _damaged(error: DamagedError) -> InputError:
+    return InputError(f"{error} is missing or damaged. Run the study again to recompute it.")

@@ -1,0 +1,96 @@
+from typing import ClassVar
+
+import numpy as np
+import pytest
+
+from contest import contest
+from hydroarena import Forecaster
+from hydroarena.evaluation.contest.tuning import optimism
+from records import autoregression, monthly, river
+
+
+class Damped(Forecaster):
+    name, transform = "damped", "none"
+
+    def __init__(self, share: float = 0.1, offset: float = 0.0):
+        self.share, self.offset = share, offset
+
+    @classmethod
+    def search_space(cls, trial, history):
+        return {"share": trial.suggest_float("share", 0, 1)}
+
+    def predict(self, history, horizon):
+        return np.full(horizon, self.offset + self.share * history.values[-1])
+
+    def predict_many(self, history, origins, horizon):
+        return self.offset + self.share * history.values[origins, None]
+
+
+SERIES = monthly(autoregression(1200, phi=0.7), start="1900-01-01")
+
+
+def test_tuning_finds_the_true_coefficient_within_its_budget():
+    record = contest(SERIES, Damped, trials=20).outcomes["damped"]
+    assert record.settings["share"] == pytest.approx(0.7, abs=0.08)
+    assert len(record.trials) == 20
+    assert record.trials[0].settings == {"share": 0.1}
+    assert {trial.state for trial in record.trials} == {"complete", "pruned"}
+
+
+def test_a_fixed_setting_is_not_tuned():
+    fixed = {"damped": {"share": 0.25, "offset": 1}}
+    record = contest(SERIES, Damped, model=fixed).outcomes["damped"]
+    assert record.settings == {"share": 0.25, "offset": 1.0}
+
+
+def test_a_setting_can_be_tuned_over_the_users_values():
+    table = {"damped": {"tune": {"share": [0.0, 0.6, 1.0]}}}
+    record = contest(SERIES, Damped, model=table, trials=15).outcomes["damped"]
+    assert {trial.settings["share"] for trial in record.trials} == {0.0, 0.6, 1.0}
+    assert record.settings["share"] == 0.6
+
+
+def test_the_held_out_fold_takes_no_part_in_tuning():
+    first = contest(SERIES, Damped, trials=12, horizon=1)
+    changed = SERIES.copy()
+    changed.iloc[first.task.split.held_out.start :] *= -3
+    second = contest(changed, Damped, trials=12)
+    settings = [[trial.settings for trial in c.outcomes["damped"].trials] for c in (first, second)]
+    assert settings[0] == settings[1]
+
+
+def test_a_folds_model_sees_only_that_folds_past():
+    class Spy(Forecaster):
+        name = "spy"
+        pairs: ClassVar[set] = set()
+
+        def fit(self, history):
+            self.fitted_on = len(history)
+
+        def predict(self, history, horizon):
+            self.pairs.add((self.fitted_on, len(history)))
+            return history.values[-1:]
+
+    contest(river(250), Spy)
+    folds = {(fit, seen) for fit, seen in Spy.pairs if fit < 200}
+    assert {fit for fit, _ in folds} == {40, 80, 110, 140, 170}
+    assert all(seen >= fit for fit, seen in folds)
+
+
+def test_a_trial_that_raises_fails_alone():
+    class Fussy(Damped):
+        name = "fussy"
+
+        def fit(self, history):
+            if self.share < 0.5:
+                raise np.linalg.LinAlgError("singular")
+
+    record = contest(SERIES, Fussy, trials=8).outcomes["fussy"]
+    assert record.status == "ok" and record.settings["share"] >= 0.5
+    assert record.trials[0].state == "failed" and "singular" in record.trials[0].message
+
+
+def test_optimism_is_the_cost_of_picking_on_the_other_folds():
+    assert optimism(np.array([[1.0, 1, 1], [2, 2, 2]])) == 1
+    # Each trial wins one fold by luck, and is picked for the fold that it loses.
+    assert optimism(np.array([[9.0, 11], [11, 9]])) == pytest.approx((22 / 20) ** 0.5)
