@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from hydroarena.data.load import load
@@ -18,5 +20,5 @@ def read(tmp_path):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.parent.name == "data":
+        if item.path.is_relative_to(Path(__file__).parent):
             item.add_marker(pytest.mark.filterwarnings("error"))

@@ -1,1 +1,1 @@
-"""Files and pandas objects become stations: regular series with notes on how they were read."""
+"""Files and pandas objects become stations, by the stages text, dates, values and series."""

@@ -1,20 +1,19 @@
-"""The stations table: a row for each station, with its name or id and its latitude."""
+"""The file of --stations: a row for each station, with its name or id and its latitude."""
 
 import re
 from pathlib import Path
 
 from hydroarena.data.text.decoding import decode, read_bytes
-from hydroarena.data.text.grid import Grid, split_text
+from hydroarena.data.text.grid import Grid, cell_at, split_text
 from hydroarena.data.text.workbook import is_workbook, read_sheets
-from hydroarena.data.values.labels import LATITUDES
-from hydroarena.data.vocabulary import bare_key, plain, words
+from hydroarena.data.vocabulary import LATITUDES, bare_key, plain, words
 from hydroarena.errors import InputError
 
 _DEGREES = re.compile(r"([+-]?\d+(?:[.,]\d+)?) ?°? ?([NS]?)", re.IGNORECASE)
 
 
 def station_key(name: str) -> str:
-    """Spreadsheets drop an id's leading zeros, so they do not count."""
+    """A station's name or id for matching: without the leading zeros that spreadsheets drop."""
     return plain(name).strip().casefold().lstrip("0") or "0"
 
 
@@ -29,16 +28,14 @@ def read_latitudes(path: Path) -> dict[str, float]:
         mark = max(",;\t|", key=heading.count)
         grid = split_text(text, str(path), mark if mark in heading else "space")
     header, column = _latitude_column(grid)
-    rows = {
-        i: row for i, row in enumerate(grid.rows) if i > header and any(row[column : column + 1])
-    }
+    rows = {i: row for i, row in enumerate(grid.rows) if i > header and cell_at(row, column)}
     degrees = {i: _degrees(grid, i, row[column]) for i, row in rows.items()}
     latitudes: dict[str, float] = {}
     others = [j for j in range(len(grid.rows[header])) if j != column]
     for j in others:
         named: dict[str, float] = {}
         for i, row in rows.items():
-            name = re.sub(r"\.(csv|txt|tsv|xlsx?)$", "", "".join(row[j : j + 1]))
+            name = re.sub(r"\.(csv|txt|tsv|xlsx?)$", "", cell_at(row, j))
             if name and named.setdefault(station_key(name), degrees[i]) != degrees[i]:
                 if j == others[0]:
                     raise InputError(f'{grid.place(i)}: "{name}" has two latitudes. Keep one.')

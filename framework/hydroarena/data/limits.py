@@ -1,4 +1,4 @@
-"""Sizes far above real use. Past them, a quick refusal beats running out of memory."""
+"""Limits on size, far above real use. Larger files are refused before they fill the memory."""
 
 from hydroarena.errors import InputError
 

@@ -9,21 +9,20 @@ from pathlib import Path
 import pandas as pd
 
 from hydroarena.data import limits
-from hydroarena.data.files import HEAD_BYTES, plugin_for, read_file
+from hydroarena.data.files import HEAD_BYTES, plugin_for, read_file, read_table
 from hydroarena.data.latitudes import read_latitudes, station_key
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.series.observations import Observations
 from hydroarena.data.series.regular import make_regular
 from hydroarena.data.series.station import Station
-from hydroarena.data.values.frames import frame_table
-from hydroarena.data.values.measures import observe
+from hydroarena.data.text.frames import frame_table
+from hydroarena.data.values.observations import Observations
 from hydroarena.errors import InputError, unknown
 from hydroarena.sdk.reader import Reader
 
 EXAMPLE = "example:"
 _EXAMPLES = Path(__file__).parent / "examples"
-_TABLES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".prn", ".asc", ".rdb", ".dly", ".gz"}
-_TABLES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".zip"}
+_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".prn", ".asc", ".rdb", ".dly", ".gz"}
+_SUFFIXES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".zip"}
 _NOT_RECORDS = re.compile(r"[.~].*|readme.*|licen[cs]e.*|credits.*|stations?\.\w+", re.IGNORECASE)
 
 
@@ -52,7 +51,7 @@ def from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> list[St
         frame = data.to_frame("value" if data.name is None else name)
     else:
         name, source, frame = "series", "the DataFrame", data
-    return _stations([(name, observe(frame_table(frame, source), options))], options)
+    return _stations([(name, read_table(frame_table(frame, source), options))], options)
 
 
 def _files(
@@ -72,7 +71,7 @@ def _files(
             for file in sorted(path.iterdir())
             if file.is_file() and not _NOT_RECORDS.fullmatch(file.name) and file.resolve() != table
         ]
-        records = [f for f in inside if f.suffix.lower() in _TABLES or _is_claimed(f, readers)]
+        records = [f for f in inside if f.suffix.lower() in _SUFFIXES or _is_claimed(f, readers)]
         if not records:
             raise InputError(f"{source}: the folder holds no tables. Name the files themselves.")
         yield from ((file, str(file)) for file in records)

@@ -22,7 +22,7 @@ def plain(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """What two spellings of one name share, whatever their case, spaces and underscores."""
+    """A name without case, spaces and underscores, for matching what the user typed."""
     letters = unicodedata.normalize("NFKC", plain(name)).translate(_LETTERS)
     return re.sub(r"[\s_]", "", letters).lower()
 
@@ -36,7 +36,7 @@ def words(name: str) -> tuple[str, ...]:
 
 
 def word_set(text: str) -> frozenset[str]:
-    """The keys of names parted by spaces. Underscores stand for spaces within a name."""
+    """The `bare_key` of each name in a list. Write a space within a name as an underscore."""
     return frozenset("".join(words(name)) for name in text.split())
 
 
@@ -114,6 +114,7 @@ _ROLES = {
     ),
 }
 _ROLE_OF = {key: role for role, keys in _ROLES.items() for key in keys}
+LATITUDES = word_set("lat latitude latitud breite geobreite enlem عرض_جغرافیایی")
 SUMMARIES = word_set(
     "total totals sum mean means average avg max maximum min minimum median std stdev sd count "
     "annual ann normal summe mittel gesamt moyenne somme media suma promedio totale ortalama "

@@ -1,1 +1,1 @@
-"""From a table of text to the instant of each row."""
+"""The second stage: a `TextTable` becomes a `DatedTable`, with an instant for each row."""

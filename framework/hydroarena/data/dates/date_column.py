@@ -1,21 +1,14 @@
-"""A column of whole dates. What one cell leaves open is settled from all of them."""
+"""Reads a column of whole dates. The order of day and month is settled from all its cells."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
-from hydroarena.data.dates.timeline import (
-    DAY,
-    Parts,
-    ending_steps,
-    in_standard_time,
-    instants,
-    is_solar_hijri,
-    with_century,
-)
+from hydroarena.data.dates import timeline
+from hydroarena.data.dates.timeline import DAY, DateParts, to_instants
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.text.table import Column, Table
+from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.text.written_dates import NO_DAY, ORDERS, written_date
 from hydroarena.errors import InputError
 
@@ -25,7 +18,7 @@ _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,14}")
 _SERIAL_EPOCHS = {"excel": np.datetime64("1899-12-30"), "excel1904": np.datetime64("1904-01-01")}
 
 
-def read_dates(table: Table, column: Column, options: ReadOptions) -> Parts:
+def read_dates(table: TextTable, column: Column, options: ReadOptions) -> DateParts:
     spelt = _unix_days(table, column) or _numbers_spelt_out(table, column, options)
     cells = spelt or column.distinct
     found = [written_date(cell) for cell in cells]
@@ -37,23 +30,22 @@ def read_dates(table: Table, column: Column, options: ReadOptions) -> Parts:
         written = [written[code] for code in column.codes]
         column = Column(column.name, np.arange(len(written)), column.cells().tolist())
     flat, short, hijri_names, seconds, offsets = map(np.array, zip(*written, strict=True))
-    readings = flat.reshape(-1, 3, 3)
-    is_open = (readings != readings[:, :1]).any(axis=(1, 2))
+    meanings = flat.reshape(-1, 3, 3)
+    is_open = (meanings != meanings[:, :1]).any(axis=(1, 2))
     orders = [options.date_order] if options.date_order in ORDERS else ORDERS
-    seconds = ending_steps(in_standard_time(seconds, offsets))
+    seconds = timeline.ending_steps(timeline.in_standard_time(seconds, offsets))
 
     candidates = {}
     for order in orders if is_open.any() else ORDERS[:1]:
-        year, month, day = readings[:, ORDERS.index(order)].T
-        hijri = is_solar_hijri(year, options.calendar, bool(hijri_names.any()))
+        year, month, day = meanings[:, ORDERS.index(order)].T
+        hijri = timeline.is_solar_hijri(year, options.calendar, bool(hijri_names.any()))
         if short.any():
             year = year.copy()
-            try:
-                year[short] = with_century(year[short], options.first_year, hijri)
-            except InputError as error:
-                raise InputError(f"{table.source}: {error}") from None
+            year[short] = timeline.with_century(
+                year[short], options.first_year, hijri, table.source
+            )
         days = None if (day == NO_DAY).all() else np.where(day == NO_DAY, 1, day)
-        candidates[order] = Parts(year, month, days, seconds, hijri)
+        candidates[order] = DateParts(year, month, days, seconds, hijri)
     order = _settle(table, column, candidates)
     parts = candidates[order]
     if is_open.any():
@@ -62,13 +54,10 @@ def read_dates(table: Table, column: Column, options: ReadOptions) -> Parts:
             table.notes.append(f"dates are {_ORDER_NAMES[order]} (--date-order)")
     if short.any() and options.first_year is None:
         table.notes.append(f"two-digit years start in {parts.year.min()} (--first-year)")
-    rows = column.codes
-    day_of_row = None if parts.day is None else parts.day[rows]
-    month_of_row = readings[rows, ORDERS.index(order), 1]
-    return Parts(parts.year[rows], month_of_row, day_of_row, seconds[rows], parts.solar_hijri)
+    return parts.take(column.codes)
 
 
-def not_a_date(table: Table, column: Column, wrong: np.ndarray, advice: str = "") -> InputError:
+def not_a_date(table: TextTable, column: Column, wrong: np.ndarray, advice: str = "") -> InputError:
     row = int(np.argmax(wrong))
     where = f' in column "{column.name}"' if column.name else ""
     return InputError(
@@ -77,26 +66,27 @@ def not_a_date(table: Table, column: Column, wrong: np.ndarray, advice: str = ""
     )
 
 
-def _settle(table: Table, column: Column, candidates: dict[str, Parts]) -> str:
+def _settle(table: TextTable, column: Column, candidates: dict[str, DateParts]) -> str:
     """The only order in which all dates exist, or the only one that makes them regular."""
-    stamps = {order: instants(parts) for order, parts in candidates.items()}
-    possible = [order for order in stamps if not np.isnat(stamps[order]).any()]
+    instants = {order: to_instants(parts) for order, parts in candidates.items()}
+    possible = [order for order in instants if not np.isnat(instants[order]).any()]
     if not possible:
-        best = min(stamps, key=lambda order: np.isnat(stamps[order]).sum())
-        advice = f" when read {_ORDER_NAMES[best]} like the others" if len(stamps) > 1 else ""
-        raise not_a_date(table, column, np.isnat(stamps[best])[column.codes], advice)
+        best = min(instants, key=lambda order: np.isnat(instants[order]).sum())
+        advice = f" when read {_ORDER_NAMES[best]} like the others" if len(instants) > 1 else ""
+        raise not_a_date(table, column, np.isnat(instants[best])[column.codes], advice)
     if len(possible) == 1:
         return possible[0]
-    fill = {order: _fill(stamps[order]) for order in possible}
-    best = max(possible, key=fill.__getitem__)
+    regularity = {order: _regularity(instants[order]) for order in possible}
+    best = max(possible, key=regularity.__getitem__)
     rivals = [
         order
         for order in possible
-        if fill[order] > fill[best] / 2 and not np.array_equal(stamps[order], stamps[best])
+        if regularity[order] > regularity[best] / 2
+        and not np.array_equal(instants[order], instants[best])
     ]
     if not rivals:
         return best
-    row = int(np.argmax((stamps[best] != stamps[rivals[0]])[column.codes]))
+    row = int(np.argmax((instants[best] != instants[rivals[0]])[column.codes]))
     raise InputError(
         f'{table.place(row)}: "{column.cell(row)}" could be {_ORDER_NAMES[best]} or '
         f"{_ORDER_NAMES[rivals[0]]}, and the other dates do not settle it. "
@@ -104,9 +94,9 @@ def _settle(table: Table, column: Column, candidates: dict[str, Parts]) -> str:
     )
 
 
-def _fill(stamps: np.ndarray) -> float:
+def _regularity(instants: np.ndarray) -> float:
     """From 0 to 1: how nearly these dates are a run of days, weeks, months or years."""
-    steps = np.diff(np.unique(stamps.astype("datetime64[D]"))).astype(np.int64)
+    steps = np.diff(np.unique(instants.astype("datetime64[D]"))).astype(np.int64)
     if not len(steps):
         return 1.0
     usual = np.quantile(steps, 0.5, method="lower")
@@ -114,8 +104,8 @@ def _fill(stamps: np.ndarray) -> float:
     return float(evenness if usual in (1, 7, 28, 29, 30, 31, 365, 366) else evenness / 4)
 
 
-def _check_not_half_swapped(table: Table, column: Column, parts: Parts) -> None:
-    """A spreadsheet in the wrong locale swaps day and month where it can, and leaves the rest."""
+def _check_not_half_swapped(table: TextTable, column: Column, parts: DateParts) -> None:
+    """Refuses dates of which a spreadsheet in the wrong locale has swapped days 1 to 12."""
     converted = np.array([bool(re.match(r"\d{4}-", cell)) for cell in column.distinct])
     if parts.day is None or not converted.any() or parts.day[converted].max() > 12:
         return
@@ -124,7 +114,7 @@ def _check_not_half_swapped(table: Table, column: Column, parts: Parts) -> None:
         month=np.where(converted, parts.day, np.asarray(parts.month)),
         day=np.where(converted, np.asarray(parts.month), parts.day),
     )
-    travel = [np.abs(np.diff(instants(p))).sum() for p in (swapped, parts)]
+    travel = [np.abs(np.diff(to_instants(p))).sum() for p in (swapped, parts)]
     if travel[0] < travel[1]:
         row = int(np.argmax((converted & (parts.day != parts.month))[column.codes]))
         raise InputError(
@@ -133,7 +123,7 @@ def _check_not_half_swapped(table: Table, column: Column, parts: Parts) -> None:
         )
 
 
-def _unix_days(table: Table, column: Column) -> list[str] | None:
+def _unix_days(table: TextTable, column: Column) -> list[str] | None:
     """Seconds or milliseconds since 1970. Only midnights in UTC leave no doubt about the day."""
     if len(column.distinct) < 3 or not all(map(_WHOLE_NUMBER.fullmatch, column.distinct)):
         return None
@@ -145,7 +135,7 @@ def _unix_days(table: Table, column: Column) -> list[str] | None:
     return None
 
 
-def _numbers_spelt_out(table: Table, column: Column, options: ReadOptions) -> list[str] | None:
+def _numbers_spelt_out(table: TextTable, column: Column, options: ReadOptions) -> list[str] | None:
     """Dates that are plain numbers, rewritten in a form that names its parts."""
     cells = list(column.distinct)
     numeric = [bool(_PLAIN_NUMBER.fullmatch(cell)) for cell in cells]
@@ -183,7 +173,7 @@ def _numbers_spelt_out(table: Table, column: Column, options: ReadOptions) -> li
 
 
 def _packed(digits: list[str], order: str) -> list[str]:
-    """YYYYMMDD and its kin stay as they are. The others get separators."""
+    """Dates such as 310190 or 1990031 with separators. YYYYMMDD and YYYYMM need none."""
     width = max(map(len, digits))
     if width == 7 and all(len(d) == 7 and 1 <= int(d[4:]) <= 366 for d in digits):
         return [f"{d[:4]}-{d[4:]}" for d in digits]

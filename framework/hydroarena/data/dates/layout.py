@@ -1,60 +1,56 @@
 """Tables with months or days across their columns become long, with one instant a row."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from hydroarena.data.dates.dating import date_rows
-from hydroarena.data.dates.timeline import Parts, instants
+from hydroarena.data.dates import roles
+from hydroarena.data.dates.timeline import DateParts
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.text.cells import NUMERIC, Kind, split_number
-from hydroarena.data.text.table import Column, Table
-from hydroarena.data.vocabulary import month_named, role_named, words
+from hydroarena.data.text.cells import NUMERIC, Kind
+from hydroarena.data.text.table import Column, TextTable
+from hydroarena.data.vocabulary import SUMMARIES, bare_key, month_named, role_named, words
 from hydroarena.errors import InputError
 
-Spread = dict[str, dict[int, Column]]
+WideColumns = dict[str, dict[int, Column]]
 """For each variable, the column of each month or day."""
 
+_PLACES = ("s", "st", "stn", "station", "site", "gauge", "well", "member", "series")
 _INITIALS = "jfmamjjasond"
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 
 
-def make_long(table: Table, options: ReadOptions) -> tuple[np.ndarray, Table]:
-    """Each row's instant, and the columns that are not about time."""
-    parts, table = date_rows(table, options)
-    first_month, spread = None, {}
+def make_long(
+    parts: DateParts, table: TextTable, options: ReadOptions
+) -> tuple[DateParts, TextTable, int]:
+    """The dates in calendar years, the long table, and how many last columns were stacked."""
+    first_month, wide = None, {}
     if options.layout != "long":
         if parts.month is None:
-            spread, part = _month_columns(table, options.layout), "month"
+            wide, part = _month_columns(table, options.layout), "month"
         elif parts.day is None or (parts.day == 1).all():
-            spread, part = _day_columns(table, options.layout), "day"
-    if options.layout == "wide" and not spread:
+            wide = _numbered(table, 31) or _by_position(table, 31, options.layout)
+            part = "day"
+    if options.layout == "wide" and not wide:
         raise InputError(
             f"{table.source}: --layout wide needs 12 columns after the year, or 31 after the month."
         )
     if parts.month is not None and parts.year_stands_alone:
         first_month = _first_month_of_rows(parts)
-    if spread:
+    if wide:
         table.notes.append(f"{part}s run across the columns (--layout)")
         if part == "month":
-            first_month = _first_month_of_columns(list(next(iter(spread.values()))))
-        parts, table = _stack(parts, table, spread, part)
-    if parts.month is None and parts.day is not None:
-        raise InputError(
-            f"{table.source}: the rows have days but no months. Name the columns of year, "
-            "month and day with --date-column."
-        )
-    parts = _calendar_years(parts, first_month, options.water_year, table.notes)
-    if parts.solar_hijri and not options.calendar:
-        table.notes.append("Solar Hijri dates made Gregorian (--calendar)")
-    return _existing(parts, table, padded=bool(spread))
+            first_month = _first_month_of_columns(list(next(iter(wide.values()))))
+        parts, table = _stack(parts, table, wide, part)
+    return _calendar_years(parts, first_month, options.water_year, table.notes), table, len(wide)
 
 
-def _by_name(table: Table, number_of: Callable[[str], int | None]) -> Spread:
+def _by_name(table: TextTable, number_of: Callable[[str], int | None]) -> WideColumns:
     """Names such as "Jan", "rain_Jan" or "Day 1", grouped by what else they say."""
-    groups: Spread = {}
+    groups: WideColumns = {}
     for column in table.columns:
         parts = words(column.name)
         ways = [("".join(parts), "")]
@@ -68,21 +64,17 @@ def _by_name(table: Table, number_of: Callable[[str], int | None]) -> Spread:
     return groups
 
 
-def _numbered(table: Table, count: int) -> Spread:
+def _numbered(table: TextTable, count: int) -> WideColumns:
     groups = _by_name(table, lambda word: int(word) if word.isdecimal() and len(word) < 3 else None)
     return {
         rest: group
         for rest, group in groups.items()
-        if sorted(group) == list(range(1, count + 1)) and not _names_places(rest)
+        if sorted(group) == list(range(1, count + 1)) and rest not in _PLACES
     }
 
 
-def _names_places(stem: str) -> bool:
-    return stem in ("s", "st", "stn", "station", "site", "gauge", "well", "member", "series")
-
-
-def _by_position(table: Table, count: int, layout: str | None) -> Spread:
-    """Without a header, only the number of columns tells. One more may be a total."""
+def _by_position(table: TextTable, count: int, layout: str | None) -> WideColumns:
+    """Months or days known only by the number of columns. One more may be a total."""
     numeric = [c for c in table.columns if c.share(Kind.TEXT) < 0.5 and c.distinct != [""]]
     while len(numeric) > count and len(numeric[0].distinct) == 1:
         numeric.pop(0)
@@ -92,7 +84,7 @@ def _by_position(table: Table, count: int, layout: str | None) -> Spread:
     return {}
 
 
-def _month_columns(table: Table, layout: str | None) -> Spread:
+def _month_columns(table: TextTable, layout: str | None) -> WideColumns:
     groups = _by_name(table, lambda word: (month_named(word) or (None,))[0])
     if named := {rest: group for rest, group in groups.items() if len(group) >= 3}:
         _check_none_misspelt(table, next(iter(named.values())))
@@ -106,7 +98,7 @@ def _month_columns(table: Table, layout: str | None) -> Spread:
     return _numbered(table, 12) or _by_position(table, 12, layout)
 
 
-def _check_none_misspelt(table: Table, months: dict[int, Column]) -> None:
+def _check_none_misspelt(table: TextTable, months: dict[int, Column]) -> None:
     if not 6 <= len(months) < 12:
         return
     at = sorted(table.columns.index(column) for column in months.values())
@@ -120,26 +112,22 @@ def _check_none_misspelt(table: Table, months: dict[int, Column]) -> None:
             )
 
 
-def _day_columns(table: Table, layout: str | None) -> Spread:
-    return _numbered(table, 31) or _by_position(table, 31, layout)
-
-
-def _stack(parts: Parts, table: Table, spread: Spread, part: str) -> tuple[Parts, Table]:
-    numbers = list(next(iter(spread.values())))
+def _stack(
+    parts: DateParts, table: TextTable, wide: WideColumns, part: str
+) -> tuple[DateParts, TextTable]:
+    numbers = list(next(iter(wide.values())))
     rows = np.tile(np.arange(len(table.lines)), len(numbers))
     blank = np.full(len(table.lines), "", dtype=object)
     stacked = []
-    for rest, group in spread.items():
+    for rest, group in wide.items():
         cells = np.concatenate([group[n].cells() if n in group else blank for n in numbers])
-        name = "value" if len(rest) < 2 and len(spread) == 1 else rest or "value"
+        name = "value" if len(rest) < 2 and len(wide) == 1 else rest or "value"
         unit = next(iter(group.values())).unit
         stacked.append(Column.of("value" if role_named(name) else name, cells, unit))
-    labels = table.without([column for group in spread.values() for column in group.values()])
-    long = replace(labels.take(rows), spread=stacked)
-    taken = {name: getattr(parts, name) for name in ("year", "month", "day", "seconds")}
-    taken = {name: None if array is None else array[rows] for name, array in taken.items()}
-    taken[part] = np.repeat(numbers, len(table.lines))
-    return replace(parts, **taken), replace(long, columns=long.columns + stacked)
+    labels = table.without([column for group in wide.values() for column in group.values()])
+    long, parts, across = labels.take(rows), parts.take(rows), np.repeat(numbers, len(table.lines))
+    parts = replace(parts, month=across) if part == "month" else replace(parts, day=across)
+    return parts, replace(long, columns=long.columns + stacked)
 
 
 def _first_month_of_columns(months: list[int]) -> int | None:
@@ -147,7 +135,7 @@ def _first_month_of_columns(months: list[int]) -> int | None:
     return months[0] if wraps == 1 and months[-1] < months[0] else None
 
 
-def _first_month_of_rows(parts: Parts) -> int | None:
+def _first_month_of_rows(parts: DateParts) -> int | None:
     """The month in which the year's label changes, if that is never January."""
     month, steps = np.asarray(parts.month), np.diff(parts.year)
     follows = np.diff(month) % 12 == 1
@@ -162,8 +150,8 @@ def _first_month_of_rows(parts: Parts) -> int | None:
 
 
 def _calendar_years(
-    parts: Parts, first_month: int | None, named_by: str | None, notes: list[str]
-) -> Parts:
+    parts: DateParts, first_month: int | None, named_by: str | None, notes: list[str]
+) -> DateParts:
     if parts.month is None and parts.spans_two_years:
         if named_by is None:
             notes.append("a label of two years is dated by the first (--water-year)")
@@ -180,25 +168,39 @@ def _calendar_years(
     return replace(parts, year=parts.year + (parts.month < first_month) - (named_by == "end"))
 
 
-def _existing(parts: Parts, table: Table, padded: bool) -> tuple[np.ndarray, Table]:
-    """A rectangular table has cells for 30 February. They may be empty, zero or a missing code."""
-    stamps = instants(parts)
-    absent = np.isnat(stamps)
-    if not absent.any():
-        return stamps, table
-    for row in np.flatnonzero(absent).tolist():
-        numbers = [split_number(column.cell(row)) for column in table.spread[:1] or table.columns]
-        digits = [number[0] for number in numbers if number]
-        if absent.all() or any(
-            d.strip("-0.,") and (not padded or d.strip("-9.,0")) for d in digits
-        ):
-            given = (part for part in (parts.year, parts.month, parts.day) if part is not None)
-            date = "-".join(f"{part[row]:02d}" for part in given)
-            raise InputError(
-                f"{table.place(row)}: there is a value for {date}, a date that does not exist. "
-                "Correct it, or set --calendar."
-            )
-    kept = table.take(np.flatnonzero(~absent))
-    return stamps[~absent], replace(
-        kept, spread=kept.columns[len(kept.columns) - len(table.spread) :]
-    )
+def without_annual_rows(table: TextTable) -> TextTable:
+    """Drops the year's figure that follows each December, as month 13 or "Annual"."""
+    for column in table.columns[:6]:
+        if role_named(column.name) not in ("date", "month"):
+            continue
+        labels = [cell for cell in column.distinct if len(cell) < 10 and _is_annual(cell)]
+        if not labels:
+            continue
+        annual = np.isin(column.cells(), labels)
+        numbered = column.map(lambda cell: cell.endswith("13"), bool)
+        after_december = np.roll(column.map(lambda cell: cell.endswith("12"), bool), 1)
+        by_month = column.map(lambda cell: not re.fullmatch(r"1[4-9]|[2-9]\d", cell), bool).all()
+        if by_month and not annual.all() and (after_december | ~numbered)[annual].all():
+            table.notes.append(f"skipped {annual.sum()} rows for whole years")
+            return table.take(np.flatnonzero(~annual))
+    return table
+
+
+def without_annual_column(table: TextTable) -> TextTable:
+    """Drops a column "Year" after the months: it is the annual figure, unless it counts years."""
+    if sum(bool(month_named(column.name)) for column in table.columns) < 12:
+        return table
+    annual = [
+        column
+        for before, column in pairwise(table.columns)
+        if month_named(before.name) and role_named(column.name) == "year"
+        if not (roles.fits(column, "year") and roles.is_dense(column) and column.distinct[1:])
+    ]
+    years_elsewhere = any(roles.holds_years(column) for column in table.columns[:4])
+    return table.without(annual) if years_elsewhere else table
+
+
+def _is_annual(cell: str) -> bool:
+    if cell[:1].isdigit():
+        return bool(re.fullmatch(r"(\d{4}[-/])?13", cell))
+    return bare_key(cell) in SUMMARIES or role_named(cell) == "year"

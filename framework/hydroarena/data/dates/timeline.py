@@ -1,7 +1,8 @@
 """Years, months and days become instants, in the Gregorian or the Solar Hijri calendar."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import jdatetime
 import numpy as np
@@ -16,8 +17,8 @@ _HIJRI_MONTH_STARTS = np.cumsum([0] + [31] * 6 + [30] * 5)
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
-    """The date of each row. Parts that the table does not give are None."""
+class DateParts:
+    """The date of each row. DateParts that the table does not give are None."""
 
     year: np.ndarray
     month: np.ndarray | None = None
@@ -30,6 +31,10 @@ class Parts:
     year_stands_alone: bool = False
     """A year in a column of its own may be a water year. One within a date never is."""
 
+    def take(self, rows: np.ndarray) -> Self:
+        parts = {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
+        return replace(self, **{name: part[rows] for name, part in parts.items()})
+
 
 def is_solar_hijri(years: np.ndarray, calendar: str | None, hijri_names: bool) -> bool:
     if calendar:
@@ -37,15 +42,17 @@ def is_solar_hijri(years: np.ndarray, calendar: str | None, hijri_names: bool) -
     return hijri_names or int(np.median(years)) in _HIJRI_YEARS
 
 
-def with_century(years: np.ndarray, first_year: int | None, solar_hijri: bool) -> np.ndarray:
-    """Two-digit years, in the shortest span that ends no later than next year."""
+def with_century(
+    years: np.ndarray, first_year: int | None, solar_hijri: bool, source: str
+) -> np.ndarray:
+    """Two-digit years in full: the shortest span that ends no later than next year."""
     present = np.unique(years)
     moves = (np.diff(years) + 50) % 100 - 50
     if len(present) == 100:
         if not (set(moves) <= {0, 1} or set(moves) <= {0, -1}):
             raise InputError(
-                "two-digit years cover a century and the rows are not in order. Write the "
-                "years in full."
+                f"{source}: two-digit years cover a century and the rows are not in order. Write "
+                "the years in full."
             )
         running = years[0] + np.concatenate([[0], np.cumsum(moves)])
     else:
@@ -58,7 +65,7 @@ def with_century(years: np.ndarray, first_year: int | None, solar_hijri: bool) -
     return running + (latest - running.max()) // 100 * 100
 
 
-def instants(parts: Parts) -> np.ndarray:
+def to_instants(parts: DateParts) -> np.ndarray:
     """Each row's instant, to the second; NaT where there is no such date."""
     year = parts.year
     month = np.ones_like(year) if parts.month is None else parts.month
@@ -76,8 +83,8 @@ def instants(parts: Parts) -> np.ndarray:
     else:
         days = later(_new_years(year), _HIJRI_MONTH_STARTS[month - 1] + day - 1)
         valid &= ((month <= 6) | (day <= 30)) & (days < _new_years(year + 1))
-    stamps = later(days.astype("datetime64[s]"), 0 if parts.seconds is None else parts.seconds)
-    return np.where(valid, stamps, np.datetime64("NaT", "s"))
+    instants = later(days.astype("datetime64[s]"), 0 if parts.seconds is None else parts.seconds)
+    return np.where(valid, instants, np.datetime64("NaT", "s"))
 
 
 def in_standard_time(seconds: np.ndarray, utc_offsets: np.ndarray) -> np.ndarray:
@@ -96,7 +103,7 @@ def _months(year: np.ndarray, month: np.ndarray) -> np.ndarray:
     return ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
 
 
-def _one_day_a_month(parts: Parts, months: np.ndarray, day: np.ndarray) -> bool:
+def _one_day_a_month(parts: DateParts, months: np.ndarray, day: np.ndarray) -> bool:
     timed = parts.seconds is not None and parts.seconds.max() > DAY
     return not timed and 1 < len(np.unique(months)) == len(np.unique(months * 32 + day))
 

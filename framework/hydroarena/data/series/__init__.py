@@ -1,1 +1,1 @@
-"""From dated numbers to a station on a regular calendar."""
+"""The last stage: `Observations` become a `Station`, on a regular calendar."""

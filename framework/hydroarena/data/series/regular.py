@@ -1,4 +1,4 @@
-"""Observations go onto a regular calendar. Nothing shifts, and nothing is filled."""
+"""Observations go onto a regular calendar. Absent dates become gaps, which are not filled."""
 
 import re
 from dataclasses import replace
@@ -6,18 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import (
-    FREQUENCY_NAMES,
-    SEASON_LENGTHS,
-    STEP_NAMES,
-    later,
-    shift,
-)
+from hydroarena.calendars import FREQUENCY_NAMES, SEASON_LENGTHS, STEP_NAMES, later, shift
 from hydroarena.data import limits
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.series.observations import Observations
 from hydroarena.data.series.resampling import period_starts, resample
 from hydroarena.data.series.station import Station
+from hydroarena.data.values.observations import Observations
 from hydroarena.data.vocabulary import plain
 from hydroarena.errors import InputError
 
@@ -27,11 +21,11 @@ _STRAY_GAP = np.timedelta64(100 * 365, "D")
 
 def make_regular(found: Observations, name: str, options: ReadOptions) -> Station | None:
     """None if the station has no value between the options' start and end."""
-    own = SEASON_LENGTHS[options.frequency] if options.frequency else _season_length(found.stamps)
+    own = SEASON_LENGTHS[options.frequency] if options.frequency else _season_length(found.instants)
     season_length = SEASON_LENGTHS[options.resample] if options.resample else own
     if season_length is None or (own and own < season_length):
         raise _wrong_step(found, own, options)
-    dates = _snapped(found.stamps, own) if own else found.stamps
+    dates = _snapped(found.instants, own) if own else found.instants
     wanted = [column for column in found.values if column not in found.set_aside]
     filled = np.any([~np.isnan(found.values[column]) for column in wanted], axis=0)
     rows = np.flatnonzero(filled & _in_window(dates, options))
@@ -41,14 +35,15 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
     _check_length(found, rows, dates[rows], season_length)
 
     notes = list(found.notes)
-    if own == 52 and (dates[rows] != found.stamps[rows].astype("datetime64[D]")).any():
+    if own == 52 and (dates[rows] != found.instants[rows].astype("datetime64[D]")).any():
         notes.append("uneven weeks moved to the nearest step of 7 days (--frequency)")
     dates, values, faults = _one_value_a_date(found, rows, dates[rows], own)
-    if len(dates) < len(rows) and not faults and _has_repeats(found, rows, wanted, len(dates)):
+    most = max(np.count_nonzero(~np.isnan(found.values[column][rows])) for column in wanted)
+    if most > len(dates) and not faults:
         notes.append("repeated rows counted once")
     units = dict(found.units)
     if season_length != own:
-        once = replace(found, stamps=dates, values=values)
+        once = replace(found, instants=dates, values=values)
         dates, values, units, said = resample(once, own, season_length, options)
         notes += said
     frame = _frame(dates, values, season_length)
@@ -64,9 +59,9 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
     )  # fmt: skip
 
 
-def _season_length(stamps: np.ndarray) -> int | None:
+def _season_length(instants: np.ndarray) -> int | None:
     """None for steps finer than a day, and for any that are not days, weeks, months or years."""
-    moments = np.unique(stamps)
+    moments = np.unique(instants)
     days = np.unique(moments.astype("datetime64[D]"))
     if len(moments) > 1.5 * len(days):
         return None
@@ -88,7 +83,7 @@ def _wrong_step(found: Observations, own: int | None, options: ReadOptions) -> I
             f"{found.source}: the record is {FREQUENCY_NAMES[own]}, so it cannot be made "
             f"{options.resample}. Leave out --resample."
         )
-    hours = np.median(np.diff(np.unique(found.stamps)) / np.timedelta64(1, "h"))
+    hours = np.median(np.diff(np.unique(found.instants)) / np.timedelta64(1, "h"))
     if hours < 24:
         return InputError(
             f"{found.source}: the values are {hours:.3g} h apart, finer than a day. Add "
@@ -101,17 +96,17 @@ def _wrong_step(found: Observations, own: int | None, options: ReadOptions) -> I
     )
 
 
-def _snapped(stamps: np.ndarray, season_length: int) -> np.ndarray:
+def _snapped(instants: np.ndarray, season_length: int) -> np.ndarray:
     if season_length != 52:
-        return period_starts(stamps, season_length)
-    days = stamps.astype("datetime64[D]")
+        return period_starts(instants, season_length)
+    days = instants.astype("datetime64[D]")
     numbers = days.astype(np.int64)
     weekday = np.bincount(numbers % 7).argmax()
     return later(days, (weekday - numbers + 3) % 7 - 3)
 
 
 def _bound(text: str, flag: str) -> np.datetime64:
-    """A year, a month or a day, in its own unit."""
+    """The value of --start or --end, with the precision of a year, a month or a day."""
     match = re.fullmatch(r"(\d{3,4})(?:[-/](\d\d?)(?:[-/](\d\d?))?)?", plain(text).strip())
     try:
         parts = [part.zfill(2) for part in match.groups() if part] if match else ["?"]
@@ -177,10 +172,6 @@ def _one_value_a_date(
     return distinct, values, faults
 
 
-def _has_repeats(found: Observations, rows: np.ndarray, wanted: list[str], dates: int) -> bool:
-    return any(np.count_nonzero(~np.isnan(found.values[name][rows])) > dates for name in wanted)
-
-
 def _not_a_number(found: Observations, name: str, rows: np.ndarray) -> str:
     row = min(rows, key=lambda r: int(re.sub(r"\D", "", found.position(r)) or 0))
     cell = found.cell(name, row)[:60]
@@ -194,8 +185,8 @@ def _not_a_number(found: Observations, name: str, rows: np.ndarray) -> str:
 
 def _two_values(found: Observations, name: str, rows: np.ndarray, own: int | None) -> str:
     first, second = rows
-    same = found.stamps[first] == found.stamps[second]
-    day = np.datetime_as_string(found.stamps[second], unit="D" if own else "m")
+    same = found.instants[first] == found.instants[second]
+    day = np.datetime_as_string(found.instants[second], unit="D" if own else "m")
     when = day if same or not own else f"the {STEP_NAMES[own]} of {day}"
     remedy = (
         "Keep one, or name the column that tells them apart with --station-column."

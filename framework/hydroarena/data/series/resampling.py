@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import FREQUENCY_NAMES, later, shift
-from hydroarena.data.dates.timeline import DAY
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.series.observations import Observations
+from hydroarena.data.values.observations import Observations
 from hydroarena.data.vocabulary import bare_key, name_key, word_set, words
 from hydroarena.errors import InputError, unknown
 
@@ -17,16 +16,7 @@ _DEPTH_WORDS = word_set(
     "regen pluie lluvia chuva pioggia yağış opad осадки بارش بارندگی باران تبخیر التبخر الأمطار "
     "المطر الهطول"
 )
-_DEPTH_STEMS = (
-    "precip",
-    "prectot",
-    "rain",
-    "evap",
-    "niederschlag",
-    "nederb",
-    "neerslag",
-    "verdunst",
-)
+_DEPTH_STEMS = ("precip", "prectot", "evap", "niederschlag", "nederb", "neerslag", "verdunst")
 _NOT_TOTALS = word_set(
     "max maximum mx min minimum intensity rate probability level stage height head moisture soil "
     "swe snwd storage ground grnd period"
@@ -36,32 +26,35 @@ _DEPTH_UNIT = re.compile(
 )
 _STEP_OF_UNIT = {"d": "daily", "w": "weekly", "m": "monthly", "h": "hourly", "s": ""}
 _DAY, _HOUR, _SECOND = np.timedelta64(1, "D"), np.timedelta64(1, "h"), np.timedelta64(1, "s")
+_DAY_SECONDS = 86_400
 
 
-def period_starts(stamps: np.ndarray, season_length: int) -> np.ndarray:
+def period_starts(instants: np.ndarray, season_length: int) -> np.ndarray:
     """The first day of each instant's year, month, week (from Monday) or day."""
     unit = {1: "Y", 12: "M"}.get(season_length, "D")
-    days = stamps.astype(f"datetime64[{unit}]").astype("datetime64[D]")
+    days = instants.astype(f"datetime64[{unit}]").astype("datetime64[D]")
     return later(days, -((days.astype(np.int64) + 3) % 7)) if season_length == 52 else days
 
 
 def resample(
     found: Observations, own: int | None, season_length: int, options: ReadOptions
 ) -> tuple[np.ndarray, dict[str, np.ndarray], dict[str, str], list[str]]:
-    """The periods, their values, their units and notes. The stamps are sorted and distinct."""
-    stamps, values = found.stamps, found.values
-    step = _DAY if own or len(stamps) < 2 else np.sort(np.diff(stamps))[(len(stamps) - 1) // 2]
+    """The periods, their values, their units and notes. The instants are sorted and distinct."""
+    instants, values = found.instants, found.values
+    step = (
+        _DAY if own or len(instants) < 2 else np.sort(np.diff(instants))[(len(instants) - 1) // 2]
+    )
     own_name = FREQUENCY_NAMES[own] if own else "hourly" if step == _HOUR else "finer"
     totals = _totals(found, own_name, options)
     notes = []
     if step < _DAY:
-        stamps, values = _whole_days(stamps, values, totals)
+        instants, values = _whole_days(instants, values, totals)
         step = _DAY
     elif own == 52:
-        stamps = (stamps[:, None] + np.arange(7)).ravel()
+        instants = (instants[:, None] + np.arange(7)).ravel()
         values = {n: np.repeat(v / 7 if n in totals else v, 7) for n, v in values.items()}
         notes.append("each week spread over the 7 days from its date")
-    periods, slots = np.unique(period_starts(stamps, season_length), return_inverse=True)
+    periods, slots = np.unique(period_starts(instants, season_length), return_inverse=True)
     lengths = shift(periods, 1, season_length) - periods
     if step > lengths.max():
         raise InputError(
@@ -97,31 +90,31 @@ def resample(
 
 
 def _whole_days(
-    stamps: np.ndarray, values: dict[str, np.ndarray], totals: set[str]
+    instants: np.ndarray, values: dict[str, np.ndarray], totals: set[str]
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Daily values from readings whose interval may change over the years.
 
     A day is cut into steps of its own usual interval, and needs a value in each. That interval
     is at most the longest that the record keeps up, or a day with gaps would pass as complete.
     """
-    days, slots = np.unique(stamps.astype("datetime64[D]"), return_inverse=True)
-    seconds = (stamps - days[slots]) // _SECOND
-    gaps = pd.Series(np.diff(stamps) // _SECOND)
+    days, slots = np.unique(instants.astype("datetime64[D]"), return_inverse=True)
+    seconds = (instants - days[slots]) // _SECOND
+    gaps = pd.Series(np.diff(instants) // _SECOND)
     spans = gaps.groupby(gaps).agg(["sum", "size"])
     kept_up = spans.index[(spans["sum"] >= 0.05 * gaps.sum()) & (spans["size"] >= 20)]
-    longest = max([gaps.quantile(0.5, "lower"), *kept_up[kept_up < DAY]])
+    longest = max([gaps.quantile(0.5, "lower"), *kept_up[kept_up < _DAY_SECONDS]])
     usual = gaps.groupby(slots[:-1]).quantile(0.5, "higher").reindex(range(len(days)))
     steps = np.fmin(usual.to_numpy(dtype=float), longest).astype(np.int64)
-    ticks = slots * DAY + seconds // steps[slots]
+    ticks = slots * _DAY_SECONDS + seconds // steps[slots]
     daily = {}
     for name, column in values.items():
         by_tick = pd.Series(column).groupby(ticks)
         filled = (by_tick.sum(min_count=1) if name in totals else by_tick.mean()).dropna()
-        day_of_tick = filled.index.to_numpy() // DAY
+        day_of_tick = filled.index.to_numpy() // _DAY_SECONDS
         counts = np.bincount(day_of_tick, minlength=len(days))
         sums = np.bincount(day_of_tick, filled.to_numpy(), minlength=len(days))
         whole = sums if name in totals else sums / np.maximum(counts, 1)
-        daily[name] = np.where(counts < DAY // steps, np.nan, whole)
+        daily[name] = np.where(counts < _DAY_SECONDS // steps, np.nan, whole)
     return days, daily
 
 
@@ -156,6 +149,6 @@ def _is_total(name: str, unit: str, step: str) -> bool:
         return False
     if re.search(r"pa\b|bar|%|/s|m3|m³|w/m", unit.lower()):
         return False
-    by_stem = any(stem in bare_key(name) for stem in _DEPTH_STEMS if stem != "rain")
+    by_stem = any(stem in bare_key(name) for stem in _DEPTH_STEMS)
     by_name = by_stem or found & _DEPTH_WORDS or any(word.startswith("rain") for word in found)
     return bool(by_name or (depth and not found & {"depth", "snow"}))

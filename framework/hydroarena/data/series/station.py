@@ -23,7 +23,7 @@ class Station:
     """Each guess that reading made, with the option that overrides it."""
     units: Mapping[str, str] = field(default_factory=dict)
     faults: Mapping[str, str] = field(default_factory=dict)
-    """The refusal that awaits whoever asks for a column."""
+    """For each column that could not be read, the message that `column` raises."""
     set_aside: frozenset[str] = frozenset()
     """Flags, labels and empty columns. They are not listed, but can be asked for by name."""
 

@@ -1,1 +1,1 @@
-"""From the bytes of a file to a table of text cells."""
+"""The first stage: the bytes of a file become a `TextTable`."""

@@ -1,4 +1,4 @@
-"""Columns parted by spaces. An empty cell leaves no word there, so positions must tell."""
+"""Text aligned with spaces. An empty cell leaves no word, so words are placed by position."""
 
 from bisect import bisect_right
 from dataclasses import replace
@@ -22,7 +22,7 @@ def align(grid: Grid, body: Body) -> Grid:
             _check_complete(grid, body)
         else:
             for i in body.rows:
-                rows[i] = _by_position(grid.texts[i], edges)
+                rows[i] = _split_at(grid.texts[i], edges)
     width = max(len(rows[i]) for i in body.rows)
     values = max(_length_without_remarks(rows[i]) for i in body.rows[:200])
     for i in range(max(0, body.rows[0] - HEADER_REACH), body.rows[0]):
@@ -35,7 +35,7 @@ def align(grid: Grid, body: Body) -> Grid:
         if fitting:
             rows[i] = fitting[0]
         elif edges is not None and len(edges) == width - 1 and "  " in text:
-            rows[i] = _by_position(text, edges)
+            rows[i] = _split_at(text, edges)
         elif values <= len(ways[1]) <= width or len(ways[1]) == width - 1:
             rows[i] = ways[1]
         else:
@@ -66,7 +66,7 @@ def _column_edges(grid: Grid, body: Body) -> list[float] | None:
     return list((ends[:-1] + starts[1:]) / 2) if len(starts) >= most else None
 
 
-def _by_position(text: str, edges: list[float]) -> Row:
+def _split_at(text: str, edges: list[float]) -> Row:
     cells: list[list[str]] = [[] for _ in range(len(edges) + 1)]
     for word, start, end in spaced_words(text):
         cells[bisect_right(edges, (start + end) / 2)].append(word)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from hydroarena.data.text.cells import NUMERIC, Kind, kind, year_label
-from hydroarena.data.text.grid import Grid, Row, sample_rows
+from hydroarena.data.text.grid import Grid, Row, cell_at, sample_rows
+from hydroarena.data.text.table import NoTableError
 from hydroarena.data.vocabulary import SUMMARIES, role_named, words
 from hydroarena.errors import InputError
 
@@ -19,15 +20,11 @@ _DATED = {
 _MOST_METADATA_ROWS = 12
 
 
-class NoTableError(InputError):
-    """Nothing here looks like a record, so another sheet may be the one that is meant."""
-
-
 @dataclass(frozen=True)
 class Body:
     rows: list[int]
     anchor: int
-    """The column by which a row of data is known: that of its date, year, month or day."""
+    """The column that marks a row as data, by holding its date, year, month or day."""
     notes: list[str]
 
 
@@ -35,16 +32,14 @@ def find_body(grid: Grid, start: int | None) -> Body:
     """`start` is the first row to consider, if the user has said where the table is."""
     first = start or 0
     anchor, anchor_kind = _anchor(grid, first)
-    cells = [row[anchor] if len(row) > anchor else "" for row in grid.rows]
+    cells = [cell_at(row, anchor) for row in grid.rows]
     dated = {cell for cell in set(cells) if kind(cell) in _DATED[anchor_kind]}
     rows = [i for i in range(first, len(cells)) if cells[i] in dated]
-    rows = [
-        i for i in rows if not grid.rows[i][0].startswith("#") or grid.rows[i][0][1:2].isalnum()
-    ]
+    rows = [i for i in rows if grid.rows[i][0][:1] != "#" or grid.rows[i][0][1:2].isalnum()]
     if len(rows) > 1 and _states_span(grid.rows[rows[0]], grid.rows[rows[1]]):
         rows = rows[1:]
     if not rows:
-        raise no_table(grid.source)
+        raise _no_table(grid.source)
     rows = _main_table(grid, rows, chosen=start is not None)
 
     skipped = []
@@ -63,11 +58,10 @@ def find_body(grid: Grid, start: int | None) -> Body:
     if not skipped:
         return Body(rows, anchor, [])
     count = f"{len(skipped)} rows without a date, from" if skipped[1:] else "a row without a date,"
-    unit = "line" if grid.separator else "row"
-    return Body(rows, anchor, [f"skipped {count} {unit} {grid.lines[skipped[0]]}"])
+    return Body(rows, anchor, [f"skipped {count} {grid.position(skipped[0])}"])
 
 
-def no_table(source: str) -> NoTableError:
+def _no_table(source: str) -> NoTableError:
     return NoTableError(
         f"{source}: there are no rows with a date and a number. A record needs rows such as "
         '"1990-01-31,12.5"; if it has them, check --separator and --header-row.'
@@ -75,14 +69,14 @@ def no_table(source: str) -> NoTableError:
 
 
 def undated(grid: Grid, index: int, anchor: int) -> InputError:
-    cell = "".join(grid.rows[index][anchor : anchor + 1])
+    cell = cell_at(grid.rows[index], anchor)
     cause = f'"{cell[:60]}" is not a date' if cell else "the row has values but no date"
     return InputError(f"{grid.place(index)}: {cause}. Correct it, or delete the row.")
 
 
 def is_mistyped(row: Row, anchor: int) -> bool:
     """Whether a row at the edge of the table is data with a slip in its date."""
-    cell = "".join(row[anchor : anchor + 1])
+    cell = cell_at(row, anchor)
     digits = sum(letter.isdigit() for letter in cell)
     date_like = digits >= 3 and 2 * digits >= len(cell) and not _is_remark(row)
     return date_like and any(kind(c) in NUMERIC for c in row[:anchor] + row[anchor + 1 :])
@@ -95,7 +89,7 @@ def _has_values(row: Row, anchor: int) -> bool:
 
 
 def _is_remark(row: Row) -> bool:
-    """A comment, or statistics such as "Mean" and "1961-1990"."""
+    """Whether a row is a comment, or statistics such as "Mean" and "1961-1990"."""
     labels = [cell for cell in row if kind(cell) is Kind.TEXT][:3]
     return row[0].startswith("#") or any(
         not SUMMARIES.isdisjoint(words(label)) or re.fullmatch(r"\d{4} ?- ?\d{4}", label)
@@ -104,21 +98,13 @@ def _is_remark(row: Row) -> bool:
 
 
 def _states_span(row: Row, below: Row) -> bool:
-    """Index tables open with their first and last year."""
-    filled = [cell for cell in row if cell]
-    return (
-        [kind(cell) for cell in filled] == [Kind.YEAR] * 2
-        and row[0] == below[0]
-        and below[3:] != ()
-    )
-
-
-def _shape(row: Row) -> list[bool]:
-    return [kind(cell) is Kind.DATE for cell in row]
+    """Whether a row is the first and last year, with which tables of climate indices open."""
+    kinds = [kind(cell) for cell in row if cell]
+    return kinds == [Kind.YEAR] * 2 and row[0] == below[0] and len(below) > 3
 
 
 def _main_table(grid: Grid, rows: list[int], chosen: bool) -> list[int]:
-    """A new header parts two tables. A small one of another shape is metadata."""
+    """The record's rows, where a new header starts another table. A small one is metadata."""
     begin = 0
     above = set(grid.rows[: rows[0]])
     for position, (last, following) in enumerate(pairwise(rows), 1):
@@ -130,7 +116,8 @@ def _main_table(grid: Grid, rows: list[int], chosen: bool) -> list[int]:
         if not headers:
             continue
         before, after = position - begin, len(rows) - position
-        alike = _shape(grid.rows[last]) == _shape(grid.rows[following])
+        dated = [[kind(cell) is Kind.DATE for cell in grid.rows[i]] for i in (last, following)]
+        alike = dated[0] == dated[1]
         titled = any(role_named(cell) for i in headers for cell in grid.rows[i])
         repeated = any(grid.rows[i] in above for i in gap if any(grid.rows[i]))
         if alike and (repeated or not titled) and sum(map(bool, grid.rows[last])) > 1:
@@ -167,7 +154,7 @@ def _anchor(grid: Grid, first: int) -> tuple[int, Kind]:
 
     top = max((count(j, Kind.NUMBER) for j in columns), default=0)
     if not top:
-        raise no_table(grid.source)
+        raise _no_table(grid.source)
     if dates := [j for j in columns if 2 * counts[j, Kind.DATE] >= top]:
         most = max(counts[j, Kind.DATE] for j in dates)
         full = [j for j in dates if counts[j, Kind.DATE] >= 0.9 * most]

@@ -84,3 +84,10 @@ def as_cell(value: object) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return "" if value is None else plain(str(value)).strip()
+
+
+def whole_number(cell: str) -> int:
+    """A whole number or a month's number; -1 for anything else."""
+    if match := re.fullmatch(r"(\d{1,6})(\.0*)?", cell):
+        return int(match[1])
+    return named[0] if (named := month_named(cell)) else -1

@@ -5,7 +5,8 @@ import gzip
 import io
 import re
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from hydroarena.data import limits
@@ -24,7 +25,17 @@ _OTHER_PAGES = ["cp1256", "cp1251", "cp1253", "cp1255", *_DOUBLE_BYTE_PAGES]
 _TELLING_WORDS = word_set(
     "yağış sıcaklık akım przepływ průtok srážky بارش دما دبی расход осадки 流量 降水量 유량 강수량"
 )
-ARCHIVE_ERRORS = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
+
+
+@contextmanager
+def refusing_damage(source: str, cause: str, remedy: str) -> Iterator[None]:
+    """Whatever a library raises on a damaged file becomes a refusal."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine is not an Exception
+        raise InputError(f"{source}: {cause} ({explain(error)}). {remedy}") from None
 
 
 def read_bytes(path: Path, source: str) -> bytes:
@@ -44,7 +55,7 @@ def read_bytes(path: Path, source: str) -> bytes:
 
 def unpack(content: bytes, source: str) -> bytes:
     """What a gzip file or a zip archive of one file holds. Anything else is returned as it is."""
-    try:
+    with refusing_damage(source, "the file is damaged", "Save or download it again."):
         if content.startswith(b"\x1f\x8b"):
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.MAX_FILE_BYTES + 1)
         elif content.startswith(b"PK\x03\x04"):
@@ -52,10 +63,6 @@ def unpack(content: bytes, source: str) -> bytes:
             names = [name for name in archive.namelist() if not name.endswith("/")]
             if len(names) == 1:
                 content = archive.open(names[0]).read(limits.MAX_FILE_BYTES + 1)
-    except ARCHIVE_ERRORS as error:
-        raise InputError(
-            f"{source}: the file is damaged ({explain(error)}). Save or download it again."
-        ) from None
     limits.check_bytes(source, len(content), limits.MAX_FILE_BYTES, "unpacks to something")
     return content
 
@@ -99,7 +106,7 @@ def _unicode_form(content: bytes) -> str:
 
 
 def _code_page(content: bytes) -> str:
-    """A table has too few words for statistics alone, so known words count first."""
+    """The likeliest code page. A table has few words, so known ones count before statistics."""
     from charset_normalizer import from_bytes
 
     head = content.removeprefix(codecs.BOM_UTF8)[:1_000_000]

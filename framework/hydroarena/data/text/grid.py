@@ -31,12 +31,19 @@ class Grid:
     separator: str | None = None
     """None for a sheet of a workbook."""
     texts: Sequence[str] = ()
-    """Each row's whole text, where spaces part the cells and so positions matter."""
+    """Each row's whole text, kept where spaces separate the cells."""
     title: str = ""
     notes: list[str] = field(default_factory=list)
 
+    def position(self, row: int) -> str:
+        return f"{'line' if self.separator else 'row'} {self.lines[row]}"
+
     def place(self, row: int) -> str:
-        return f"{self.source}, {'line' if self.separator else 'row'} {self.lines[row]}"
+        return f"{self.source}, {self.position(row)}"
+
+
+def cell_at(row: Row, column: int) -> str:
+    return row[column] if column < len(row) else ""
 
 
 def sample_rows(count: int, length: int = 15) -> list[range]:
@@ -59,7 +66,7 @@ def split_text(text: str, source: str, separator: str | None) -> Grid:
     numbers = range(1, len(lines) + 1)
     if mark == SPACE:
         texts = [line.expandtabs() for line in lines]
-        if not any(_names_parts(line) for line in texts[:200]):
+        if not any(_names_year_and_month(line) for line in texts[:200]):
             texts = [_NAMED_DATE.sub(_glue, line) for line in texts]
         rows = [tuple(word for word, _, _ in spaced_words(line)) for line in texts]
         return Grid(source, rows, numbers, mark, texts)
@@ -75,7 +82,7 @@ def spaced_words(line: str) -> list[tuple[str, int, int]]:
     return [(m[0].strip('"').replace("\0", " "), *m.span()) for m in _WORD.finditer(line)]
 
 
-def _names_parts(line: str) -> bool:
+def _names_year_and_month(line: str) -> bool:
     return {"year", "month"} <= {role_named(word) for word in line.split()[:20]}
 
 
@@ -116,7 +123,7 @@ def _quoted_rows(lines: list[str], mark: str) -> tuple[list[Row], list[int]] | N
 
 
 def _likeliest_separator(lines: list[str]) -> str:
-    """The first of the usual separators that sets about as many dates and numbers free as any."""
+    """The first of the usual separators that yields nearly as many dates and numbers as any."""
     sample = [lines[i][:2000] for run in sample_rows(len(lines), 6) for i in run]
     scores = {}
     for mark in _SEPARATORS:

@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left
 from collections import Counter
-from itertools import pairwise, zip_longest
+from itertools import accumulate, pairwise, zip_longest
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from hydroarena.data import limits
 from hydroarena.data.text.aligned import HEADER_REACH, align
 from hydroarena.data.text.body import Body, find_body, is_mistyped, undated
 from hydroarena.data.text.cells import NUMERIC, Kind, kind
-from hydroarena.data.text.grid import SPACE, Grid, Row
-from hydroarena.data.text.table import Column, Table
+from hydroarena.data.text.grid import SPACE, Grid, Row, cell_at
+from hydroarena.data.text.metadata import read_metadata
+from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.vocabulary import role_named
 from hydroarena.errors import InputError
 
@@ -24,7 +25,7 @@ _UNIT = re.compile(
 )
 
 
-def find_table(grid: Grid, header_row: int | None, layout: str | None) -> Table:
+def find_table(grid: Grid, header_row: int | None, layout: str | None) -> TextTable:
     start = None if header_row is None else bisect_left(grid.lines, header_row + 1)
     if start is not None and start >= len(grid.rows):
         raise InputError(f"{grid.source}: there is nothing below --header-row {header_row}.")
@@ -42,16 +43,14 @@ def find_table(grid: Grid, header_row: int | None, layout: str | None) -> Table:
     else:
         header = start - 1 if header_row and start else None
     names, units = _names(grid, body, header, width, notes)
-    if set(map(len, rows)) != {width}:
-        rows = [row + ("",) * (width - len(row)) for row in rows]
+    rows = [row + ("",) * (width - len(row)) for row in rows]
     columns = [Column.of(names[j], [row[j] for row in rows], units[j]) for j in range(width)]
     taken = {*body.rows, header}
-    around = [
-        (grid.lines[i], row) for i, row in enumerate(grid.rows) if i not in taken and any(row)
-    ]
+    other = [(grid.lines[i], row) for i, row in enumerate(grid.rows) if i not in taken and any(row)]
     lines = np.asarray(grid.lines)[body.rows]
+    metadata = read_metadata(grid.title, other, lines.max())
     word = "line" if grid.separator else "row"
-    return Table(grid.source, columns, lines, word, grid.separator, around, grid.title, notes)
+    return TextTable(grid.source, columns, lines, word, grid.separator, metadata, notes)
 
 
 def _transposed(grid: Grid, start: int | None) -> Grid | None:
@@ -99,7 +98,7 @@ def _find_header(grid: Grid, body: Body) -> int | None:
     candidates = []
     for i in above:
         row = grid.rows[i]
-        label = "".join(row[body.anchor : body.anchor + 1])
+        label = cell_at(row, body.anchor)
         names = [cell for cell in row if any(letter.isalnum() for letter in cell)]
         timed = any(role_named(cell) for cell in row)
         if not timed and any(kind(cell) is Kind.DATE and not cell.isdecimal() for cell in row):
@@ -136,7 +135,7 @@ def _names(
     # A leading apostrophe is how a CSV file keeps a name from running as a formula.
     names = [re.sub(r"^'(?=[=+@-])", "", name) for name in names]
     if any(map(any, grid.rows[:header])):
-        notes.append(f"header in {grid.place(header).rpartition(', ')[2]} (--header-row)")
+        notes.append(f"header in {grid.position(header)} (--header-row)")
 
     units = [""] * width
     tiers = [cells(grid.rows[header - 1])] if header and len(grid.rows[header - 1]) > 1 else []
@@ -145,35 +144,26 @@ def _names(
         if is_mistyped(grid.rows[i], body.anchor):
             raise undated(grid, i, body.anchor)
         if any(kind(cell) in NUMERIC for cell in below):
-            notes.append(f"skipped {grid.place(i).rpartition(', ')[2]}, which has no date")
+            notes.append(f"skipped {grid.position(i)}, which has no date")
         elif _is_units(grid.rows[i], body.anchor):
             units = [cell.strip("()[]") if cell.strip("-") else "" for cell in below]
         elif sum(kind(cell) in (Kind.TEXT, Kind.MONTH) for cell in below) > 1:
             return _with_subnames(names, below), units
     if tiers and not names[body.anchor]:
         names = [name or group for name, group in zip(names, tiers[0], strict=True)]
-    counts = Counter(names)
-    if tiers and any(counts[name] > 1 for name in names if name):
-        groups = _filled_right(tiers[0])
-        if all(
-            group for group, name in zip(groups, names, strict=True) if name and counts[name] > 1
-        ):
-            names = [
-                f"{group} {name}" if name and counts[name] > 1 else name
-                for group, name in zip(groups, names, strict=True)
-            ]
+    repeated = {name for name, count in Counter(names).items() if name and count > 1}
+    pairs = list(zip(_filled_right(tiers[0]), names, strict=True)) if tiers else []
+    if pairs and all(group for group, name in pairs if name in repeated):
+        names = [f"{group} {name}" if name in repeated else name for group, name in pairs]
     return names, units
 
 
 def _filled_right(names: list[str]) -> list[str]:
-    filled: list[str] = []
-    for name in names:
-        filled.append(name or "".join(filled[-1:]))
-    return filled
+    return list(accumulate(names, lambda left, name: name or left, initial=""))[1:]
 
 
 def _with_subnames(names: list[str], below: list[str]) -> list[str]:
-    """A name merged across columns, such as "Temperature" over "min" and "max"."""
+    """Names joined from two rows, such as "Temperature" over "min" and "max"."""
     groups = _filled_right(names)
     counts = Counter(group for group, sub in zip(groups, below, strict=True) if sub)
     return [

@@ -1,9 +1,11 @@
 """What the text around a table states: a latitude, a missing code, units and scales."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
-from hydroarena.data.text.table import Table
+from hydroarena.data.text.grid import Row
 
 _LATITUDE = re.compile(
     r"\b(?:lat(?:itud[eo]?)?|breite)\b\.?(?: ?[(\[][^)\]]{0,30}[)\]])?[\s:=]*"
@@ -17,14 +19,39 @@ _MISSING = re.compile(
 _SCALE = r"(?:\bin |\()(?:0[.,](0?)1 ?|tenths? of (?:an? )?)([^\d\s,;)][^,;)]{0,20})"
 
 
-def _texts(table: Table) -> list[str]:
-    return [" ".join(filter(None, row))[:500] for _, row in table.around[:500]]
+@dataclass(frozen=True)
+class Metadata:
+    title: str = ""
+    """The name of the sheet or file."""
+    rows: Sequence[tuple[int, Row]] = ()
+    """The rows that are not data, each with its number in the file."""
+    remarks: Sequence[str] = ()
+    """The first of those rows, as lines of text."""
+    latitude: float | None = None
+    missing_codes: Sequence[float] = ()
+
+    def scale(self, name: str) -> tuple[int, str] | None:
+        """The divisor and unit of a legend such as "RR : precipitation amount in 0.1 mm"."""
+        legend = rf"^[#\d\s-]*{re.escape(name)}\s*[:=].*?{_SCALE}"
+        for remark in self.remarks:
+            if match := re.search(legend, remark, re.IGNORECASE):
+                return 100 if match[1] else 10, match[2].strip()
+        return None
 
 
-def stated_latitude(table: Table) -> float | None:
-    """The latitude in decimal degrees, if exactly one is given."""
-    texts = _texts(table)
-    for (_, names), (_, cells) in pairwise(table.around[:500]):
+def read_metadata(title: str, rows: list[tuple[int, Row]], last_data_line: int) -> Metadata:
+    remarks = [" ".join(filter(None, row))[:500] for _, row in rows[:500]]
+    codes = [match[1] for remark in remarks if (match := _MISSING.search(remark))]
+    # Tables of climate indices give their missing code alone on the line below the data.
+    below = [" ".join(row).strip() for line, row in rows if line > last_data_line]
+    codes += [text for text in below[:1] if re.fullmatch(r"-9+(\.\d*)?|9{2,}(\.9*0*)?", text)]
+    return Metadata(title, rows, remarks, _latitude(remarks, rows), list(map(float, codes)))
+
+
+def _latitude(remarks: list[str], rows: list[tuple[int, Row]]) -> float | None:
+    """The latitude in decimal degrees, if exactly one is given, in a remark or under its name."""
+    texts = list(remarks)
+    for (_, names), (_, cells) in pairwise(rows[:500]):
         if len(names) == len(cells) > 2:
             texts += [f"{name} {cell}" for name, cell in zip(names, cells, strict=True)]
     found = [
@@ -34,27 +61,3 @@ def stated_latitude(table: Table) -> float | None:
         if abs(degrees := float(match[1].replace(",", "."))) <= 90
     ]
     return found[-1] if found and max(found) - min(found) < 0.1 else None
-
-
-def stated_missing_codes(table: Table) -> list[float]:
-    """Codes that a remark names, or that stand alone below the table as index files have them."""
-    codes = [match[1] for text in _texts(table) if (match := _MISSING.search(text))]
-    below = [" ".join(row).strip() for line, row in table.around if line > table.lines.max()]
-    codes += [text for text in below[:1] if re.fullmatch(r"-9+(\.\d*)?|9{2,}(\.9*0*)?", text)]
-    return [float(code) for code in codes]
-
-
-def stated_scale(table: Table, name: str) -> tuple[int, str] | None:
-    """The divisor and unit of a legend such as "RR : precipitation amount in 0.1 mm"."""
-    if not table.around:
-        return None
-    legend = re.compile(rf"^[#\d\s-]*{re.escape(name)}\s*[:=].*?{_SCALE}", re.IGNORECASE)
-    for text in _texts(table):
-        if match := legend.search(text):
-            return 100 if match[1] else 10, match[2].strip()
-    return None
-
-
-def unit_in_name(name: str) -> str:
-    match = re.search(r"[(\[]([^()\[\]]+)[)\]]$", name)
-    return match[1].strip() if match else ""

@@ -8,22 +8,24 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.data.text.cells import Kind, kind
-from hydroarena.data.text.grid import Row
+from hydroarena.data.text.metadata import Metadata
 from hydroarena.data.vocabulary import name_key
 from hydroarena.errors import InputError, unknown
 
 
+class NoTableError(InputError):
+    """Nothing here looks like a record, so another sheet may be the one that is meant."""
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Each distinct cell is kept once, so it is parsed once however long the table is."""
+    """Cells stored like a pandas Categorical, so that each distinct one is parsed only once."""
 
     name: str
     """Empty if the file gives none."""
     codes: np.ndarray
     distinct: Sequence[str]
     unit: str = ""
-    divisor: int = 1
-    """10 where the file counts in tenths of the unit."""
 
     @classmethod
     def of(cls, name: str, cells: Sequence[str] | np.ndarray, unit: str = "") -> Self:
@@ -40,7 +42,7 @@ class Column:
         return np.array([function(cell) for cell in self.distinct], dtype=dtype)[self.codes]
 
     def share(self, *kinds: Kind) -> float:
-        """The share of such cells among the filled ones, judged from a sample."""
+        """The share of cells of these kinds among the filled ones, judged from a sample."""
         codes = self.codes[:: len(self.codes) // 40 + 1]
         found = [kind(self.distinct[code]) for code in codes]
         if all(k is Kind.BLANK for k in found):
@@ -48,7 +50,7 @@ class Column:
         return sum(k in kinds for k in found) / max(1, len(found) - found.count(Kind.BLANK))
 
     def filled_down(self) -> Self:
-        """With each empty cell taking the one above, as merged cells mean."""
+        """The column with each empty cell filled from above, as merged cells are meant."""
         if "" not in self.distinct:
             return self
         filled = self.map(bool, bool)
@@ -57,35 +59,23 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     source: str
     columns: list[Column]
     lines: np.ndarray
     """Each row's number in the file."""
     row_word: str = "row"
     separator: str | None = None
-    around: Sequence[tuple[int, Row]] = ()
-    """The numbered rows that are not data."""
-    title: str = ""
+    metadata: Metadata = field(default_factory=Metadata)
     notes: list[str] = field(default_factory=list)
-    """Each stage adds its guesses."""
-    spread: Sequence[Column] = ()
-    """The columns gathered from across a wide table. The others then only label the rows."""
-    missing_codes: list[float] = field(default_factory=list)
-    """Those that the file itself states."""
+    """The guesses made so far. Each stage appends its own."""
 
     def place(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {self.lines[row]}"
 
     def named(self, name: str) -> Column:
         """The column that an option names, by its name or its number."""
-        for column in self.columns:
-            if name_key(column.name) == name_key(name):
-                return column
-        if name.isdecimal() and 1 <= int(name) <= len(self.columns):
-            return self.columns[int(name) - 1]
-        names = [column.name or str(n) for n, column in enumerate(self.columns, 1)]
-        raise InputError(f"{self.source}: {unknown('column', name, names)}")
+        return self.columns[pick("column", name, [c.name for c in self.columns], self.source)]
 
     def without(self, used: Sequence[Column]) -> Self:
         return replace(self, columns=[column for column in self.columns if column not in used])
@@ -93,3 +83,14 @@ class Table:
     def take(self, rows: np.ndarray) -> Self:
         columns = [Column.of(c.name, c.cells()[rows], c.unit) for c in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
+
+
+def pick(what: str, wanted: str, names: list[str], source: str) -> int:
+    """The position of the column or sheet that an option gives by its name or its number."""
+    keys = [name_key(name) for name in names]
+    if name_key(wanted) in keys:
+        return keys.index(name_key(wanted))
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    known = [name or str(number) for number, name in enumerate(names, 1)]
+    raise InputError(f"{source}: {unknown(what, wanted, known)}")

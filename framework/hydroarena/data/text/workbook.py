@@ -3,16 +3,15 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hydroarena.data import limits
 from hydroarena.data.text.cells import as_cell
+from hydroarena.data.text.decoding import refusing_damage
 from hydroarena.data.text.grid import Grid
-from hydroarena.data.vocabulary import name_key
-from hydroarena.errors import InputError, explain, unknown
+from hydroarena.data.text.table import pick
+from hydroarena.errors import InputError
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br=["\']([A-Z]{1,7})(\d{1,10})["\'][^<>/]*>')
@@ -24,14 +23,15 @@ def is_workbook(content: bytes) -> bool:
 
 def read_sheets(content: bytes, source: str, wanted: str | None) -> list[Grid]:
     """The sheet that is wanted, or else all that are visible."""
-    with _refusing_damage(source):
+    remedy = "If it is an archive, unpack it; otherwise save it again, without a password."
+    with refusing_damage(source, "this cannot be opened as a workbook", remedy):
         if content.startswith(_ZIP):
             _check_size(zipfile.ZipFile(io.BytesIO(content)), source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         if wanted is not None:
-            names = [_sheet_named(wanted, [sheet.name for sheet in sheets], source)]
+            names = [sheets[pick("sheet", wanted, [sheet.name for sheet in sheets], source)].name]
         grids = []
         for name in names:
             sheet = book.get_sheet_by_name(name)
@@ -43,28 +43,6 @@ def read_sheets(content: bytes, source: str, wanted: str | None) -> list[Grid]:
     if not grids:
         raise InputError(f"{source}: the workbook has no visible sheet. Name one with --sheet.")
     return grids
-
-
-@contextmanager
-def _refusing_damage(source: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in calamine is not an Exception
-        raise InputError(
-            f"{source}: this cannot be opened as a workbook ({explain(error)}). If it is an "
-            "archive, unpack it; otherwise save it again, without a password."
-        ) from None
-
-
-def _sheet_named(wanted: str, names: list[str], source: str) -> str:
-    for name in names:
-        if name_key(name) == name_key(wanted):
-            return name
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return names[int(wanted) - 1]
-    raise InputError(f"{source}: {unknown('sheet', wanted, names)}")
 
 
 def _check_size(archive: zipfile.ZipFile, source: str) -> None:

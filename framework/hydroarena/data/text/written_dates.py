@@ -28,8 +28,8 @@ _FILLERS = {"st", "nd", "rd", "th", "of", "de", "ماه", "mon", "tue", "wed", "
 _FILLERS |= {"sun", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"}
 
 
-class Written(NamedTuple):
-    readings: tuple[int, ...]
+class WrittenDate(NamedTuple):
+    meanings: tuple[int, ...]
     """Year, month and day for each of ORDERS, in one flat run."""
     short_year: bool = False
     solar_hijri: bool = False
@@ -51,7 +51,7 @@ def clock(text: str) -> tuple[int, int] | None:
 
 
 @lru_cache(maxsize=2**16)
-def written_date(text: str) -> Written | None:
+def written_date(text: str) -> WrittenDate | None:
     """None unless the text has the shape of a date. The date need not exist."""
     if not 5 <= len(text) <= 60:
         return None
@@ -63,25 +63,25 @@ def written_date(text: str) -> Written | None:
     return date._replace(seconds=time[0], utc_offset=time[1]) if date and time else None
 
 
-def _certain(year: int, month: int, day: int) -> Written:
-    return Written((year, month, day) * 3)
+def _in_any_order(year: int, month: int, day: int) -> WrittenDate:
+    return WrittenDate((year, month, day) * 3)
 
 
-def _numeric(text: str) -> Written | None:
+def _numeric(text: str) -> WrittenDate | None:
     if match := _THREE.fullmatch(text):
         first, _, middle, last = match.groups()
         a, b, c = int(first), int(middle), int(last)
         if len(first) > 2:
-            return _certain(a, b, c)
+            return _in_any_order(a, b, c)
         year_first = (a, b, c) if len(first) == 2 and len(last) <= 2 else _IMPOSSIBLE
-        return Written((c, b, a, c, a, b, *year_first), short_year=len(last) <= 2)
+        return WrittenDate((c, b, a, c, a, b, *year_first), short_year=len(last) <= 2)
     if match := _YEAR_MONTH.fullmatch(text):
-        return _certain(int(match[1]), int(match[2]), NO_DAY)
+        return _in_any_order(int(match[1]), int(match[2]), NO_DAY)
     if match := _MONTH_YEAR.fullmatch(text):
-        return _certain(int(match[2]), int(match[1]), NO_DAY)
+        return _in_any_order(int(match[2]), int(match[1]), NO_DAY)
     if match := _COMPACT.fullmatch(text):
         hour, minute, second = (int(part or 0) for part in match.groups()[3:])
-        date = _certain(int(match[1]), int(match[2]), int(match[3] or NO_DAY))
+        date = _in_any_order(int(match[1]), int(match[2]), int(match[3] or NO_DAY))
         return date._replace(seconds=3600 * hour + 60 * minute + second) if hour <= 24 else None
     if match := _ORDINAL.fullmatch(text):
         try:
@@ -91,15 +91,12 @@ def _numeric(text: str) -> Written | None:
                 day = datetime.datetime.strptime(text, "%Y-%j").date()
         except ValueError:
             return None
-        return (
-            _certain(day.year, day.month, day.day)
-            if day.year == int(match[1]) or match[2]
-            else None
-        )
+        if match[2] or day.year == int(match[1]):
+            return _in_any_order(day.year, day.month, day.day)
     return None
 
 
-def _with_month_name(text: str) -> Written | None:
+def _with_month_name(text: str) -> WrittenDate | None:
     parts = [part for part in words(text) if part not in _FILLERS]
     digits = [part for part in parts if part.isdecimal()]
     named = month_named(" ".join(part for part in parts if not part.isdecimal()))
@@ -112,12 +109,11 @@ def _with_month_name(text: str) -> Written | None:
         # "05-Jan" is a day without its year at least as often as it is January 2005.
         if len(digits[0]) % 2 or (short and parts[0].isdecimal()):
             return None
-        readings = (first, month, NO_DAY) * 3
+        meanings = (first, month, NO_DAY) * 3
     elif len(digits[0]) > 2:
-        readings = (first, month, last) * 3
+        meanings = (first, month, last) * 3
+    elif short and parts[0].isdecimal():
+        meanings = (last, month, first) * 2 + (first, month, last)
     else:
-        year_first = (
-            (first, month, last) if short and parts[0].isdecimal() else (last, month, first)
-        )
-        readings = (last, month, first) * 2 + year_first
-    return Written(readings, short, solar_hijri)
+        meanings = (last, month, first) * 3
+    return WrittenDate(meanings, short, solar_hijri)

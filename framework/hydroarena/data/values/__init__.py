@@ -1,1 +1,1 @@
-"""From a dated table to the numbers of each station."""
+"""The third stage: a `DatedTable` becomes `Observations`, the numbers of each station."""

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from hydroarena.data.dates.dating import DatedTable
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import NUMERIC, Kind
-from hydroarena.data.text.table import Column, Table
-from hydroarena.data.vocabulary import WATER_YEAR, bare_key, role_named, word_set, words
+from hydroarena.data.text.table import Column, TextTable
+from hydroarena.data.vocabulary import LATITUDES, WATER_YEAR, bare_key, role_named, word_set, words
 
 _PLACES = word_set(
     "station stations stn sta site gauge gage basin catchment river well location loc poste "
@@ -24,7 +25,6 @@ _FLAGS = word_set(
     "flag flags qual quality qualifier qc qcode qn qflag cd code sym symbol ind status grade "
     "attributes approval kvalitet qualität qualité calidad interpolation"
 )
-LATITUDES = word_set("lat latitude latitud breite geobreite enlem عرض_جغرافیایی")
 _CONSTANTS = LATITUDES | word_set(
     "lon long longitude longitud elevation elev alt alti altitud altitude x y easting northing "
     "area souid"
@@ -45,7 +45,7 @@ def _station_rank(column: Column) -> int | None:
     return 2 if key in _NAMES or (found & _PLACES and found & _NAMES) else None
 
 
-def _parts_rows(column: Column, keys: np.ndarray) -> bool:
+def _tells_rows_apart(column: Column, keys: np.ndarray) -> bool:
     """Whether rows that share a date mostly differ in this column, whose few values recur."""
     repeats = len(keys) - len(np.unique(keys))
     if not repeats or len(column.distinct) > len(keys) / 2:
@@ -57,16 +57,14 @@ def _combined(keys: np.ndarray, column: Column) -> np.ndarray:
     return np.unique(keys, return_inverse=True)[1] * len(column.distinct) + column.codes
 
 
-def _chosen(table: Table, name: str) -> Column | None:
+def _chosen(table: TextTable, name: str) -> Column | None:
     return None if name.lower() == "none" else table.named(name)
 
 
-def find_keys(
-    table: Table, stamps: np.ndarray, options: ReadOptions
-) -> tuple[Column | None, Column | None]:
+def find_keys(dated: DatedTable, options: ReadOptions) -> tuple[Column | None, Column | None]:
     """The columns that name each row's station and variable."""
-    labels = [column for column in table.columns if column not in table.spread]
-    keys = stamps.astype(np.int64)
+    table, keys = dated.table, dated.instants.astype(np.int64)
+    labels = table.without(dated.stacked).columns
     if options.variable_column:
         variable = _chosen(table, options.variable_column)
     else:
@@ -102,7 +100,7 @@ def _comes_in_runs(column: Column) -> bool:
 def _is_label(column: Column, keys: np.ndarray, may_follow_on: bool = True) -> bool:
     if len(column.distinct) == 1:
         return bool(column.distinct[0])
-    return _parts_rows(column, keys) or (may_follow_on and _comes_in_runs(column))
+    return _tells_rows_apart(column, keys) or (may_follow_on and _comes_in_runs(column))
 
 
 def is_annotation(column: Column, values: np.ndarray, names: set[str], groups: np.ndarray) -> bool:
@@ -120,13 +118,8 @@ def is_annotation(column: Column, values: np.ndarray, names: set[str], groups: n
     if counter and whole and len(values) > 2 and (np.diff(values) == 1).all():
         return True
     unnamed_id = not column.name and whole and len(column.distinct[0]) > 4
-    if (
-        unnamed_id
-        or key in _CONSTANTS | _VARIABLES
-        or found & (_ID_WORDS | LATITUDES | {"longitude"})
-    ):
-        pairs = np.unique(groups * len(column.distinct) + column.codes)
-        return len(pairs) == groups.max() + 1 or (
-            key in _CONSTANTS and len(pairs) < len(values) / 100
-        )
+    named_id = found & (_ID_WORDS | LATITUDES | {"longitude"})
+    if unnamed_id or named_id or key in _CONSTANTS | _VARIABLES:
+        pairs = len(np.unique(_combined(groups, column)))
+        return pairs == groups.max() + 1 or (key in _CONSTANTS and pairs < len(values) / 100)
     return column.share(Kind.DATE) > 0.9

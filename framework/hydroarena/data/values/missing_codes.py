@@ -1,8 +1,11 @@
 """Numbers that stand for a missing value."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
+
+from hydroarena.data.options import ReadOptions
 
 _ALWAYS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -99999.9, -999999)
 _IF_FAR_BELOW = (-9.9, -9.99, -9.999, -99, -99.9, -99.99, -99.999, -888, -8888, -32767, -32768)
@@ -11,27 +14,28 @@ _FILL_VALUES = (32766, 32767, 1e20, 1e30, 1e36, 9.96921e36, 9.969209968386869e36
 _KNOWN = np.array(_ALWAYS + _IF_FAR_BELOW + _IF_FAR_ABOVE + _FILL_VALUES)
 
 
-def numbers_among(codes: Iterable[str]) -> list[float]:
+def _numbers_among(codes: list[str]) -> list[float]:
     numbers = []
     for code in codes:
-        try:
+        with suppress(ValueError):
             numbers.append(float(code.replace(",", ".")))
-        except ValueError:
-            continue
     return numbers
 
 
 def blank_codes(
-    values: np.ndarray, given: list[float], real: list[float]
+    values: np.ndarray, options: ReadOptions, stated: Sequence[float] = ()
 ) -> tuple[np.ndarray, list[str]]:
-    """The values with NaN for each code, and notes on the codes that were guessed.
+    """The values with NaN for each code, and notes on those that were stated or guessed.
 
     -99.9 can be a water balance and 999 a flood, so such codes count only far from the rest.
     """
-    values = np.where(np.isin(values, [code for code in given if code not in real]), np.nan, values)
+    real = _numbers_among(options.not_missing)
+    given = [code for code in (*_numbers_among(options.missing), *stated) if code not in real]
+    present = [code for code in sorted(stated) if code in given and code in values]
+    notes = [f"{code:.10g} is missing (--not-missing)" for code in present]
+    values = np.where(np.isin(values, given), np.nan, values)
     suspect = np.isin(values, _KNOWN) & ~np.isin(values, real)
     others = values[np.isfinite(values) & ~suspect]
-    notes = []
     for code, count in zip(*np.unique(values[suspect], return_counts=True), strict=True):
         if code in _ALWAYS or _stands_apart(code, count, others):
             values[values == code] = np.nan

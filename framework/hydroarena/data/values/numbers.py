@@ -7,7 +7,7 @@ import numpy as np
 
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import THREE_DECIMALS, is_missing, split_number
-from hydroarena.data.text.table import Column, Table
+from hydroarena.data.text.table import Column, TextTable
 from hydroarena.errors import InputError
 
 UNREADABLE = np.inf
@@ -23,7 +23,7 @@ _ONLY_PLAIN = re.compile(r"[\d.eE+\- ]*")
 class NumberReader:
     """Reads a table's columns. One column's decimal mark can settle another's."""
 
-    def __init__(self, table: Table, columns: Sequence[Column], options: ReadOptions) -> None:
+    def __init__(self, table: TextTable, columns: Sequence[Column], options: ReadOptions) -> None:
         self._table, self._columns, self._decimal = table, columns, options.decimal
         self._missing = {code.casefold() for code in options.missing}
         self._has_commas = any("," in "".join(column.distinct) for column in columns)
@@ -107,7 +107,7 @@ class NumberReader:
         return self._shown
 
     def _check_points_are_decimal(self, column: Column, numbers: np.ndarray) -> None:
-        """987 beside 1.234 and nothing like 1.2 suggests points between thousands."""
+        """Refuses 1.234 beside 987 and nothing like 1.2, where points may separate thousands."""
         if self._decimal or self._table.separator == "," or not (np.abs(numbers) >= 100).any():
             return
         dotted = [cell for cell in column.distinct if "." in cell]

@@ -1,0 +1,79 @@
+"""One station's numbers and their instants, as found: in any order, with gaps and repeats."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.data.options import ReadOptions
+from hydroarena.data.text.cells import as_cell
+from hydroarena.data.values.missing_codes import blank_codes
+from hydroarena.sdk.reader import Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    source: str
+    station: str | None
+    """The id that the file gives."""
+    instants: np.ndarray
+    values: dict[str, np.ndarray]
+    """NaN where a value is missing, and infinity where a cell is not a number."""
+    position: Callable[[int], str]
+    """Where a row is, such as "line 12"."""
+    cell: Callable[[str, int], str]
+    """A value as it was written."""
+    set_aside: frozenset[str] = frozenset()
+    """Columns of flags, labels or text, which are read only on request."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    totals: tuple[str, ...] | None = None
+    latitude: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Observations:
+    """A reader plugin has done the earlier stages, so only the missing codes are left."""
+    frame = reading.frame
+    if not isinstance(frame.index, pd.DatetimeIndex) or frame.index.hasnans:
+        raise TypeError("a Reading's frame needs a DatetimeIndex without NaT")
+    values, notes = {}, list(reading.notes)
+    for name in frame:
+        numbers = frame[name].to_numpy(dtype=np.float64, na_value=np.nan)
+        values[str(name)], guesses = blank_codes(numbers, options)
+        notes += guesses
+    return Observations(
+        source,
+        None if reading.station is None else str(reading.station),
+        frame.index.tz_localize(None).to_numpy().astype("datetime64[s]"),
+        values,
+        position=lambda row: f"record {row + 1}",
+        cell=lambda name, row: as_cell(values[name][row]),
+        units=dict(reading.units),
+        totals=reading.totals,
+        latitude=reading.latitude,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def join_sheets(pieces: list[Observations]) -> Observations:
+    """One station's observations from sheets that each hold a year."""
+    owners = [(piece, row) for piece in pieces for row in range(len(piece.instants))]
+    values = pd.concat([pd.DataFrame(piece.values) for piece in pieces])
+    listed = {name for piece in pieces for name in piece.values.keys() - piece.set_aside}
+
+    def position(row: int) -> str:
+        piece, own = owners[row]
+        return f"{piece.source[piece.source.rindex('sheet ') :]}, {piece.position(own)}"
+
+    notes = [note for piece in pieces for note in piece.notes if "(--first-year)" not in note]
+    return replace(
+        pieces[0],
+        source=pieces[0].source.rpartition(", sheet ")[0],
+        instants=np.concatenate([piece.instants for piece in pieces]),
+        values={name: values[name].to_numpy() for name in values},
+        position=position,
+        cell=lambda name, row: owners[row][0].cell(name, owners[row][1]),
+        set_aside=frozenset(set(values) - listed),
+        notes=(f"{len(pieces)} sheets named after years joined (--sheet)", *dict.fromkeys(notes)),
+    )
