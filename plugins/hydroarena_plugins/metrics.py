@@ -1,10 +1,30 @@
 """Scores of point forecasts, of intervals and of drought classes."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from hydroarena import Metric, Scored, hookimpl
 
 _DROUGHT = -1.0
+_METRICS: list[Metric] = []  # in the order of their columns, so a new one goes last
+
+
+@hookimpl
+def hydroarena_metrics() -> list[Metric]:
+    return _METRICS
+
+
+def _metric(title: str, format: str = "", role: Any = None, **fields: Any) -> Callable:
+    """Offers a function as a metric, with its docstring as the meaning."""
+
+    def offer(compute: Callable[[Scored], float]) -> Callable[[Scored], float]:
+        fields.update(title=title, meaning=" ".join((compute.__doc__ or "").split()))
+        _METRICS.append(Metric(compute.__name__, compute, format=format, role=role, **fields))
+        return compute
+
+    return offer
 
 
 def _errors(s: Scored) -> np.ndarray:
@@ -16,30 +36,35 @@ def _require_variation(values: np.ndarray, what: str) -> None:
         raise ValueError(f"the {what} are constant")
 
 
-def mse(s: Scored) -> float:
-    return np.mean(_errors(s) ** 2)
+def _interval(s: Scored) -> tuple[np.ndarray, np.ndarray]:
+    if s.lower is None or s.upper is None:
+        raise ValueError("only the test period has intervals")
+    return s.lower, s.upper
 
 
-def rmse(s: Scored) -> float:
-    return np.sqrt(mse(s))
-
-
-def mae(s: Scored) -> float:
-    return np.mean(np.abs(_errors(s)))
-
-
-def bias(s: Scored) -> float:
-    """Positive when the forecasts are too high."""
-    return np.mean(_errors(s))
-
-
+@_metric("R", ".3f", "headline", best="high")
 def r(s: Scored) -> float:
+    """Correlation of forecasts with observations. 1 is perfect."""
     _require_variation(s.observed, "observations")
     _require_variation(s.forecast, "forecasts")
     return np.corrcoef(s.observed, s.forecast)[0, 1]
 
 
+@_metric("RMSE", role="headline")
+def rmse(s: Scored) -> float:
+    """Root mean square error, in the target's units. Lower is better."""
+    return np.sqrt(mse(s))
+
+
+@_metric("MAE", role="headline")
+def mae(s: Scored) -> float:
+    """Mean absolute error, in the target's units."""
+    return np.mean(np.abs(_errors(s)))
+
+
+@_metric("MAPE", ".1f", "report")
 def mape(s: Scored) -> float:
+    """Mean absolute error in percent."""
     if (s.observed == 0).any():
         raise ValueError("an observation is zero")
     if s.observed.min() < 0 < s.observed.max() or s.training.index is not None:
@@ -47,34 +72,10 @@ def mape(s: Scored) -> float:
     return 100 * np.mean(np.abs(_errors(s) / s.observed))
 
 
-def nse(s: Scored) -> float:
-    _require_variation(s.observed, "observations")
-    return 1 - mse(s) / s.observed.var()
-
-
-def kge(s: Scored) -> float:
-    """Gupta and others (2009)."""
-    correlation = r(s)
-    if abs(s.observed.mean()) < 0.1 * s.observed.std() or s.training.index is not None:
-        raise ValueError("the target's mean is near zero")
-    ratios = [
-        correlation,
-        s.forecast.std() / s.observed.std(),
-        s.forecast.mean() / s.observed.mean(),
-    ]
-    return 1 - float(np.linalg.norm(np.array(ratios) - 1))
-
-
-def mase(s: Scored) -> float:
-    """Against the training error of last year's value for months, else of the last value."""
-    lag = 12 if s.training.season_length == 12 else 1
-    changes = np.abs(s.training.values[lag:] - s.training.values[:-lag])
-    if not np.nansum(changes):
-        raise ValueError("the naive forecast makes no error in training")
-    return mae(s) / np.nanmean(changes)
-
-
+@_metric("AIC", ".0f", "report")
 def aic(s: Scored) -> float:
+    """n ln(MSE) + 2k on the scored errors, where k counts a model's parameters: a network's
+    weights, or the leaves of its trees."""
     if s.n_parameters is None:
         raise ValueError("the model does not state its number of parameters")
     if not mse(s):
@@ -82,72 +83,95 @@ def aic(s: Scored) -> float:
     return len(s.observed) * np.log(mse(s)) + 2 * s.n_parameters
 
 
-def _interval(s: Scored) -> tuple[np.ndarray, np.ndarray]:
-    if s.lower is None or s.upper is None:
-        raise ValueError("only the test period has intervals")
-    return s.lower, s.upper
+@_metric("NSE", ".3f", "headline", best="high")
+def nse(s: Scored) -> float:
+    """Nash-Sutcliffe efficiency. 1 is perfect; the mean scores 0."""
+    _require_variation(s.observed, "observations")
+    return 1 - mse(s) / s.observed.var()
 
 
+@_metric("KGE", ".3f", "board", best="high")
+def kge(s: Scored) -> float:
+    """Kling-Gupta efficiency. 1 is perfect."""
+    correlation = r(s)  # with the two ratios of Gupta and others (2009)
+    if abs(s.observed.mean()) < 0.1 * s.observed.std() or s.training.index is not None:
+        raise ValueError("the target's mean is near zero")
+    spread, level = s.forecast.std() / s.observed.std(), s.forecast.mean() / s.observed.mean()
+    return 1 - float(np.linalg.norm(np.array([correlation, spread, level]) - 1))
+
+
+@_metric("MSE")
+def mse(s: Scored) -> float:
+    """Mean square error."""
+    return np.mean(_errors(s) ** 2)
+
+
+@_metric("Bias", "error", best="zero")
+def bias(s: Scored) -> float:
+    """Mean of forecast less observed."""
+    return np.mean(_errors(s))
+
+
+@_metric("MASE", ".3f")
+def mase(s: Scored) -> float:
+    """MAE over that of repeating the last value (for months, last year's) in training."""
+    lag = 12 if s.training.season_length == 12 else 1
+    changes = np.abs(s.training.values[lag:] - s.training.values[:-lag])
+    if not np.nansum(changes):
+        raise ValueError("the naive forecast makes no error in training")
+    return mae(s) / np.nanmean(changes)
+
+
+@_metric("Cover", ".0%", "coverage", best=None)
 def coverage(s: Scored) -> float:
+    """The share of observations inside the forecast interval."""
     lower, upper = _interval(s)
     rounding = 1e-10 * np.abs(s.observed)
     return np.mean((lower - rounding <= s.observed) & (s.observed <= upper + rounding))
 
 
+@_metric("Width", best=None)
 def width(s: Scored) -> float:
+    """Mean width of the forecast interval."""
     lower, upper = _interval(s)
     return np.mean(upper - lower)
 
 
+@_metric("Pinball")
 def pinball(s: Scored) -> float:
-    """The mean quantile loss of the interval's two bounds."""
+    """Mean quantile loss of the interval's bounds. Lower is better."""
     lower, upper = _interval(s)
     misses = np.array([s.observed - lower, upper - s.observed])
     tail = (1 - s.level) / 2
     return np.mean(np.maximum(tail * misses, (tail - 1) * misses))
 
 
+@_metric("Class right", ".0%", best="high", drought_only=True)
 def class_accuracy(s: Scored) -> float:
+    """Share of months put in the right class."""
     from hydroarena import drought
 
     return np.mean(drought.class_numbers(s.forecast) == drought.class_numbers(s.observed))
 
 
-def drought_months(s: Scored) -> float:
-    return float(np.sum(s.observed <= _DROUGHT))
-
-
+@_metric("Hits", ".0%", best="high", drought_only=True)
 def hit_rate(s: Scored) -> float:
+    """Share of drought months (−1 or below) that were forecast."""
     if not drought_months(s):
         raise ValueError("no month was in drought")
     return float(np.mean(s.forecast[s.observed <= _DROUGHT] <= _DROUGHT))
 
 
+@_metric("False alarms", ".0%", drought_only=True)
 def false_alarm_ratio(s: Scored) -> float:
+    """Share of forecast drought months that did not come."""
     alarms = s.forecast <= _DROUGHT
     if not alarms.any():
         raise ValueError("no drought was forecast")
     return float(np.mean(s.observed[alarms] > _DROUGHT))
 
 
-@hookimpl
-def hydroarena_metrics() -> list[Metric]:
-    return [
-        Metric("r", r, best="high"),
-        Metric("rmse", rmse),
-        Metric("mae", mae),
-        Metric("mape", mape),
-        Metric("aic", aic),
-        Metric("nse", nse, best="high"),
-        Metric("kge", kge, best="high"),
-        Metric("mse", mse),
-        Metric("bias", bias, best="zero"),
-        Metric("mase", mase),
-        Metric("coverage", coverage, best=None),
-        Metric("width", width, best=None),
-        Metric("pinball", pinball),
-        Metric("class_accuracy", class_accuracy, best="high", drought_only=True),
-        Metric("hit_rate", hit_rate, best="high", drought_only=True),
-        Metric("false_alarm_ratio", false_alarm_ratio, drought_only=True),
-        Metric("drought_months", drought_months, best=None, drought_only=True),
-    ]
+@_metric("Drought months", ".0f", best=None, drought_only=True)
+def drought_months(s: Scored) -> float:
+    """Scored months at −1 or below."""
+    return float(np.sum(s.observed <= _DROUGHT))

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
+from hydroarena.publish.charts.svg import as_png, as_svg
 from hydroarena.publish.formats import label_of, span_of
+from hydroarena.publish.listings import leaderboard, standings
 from hydroarena.publish.overview import overview
-from hydroarena.publish.report.boards import column, leaderboard, standings_board
 from hydroarena.publish.report.document import report_of
-from hydroarena.publish.tables import markdown_text, to_latex, to_markdown
+from hydroarena.publish.tables import markdown_section, markdown_text, to_latex
 from hydroarena.study.storage.folder import Folder
 from hydroarena.study.storage.stored import StoredStudy
 
@@ -20,7 +21,7 @@ _FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
 
 def write_exports(study: StoredStudy, folder: Folder) -> None:
     wanted = study.settings.export
-    # A model may forecast 1e300, and arithmetic on that is no news to the reader.
+    # A model may forecast 1e300, and the overflow warnings that follow would help nobody.
     with (
         warnings.catch_warnings(action="ignore", category=RuntimeWarning),
         np.errstate(all="ignore"),
@@ -31,18 +32,17 @@ def write_exports(study: StoredStudy, folder: Folder) -> None:
         folder.write("leaderboard.md", _markdown(study))
     if "latex" in wanted:
         folder.write("leaderboard.tex", _latex(study))
-    if formats := [kind for kind in ("svg", "png") if kind in wanted]:
-        from hydroarena.publish.report.files import figure_files  # matplotlib is slow to import
-
-        for name, chart in report.charts():
-            for kind, content in figure_files(chart, formats):
-                folder.write(f"figures/{name}.{kind}", content)
+    for name, chart in report.charts():
+        if "svg" in wanted:
+            folder.write(f"figures/{name}.svg", as_svg(chart))
+        if "png" in wanted:
+            folder.write(f"figures/{name}.png", as_png(chart))
 
 
 def _markdown(study: StoredStudy) -> Iterator[str]:
     yield f"# {markdown_text(study.name)}\n"
     for title, remark, table in _tables(study):
-        yield f"\n## {markdown_text(title)}\n\n{markdown_text(remark)}\n\n{to_markdown(table)}"
+        yield markdown_section(title, remark, table)
 
 
 def _latex(study: StoredStudy) -> Iterator[str]:
@@ -53,11 +53,15 @@ def _latex(study: StoredStudy) -> Iterator[str]:
 
 def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """A title, a remark and a table for each task, stratum and horizon."""
-    settings = study.settings
+    settings, metrics = study.settings, study.metric_columns
     if len(study) > 1:
         summary = overview(study)
         title = f"All {len(study)} tasks, one step ahead"
-        yield title, summary.sentence, standings_board(summary.standings).text
+        yield (
+            title,
+            summary.sentence,
+            standings(summary.standings.table).text,
+        )
     for stored in study:
         task = stored.task
         step = STEP_NAMES[task.history.season_length]
@@ -67,10 +71,10 @@ def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
             baseline = next(iter(rows["baseline"].dropna()), "the baseline")
             remark = (
                 f"Test period {span_of(task, task.split.test)}, ranked by "
-                f"{column(settings.rank_by).title}. A star marks the model chosen on validation. "
+                f"{metrics[settings.rank_by].title}. A star marks the model chosen on validation. "
                 f"Skill, its 90% range and p (Diebold-Mariano, Holm-adjusted) are against "
                 f"{baseline}. The top set is the 90% model confidence set. Cover is the share "
                 f"inside the {100 * settings.level:g}% interval."
             )
             title = f"{label}, at a horizon of {horizon} {step}{'s' * (horizon > 1)}"
-            yield title, remark, leaderboard(rows, settings.rank_by).text
+            yield title, remark, leaderboard(rows, metrics, settings.rank_by).text

@@ -1,7 +1,8 @@
-"""Numbers, names and dates as people read them. An undefined number is empty."""
+"""Numbers, names and dates as people read them. An undefined number gives an empty text."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -41,6 +42,40 @@ def p_value(value: Any) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
+def plain(value: Any, digits: int = 6) -> str:
+    """Any setting or fact, with floats cut to so many digits."""
+    if isinstance(value, list):
+        return f"[{', '.join(plain(item, digits) for item in value)}]"
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float):
+        return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:z.{digits}g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def format_named(name: str) -> Callable[[Any], str]:
+    """The function for a column's format: a metric's ".3f" or ".0%", or one of the framework's."""
+    named: dict[str, Callable[[Any], str]] = {
+        ".0f": lambda value: "" if pd.isna(value) else f"{value:z.0f}",
+        "text": plain,
+        "p-value": p_value,
+        "count": lambda count: str(count or ""),
+        "yes": lambda true: "yes" if true else "",
+        "unless ok": lambda status: "" if status == "ok" else status,
+    }
+    return named.get(name) or partial(percent if "%" in name else fixed, decimals=int(name[1]))
+
+
+def joined(words: Iterable[str], last: str = "and") -> str:
+    *others, final = list(words) or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def listed(names: Sequence[str]) -> str:
+    """Up to four names, or three and a count of the others."""
+    return joined(names if len(names) <= 4 else [*names[:3], f"{len(names) - 3} others"])
+
+
 def label_of(series: str, target: str, stratum: str = WHOLE_YEAR) -> list[str]:
     """The parts of a task's name."""
     parts = [series, target] if stratum == WHOLE_YEAR else [series, target, stratum]
@@ -48,6 +83,6 @@ def label_of(series: str, target: str, stratum: str = WHOLE_YEAR) -> list[str]:
 
 
 def span_of(task: Task, block: Block) -> str:
-    """A block's first and last date, as exactly as the calendar needs."""
+    """A block's first and last date, as years, months or days to suit the record."""
     digits = {1: 4, 12: 7}.get(task.history.season_length, 10)
     return f"{task.day(block.start)[:digits]} to {task.day(block.stop - 1)[:digits]}"

@@ -6,21 +6,20 @@ import pandas as pd
 
 from hydroarena.evaluation.judging.across import Standings, across_tasks
 from hydroarena.evaluation.task import WHOLE_YEAR
-from hydroarena.publish.verdict import SIGNIFICANCE, chosen_beats_baseline, listed
+from hydroarena.publish.formats import label_of, listed
+from hydroarena.publish.listings import with_role
+from hydroarena.publish.verdict import SIGNIFICANCE, chosen_beats_baseline
+from hydroarena.sdk.metric import RMSE
+from hydroarena.study.storage.columns import KEY
 from hydroarena.study.storage.stored import StoredStudy
-
-_COLUMNS = [
-    *("series", "target", "stratum", "model", "status", "chosen", "rank", "r", "rmse", "skill"),
-    *("p_alone", "baseline", "coverage", "note"),
-]
 
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """All one step ahead."""
+    """Every figure in it is one step ahead."""
 
     chosen: pd.DataFrame
-    """The chosen model's leaderboard row for each task and stratum."""
+    """The chosen model's leaderboard row for each task and stratum, with the label `task`."""
     standings: Standings
     """Over the tasks, on whole years."""
     failures: pd.DataFrame
@@ -29,18 +28,24 @@ class Overview:
 
 
 def overview(study: StoredStudy) -> Overview:
-    pieces = (
-        b.loc[b["horizon"] == 1].reindex(columns=_COLUMNS) for b in study.batches("leaderboard")
-    )
-    rows = pd.concat(pieces, ignore_index=True)
+    scores = [RMSE, *with_role(study.metric_columns, "headline", "coverage"), "skill", "p_alone"]
+    kept = [*KEY, "status", "chosen", "rank", "baseline", "note", *scores]
+    rows = pd.concat(b.loc[b["horizon"] == 1, kept] for b in study.batches("leaderboard"))
     whole = rows[rows["stratum"] == WHOLE_YEAR]
     tasks = ["series", "target"]
-    rmse = whole.pivot(index=tasks, columns="model", values="rmse")
-    baseline = whole[whole["model"] == whole["baseline"]].set_index(tasks)["rmse"]
-    standings = across_tasks(rmse, baseline)
+    standings = standings_of(whole, tasks)
     failures = rows[rows["status"] != "ok"].drop_duplicates([*tasks, "model"])
-    sentence = _sentence(whole[whole["chosen"]], len(rmse), standings)
-    return Overview(rows[rows["chosen"]], standings, failures, sentence)
+    sentence = _sentence(whole[whole["chosen"]], len(study), standings)
+    chosen = rows[rows["chosen"]]
+    series = chosen["series"] if rows["series"].nunique() > 1 else [""] * len(chosen)
+    labels = map(", ".join, map(label_of, series, chosen["target"], chosen["stratum"]))
+    return Overview(chosen.assign(task=list(labels)), standings, failures, sentence)
+
+
+def standings_of(rows: pd.DataFrame, task: list[str]) -> Standings:
+    """From a row for each model and task. The columns `task` tell the tasks apart."""
+    baseline = rows[rows["model"] == rows["baseline"]].set_index(task)[RMSE]
+    return across_tasks(rows.pivot(index=task, columns="model", values=RMSE), baseline)
 
 
 def _sentence(chosen: pd.DataFrame, tasks: int, standings: Standings) -> str:

@@ -32,8 +32,8 @@ def html_table(
     """
     heads, columns = [], []
     for title, cells in text.items():
-        texts = ["" if pd.isna(cell) else cell for cell in cells]
-        side = ' class="n"' if is_numeric(pd.Series(map(str, texts))) else ""
+        texts = cells.fillna("").astype(str)
+        side = ' class="n"' if is_numeric(texts) else ""
         tag, role = ("th", ' scope="row"') if title == heading else ("td", side)
         keys = [""] * len(texts)
         if sortable and values is not None and title in values:

@@ -1,7 +1,7 @@
 """The progress bar and the notes, on stderr."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
@@ -43,11 +43,6 @@ class Commentary:
             if not live and not cached and 10 * finished // total > 10 * (finished - 1) // total:
                 self.note(f"{finished} of {total} jobs done")
 
-        if live:
-            bar.start()
-        try:
+        with bar if live else nullcontext():
             yield done
-        finally:
-            if live:
-                bar.stop()
         self.note(f"Computed {total - reused} and reused {reused} of {total} jobs.")

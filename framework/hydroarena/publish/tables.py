@@ -51,7 +51,7 @@ def latex_text(text: str) -> str:
 def to_markdown(table: pd.DataFrame) -> str:
     """A pipe table, padded so that it also reads as plain text. The index is left out."""
     columns = []
-    for title, cells in _as_text(table).items():
+    for title, cells in table.items():
         texts = [markdown_text(text) for text in (str(title), *cells)]
         width = max(3, *map(len, texts))
         right = is_numeric(cells)
@@ -61,9 +61,12 @@ def to_markdown(table: pd.DataFrame) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in zip(*columns, strict=True))
 
 
+def markdown_section(title: str, remark: str, table: pd.DataFrame) -> str:
+    return f"\n## {markdown_text(title)}\n\n{markdown_text(remark)}\n\n{to_markdown(table)}"
+
+
 def to_latex(table: pd.DataFrame, caption: str | None = None) -> str:
     """A booktabs `tabular`, inside a `table` if it has a caption. The index is left out."""
-    table = _as_text(table)
     numeric = [is_numeric(cells) for _, cells in table.items()]
     lines = [
         rf"\begin{{tabular}}{{{''.join('r' if right else 'l' for right in numeric)}}}",
@@ -89,10 +92,6 @@ def _latex_row(cells: list[str], numeric: list[bool]) -> str:
         for cell, number in zip(cells, numeric, strict=True)
     ]
     return " & ".join(texts) + r" \\"
-
-
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype(object).where(table.notna(), "").map(str)
 
 
 def one_line(text: str) -> str:

@@ -12,9 +12,11 @@ from rich.table import Table
 from rich.text import Text
 
 from hydroarena.calendars import STEP_NAMES
-from hydroarena.publish.formats import aligned, fixed, label_of, p_value, percent, span_of
+from hydroarena.publish import listings
+from hydroarena.publish.formats import label_of, span_of
 from hydroarena.publish.overview import Overview, overview
 from hydroarena.publish.verdict import recommendation, verdict
+from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 _WIDTH = 80
@@ -24,13 +26,13 @@ _TEXT_COLUMNS = {"model", "task", "chosen", "baseline", "kind", "name", "from", 
 
 
 def console() -> Console:
-    """Names come from users' files, so nothing in a text is read as markup."""
+    """A console that reads no markup, since names come from users' files."""
     plain = Console(markup=False, highlight=False, emoji=False)
     plain.width = min(plain.width, _WIDTH) if plain.is_terminal else _WIDTH
     return plain
 
 
-def table(columns: dict[str, Iterable[str]], bold: Sequence[bool] = ()) -> Table:
+def table(columns: pd.DataFrame | dict[str, Iterable[str]], bold: Sequence[bool] = ()) -> Table:
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     cells = {title: list(values) for title, values in columns.items()}
     cells = {title: values for title, values in cells.items() if any(values)}
@@ -52,7 +54,7 @@ def show_study(study: StoredStudy, out: Console) -> bool:
             for stratum, board in stored.leaderboard.groupby("stratum", sort=False):
                 _show_board(study, stored, str(stratum), board, out)
     else:
-        _show_overview(summary, out)
+        _show_overview(study, summary, out)
     for row in summary.failures.head(_MOST_ROWS).itertuples():
         place = f"{row.series}, {row.target}, " if len(study) > 1 else ""
         out.print(f"{place}{row.model} ({row.status}): {row.note}")
@@ -69,26 +71,10 @@ def _show_board(
     task, first = stored.task, board[board["horizon"] == 1]
     step = STEP_NAMES[task.history.season_length]
     span = span_of(task, task.split.test)
-    out.print(_label(stored.series, stored.target, stratum), style="bold")
+    out.print(", ".join(label_of(stored.series, stored.target, stratum)), style="bold")
     out.print(f"One {step} ahead, on the test period {span}. {verdict(first)}\n")
 
-    ok = first["status"] == "ok"
-    columns = {
-        "#": ("" if pd.isna(rank) else str(rank) for rank in first["rank"]),
-        "model": first["model"] + np.where(first["chosen"], " *", ""),
-        "RMSE": first["rmse"].map(aligned(first["rmse"])).where(ok, first["status"]),
-    }
-    extra = study.settings.rank_by if study.settings.rank_by != "rmse" else "mae"
-    columns[extra.upper()] = first[extra].map(aligned(first[extra]))
-    columns |= {
-        "R": first["r"].map(fixed),
-        "NSE": first["nse"].map(fixed),
-        "skill": first["skill"].map(percent),
-        "p": first["p_vs_baseline"].map(p_value),
-        "cover": (percent(value, 0) for value in first["coverage"]),
-        "top": np.where(first["in_mcs"], "yes", ""),
-    }
-    out.print(table(columns, list(first["chosen"])))
+    out.print(table(_scores(study, first), list(first["chosen"])))
     baseline = next(iter(first["baseline"].dropna()), "the baseline")
     out.print(
         f"* chosen. skill, p: RMSE against {baseline}, p allowing for the number of models. "
@@ -101,28 +87,35 @@ def _show_board(
     out.print(f"{recommendation(first)}\n", style="bold")
 
 
+def _scores(study: StoredStudy, rows: pd.DataFrame) -> pd.DataFrame:
+    """The headline metrics, of which the last make way where the table would be too wide."""
+    metrics, rank_by = study.metric_columns, study.settings.rank_by
+    headline = listings.with_role(metrics, "headline", errors_first=True)
+    if rank_by != RMSE:
+        headline = [rank_by, *(name for name in headline[1:] if name != rank_by)]
+    verdicts = ["skill", "p_vs_baseline", *listings.with_role(metrics, "coverage"), "in_mcs"]
+    for count in range(max(len(headline), 3), 2, -1):
+        keys = ["rank", "model", RMSE, *headline[:count], *verdicts]
+        text = listings.listing(listings.starred(rows), keys, metrics, brief=True).text
+        if sum(2 + max(map(len, [title, *cells])) for title, cells in text.items()) <= _WIDTH + 2:
+            break
+    title = metrics[RMSE].title
+    text[title] = np.where(rows["status"] == "ok", text.get(title, ""), rows["status"])
+    return text
+
+
 def _show_horizons(board: pd.DataFrame, step: str, out: Console) -> None:
     last = int(board["horizon"].max())
     horizons = sorted({*(h for h in (1, 2, 3, 6, 12, 30) if h < last), last})
     leaders = board[board["chosen"] | ((board["rank"] == 1) & board["horizon"].isin(horizons))]
-    skill = board.pivot(index="model", columns="horizon", values="skill")
-    skill = skill.loc[leaders["model"].unique(), horizons]
     out.print(f"Skill by {step}s ahead, of the chosen model and those that rank first:")
-    out.print(table({"model": skill.index} | {str(h): skill[h].map(percent) for h in horizons}))
+    out.print(table(listings.skill_ahead(board, leaders["model"].unique(), horizons)))
     out.print()
 
 
-def _show_overview(summary: Overview, out: Console) -> None:
+def _show_overview(study: StoredStudy, summary: Overview, out: Console) -> None:
     out.print(f"One step ahead, on the test period. {summary.sentence}\n")
-    standings = summary.standings.table
-    columns = {
-        "model": standings.index,
-        "mean rank": (fixed(rank, 1) for rank in standings["mean_rank"]),
-        "wins": (percent(rate, 0) for rate in standings["win_rate"]),
-        "RMSE / baseline's": standings["error_ratio"].map(fixed),
-        "failed": (str(count or "") for count in standings["failed"]),
-    }
-    out.print(table(columns))
+    out.print(table(listings.standings(summary.standings.table, brief=True).text))
     chosen = summary.chosen
     if len(chosen) > _MOST_ROWS:
         usual = chosen["model"].value_counts()
@@ -132,23 +125,10 @@ def _show_overview(summary: Overview, out: Console) -> None:
             style="bold",
         )
         return
-    series = chosen["series"] if chosen["series"].nunique() > 1 else [""] * len(chosen)
     out.print("\nUse these models, which were chosen on validation:", style="bold")
-    columns = {
-        "task": map(_label, series, chosen["target"], chosen["stratum"]),
-        "chosen": chosen["model"],
-        "RMSE": (aligned([value])(value) for value in chosen["rmse"]),
-        "R": chosen["r"].map(fixed),
-        "baseline": chosen["baseline"].fillna(""),
-        "skill": chosen["skill"].map(percent),
-        "p": chosen["p_alone"].map(p_value),
-    }
-    out.print(table(columns))
+    text = listings.chosen_models(chosen, study.metric_columns, brief=True).text
+    out.print(table(text.rename(columns={"model": "chosen"})))
     out.print()
-
-
-def _label(series: str, target: str, stratum: str) -> str:
-    return ", ".join(label_of(series, target, stratum))
 
 
 def _short(path: Path) -> Path:

@@ -1,13 +1,10 @@
 """What a leaderboard establishes, in plain sentences."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
-from hydroarena.publish.formats import p_value
+from hydroarena.publish.formats import listed, p_value
 
 SIGNIFICANCE = 0.05
-_MOST_NAMED = 4
 
 
 def verdict(board: pd.DataFrame) -> str:
@@ -80,12 +77,6 @@ def beats_baseline(board: pd.DataFrame) -> pd.Series:
 def chosen_beats_baseline(board: pd.DataFrame) -> pd.Series:
     """The chosen model was named before the test, so its p-value needs no adjustment."""
     return board["chosen"] & (board["skill"] > 0) & (board["p_alone"] < SIGNIFICANCE)
-
-
-def listed(names: Sequence[str]) -> str:
-    if len(names) > _MOST_NAMED:
-        return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} others"
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def _margin(skills: pd.Series) -> str:

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 if TYPE_CHECKING:
     import numpy as np
 
     from hydroarena.sdk.history import History
+
+RMSE = "rmse"
+"""The one metric that the framework needs by name: it defines skill, and ranks across studies."""
+
+Role = Literal["headline", "board", "report", "coverage"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,3 +41,19 @@ class Metric:
     best: Literal["low", "high", "zero"] | None = "low"
     """Which values rank first; None for a figure that cannot rank models."""
     drought_only: bool = False
+    title: str = ""
+    """Its column's heading in tables for people. By default, the name."""
+    meaning: str = ""
+    """A sentence for the report's glossary."""
+    format: str = ""
+    """Decimals, as ".3f" or ".0%"; "error" for those of the RMSE. By default, four digits."""
+    role: Role | None = None
+    """Where it leads. "report": in the report's leaderboard and its exports. "board": on the boards
+    of several studies too. "headline": in the terminal too. "coverage": it is the share of
+    observations inside the interval, and is shown beside the interval's level."""
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"|error|\.\d[f%]", self.format):
+            raise ValueError(f'the format of {self.name} must be like ".3f", ".0%" or "error"')
+        if self.role not in (None, *get_args(Role)):
+            raise ValueError(f"the role of {self.name} must be one of {', '.join(get_args(Role))}")

@@ -16,6 +16,7 @@ from hydroarena.study.execution.pool import LocalWorkers, Workers, available_cor
 from hydroarena.study.execution.schedule import JobDone, Schedule
 from hydroarena.study.planning.fingerprint import library_versions
 from hydroarena.study.planning.plan import Plan
+from hydroarena.study.storage.columns import declarations
 from hydroarena.study.storage.folder import Folder
 from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.study.study_file import portable, to_toml
@@ -40,6 +41,7 @@ def conduct(plan: Plan, name: str, folder: Folder, done: JobDone) -> StoredStudy
             "versions": versions | library_versions() | plan.registry.versions,
             "settings": settings,
             "metrics": [metric.name for metric in plan.metrics],
+            "declarations": declarations(plan.metrics),
             "rank_best": plan.registry.metrics[plan.settings.rank_by].best,
             "skipped": plan.skipped,
             "tasks": tasks,

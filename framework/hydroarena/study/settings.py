@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, ValidationError, field_validator, m
 from hydroarena.data.options import ReadOptions
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.settings import reason
 from hydroarena.weather.balance import IndexOptions
 
@@ -62,7 +63,7 @@ class Settings(ReadOptions, IndexOptions):
     transform: Names = []
     strata: dict[str, list[int]] = {}
     level: float = Field(0.9, gt=0, lt=1)
-    rank_by: str = "rmse"
+    rank_by: str = RMSE
     plugin: Paths = []
     jobs: int | None = Field(None, ge=1)
     scheduler: str | None = None

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,24 +11,17 @@ from rich.console import Console
 from hydroarena.data.csv_export import to_csv
 from hydroarena.errors import InputError
 from hydroarena.publish.board.ranking import LEAGUE, TASK, Board
-from hydroarena.publish.formats import aligned, fixed, percent
+from hydroarena.publish.listings import Listing, listing, standings, with_role
 from hydroarena.publish.pages import render
-from hydroarena.publish.tables import markdown_text, to_markdown
+from hydroarena.publish.tables import markdown_section, markdown_text
 from hydroarena.publish.terminal import table
+from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.folder import read_manifest
 
 _JSON_FORMAT = 1
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".html": "html"}
 _MOST_IN_TERMINAL = 6
-
-
-@dataclass(frozen=True, eq=False)
-class _Section:
-    title: str
-    terms: str
-    text: pd.DataFrame
-    values: pd.DataFrame
-    """Unrounded, for sorting."""
+_Section = tuple[str, str, Listing]  # a title, the terms of its ranking, and its table
 
 
 def format_for(path: Path) -> str:
@@ -46,10 +38,10 @@ def show(board: Board, out: Console) -> None:
     tasks = board.results.groupby(TASK).ngroups
     leagues = list(_leagues(board))
     few = tasks <= _MOST_IN_TERMINAL or not leagues
-    for section in [*leagues, *(_tasks(board) if few else ())]:
-        out.print(section.title, style="bold")
-        out.print(section.terms)
-        out.print(table({str(title): cells for title, cells in section.text.items()}))
+    for title, terms, scores in [*leagues, *(_tasks(board) if few else ())]:
+        out.print(title, style="bold")
+        out.print(terms)
+        out.print(table(scores.text))
         out.print()
     if not few:
         out.print(f"For the tables of the {tasks} tasks, use --format or --out.")
@@ -57,10 +49,6 @@ def show(board: Board, out: Console) -> None:
         out.print(message)
     if (more := len(board.notes) - 2 * _MOST_IN_TERMINAL) > 0:
         out.print(f"For {more} more notes, use --format or --out.")
-
-
-def _csv(board: Board) -> str:
-    return to_csv(board.results)
 
 
 def _json(board: Board) -> str:
@@ -77,23 +65,19 @@ def _json(board: Board) -> str:
 
 
 def _markdown(board: Board) -> str:
-    parts = ["# Leaderboard", _introduction(board)]
-    if board.notes:
-        parts.append("\n".join(f"- {markdown_text(message)}" for message in board.notes))
-    for section in [*_leagues(board), *_tasks(board)]:
-        parts += [f"## {markdown_text(section.title)}", markdown_text(section.terms)]
-        parts.append(to_markdown(section.text).rstrip())
-    return "\n\n".join(parts) + "\n"
+    notes = "".join(f"- {markdown_text(message)}\n" for message in board.notes)
+    sections = [*_leagues(board), *_tasks(board)]
+    tables = "".join(markdown_section(title, terms, s.text) for title, terms, s in sections)
+    return f"# Leaderboard\n\n{_introduction(board)}\n" + (notes and f"\n{notes}") + tables
 
 
 def _html(board: Board) -> str:
     sections = [*_leagues(board), *_tasks(board)]
-    context = {"introduction": _introduction(board), "notes": board.notes, "sections": sections}
-    return render("board.html", **context)
+    return render("board.html", opening=_introduction(board), notes=board.notes, sections=sections)
 
 
 WRITERS: dict[str, Callable[[Board], str]] = {
-    "csv": _csv,
+    "csv": lambda board: to_csv(board.results),
     "json": _json,
     "markdown": _markdown,
     "html": _html,
@@ -111,42 +95,20 @@ def _introduction(board: Board) -> str:
 def _leagues(board: Board) -> Iterator[_Section]:
     for (horizon, refit), rows in board.standings.groupby(LEAGUE):
         if (tasks := rows["tasks"].iloc[0]) > 1:
-            numbers = {
-                "mean rank": ("mean_rank", lambda rank: fixed(rank, 1)),
-                "wins": ("win_rate", lambda rate: percent(rate, 0)),
-                "RMSE / baseline's": ("error_ratio", fixed),
-                "failed": ("failed", lambda count: str(count or "")),
-                "missing": ("missing", lambda count: str(count or "")),
-            }
             terms = f"{_rules(horizon, refit)}. A model ranks last where it failed or is missing."
-            yield _section(f"Over {tasks} tasks", terms, rows, numbers)
+            yield f"Over {tasks} tasks", terms, standings(rows, brief=True)
 
 
 def _tasks(board: Board) -> Iterator[_Section]:
-    for (series, target, data, start, refit, horizon), rows in board.results.groupby(TASK):
-        numbers = {
-            "#": ("rank", lambda rank: "" if pd.isna(rank) else str(int(rank))),
-            "RMSE": ("rmse", aligned(rows["rmse"])),
-            "MAE": ("mae", aligned(rows["mae"])),
-            "R": ("r", fixed),
-            "NSE": ("nse", fixed),
-            "KGE": ("kge", fixed),
-            "skill": ("skill", percent),
-            "entries": ("entries", lambda count: str(count) if count > 1 else ""),
-        }
+    scores = [RMSE, *with_role(board.metrics, "headline", "board", errors_first=True), "skill"]
+    keys = ["rank", "model", *scores, "entries", "status"]
+    results = board.results.replace({"entries": {1: 0}})  # a single entry goes without saying
+    for (series, target, data, start, refit, horizon), rows in results.groupby(TASK):
         terms = f"{_rules(horizon, refit)}, tested from {start}, data {data[:8]}."
         if pd.notna(baseline := rows["baseline"].iloc[0]):
             terms += f" Skill is against {baseline}."
-        yield _section(", ".join(dict.fromkeys([series, target])), terms, rows, numbers)
-
-
-def _section(title: str, terms: str, rows: pd.DataFrame, numbers: dict[str, Any]) -> _Section:
-    values = pd.DataFrame({heading: rows[name] for heading, (name, _) in numbers.items()})
-    text = pd.DataFrame({heading: values[heading].map(f) for heading, (_, f) in numbers.items()})
-    text.insert(int("#" in text), "model", rows["model"])
-    if "status" in rows:
-        text["status"] = rows["status"].replace("ok", "")
-    return _Section(title, terms, text.loc[:, (text != "").any()], values)
+        title = ", ".join(dict.fromkeys([series, target]))
+        yield title, terms, listing(rows, keys, board.metrics, brief=True)
 
 
 def _rules(horizon: int, refit: int) -> str:

@@ -1,29 +1,30 @@
 """Sorts results into tasks on equal terms, and ranks the models on each task and over all."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from itertools import groupby
+from typing import Any
 
 import pandas as pd
 
 from hydroarena.errors import InputError
-from hydroarena.evaluation.judging.across import across_tasks
 from hydroarena.evaluation.task import WHOLE_YEAR
-from hydroarena.publish.board.sources import SCORES, Found, Result, Terms
-from hydroarena.publish.verdict import listed
+from hydroarena.publish.board.sources import Found, Result, Terms
+from hydroarena.publish.formats import listed
+from hydroarena.publish.listings import Metrics
+from hydroarena.publish.overview import standings_of
+from hydroarena.sdk.metric import RMSE
 
 TASK = ["series", "target", *Terms._fields]
 LEAGUE = ["horizon", "refit"]
-_COLUMNS = [
-    *TASK,
-    *("ahead", "model", "status", "rank", *SCORES, "skill", "baseline", "validation_rmse"),
-    *("entries", "study", "seed", "job_key"),
+# The header of the first release's CSV, which never changes. Newer metrics follow it.
+_HEADER = [
+    *(*TASK, "ahead", "model", "status", "rank", "n", "rmse", "mae", "r", "nse", "kge", "skill"),
+    *("baseline", "validation_rmse", "entries", "study", "seed", "job_key"),
 ]
 _TERM_NAMES = ("data", "test period", "refitting", "horizon")
 _ROUNDING = 1e-9
-_Key = TypeVar("_Key")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Board:
     """A row for each model, over the tasks of one horizon and refitting."""
     notes: list[str]
     """What was left out or kept apart."""
+    metrics: Metrics
 
 
 def rank(found: Found, ahead: int) -> Board:
@@ -50,7 +52,8 @@ def rank(found: Found, ahead: int) -> Board:
         raise InputError(f"There are no results to rank. {remedy}")
 
     rows = [row for entered in tasks.values() for row in _task_rows(entered)]
-    table = pd.DataFrame(rows).assign(ahead=ahead).reindex(columns=_COLUMNS)
+    header = list(dict.fromkeys([*_HEADER, *found.metrics]))
+    table = pd.DataFrame(rows).assign(ahead=ahead).reindex(columns=header)
     table = table.astype({"rank": "Int64", "n": "Int64", "baseline": "str"})
     table = table.sort_values([*TASK, "rank", "model"], ignore_index=True)
     leagues = [_standings(league) for _, league in table.groupby(LEAGUE)]
@@ -60,7 +63,7 @@ def rank(found: Found, ahead: int) -> Board:
             f"Entered more than once on a task: {listed(repeated)}. The entry with the least "
             "validation RMSE one step ahead counts, whatever its test score."
         )
-    return Board(ahead, table, pd.concat(leagues, ignore_index=True), notes)
+    return Board(ahead, table, pd.concat(leagues, ignore_index=True), notes, found.metrics)
 
 
 def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
@@ -69,14 +72,13 @@ def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
     counted = [min(contestants, key=_precedence) for contestants in by_model.values()]
     baselines = [r for r in counted if r.baseline and not math.isnan(r.validation_rmse)]
     baseline = min(baselines, key=lambda r: (r.validation_rmse, r.model), default=None)
-    errors = {result.model: result.scores[SCORES.index("rmse")] for result in counted}
+    errors = {result.model: result.scores[RMSE] for result in counted}
     rows = []
     for result in counted:
-        row = {"series": series, "target": target, **result.terms._asdict()}
+        row = {**result.scores, "series": series, "target": target, **result.terms._asdict()}
         for name in ("model", "status", "validation_rmse", "study", "seed", "job_key"):
             row[name] = getattr(result, name)
         row["entries"] = len({contestant.job_key for contestant in by_model[result.model]})
-        row |= zip(SCORES, result.scores, strict=True)
         if not math.isnan(error := errors[result.model]):
             row["rank"] = 1 + sum(other < error * (1 - _ROUNDING) for other in errors.values())
         if baseline:
@@ -88,17 +90,15 @@ def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
 
 
 def _precedence(result: Result) -> tuple[Any, ...]:
-    """Blind to the test period. The status decides only between copies of one job."""
+    """Orders a model's entries by validation alone. The status only breaks ties between copies."""
     error = result.first_validation_rmse
     error = math.inf if math.isnan(error) else error
     return error, result.seed, result.job_key, result.status != "ok", result.study
 
 
 def _standings(league: pd.DataFrame) -> pd.DataFrame:
-    rmse = league.pivot(index=TASK, columns="model", values="rmse")
-    baseline = league[league["model"] == league["baseline"]].set_index(TASK)["rmse"]
-    table = across_tasks(rmse, baseline).table
-    missing = len(rmse) - league["model"].value_counts().reindex(table.index)
+    table = standings_of(league, TASK).table
+    missing = table["tasks"] - league["model"].value_counts().reindex(table.index)
     table.insert(2, "missing", missing)
     table["failed"] -= missing
     return table.reset_index().assign(**league.iloc[0][LEAGUE])[[*LEAGUE, "model", *table]]
@@ -123,8 +123,5 @@ def _kept_apart(results: list[Result]) -> list[str]:
     return sorted(notes)
 
 
-def _grouped(results: Iterable[Result], key: Callable[[Result], _Key]) -> dict[_Key, list[Result]]:
-    groups = defaultdict(list)
-    for result in results:
-        groups[key(result)].append(result)
-    return groups
+def _grouped(results: Iterable[Result], key: Callable[[Result], Any]) -> dict[Any, list[Result]]:
+    return {value: list(group) for value, group in groupby(sorted(results, key=key), key)}

@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hydroarena.errors import InputError
 from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.publish.listings import Metrics, on_board
 from hydroarena.publish.tracking import layout, store
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.process import call
+from hydroarena.sdk.metric import RMSE
+from hydroarena.study.storage.columns import Column
 from hydroarena.study.storage.folder import MANIFEST
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities import Run
-
-SCORES = ("n", "rmse", "mae", "r", "nse", "kge")
 
 
 class Terms(NamedTuple):
@@ -50,24 +51,27 @@ class Result:
     first_validation_rmse: float
     """One step ahead. The other numbers are for the board's step."""
     validation_rmse: float
-    scores: tuple[float, ...]
-    """Those of SCORES, on the test period."""
+    scores: dict[str, float]
+    """On the test period, by metric."""
 
 
 @dataclass(frozen=True)
 class Found:
     results: list[Result] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    metrics: dict[str, Column] = field(default_factory=dict)
+    """Those that any of the results asks to have on a board."""
 
     def __add__(self, other: "Found") -> "Found":
-        return Found(self.results + other.results, self.notes + other.notes)
+        metrics = self.metrics | other.metrics
+        return Found(self.results + other.results, self.notes + other.notes, metrics)
 
 
 def from_folders(paths: Sequence[Path], ahead: int) -> Found:
     found = Found()
     for path in paths:
         if (path / MANIFEST).is_file():
-            found.results.extend(_of_study(path, ahead))
+            found += _of_study(path, ahead)
             continue
         inside = sorted(manifest.parent for manifest in path.glob(f"*/{MANIFEST}"))
         if not inside:
@@ -75,7 +79,7 @@ def from_folders(paths: Sequence[Path], ahead: int) -> Found:
             raise InputError(f"{path} {cause}. Run a study first, or give the folder it printed.")
         for folder in inside:
             try:
-                found.results.extend(_of_study(folder, ahead))
+                found += _of_study(folder, ahead)
             except InputError as error:
                 found.notes.append(f"Left out: {error}")
     return found
@@ -86,9 +90,10 @@ def from_mlflow(address: Address, ahead: int) -> Found:
     return call(_of_store, address, ahead)
 
 
-def _of_study(folder: Path, ahead: int) -> list[Result]:
+def _of_study(folder: Path, ahead: int) -> Found:
     study = StoredStudy(folder)
-    return [result for stored in study for result in _of_task(study, stored, ahead)]
+    results = [result for stored in study for result in _of_task(study, stored, ahead)]
+    return Found(results, [], on_board(study.metric_columns))
 
 
 def _of_task(study: StoredStudy, stored: StoredTask, ahead: int) -> Iterator[Result]:
@@ -117,12 +122,12 @@ def _of_task(study: StoredStudy, stored: StoredTask, ahead: int) -> Iterator[Res
             study=study.name,
             seed=settings.seed,
             job_key=key,
-            **_numbers(partial(score, model), ahead),
+            **_numbers(partial(score, model), ahead, on_board(study.metric_columns)),
         )
 
 
 def _of_store(address: Address, ahead: int) -> Found:
-    client, results, passed_over = store.connect(address), [], Counter[str]()
+    client, found, passed_over = store.connect(address), Found(), Counter[str]()
     for experiment in store.our_experiments(client):
         for run in store.our_runs(client, experiment.experiment_id):
             tags = run.data.tags
@@ -132,19 +137,20 @@ def _of_store(address: Address, ahead: int) -> Found:
                 passed_over["half uploaded. Run their study again"] += 1
             elif tags.get("current") == "true":
                 try:
-                    results.append(_of_run(client, run, experiment.name, ahead))
+                    metrics = layout.board_metrics(tags)
+                    found.results.append(_of_run(client, run, experiment.name, ahead, metrics))
+                    found.metrics.update(metrics)
                 except (KeyError, ValueError):
                     passed_over["missing a tag. Delete them, and run their study again"] += 1
-    return Found(
-        results, [f"Left out: runs ({n}) that are {why}." for why, n in passed_over.items()]
-    )
+    found.notes.extend(f"Left out: runs ({n}) that are {why}." for why, n in passed_over.items())
+    return found
 
 
-def _of_run(client: "MlflowClient", run: "Run", study: str, ahead: int) -> Result:
+def _of_run(client: "MlflowClient", run: "Run", study: str, ahead: int, shown: Metrics) -> Result:
     tags, params, metrics = run.data.tags, run.data.params, run.data.metrics
 
     def score(period: str, name: str, step: int) -> float:
-        key = f"{period}_{name}"
+        key = layout.valid_key(f"{period}_{name}")
         if step == 1:
             return metrics.get(key, math.nan)
         key = layout.BY_HORIZON + key
@@ -163,13 +169,13 @@ def _of_run(client: "MlflowClient", run: "Run", study: str, ahead: int) -> Resul
         study=study,
         seed=int(params["seed"]),
         job_key=tags["job_key"],
-        **_numbers(score, ahead),
+        **_numbers(score, ahead, shown),
     )
 
 
-def _numbers(score: Callable[[str, str, int], float], ahead: int) -> dict[str, Any]:
+def _numbers(score: Callable[[str, str, int], float], ahead: int, shown: Metrics) -> dict[str, Any]:
     return {
-        "first_validation_rmse": score("validation", "rmse", 1),
-        "validation_rmse": score("validation", "rmse", ahead),
-        "scores": tuple(score("test", name, ahead) for name in SCORES),
+        "first_validation_rmse": score("validation", RMSE, 1),
+        "validation_rmse": score("validation", RMSE, ahead),
+        "scores": {name: score("test", name, ahead) for name in ("n", *shown)},
     }

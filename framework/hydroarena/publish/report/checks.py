@@ -10,24 +10,10 @@ import pandas as pd
 from hydroarena.calendars import MONTHS
 from hydroarena.diagnostics import Diagnosis, Finding, ResidualChecks, check_residuals, diagnose
 from hydroarena.evaluation.task import Task
-from hydroarena.publish.formats import p_value
-from hydroarena.publish.report.boards import plain
-from hydroarena.publish.report.chart import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    Band,
-    Chart,
-    Dots,
-    Line,
-    Mark,
-    count_axis,
-    date_axis,
-    days,
-    number_axis,
-    segments,
-)
+from hydroarena.publish.charts.axes import count_axis, date_axis, days, number_axis
+from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, segments
+from hydroarena.publish.charts.colours import BLUE, GREY, INK, ORANGE
+from hydroarena.publish.formats import p_value, plain
 
 _FEWEST_ERRORS = 8
 _MOST_QUANTILES = 150
@@ -41,7 +27,7 @@ class Checks:
 
 
 def series_checks(task: Task) -> Checks:
-    """On the training period, which is all that a choice of model may rest on."""
+    """Diagnostics of the training period only, as a user may pick models by them."""
     found = diagnose(task.training.target, task.history.season_length)
     tables = {"Summary": pd.DataFrame([{name: plain(v, 4) for name, v in found.summary.items()}])}
     if len(found.seasonal_indices):

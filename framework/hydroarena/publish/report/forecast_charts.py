@@ -10,25 +10,9 @@ from hydroarena.drought import CLASS_BREAKS, CLASS_NAMES
 from hydroarena.evaluation.judging.scoring import bounds
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
-from hydroarena.publish.report.chart import (
-    BLUE,
-    GREY,
-    INK,
-    PALE,
-    VERMILION,
-    Axis,
-    Band,
-    Chart,
-    Dots,
-    Line,
-    Mark,
-    Text,
-    date_axis,
-    days,
-    number_axis,
-    round_numbers,
-    segments,
-)
+from hydroarena.publish.charts.axes import Axis, date_axis, days, number_axis, round_numbers
+from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, Text, segments
+from hydroarena.publish.charts.colours import BLUE, GREY, INK, PALE, VERMILION
 
 _MOST_STEPS = 400
 _CORRELATIONS = (-0.9, -0.6, -0.3, 0, 0.3, 0.6, 0.8, 0.9, 0.95, 0.99)
@@ -113,15 +97,17 @@ def scatter(tested: Tested, outcome: Outcome) -> Chart:
 def taylor(tested: Tested, outcomes: dict[str, Outcome], board: pd.DataFrame) -> Chart | str:
     """Taylor (2001). The radius is the ratio of standard deviations; the angle's cosine is R."""
     passed = board[board["status"] == "ok"]
-    deviation, points = np.nanstd(tested.observed), []
-    for row in passed[passed["r"].notna()].to_dict("records"):
-        radius = np.nanstd(tested.of(outcomes[row["model"]].forecast)) / deviation
-        if radius <= _WIDEST_DEVIATION:
-            points.append((radius * row["r"], radius * np.sqrt(max(1 - row["r"] ** 2, 0)), row))
+    known, points = np.isfinite(tested.observed), []
+    for row in passed.to_dict("records"):
+        pair = np.array([tested.observed, tested.of(outcomes[row["model"]].forecast)])[:, known]
+        varies = (np.ptp(pair, axis=1) > 1e-10 * np.abs(pair).max(axis=1)).all()
+        if varies and (radius := pair[1].std() / pair[0].std()) <= _WIDEST_DEVIATION:
+            r = np.corrcoef(pair)[0, 1]
+            points.append((radius * r, radius * np.sqrt(max(1 - r**2, 0)), row))
     if not points:
         return "There is no Taylor diagram: it needs observations and forecasts that vary alike."
     edge = max(1.25, np.ceil(4 * max(np.hypot(x, y) for x, y, _ in points) + 0.2) / 4)
-    lowest = min(row["r"] for *_, row in points)
+    lowest = min(x / np.hypot(x, y) for x, y, _ in points)
     least = max((r for r in _CORRELATIONS if r <= min(lowest, 0)), default=-1)
     marks = _taylor_frame(edge, least)
 
@@ -147,7 +133,7 @@ def taylor(tested: Tested, outcomes: dict[str, Outcome], board: pd.DataFrame) ->
     )
     if left_out := len(passed) - len(points):
         caption += f" Left out, as constant or far too variable: {left_out} of the models."
-    return Chart("taylor", "Taylor diagram", caption, across, up, marks, "equal", grid=False)
+    return Chart("taylor", "Taylor diagram", caption, across, up, marks, "equal")
 
 
 def _role(row: dict) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from hydroarena.calendars import MONTHS
-from hydroarena.publish.report.boards import column, plain
+from hydroarena.publish.formats import joined, plain
 from hydroarena.publish.report.survey import Survey
 from hydroarena.sdk.registry import ENSEMBLE
 from hydroarena.study.settings import Settings
@@ -19,7 +19,7 @@ def methods(study: StoredStudy, survey: Survey) -> str:
         *_index(settings, survey),
         *_models(settings, survey),
         *_tuning(settings, survey),
-        *_testing(settings, survey),
+        *_testing(settings, survey, study.metric_columns[settings.rank_by].title),
         *_verdicts(len(study)),
     ]
     return " ".join(sentences)
@@ -29,12 +29,12 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
     settings, step = study.settings, survey.step
     targets = _named(survey.targets, "variables")
     if settings.index:
-        scales = _joined(map(str, settings.scales))
+        scales = joined(map(str, settings.scales))
         plural = "scales" if len(settings.scales) > 1 else "a scale"
         targets = f"{settings.index.upper()} at {plural} of {scales} month{'s' * (scales != '1')}"
     yield (
-        f"Forecasts of {_joined(survey.frequencies)} {targets} for "
-        f"{_named(survey.series, 'stations')}{_dates(survey, 'outcome')} were compared with "
+        f"Forecasts of {joined(survey.frequencies)} {targets} for "
+        f"{_named(survey.series, 'stations')}{_dates(survey, 'record')} were compared with "
         f"Hydroarena {study.versions['hydroarena']} (seed {settings.seed})."
     )
     if isinstance(settings.test, str):
@@ -54,7 +54,7 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
             "were never scored."
         )
     if settings.inputs:
-        inputs = _joined(settings.inputs)
+        inputs = joined(settings.inputs)
         yield f"Models that accept inputs were also given {inputs}, up to the forecast origin."
 
 
@@ -78,8 +78,8 @@ def _index(settings: Settings, survey: Survey) -> Iterable[str]:
 
 def _models(settings: Settings, survey: Survey) -> Iterable[str]:
     rivals = [model for model in survey.models if model not in survey.baselines]
-    baselines = f"the baselines {_joined(survey.baselines)}"
-    yield f"The models were {f'{_joined(rivals)}, with ' if rivals else ''}{baselines}."
+    baselines = f"the baselines {joined(survey.baselines)}"
+    yield f"The models were {f'{joined(rivals)}, with ' if rivals else ''}{baselines}."
     if any(model.base for model in survey.models.values()):
         yield (
             "In a hybrid A+B, B forecast the out-of-sample one-step errors of A, and the two "
@@ -91,7 +91,7 @@ def _models(settings: Settings, survey: Survey) -> Iterable[str]:
             "weights proportional to their validation RMSE to the power -16."
         )
     if settings.strata:
-        strata = _joined(
+        strata = joined(
             f"{name} ({', '.join(MONTHS[month - 1] for month in months)})"
             for name, months in settings.strata.items()
         )
@@ -113,11 +113,11 @@ def _tuning(settings: Settings, survey: Survey) -> Iterable[str]:
         if settings.transform:
             yield (
                 "Unless a model prescribes its own, the transform was "
-                f"{_joined(settings.transform, 'or')}."
+                f"{joined(settings.transform, 'or')}."
             )
         yield "Forecasts made on a non-linear scale were corrected for bias by smearing."
     for model, fixed in settings.model.items():
-        given = _joined(f"{name} = {plain(value)}" for name, value in fixed.items())
+        given = joined(f"{name} = {plain(value)}" for name, value in fixed.items())
         if given:
             yield f"For {model}, the study specified {given}."
     ensemble = ENSEMBLE in survey.models
@@ -134,7 +134,7 @@ def _tuning(settings: Settings, survey: Survey) -> Iterable[str]:
     )
 
 
-def _testing(settings: Settings, survey: Survey) -> Iterable[str]:
+def _testing(settings: Settings, survey: Survey, ranked_by: str) -> Iterable[str]:
     step, horizon = survey.step, settings.horizon
     fitted = "once on the training period"
     if settings.refit:
@@ -144,7 +144,7 @@ def _testing(settings: Settings, survey: Survey) -> Iterable[str]:
         f"Parameters were estimated {fitted}. From each origin in the test period, every model "
         f"forecast {f'one {step}' if horizon == 1 else f'1 to {horizon} {step}s'} ahead from the "
         "observations up to that origin, and all were scored on the same dates and ranked by "
-        f"{column(settings.rank_by).title}."
+        f"{ranked_by}."
     )
     yield (
         f"The {100 * settings.level:g}% prediction intervals were a model's own where it has "
@@ -170,7 +170,7 @@ def _verdicts(tasks: int) -> Iterable[str]:
 
 
 def _dates(survey: Survey, period: str) -> str:
-    """In brackets, if all tasks share them."""
+    """A period's dates in brackets, if all tasks share them."""
     spans = survey.spans[period]
     return f" ({next(iter(spans))})" if len(spans) == 1 else ""
 
@@ -178,9 +178,4 @@ def _dates(survey: Survey, period: str) -> str:
 def _named(names: dict[str, None], plural: str) -> str:
     if len(names) > _MOST_NAMED:
         return f"{len(names)} {plural}"
-    return _joined(f"“{name}”" for name in names)
-
-
-def _joined(words: Iterable[str], last: str = "and") -> str:
-    words = list(words)
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return joined(f"“{name}”" for name in names)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.evaluation.outcome import FactTable, Outcome, TrialLog
-from hydroarena.publish.formats import aligned, percent
-from hydroarena.publish.report.boards import plain
-from hydroarena.publish.report.chart import INK, Chart, Dots, Line, Mark, count_axis, number_axis
+from hydroarena.publish.charts.axes import count_axis, number_axis
+from hydroarena.publish.charts.chart import Chart, Dots, Line, Mark
+from hydroarena.publish.charts.colours import INK
+from hydroarena.publish.formats import aligned, percent, plain
 from hydroarena.publish.report.checks import Checks, residual_checks
 from hydroarena.publish.report.forecast_charts import Tested
 

@@ -6,32 +6,18 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.evaluation.judging.across import Standings
-from hydroarena.publish.formats import percent
-from hydroarena.publish.report.chart import (
+from hydroarena.publish.charts.axes import Axis, count_axis, name_axis, number_axis, shortened
+from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, Text, segments
+from hydroarena.publish.charts.colours import (
     BLUE,
-    GREEN,
     GREY,
     INK,
     ORANGE,
     PALE,
-    PURPLE,
-    VERMILION,
-    Axis,
-    Band,
-    Chart,
-    Dots,
-    Line,
-    Mark,
-    Text,
-    count_axis,
-    name_axis,
-    number_axis,
-    segments,
-    shortened,
+    STROKES,
 )
+from hydroarena.publish.formats import percent
 
-# Dashes as well as colours, for a page that is printed in grey.
-_STROKES = ((BLUE, ()), (VERMILION, (4, 2)), (GREEN, (1, 1.5)), (PURPLE, (6, 2, 1, 2)))
 _MOST_DOTS = 24
 
 
@@ -83,7 +69,7 @@ def _curves(
     name: str, title: str, x: Axis, skill: pd.DataFrame, named: Sequence[str]
 ) -> Chart | str:
     skill = skill.dropna(axis=1, how="all").astype(float)
-    named = [model for model in dict.fromkeys(named) if model in skill][: len(_STROKES)]
+    named = [model for model in dict.fromkeys(named) if model in skill][: len(STROKES)]
     if not named:
         return f"There is no figure of {title.lower()}, since skill is undefined here."
     at, values = skill.index.to_numpy(float), skill.to_numpy()
@@ -93,7 +79,7 @@ def _curves(
         for position, model in enumerate(skill.columns.drop(named))
     ]
     marks.append(Line([x.low, x.high], [0, 0], INK, 0.8))
-    for model, (colour, dashes) in zip(named, _STROKES, strict=False):
+    for model, (colour, dashes) in zip(named, STROKES, strict=False):
         marks.append(Line(at, skill[model], colour, 2, dashes, shortened(model)))
         if len(at) <= _MOST_DOTS:
             marks.append(Dots(at, skill[model], colour, 5.5))
@@ -104,7 +90,7 @@ def _curves(
 
 
 def _skill_axis(label: str, skill: np.ndarray, kept: np.ndarray, ends: list[np.ndarray]) -> Axis:
-    """Skill has no lower bound, and one hopeless model must not squeeze the rest into a line."""
+    """An axis cut off below, since skill has no lower bound and one model may be hopeless."""
     floor = np.nanmin([-0.5, 2.5 * np.nanmedian(skill), *kept.ravel()])
     inside = skill >= floor
     values = [skill[inside], *(np.maximum(end[inside], floor) for end in ends)]

@@ -1,7 +1,7 @@
 """What the report needs from all tasks, gathered one task at a time so that memory stays flat."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -18,20 +18,16 @@ _MOST_NOTES = 100
 _NARROWEST_RATIO = 0.01
 
 
-class SkillMeans:
+class SkillMeans(dict[tuple[int, str], tuple[float, int]]):
     """Skill from the geometric mean of RMSE ratios. A model that ever lacks one has no mean."""
 
-    def __init__(self) -> None:
-        self._sums: dict[tuple[int, str], float] = defaultdict(float)
-        self._counts: Counter[tuple[int, str]] = Counter()
-
     def add(self, at: int, model: str, skill: float) -> None:
-        self._sums[at, model] += math.log(max(1 - skill, _NARROWEST_RATIO))
-        self._counts[at, model] += 1
+        total, count = self.get((at, model), (0, 0))
+        self[at, model] = total + math.log(max(1 - skill, _NARROWEST_RATIO)), count + 1
 
     def table(self) -> pd.DataFrame:
         """A row for each horizon or scale, and a column for each model."""
-        means = {key: 1 - math.exp(total / self._counts[key]) for key, total in self._sums.items()}
+        means = {key: 1 - math.exp(total / count) for key, (total, count) in self.items()}
         return pd.Series(means).unstack() if means else pd.DataFrame()
 
 

@@ -8,17 +8,17 @@ import pandas as pd
 
 from hydroarena.calendars import MONTHS, STEP_NAMES
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR
+from hydroarena.publish.charts.chart import Chart
 from hydroarena.publish.formats import aligned, label_of, percent, span_of
-from hydroarena.publish.report.boards import Board, leaderboard, other_metrics
-from hydroarena.publish.report.chart import Chart
+from hydroarena.publish.listings import Listing, leaderboard, other_metrics, skill_ahead, with_role
 from hydroarena.publish.report.checks import Checks, series_checks, whole_record
 from hydroarena.publish.report.forecast_charts import Tested, over_time, scatter, taylor
 from hydroarena.publish.report.model_card import ModelCard, model_card
 from hydroarena.publish.report.skill_charts import skill_by_horizon, skill_by_model
 from hydroarena.publish.verdict import beats_baseline, recommendation, verdict
+from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
-_EVERY_HORIZON_UP_TO = 12
 _ROUND_HORIZONS = (1, 2, 3, 6, 12, 24, 30, 60, 90, 180, 365)
 
 
@@ -33,12 +33,12 @@ class Contest:
     highlights: list[tuple[str, str, str]]
     """A title, a figure and a remark."""
     over_time: Chart | str
-    leaderboard: Board
+    leaderboard: Listing
     only_alone: bool
     """Whether a model's interval claims a skill that the adjusted test does not confirm."""
     skill: list[Chart | str]
     fit: list[Chart | str]
-    other_metrics: Board
+    other_metrics: Listing
     periods: pd.DataFrame
     horizons: pd.DataFrame
     verdicts: dict[int, str]
@@ -55,7 +55,7 @@ class TaskReport:
     undefined: dict[str, list[str]]
 
     def charts(self) -> Iterator[tuple[list[str], Chart | str]]:
-        """What a paper may need, each with the words that tell it from the rest."""
+        """The charts to export, each with the words for its file's name."""
         for contest in self.contests:
             for chart in (contest.over_time, *contest.skill, *contest.fit):
                 yield contest.label, chart
@@ -79,10 +79,9 @@ def task_report(study: StoredStudy, stored: StoredTask) -> TaskReport:
     cards = []
     for row in rows[rows["horizon"] == 1].drop_duplicates("model").to_dict("records"):
         name, stratum = row["model"], row["stratum"]
+        place = f"rank {row['rank']}" + f" in {stratum}" * (stratum != WHOLE_YEAR)
         tags = {
-            f"rank {row['rank']}" + f" in {stratum}" * (stratum != WHOLE_YEAR): pd.notna(
-                row["rank"]
-            ),
+            place: pd.notna(row["rank"]),
             "chosen": row["chosen"] and stratum == WHOLE_YEAR,
             "baseline": name in stored.baselines,
             row["status"]: row["status"] != "ok",
@@ -108,14 +107,13 @@ def _contest(
         fit = [scatter(tested, outcome), taylor(tested, stored.outcomes, first)]
 
     horizons, verdicts = pd.DataFrame(), {}
-    if task.horizon > 1 and len(passed):
+    if (last := task.horizon) > 1 and len(passed):
         by_horizon = rows.pivot(index="horizon", columns="model", values="skill").astype(float)
         leaders = by_horizon.mean().sort_values(ascending=False, kind="stable").index
         named = [passed["model"].iloc[0], *(m for m in leaders if m not in stored.baselines)]
         skill.append(skill_by_horizon(by_horizon, named, step))
-        steps = _shown_horizons(task.horizon)
-        shown = by_horizon.loc[steps, first["model"]].T.map(percent).rename(columns=str)
-        horizons = shown.rename_axis("Model").reset_index()
+        steps = [h for h in range(1, last + 1) if last <= 12 or h in (*_ROUND_HORIZONS, last)]
+        horizons = skill_ahead(rows, first["model"], steps).rename(columns={"model": "Model"})
         verdicts = {h: verdict(rows[rows["horizon"] == h]) for h in steps[1:]}
 
     months = "" if stratum == WHOLE_YEAR else ", ".join(MONTHS[m - 1] for m in tested.months)
@@ -128,20 +126,20 @@ def _contest(
         scope,
         verdict(first),
         recommendation(first),
-        _highlights(passed[passed["chosen"]], settings.level),
+        _highlights(passed[passed["chosen"]], study),
         timeline,
-        leaderboard(first, settings.rank_by),
+        leaderboard(first, study.metric_columns, settings.rank_by),
         bool(((first["skill_low"] > 0) & ~beats_baseline(first)).any()),
         skill,
         fit,
-        other_metrics(first, study.metrics),
+        other_metrics(first, study.metric_columns),
         _periods(stored, stratum, list(first["model"])),
         horizons,
         verdicts,
     )
 
 
-def _highlights(chosen: pd.DataFrame, level: float) -> list[tuple[str, str, str]]:
+def _highlights(chosen: pd.DataFrame, study: StoredStudy) -> list[tuple[str, str, str]]:
     if chosen.empty:
         return []
     row = chosen.iloc[0]
@@ -152,17 +150,19 @@ def _highlights(chosen: pd.DataFrame, level: float) -> list[tuple[str, str, str]
         skill = f"90% range {percent(row['skill_low'])} to {percent(row['skill_high'])}"
     figures = [
         ("Chosen model", row["model"], "before seeing the test period"),
-        ("RMSE", aligned([row["rmse"]])(row["rmse"]), "in the target's units"),
+        ("RMSE", aligned([row[RMSE]])(row[RMSE]), "in the target's units"),
         ("Skill", percent(row["skill"]), skill),
-        ("Inside its interval", percent(row["coverage"], 0), f"the aim is {100 * level:g}%"),
     ]
+    aim = f"the aim is {100 * study.settings.level:g}%"
+    for name in with_role(study.metric_columns, "coverage")[:1]:
+        figures.append(("Inside its interval", percent(row[name], 0), aim))
     return [figure for figure in figures if figure[1]]
 
 
 def _periods(stored: StoredTask, stratum: str, models: list[str]) -> pd.DataFrame:
     """RMSE one step ahead in each period."""
     rmse = {
-        (row["model"], row["period"]): row.get("rmse")
+        (row["model"], row["period"]): row.get(RMSE)
         for row in stored.scoreboard.scores
         if row["stratum"] == stratum and row["horizon"] == 1
     }
@@ -172,9 +172,3 @@ def _periods(stored: StoredTask, stratum: str, models: list[str]) -> pd.DataFram
         for period in ("train", "validation", "test")
     }
     return pd.DataFrame({"Model": models, **columns})
-
-
-def _shown_horizons(last: int) -> list[int]:
-    if last <= _EVERY_HORIZON_UP_TO:
-        return list(range(1, last + 1))
-    return [*(horizon for horizon in _ROUND_HORIZONS if horizon < last), last]

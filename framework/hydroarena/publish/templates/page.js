@@ -33,7 +33,7 @@ document.addEventListener("click", (event) => {
   }
 });
 
-// Paper cannot be unfolded.
+// Open every folded section for printing, and close it again afterwards.
 let opened = [];
 addEventListener("beforeprint", () => {
   opened = [...document.querySelectorAll("details:not([open])")];

@@ -1,4 +1,4 @@
-"""Where the runs are kept, and how to speak of that place without showing a password."""
+"""The URI of an MLflow store, and how to print it without its password."""
 
 import os
 import re

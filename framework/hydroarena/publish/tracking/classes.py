@@ -1,7 +1,7 @@
-"""Where each model and transform can be had again: from a package, or only from a pickle."""
+"""How a logged model gets its classes back: from an installed package, or else from a pickle."""
 
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
@@ -35,15 +35,11 @@ def origins_of(registry: Registry) -> Origins:
 def _by_value(cls: type) -> bytes:
     """The class, with the code that it takes from the user's own files."""
     registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for module in _neighbours(cls) if module.__name__ not in registered]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        with suppress(Exception):  # a neighbour may hold something that cannot be pickled
-            return cloudpickle.dumps(cls)
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
+    with ExitStack() as undo, suppress(Exception):  # a neighbour may hold what cannot be pickled
+        for module in (m for m in _neighbours(cls) if m.__name__ not in registered):
+            cloudpickle.register_pickle_by_value(module)
+            undo.callback(cloudpickle.unregister_pickle_by_value, module)
+        return cloudpickle.dumps(cls)
     return cloudpickle.dumps(cls)
 
 

@@ -11,7 +11,9 @@ import pandas as pd
 from hydroarena.data.csv_export import to_csv
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.publish.listings import on_board
 from hydroarena.study.planning.fingerprint import digest
+from hydroarena.study.storage.columns import Column, first_columns
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 FORMAT = 1
@@ -23,6 +25,8 @@ FOLDERS_TAG = "hydroarena.folders"
 """Digests of the result folders that show this job now."""
 CURVES_TAG = "hydroarena.curves"
 UPDATED_TAG = "hydroarena.updated"
+BOARD_TAG = "hydroarena.board"
+"""The declarations of the metrics that a leaderboard shows, as JSON."""
 BY_HORIZON = "by_horizon/"
 
 # These depend on the other models, so only their latest value, one step ahead, is kept.
@@ -57,6 +61,7 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
         **{f"setting.{name}": value for name, value in outcome.settings.items()},
         **{f"weight.{name}": value for name, value in outcome.members.items()},
     }
+    shown = on_board(study.metric_columns)
     tags = {
         "series": stored.series,
         "target": stored.target,
@@ -68,6 +73,7 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
         "chosen": model == stored.chosen(),
         "in_mcs": first[0]["in_mcs"],
         "data_hash": stored.data_hash,
+        BOARD_TAG: {name: c._replace(meaning="") for name, c in shown.items()},
         "job_key": stored.job_keys[model],
         **{f"version.{name}": version for name, version in study.versions.items()},
     }
@@ -94,6 +100,12 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
     )
 
 
+def board_metrics(tags: dict[str, str]) -> dict[str, Column]:
+    if BOARD_TAG not in tags:  # a run of the first release
+        return on_board(first_columns())
+    return {name: Column(*fields) for name, fields in json.loads(tags[BOARD_TAG]).items()}
+
+
 def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:
     """A run's artifacts by name. `forecasts` are those of the whole task."""
     files = {}
@@ -116,7 +128,7 @@ def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:
 
 
 def valid_key(name: str) -> str:
-    """One refused key fails a whole batch. A digest keeps changed names apart."""
+    """A name that MLflow accepts, since one refused key fails a batch. A digest keeps it unique."""
     safe = re.sub(r"[^\w. -]", "_", name).lstrip(".")[:100]
     return name if safe == name else f"{safe}-{digest(name)[:6]}"
 

@@ -27,7 +27,7 @@ _ATTACHED = ("report.html", "leaderboard.csv", "study.toml", "manifest.json")
 
 @dataclass(frozen=True, slots=True)
 class _Known:
-    """The little that is kept of each stored run, so that memory stays flat."""
+    """What is remembered of a stored run: only a few fields, as a study may have thousands."""
 
     run_id: str
     state: str | None
@@ -110,7 +110,7 @@ class Mirror:
         # The UI's duration is then the job's, not the upload's.
         end = run.info.start_time + round(1000 * content.metrics["seconds"])
         self._client.set_terminated(run_id, "FINISHED" if ok else "FAILED", end)
-        # The oldest folders make way, as a tag's length is limited.
+        # Only the latest 200 folders are listed, as a tag's length is limited.
         folders = dict.fromkeys([*(old.folders.split()[-200:] if old else ()), self._folder])
         tags |= {layout.FOLDERS_TAG: " ".join(folders), layout.STATE_TAG: stored.key}
         self._tag(run_id, {k: v for k, v in tags.items() if before.tags.get(k) != v})
@@ -147,7 +147,7 @@ class Mirror:
         self._tag(run_id, {layout.STATE_TAG: state})
 
     def _retire(self, old: _Known) -> None:
-        """A job that the folder no longer shows stays as history, but gives up its standing."""
+        """Keep the run of a job that has left the folder, but clear its rank and its flags."""
         others = [folder for folder in old.folders.split() if folder != self._folder]
         tags = {layout.FOLDERS_TAG: " ".join(others)}
         if not others:
@@ -176,7 +176,7 @@ class Mirror:
 
 
 def _can_become(run: Run, content: layout.Content) -> bool:
-    """Parameters cannot be changed, nor scores withdrawn."""
+    """Whether the run can be updated. MLflow cannot change parameters or delete scores."""
     withdrawn = "test_n" in run.data.metrics and content.tags["status"] != "ok"
     return not withdrawn and run.data.params.items() <= content.params.items()
 
@@ -203,7 +203,7 @@ def _experiment(client: MlflowClient, address: Address, study: str) -> str:
 
 
 def _folder_id(address: Address, folder: Path) -> str:
-    """The same when a project moves with its database; another for each user of a server."""
+    """A result folder's id. It survives a move with the database, and differs between users."""
     if address.database:
         with suppress(ValueError):  # on another drive
             return digest(Path(os.path.relpath(folder, address.database)).as_posix())[:16]

@@ -1,4 +1,4 @@
-"""A process of its own for MLflow, whose import, logging and global state then touch nobody."""
+"""Runs MLflow in a child process, to keep its slow import and global state out of the caller's."""
 
 import os
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Tracking as a study sees it: it starts with the jobs, and never fails the study."""
+"""Uploads a study to MLflow. The store is prepared while the jobs run; an error is only a note."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,7 +24,7 @@ class Tracker:
         if not self._settings.no_tracking:
             self._address = Address.of(self._settings.tracking_uri)
             self._process = MlflowProcess(self._address)
-            with suppress(Exception):  # the upload meets the same trouble, and says so
+            with suppress(Exception):  # the upload will meet the same error, and report it
                 self._process.start(store.prepare)
         return self
 

@@ -1,4 +1,9 @@
-"""Digests of the code that a job runs, so that an edit recomputes exactly the jobs it touches."""
+"""Digests of the code that a job runs, so that an edit recomputes exactly the jobs it touches.
+
+The libraries' hashers do not serve. `joblib.hash` and `dask.tokenize` pickle an importable class by
+its name, and so miss an edit to it. A cloudpickle of a notebook's class holds a random identifier
+and the cell's file name, and so changes when the code has not. None follows a method's imports.
+"""
 
 import ast
 import hashlib
@@ -45,17 +50,9 @@ def harness_digest() -> str:
     return digest(library_versions(), *(_source(file) for file in files if file.is_file()))
 
 
-class Fingerprints:
-    """Digests of plugin classes, each worked out once a study."""
-
-    def __init__(self) -> None:
-        self._known: dict[type, str] = {}
-
-    def __call__(self, cls: type) -> str:
-        if cls not in self._known:
-            # The live code counts too: a notebook may hold a module that has since been edited.
-            self._known[cls] = digest(*_describe(cls, set()))
-        return self._known[cls]
+def fingerprint(item: object) -> str:
+    """Of a plugin's files and its live code: a notebook may hold a module that was since edited."""
+    return digest(*_describe(item, set()))
 
 
 def _source(file: Path) -> bytes:

@@ -1,8 +1,8 @@
 """What a study will run: its tasks, their contestants, and the key of each job."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from hydroarena.evaluation.task import Task
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.metric import Metric
 from hydroarena.sdk.registry import Registry
-from hydroarena.study.planning.fingerprint import Fingerprints, digest, harness_digest
+from hydroarena.study.planning.fingerprint import digest, fingerprint, harness_digest
 from hydroarena.study.planning.line_up import LineUp
 from hydroarena.study.planning.targets import (
     Source,
@@ -82,7 +82,7 @@ class Plan:
         settings = self.settings
         self.rules = Rules(settings.trials, settings.seed, settings.refit, settings.levels)
         self._line_up = LineUp(settings, self.registry)
-        self._fingerprint = Fingerprints()
+        self._fingerprint: Callable[[type], str] = cache(fingerprint)  # for this study only
         metrics = self.registry.metrics.values()
         self.metrics = [m for m in metrics if settings.index or not m.drought_only]
         rankable = [metric.name for metric in self.metrics if metric.best]

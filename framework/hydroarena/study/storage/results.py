@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy
 
 
@@ -25,5 +26,5 @@ class Results:
         return cls(study.folder, study.leaderboard, study.scores, forecasts)
 
     def __repr__(self) -> str:
-        columns = ["series", "target", "model", "horizon", "rank", "chosen", "rmse", "skill"]
+        columns = ["series", "target", "model", "horizon", "rank", "chosen", RMSE, "skill"]
         return f"Results in {self.folder}\n{self.leaderboard[columns]}"

@@ -21,12 +21,10 @@ from hydroarena.study.planning.plan import TaskPlan, data_hash
 from hydroarena.study.planning.targets import Source
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
+from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns
 from hydroarena.study.storage.folder import job_path, read_manifest, task_path
 
-_KEY = ["series", "target", "stratum", "model"]
-_HEADLINE = ["r", "rmse", "mae", "mape", "aic", "nse", "kge"]
-_VERDICT = ["skill", "skill_low", "skill_high", "p_vs_baseline", "in_mcs", "coverage"]
-FORECAST_COLUMNS = [*_KEY, "origin", "date", "horizon", "observed", "forecast", "lower", "upper"]
+FORECAST_COLUMNS = [*KEY, "origin", "date", "horizon", "observed", "forecast", "lower", "upper"]
 
 
 def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
@@ -163,6 +161,8 @@ class StoredStudy:
         self.folder, self.manifest = folder, manifest
         self.name: str = manifest["name"]
         self.metrics: list[str] = manifest["metrics"]
+        self._declared: dict[str, dict] | None = manifest.get("declarations")
+        self._headers = headers(self.metrics, self._declared or ())
         self.versions: dict[str, str] = manifest["versions"]
         self.skipped: list[str] = manifest["skipped"]
         self.settings = Settings.of(manifest["settings"])
@@ -174,6 +174,10 @@ class StoredStudy:
         return (StoredTask(self, task["key"]) for task in self.manifest["tasks"])
 
     @cached_property
+    def metric_columns(self) -> dict[str, Column]:
+        return metric_columns(self.metrics, self._declared)
+
+    @cached_property
     def leaderboard(self) -> pd.DataFrame:
         return self._gathered("leaderboard")
 
@@ -182,14 +186,11 @@ class StoredStudy:
         return self._gathered("scores")
 
     def leaderboard_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
-        columns = [*_KEY, "horizon", "status", "rank", "chosen", "n", *_HEADLINE, *_VERDICT]
-        others = [name for name in self.metrics if name not in columns]
-        columns += ["baseline", "p_alone", "p_harvey", *others, "note"]
         types = {"rank": "Int64", "n": "Int64", "baseline": "str", "note": "str"}
-        return pd.DataFrame(rows, columns=columns).astype(types)
+        return pd.DataFrame(rows, columns=self._headers[0]).astype(types)
 
     def scores_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
-        return pd.DataFrame(rows, columns=[*_KEY, "horizon", "period", "n", *self.metrics])
+        return pd.DataFrame(rows, columns=self._headers[1])
 
     def batches(self, table: str) -> Iterator[pd.DataFrame]:
         """The "leaderboard" or the "scores" in pieces, so that memory stays flat."""

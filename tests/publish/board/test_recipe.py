@@ -14,7 +14,7 @@ from records import hydroarena, river
 
 pytestmark = pytest.mark.slow
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 SUBMISSION = """
 import numpy as np
 from hydroarena import Forecaster

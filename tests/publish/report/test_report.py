@@ -8,9 +8,7 @@ import pandas as pd
 import pytest
 
 from hydroarena.api import run_study
-from hydroarena.publish.report.chart import Axis, Chart, Dots, Line
 from hydroarena.publish.report.document import report_of
-from hydroarena.publish.report.inline import inline
 from records import autoregression, river, weather
 
 SCRIPT = "<script>alert(1)</script>"
@@ -66,6 +64,7 @@ def test_names_and_messages_stay_plain_text(flow):
 def test_the_methods_follow_the_settings_and_the_split(flow):
     methods = text_of(flow).partition("to paste into a paper.")[2]
     assert "the last 48 months were kept for testing (1986-01 to 1989-12)" in methods
+    assert "(1970-01 to 1989-12) were compared" in methods
     assert "at most 2 trials" in methods and "1 to 3 months ahead" in methods
     assert "ensemble" not in methods and "hybrid" not in methods
 
@@ -95,13 +94,6 @@ def test_residual_checks_are_on_the_one_step_test_errors(flow):
     sticks = chart_of(flow, "errors-acf").marks[-1]
     expected = acf(rows["forecast"] - rows["observed"], nlags=5)[1:]
     np.testing.assert_allclose(sticks.y[1::3][:5], expected)
-
-
-def test_points_land_where_the_axes_say_and_a_gap_breaks_a_line():
-    axis = Axis("", 0, 10, [])
-    marks = [Line([0, 1, 2, 3, 4], [0, 5, np.nan, 10, 10]), Dots([5], [2])]
-    drawn = inline(Chart("c", "C", "", axis, axis, marks))
-    assert 'd="M0 1000 100 500M300 0 400 0"' in drawn and 'd="M500 800h.1"' in drawn
 
 
 def test_a_constant_series_gets_reasons_instead_of_numbers(tmp_path):

@@ -1,65 +1,14 @@
-"""What a figure shows, apart from how it is drawn: `inline` for the page, `files` for papers."""
+"""A chart's axes: their ranges, and ticks at round numbers, dates or names."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-INK, GREY, PALE = "#1c2630", "#8d979f", "#bcc3c9"
-# Okabe and Ito's colours, which stay distinct with every common kind of colour blindness.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"
-
 _LONGEST_NAME = 24
-
-
-@dataclass(frozen=True, eq=False)
-class Line:
-    """NaN breaks it. `dashes` are lengths on and off, in line widths."""
-
-    x: ArrayLike
-    y: ArrayLike
-    colour: str = INK
-    width: float = 1.4
-    dashes: tuple[float, ...] = ()
-    label: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class Band:
-    x: ArrayLike
-    low: ArrayLike
-    high: ArrayLike
-    colour: str = BLUE
-    opacity: float = 0.18
-    label: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class Dots:
-    x: ArrayLike
-    y: ArrayLike
-    colour: str = BLUE
-    size: float = 7
-    hollow: bool = False
-    opacity: float = 1
-    label: str = ""
-    tip: str = ""
-    """Shown under the pointer."""
-
-
-@dataclass(frozen=True)
-class Text:
-    x: float
-    y: float
-    text: str
-    anchor: Literal["start", "middle", "end"] = "middle"
-
-
-Mark = Line | Band | Dots | Text
 
 
 @dataclass(frozen=True)
@@ -69,23 +18,13 @@ class Axis:
     high: float
     ticks: Sequence[tuple[float, str]]
 
+    @property
+    def span(self) -> float:
+        return self.high - self.low
+
     def share(self, values: ArrayLike) -> np.ndarray:
         """0 at the low end and 1 at the high end."""
-        return (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
-
-
-@dataclass(frozen=True, eq=False)
-class Chart:
-    name: str
-    """A word or two for its file's name."""
-    title: str
-    caption: str
-    x: Axis
-    y: Axis
-    marks: Sequence[Mark]
-    shape: Literal["wide", "half", "rows", "equal", "small"] = "half"
-    """`rows` grows with its y ticks; `equal` gives both axes the same scale."""
-    grid: bool = True
+        return (np.asarray(values, dtype=float) - self.low) / self.span
 
 
 def number_axis(label: str, *values: ArrayLike, most: int = 5, percent: bool = False) -> Axis:
@@ -107,14 +46,14 @@ def number_axis(label: str, *values: ArrayLike, most: int = 5, percent: bool = F
 
 
 def count_axis(label: str, last: int, most: int = 6) -> Axis:
-    """For steps, lags or trials from 1."""
+    """An axis for steps, lags or trials from 1."""
     ticks = [tick for tick in round_numbers(1, max(last, 2), most) if tick == round(tick) <= last]
     margin = max(0.03 * last, 0.3)
     return Axis(label, 1 - margin, last + margin, [(tick, f"{tick:.0f}") for tick in ticks])
 
 
 def date_axis(dates: np.ndarray) -> Axis:
-    """The positions on it are those of `days`."""
+    """An axis of time, on which `days` gives a date's position."""
     first, last = pd.Timestamp(dates[0]), pd.Timestamp(dates[-1])
     span = (last - first).days
     if span > 1200:
@@ -137,7 +76,7 @@ def name_axis(names: Sequence[str]) -> Axis:
 
 
 def shortened(name: str) -> str:
-    """Loses the middle, since hybrids and strata differ at the end."""
+    """A long name without its middle, since hybrids and strata differ at the end."""
     half = _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
 
@@ -154,11 +93,6 @@ def round_numbers(low: float, high: float, most: int) -> list[float]:
         for step in (power, 2 * power, 5 * power, 10 * power, 20 * power)
     )
     return next(ticks for ticks in options if len(ticks) <= most)
-
-
-def segments(starts: ArrayLike, ends: ArrayLike) -> np.ndarray:
-    """One coordinate of a `Line` made of separate strokes."""
-    return np.column_stack(np.broadcast_arrays(starts, ends, np.nan)).ravel()
 
 
 def _scientific(value: float) -> str:

@@ -10,15 +10,17 @@ import pytest
 from hydroarena import InputError, compare
 from hydroarena.publish.board.documents import WRITERS, format_for
 from hydroarena.publish.board.ranking import rank
-from hydroarena.publish.board.sources import SCORES, Found, Result, Terms, from_folders
+from hydroarena.publish.board.sources import Found, Result, Terms, from_folders
+from hydroarena.study.storage.columns import Column
 from records import hydroarena, river
 
+SCORES = ("n", "rmse", "mae", "r", "nse", "kge")
 TERMS = Terms("aaaa", "2000-01-01", 0, 1)
 
 
 def result(model, rmse, validation=1.0, terms=TERMS, key="key", series="river"):
     failed = math.isnan(rmse)
-    scores = tuple(rmse if failed or name == "rmse" else 1.0 for name in SCORES)
+    scores = {name: rmse if failed or name == "rmse" else 1.0 for name in SCORES}
     return Result(
         *(terms, series, "flow", model, "all", "failed" if failed else "ok", model == "baseline"),
         *("study", 0, key, validation, validation, scores),
@@ -26,7 +28,7 @@ def result(model, rmse, validation=1.0, terms=TERMS, key="key", series="river"):
 
 
 def board_of(*results, ahead=1):
-    return rank(Found(list(results)), ahead)
+    return rank(Found(list(results), [], {"rmse": Column("RMSE")}), ahead)
 
 
 @pytest.fixture(scope="module")

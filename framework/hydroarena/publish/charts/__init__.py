@@ -1,0 +1,1 @@
+"""Charts as values, and the one renderer that draws them for pages and for papers."""

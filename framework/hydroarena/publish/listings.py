@@ -1,0 +1,157 @@
+"""Scores as tables of text, for the terminal, the report, the exports and the boards."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from hydroarena.publish.formats import aligned, format_named, percent
+from hydroarena.sdk.metric import RMSE
+from hydroarena.study.storage.columns import Column
+
+Metrics = Mapping[str, Column]
+
+# The columns that the framework computes. Metrics declare their own.
+COLUMNS = {
+    "rank": Column("Rank", "Place on the test period. Equal scores share a place.", ".0f"),
+    "status": Column(
+        "Status",
+        "failed: it could not forecast every date. timeout: it ran too long. leak: its forecasts "
+        "used later data. None of these is ranked.",
+        "unless ok",
+    ),
+    "skill": Column(
+        "Skill",
+        "The share by which the RMSE is below the baseline's. The baseline is the trivial "
+        "forecast that did best on validation.",
+        ".1%",
+    ),
+    "skill range": Column(
+        "Skill range", "A 90% bootstrap interval for the skill of this model taken alone.", "text"
+    ),
+    "p_vs_baseline": Column(
+        "p",
+        "The p-value of being as accurate as the baseline (Diebold-Mariano), raised to allow for "
+        "the number of models tried (Holm). Below 0.05 the difference, for better or worse, is "
+        "more than chance. This is stricter than the skill range.",
+        "p-value",
+    ),
+    "p_alone": Column(
+        "p alone",
+        "The same p-value without that allowance. It is the right one for the chosen model only, "
+        "which was named before the test.",
+        "p-value",
+    ),
+    "in_mcs": Column(
+        "Top set", "In the 90% model confidence set: not clearly worse than the best.", "yes"
+    ),
+    "n": Column("n", "The number of dates scored.", ".0f"),
+    "mean_rank": Column("Mean rank", "By RMSE, over the tasks. A failure ranks last.", ".1f"),
+    "win_rate": Column("Wins", "Share of its meetings with another model that it won.", ".0%"),
+    "error_ratio": Column(
+        "RMSE ratio", "Geometric mean of its RMSE over the baseline's. Below 1 is better.", ".3f"
+    ),
+    "failed": Column("No result", "Tasks on which it has no result.", "count"),
+    "missing": Column("Missing", format="count"),
+    "entries": Column("Entries", format="count"),
+    "model": Column("Model", format="text"),
+    "task": Column("Task", format="text"),
+    "baseline": Column("Baseline", format="text"),
+}
+# Where there is no glossary. The framework's other titles are then put in lower case.
+_BRIEF_TITLES = {"rank": "#", "in_mcs": "top", "p_alone": "p", "failed": "failed"}
+_BRIEF_TITLES["error_ratio"] = "RMSE / baseline's"
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    text: pd.DataFrame
+    values: pd.DataFrame
+    """The unrounded numbers, under the same titles."""
+    marked: list[bool]
+    columns: list[Column]
+
+
+def with_role(metrics: Metrics, *roles: str, errors_first: bool = False) -> list[str]:
+    """The names of the metrics in these roles, other than the RMSE, which every table has.
+
+    Errors in the target's units can come first, to stand beside the RMSE.
+    """
+    names = [name for name, column in metrics.items() if column.role in roles and name != RMSE]
+    return sorted(names, key=lambda name: (not metrics[name].format) != errors_first)
+
+
+def on_board(metrics: Metrics) -> dict[str, Column]:
+    return {name: metrics[name] for name in (RMSE, *with_role(metrics, "headline", "board"))}
+
+
+def listing(
+    rows: pd.DataFrame, keys: Iterable[str], metrics: Metrics, brief: bool = False
+) -> Listing:
+    """These columns of the rows, less any that are empty. Rows of chosen models are marked."""
+    text, values, kept = {}, {}, []
+    for key in dict.fromkeys(keys):
+        column = metrics.get(key) or COLUMNS[key]
+        if any(shown := list(map(_format(rows, key, column), rows[key].tolist()))):
+            title = column.title
+            if brief and (key not in metrics or column.role == "coverage"):
+                title = _BRIEF_TITLES.get(key, title.lower())
+            title = f"{title} ({key})" if title in text else title
+            text[title] = shown
+            kept.append(column)
+            numbers = rows["skill_low" if key == "skill range" else key]
+            if numbers.dtype.kind == "f":
+                values[title] = numbers.to_numpy()
+    return Listing(pd.DataFrame(text), pd.DataFrame(values), list(rows.get("chosen", ())), kept)
+
+
+def starred(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(model=rows["model"].where(~rows["chosen"], rows["model"] + " *"))
+
+
+def leaderboard(rows: pd.DataFrame, metrics: Metrics, rank_by: str) -> Listing:
+    """For the rows of one task, stratum and horizon."""
+    ranges = rows["skill_low"].map(percent).str[:-1] + " to " + rows["skill_high"].map(percent)
+    ranges = ranges.where(rows["skill_low"].notna() & (rows["model"] != rows["baseline"]), "")
+    verdict = [rank_by, RMSE, "skill", "skill range", "p_vs_baseline", "in_mcs"]
+    keys = ["rank", "model", "status", *verdict, *_leading(metrics)]
+    return listing(starred(rows).assign(**{"skill range": ranges}), keys, metrics)
+
+
+def other_metrics(rows: pd.DataFrame, metrics: Metrics) -> Listing:
+    others = [name for name in metrics if name not in (RMSE, *_leading(metrics))]
+    return listing(rows, ["model", "n", *others], metrics)
+
+
+def chosen_models(rows: pd.DataFrame, metrics: Metrics, brief: bool = False) -> Listing:
+    """For the rows of `Overview.chosen`. A brief one fits a terminal."""
+    scores = [RMSE, *with_role(metrics, "headline")[:1], "baseline", "skill", "p_alone"]
+    if not brief:
+        scores = ["status", "rank", *scores, *with_role(metrics, "coverage")]
+    return listing(rows.drop(columns="chosen"), ["task", "model", *scores], metrics, brief)
+
+
+def skill_ahead(rows: pd.DataFrame, models: Iterable[str], horizons: list[int]) -> pd.DataFrame:
+    skill = rows.pivot(index="model", columns="horizon", values="skill").loc[list(models), horizons]
+    return skill.map(percent).rename(columns=str).reset_index()
+
+
+def standings(table: pd.DataFrame, brief: bool = False) -> Listing:
+    """For `Standings.table`, or a board's rows like it."""
+    rows = table.reset_index()
+    keys = ("model", "mean_rank", "win_rate", "error_ratio", "failed", "missing")
+    return listing(rows, [key for key in keys if key in rows], {}, brief)
+
+
+def _leading(metrics: Metrics) -> list[str]:
+    tiers = (["headline", "board"], ["report"], ["coverage"])
+    return [name for roles in tiers for name in with_role(metrics, *roles)]
+
+
+def _format(rows: pd.DataFrame, key: str, column: Column) -> Callable[[Any], str]:
+    if column.format not in ("", "error"):
+        return format_named(column.format)
+    if "task" in rows and key == RMSE:  # each task has units of its own
+        return lambda value: aligned([value])(value)
+    return aligned(rows[RMSE if column.format else key])
