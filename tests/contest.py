@@ -8,6 +8,7 @@ import pandas as pd
 
 from hydroarena.data.load import from_pandas
 from hydroarena.evaluation.contest.job import Job, run_job
+from hydroarena.evaluation.contestant import Rules
 from hydroarena.evaluation.judging.scoring import score
 from hydroarena.sdk.registry import load_registry
 from hydroarena.study.planning.plan import Plan, TaskPlan
@@ -21,6 +22,7 @@ class Contest:
     plan: TaskPlan
     settings: Settings
     outcomes: dict
+    rules: Rules
 
     @property
     def task(self):
@@ -33,7 +35,7 @@ class Contest:
         return pd.Series(values, pd.DatetimeIndex(self.task.dates[origins, step]))
 
     def scoreboard(self):
-        return score(self.plan.scoring(self.outcomes, self.settings))
+        return score(self.plan.scoring(self.outcomes, self.settings.rank_by, self.rules))
 
     def board(self, stratum="all", horizon=1):
         rows = pd.DataFrame(self.scoreboard().leaderboard)
@@ -52,7 +54,7 @@ def contest(data, *classes, models=(), **given):
     for contestant in planned.contestants:
         parents = tuple(outcomes[name] for name in contestant.parents)
         outcomes[contestant.name] = run_job(Job(planned.task, contestant, plan.rules, parents))
-    return Contest(planned, settings, outcomes)
+    return Contest(planned, settings, outcomes, plan.rules)
 
 
 def with_gaps(series, positions):

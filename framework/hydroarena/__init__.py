@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hydroarena.api import compare as compare
     from hydroarena.errors import InputError as InputError
     from hydroarena.sdk.checks import check_model as check_model
+    from hydroarena.sdk.distribution import sample_quantiles as sample_quantiles
     from hydroarena.sdk.forecaster import Forecaster as Forecaster
     from hydroarena.sdk.history import History as History
     from hydroarena.sdk.hooks import hookimpl as hookimpl
@@ -38,6 +39,7 @@ _HOMES = {
     "check_model": "sdk.checks",
     "compare": "api",
     "hookimpl": "sdk.hooks",
+    "sample_quantiles": "sdk.distribution",
 }
 __all__ = list(_HOMES)
 

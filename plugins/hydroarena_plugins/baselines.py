@@ -1,8 +1,14 @@
 """The forecasts that need no method."""
 
+from functools import cached_property
+
 import numpy as np
 
-from hydroarena import Forecaster, History, hookimpl
+from hydroarena import Forecaster, History, hookimpl, sample_quantiles
+
+# By season length: the steps on either side whose values count as the same time of year.
+_NEIGHBOURS = {1: 0, 12: 1, 52: 2, 365: 15}
+_ALIKE = 3  # a neighbour whose mean is further off than this factor belongs to another regime
 
 
 class Persistence(Forecaster):
@@ -24,7 +30,7 @@ class Persistence(Forecaster):
 
 
 class Climatology(Forecaster):
-    """The training mean for the time of year."""
+    """The training mean for the time of year, and the spread of its past values."""
 
     name = "climatology"
     baseline = True
@@ -33,14 +39,55 @@ class Climatology(Forecaster):
 
     def fit(self, history: History) -> None:
         self.means = history.seasonal_mean()
+        vars(self).pop("_local_means", None)
         # Weekly and daily means are a constant and three harmonics.
         self.n_parameters = history.season_length if history.season_length <= 12 else 7
+        self._values, self._seasons = history.values[history.mask], history.seasons[history.mask]
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
         return self.predict_many(history, np.array([len(history) - 1]), horizon)[0]
 
     def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         return self.means[history.seasons_ahead(origins, horizon)]
+
+    def predict_quantiles(self, history: History, horizon: int, levels: np.ndarray) -> np.ndarray:
+        origins = np.array([len(history) - 1])
+        return self.predict_quantiles_many(history, origins, horizon, levels)[0]
+
+    def predict_quantiles_many(
+        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
+    ) -> np.ndarray:
+        seasons, rows = np.unique(history.seasons_ahead(origins, horizon), return_inverse=True)
+        quantiles = np.array([sample_quantiles(self._sample(s), levels) for s in seasons])
+        return quantiles[rows.reshape(len(origins), horizon)]
+
+    def _sample(self, season: int) -> np.ndarray:
+        """The past values of this time of year and its neighbours, moved to its own mean.
+
+        An amount is scaled, which keeps its zeros. A quantity that can be negative is shifted.
+        """
+        values, means = self._values, self._local_means[self._seasons]
+        mean = self._local_means[season]
+        near = self._apart(self._seasons, season) <= _NEIGHBOURS[len(self.means)]
+        if values.min() < 0:
+            return (values + mean - means)[near if near.any() else ~near]
+        near &= (means <= _ALIKE * mean) & (mean <= _ALIKE * means)
+        return (values * mean / np.where(means > 0, means, 1))[near if near.any() else ~near]
+
+    @cached_property
+    def _local_means(self) -> np.ndarray:
+        """For weeks and days, moving averages: harmonics can fall below zero in a dry season."""
+        length = len(self.means)
+        if length <= 12:
+            return self.means
+        near = self._apart(np.arange(length)[:, None], np.arange(length)) <= _NEIGHBOURS[length]
+        sums, counts = (near @ np.bincount(self._seasons, w, length) for w in (self._values, None))
+        return np.where(counts > 0, sums / np.maximum(counts, 1), self.means)
+
+    def _apart(self, seasons: np.ndarray, others: np.ndarray | int) -> np.ndarray:
+        return np.minimum(
+            (seasons - others) % len(self.means), (others - seasons) % len(self.means)
+        )
 
 
 class SeasonalNaive(Forecaster):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from hydroarena import Forecaster, History, hookimpl
+from hydroarena import Forecaster, History, hookimpl, sample_quantiles
 
 if TYPE_CHECKING:
     from optuna import Trial
@@ -49,9 +49,16 @@ class KnownMonths(Forecaster):
         return forecasts
 
     def predict_quantiles(self, history: History, horizon: int, levels: np.ndarray) -> np.ndarray:
-        # Weibull positions make the interval hold its level with only a few dozen years.
-        steps = self._scenarios(history, np.array([len(history) - 1]), horizon)
-        return np.array([np.quantile(values, levels, method="weibull") for _, _, values in steps])
+        origins = np.array([len(history) - 1])
+        return self.predict_quantiles_many(history, origins, horizon, levels)[0]
+
+    def predict_quantiles_many(
+        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
+    ) -> np.ndarray:
+        quantiles = np.empty((len(origins), horizon, len(levels)))
+        for rows, step, scenarios in self._scenarios(history, origins, horizon):
+            quantiles[rows, step] = sample_quantiles(scenarios, levels)
+        return quantiles
 
     def _scenarios(
         self, history: History, origins: np.ndarray, horizon: int

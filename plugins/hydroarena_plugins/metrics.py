@@ -1,6 +1,7 @@
 """Scores of point forecasts, of intervals and of drought classes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,11 @@ def _errors(s: Scored) -> np.ndarray:
     return s.forecast - s.observed
 
 
+def _require_mean_off_zero(s: Scored) -> None:
+    if abs(s.observed.mean()) <= 0.1 * s.observed.std() or s.training.index is not None:
+        raise ValueError("the target's mean is near zero")
+
+
 def _require_variation(values: np.ndarray, what: str) -> None:
     if np.ptp(values) <= 1e-10 * np.abs(values).max():
         raise ValueError(f"the {what} are constant")
@@ -56,7 +62,7 @@ def rmse(s: Scored) -> float:
     return np.sqrt(mse(s))
 
 
-@_metric("MAE", role="headline")
+@_metric("MAE", role="board")
 def mae(s: Scored) -> float:
     """Mean absolute error, in the target's units."""
     return np.mean(np.abs(_errors(s)))
@@ -94,8 +100,7 @@ def nse(s: Scored) -> float:
 def kge(s: Scored) -> float:
     """Kling-Gupta efficiency. 1 is perfect."""
     correlation = r(s)  # with the two ratios of Gupta and others (2009)
-    if abs(s.observed.mean()) < 0.1 * s.observed.std() or s.training.index is not None:
-        raise ValueError("the target's mean is near zero")
+    _require_mean_off_zero(s)
     spread, level = s.forecast.std() / s.observed.std(), s.forecast.mean() / s.observed.mean()
     return 1 - float(np.linalg.norm(np.array([correlation, spread, level]) - 1))
 
@@ -144,6 +149,38 @@ def pinball(s: Scored) -> float:
     misses = np.array([s.observed - lower, upper - s.observed])
     tail = (1 - s.level) / 2
     return np.mean(np.maximum(tail * misses, (tail - 1) * misses))
+
+
+@_metric("CRPS", role="headline")
+def crps(s: Scored) -> float:
+    """Continuous ranked probability score of the whole distribution, in the target's units."""
+    return np.mean(s.crps)
+
+
+@_metric("Bias (%)", ".1f", best="zero")
+def pbias(s: Scored) -> float:
+    """Percent bias: the forecasts' total less the observed, in percent of the observed."""
+    _require_mean_off_zero(s)
+    return 100 * bias(s) / abs(s.observed.mean())
+
+
+@_metric("Log NSE", ".3f", best="high")
+def log_nse(s: Scored) -> float:
+    """NSE of the logarithms, after adding 1% of the observed mean. It weighs low flows."""
+    if min(s.observed.min(), s.forecast.min()) <= -(offset := 0.01 * s.observed.mean()):
+        raise ValueError("some values are negative")
+    return nse(
+        replace(s, observed=np.log(s.observed + offset), forecast=np.log(s.forecast + offset))
+    )
+
+
+@_metric("KGE'", ".3f", best="high")
+def kge2012(s: Scored) -> float:
+    """Kling-Gupta efficiency of 2012, with the ratio of coefficients of variation. 1 is perfect."""
+    correlation = r(s)
+    _require_mean_off_zero(s)
+    spread, level = s.forecast.std() / s.observed.std(), s.forecast.mean() / s.observed.mean()
+    return 1 - float(np.linalg.norm(np.array([correlation, spread / level, level]) - 1))
 
 
 @_metric("Class right", ".0%", best="high", drought_only=True)

@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from hydroarena import Forecaster, History, hookimpl
+from hydroarena_plugins.gaussian import looks_normal, normal_quantiles
 
 if TYPE_CHECKING:
     from optuna import Trial
@@ -51,6 +52,47 @@ class _Periodic(Forecaster):
             level = x[:, self._order :] + self._fading * (z[:, step, None] - x[:, self._order :])
             x = np.column_stack([z[:, step], x[:, : self._order - 1], level])
         return self.mean[seasons] + self.deviation[seasons] * z
+
+    def predict_quantiles(
+        self, history: History, horizon: int, levels: np.ndarray
+    ) -> np.ndarray | None:
+        rows = self.predict_quantiles_many(history, np.array([len(history) - 1]), horizon, levels)
+        return None if rows is None else rows[0]
+
+    def predict_quantiles_many(
+        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
+    ) -> np.ndarray | None:
+        """Normal errors, with each month's variance carried forward through the regressors."""
+        if not self._normal:
+            return None
+        seasons = history.seasons_ahead(origins, horizon)
+        months, size = _month(seasons, history.season_length), self.coefficients.shape[1]
+        carry, enter = np.eye(size, k=-1), np.eye(size)[0]
+        if self._fading:
+            carry[-1], enter[-1] = (1 - self._fading) * np.eye(size)[-1], self._fading
+        covariance, variances = np.zeros((len(origins), size, size)), np.empty(seasons.shape)
+        for step in range(horizon):
+            moves = carry + enter[:, None] * self.coefficients[months[:, step], None, :]
+            shocks = self._variances[months[:, step], None, None] * np.outer(enter, enter)
+            covariance = moves @ covariance @ moves.swapaxes(1, 2) + shocks
+            variances[:, step] = covariance[:, 0, 0]
+        deviations = self.deviation[seasons] * np.sqrt(variances)
+        return normal_quantiles(self.predict_many(history, origins, horizon), deviations, levels)
+
+    def _finish(self, x: np.ndarray, z: np.ndarray, months: np.ndarray, counted: int) -> None:
+        """Note each month's error variance, drawn to the year's with the weight of five values."""
+        errors = z - (self.coefficients[months] * x).sum(axis=1)
+        squares = errors**2
+        sums = np.bincount(months, squares, 12) + 5 * squares.mean()
+        unexplained = max(len(z) - counted - 12, len(z) / 2)
+        inflation = (len(z) + counted + 12) / unexplained  # as in Akaike's final prediction error
+        self._variances = inflation * sums / (np.bincount(months, minlength=12) + 5)
+        self._normal = squares.max() > 1e-18 and looks_normal(
+            errors / np.sqrt(self._variances[months])
+        )
+        # After the deseasonalize transform, the season has been estimated and counted already.
+        removed = np.allclose(self.mean, 0, atol=1e-9) and np.allclose(np.median(self.deviation), 1)
+        self.n_parameters = counted + (0 if removed else 24)
 
     def describe(self) -> dict[str, Any]:
         names = [f"lag {lag}" for lag in range(1, self._order + 1)] + ["fading mean"]
@@ -100,7 +142,7 @@ class PeriodicAR(_Periodic):
         self._order = self.max_order
         x, z, months = self._rows(history)
         self.coefficients = np.array([_by_bic(x[months == m], z[months == m]) for m in range(12)])
-        self.n_parameters = 24 + int(np.count_nonzero(self.coefficients))
+        self._finish(x, z, months, int(np.count_nonzero(self.coefficients)))
 
 
 def _by_bic(x: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -158,7 +200,7 @@ class SmoothPeriodicAR(_Periodic):
             weights *= (_FREEDOM + 1) / (_FREEDOM + squares * weights)
         self.coefficients = flat.reshape(12, -1)
         effective = np.trace(np.linalg.solve(information + precision, information))
-        self.n_parameters = 24 + round(effective)
+        self._finish(x, z, months, round(effective))
 
 
 def _month(seasons: np.ndarray, season_length: int) -> np.ndarray:

@@ -46,7 +46,11 @@ class Log(Transform):
     def fit(self, history: History) -> None:
         values = _observed(history)
         if values.min() < 0:
-            raise ValueError(f"the {self.name} transform needs a record without negative values")
+            negative = history.target[history.mask & (history.values < 0)]
+            raise ValueError(
+                f"the {self.name} transform needs a record without negative values, and this one "
+                f"has {negative.iloc[0]:g} on {negative.index[0]:%Y-%m-%d}"
+            )
         positive = values[values > 0]
         self.floor = float(positive.min()) if len(positive) else 1.0
         if len(positive) < len(values):
@@ -74,6 +78,7 @@ class BoxCox(Log):
     """The power between 0 and 1 under which departures from the season are most likely normal."""
 
     name = "boxcox"
+    n_parameters = 1
 
     def fit(self, history: History) -> None:
         super().fit(history)
@@ -102,6 +107,8 @@ class Deseasonalize(Transform):
     def fit(self, history: History) -> None:
         self.seasons_of = history.until(0).seasons_of
         self.mean = history.seasonal_mean()
+        # Weekly and daily means and deviations are each a constant and three harmonics.
+        self.n_parameters = 2 * (history.season_length if history.season_length <= 12 else 7)
         anomalies = np.where(history.mask, history.values - self.mean[history.seasons], np.nan)
         pooled = np.nanmean(anomalies**2)
         if pooled <= 1e-24 * np.max(self.mean**2):
@@ -124,6 +131,7 @@ class Standardize(Transform):
 
     name = "standardize"
     linear = True
+    n_parameters = 2
 
     @classmethod
     def worth_trying(cls, history: History) -> bool:
@@ -155,6 +163,7 @@ class LogStandardize(Transform):
         self.log, self.then = Log(), self.second()
         self.log.fit(history)
         self.then.fit(History.of(self.log.forward(history.target)))
+        self.n_parameters = self.then.n_parameters
 
     def forward(self, series: pd.Series) -> pd.Series:
         return self.then.forward(self.log.forward(series))
@@ -174,6 +183,7 @@ class SignedMax(Transform):
     """Positive values over the maximum, negative ones over the size of the minimum."""
 
     name = "signed-max"
+    n_parameters = 2
 
     @classmethod
     def worth_trying(cls, history: History) -> bool:

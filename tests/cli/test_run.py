@@ -81,13 +81,14 @@ def test_a_newer_file_moves_the_origin_and_keeps_the_older_years(study):
 def test_the_ensembles_forecast_lies_among_its_members(study):
     names = ("ensemble", "persistence", "climatology", "par", "ses", "par+orelm")
     from hydroarena.sdk.registry import load_registry
-    from hydroarena.study.future import forecast_with, recipe_for
+    from hydroarena.study.future.outlook import forecast_with
+    from hydroarena.study.future.tuned import tuned_model
     from hydroarena.study.storage.stored import StoredStudy
 
     stored = StoredStudy(study[0] / "out")
     (task,), registry = stored, load_registry()
     ahead = {
-        name: forecast_with(recipe_for(task, stored.settings, registry, name))[0].forecast
+        name: forecast_with(tuned_model(task, stored.settings, registry, name))[0].forecast
         for name in names
     }
     expected = sum(ahead[name] * steps for name, steps in task.outcomes["ensemble"].weights.items())
@@ -112,7 +113,7 @@ def test_a_strangers_reader_transform_and_metric_work_like_ours(tmp_path):
     (tmp_path / "river.dat").write_text(" ".join(["GAUGE", *map(str, river())]))
     options = ("--plugin", "extras.py", "--transform", "cube-root", "--rank-by", "worst")
     done = hydroarena("run", "river.dat", "--models", "par", *options, *QUICK, cwd=tmp_path)
-    assert done.returncode == 0 and "WORST" in done.stdout, done.stderr
+    assert done.returncode == 0 and " worst " in done.stdout, done.stderr
     board = pd.read_csv(tmp_path / "out" / "leaderboard.csv", index_col="model")
     assert board.worst.is_monotonic_increasing
     assert board.worst["persistence"] == pytest.approx(river().diff()[192:].abs().max())

@@ -15,7 +15,7 @@ from hydroarena.api import run_study
 from hydroarena.publish.board.documents import WRITERS
 from hydroarena.publish.board.ranking import rank
 from hydroarena.publish.board.sources import from_folders
-from hydroarena.publish.listings import leaderboard
+from hydroarena.publish.listings import listing
 from hydroarena.publish.terminal import show_study
 from hydroarena.study.storage.stored import StoredStudy
 from records import river
@@ -81,13 +81,20 @@ def test_headlines_make_way_in_a_terminal_before_numbers_are_cut(study, tmp_path
     assert "…" not in shown and "persistence * " in shown and " skill " in shown
 
 
-def test_a_folder_of_the_first_release_looks_as_its_own_report_does():
+def test_a_folder_of_the_first_release_shows_its_metrics_as_its_own_report_does():
     study = StoredStudy(FORMAT_1)
     rows = study.leaderboard.query("horizon == 1")
-    text = leaderboard(rows, study.metric_columns, "rmse").text
-    page = (FORMAT_1 / "report.html").read_text("utf-8").partition("<h2>Leaderboard")[2]
-    cells = re.findall(r">([^<>\n]+)<", page.partition("</table>")[0])
-    assert cells == [*text, *(cell for row in text.to_numpy() for cell in row if cell)]
+    text = listing(
+        rows, ["rmse", "r", "nse", "kge", "mae", "aic", "coverage"], study.metric_columns
+    ).text
+    (shown, *_) = re.findall(
+        r"<h2>Leaderboard.*?</table>", (FORMAT_1 / "report.html").read_text("utf-8"), re.S
+    )
+    header, *body = [
+        re.findall(r"<t[hd][ >].*?</t[hd]>", row, re.S) for row in shown.split("<tr")[1:]
+    ]
+    cells = [[re.sub("<.*?>", "", cell).strip() for cell in row] for row in (header, *body)]
+    assert text.equals(pd.DataFrame(cells[1:], columns=cells[0])[list(text)])
 
 
 @pytest.mark.parametrize("field", [{"format": "{x.__class__}"}, {"role": "top"}])

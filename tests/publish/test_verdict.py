@@ -1,52 +1,68 @@
 import pandas as pd
 import pytest
 
-from hydroarena.publish.verdict import recommendation, verdict
+from hydroarena.publish.verdict import verdict
+
+PROVEN = {
+    "model": "par", "chosen": True, "status": "ok", "baseline": "climatology", "n": 120,
+    "rmse": 8.0, "skill": 0.2, "skill_low": 0.05, "skill_high": 0.33, "p_alone": 0.2,
+    "typical_gain": 0.15, "typical_low": 0.06, "typical_high": 0.24, "p_typical": 0.004,
+    "beats_baseline": True, "in_mcs": True, "top_set": True, "covered": 0.88,
+}  # fmt: skip
+UNPROVEN = {"beats_baseline": False, "typical_low": -0.01, "p_typical": 0.058}
+BASELINE = PROVEN | {"model": "climatology", "chosen": False, "rmse": 10.0, "skill": 0.0}
+BASELINE |= {"beats_baseline": False, "top_set": False, "p_typical": None}
 
 
-def board(*rows):
-    """Each row is a model, its skill, its p-value and whether it is in the confidence set."""
-    table = pd.DataFrame(rows, columns=["model", "skill", "p_vs_baseline", "in_mcs"])
-    table = table.assign(status="ok", baseline="climatology", skill_low=table.skill - 0.05)
-    return table.assign(
-        rank=table.index + 1, chosen=table.index == 1, p_alone=table.p_vs_baseline / 20
+def said(chosen=(), baseline=(), level=0.9):
+    board = pd.DataFrame([PROVEN | dict(chosen), BASELINE | dict(baseline)])
+    return str(verdict(board, "month", level))
+
+
+def test_a_typical_gain_is_not_passed_off_as_a_lower_rmse():
+    assert said() == (
+        "Use par: it beats climatology on a typical month. There its forecast scores 15% better "
+        "(90% range 6 to 24%; p = 0.004). Its RMSE is 20% lower (5 to 33%), but the test is not "
+        "of RMSE, which a few extreme months can decide."
     )
+    assert said({"p_alone": 0.01}).endswith("20% lower (5 to 33%), which is established too.")
+    assert said({"skill": -0.03}).endswith("which extreme months dominate, is 3% higher.")
 
 
-BASELINE = ("climatology", 0.0, None, False)
+def test_an_unproven_lead_is_one_message_that_still_names_the_model():
+    text = said(UNPROVEN)
+    assert text.startswith("Use par: it was chosen on validation, though no lead over climatology")
+    assert "(90% range -1 to 24%; p = 0.058)" in text and "beats" not in text
+
+
+def test_a_gain_that_the_spread_explains_is_said_to_be_so():
+    assert "its spread alone could explain" in said(UNPROVEN | {"typical_low": 0.06})
 
 
 @pytest.mark.parametrize(
-    ("rows", "sentence"),
+    ("chosen", "baseline", "warned"),
     [
-        (
-            [("par", 0.2, 0.01, True), ("rf", 0.198, 0.02, True), BASELINE],
-            "par and rf cannot be told apart; each beats climatology by about 20%.",
-        ),
-        (
-            [("par", 0.3, 0.01, True), ("rf", 0.1, 0.02, False), BASELINE],
-            "par is better than all others; it beats climatology by about 30%.",
-        ),
-        (
-            [("par", 0.2, 0.01, True), ("rf", 0.15, 0.3, True), BASELINE],
-            "par and rf cannot be told apart; par beats climatology by about 20%.",
-        ),
-        (
-            [("par", 0.3, 0.1, True), ("rf", 0.2, 0.2, True), BASELINE],
-            "rf, which was chosen beforehand, beats climatology by 20% (p = 0.010). No other lead "
-            "is established, allowing for all 3 models having been tried.",
-        ),
-        (
-            [("par", 0.02, 0.4, True), BASELINE, ("rf", -0.5, 0.001, False)],
-            "No model beats climatology by more than chance.",
-        ),
+        ({"in_mcs": False}, {}, True),
+        ({"top_set": False}, {"top_set": True}, True),
+        ({}, {"top_set": True}, False),  # the baseline's lead may be chance
+        ({"in_mcs": False}, {"rmse": 14.5}, False),  # or too small to act on
     ],
 )
-def test_the_verdict_claims_only_what_the_tests_establish(rows, sentence):
-    assert verdict(board(*rows)) == sentence
+def test_the_advice_warns_where_the_test_period_speaks_against_it(chosen, baseline, warned):
+    text = said(UNPROVEN | {"rmse": 14.8, "skill": -0.5} | chosen, {"rmse": 9.7} | baseline)
+    assert ("its RMSE is 14.8, and that of climatology 9.7" in text) == warned
+    assert text.startswith("Use par, with care") == warned
 
 
-def test_the_recommendation_is_the_chosen_model_and_admits_a_loss():
-    sentence = recommendation(board(BASELINE, ("rf", -0.1, 0.5, True)))
-    assert sentence.startswith("Use rf: ") and "ranks 2 of 2" in sentence
-    assert "10% above that of climatology" in sentence
+def test_an_interval_that_covered_too_little_is_named_at_its_exact_level():
+    assert "Its 97.5% interval held only 50%" in said({"covered": 0.5}, level=0.975)
+    assert "held only" not in said({"covered": 0.7, "n": 10})
+
+
+def test_a_chosen_baseline_admits_a_rival_that_beat_it():
+    assert "however, par beat it" in said({"chosen": False}, {"chosen": True})
+    assert "none beats it" in said(UNPROVEN | {"chosen": False}, {"chosen": True})
+
+
+def test_a_choice_that_failed_on_the_test_period_is_not_recommended():
+    assert said({"status": "failed"}).startswith("No model is recommended: par")

@@ -50,3 +50,14 @@ def test_each_check_catches_its_fault(check):
     model = type("Faulty", (Forecaster,), {"name": "faulty", "predict": last, **FAULTS[check]})
     with pytest.raises(AssertionError, match=f"faulty, {check}: "):
         check_model(model, check)
+
+
+def test_crossing_quantiles_get_advice_about_predict_quantiles():
+    class Crossed(Forecaster):
+        name = "crossed"
+
+        def predict_quantiles(self, history, horizon, levels):
+            return np.tile(-levels, (horizon, 1))
+
+    with pytest.raises(AssertionError, match=r"quantiles cross. Make predict_quantiles"):
+        check_model(Crossed, "quantiles")

@@ -57,3 +57,12 @@ def test_a_broken_installed_plugin_does_not_hide_those_after_it(tmp_path, monkey
         'Skipped the plugin "aaa" of aaa: ZeroDivisionError: division by zero'
     ]
     assert registry.sources["models", "mine"] == "zzz" and registry.versions["zzz"] == "1.0"
+
+
+def test_a_plugin_keeps_a_name_that_the_first_release_left_free(tmp_path):
+    source = "from hydroarena import *\n@hookimpl\ndef hydroarena_metrics():\n"
+    (tmp_path / "mine.py").write_text(
+        source + "    return [Metric('pbias', len), Metric('mae', len)]"
+    )
+    metrics = load_registry([tmp_path / "mine.py"]).metrics
+    assert metrics["pbias"].compute is len and metrics["mae"].compute is not len

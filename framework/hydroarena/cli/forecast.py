@@ -24,34 +24,36 @@ def forecast(
     horizon: Annotated[
         int | None, typer.Option(metavar="H", min=1, max=1000, help="Default: the study's.")
     ] = None,
+    quantiles: Annotated[
+        str | None, typer.Option(metavar="0.05,0.5", help="Add these quantiles as columns.")
+    ] = None,
     **options: Any,
 ) -> None:
     """Forecast the coming steps with a study's tuned model; CSV on stdout."""
     import pandas as pd
 
     from hydroarena.data.csv_export import to_csv
-    from hydroarena.data.load import load
-    from hydroarena.study.future import forecast_with, tuned_model, updated
+    from hydroarena.study.future.newer import newer_stations, updated
+    from hydroarena.study.future.outlook import forecast_with
+    from hydroarena.study.future.tuned import tuned_model
     from hydroarena.study.settings import Settings
     from hydroarena.study.storage.stored import StoredStudy
 
     study = StoredStudy(folder)
     plugins = options.pop("plugin", None) or filter(Path.is_file, map(Path, study.settings.plugin))
     registry = registry_with(plugins)
+    settings = study.settings
+    if quantiles:
+        settings = Settings.of(settings.model_dump(exclude_unset=True) | {"quantiles": quantiles})
     if options and not data:
         raise InputError("Options for reading apply to a newer record. Name one with --data.")
-    # The study's last date would cut off the very values that are new.
-    reading = Settings.of({**study.manifest["settings"], "end": None, "stations": None, **options})
-    stations = {s.name: s for s in load(data, reading, registry.readers)} if data else {}
-    names = {task["series"] for task in study.manifest["tasks"]}
-    if len(stations) == len(names) == 1:
-        stations = dict(zip(names, stations.values(), strict=True))
+    stations = newer_stations(study, data, options, registry) if data else {}
 
     tables, refusals = [], []
     for stored in study:
         try:
             notes: list[str] = []
-            tuned = tuned_model(stored, study.settings, registry, model)
+            tuned = tuned_model(stored, settings, registry, model)
             if data and stored.series not in stations:
                 raise InputError(f'The newer data has no station "{stored.series}".')
             if data:

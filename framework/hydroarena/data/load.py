@@ -20,6 +20,8 @@ from hydroarena.errors import InputError, unknown
 from hydroarena.sdk.reader import Reader
 
 EXAMPLE = "example:"
+UNNAMED = "value"
+"""The column of a Series that has no name."""
 _EXAMPLES = Path(__file__).parent / "examples"
 _SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".prn", ".asc", ".rdb", ".dly", ".gz"}
 _SUFFIXES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".zip"}
@@ -48,7 +50,7 @@ def from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> list[St
     """The stations in a Series or a DataFrame, which is left as it is."""
     if isinstance(data, pd.Series):
         name, source = ("series" if data.name is None else str(data.name)), "the Series"
-        frame = data.to_frame("value" if data.name is None else name)
+        frame = data.to_frame(UNNAMED if data.name is None else name)
     else:
         name, source, frame = "series", "the DataFrame", data
     return _stations([(name, read_table(frame_table(frame, source), options))], options)

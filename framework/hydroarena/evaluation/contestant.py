@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hydroarena.evaluation.model_id import ModelId
+from hydroarena.evaluation.objective import Objective
+from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.transform import Transform
+
+_MEMORY_SHARE = 0.05  # of the training period: so few new values hardly change a fit
 
 
 @dataclass(frozen=True)
@@ -16,7 +20,19 @@ class Rules:
     """Zero takes a contestant's fixed settings and first transform as they are."""
     seed: int = 0
     refit: int | None = None
-    levels: tuple[float, ...] = (0.05, 0.95)
+    objective: Objective = field(default_factory=Objective)
+    future: bool = False
+    """Forecast from the last origin alone, as `refit=1` would."""
+
+    def test_blocks(self, split: Split) -> list[Block]:
+        """The runs of test dates that share one fit."""
+        last = Block(split.test.stop - 1, split.test.stop)
+        return [last] if self.future else split.refits(self.refit)
+
+    def memory_blocks(self, split: Split) -> list[Block]:
+        """The longer runs that supply the test period's errors, if refits are more frequent."""
+        every = max(round(_MEMORY_SHARE * split.test.start), 1)
+        return split.refits(every) if self.future or (self.refit or every) < every else []
 
     def seed_for(self, name: str) -> int:
         """A seed that depends on neither the data, nor the file's name, nor the other models."""

@@ -1,13 +1,16 @@
 """The outcome of a job: one model's tuned settings, forecasts and status on one task."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from hydroarena.evaluation.forecasts import Forecasts, interval
 from hydroarena.evaluation.model_id import ModelId
+from hydroarena.evaluation.task import Task
 
 Status = Literal["ok", "failed", "timeout", "leak"]
+ARRAYS = ("forecast", "centre", "remembered", "in_sample", "quantiles", "stored_interval")
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class TrialLog:
     """Over the tuning folds and all horizons, if the trial was complete."""
     fold_rmse: list[float | None] = field(default_factory=list)
     message: str = ""
+    loss: float | None = None
+    """Under another objective than RMSE, the trial's distance from a perfect score."""
 
 
 @dataclass(frozen=True)
@@ -52,12 +57,37 @@ class Outcome:
     forecast: np.ndarray | None = None
     """Out-of-sample means, from the warm-up on; NaN before."""
     centre: np.ndarray | None = None
-    """The same before bias correction and clipping at zero. Hybrids start from these."""
+    """The same before bias correction and bounds. Hybrids start from these."""
+    remembered: np.ndarray | None = None
+    """Under frequent refits, the `centre` of the backtest with few, whose errors hybrids learn."""
     in_sample: np.ndarray | None = None
     """The tested model's forecasts of its own training period."""
     quantiles: np.ndarray | None = None
-    """For the test origins only, with a third axis for the levels."""
+    """For the test origins, and those of validation if the objective judges quantiles."""
+    stored_interval: np.ndarray | None = None
+    """A job of result format 1 has no quantiles, only the two ends of each test interval."""
 
     @property
     def name(self) -> str:
         return str(self.id)
+
+    @property
+    def forecasts(self) -> Forecasts:
+        assert self.forecast is not None
+        return Forecasts(self.forecast, self.quantiles, self.n_parameters)
+
+    def without_arrays(self) -> "Outcome":
+        emptied: dict[str, Any] = dict.fromkeys(ARRAYS)
+        return replace(self, **emptied)
+
+    def interval(self, task: Task, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper bound of each test forecast; NaN at the other origins."""
+        lower, upper, origins = task.blank(), task.blank(), task.split.test.origins
+        mean = self.forecasts.mean[origins]
+        if self.stored_interval is not None:
+            lower[origins] = np.minimum(self.stored_interval[..., 0], mean)
+            upper[origins] = np.maximum(self.stored_interval[..., 1], mean)
+        else:
+            quantiles = np.asarray(self.quantiles)[task.from_end(origins)]
+            lower[origins], upper[origins] = interval(task, origins, mean, quantiles, level)
+        return lower, upper

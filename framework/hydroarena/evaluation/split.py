@@ -40,7 +40,7 @@ class Split:
     folds: tuple[Block, ...]
     held_out: Block
     test: Block
-    """For a forecast of the real future, the one step after the record."""
+    """For a forecast of the real future, it runs on to the step after the record."""
 
     @property
     def tuning(self) -> Block:
@@ -74,7 +74,12 @@ def first_test_date(dates: pd.DatetimeIndex, test: float | int | str) -> pd.Time
 
 
 def lay_out(
-    observed: np.ndarray, train_end: int, season_length: int, folds: int, horizon: int
+    observed: np.ndarray,
+    train_end: int,
+    season_length: int,
+    folds: int,
+    horizon: int,
+    future: bool = False,
 ) -> Split:
     """The split of a record whose first `train_end` steps are for training.
 
@@ -96,11 +101,11 @@ def lay_out(
     cuts = np.linspace(first, len(known), folds + 2).round().astype(int)[:-1]
     edges = [int(known[cut]) for cut in (warm_up, *cuts)] + [train_end]
     blocks = [Block(*pair) for pair in pairwise(edges)]
-    test = Block(train_end, max(len(observed), train_end + 1))
+    test = Block(train_end, len(observed) + future)
     split = Split(blocks[0], tuple(blocks[1:-1]), blocks[-1], test)
 
     longest = int(cuts[-1] - cuts[0]) - 5
-    if train_end < len(observed):
+    if not future:
         tested = np.flatnonzero(observed[train_end:])
         if len(tested) < _FEWEST_TEST:
             raise InputError(

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hydroarena.calendars import months_of
+from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.split import Block, Split
 from hydroarena.sdk.history import History
 
@@ -24,6 +25,10 @@ class Task:
     split: Split
     horizon: int
     strata: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    bounds: Bounds = field(default_factory=Bounds)
+
+    def __len__(self) -> int:
+        return len(self.history)
 
     @cached_property
     def training(self) -> History:
@@ -75,9 +80,19 @@ class Task:
         errors = forecast - self.observed
         return np.where(np.abs(errors) <= 1e-10 * np.abs(self.observed), 0.0, errors)
 
-    def allowance(self, optimism: float) -> np.ndarray:
-        """Factors that undo the optimism of errors which tuning has minimised."""
-        return np.where(self.scored(self.split.tuning), optimism, 1.0)
+    def from_end(self, origins: np.ndarray) -> np.ndarray:
+        """The rows of these origins in an array that holds only the last ones, as quantiles do."""
+        return origins - (self.split.test.stop - 1)
+
+    @cached_property
+    def floors(self) -> np.ndarray:
+        """The least value that a forecast from each origin may take."""
+        return self.bounds.floors(self.history.values)
+
+    def clipped(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """Forecasts, with a row for each of these origins, kept within the target's bounds."""
+        floors = self.floors[origins].reshape(-1, *[1] * (values.ndim - 1))
+        return np.clip(values, floors, self.bounds.high)
 
     def day(self, position: int) -> str:
         return f"{self.history.target.index[position]:%Y-%m-%d}"

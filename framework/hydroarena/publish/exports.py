@@ -72,8 +72,9 @@ def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
             remark = (
                 f"Test period {span_of(task, task.split.test)}, ranked by "
                 f"{metrics[settings.rank_by].title}. A star marks the model chosen on validation. "
-                f"Skill, its 90% range and p (Diebold-Mariano, Holm-adjusted) are against "
-                f"{baseline}. The top set is the 90% model confidence set. Cover is the share "
+                f"Skill is in RMSE against {baseline}, with its 90% range. The typical gain, its "
+                "one-sided test at 5% (Holm-adjusted except for the chosen model) and the 90% "
+                "top set use a threshold-weighted CRPS. Cover is the share "
                 f"inside the {100 * settings.level:g}% interval."
             )
             title = f"{label}, at a horizon of {horizon} {step}{'s' * (horizon > 1)}"

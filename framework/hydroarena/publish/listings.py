@@ -30,21 +30,32 @@ COLUMNS = {
     "skill range": Column(
         "Skill range", "A 90% bootstrap interval for the skill of this model taken alone.", "text"
     ),
+    "crpss": Column("CRPS skill", "The share by which the CRPS is below the baseline's.", ".1%"),
+    "typical_gain": Column(
+        "Typical gain",
+        "The share by which the forecast is better than the baseline's on a typical date: by the "
+        "CRPS on a scale that keeps one flood from deciding.",
+        ".1%",
+    ),
+    "beats_baseline": Column(
+        "Beats baseline",
+        "The typical gain is established at the 5% level, and does not come from the spread "
+        "alone. Except for the chosen model, the test allows for the number of models tried.",
+        "yes",
+    ),
+    "p_typical": Column(
+        "p", "The one-sided p-value of no typical gain, for this model taken alone.", "p-value"
+    ),
+    "top_set": Column(
+        "Top set",
+        "May be the best on a typical date. The truly best model is in it 90% of the time.",
+        "yes",
+    ),
     "p_vs_baseline": Column(
-        "p",
-        "The p-value of being as accurate as the baseline (Diebold-Mariano), raised to allow for "
-        "the number of models tried (Holm). Below 0.05 the difference, for better or worse, is "
-        "more than chance. This is stricter than the skill range.",
+        "p of RMSE",
+        "The two-sided p-value of having the baseline's RMSE (Diebold-Mariano), raised to allow "
+        "for the number of models tried (Holm). One flood can keep it high.",
         "p-value",
-    ),
-    "p_alone": Column(
-        "p alone",
-        "The same p-value without that allowance. It is the right one for the chosen model only, "
-        "which was named before the test.",
-        "p-value",
-    ),
-    "in_mcs": Column(
-        "Top set", "In the 90% model confidence set: not clearly worse than the best.", "yes"
     ),
     "n": Column("n", "The number of dates scored.", ".0f"),
     "mean_rank": Column("Mean rank", "By RMSE, over the tasks. A failure ranks last.", ".1f"),
@@ -60,8 +71,8 @@ COLUMNS = {
     "baseline": Column("Baseline", format="text"),
 }
 # Where there is no glossary. The framework's other titles are then put in lower case.
-_BRIEF_TITLES = {"rank": "#", "in_mcs": "top", "p_alone": "p", "failed": "failed"}
-_BRIEF_TITLES["error_ratio"] = "RMSE / baseline's"
+_BRIEF_TITLES = {"rank": "#", "top_set": "top", "beats_baseline": "beats", "failed": "failed"}
+_BRIEF_TITLES |= {"error_ratio": "RMSE / baseline's", "typical_gain": "gain"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,21 +125,28 @@ def leaderboard(rows: pd.DataFrame, metrics: Metrics, rank_by: str) -> Listing:
     """For the rows of one task, stratum and horizon."""
     ranges = rows["skill_low"].map(percent).str[:-1] + " to " + rows["skill_high"].map(percent)
     ranges = ranges.where(rows["skill_low"].notna() & (rows["model"] != rows["baseline"]), "")
-    verdict = [rank_by, RMSE, "skill", "skill range", "p_vs_baseline", "in_mcs"]
+    verdict = [rank_by, RMSE, "skill", "skill range", "typical_gain", "beats_baseline", "top_set"]
     keys = ["rank", "model", "status", *verdict, *_leading(metrics)]
     return listing(starred(rows).assign(**{"skill range": ranges}), keys, metrics)
 
 
 def other_metrics(rows: pd.DataFrame, metrics: Metrics) -> Listing:
     others = [name for name in metrics if name not in (RMSE, *_leading(metrics))]
-    return listing(rows, ["model", "n", *others], metrics)
+    return listing(rows, ["model", "n", "crpss", "p_typical", "p_vs_baseline", *others], metrics)
 
 
 def chosen_models(rows: pd.DataFrame, metrics: Metrics, brief: bool = False) -> Listing:
     """For the rows of `Overview.chosen`. A brief one fits a terminal."""
-    scores = [RMSE, *with_role(metrics, "headline")[:1], "baseline", "skill", "p_alone"]
+    scores = [RMSE, *with_role(metrics, "headline")[:1], "baseline", "skill", "beats_baseline"]
     if not brief:
-        scores = ["status", "rank", *scores, *with_role(metrics, "coverage")]
+        scores = [
+            "status",
+            "rank",
+            *scores,
+            "typical_gain",
+            "p_typical",
+            *with_role(metrics, "coverage"),
+        ]
     return listing(rows.drop(columns="chosen"), ["task", "model", *scores], metrics, brief)
 
 

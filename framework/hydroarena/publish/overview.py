@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from hydroarena.evaluation.judging.across import Standings, across_tasks
+from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.formats import label_of, listed
 from hydroarena.publish.listings import with_role
-from hydroarena.publish.verdict import SIGNIFICANCE, chosen_beats_baseline
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.columns import KEY
 from hydroarena.study.storage.stored import StoredStudy
+
+_VERDICT = ("typical_gain", "p_typical", "beats_baseline")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +27,12 @@ class Overview:
     failures: pd.DataFrame
     """A row for each job that is not ok."""
     sentence: str
+    remarks: pd.DataFrame
+    """A row for each job that is ok and has a note."""
 
 
 def overview(study: StoredStudy) -> Overview:
-    scores = [RMSE, *with_role(study.metric_columns, "headline", "coverage"), "skill", "p_alone"]
+    scores = [RMSE, *with_role(study.metric_columns, "headline", "coverage"), "skill", *_VERDICT]
     kept = [*KEY, "status", "chosen", "rank", "baseline", "note", *scores]
     rows = pd.concat(b.loc[b["horizon"] == 1, kept] for b in study.batches("leaderboard"))
     whole = rows[rows["stratum"] == WHOLE_YEAR]
@@ -39,7 +43,8 @@ def overview(study: StoredStudy) -> Overview:
     chosen = rows[rows["chosen"]]
     series = chosen["series"] if rows["series"].nunique() > 1 else [""] * len(chosen)
     labels = map(", ".join, map(label_of, series, chosen["target"], chosen["stratum"]))
-    return Overview(chosen.assign(task=list(labels)), standings, failures, sentence)
+    noted = rows[(rows["status"] == "ok") & rows["note"].notna()].drop_duplicates([*tasks, "model"])
+    return Overview(chosen.assign(task=list(labels)), standings, failures, sentence, noted)
 
 
 def standings_of(rows: pd.DataFrame, task: list[str]) -> Standings:
@@ -49,9 +54,9 @@ def standings_of(rows: pd.DataFrame, task: list[str]) -> Standings:
 
 
 def _sentence(chosen: pd.DataFrame, tasks: int, standings: Standings) -> str:
-    wins, baselines = int(chosen_beats_baseline(chosen).sum()), chosen["baseline"].dropna().unique()
+    wins, baselines = int(chosen["beats_baseline"].sum()), chosen["baseline"].dropna().unique()
     baseline = baselines[0] if len(baselines) == 1 else "the baseline"
-    text = f"The chosen model beats {baseline} by more than chance on {wins} of {tasks} tasks."
+    text = f"The chosen model beats {baseline} on a typical date in {wins} of {tasks} tasks."
     ranks = standings.table["mean_rank"]
     if not standings.friedman_p < SIGNIFICANCE:
         return f"{text} Over all tasks, the models' ranks cannot be told apart."

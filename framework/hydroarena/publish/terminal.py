@@ -15,7 +15,7 @@ from hydroarena.calendars import STEP_NAMES
 from hydroarena.publish import listings
 from hydroarena.publish.formats import label_of, span_of
 from hydroarena.publish.overview import Overview, overview
-from hydroarena.publish.verdict import recommendation, verdict
+from hydroarena.publish.verdict import verdict_of
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
@@ -55,6 +55,9 @@ def show_study(study: StoredStudy, out: Console) -> bool:
                 _show_board(study, stored, str(stratum), board, out)
     else:
         _show_overview(study, summary, out)
+    for row in summary.remarks.head(_MOST_ROWS).itertuples():
+        place = f"{row.series}, {row.target}, " if len(study) > 1 else ""
+        out.print(f"{place}{row.model}: {row.note}")
     for row in summary.failures.head(_MOST_ROWS).itertuples():
         place = f"{row.series}, {row.target}, " if len(study) > 1 else ""
         out.print(f"{place}{row.model} ({row.status}): {row.note}")
@@ -72,29 +75,31 @@ def _show_board(
     step = STEP_NAMES[task.history.season_length]
     span = span_of(task, task.split.test)
     out.print(", ".join(label_of(stored.series, stored.target, stratum)), style="bold")
-    out.print(f"One {step} ahead, on the test period {span}. {verdict(first)}\n")
+    out.print(f"One {step} ahead, on the test period {span}.\n")
 
     out.print(table(_scores(study, first), list(first["chosen"])))
     baseline = next(iter(first["baseline"].dropna()), "the baseline")
     out.print(
-        f"* chosen. skill, p: RMSE against {baseline}, p allowing for the number of models. "
-        f"cover: share inside the "
-        f"{study.settings.level:.0%} interval. top: not clearly worse than the best.\n",
+        f"* chosen on validation. skill: RMSE below {baseline}'s. beats: proven better than it on "
+        f"a typical {step}. top: not clearly worse than the best on one. cover: share inside the "
+        f"{100 * study.settings.level:g}% interval.\n",
         style="dim",
     )
     if task.horizon > 1 and board["skill"].notna().any():
         _show_horizons(board, step, out)
-    out.print(f"{recommendation(first)}\n", style="bold")
+    verdict = verdict_of(study, first, step)
+    rest = str(verdict).removeprefix(verdict.advice)
+    out.print(Text.assemble((verdict.advice, "bold"), rest, "\n"))
 
 
 def _scores(study: StoredStudy, rows: pd.DataFrame) -> pd.DataFrame:
     """The headline metrics, of which the last make way where the table would be too wide."""
     metrics, rank_by = study.metric_columns, study.settings.rank_by
     headline = listings.with_role(metrics, "headline", errors_first=True)
-    if rank_by != RMSE:
-        headline = [rank_by, *(name for name in headline[1:] if name != rank_by)]
-    verdicts = ["skill", "p_vs_baseline", *listings.with_role(metrics, "coverage"), "in_mcs"]
-    for count in range(max(len(headline), 3), 2, -1):
+    asked = [name for name in (rank_by, study.settings.objective) if name != RMSE]
+    headline = list(dict.fromkeys([*asked, *headline]))
+    verdicts = ["skill", "beats_baseline", "top_set", *listings.with_role(metrics, "coverage")]
+    for count in range(max(len(headline), 2), 1, -1):
         keys = ["rank", "model", RMSE, *headline[:count], *verdicts]
         text = listings.listing(listings.starred(rows), keys, metrics, brief=True).text
         if sum(2 + max(map(len, [title, *cells])) for title, cells in text.items()) <= _WIDTH + 2:

@@ -1,84 +1,129 @@
-"""What a leaderboard establishes, in plain sentences."""
+"""The verdict: which model to use, what it gains over the baseline, and whether that is proven."""
+
+from dataclasses import dataclass
 
 import pandas as pd
 
+from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.publish.formats import listed, p_value
+from hydroarena.publish.listings import with_role
+from hydroarena.sdk.metric import RMSE
+from hydroarena.study.storage.stored import StoredStudy
 
-SIGNIFICANCE = 0.05
-
-
-def verdict(board: pd.DataFrame) -> str:
-    """What the test period shows, for the rows of one task, stratum and horizon."""
-    ranked = board[board["status"] == "ok"].sort_values("rank", kind="stable")
-    if ranked.empty:
-        return "Every model failed."
-    if ranked["baseline"].isna().all():
-        return "The baseline failed, so no model's skill can be measured."
-    baseline = ranked["baseline"].iloc[0]
-    if ranked["skill"].isna().all():
-        return f"No model beats {baseline}, which makes no error."
-    if len(ranked) > 1 and ranked["skill_low"].isna().all():
-        return f"The test period is too short to tell whether any model beats {baseline}."
-    winners = ranked[beats_baseline(ranked)]
-    if winners.empty and chosen_beats_baseline(ranked).any():
-        row = ranked[ranked["chosen"]].iloc[0]
-        return (
-            f"{row['model']}, which was chosen beforehand, beats {baseline} by {row['skill']:.0%} "
-            f"(p {'< 0.001' if row['p_alone'] < 0.001 else '= ' + p_value(row['p_alone'])}). No "
-            f"other lead is established, allowing for all {len(ranked)} models having been tried."
-        )
-    if winners.empty and (ranked["skill_low"] > 0).any():
-        return (
-            f"No model beats {baseline} by more than chance, by a test that allows for all "
-            f"{len(ranked)} having been tried; the best gain is {ranked['skill'].max():.0%}."
-        )
-    if winners.empty:
-        return f"No model beats {baseline} by more than chance."
-    best = ranked[ranked["in_mcs"]]
-    if len(best) == 1:
-        opening = f"{best['model'].iloc[0]} is better than all others"
-    else:
-        opening = f"{listed(list(best['model']))} cannot be told apart"
-    shown = best[beats_baseline(best)]
-    if len(shown) == len(best):
-        subject = "it beats" if len(best) == 1 else "each beats"
-    else:
-        shown = winners if shown.empty else shown
-        subject = f"{listed(list(shown['model']))} {'beats' if len(shown) == 1 else 'beat'}"
-        subject = (
-            f"{len(shown)} of them beat" if len(shown) > 2 and shown is not winners else subject
-        )
-    return f"{opening}; {subject} {baseline} by {_margin(shown['skill'])}."
+_WORTH_A_WARNING = 0.05  # a rival's lead in RMSE
+_COVERAGE_SHORTFALL = 0.15
 
 
-def recommendation(board: pd.DataFrame) -> str:
-    """Which model to use, for the rows of one task, stratum and horizon."""
-    chosen = board[board["chosen"]]
-    if chosen.empty:
-        return "No model passed validation, so none is recommended."
-    row = chosen.iloc[0]
+@dataclass(frozen=True)
+class Verdict:
+    advice: str
+    evidence: str = ""
+    warning: str = ""
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.advice, self.evidence, self.warning]))
+
+
+def verdict_of(study: StoredStudy, board: pd.DataFrame, step: str) -> Verdict:
+    coverage = with_role(study.metric_columns, "coverage")[:1]
+    covered = board.assign(covered=board[coverage[0]] if coverage else float("nan"))
+    return verdict(covered, step, study.settings.level)
+
+
+def verdict(board: pd.DataFrame, step: str, level: float) -> Verdict:
+    """For the rows of one task, stratum and horizon. `step` is a word such as "month"."""
+    if not board["chosen"].any():
+        return Verdict("No model passed validation, so none is recommended.")
+    row = board[board["chosen"]].iloc[0]
+    model, baseline = row["model"], row["baseline"]
     if row["status"] != "ok":
-        return f"{row['model']} was chosen on validation, but failed on the test period."
-    sentence = f"Use {row['model']}: it was chosen on validation"
-    if pd.notna(row["rank"]):
-        sentence += f", and ranks {row['rank']} of {board['rank'].count()} on the test period"
-    if pd.notna(row["skill"]) and abs(row["skill"]) >= 0.005:
-        side = "below" if row["skill"] > 0 else "above"
-        sentence += f", with an RMSE {abs(row['skill']):.0%} {side} that of {row['baseline']}"
-    elif pd.notna(row["skill"]) and row["model"] != row["baseline"]:
-        sentence += f", level with {row['baseline']}"
-    return f"{sentence}."
+        return Verdict(
+            f"No model is recommended: {model} was chosen on validation, but failed on the test "
+            "period.",
+            "Run the study again without it.",
+        )
+    warning = " ".join(filter(None, [_outdone(board, row), _too_narrow(row, level)]))
+    use = f"Use {model}{', with care' * bool(warning)}"
+    if pd.isna(baseline):
+        return Verdict(f"{use}.", "The baseline failed, so no gain can be measured.", warning)
+    if pd.isna(row["skill"]):
+        return Verdict(f"{use}.", f"No model can beat {baseline}, which makes no error.", warning)
+    if model == baseline:
+        return Verdict(
+            f"{use}: no model did clearly better on validation.", _others(board), warning
+        )
+    if row["beats_baseline"]:
+        evidence = f"There its forecast scores {_typical(row)}. {_rmse(row, step)}"
+        return Verdict(f"{use}: it beats {baseline} on a typical {step}.", evidence, warning)
+    advice = f"{use}: it was chosen on validation, though no lead over {baseline} is established."
+    if pd.isna(row["p_typical"]):
+        evidence = "The test period is too short to tell."
+    elif row["typical_low"] > 0:
+        evidence = (
+            f"On a typical {step} it scores {row['typical_gain']:.0%} better, but its spread "
+            f"alone could explain that ({_p(row)})."
+        )
+    else:
+        evidence = f"On a typical {step} it scores {_typical(row)}."
+    return Verdict(advice, f"{evidence} {_rmse(row, step)}", warning)
 
 
-def beats_baseline(board: pd.DataFrame) -> pd.Series:
-    return (board["skill"] > 0) & (board["p_vs_baseline"] < SIGNIFICANCE)
+def _typical(row: pd.Series) -> str:
+    gain, bounds = row["typical_gain"], _range(row["typical_low"], row["typical_high"])
+    if gain < 0.005:
+        change = f"{-gain:.0%} worse" if gain <= -0.005 else "the same"
+        return f"{change} (90% range of the gain {bounds}; {_p(row)})"
+    return f"{gain:.0%} better (90% range {bounds}; {_p(row)})"
 
 
-def chosen_beats_baseline(board: pd.DataFrame) -> pd.Series:
-    """The chosen model was named before the test, so its p-value needs no adjustment."""
-    return board["chosen"] & (board["skill"] > 0) & (board["p_alone"] < SIGNIFICANCE)
+def _rmse(row: pd.Series, step: str) -> str:
+    """The RMSE is measured, and is called established only where its own test agrees."""
+    if abs(skill := row["skill"]) < 0.005:
+        return "Its RMSE is the same."
+    if skill < 0:
+        return f"Its RMSE, which extreme {step}s dominate, is {-skill:.0%} higher."
+    lower = f"Its RMSE is {skill:.0%} lower"
+    if not row["beats_baseline"]:
+        return f"{lower}, but a few extreme {step}s can decide an RMSE."
+    lower += f" ({_range(row['skill_low'], row['skill_high'])})"
+    if row["p_alone"] < SIGNIFICANCE:
+        return f"{lower}, which is established too."
+    return f"{lower}, but the test is not of RMSE, which a few extreme {step}s can decide."
 
 
-def _margin(skills: pd.Series) -> str:
-    low, high = f"{skills.min():.0%}", f"{skills.max():.0%}"
-    return f"about {low}" if low == high else f"{low[:-1]} to {high}"
+def _others(board: pd.DataFrame) -> str:
+    winners = list(board.loc[board["beats_baseline"], "model"])
+    if winners:
+        return f"On the test period, however, {listed(winners)} beat it on a typical date."
+    if board["p_typical"].isna().all() and len(board) > 1:
+        return "The test period is too short to tell whether any model beats it."
+    return "On the test period, none beats it by more than chance."
+
+
+def _outdone(board: pd.DataFrame, row: pd.Series) -> str:
+    """A warning where a rival's RMSE is well below the chosen model's, by more than chance."""
+    rivals = board[board["status"] == "ok"].sort_values(RMSE, kind="stable")
+    if row["in_mcs"]:  # so it takes the test of a typical date to show that the lead is real
+        rivals = rivals[rivals["top_set"] & ~row["top_set"]]
+    if rivals.empty or not rivals[RMSE].iloc[0] < (1 - _WORTH_A_WARNING) * row[RMSE]:
+        return ""
+    best = rivals.iloc[0]
+    return (
+        f"The test period speaks against it: its RMSE is {row[RMSE]:.3g}, and that of "
+        f"{best['model']} {best[RMSE]:.3g}. Check whether the record has changed."
+    )
+
+
+def _too_narrow(row: pd.Series, level: float) -> str:
+    chance = 3 * (level * (1 - level) / row["n"]) ** 0.5
+    if not row["covered"] < level - max(_COVERAGE_SHORTFALL, chance):
+        return ""
+    return f"Its {100 * level:g}% interval held only {row['covered']:.0%} of the test values."
+
+
+def _range(low: float, high: float) -> str:
+    return f"{100 * low:z.0f} to {100 * high:z.0f}%"
+
+
+def _p(row: pd.Series) -> str:
+    return "p < 0.001" if row["p_typical"] < 0.001 else f"p = {p_value(row['p_typical'])}"

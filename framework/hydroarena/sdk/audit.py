@@ -1,18 +1,19 @@
-"""Checks a model's answers: their shape, and that its fast path does not look ahead."""
+"""Asks a model for its forecasts, checks their shape, and audits its fast paths for look-ahead."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History
 
 _TOLERANCE = 1e-6  # of the training deviation
-_SAMPLE = 5
 
 
 class LeakError(Exception):
-    """`predict_many` gave a forecast that `predict` cannot give from the origin's past."""
+    """A fast path gave a forecast that the model cannot give from the origin's past."""
 
 
 def as_array(answer: Any, shape: tuple[int, ...], method: str) -> np.ndarray:
@@ -25,11 +26,52 @@ def as_array(answer: Any, shape: tuple[int, ...], method: str) -> np.ndarray:
     return values
 
 
-def has_fast_path(model: Forecaster) -> bool:
-    return getattr(model.predict_many, "__func__", None) is not Forecaster.predict_many
+@dataclass(frozen=True)
+class Method:
+    """A model's method for one origin, and its fast path for many origins at once."""
+
+    single: str
+    many: str
+    of_levels: bool
+    """Whether they take levels, and may answer None."""
+
+    def is_fast(self, model: Forecaster) -> bool:
+        own = getattr(getattr(model, self.many), "__func__", None)
+        return own is not getattr(Forecaster, self.many)
+
+    def one_by_one(
+        self, model: Forecaster, history: History, origins: np.ndarray, horizon: int
+    ) -> np.ndarray | None:
+        rows = []
+        for origin in origins:
+            rows.append(
+                self._call(model, self.single, (history.until(origin), horizon), (horizon,))
+            )
+            if rows[-1] is None:
+                return None
+        return np.array(rows)
+
+    def at_once(
+        self, model: Forecaster, history: History, origins: np.ndarray, horizon: int
+    ) -> np.ndarray | None:
+        arguments = history, origins.copy(), horizon
+        return self._call(model, self.many, arguments, (len(origins), horizon))
+
+    def _call(
+        self, model: Forecaster, name: str, arguments: tuple[Any, ...], shape: tuple[int, ...]
+    ) -> np.ndarray | None:
+        if not self.of_levels:
+            return as_array(getattr(model, name)(*arguments), shape, name)
+        answer = getattr(model, name)(*arguments, LEVELS.copy())
+        return None if answer is None else as_array(answer, (*shape, len(LEVELS)), name)
+
+
+MEANS = Method("predict", "predict_many", of_levels=False)
+QUANTILES = Method("predict_quantiles", "predict_quantiles_many", of_levels=True)
 
 
 def audit(
+    method: Method,
     witness: Forecaster,
     history: History,
     origins: np.ndarray,
@@ -45,23 +87,34 @@ def audit(
     tolerance = _TOLERANCE * np.nanstd(training) + 1e-11 * np.nanmax(np.abs(training))
 
     def differs(row: int) -> bool:
-        answer = witness.predict(history.until(origins[row]), fast.shape[1])
-        slow = as_array(answer, fast[row].shape, "predict")
-        return not np.allclose(fast[row], slow, rtol=1e-9, atol=tolerance, equal_nan=True)
+        slow = method.one_by_one(witness, history, origins[row : row + 1], fast.shape[1])
+        return slow is None or not np.allclose(fast[row], slow[0], 1e-9, tolerance, equal_nan=True)
 
-    for row in range(len(origins)) if every_origin else _sample(history, origins, witness.seed):
+    rows = range(len(origins)) if every_origin else _sample(history, origins, fast, witness.seed)
+    for row in rows:
         if differs(row):
             first = next((earlier for earlier in range(row) if differs(earlier)), row)
             raise LeakError(
-                "predict_many differs from predict on the data up to the origin, first at "
-                f"{history.target.index[origins[first]]:%Y-%m-%d}. It must use no value after "
+                f"{method.many} differs from {method.single} on the data up to the origin, first "
+                f"at {history.target.index[origins[first]]:%Y-%m-%d}. It must use no value after "
                 "each origin: check its offsets, its scaling and any centred window."
             )
 
 
-def _sample(history: History, origins: np.ndarray, seed: int) -> list[int]:
-    """The first origin, a random few, and a few in gaps, where interpolation looks ahead."""
+def _sample(history: History, origins: np.ndarray, fast: np.ndarray, seed: int) -> list[int]:
+    """The first origin, a random few, and those where looking ahead is likeliest.
+
+    These are origins in gaps, which interpolation fills from later values, and those whose
+    forecasts came closest to a value that had changed most.
+    """
     rng = np.random.default_rng(seed)
-    anywhere = rng.permutation(len(origins))[: _SAMPLE - 1]
+    anywhere = rng.permutation(len(origins))[:3]
     in_gaps = rng.permutation(np.flatnonzero(np.isnan(history.values[origins])))[:2]
-    return sorted({0, *map(int, anywhere), *map(int, in_gaps)})
+    horizon = fast.shape[1]
+    later = np.append(history.values, np.full(horizon, np.nan))
+    came = later[origins[:, None] + np.arange(1, horizon + 1)]
+    middle = fast if fast.ndim == 2 else fast[..., len(LEVELS) // 2]
+    with np.errstate(all="ignore"):
+        missed = np.abs(middle - came) / np.abs(came - history.values[origins, None])
+    closest = np.argsort(np.nan_to_num(missed, nan=np.inf).min(axis=1), kind="stable")[:2]
+    return sorted({0, *map(int, anywhere), *map(int, in_gaps), *map(int, closest)})

@@ -11,7 +11,7 @@ import cloudpickle
 import numpy as np
 
 from hydroarena.errors import InputError, explain, unknown
-from hydroarena.sdk.audit import LeakError, as_array, audit
+from hydroarena.sdk.audit import MEANS, QUANTILES, LeakError, as_array, audit
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
@@ -20,7 +20,6 @@ from hydroarena.sdk.samples import sample_histories
 from hydroarena.sdk.settings import plain, settings_of
 
 _HORIZON, _ORIGINS, _SHORT = 3, 24, 30
-_LEVELS = np.array([0.05, 0.5, 0.95])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +78,16 @@ def _shape(case: _Case) -> None:
     for horizon in (1, 14):
         as_array(model.predict(case.whole(), horizon), (horizon,), "predict")
     case.many(model)
-    quantiles = model.predict_quantiles(case.whole(), _HORIZON, _LEVELS.copy())
-    if quantiles is not None:
-        rows = as_array(quantiles, (_HORIZON, len(_LEVELS)), "predict_quantiles")
-        _require((np.diff(rows) >= 0).all(), "the quantiles do not rise with their level")
+
+
+def _quantiles(case: _Case) -> None:
+    """Make predict_quantiles return a row for each step that rises with the levels, or None."""
+    model = case.fitted()
+    rows = QUANTILES.one_by_one(model, case.whole(), case.origins[::6], _HORIZON)
+    if rows is not None:
+        _require_finite(rows)
+        _require((np.diff(rows) >= 0).all(), "the quantiles cross")
+        QUANTILES.at_once(model, case.whole(), case.origins, _HORIZON)
 
 
 def _finite(case: _Case) -> None:
@@ -154,14 +159,18 @@ def _look_ahead(case: _Case) -> None:
     """Make each row of predict_many equal to predict on history.until(origin)."""
     for variant in (case, _with_gaps(case), *_sampled(case)):
         model = variant.fitted()
-        witness, fast = deepcopy(model), variant.many(model)
-        audit(witness, variant.history, variant.origins, fast, len(variant.past), every_origin=True)
+        witness = deepcopy(model)
+        for method in (MEANS, QUANTILES) if QUANTILES.is_fast(model) else (MEANS,):
+            history, origins, fitted_on = variant.history, variant.origins, len(variant.past)
+            fast = method.at_once(model, variant.whole(), origins, _HORIZON)
+            if fast is not None:
+                audit(method, witness, history, origins, fast, fitted_on, every_origin=True)
 
 
 CHECKS: dict[str, Callable[[_Case], None]] = {
     check.__name__.strip("_").replace("_", "-"): check
     for check in (
-        *(_shape, _finite, _deterministic, _input_unchanged, _search_space),
+        *(_shape, _quantiles, _finite, _deterministic, _input_unchanged, _search_space),
         *(_gaps, _constant_series, _short_series, _pickling, _look_ahead),
     )
 }

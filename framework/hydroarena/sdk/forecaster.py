@@ -64,8 +64,15 @@ class Forecaster:
     def predict_quantiles(
         self, history: History, horizon: int, levels: np.ndarray
     ) -> np.ndarray | None:
-        """A row for each step, a column for each level. None leaves intervals to the harness."""
+        """A row for each step, a column for each level. None leaves them to the harness."""
         return None
+
+    def predict_quantiles_many(
+        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
+    ) -> np.ndarray | None:
+        """`predict_quantiles` for each origin: a fast path like `predict_many`, audited like it."""
+        rows = [self.predict_quantiles(history.until(at), horizon, levels) for at in origins]
+        return None if any(row is None for row in rows) else np.array(rows)
 
     @property
     def n_parameters(self) -> int | None:

@@ -38,6 +38,6 @@ class Filler:
         last_known = np.maximum.accumulate(np.where(np.isnan(values), 0, positions))
         anomaly = np.nan_to_num(values - means[seasons])[last_known]
         guess = means[seasons] + anomaly * persistence ** (positions - last_known)
-        if not (past < 0).any():
-            guess = np.maximum(guess, 0)
+        if not (past < 0).any():  # what has never been negative is not guessed to be
+            guess = np.where(np.logical_or.accumulate(values < 0), guess, np.maximum(guess, 0))
         return np.where(np.isnan(values), guess, values)

@@ -27,9 +27,21 @@ class Scored:
     training: History
     n_parameters: int | None = None
     lower: np.ndarray | None = None
-    """The interval's bounds. Only the test period has them."""
+    """The interval's bounds. Validation has them only if the objective needs them."""
     upper: np.ndarray | None = None
     level: float = 0.9
+    quantiles: np.ndarray | None = None
+    """A row for each date, a column for each of `levels`. They are given where `lower` is."""
+    levels: np.ndarray | None = None
+
+    @property
+    def crps(self) -> np.ndarray:
+        """The continuous ranked probability score on each date."""
+        from hydroarena.sdk.distribution import crps
+
+        if self.quantiles is None:
+            raise ValueError("only the test period has quantiles")
+        return crps(self.quantiles, self.observed)
 
 
 @dataclass(frozen=True)

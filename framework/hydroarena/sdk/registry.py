@@ -39,9 +39,12 @@ _RESERVED = {
     "metrics": {
         *("series", "target", "stratum", "model", "horizon", "period", "status", "rank", "chosen"),
         *("n", "skill", "skill_low", "skill_high", "p_vs_baseline", "in_mcs", "baseline", "note"),
-        *("p_alone", "p_harvey"),
+        *("p_alone", "p_harvey", "crpss", "beats_baseline", "top_set", "p_typical"),
+        *("typical_gain", "typical_low", "typical_high"),
     },
 }
+# Built-in names that the first release left free. A plugin that uses one keeps it.
+_ONCE_FREE = {"crps", "pbias", "log_nse", "kge2012", "gr4j", "gr2m"}
 
 
 @dataclass
@@ -75,8 +78,10 @@ class Registry:
         taken = getattr(self, kind)
         if taken.get(name) is item:
             return
-        if name in taken or name in _RESERVED.get(kind, ()):
-            owner = self.sources.get((kind, name), OWN_DISTRIBUTION)
+        owner = self.sources.get((kind, name), OWN_DISTRIBUTION)
+        if name in taken and name in _ONCE_FREE and owner == OWN_DISTRIBUTION:
+            self.problems.append(f'The {kind[:-1]} "{name}" of {source} replaces the built-in one.')
+        elif name in taken or name in _RESERVED.get(kind, ()):
             raise InputError(f'The {kind[:-1]} name "{name}" is in use by {owner}. Rename it.')
         taken[name] = item
         self.sources[kind, name] = source

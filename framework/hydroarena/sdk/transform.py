@@ -20,6 +20,8 @@ class Transform:
     name: ClassVar[str]
     linear: ClassVar[bool] = False
     """True if a mean stays a mean on the way back, so that there is no bias to correct."""
+    n_parameters: int = 0
+    """The number of parameters that `fit` estimates. They count in the model's AIC."""
 
     @classmethod
     def worth_trying(cls, history: History) -> bool:

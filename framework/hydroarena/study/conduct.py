@@ -17,22 +17,22 @@ from hydroarena.study.execution.schedule import JobDone, Schedule
 from hydroarena.study.planning.fingerprint import library_versions
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.storage.columns import declarations
-from hydroarena.study.storage.folder import Folder
+from hydroarena.study.storage.folder import OWN_COPY, Folder
 from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.study.study_file import portable, to_toml
-
-_OWN_COPY = "input.csv"
 
 
 def conduct(plan: Plan, name: str, folder: Folder, done: JobDone) -> StoredStudy:
     with closing(_workers(plan)) as workers:
         tasks = Schedule(plan, folder, workers, done).run()
     settings = portable(plan.settings) | {"name": name}
-    if not plan.settings.data:
+    original = {}
+    if not plan.settings.data:  # a newer record will resemble the caller's data, not our copy
+        original["reading"] = {k: v for k, v in settings.items() if k in ReadOptions.model_fields}
         settings = _with_own_copy(plan, settings, folder)
-    elif settings["data"] == [str(folder.path.resolve() / _OWN_COPY)]:
-        folder.keep(_OWN_COPY)
-        settings["data"] = [_OWN_COPY]
+    elif settings["data"] == [str(folder.path.resolve() / OWN_COPY)]:
+        folder.keep(OWN_COPY)
+        settings["data"] = [OWN_COPY]
     versions = {"hydroarena": __version__, "python": platform.python_version()}
     folder.finish(
         {
@@ -45,6 +45,7 @@ def conduct(plan: Plan, name: str, folder: Folder, done: JobDone) -> StoredStudy
             "rank_best": plan.registry.metrics[plan.settings.rank_by].best,
             "skipped": plan.skipped,
             "tasks": tasks,
+            **original,
         }
     )
     study = StoredStudy(folder.path)
@@ -75,10 +76,10 @@ def _with_own_copy(plan: Plan, settings: dict[str, object], folder: Folder) -> d
                 columns.append(station.column(name))
         frames[station.name] = pd.concat(columns, axis=1)
     table = pd.concat(frames, names=["station"]).reset_index()
-    folder.write(_OWN_COPY, to_csv(table))
+    folder.write(OWN_COPY, to_csv(table))
     reading = ReadOptions.model_fields.keys() - {"stations"}
     kept = {key: value for key, value in settings.items() if key not in reading}
-    return {"data": [_OWN_COPY], "station_column": "station", **kept}
+    return {"data": [OWN_COPY], "station_column": "station", **kept}
 
 
 def _csv(tables: Iterable[pd.DataFrame]) -> Iterator[str]:

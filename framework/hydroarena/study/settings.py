@@ -7,11 +7,20 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from hydroarena.data.options import ReadOptions
 from hydroarena.errors import InputError, unknown
+from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.settings import reason
 from hydroarena.weather.balance import IndexOptions
@@ -41,9 +50,20 @@ def _columns(value: Any) -> Any:
     return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
+def _levels(value: Any) -> Any:
+    if isinstance(value, int | float):
+        return [value]
+    return _names(value) if isinstance(value, str) else value
+
+
 Names = Annotated[list[str], BeforeValidator(_names)]
 Columns = Annotated[list[str], BeforeValidator(_columns)]
 Paths = Annotated[list[str], BeforeValidator(_paths)]
+Quantiles = Annotated[
+    list[Annotated[float, Field(ge=LEVELS[0], le=LEVELS[-1])]],
+    BeforeValidator(_levels),
+    AfterValidator(lambda levels: list(dict.fromkeys(levels))),
+]
 Export = Literal["svg", "png", "markdown", "latex"]
 
 
@@ -64,6 +84,9 @@ class Settings(ReadOptions, IndexOptions):
     strata: dict[str, list[int]] = {}
     level: float = Field(0.9, gt=0, lt=1)
     rank_by: str = RMSE
+    objective: str = RMSE
+    quantiles: Quantiles = []
+    bounds: str | None = None
     plugin: Paths = []
     jobs: int | None = Field(None, ge=1)
     scheduler: str | None = None
@@ -119,6 +142,14 @@ class Settings(ReadOptions, IndexOptions):
             raise ValueError(f'write it like "hot=5-9,cold=11-3", and name none "{WHOLE_YEAR}"')
         return {name: _months(months) for name, months in value.items()}
 
+    @field_validator("bounds", mode="before")
+    @classmethod
+    def _low_and_high(cls, value: Any) -> str:
+        if isinstance(value, list | tuple):
+            value = ",".join("" if bound is None else str(bound) for bound in value)
+        Bounds.parse(str(value))
+        return str(value)
+
     @model_validator(mode="after")
     def _index_or_target(self) -> Self:
         if self.index and self.target:
@@ -126,10 +157,6 @@ class Settings(ReadOptions, IndexOptions):
         if not self.index and "scales" in self.model_fields_set:
             raise ValueError("--scales needs --index spei or --index spi")
         return self
-
-    @property
-    def levels(self) -> tuple[float, float]:
-        return (1 - self.level) / 2, (1 + self.level) / 2
 
 
 def _months(value: Any) -> list[int]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydroarena import Forecaster, History
+from hydroarena_plugins.gaussian import looks_normal, normal_quantiles
 
 if TYPE_CHECKING:
     from hydroarena_plugins.arima.estimation import Arima
@@ -31,7 +32,7 @@ class ArimaForecaster(Forecaster):
 
     def fit(self, history: History) -> None:
         self.prepare()
-        self.arima = self.estimate(history)
+        self.arima, self._fitted_on = self.estimate(history), history
         self.n_parameters = len(self.arima.coefficients)
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
@@ -39,6 +40,28 @@ class ArimaForecaster(Forecaster):
 
     def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         return self.arima.forecast(history, origins, horizon)
+
+    def predict_quantiles(
+        self, history: History, horizon: int, levels: np.ndarray
+    ) -> np.ndarray | None:
+        rows = self.predict_quantiles_many(history, np.array([len(history) - 1]), horizon, levels)
+        return None if rows is None else rows[0]
+
+    def predict_quantiles_many(
+        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
+    ) -> np.ndarray | None:
+        """Normal errors, as wide as at the end of the fit. A gap before the origin adds steps."""
+        past = self._fitted_on
+        errors = past.values[1:] - self.arima.forecast(past, np.arange(len(past) - 1), 1)[:, 0]
+        settled = np.arange(1, len(past)) > self.arima.mean.differencing.degree
+        if not looks_normal(errors[past.mask[1:] & settled]):
+            return None
+        positions = np.arange(len(history))
+        last_known = np.maximum.accumulate(np.where(np.isnan(history.values), 0, positions))
+        steps = (origins - last_known[origins])[:, None] + np.arange(horizon)
+        whole = past.until(np.flatnonzero(np.isfinite(past.values))[-1])
+        deviations = self.arima.forecast_errors(whole, steps.max() + 1)[steps]
+        return normal_quantiles(self.predict_many(history, origins, horizon), deviations, levels)
 
     def describe(self) -> dict[str, Any]:
         from hydroarena_plugins.arima.summary import summarise

@@ -202,8 +202,10 @@ class HoltWinters(Holt):
         if multiplicative:
             lowest = history.values[history.mask].min()
             if lowest <= 0:
+                date = history.target[history.mask].idxmin()
                 raise ValueError(
-                    'a multiplicative season needs values above zero: use seasonal = "additive"'
+                    f"a multiplicative season needs values above zero, and there is {lowest:g} on "
+                    f'{date:%Y-%m-%d}: use seasonal = "additive"'
                 )
             self._centre, self._spread = 0.0, float(means.mean())
             factors = np.maximum(means, lowest) / self._spread  # harmonics can undershoot

@@ -130,6 +130,25 @@ def test_a_hybrids_own_intervals_widen_with_its_first_models_errors():
     assert widths[1] / widths[0] == pytest.approx(3, rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("model", "transform", "count"),
+    [
+        ("ses", "none", 2),
+        ("ses", "log-deseasonalize", 26),
+        ("ses", "boxcox", 3),
+        ("sma", "standardize", 3),
+    ],
+)
+def test_a_transforms_parameters_count_in_the_aic(model, transform, count):
+    row = contest(river(), models=model, transform=transform).board().loc[model]
+    assert row.aic == pytest.approx(48 * np.log(row.mse) + 2 * count)
+
+
+def test_a_season_is_counted_once_where_both_the_model_and_the_transform_estimate_it():
+    plain, twice = (contest(river(), models="par", transform=t) for t in ("none", "deseasonalize"))
+    assert plain.outcomes["par"].n_parameters == twice.outcomes["par"].n_parameters
+
+
 def test_a_stratified_variant_is_fitted_and_scored_on_its_months_beside_the_plain_model():
     class Stratified(TrainingMean):
         name, transform, stratifiable = "mean", "none", True

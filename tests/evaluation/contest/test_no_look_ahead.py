@@ -14,8 +14,8 @@ QUICK = {"gep": {"generations": 30}, "rf": {"trees": 10}}
 def assert_same_up_to(date, first, second):
     task = first.task
     last = task.history.target.index.get_loc(date)
-    rows = last - task.split.test.start + 2
-    assert 0 < rows < len(task.split.test.origins)
+    assert last in task.split.test.origins[:-1]
+    rows = task.from_end(last + 1)
     for name, record in first.outcomes.items():
         other = second.outcomes[name]
         assert (record.status, other.status) == ("ok", "ok"), (name, record.message, other.message)
@@ -60,6 +60,8 @@ def test_at_random_dates_with_refits_and_strata(seed):
     changed.iloc[last + 1 :] = rng.lognormal(1, 2, 199 - last)
     models = ["par", "orelm", "par+garch", "ensemble"]
     settings = {"models": models, "refit": 7, "horizon": 2, "strata": "wet=1-6", "seed": seed}
+    if seed % 2:
+        settings |= {"objective": "crps", "models": ["par", "orelm", "sma+par", "ensemble"]}
     assert_same_up_to(data.index[last], contest(data, **settings), contest(changed, **settings))
 
 
@@ -84,6 +86,30 @@ def test_a_leak_is_reported_at_its_first_date():
     record = contest(river(), LateLeak).outcomes["late-leak"]
     assert record.status == "leak"
     assert "first at 1986-09-01" in record.message  # 200 months after January 1970
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "refit"), [(192, 240, None), (222, 240, 6), (211, 212, None)]
+)
+def test_a_good_model_that_leaks_only_in_the_test_period_is_neither_chosen_nor_weighed(
+    first, last, refit
+):
+    flow = river().to_numpy()
+
+    class Good(Honest):
+        name = "good"
+
+        def predict(self, history, horizon):
+            return flow[len(history) :][:1] + 0.3
+
+        def predict_many(self, history, origins, horizon):
+            return flow[origins + 1, None] + 0.3 * ((origins < first) | (origins >= last))[:, None]
+
+    result = contest(river(), Good, models="good+sma,ensemble", refit=refit)
+    board = result.board()
+    assert list(board.status[["good", "good+sma"]]) == ["leak", "failed"]
+    assert not board.chosen[["good", "good+sma"]].any()
+    assert set(result.outcomes["ensemble"].members) <= {"persistence", "climatology"}
 
 
 def test_a_fast_path_cannot_leave_the_future_behind_for_predict():

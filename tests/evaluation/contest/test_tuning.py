@@ -37,6 +37,13 @@ def test_tuning_finds_the_true_coefficient_within_its_budget():
     assert {trial.state for trial in record.trials} == {"complete", "pruned"}
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_setting_that_only_one_transform_offers_opens_at_its_default(seed):
+    given = {"models": "holt-winters", "transform": "log,none,boxcox", "seed": seed}
+    trials = contest(river(), **given).outcomes["holt-winters"].trials
+    assert trials[1].settings == {"alpha": "auto", "trend": False, "seasonal": "additive"}
+
+
 def test_a_fixed_setting_is_not_tuned():
     fixed = {"damped": {"share": 0.25, "offset": 1}}
     record = contest(SERIES, Damped, model=fixed).outcomes["damped"]

@@ -68,8 +68,8 @@ def test_another_metric_can_set_the_ranks():
 
 
 def test_equal_models_share_the_weight_and_poor_or_absent_ones_get_none():
-    errors = np.array([[1.0], [-1.0]]) * [1, 1, 2 ** (1 / 16), 1.3, np.nan]
-    assert weigh(errors) == pytest.approx([0.4, 0.4, 0.2, 0, 0])
+    scores = np.array([1, 1, 2 ** (1 / 16), 1.3, np.inf])
+    assert weigh(scores) == pytest.approx([0.4, 0.4, 0.2, 0, 0])
 
 
 def test_the_ensemble_is_the_weighted_mean_of_its_members():

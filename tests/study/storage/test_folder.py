@@ -31,10 +31,10 @@ def job_files(folder):
 
 
 def computed(folder, before):
-    from hydroarena.study.storage.archive import read_record
+    from hydroarena.study.storage.archive import read_outcome
 
     new = job_files(folder).items() - before.items()
-    return sorted(read_record(folder / "jobs" / name).model for name, _ in new)
+    return sorted(read_outcome(folder / "jobs" / name).name for name, _ in new)
 
 
 @pytest.fixture(scope="module")

@@ -1,18 +1,22 @@
-"""The ensemble: a weighted mean of the models that did best on validation, at each horizon."""
+"""The ensemble: at each horizon, a weighted mean of the models that did best on validation.
+
+Its quantiles are the same weighted mean of theirs, which keeps the members' shape, where a mixture
+would be wider than any of them (Lichtendahl, Grushka-Cockayne and Winkler, 2013).
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from hydroarena.evaluation.contest.backtest import NoForecastError
-from hydroarena.evaluation.contest.intervals import conformal_quantiles
+from hydroarena.evaluation.contest.backtest import NoForecastError, rounded
 from hydroarena.evaluation.contestant import Contestant, Rules
+from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import Task
 
 _MOST_MEMBERS = 10
-_SHARPNESS = 8  # an RMSE 4.4% above the best halves the weight
+_SHARPNESS = 16  # a score 4.4% above the best halves the weight
 _SMALLEST_WEIGHT = 0.02
 
 
@@ -23,28 +27,31 @@ def combine(
     parents = sorted((p for p in parents if p.validated), key=lambda parent: parent.name)
     if not parents:
         raise NoForecastError("No model passed validation.")
-    split = task.split
-    forecasts = np.stack([np.asarray(parent.forecast) for parent in parents], axis=-1)
-    errors = np.stack([task.errors(p.forecast) * task.allowance(p.optimism) for p in parents], -1)
+    split, objective = task.split, rules.objective
+    needs_quantiles = objective.needs_quantiles(task)
 
-    def weights_before(block: Block) -> np.ndarray:
+    def scores_before(block: Block) -> np.ndarray:
         """A row for each step. One that the past is too short to judge takes those of all."""
         first = split.warm_up if block == split.folds[0] else split.folds[0]
         cells = task.scored(Block(first.start, block.start))
-        by_step = (errors[rows, step] for step, rows in enumerate(cells.T))
-        return np.array([weigh(own if len(own) else errors[cells]) for own in by_step])
+        # The warm-up has no quantiles, so only its errors can be judged.
+        judge = Objective() if first == split.warm_up and needs_quantiles else objective
+        losses = np.column_stack(
+            [judge.validation_loss(task, p.forecasts, p.optimism, cells) for p in parents]
+        )
+        losses = np.where(cells.sum(axis=0)[:, None] > 0, losses, losses.sum(axis=0))
+        return np.sqrt(losses) if judge.power == 2 else losses
+
+    def weights_before(block: Block) -> np.ndarray:
+        return np.array([weigh(scores) for scores in scores_before(block)])
 
     outcome.forecast = task.blank()
+    outcome.quantiles = np.full_like(parents[0].quantiles, np.nan)
     for block in (*split.folds, split.held_out):
-        outcome.forecast[block.origins] = _blend(forecasts[block.origins], weights_before(block))
-    if contestant.weights:
-        found = np.array([contestant.weights[parent.name] for parent in parents]).T
-        weights = found[np.minimum(np.arange(task.horizon), len(found) - 1)]
-        # A member that has failed on this record leaves its weight to the others.
-        weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
-        weights /= weights.sum(axis=1, keepdims=True)
-    else:
-        weights = weights_before(split.test)
+        _blend(task, parents, weights_before(block), block.origins, outcome)
+    weights = (
+        _given(task, contestant, parents) if contestant.weights else weights_before(split.test)
+    )
     members = [(p, float(w)) for p, w in zip(parents, weights.mean(axis=0), strict=True) if w > 0]
     members.sort(key=lambda member: -member[1])
     outcome.members = {member.name: weight for member, weight in members}
@@ -52,17 +59,15 @@ def combine(
     outcome.optimism = sum(weight * member.optimism for member, weight in members)
     outcome.validated = True
 
-    origins = split.test.origins
-    outcome.forecast[origins] = _blend(forecasts[origins], weights)
-    validation = task.scored(split.validation)
-    for reserve in np.argsort((errors[validation] ** 2).sum(axis=0), kind="stable"):
-        # Where every member failed, the next best model on validation stands in.
-        so_far = outcome.forecast[origins]
-        outcome.forecast[origins] = np.where(
-            np.isnan(so_far), forecasts[origins, :, reserve], so_far
-        )
+    origins = np.concatenate([block.origins for block in rules.test_blocks(split)])
+    _blend(task, parents, weights, origins, outcome)
     if np.isnan(outcome.forecast[origins]).any():
-        raise NoForecastError(f"Its members failed: {', '.join(outcome.members)}.")
+        # Where every member failed, the next best model on validation stands in.
+        for reserve in np.argsort(scores_before(split.test).sum(axis=0), kind="stable"):
+            _blend(task, [parents[reserve]], np.ones((task.horizon, 1)), origins, outcome)
+    if np.isnan(outcome.forecast[origins]).any():
+        causes = " ".join(f"{m.name}: {m.message}" for m, _ in members)
+        raise NoForecastError(f"Its members failed. {causes}")
     if broken := [member.name for member, _ in members if member.status != "ok"]:
         outcome.message = f"Where {', '.join(broken)} failed, other models took its weight."
     if all(member.in_sample is not None for member, _ in members):
@@ -71,29 +76,49 @@ def combine(
         )
     if all(member.n_parameters is not None for member, _ in members):
         outcome.n_parameters = sum(m.n_parameters or 0 for m, _ in members) + len(members) - 1
-    levels = np.array(rules.levels)
-    # The first folds' weights rest on few years, so their errors would make the interval too wide.
-    final = outcome.forecast.copy()
-    final[split.validation.origins] = _blend(forecasts[split.validation.origins], weights)
-    outcome.quantiles = conformal_quantiles(
-        task, final, outcome.optimism, contestant.months, levels
-    )
 
 
-def weigh(errors: np.ndarray) -> np.ndarray:
-    """Weights for the best few columns of `errors`, which sum to one. NaN rules a column out.
+def weigh(scores: np.ndarray) -> np.ndarray:
+    """Weights, which sum to one, for the few models with the lowest scores, such as RMSEs.
 
     Weights fitted by least squares did worse on held-out years: good models err too much alike.
     """
-    squares = np.nan_to_num((errors**2).mean(axis=0), nan=np.inf, posinf=np.inf)
-    least = squares.min()
-    weights = np.round(np.where(squares == least, 1.0, (least / squares) ** _SHARPNESS), 6)
+    scores = scores - 2 * min(scores.min(), 0)  # as ratios, they must be positive
+    least = scores.min()
+    weights = np.round(np.where(scores == least, 1.0, (least / scores) ** _SHARPNESS), 6)
     weights[np.argsort(-weights, kind="stable")[_MOST_MEMBERS:]] = 0
     weights[weights < _SMALLEST_WEIGHT * weights.sum()] = 0
     return weights / weights.sum()
 
 
-def _blend(forecasts: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weighted mean of the members that have a forecast."""
-    present = np.where(np.isfinite(forecasts), weights, 0)
-    return (np.nan_to_num(forecasts) * present).sum(axis=-1) / present.sum(axis=-1)
+def _given(task: Task, contestant: Contestant, parents: Sequence[Outcome]) -> np.ndarray:
+    """A finished study's weights. Beyond its horizon, those of its last step hold."""
+    found = np.array([contestant.weights[parent.name] for parent in parents]).T
+    weights = found[np.minimum(np.arange(task.horizon), len(found) - 1)]
+    # A member that has failed on this record leaves its weight to the others.
+    weights = np.where(weights.any(axis=1, keepdims=True), weights, 1.0)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _blend(
+    task: Task,
+    parents: Sequence[Outcome],
+    weights: np.ndarray,
+    origins: np.ndarray,
+    outcome: Outcome,
+) -> None:
+    """Fill the empty cells at these origins with the weighted mean of the members present."""
+    assert outcome.forecast is not None and outcome.quantiles is not None
+    means = np.stack([parent.forecasts.mean[origins] for parent in parents], axis=-1)
+    shares = np.where(np.isfinite(means), weights, 0)
+    shares = shares / shares.sum(axis=-1, keepdims=True)
+    empty, rows = np.isnan(outcome.forecast[origins]), task.from_end(origins)
+    blended = task.clipped((np.nan_to_num(means) * shares).sum(axis=-1), origins)
+    outcome.forecast[origins] = np.where(empty, blended, outcome.forecast[origins])
+    if -rows[0] <= len(outcome.quantiles):
+        quantiles = sum(
+            np.nan_to_num(np.asarray(parents[member].quantiles)[rows]) * shares[..., member, None]
+            for member in np.flatnonzero(weights.any(axis=0)).tolist()
+        )
+        blended = task.clipped(rounded(np.asarray(quantiles)), origins)
+        outcome.quantiles[rows] = np.where(empty[..., None], blended, outcome.quantiles[rows])

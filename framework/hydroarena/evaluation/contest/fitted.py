@@ -10,7 +10,7 @@ from hydroarena.calendars import months_of
 from hydroarena.evaluation.contest.transforming import FittedTransform, TransformCache
 from hydroarena.evaluation.contestant import Configuration
 from hydroarena.evaluation.task import ALL_MONTHS
-from hydroarena.sdk.audit import as_array, audit, has_fast_path
+from hydroarena.sdk.audit import MEANS, QUANTILES, Method, audit
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History
 
@@ -24,66 +24,66 @@ class Fitted(Protocol):
     @property
     def model(self) -> Forecaster | None: ...
 
+    @property
+    def n_parameters(self) -> int | None: ...
+
     def predict(
         self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
     ) -> np.ndarray: ...
 
     def quantiles(
-        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
-    ) -> np.ndarray | None: ...
+        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
+    ) -> np.ndarray | None:
+        """None if the model has no distribution of its own."""
 
 
 class FittedModel:
     def __init__(
-        self,
-        cache: TransformCache,
-        configuration: Configuration,
-        past: History,
-        audited: bool,
+        self, cache: TransformCache, configuration: Configuration, past: History, audited: bool
     ) -> None:
-        self._months = configuration.months
-        self._fitted_on = len(past)
+        self._months, self._fitted_on = configuration.months, len(past)
         self.transform = cache(configuration.transform, past)
         self.model = configuration.model(**deepcopy(configuration.settings))
         self.model.seed = configuration.seed
-        self.model.fit(self._view(past).until(len(past) - 1))
-        self._witness = deepcopy(self.model) if audited and has_fast_path(self.model) else None
+        self.model.fit(self.view(past).until(len(past) - 1))
+        fast = MEANS.is_fast(self.model) or QUANTILES.is_fast(self.model)
+        # A copy that is never shown a value beyond an origin, whatever a fast path may keep.
+        self._witness = deepcopy(self.model) if audited and fast else None
+
+    @property
+    def n_parameters(self) -> int | None:
+        count = self.model.n_parameters
+        return None if count is None else int(count) + self.transform.n_parameters
 
     def predict(
         self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
     ) -> np.ndarray:
-        view = self._view(history)
-        answer: object
-        if has_fast_path(self.model):
-            own = view.until(len(view) - 1)  # the audit must not see what the model may do to it
-            answer = self.model.predict_many(own, origins.copy(), horizon)
-        else:
-            answer = [
-                as_array(self.model.predict(view.until(origin), horizon), (horizon,), "predict")
-                for origin in origins
-            ]
-        forecasts = as_array(answer, (len(origins), horizon), "predict_many")
+        forecasts = self._ask(MEANS, history, origins, horizon, audited)
+        assert forecasts is not None
         if audited:
             self.transform.audit(history)
-        if audited and self._witness is not None:
-            audit(self._witness, view, origins, forecasts, self._fitted_on)
         return forecasts
 
     def quantiles(
-        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
+        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
     ) -> np.ndarray | None:
-        # The witness has never been shown the test period, whatever predict_many may keep of it.
-        view, model, rows = self._view(history), self._witness or self.model, []
-        for origin in origins:
-            answer = model.predict_quantiles(view.until(origin), horizon, levels.copy())
-            if answer is None:
-                return None
-            rows.append(as_array(answer, (horizon, len(levels)), "predict_quantiles"))
-        return np.sort(rows, axis=-1)
+        return self._ask(QUANTILES, history, origins, horizon, audited)
 
-    def _view(self, history: History) -> History:
+    def view(self, history: History) -> History:
+        """The history as the model sees it. It is shared: hand the model only its `until`."""
         view = self.transform.view(history, filled=not self.model.accepts_gaps)
         if self._months == ALL_MONTHS:
             return view
         in_stratum = np.isin(months_of(view.target.index.to_numpy()), self._months)
         return replace(view, mask=view.mask & in_stratum)
+
+    def _ask(
+        self, method: Method, history: History, origins: np.ndarray, horizon: int, audited: bool
+    ) -> np.ndarray | None:
+        view = self.view(history)
+        if not method.is_fast(self.model):
+            return method.one_by_one(self._witness or self.model, view, origins, horizon)
+        answer = method.at_once(self.model, view.until(len(view) - 1), origins, horizon)
+        if audited and answer is not None and self._witness is not None:
+            audit(method, self._witness, view, origins, answer, self._fitted_on)
+        return answer

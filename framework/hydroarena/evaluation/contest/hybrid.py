@@ -1,6 +1,16 @@
-"""A+B: B forecasts A's one-step errors on A's scale, and the forecast is the sum."""
+"""The hybrid A+B: B forecasts A's one-step errors on A's scale, and corrects A's forecast.
+
+An error of A at one step changes what A then forecasts for the steps after it: in full for
+persistence, not at all for climatology. So the correction h steps ahead is
+
+    c(h) = e(h) + sum over k from 1 to h - 1 of [drift(k) + response(k) e(h - k)]
+
+where e is B's forecast. The line drift(k) + response(k) x error is fitted to how A has revised its
+forecast of a date k steps further on. For an ARIMA model, the responses are its psi weights.
+"""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -21,8 +31,12 @@ class Base:
 
     task: Task
     transform: type[Transform]
-    centre: np.ndarray
-    cache: TransformCache = field(default_factory=TransformCache)
+    issued: np.ndarray
+    """The forecasts to correct."""
+    remembered: np.ndarray
+    """The forecasts whose errors B is shown. They differ only under frequent refits."""
+    n_parameters: int | None
+    cache: TransformCache
     _errors: dict[tuple[int, int], History] = field(default_factory=dict)
 
     def errors(self, history: History, past: History) -> History:
@@ -39,7 +53,7 @@ class Base:
         start = self.task.split.warm_up.start
         index = history.target.index[start:]
         dates = index.to_numpy()
-        forecasts = transform.forward(self.centre[start - 1 : len(history) - 1, 0], dates)
+        forecasts = transform.forward(self.remembered[start - 1 : len(history) - 1, 0], dates)
         errors = transform.forward(history.values[start:], dates) - forecasts
         return History(
             target=pd.Series(errors, index, name="error"),
@@ -60,60 +74,103 @@ class FittedHybrid:
         past: History,
         audited: bool,
     ) -> None:
-        self._base, self._past, self._fitted_on = base, past, len(past)
+        self._base, self._task, self._past = base, base.task, past
         self._start = base.task.split.warm_up.start
         self.transform = base.cache(base.transform, past)
         errors = base.errors(past, past)
         count = int(errors.mask.sum())
-        self._second = (
-            FittedModel(cache, configuration, errors, audited) if count >= FEWEST_ERRORS else None
-        )
+        enough = count >= FEWEST_ERRORS
+        self._second = FittedModel(cache, configuration, errors, audited) if enough else None
         self.model = None if self._second is None else self._second.model
-        if self._second is None and len(past) >= base.task.split.test.start:
+        if not enough and len(past) >= base.task.split.test.start:
             raise ValueError(
                 f"the first model made {count} out-of-sample errors in training, and the second "
                 f"needs {FEWEST_ERRORS}; use a longer record"
             )
 
+    @property
+    def n_parameters(self) -> int | None:
+        first, second = self._base.n_parameters, self._second.n_parameters if self._second else 0
+        return None if first is None or second is None else first + second
+
     def predict(
         self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
     ) -> np.ndarray:
-        forecasts = self._first(origins)
-        return (
-            forecasts
-            if self._second is None
-            else forecasts + self._correction(self._second, history, origins, audited)
-        )
+        first = self._scaled(self._base.issued, origins)
+        if self._second is None:
+            return first
+        return first + self._correction(self._coming_errors(history, origins, audited))
 
     def quantiles(
-        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
+        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
     ) -> np.ndarray | None:
         if self._second is None:
             return None
         errors = self._base.errors(history, self._past)
-        scaled = self._second.quantiles(errors, origins - self._start, horizon, levels)
+        scaled = self._second.quantiles(errors, origins - self._start, horizon, audited)
         if scaled is None:
             return None
-        quantiles = self._second.transform.inverse(scaled, self._base.task.dates[origins, :, None])
-        correction = self._correction(self._second, history, origins, False)[..., None]
-        spread = (quantiles - correction) * self._growth()[:, None]
-        return self._first(origins)[..., None] + correction + spread
+        quantiles = self._second.transform.inverse(scaled, self._task.dates[origins, :, None])
+        coming = self._coming_errors(history, origins, False)
+        centre = self._scaled(self._base.issued, origins) + self._correction(coming)
+        return centre[..., None] + (quantiles - coming[..., None]) * self._growth[:, None]
 
-    def _first(self, origins: np.ndarray) -> np.ndarray:
-        return self.transform.forward(self._base.centre[origins], self._base.task.dates[origins])
+    def _scaled(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        return self.transform.forward(values[origins], self._task.dates[origins])
 
-    def _correction(
-        self, second: FittedModel, history: History, origins: np.ndarray, audited: bool
-    ) -> np.ndarray:
-        task = self._base.task
+    def _coming_errors(self, history: History, origins: np.ndarray, audited: bool) -> np.ndarray:
+        """B's forecast of A's one-step error on each coming date."""
+        assert self._second is not None
         errors = self._base.errors(history, self._past)
-        scaled = second.predict(errors, origins - self._start, task.horizon, audited)
-        return second.transform.inverse(scaled, task.dates[origins])
+        scaled = self._second.predict(errors, origins - self._start, self._task.horizon, audited)
+        return self._second.transform.inverse(scaled, self._task.dates[origins])
 
+    def _correction(self, errors: np.ndarray) -> np.ndarray:
+        correction = errors.copy()
+        for k, (drift, response) in enumerate(self._revisions, 1):
+            correction[:, k:] += drift + response * errors[:, :-k]
+        return correction
+
+    @cached_property
+    def _revisions(self) -> list[tuple[float, float]]:
+        """The drift and the response for each k, by least squares."""
+        if self._task.horizon == 1:
+            return []
+        forecasts = self._scaled(
+            self._base.remembered, np.arange(self._start - 1, len(self._past) - 1)
+        )
+        errors = self._base.errors(self._past, self._past).values[:-1]
+        lines = []
+        for revisions in (forecasts[1:, :-1] - forecasts[:-1, 1:]).T:
+            known = np.isfinite(errors + revisions)
+            x, y = errors[known] - errors[known].mean(), revisions[known]
+            varies = np.abs(x).max() > 1e-9 * np.nanmax(np.abs(forecasts))
+            response = x @ y / (x @ x) if varies else 0.0
+            lines.append((y.mean() - response * errors[known].mean(), response))
+        return lines
+
+    @cached_property
     def _growth(self) -> np.ndarray:
-        """How A's past errors grew with the horizon. B knows only those of one step."""
-        task, rows = self._base.task, np.arange(self._start - 1, self._fitted_on - 1)
-        observed = np.where(task.positions[rows] < self._fitted_on, task.observed[rows], np.nan)
-        errors = self.transform.forward(observed, task.dates[rows]) - self._first(rows)
-        sizes = np.sqrt(np.nanmean(errors**2, axis=0))
-        return sizes / sizes[0] if sizes[0] > 0 else np.ones(task.horizon)
+        """At each step, the size of the pair's past errors over that of B's, whose spread it is."""
+        task, past = self._task, self._past
+        errors = self._base.errors(past, past).values
+        first = self._start + FEWEST_ERRORS // 2
+        origins = np.arange(first, len(past))
+        if task.horizon == 1:
+            return np.ones(1)
+        coming = self._coming_errors(past, origins, False)
+        came = np.append(errors, np.full(task.horizon, np.nan))[
+            task.positions[origins] - self._start
+        ]
+        missed = self._scaled(task.observed, origins) - self._scaled(self._base.remembered, origins)
+        pair, second = missed - self._correction(coming), came - coming
+        known = np.isfinite(pair + second)
+        sizes = [(np.where(known, values, 0) ** 2).sum(axis=0) for values in (pair, second)]
+        # A step that the past is too short for keeps the growth of the one before.
+        return (
+            pd.Series(np.sqrt(sizes[0] / sizes[1]))
+            .replace(np.inf, np.nan)
+            .ffill()
+            .fillna(1)
+            .to_numpy()
+        )

@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,18 +14,16 @@ from hydroarena.evaluation.contest.backtest import Backtest, Fit, NoForecastErro
 from hydroarena.evaluation.contest.ensemble import combine
 from hydroarena.evaluation.contest.fitted import Fitted, FittedModel
 from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS, Base, FittedHybrid
-from hydroarena.evaluation.contest.intervals import conformal_quantiles
+from hydroarena.evaluation.contest.stratified import FittedStratum
 from hydroarena.evaluation.contest.transforming import TransformCache
 from hydroarena.evaluation.contest.tuning import Tuner
 from hydroarena.evaluation.contestant import Configuration, Contestant, Rules
 from hydroarena.evaluation.outcome import FactTable, Outcome
-from hydroarena.evaluation.task import Task
+from hydroarena.evaluation.task import ALL_MONTHS, Task
 from hydroarena.sdk.audit import LeakError
 from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
 from hydroarena.sdk.settings import plain
-
-_AUDITED_REFITS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +45,8 @@ def run_job(job: Job) -> Outcome:
                 job.contestant.model.prepare()
                 _Contest(job, outcome).run()
     except LeakError as error:
-        outcome.status, outcome.message = "leak", str(error)
+        # The audit checks a sample, so a leak anywhere puts the validation scores in doubt too.
+        outcome.status, outcome.message, outcome.validated = "leak", str(error), False
     except NoForecastError as error:
         outcome.status, outcome.message = "failed", str(error)
     except (Exception, SystemExit) as error:
@@ -61,58 +59,62 @@ class _Contest:
     """The stages of a single model's or a hybrid's job, each adding to its outcome."""
 
     def __init__(self, job: Job, outcome: Outcome) -> None:
-        self.task, self.contestant, self.rules, self.outcome = (
-            job.task,
-            job.contestant,
-            job.rules,
-            outcome,
-        )
-        self.parent = job.parents[0] if job.parents else None
-        self.base, self.cache = None, TransformCache()
-        if self.parent is not None:
-            if not self.parent.validated or self.parent.centre is None:
-                raise NoForecastError(f"It builds on {self.parent.name}, which failed.")
-            transforms = {
-                transform.name: transform for transform in job.contestant.parent_transforms
-            }
-            self.base = Base(job.task, transforms[str(self.parent.transform)], self.parent.centre)
+        self.task, self.contestant, self.rules = job.task, job.contestant, job.rules
+        self.outcome, self.parent = outcome, next(iter(job.parents), None)
+        self.cache = TransformCache(None if self.parent else self.task.training)
+        self.base = None if self.parent is None else self._base_of(self.parent)
+        # Validation forecasts need quantiles only where the objective judges them.
+        judged = self.rules.objective.needs_quantiles(self.task)
+        self.quantiles_from = self.task.split.validation.start if judged else None
 
     def run(self) -> None:
+        outcome, split = self.outcome, self.task.split
         configuration = self._tune()
-        self.outcome.settings = plain(configuration.settings)
-        self.outcome.transform = configuration.transform.name
-        backtest = self._backtest(configuration)
-        backtest.warm_up()
-        for fold in (*self.task.split.folds, self.task.split.held_out):
+        outcome.settings = plain(configuration.settings)
+        outcome.transform = configuration.transform.name
+        issued = self.rules.test_blocks(split)
+        backtest = self._backtest(configuration, self.base, self.quantiles_from or issued[0].start)
+        backtest.attempt(split.warm_up, audited=True)
+        for fold in (*split.folds, split.held_out):
             backtest.run(fold, audited=True)
-        self.outcome.forecast, self.outcome.centre = backtest.forecast, backtest.centre
-        self.outcome.validated = True
+        outcome.forecast, outcome.centre = backtest.forecast, backtest.centre
+        outcome.quantiles, outcome.validated = backtest.quantiles, True
         try:
-            self._test(backtest)
+            self._remember(configuration, backtest)
+            for block in issued:
+                fitted = backtest.run(block, audited=True, salvage=True)
+                if block == issued[0] and not self.rules.future:
+                    self._describe(fitted, backtest)
         except NoForecastError:
             if self.parent is None or self.parent.status == "ok":
                 raise
             raise NoForecastError(f"It builds on {self.parent.name}, which failed.") from None
+        outcome.own_intervals = backtest.own_quantiles
+        crossed = "Its quantiles crossed, and were sorted. Check its predict_quantiles."
+        remarks = [outcome.message, crossed * backtest.crossed, self.cache.remark]
+        outcome.message = " ".join(filter(None, remarks))
+
+    def _base_of(self, parent: Outcome) -> Base:
+        if not parent.validated or parent.centre is None:
+            raise NoForecastError(f"It builds on {parent.name}, which failed.")
+        transform = next(t for t in self.contestant.parent_transforms if t.name == parent.transform)
+        remembered = parent.centre if parent.remembered is None else parent.remembered
+        cache = TransformCache(self.task.training)
+        return Base(self.task, transform, parent.centre, remembered, parent.n_parameters, cache)
 
     def _tune(self) -> Configuration:
         contestant, rules = self.contestant, self.rules
         assert contestant.model is not None
         if not rules.trials:
-            self.outcome.optimism = contestant.optimism
-            seed = rules.seed_for(contestant.name)
-            return Configuration(
-                contestant.model,
-                contestant.fixed,
-                contestant.transforms[0],
-                seed,
-                contestant.months,
-            )
+            self.outcome.optimism, seed = contestant.optimism, rules.seed_for(contestant.name)
+            transform, months = contestant.transforms[0], contestant.months
+            return Configuration(contestant.model, contestant.fixed, transform, seed, months)
         past = self._first_past()
         if self.base is not None:
             # A curved transform of the errors would need a bias correction of its own.
             worthy = [t for t in contestant.transforms if t.linear and t.worth_trying(past)]
             contestant = replace(contestant, transforms=tuple(worthy) or contestant.transforms)
-        tuner = Tuner(self.task, contestant, rules, self._backtest, self._corrects_bias)
+        tuner = Tuner(self.task, contestant, rules, self._trial_backtest)
         self.outcome.trials = tuner.trials
         configuration, optimism = tuner.tune(past)
         self.outcome.optimism = optimism * (self.parent.optimism if self.parent else 1.0)
@@ -131,40 +133,43 @@ class _Contest:
             past = Filler(past)(past)
         return past.until(len(past) - 1)
 
-    def _backtest(self, configuration: Configuration) -> Backtest:
-        fit: Fit = partial(FittedModel, self.cache, configuration)
-        if self.base is not None:
-            fit = partial(FittedHybrid, self.base, self.cache, configuration)
-        return Backtest(self.task, fit, configuration.months)
+    def _backtest(
+        self, configuration: Configuration, base: Base | None, quantiles_from: int | None
+    ) -> Backtest:
+        kind = FittedModel if configuration.months == ALL_MONTHS else FittedStratum
+        fit: Fit = partial(kind, self.cache, configuration)
+        if base is not None:
+            fit = partial(FittedHybrid, base, self.cache, configuration)
+        return Backtest(self.task, fit, configuration.months, quantiles_from, self.outcome.optimism)
 
-    def _corrects_bias(self, configuration: Configuration) -> bool:
-        return not (configuration if self.base is None else self.base).transform.linear
+    def _trial_backtest(self, configuration: Configuration) -> Backtest:
+        """The warm-up is run only where its errors matter: for smearing, or for quantiles."""
+        backtest = self._backtest(configuration, self.base, self.quantiles_from)
+        if self.quantiles_from or not (self.base or configuration).transform.linear:
+            backtest.attempt(self.task.split.warm_up)
+        return backtest
 
-    def _test(self, backtest: Backtest) -> None:
-        outcome, levels, own = self.outcome, np.array(self.rules.levels), []
-        for number, block in enumerate(self.task.split.refits(self.rules.refit)):
-            fitted = backtest.run(block, audited=number < _AUDITED_REFITS, salvage=True)
-            own.append(backtest.own_quantiles(fitted, block, levels))
-            if number == 0:
-                self._describe(fitted, backtest)
-        given = [quantiles for quantiles in own if quantiles is not None]
-        outcome.own_intervals = len(given) == len(own)
-        if outcome.own_intervals:
-            outcome.quantiles = np.concatenate(given)
-        else:
-            outcome.quantiles = conformal_quantiles(
-                self.task, backtest.forecast, outcome.optimism, self.contestant.months, levels
-            )
+    def _remember(self, configuration: Configuration, backtest: Backtest) -> None:
+        """Under frequent refits, supply the test period's errors from a backtest with few refits.
+
+        Smearing, quantiles and hybrids learn from those errors. The real forecast can then equal
+        that of `--refit 1` after a handful of fits, not one for each date since training ended.
+        """
+        if blocks := self.rules.memory_blocks(self.task.split):
+            base = self.base and replace(self.base, issued=self.base.remembered)
+            memory = backtest.memory = self._backtest(configuration, base, None)
+            memory.centre[:], memory.forecast[:] = backtest.centre, backtest.forecast
+            self.outcome.remembered = memory.centre
+            for block in blocks:
+                memory.attempt(block, audited=True)
 
     def _describe(self, fitted: Fitted, backtest: Backtest) -> None:
         """Extras for the reader. A fault in them does not cost the model its rank."""
         assert fitted.model is not None
         outcome = self.outcome
-        with suppress(Exception):
-            outcome.in_sample = backtest.in_sample(fitted)
+        outcome.in_sample = backtest.in_sample(fitted)
         try:
-            counts = [fitted.model.n_parameters, self.parent.n_parameters if self.parent else 0]
-            outcome.n_parameters = None if None in counts else int(sum(c or 0 for c in counts))
+            outcome.n_parameters = fitted.n_parameters
             facts = fitted.model.describe().items()
             outcome.description = {str(title): _fact(value) for title, value in facts}
         except Exception as error:

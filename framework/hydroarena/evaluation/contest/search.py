@@ -1,6 +1,5 @@
 """What an Optuna trial may try: the model's search space, under the user's fixed settings."""
 
-import warnings
 from contextlib import suppress
 from typing import Any, cast
 
@@ -49,20 +48,41 @@ def suggest(
     return space | decided, transform
 
 
-def opening_trials(contestant: Contestant, past: History) -> tuple[list[dict[str, Any]], bool]:
-    """The model's defaults under each transform, and whether that is all there is to try."""
-    assert contestant.model is not None
-    probe = optuna.create_study(sampler=optuna.samplers.RandomSampler(0)).ask()
-    with warnings.catch_warnings(action="ignore"):
-        suggest(probe, contestant, past)
-    space = {name: d for name, d in probe.distributions.items() if name != _TRANSFORM}
-    defaults = {
-        name: setting.default
-        for name, setting in settings_of(contestant.model).items()
-        if name in space and _holds(space[name], setting.default)
-    }
-    openings = [{**defaults, _TRANSFORM: transform.name} for transform in contestant.transforms]
-    return openings, all(distribution.single() for distribution in space.values())
+class DefaultsFirst(optuna.samplers.TPESampler):
+    """Opens with the model's defaults under each transform, then samples as TPE does.
+
+    A default is looked up when a trial asks for it, so a setting that the model offers only under
+    some transform, or beside some other setting, opens at its default too.
+    """
+
+    def __init__(self, contestant: Contestant, seed: int, random_trials: int) -> None:
+        assert contestant.model is not None
+        super().__init__(seed=seed, n_startup_trials=random_trials)
+        defaults = {name: given.default for name, given in settings_of(contestant.model).items()}
+        self._openings = [defaults | {_TRANSFORM: t.name} for t in contestant.transforms]
+
+    def infer_relative_search_space(
+        self, study: optuna.Study, trial: optuna.trial.FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        opening = trial.number < len(self._openings)
+        return {} if opening else super().infer_relative_search_space(study, trial)
+
+    def sample_independent(
+        self,
+        study: optuna.Study,
+        trial: optuna.trial.FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        opening = self._openings[trial.number] if trial.number < len(self._openings) else {}
+        if param_name in opening and _holds(param_distribution, opening[param_name]):
+            return opening[param_name]
+        return super().sample_independent(study, trial, param_name, param_distribution)
+
+
+def had_a_choice(trial: optuna.Trial) -> bool:
+    """Whether the trial could have had other settings under the same transform."""
+    return any(not d.single() for name, d in trial.distributions.items() if name != _TRANSFORM)
 
 
 def _holds(distribution: BaseDistribution, value: Any) -> bool:

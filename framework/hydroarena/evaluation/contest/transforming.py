@@ -20,6 +20,7 @@ class FittedTransform:
         self.linear, self._past = transform.linear, past
         self._transform = transform()
         self._transform.fit(past.until(len(past) - 1))
+        self.n_parameters = int(self._transform.n_parameters)
         self._views: dict[tuple[int, bool], History] = {}
 
     def forward(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
@@ -74,7 +75,10 @@ class TransformCache:
 
     _MOST = 64  # enough for every transform on every fold; refits must not pile up
 
-    def __init__(self) -> None:
+    def __init__(self, training: History | None = None) -> None:
+        """A transform that no longer applies after `training`, as the logarithm of a level that
+        has fallen below its datum, keeps the parameters that it had then."""
+        self._training, self.remark = training, ""
         self._fitted: dict[tuple[type[Transform], int], FittedTransform] = {}
 
     def __call__(self, transform: type[Transform], past: History) -> FittedTransform:
@@ -82,5 +86,12 @@ class TransformCache:
         if key not in self._fitted:
             if len(self._fitted) >= self._MOST:
                 self._fitted.clear()
-            self._fitted[key] = FittedTransform(transform, past)
+            try:
+                self._fitted[key] = FittedTransform(transform, past)
+            except ValueError as error:
+                if self._training is None or len(past) <= len(self._training):
+                    raise
+                cause = str(error).rstrip(".")
+                self.remark = f"The transform keeps its fit to the training period: {cause}."
+                return self(transform, self._training)
         return self._fitted[key]

@@ -10,8 +10,10 @@ from optuna.trial import TrialState
 
 from hydroarena.errors import explain
 from hydroarena.evaluation.contest.backtest import Backtest, NoForecastError
-from hydroarena.evaluation.contest.search import opening_trials, suggest
+from hydroarena.evaluation.contest.search import DefaultsFirst, had_a_choice, suggest
 from hydroarena.evaluation.contestant import Configuration, Contestant, Rules
+from hydroarena.evaluation.forecasts import Forecasts
+from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import TrialLog
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.history import History
@@ -19,15 +21,19 @@ from hydroarena.sdk.settings import plain
 
 _RANDOM_TRIALS = 10  # before the sampler starts to learn from the results
 _FEWEST_RIVALS = 3
-_HOPELESS = 1.03  # times the best squared error so far
+_HOPELESS = 0.03  # above the least loss so far
 _MOST_OPTIMISM = 1.2
 
 
 @dataclass
 class _Attempt:
+    """One configuration's run through the folds. Trials that repeat it share the attempt."""
+
     configuration: Configuration
     losses: list[float] = field(default_factory=list)
-    """The sum of squared errors in each fold that was run, in units of the training variance."""
+    """The objective's loss in each fold that was run."""
+    squares: list[float] = field(default_factory=list)
+    """The sum of squared errors in each of them."""
     message: str = ""
 
 
@@ -37,44 +43,44 @@ class Tuner:
     contestant: Contestant
     rules: Rules
     backtest: Callable[[Configuration], Backtest]
-    needs_warm_up: Callable[[Configuration], bool]
+    """Gives a backtest that has run the warm-up, if it needs one."""
     trials: list[TrialLog] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         task = self.task
         tuning = task.scored(task.split.tuning, self.contestant.months)
         self._cells = [tuning & _made_in(task, fold.origins) for fold in task.split.folds]
-        self._unit = float(np.nanstd(task.training.values)) or 1.0
         self._attempts: dict[str, _Attempt] = {}
 
     def tune(self, past: History) -> tuple[Configuration, float]:
-        """The best configuration, and the optimism of its errors on the tuning folds."""
-        assert self.contestant.model is not None
+        """The best configuration, and the optimism of its score on the tuning folds."""
+        contestant = self.contestant
+        assert contestant.model is not None
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        seed = self.rules.seed_for(self.contestant.name)
-        openings, nothing_else = opening_trials(self.contestant, past)
-        sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=_RANDOM_TRIALS)
-        study = optuna.create_study(sampler=sampler)
-        for opening in openings:
-            study.enqueue_trial(opening)
-        for _ in range(
-            min(self.rules.trials, len(openings)) if nothing_else else self.rules.trials
-        ):
+        seed = self.rules.seed_for(contestant.name)
+        study = optuna.create_study(sampler=DefaultsFirst(contestant, seed, _RANDOM_TRIALS))
+        tunable = False
+        for number in range(self.rules.trials):
+            if number == len(contestant.transforms) and not tunable:
+                break
             trial = study.ask()
-            settings, transform = suggest(trial, self.contestant, past)
-            configuration = Configuration(
-                self.contestant.model, settings, transform, seed, self.contestant.months
-            )
-            if nothing_else and len(openings) == 1:
-                return configuration, 1.0
-            self._tell(study, trial, self._attempt(configuration))
+            settings, transform = suggest(trial, contestant, past)
+            tried = Configuration(contestant.model, settings, transform, seed, contestant.months)
+            tunable |= had_a_choice(trial)
+            if len(contestant.transforms) == 1 and not tunable:
+                return tried, 1.0
+            self._tell(study, trial, self._attempt(tried))
 
-        complete = [o for o in self._attempts.values() if len(o.losses) == len(self._cells)]
+        complete = self._complete()
         if not complete:
             causes = Counter(trial.message for trial in self.trials)
             raise NoForecastError(f"Every trial failed. {causes.most_common(1)[0][0]}")
         losses = np.array([attempt.losses for attempt in complete])
-        return complete[int(losses.sum(axis=1).argmin())].configuration, optimism(losses)
+        best = complete[int(losses.sum(axis=1).argmin())]
+        return best.configuration, optimism(losses, self.rules.objective.power)
+
+    def _complete(self) -> list[_Attempt]:
+        return [a for a in self._attempts.values() if len(a.losses) == len(self._cells)]
 
     def _attempt(self, configuration: Configuration) -> _Attempt:
         key = repr((configuration.transform.name, sorted(configuration.settings.items())))
@@ -83,73 +89,69 @@ class Tuner:
             try:
                 self._run_folds(attempt)
             except Exception as error:
-                attempt.message = (
-                    str(error) if isinstance(error, NoForecastError) else explain(error)
-                )
+                own = isinstance(error, NoForecastError)
+                attempt.message = str(error) if own else explain(error)
             self._attempts[key] = attempt
         return self._attempts[key]
 
     def _run_folds(self, attempt: _Attempt) -> None:
-        backtest = self.backtest(attempt.configuration)
-        if self.needs_warm_up(attempt.configuration):
-            backtest.warm_up()
+        backtest, objective = self.backtest(attempt.configuration), self.rules.objective
         for fold, cells in zip(self.task.split.folds, self._cells, strict=True):
             if self._is_hopeless(attempt.losses):
                 return
-            backtest.run(fold)
-            errors = (backtest.forecast[cells] - self.task.observed[cells]) / self._unit
-            # Rounded, so that equal models tie whatever the units and the first one wins.
-            attempt.losses.append(float(f"{round(min(errors @ errors, 1e100), 12):.7g}"))
+            fitted = backtest.run(fold)
+            count = None if objective.metric is None else fitted.n_parameters
+            forecasts = Forecasts(backtest.forecast, backtest.quantiles, count)
+            loss = objective.loss(self.task, forecasts, cells)
+            squares = Objective().loss(self.task, forecasts, cells) if objective.metric else loss
+            attempt.squares.append(min(squares, 1e300))
+            # Rounded, so that equal models tie whatever the units, and the first one wins.
+            attempt.losses.append(float(f"{min(loss, 1e300):.9g}"))
 
     def _is_hopeless(self, losses: list[float]) -> bool:
         """Worse so far than most trials that went on to finish, and not close to the best."""
-        finished = [o.losses for o in self._attempts.values() if len(o.losses) == len(self._cells)]
-        if not losses or len(finished) < _FEWEST_RIVALS:
+        rivals = [sum(other.losses[: len(losses)]) for other in self._complete()]
+        if not losses or len(rivals) < _FEWEST_RIVALS:
             return False
-        rivals = [sum(other[: len(losses)]) for other in finished]
-        return sum(losses) > max(np.median(rivals), _HOPELESS * min(rivals))
+        return sum(losses) > max(np.median(rivals), min(rivals) + _HOPELESS * abs(min(rivals)))
 
     def _tell(self, study: optuna.Study, trial: optuna.Trial, attempt: _Attempt) -> None:
         counts = [int(cells.sum()) for cells in self._cells]
         by_fold = [
-            self._unit * (loss / count) ** 0.5 if count else None
-            for loss, count in zip(attempt.losses, counts, strict=False)
+            (squares / count) ** 0.5 if count else None
+            for squares, count in zip(attempt.squares, counts, strict=False)
         ]
-        settings, transform = (
-            plain(attempt.configuration.settings),
-            attempt.configuration.transform.name,
-        )
-        total = sum(attempt.losses)
+        tried = plain(attempt.configuration.settings), attempt.configuration.transform.name
         if attempt.message:
             # Told as the worst value, because the sampler would learn nothing from a failure.
             study.tell(trial, np.inf)
-            self.trials.append(
-                TrialLog(settings, transform, "failed", None, by_fold, attempt.message)
-            )
+            self.trials.append(TrialLog(*tried, "failed", None, by_fold, attempt.message))
         elif len(attempt.losses) < len(counts):
-            trial.report(total, len(attempt.losses))
+            trial.report(sum(attempt.losses), len(attempt.losses))
             study.tell(trial, state=TrialState.PRUNED)
-            self.trials.append(TrialLog(settings, transform, "pruned", None, by_fold))
+            self.trials.append(TrialLog(*tried, "pruned", None, by_fold))
         else:
-            study.tell(trial, total)
-            rmse = self._unit * (total / sum(counts)) ** 0.5
-            self.trials.append(TrialLog(settings, transform, "complete", rmse, by_fold))
+            study.tell(trial, sum(attempt.losses))
+            rmse = (sum(attempt.squares) / sum(counts)) ** 0.5
+            loss = (sum(attempt.losses) / sum(counts)) if self.rules.objective.metric else None
+            self.trials.append(TrialLog(*tried, "complete", rmse, by_fold, loss=loss))
 
 
-def optimism(losses: np.ndarray) -> float:
-    """How much larger the errors are when each fold's trial is picked on the other folds.
+def optimism(losses: np.ndarray, power: int = 2) -> float:
+    """How much worse the score is when each fold's trial is picked on the other folds.
 
-    `losses` has a row for each trial and a column for each fold. The result is a ratio of RMSEs.
+    `losses` has a row for each trial and a column for each fold, and grows with that `power` of
+    the score. The result is a ratio of scores, such as RMSEs.
     """
-    totals = losses.sum(axis=1)
-    if losses.shape[1] < 2 or not totals.min():
+    least = losses.sum(axis=1).min()
+    if losses.shape[1] < 2 or least <= 0:
         return 1.0
     folds = range(losses.shape[1])
     picked = [losses[np.delete(losses, f, axis=1).sum(axis=1).argmin(), f] for f in folds]
-    return float(np.clip(np.sqrt(sum(picked) / totals.min()), 1, _MOST_OPTIMISM))
+    return float(np.clip((sum(picked) / least) ** (1 / power), 1, _MOST_OPTIMISM))
 
 
 def _made_in(task: Task, origins: np.ndarray) -> np.ndarray:
-    rows = np.zeros((len(task.history), 1), dtype=bool)
+    rows = np.zeros((len(task), 1), dtype=bool)
     rows[origins] = True
     return rows

@@ -4,46 +4,70 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydroarena.evaluation.judging.significance import diebold_mariano
+from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.registry import ENSEMBLE
 
 _CLEARLY = 0.05  # the p-value, times the number of rivals, at which one displaces the ensemble
+_MOST_RUNS, _FEWEST_RUNS = 20, 3
 
 
-def choose(task: Task, outcomes: Sequence[Outcome], months: tuple[int, ...]) -> str | None:
-    """The model with the least validation error over all horizons, allowing for optimism.
+def choose(
+    task: Task, outcomes: Sequence[Outcome], months: tuple[int, ...], objective: Objective
+) -> str | None:
+    """The model with the least validation loss over all horizons, allowing for optimism.
 
     The best of many models owes part of its lead to luck, so it must beat the ensemble clearly.
     In a tie, the model listed first wins: baselines come first.
     """
     cells = task.scored(task.split.validation, months)
-    rows = cells.any(axis=1)
-    losses = {}
-    for outcome in outcomes:
-        if outcome.validated:
-            errors = task.errors(outcome.forecast) * task.allowance(outcome.optimism)
-            losses[outcome.name] = np.where(cells, errors**2, 0).sum(axis=1)[rows]
-    if not losses:
+    usable = {outcome.name: outcome for outcome in outcomes if outcome.validated}
+
+    def loss(name: str, part: np.ndarray) -> float:
+        outcome = usable[name]
+        total = objective.validation_loss(task, outcome.forecasts, outcome.optimism, part).sum()
+        return float(total / part.sum())
+
+    if not usable:
         return None
-    best = _lowest({name: loss.sum() for name, loss in losses.items()})
-    if ENSEMBLE not in losses or best == ENSEMBLE or not losses[best].any():
+    losses = {name: loss(name, cells) for name in usable}
+    best = _lowest(losses)
+    if best == ENSEMBLE or not losses[best] or losses.get(ENSEMBLE, np.inf) == np.inf:
         return best
-    p = diebold_mariano(np.sqrt(losses[best]), np.sqrt(losses[ENSEMBLE]), task.horizon)
+    leads = [loss(ENSEMBLE, part) - loss(best, part) for part in _without_each_run(task, cells)]
+    p = _jackknife_p_value(losses[ENSEMBLE] - losses[best], np.array(leads), abs(losses[best]))
     return best if p * (len(losses) - 1) < _CLEARLY else ENSEMBLE
 
 
 def best_baseline(
     task: Task, baselines: Sequence[Outcome], months: tuple[int, ...], step: int
 ) -> Outcome | None:
-    """The baseline with the least validation error at one step."""
+    """The baseline with the least squared validation error at one step."""
     rows = task.scored(task.split.validation, months)[:, step]
     usable = {outcome.name: outcome for outcome in baselines if outcome.validated}
-    losses = {n: np.sum(task.errors(r.forecast)[rows, step] ** 2) for n, r in usable.items()}
+    losses = {n: np.sum(task.errors(o.forecast)[rows, step] ** 2) for n, o in usable.items()}
     return usable[_lowest(losses)] if usable else None
 
 
 def _lowest(losses: dict[str, float]) -> str:
     least = min(losses.values())
-    return next(name for name, loss in losses.items() if loss <= least * (1 + 1e-9))
+    return next(name for name, loss in losses.items() if loss <= least + 1e-9 * abs(least))
+
+
+def _without_each_run(task: Task, cells: np.ndarray) -> list[np.ndarray]:
+    """The cells, less one run of origins at a time. A run is long enough to stand alone."""
+    origins = np.flatnonzero(cells.any(axis=1))
+    count = min(1 + int(0.4 * len(origins) ** (2 / 3)), len(origins) // task.horizon, _MOST_RUNS)
+    runs = np.array_split(origins, count) if count >= _FEWEST_RUNS else []
+    return [cells & ~np.isin(np.arange(len(cells)), run)[:, None] for run in runs]
+
+
+def _jackknife_p_value(lead: float, leads: np.ndarray, size: float) -> float:
+    """Two-sided, for a lead of zero. Unlike Diebold-Mariano's test, it needs no loss by date."""
+    from scipy.special import stdtr
+
+    if not len(leads) or not np.isfinite(leads).all() or lead <= 1e-7 * size:
+        return 1.0
+    error = np.sqrt((len(leads) - 1) * leads.var())
+    return float(2 * stdtr(len(leads) - 1, -lead / error)) if error else 0.0

@@ -9,14 +9,10 @@ from typing import Any
 import numpy as np
 
 from hydroarena.errors import explain
+from hydroarena.evaluation.forecasts import Forecasts
 from hydroarena.evaluation.judging.choice import best_baseline, choose
-from hydroarena.evaluation.judging.significance import (
-    confidence_set,
-    diebold_mariano,
-    harvey,
-    holm,
-    skill_interval,
-)
+from hydroarena.evaluation.judging.comparison import Comparison
+from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR, Task
 from hydroarena.sdk.metric import Metric, Scored
@@ -31,7 +27,7 @@ class Scoring:
     baselines: Sequence[str]
     metrics: Sequence[Metric]
     rank_by: str
-    level: float
+    objective: Objective
     seed: int
 
 
@@ -41,15 +37,6 @@ class Scoreboard:
     scores: list[Row] = field(default_factory=list)
     undefined: dict[str, list[str]] = field(default_factory=dict)
     """For each metric with an empty cell in the leaderboard, the reasons."""
-
-
-def bounds(task: Task, outcome: Outcome) -> tuple[np.ndarray, np.ndarray]:
-    """The interval around each test forecast, widened to hold it where the errors are skewed."""
-    assert outcome.forecast is not None and outcome.quantiles is not None
-    lower, upper, origins = task.blank(), task.blank(), task.split.test.origins
-    lower[origins] = np.minimum(outcome.quantiles[..., 0], outcome.forecast[origins])
-    upper[origins] = np.maximum(outcome.quantiles[..., -1], outcome.forecast[origins])
-    return lower, upper
 
 
 def score(scoring: Scoring) -> Scoreboard:
@@ -66,12 +53,14 @@ class _Stratum:
     ) -> None:
         self.scoring, self.task, self.name, self.months = scoring, scoring.task, name, months
         self.board = board
+        self._tested: dict[tuple[str, int], Row] = {}
+        """Each model's row of test scores, by step."""
         self.outcomes = [o for o in scoring.outcomes if o.id.competes_in(name)]
         self.validation = self.task.scored(self.task.split.validation, months)
         self.test = self.task.scored(self.task.split.test, months)
 
     def score(self) -> None:
-        chosen = choose(self.task, self.outcomes, self.months)
+        chosen = choose(self.task, self.outcomes, self.months, self.scoring.objective)
         by_step = defaultdict(list)
         for outcome in self.outcomes:
             for step, scores in enumerate(self._periods(outcome)):
@@ -80,7 +69,7 @@ class _Stratum:
                 by_step[step].append(self._key(outcome, step) | verdict | scores)
         for step, rows in by_step.items():
             self._rank([row for row in rows if row["status"] == "ok"])
-            self._judge(rows, step)
+            self._judge(rows, step, chosen)
             rows.sort(key=lambda row: row.get("rank") or np.inf)
             self.board.leaderboard += rows
 
@@ -98,29 +87,17 @@ class _Stratum:
         for period, forecast, cells in periods:
             if forecast is None:
                 continue
-            exact = np.where(self.task.errors(forecast) == 0, self.task.observed, forecast)
-            interval = bounds(self.task, outcome) if period == "test" else (None, None)
+            quantiles = None if period == "train" else outcome.quantiles
+            forecasts = Forecasts(forecast, quantiles, outcome.n_parameters)
             for step, rows in enumerate(cells.T):
-                lower, upper = (None if b is None else b[rows, step] for b in interval)
-                scored = Scored(
-                    self.task.observed[rows, step],
-                    exact[rows, step],
-                    self.task.training,
-                    outcome.n_parameters,
-                    lower,
-                    upper,
-                    self.scoring.level,
-                )
+                scored = forecasts.scored(self.task, rows, step, self.scoring.objective.level)
                 scores = self._measure(scored, explain_gaps=period == "test")
                 self.board.scores.append(self._key(outcome, step) | {"period": period} | scores)
                 if period == "test":
-                    tested[step] = scores
+                    tested[step], self._tested[outcome.name, step] = scores, self.board.scores[-1]
         return tested
 
     def _measure(self, scored: Scored, explain_gaps: bool) -> Row:
-        for array in (scored.observed, scored.forecast, scored.lower, scored.upper):
-            if array is not None:
-                array.flags.writeable = False  # one metric must not change what the next one sees
         scores: Row = {"n": len(scored.observed)}
         for metric in self.scoring.metrics:
             try:
@@ -148,38 +125,28 @@ class _Stratum:
         for row, value in zip(rows, values, strict=True):
             row["rank"] = 1 + int(np.sum(values < value - 1e-9 * abs(value)))
 
-    def _judge(self, rows: list[Row], step: int) -> None:
-        """Add the confidence set, and each model's skill and its significance."""
-        tested = self.test[:, step]
-        passed = [(row, r) for row, r in zip(rows, self.outcomes, strict=True) if r.status == "ok"]
+    def _judge(self, rows: list[Row], step: int, chosen: str | None) -> None:
+        """Add the confidence sets, and each model's skill and its significance."""
         for row in rows:
-            row["in_mcs"] = False
+            row |= dict.fromkeys(("in_mcs", "top_set", "beats_baseline"), False)
+        passed = [outcome for outcome in self.outcomes if outcome.status == "ok"]
         if not passed:
             return
-        errors = np.column_stack([self.task.errors(r.forecast)[tested, step] for _, r in passed])
-        seed, horizon = self.scoring.seed, step + 1
-        for (row, _), inside in zip(passed, confidence_set(errors, horizon, seed), strict=True):
-            row["in_mcs"] = bool(inside)
-
-        baselines = [r for r in self.outcomes if r.name in self.scoring.baselines]
+        origins = np.flatnonzero(self.test[:, step])
+        comparison = Comparison(self.task, passed, origins, step, self.scoring.seed)
+        columns = {"in_mcs": comparison.in_mcs()}
+        baselines = [o for o in self.outcomes if o.name in self.scoring.baselines]
         baseline = best_baseline(self.task, baselines, self.months, step)
         if baseline is None or baseline.status != "ok":
             self._explain("skill", "the baseline failed")
-            return
-        reference = self.task.errors(baseline.forecast)[tested, step]
-        p_values = np.array(
-            [[test(e, reference, horizon) for e in errors.T] for test in (diebold_mariano, harvey)]
-        )
-        p_values[:, [outcome is baseline for _, outcome in passed]] = np.nan
-        alone, classical = p_values
-        verdicts = {"p_vs_baseline": holm(alone), "p_alone": alone, "p_harvey": classical}
-        if reference.any():
-            verdicts["skill"] = 1 - np.sqrt((errors**2).mean(axis=0) / (reference**2).mean())
-            verdicts["skill"][np.abs(verdicts["skill"]) < 1e-12] = 0
-            low, high = skill_interval(errors, reference, horizon, seed)
-            verdicts |= {"skill_low": low, "skill_high": high}
         else:
-            self._explain("skill", "the baseline makes no error")
-        for position, (row, _) in enumerate(passed):
-            row["baseline"] = baseline.name
-            row |= {k: float(v[position]) for k, v in verdicts.items() if np.isfinite(v[position])}
+            columns["baseline"] = np.full(len(passed), baseline.name)
+            columns |= comparison.by_squared_error(baseline)
+            columns |= comparison.by_distribution(baseline, chosen)
+            if "skill" not in columns:
+                self._explain("skill", "the baseline makes no error")
+        for position, row in enumerate(row for row in rows if row["status"] == "ok"):
+            values = {name: column[position].item() for name, column in columns.items()}
+            row |= {k: v for k, v in values.items() if isinstance(v, str) or np.isfinite(v)}
+            if "crpss" in row:
+                self._tested[row["model"], step]["crpss"] = row["crpss"]

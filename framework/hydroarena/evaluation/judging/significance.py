@@ -4,40 +4,66 @@ Errors come in date order, all for one horizon, and the loss is their square. A 
 every error is NaN was not observed, and is left out.
 """
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 _FEWEST_POINTS = 12
 _RESAMPLES = 1000
-_CONFIDENCE = 0.9
+CONFIDENCE = 0.9
 # Errors that differ by less than this share of their size differ by rounding alone.
 _ROUNDING = 1e-7
 
 
-def diebold_mariano(errors: np.ndarray, reference_errors: np.ndarray, horizon: int) -> float:
-    """The two-sided p-value of equal accuracy; NaN if there are too few points to say.
+@dataclass(frozen=True)
+class Difference:
+    """The mean difference of two series of losses. `statistic` is Student's t with `freedom`."""
 
-    The variance of the mean loss difference is the mean square of its first m cosine
-    coefficients, which makes the statistic Student's t with m degrees of freedom (Lazarus, Lewis,
-    Stock and Watson, 2018). Unlike a sum of autocovariances, it keeps its size in short samples.
+    mean: float
+    error: float
+    freedom: int = 1
+
+    @property
+    def statistic(self) -> float:
+        """Minus infinity for tied losses, and NaN if there are too few dates."""
+        if self.error == 0:
+            return np.inf if self.mean > 0 else -np.inf
+        return self.mean / self.error
+
+    @property
+    def p_positive(self) -> float:
+        """The one-sided p-value, for the hypothesis that the difference is not above zero."""
+        from scipy.special import stdtr
+
+        return float(stdtr(self.freedom, -self.statistic))
+
+
+def mean_difference(first: np.ndarray, second: np.ndarray, horizon: int) -> Difference:
+    """The mean of `first - second`, with a standard error that allows for autocorrelation.
+
+    The variance is the mean square of the difference's first m cosine coefficients, which makes
+    the statistic Student's t with m degrees of freedom (Lazarus, Lewis, Stock and Watson, 2018).
+    Unlike a sum of autocovariances, it keeps a test's size in short samples.
     """
-    from scipy.special import stdtr
-
-    losses = _losses(np.column_stack([errors, reference_errors]))
-    n = len(losses)
-    if n == 0 or not np.isfinite(losses).all():
-        return np.nan
-    if _tied(losses[:, 0], losses[:, 1]):
-        return 1.0
+    if _tied(first, second):
+        return Difference(0.0, 0.0)
+    difference, n = first - second, len(first)
     if _too_few(n, horizon):
-        return np.nan
-    difference = losses[:, 0] - losses[:, 1]
-    difference /= np.abs(difference).max()
+        return Difference(difference.mean(), np.nan)
     # Errors h steps ahead overlap, so the spectrum is flat only over the lowest n / h cosines.
-    m = min(int(0.4 * n ** (2 / 3)), n // horizon)
+    m, size = min(int(0.4 * n ** (2 / 3)), n // horizon), np.abs(difference).max()
     cosines = np.cos(np.outer(np.arange(1, m + 1), np.arange(0.5, n)) * (np.pi / n))
-    variance = 2 / n * np.mean((cosines @ difference) ** 2)
-    with np.errstate(divide="ignore"):
-        return float(2 * stdtr(m, -abs(difference.mean()) / np.sqrt(variance / n)))
+    variance = 2 / n * np.mean((cosines @ (difference / size)) ** 2)
+    return Difference(difference.mean(), size * np.sqrt(variance / n), m)
+
+
+def diebold_mariano(errors: np.ndarray, reference_errors: np.ndarray, horizon: int) -> float:
+    """The two-sided p-value of equal squared errors; NaN if there are too few points to say."""
+    losses = _losses(np.column_stack([errors, reference_errors]))
+    if len(losses) == 0 or not np.isfinite(losses).all():
+        return np.nan
+    test = mean_difference(losses[:, 0], losses[:, 1], horizon)
+    return 2 * replace(test, mean=abs(test.mean)).p_positive if test.mean or test.error else 1.0
 
 
 def harvey(errors: np.ndarray, reference_errors: np.ndarray, horizon: int) -> float:
@@ -73,8 +99,10 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(adjusted, 1.0)
 
 
-def confidence_set(errors: np.ndarray, horizon: int, seed: int) -> np.ndarray:
-    """Which columns are in the 90% model confidence set (Hansen, Lunde and Nason, 2011).
+def confidence_set(
+    errors: np.ndarray, horizon: int, seed: int, level: float = CONFIDENCE
+) -> np.ndarray:
+    """Which columns are in the model confidence set (Hansen, Lunde and Nason, 2011).
 
     Unlike `arch`, this allows for a variance that rests on few blocks. Without that, short
     samples at long horizons lose models that are as good as the rest.
@@ -87,7 +115,7 @@ def confidence_set(errors: np.ndarray, horizon: int, seed: int) -> np.ndarray:
     losses = losses[:, complete].T
     leaders = _first_of_ties(losses)
     distinct = np.unique(leaders)
-    kept = distinct[_survivors(losses[distinct], horizon, seed)]
+    kept = distinct[_survivors(losses[distinct], horizon, seed, level)]
     complete[complete] = np.isin(leaders, kept)
     return complete
 
@@ -147,7 +175,7 @@ class _Blocks:
         return (whole[self.starts[1:]].sum(axis=0) + part[self.starts[0]]) / self.n
 
 
-def _survivors(losses: np.ndarray, horizon: int, seed: int) -> list[int]:
+def _survivors(losses: np.ndarray, horizon: int, seed: int, level: float) -> list[int]:
     """The rows left by the range statistic: the worst goes until equal accuracy is not rejected."""
     from scipy.special import ndtri, stdtr
 
@@ -170,7 +198,7 @@ def _survivors(losses: np.ndarray, horizon: int, seed: int) -> list[int]:
         pairs = np.abs(noise[row] - noise[left]) / deviations[row, left, None]
         simulated = np.maximum(simulated, pairs.max(axis=0))
         left.append(row)
-        if np.mean(simulated > statistic) >= 1 - _CONFIDENCE:
+        if np.mean(simulated > statistic) >= 1 - level:
             survivors = left.copy()
     return survivors
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.drought import CLASS_BREAKS, CLASS_NAMES
-from hydroarena.evaluation.judging.scoring import bounds
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
 from hydroarena.publish.charts.axes import Axis, date_axis, days, number_axis, round_numbers
@@ -45,7 +44,7 @@ class Tested:
 def over_time(tested: Tested, outcome: Outcome, level: float, is_index: bool) -> Chart:
     task, shown = tested.task, slice(-_MOST_STEPS, None)
     dates, observed = tested.dates, tested.observed
-    series = (observed, tested.of(outcome.forecast), *map(tested.of, bounds(task, outcome)))
+    series = (observed, tested.of(outcome.forecast), *map(tested.of, outcome.interval(task, level)))
     step = STEP_NAMES[task.history.season_length]
     span = "the test period"
     if len(dates) > _MOST_STEPS:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from hydroarena.calendars import MONTHS
 from hydroarena.publish.formats import joined, plain
 from hydroarena.publish.report.survey import Survey
+from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.registry import ENSEMBLE
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy
@@ -14,11 +15,12 @@ _MOST_NAMED = 6
 
 def methods(study: StoredStudy, survey: Survey) -> str:
     settings = study.settings
+    objective = study.metric_columns[settings.objective].title
     sentences = [
         *_data(study, survey),
         *_index(settings, survey),
-        *_models(settings, survey),
-        *_tuning(settings, survey),
+        *_models(settings, survey, objective),
+        *_tuning(settings, survey, objective),
         *_testing(settings, survey, study.metric_columns[settings.rank_by].title),
         *_verdicts(len(study)),
     ]
@@ -76,7 +78,7 @@ def _index(settings: Settings, survey: Survey) -> Iterable[str]:
     )
 
 
-def _models(settings: Settings, survey: Survey) -> Iterable[str]:
+def _models(settings: Settings, survey: Survey, objective: str) -> Iterable[str]:
     rivals = [model for model in survey.models if model not in survey.baselines]
     baselines = f"the baselines {joined(survey.baselines)}"
     yield f"The models were {f'{joined(rivals)}, with ' if rivals else ''}{baselines}."
@@ -88,7 +90,7 @@ def _models(settings: Settings, survey: Survey) -> Iterable[str]:
     if ENSEMBLE in rivals:
         yield (
             "At each horizon, the ensemble was a weighted mean of at most ten models, with "
-            "weights proportional to their validation RMSE to the power -16."
+            f"weights proportional to their validation {objective} to the power -16."
         )
     if settings.strata:
         strata = joined(
@@ -101,13 +103,13 @@ def _models(settings: Settings, survey: Survey) -> Iterable[str]:
         )
 
 
-def _tuning(settings: Settings, survey: Survey) -> Iterable[str]:
+def _tuning(settings: Settings, survey: Survey, objective: str) -> Iterable[str]:
     folds = f"{settings.folds} rolling-origin validation fold{'s' * (settings.folds > 1)}"
     what = "Hyperparameters" if len(settings.transform) == 1 else "Hyperparameters and transforms"
     if survey.models.keys() - survey.baselines.keys():
         yield (
             f"{what} were tuned with Optuna, in at most {settings.trials} "
-            f"trial{'s' * (settings.trials > 1)} a model, to minimise the squared error on "
+            f"trial{'s' * (settings.trials > 1)} a model, to optimise {objective} on "
             f"{folds}, each forecast by a model fitted on the data before it."
         )
         if settings.transform:
@@ -122,7 +124,7 @@ def _tuning(settings: Settings, survey: Survey) -> Iterable[str]:
             yield f"For {model}, the study specified {given}."
     ensemble = ENSEMBLE in survey.models
     yield (
-        f"The recommended model had the least squared error on the {settings.folds} "
+        f"The recommended model had the best {objective} on the {settings.folds} "
         f"fold{'s' * (settings.folds > 1)} and one more that was kept out of tuning"
         f"{_dates(survey, 'validation')}, after an allowance for the optimism of tuned scores"
         + (
@@ -147,9 +149,10 @@ def _testing(settings: Settings, survey: Survey, ranked_by: str) -> Iterable[str
         f"{ranked_by}."
     )
     yield (
-        f"The {100 * settings.level:g}% prediction intervals were a model's own where it has "
-        "them, and otherwise conformal intervals from its validation errors, by horizon and "
-        "scaled by calendar month."
+        f"Each forecast was a distribution, held as {len(LEVELS)} quantiles: a model's own where "
+        "it has them, and otherwise those of its earlier out-of-sample errors, by horizon and "
+        f"scaled by calendar month. The {100 * settings.level:g}% intervals and the CRPS come "
+        "from these quantiles."
     )
 
 
@@ -157,10 +160,14 @@ def _verdicts(tasks: int) -> Iterable[str]:
     yield (
         "Skill is 1 − RMSE / RMSE of the baseline that was best on validation at that horizon, "
         "with a 90% interval from a circular block bootstrap (1,000 resamples). Each model was "
-        "tested against that baseline with a two-sided Diebold-Mariano test on squared errors, "
-        "using an equal-weighted cosine variance and Holm's adjustment, at the 5% level; the "
-        "recommended model, being named beforehand, was also tested without the adjustment. Models "
-        "that could not be told from the best form the 90% model confidence set."
+        "tested against that baseline by a threshold-weighted CRPS, for which values were centred "
+        "on the baseline's median, divided by its interquartile range and compressed by the "
+        "arctangent. The test was a one-sided Diebold-Mariano test with an equal-weighted cosine "
+        "variance, at the 5% level. A model had to beat both the baseline's distribution and its "
+        "own distribution moved to the baseline's point forecast. Holm's adjustment was applied, "
+        "except to the recommended model, which was named beforehand. The top set holds the "
+        "models in the 95% model confidence set, under the same score, that the recommended "
+        "model did not beat at the 5% level."
     )
     if tasks > 1:
         yield (

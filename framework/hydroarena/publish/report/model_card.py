@@ -47,7 +47,9 @@ def model_card(outcome: Outcome, tested: Tested, tags: list[str]) -> ModelCard:
         facts["Parameters"] = str(outcome.n_parameters)
     if outcome.status == "ok":
         own = outcome.own_intervals
-        facts["Intervals"] = "its own" if own else "conformal, from validation errors"
+        facts["Quantiles"] = (
+            "its own" if own else "its members'" if outcome.members else "from its errors"
+        )
         residuals = residual_checks(tested.of(tested.task.errors(outcome.forecast)))
     for title, fact in outcome.description.items():
         if not isinstance(fact, FactTable):

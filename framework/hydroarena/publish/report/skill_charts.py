@@ -26,7 +26,7 @@ def skill_by_model(board: pd.DataFrame) -> Chart | str:
     if rows.empty:
         return "There is no figure of skill, which is undefined here."
     skill, low, high = (rows[name].to_numpy(float) for name in ("skill", "skill_low", "skill_high"))
-    chosen, top = rows["chosen"].to_numpy(bool), rows["in_mcs"].to_numpy(bool)
+    chosen, top = rows["chosen"].to_numpy(bool), rows["top_set"].to_numpy(bool)
     baseline, at = rows["baseline"].iloc[0], -np.arange(len(rows))
     x = _skill_axis(f"Skill against {baseline}", skill, skill[chosen], [low, high])
     y, shown = name_axis(list(rows["model"])), skill >= x.low
@@ -34,7 +34,7 @@ def skill_by_model(board: pd.DataFrame) -> Chart | str:
     groups = (
         ("chosen", chosen, BLUE, 9, False),
         ("in the top set", top & ~chosen, INK, 7, False),
-        ("clearly worse than the best", ~top & ~chosen, GREY, 7, True),
+        ("worse on a typical date", ~top & ~chosen, GREY, 7, True),
     )
     for label, members, colour, size, hollow in groups:
         if (here := members & shown).any():

@@ -12,10 +12,11 @@ from hydroarena.publish.charts.chart import Chart
 from hydroarena.publish.formats import aligned, label_of, percent, span_of
 from hydroarena.publish.listings import Listing, leaderboard, other_metrics, skill_ahead, with_role
 from hydroarena.publish.report.checks import Checks, series_checks, whole_record
+from hydroarena.publish.report.distribution_charts import fan, reliability
 from hydroarena.publish.report.forecast_charts import Tested, over_time, scatter, taylor
 from hydroarena.publish.report.model_card import ModelCard, model_card
 from hydroarena.publish.report.skill_charts import skill_by_horizon, skill_by_model
-from hydroarena.publish.verdict import beats_baseline, recommendation, verdict
+from hydroarena.publish.verdict import Verdict, verdict_of
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
@@ -28,20 +29,18 @@ class Contest:
 
     label: list[str]
     scope: str
-    verdict: str
-    recommendation: str
+    verdict: Verdict
     highlights: list[tuple[str, str, str]]
     """A title, a figure and a remark."""
     over_time: Chart | str
     leaderboard: Listing
-    only_alone: bool
-    """Whether a model's interval claims a skill that the adjusted test does not confirm."""
+    distributions: list[Chart]
     skill: list[Chart | str]
     fit: list[Chart | str]
     other_metrics: Listing
     periods: pd.DataFrame
     horizons: pd.DataFrame
-    verdicts: dict[int, str]
+    verdicts: dict[int, Verdict]
     """By horizon, after the first."""
 
 
@@ -57,7 +56,7 @@ class TaskReport:
     def charts(self) -> Iterator[tuple[list[str], Chart | str]]:
         """The charts to export, each with the words for its file's name."""
         for contest in self.contests:
-            for chart in (contest.over_time, *contest.skill, *contest.fit):
+            for chart in (contest.over_time, *contest.distributions, *contest.skill, *contest.fit):
                 yield contest.label, chart
         yield self.label, self.record
         yield from (([*self.label, "series"], chart) for chart in self.diagnostics.charts)
@@ -99,10 +98,11 @@ def _contest(
     step = STEP_NAMES[task.history.season_length]
     passed = first[first["status"] == "ok"].sort_values("chosen", ascending=False, kind="stable")
     timeline: Chart | str = "No model finished, so there are no forecasts to show."
-    skill, fit = [], []
+    skill, fit, distributions = [], [], []
     if len(passed):
         outcome = stored.outcomes[passed["model"].iloc[0]]
         timeline = over_time(tested, outcome, settings.level, bool(settings.index))
+        distributions = [fan(tested, outcome), reliability(tested, outcome)]
         skill = [skill_by_model(first)]
         fit = [scatter(tested, outcome), taylor(tested, stored.outcomes, first)]
 
@@ -114,7 +114,7 @@ def _contest(
         skill.append(skill_by_horizon(by_horizon, named, step))
         steps = [h for h in range(1, last + 1) if last <= 12 or h in (*_ROUND_HORIZONS, last)]
         horizons = skill_ahead(rows, first["model"], steps).rename(columns={"model": "Model"})
-        verdicts = {h: verdict(rows[rows["horizon"] == h]) for h in steps[1:]}
+        verdicts = {h: verdict_of(study, rows[rows["horizon"] == h], step) for h in steps[1:]}
 
     months = "" if stratum == WHOLE_YEAR else ", ".join(MONTHS[m - 1] for m in tested.months)
     scope = (
@@ -124,12 +124,11 @@ def _contest(
     return Contest(
         label_of(stored.series, stored.target, stratum),
         scope,
-        verdict(first),
-        recommendation(first),
+        verdict_of(study, first, step),
         _highlights(passed[passed["chosen"]], study),
         timeline,
         leaderboard(first, study.metric_columns, settings.rank_by),
-        bool(((first["skill_low"] > 0) & ~beats_baseline(first)).any()),
+        distributions,
         skill,
         fit,
         other_metrics(first, study.metric_columns),
@@ -151,7 +150,7 @@ def _highlights(chosen: pd.DataFrame, study: StoredStudy) -> list[tuple[str, str
     figures = [
         ("Chosen model", row["model"], "before seeing the test period"),
         ("RMSE", aligned([row[RMSE]])(row[RMSE]), "in the target's units"),
-        ("Skill", percent(row["skill"]), skill),
+        ("RMSE skill", percent(row["skill"]), skill),
     ]
     aim = f"the aim is {100 * study.settings.level:g}%"
     for name in with_role(study.metric_columns, "coverage")[:1]:

@@ -30,7 +30,8 @@ BOARD_TAG = "hydroarena.board"
 BY_HORIZON = "by_horizon/"
 
 # These depend on the other models, so only their latest value, one step ahead, is kept.
-_STANDING = ("rank", "skill", "skill_low", "skill_high", "p_vs_baseline")
+_STANDING: tuple[str, ...] = ("rank", "skill", "skill_low", "skill_high", "p_vs_baseline")
+_STANDING += ("crpss", "typical_gain", "typical_low", "typical_high", "p_typical")
 _LONGEST_VALUE = 5000
 
 
@@ -71,7 +72,7 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
         "note": outcome.message,
         "baseline": model in stored.baselines,
         "chosen": model == stored.chosen(),
-        "in_mcs": first[0]["in_mcs"],
+        **{key: first[0].get(key, False) for key in ("in_mcs", "top_set", "beats_baseline")},
         "data_hash": stored.data_hash,
         BOARD_TAG: {name: c._replace(meaning="") for name, c in shown.items()},
         "job_key": stored.job_keys[model],
@@ -86,8 +87,8 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
             for name in row.keys() & {"n", *study.metrics}:
                 curves[_metric(row, f"{row['period']}_{name}")][row["horizon"]] = row[name]
     for row in rows:
-        if "skill" in row:
-            curves[_metric(row, "skill")][row["horizon"]] = row["skill"]
+        for name in row.keys() & {"skill", "crpss"}:
+            curves[_metric(row, name)][row["horizon"]] = row[name]
     metrics = {key: curve[1] for key, curve in curves.items() if 1 in curve}
     metrics |= {_metric(row, name): row[name] for row in first for name in row.keys() & _STANDING}
     metrics["seconds"] = outcome.seconds

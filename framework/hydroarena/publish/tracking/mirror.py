@@ -155,7 +155,7 @@ class Mirror:
             ranks = [key for key in before.metrics if key.rpartition("/")[2] == "rank"]
             unranked = [Metric(key, math.nan, _now(), 0) for key in ranks]
             self._client.log_batch(old.run_id, unranked, synchronous=True)
-            tags |= dict.fromkeys(("current", "chosen", "in_mcs"), "false")
+            tags |= dict.fromkeys(("current", "chosen", "in_mcs", "top_set"), "false")
             tags |= {"chosen_for": ""} if "chosen_for" in before.tags else {}
         self._tag(old.run_id, tags)
 

@@ -20,7 +20,9 @@ from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError, unknown
 from hydroarena.publish.tracking.classes import Origins
 from hydroarena.sdk.registry import load_registry
-from hydroarena.study.future import forecast_with, tuned_model, updated
+from hydroarena.study.future.newer import updated
+from hydroarena.study.future.outlook import forecast_with
+from hydroarena.study.future.tuned import tuned_model
 from hydroarena.study.storage.archive import pack_outcome
 from hydroarena.study.storage.folder import MANIFEST, job_path, task_path
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
@@ -89,7 +91,7 @@ def save(scratch: Path, study: StoredStudy, stored: StoredTask, origins: Origins
     }
     files = {data / MANIFEST: json.dumps(manifest, indent=1).encode()}
     for name, outcome in stored.outcomes.items():
-        bare = replace(outcome, forecast=None, centre=None, in_sample=None, quantiles=None)
+        bare = outcome.without_arrays()
         files[job_path(data, stored.job_keys[name])] = pack_outcome(replace(bare, trials=[]))
     for kind, name in used & origins.pickles.keys():
         files[data / "classes" / kind / f"{name}.pkl"] = origins.pickles[kind, name]

@@ -72,7 +72,10 @@ class Schedule:
     def _start(self, task: _Open, contestant: Contestant | None) -> None:
         bare = replace(task.plan.task)  # without the arrays that it has cached
         if contestant is None:
-            work = pack(score, task.plan.scoring(task.outcomes, self._plan.settings))
+            work = pack(
+                score,
+                task.plan.scoring(task.outcomes, self._plan.settings.rank_by, self._plan.rules),
+            )
         else:
             parents = [task.outcomes[name] for name in contestant.parents]
             lineage = sorted((task.keys[p.name], p.status) for p in parents if p.validated)

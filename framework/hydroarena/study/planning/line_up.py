@@ -26,6 +26,7 @@ class LineUp:
         self._settings, self._registry = settings, registry
         self._named = [self._known(name) for name in settings.models or [DEFAULT_LINE_UP]]
         self._transforms_named(settings.transform)
+        self.notes: list[str] = []
         tables = {self._known(name): table for name, table in settings.model.items()}
         self._tables = {id_: self._checked(id_, table) for id_, table in tables.items()}
 
@@ -74,7 +75,7 @@ class LineUp:
             worthy = [t for t in self._registry.transforms.values() if _worthy(t, task.training)]
             return replace(single, transforms=tuple(worthy))
         usable = tuple(t for t in single.transforms if not _objection(t, task.training))
-        if not usable and (_TRANSFORM in table or not self._registry.models[id_.model].transform):
+        if not usable and not self._registry.models[id_.model].transform:
             cause = _objection(single.transforms[0], task.training)
             raise InputError(f"{task.series}, {task.target}: {cause}. Choose another transform.")
         return replace(single, transforms=usable or single.transforms)
@@ -96,7 +97,7 @@ class LineUp:
         model = self._registry.models[id_.model]
         # The study's transform is meant for the record, not for a hybrid's errors.
         asked = [] if id_.base else self._settings.transform
-        asked = table.get(_TRANSFORM) or ([model.transform] if model.transform else asked)
+        asked = [model.transform] if model.transform else table.get(_TRANSFORM) or asked
         fixed = {key: value for key, value in table.items() if key not in (_TRANSFORM, _CHOICES)}
         return Contestant(id_, model, self._transforms_named(asked), fixed, table.get(_CHOICES, {}))
 
@@ -129,6 +130,11 @@ class LineUp:
             if key == _TRANSFORM:
                 checked[key] = [str(v) for v in value] if isinstance(value, list) else [str(value)]
                 self._transforms_named(checked[key])
+                if model.transform and checked[key] != [model.transform]:
+                    self.notes.append(
+                        f'{id_.model} works only under the transform "{model.transform}", so the '
+                        f"one in [model.{id_}] is not used."
+                    )
             elif key == _TUNE and isinstance(value, dict):
                 if not all(isinstance(values, list) and values for values in value.values()):
                     raise InputError(f"Each key of [model.{id_}.{_TUNE}] needs a list of values.")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -10,10 +11,11 @@ from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.contestant import Contestant, Rules
 from hydroarena.evaluation.judging.scoring import Scoring
+from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.forecaster import Forecaster
-from hydroarena.sdk.metric import Metric
+from hydroarena.sdk.metric import RMSE, Metric
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.planning.fingerprint import digest, fingerprint, harness_digest
 from hydroarena.study.planning.line_up import LineUp
@@ -50,18 +52,23 @@ class TaskPlan:
     def digest(self) -> str:
         task, history = self.task, self.task.history
         data = data_hash(history.target, history.inputs, history.balance)
-        return digest(data, task.target, list(history.inputs), task.split, task.horizon)
+        return digest(
+            data, task.target, list(history.inputs), task.split, task.horizon, task.bounds
+        )
 
-    def scoring(self, outcomes: dict[str, Outcome], settings: Settings) -> Scoring:
+    def scoring(self, outcomes: dict[str, Outcome], rank_by: str, rules: Rules) -> Scoring:
         """What scoring needs, and no more, since it travels to a worker."""
         return Scoring(
             task=replace(self.task),
-            outcomes=[replace(outcomes[e.name], trials=[], centre=None) for e in self.contestants],
+            outcomes=[
+                replace(outcomes[e.name], trials=[], centre=None, remembered=None)
+                for e in self.contestants
+            ],
             baselines=[contestant.name for contestant in self.contestants if contestant.baseline],
             metrics=self.metrics,
-            rank_by=settings.rank_by,
-            level=settings.level,
-            seed=settings.seed,
+            rank_by=rank_by,
+            objective=rules.objective,
+            seed=rules.seed,
         )
 
 
@@ -80,14 +87,19 @@ class Plan:
 
     def __post_init__(self) -> None:
         settings = self.settings
-        self.rules = Rules(settings.trials, settings.seed, settings.refit, settings.levels)
         self._line_up = LineUp(settings, self.registry)
-        self._fingerprint: Callable[[type], str] = cache(fingerprint)  # for this study only
+        self._fingerprint: Callable[[Any], str] = cache(fingerprint)  # for this study only
         metrics = self.registry.metrics.values()
         self.metrics = [m for m in metrics if settings.index or not m.drought_only]
         rankable = [metric.name for metric in self.metrics if metric.best]
         if settings.rank_by not in rankable:
             raise unknown("metric to rank by named", settings.rank_by, rankable)
+        if settings.objective not in rankable:
+            raise unknown("metric to optimise named", settings.objective, rankable)
+        metric = self.registry.metrics[settings.objective]
+        objective = Objective(None if metric.name == RMSE else metric, settings.level)
+        self.rules = Rules(settings.trials, settings.seed, settings.refit, objective)
+        self.notes += self._line_up.notes
 
         self._tasks: list[tuple[Station, str]] = []
         refusals: dict[str, InputError] = {}
@@ -129,12 +141,16 @@ class Plan:
             sorted(contestant.choices.items()),
             contestant.months,
         )
+        rules, metric = self.rules, self.rules.objective.metric
+        objective = metric and (metric.best, self._fingerprint(metric.compute))
+        common = rules.trials, rules.seed, rules.refit, rules.objective.level, objective
         return digest(
-            harness_digest(), task.digest, self.rules, contestant.name, code, settings, parents
+            harness_digest(), task.digest, common, contestant.name, code, settings, parents
         )
 
     def _task(self, station: Station, target: str) -> TaskPlan:
         source = source_of(station, target, self.settings)
         task, notes = task_of(source, self.settings)
+        self.rules.objective.require_defined(task)
         notes = [*station.notes, *notes]
         return TaskPlan(source, task, self._line_up.contestants(task), self.metrics, notes)

@@ -1,14 +1,16 @@
 """From stations to tasks: picks each target's columns, splits them, and computes any index."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.data.series.station import Station
+from hydroarena.drought.distributions import LIMIT
 from hydroarena.errors import InputError
-from hydroarena.evaluation.split import first_test_date, lay_out
+from hydroarena.evaluation.bounds import Bounds
+from hydroarena.evaluation.split import Split, first_test_date, lay_out
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.history import History
 from hydroarena.study.settings import Settings
@@ -31,6 +33,8 @@ class Source:
     """An index is calibrated on the months before this date."""
     scale: int | None = None
     latitude: float | None = None
+    last_date: pd.Timestamp | None = None
+    """Where a record ends that stops before an index's calibration period does."""
 
 
 def targets_of(station: Station, settings: Settings) -> list[str]:
@@ -92,26 +96,83 @@ def history_of(source: Source, settings: Settings) -> tuple[History, list[str]]:
     index = index_series(balance, settings.index, source.scale, calibration_end)
     target = index.values.loc[index.values.first_valid_index() :]
     history = History.of(target, source.inputs.loc[target.index], balance.values, index.fitted)
+    history = history.until(len(target.loc[: source.last_date]) - 1)
     return history, [*balance.notes, *index.notes]
 
 
 def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[Task, list[str]]:
-    """The task and its notes. For the `future`, the whole record is the training period."""
+    """The task and its notes. For the `future`, it reaches one step beyond the record."""
     try:
         history, notes = history_of(source, settings)
-        dates = history.target.index
-        train_end = len(dates) if future else int(dates.searchsorted(source.test_start))
-        split = lay_out(
-            history.mask, train_end, history.season_length, settings.folds, settings.horizon
-        )
+        train_end = int(history.target.index.searchsorted(source.test_start))
+        bounds = _bounds(history, settings)
+        history, repairs = _without_noise_below_zero(history, bounds, train_end)
+        notes += repairs + _notes_on_bounds(history, bounds)
+        split = _split(history, train_end, settings, future)
         strata = {name: tuple(months) for name, months in settings.strata.items()}
-        task = Task(source.series, source.target, history, split, settings.horizon, strata)
+        task = Task(source.series, source.target, history, split, settings.horizon, strata, bounds)
         _check_inputs(task)
         if not future:
             _check_strata(task)
     except InputError as error:
         raise InputError(f"{source.series}, {source.target}: {error}") from None
     return task, notes + _gap_notes(history, train_end)
+
+
+def _split(history: History, train_end: int, settings: Settings, future: bool) -> Split:
+    """The future keeps the study's folds, unless its horizon needs those of the whole record."""
+    rules = history.season_length, settings.folds, settings.horizon, future
+    try:
+        return lay_out(history.mask, train_end, *rules)
+    except InputError:
+        if not future:
+            raise
+        return lay_out(history.mask, len(history), *rules)
+
+
+def _bounds(history: History, settings: Settings) -> Bounds:
+    given = Bounds.parse(settings.bounds or ",")
+    if history.index is None:
+        return given
+    return Bounds(-LIMIT if given.low is None else max(given.low, -LIMIT), min(given.high, LIMIT))
+
+
+def _without_noise_below_zero(
+    history: History, bounds: Bounds, train_end: int
+) -> tuple[History, list[str]]:
+    """A gauge on a dry river can read a little below zero. In training, that is taken as zero."""
+    floors, target = Bounds().floors(history.values), history.target.copy()
+    noise = np.flatnonzero((history.values < 0) & (floors == 0))
+    if not len(noise) or floors[train_end - 1] < 0 or bounds.low not in (None, 0):
+        return history, []
+    first = f"{target.name} is {target.iloc[noise[0]]:g} on {target.index[noise[0]]:%Y-%m-%d}"
+    more = f", and as little below zero on {len(noise) - 1} more dates" * (len(noise) > 1)
+    target.iloc[noise[noise < train_end]] = 0.0
+    return replace(history, target=target), [
+        f"{first}{more}. That is taken for a reading of zero, so it does not lift the floor at "
+        "zero. If the target can be negative, add --bounds none."
+    ]
+
+
+def _notes_on_bounds(history: History, bounds: Bounds) -> list[str]:
+    target, floors = history.target, bounds.floors(history.values)
+    if bounds.low is None:
+        ended = np.flatnonzero(floors < 0)
+        if len(ended) and ended[0] >= len(history) / 2:
+            return [
+                f"{target.name} first falls clearly below zero on "
+                f"{target.index[ended[0]]:%Y-%m-%d}. Forecasts made from then on may be negative; "
+                "--bounds sets a floor, or none."
+            ]
+    outside = target[
+        (target > bounds.high) | (target < (-np.inf if bounds.low is None else floors))
+    ]
+    if outside.empty:
+        return []
+    return [
+        f"{target.name} is outside --bounds on {len(outside)} of its dates, first with "
+        f"{outside.iloc[0]:g} on {outside.index[0]:%Y-%m-%d}. Forecasts stay inside."
+    ]
 
 
 def _split_names(station: Station, given: list[str]) -> list[str]:

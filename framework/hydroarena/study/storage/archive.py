@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from hydroarena.evaluation.model_id import ModelId
-from hydroarena.evaluation.outcome import FactTable, Outcome, TrialLog
+from hydroarena.evaluation.outcome import ARRAYS, FactTable, Outcome, TrialLog
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 holds each test forecast's quantiles, where format 1 held the ends of its interval."""
+READABLE_FORMATS = (1, 2)
 _DOCUMENT = "record.json"
-_ARRAYS = ("forecast", "centre", "in_sample", "quantiles")
 
 
 class DamagedError(Exception):
@@ -56,16 +57,18 @@ def unpack(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
 
 
 def pack_outcome(outcome: Outcome) -> bytes:
-    document = {f.name: getattr(outcome, f.name) for f in fields(outcome) if f.name not in _ARRAYS}
+    document = {f.name: getattr(outcome, f.name) for f in fields(outcome) if f.name not in ARRAYS}
     document["model"] = str(document.pop("id"))
     document["trials"] = [asdict(trial) for trial in outcome.trials]
     document["description"] = {
         title: asdict(fact) if isinstance(fact, FactTable) else fact
         for title, fact in outcome.description.items()
     }
-    arrays = {
-        name: getattr(outcome, name) for name in _ARRAYS if getattr(outcome, name) is not None
-    }
+    arrays = {name: getattr(outcome, name) for name in ARRAYS if getattr(outcome, name) is not None}
+    if "quantiles" in arrays:
+        # Their last bytes are zero, and compress to nothing once like bytes lie together.
+        as_bytes = np.ascontiguousarray(arrays.pop("quantiles"), "<f8")[..., None].view(np.uint8)
+        arrays["quantile_bytes"] = np.ascontiguousarray(np.moveaxis(as_bytes, -1, 0))
     return pack(document, arrays)
 
 
@@ -77,6 +80,11 @@ def read_outcome(path: Path) -> Outcome:
             title: FactTable(**fact) if isinstance(fact, dict) else fact
             for title, fact in document["description"].items()
         }
+        if "quantiles" in arrays:  # format 1
+            arrays["stored_interval"] = arrays.pop("quantiles")
+        if "quantile_bytes" in arrays:
+            as_bytes = np.ascontiguousarray(np.moveaxis(arrays.pop("quantile_bytes"), 0, -1))
+            arrays["quantiles"] = as_bytes.view("<f8")[..., 0]
         document.update(arrays)
         return Outcome(ModelId.parse(document.pop("model")), **document)
     except (KeyError, TypeError) as error:

@@ -16,6 +16,8 @@ _FIRST_HEADER = [
     *("p_alone", "p_harvey", "mse", "bias", "mase", "width", "pinball"),
 ]
 _FIRST_DROUGHT_METRICS = ("class_accuracy", "hit_rate", "false_alarm_ratio", "drought_months")
+_FROM_QUANTILES = ["crpss", "beats_baseline", "top_set", "p_typical"]
+_FROM_QUANTILES += ["typical_gain", "typical_low", "typical_high"]
 _FIRST = {*_FIRST_HEADER, *_FIRST_DROUGHT_METRICS}
 
 
@@ -45,15 +47,18 @@ def metric_columns(names: Iterable[str], declared: Mapping[str, dict] | None) ->
     return columns
 
 
-def headers(metrics: list[str], declared: Iterable[str]) -> tuple[list[str], list[str]]:
+def headers(
+    metrics: list[str], declared: Iterable[str], format: int
+) -> tuple[list[str], list[str]]:
     """The columns of the leaderboard and of the scores. Newer metrics follow all older columns.
 
     A plugin's metric that declares nothing keeps its place of the first release, before `note`.
     """
     newer = [name for name in metrics if name in declared and name not in _FIRST]
     older = [name for name in metrics if name not in newer]
-    leaderboard = list(dict.fromkeys([*_FIRST_HEADER, *older, "note", *newer]))
-    return leaderboard, [*KEY, "horizon", "period", "n", *older, *newer]
+    verdicts = _FROM_QUANTILES if format > 1 else []
+    leaderboard = list(dict.fromkeys([*_FIRST_HEADER, *older, "note", *verdicts, *newer]))
+    return leaderboard, [*KEY, "horizon", "period", "n", *older, *verdicts[:1], *newer]
 
 
 @cache

@@ -11,9 +11,17 @@ from filelock import FileLock, Timeout
 
 from hydroarena.errors import InputError
 from hydroarena.evaluation.outcome import Outcome
-from hydroarena.study.storage.archive import FORMAT, DamagedError, pack_outcome, read_outcome
+from hydroarena.study.storage.archive import (
+    FORMAT,
+    READABLE_FORMATS,
+    DamagedError,
+    pack_outcome,
+    read_outcome,
+)
 
 MANIFEST = "manifest.json"
+OWN_COPY = "input.csv"
+"""The data of a study that was given it in memory."""
 _STANDARD = ("leaderboard.csv", "scores.csv", "forecasts.csv", "report.html", "study.toml")
 _LOCK = ".hydroarena.lock"
 _PARTIAL = ".hydroarena.partial"
@@ -28,10 +36,10 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         return None
     if not isinstance(manifest, dict) or manifest.get("program") != _PROGRAM:
         return None
-    if manifest.get("format") != FORMAT:
+    if manifest.get("format") not in READABLE_FORMATS:
         raise InputError(
             f"{folder} is in result format {manifest.get('format')}, and this Hydroarena reads "
-            f"format {FORMAT}. Upgrade Hydroarena."
+            f"formats up to {FORMAT}. Upgrade Hydroarena."
         )
     return manifest
 
@@ -106,7 +114,7 @@ class Folder:
     def finish(self, study: dict[str, Any]) -> None:
         """Make this the study that the folder shows."""
         old = {task["key"] for task in self._manifest.get("tasks", [])}
-        self._manifest |= study
+        self._manifest |= study | {"format": FORMAT}
         self._save_manifest()
         for key in old - {task["key"] for task in study["tasks"]}:
             self._remove(task_path(self.path, key))

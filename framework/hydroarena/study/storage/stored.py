@@ -11,11 +11,13 @@ import pandas as pd
 
 from hydroarena.calendars import PANDAS_FREQUENCIES
 from hydroarena.errors import InputError
-from hydroarena.evaluation.judging.scoring import Scoreboard, bounds
+from hydroarena.evaluation.bounds import Bounds
+from hydroarena.evaluation.judging.scoring import Scoreboard
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR, Task
+from hydroarena.sdk.distribution import quantiles_at
 from hydroarena.sdk.history import History
 from hydroarena.study.planning.plan import TaskPlan, data_hash
 from hydroarena.study.planning.targets import Source
@@ -45,6 +47,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         ),
         "horizon": task.horizon,
         "strata": task.strata,
+        "bounds": str(task.bounds),
         "notes": plan.notes,
         "jobs": {e.name: {"key": jobs[e.name], "stratum": e.id.stratum} for e in plan.contestants},
         "baselines": [contestant.name for contestant in plan.contestants if contestant.baseline],
@@ -102,7 +105,8 @@ class StoredTask:
             Block(*blocks["warm_up"]), folds, Block(*blocks["held_out"]), Block(*blocks["test"])
         )
         strata = {name: tuple(months) for name, months in self._document["strata"].items()}
-        return Task(self.series, self.target, history, split, self._document["horizon"], strata)
+        horizon, bounds = self._document["horizon"], Bounds.parse(self._document.get("bounds", ","))
+        return Task(self.series, self.target, history, split, horizon, strata, bounds)
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
@@ -133,7 +137,8 @@ class StoredTask:
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        task, parts = self.task, []
+        task, settings, parts = self.task, self._study.settings, []
+        names = FORECAST_COLUMNS + [f"q{level:g}" for level in settings.quantiles]
         in_test = task.positions < len(task.history)
         in_test[: task.split.test.start - 1] = False
         for stratum, months in {WHOLE_YEAR: ALL_MONTHS, **task.strata}.items():
@@ -142,13 +147,17 @@ class StoredTask:
             for name, outcome in self.outcomes.items():
                 if outcome.status == "ok" and outcome.id.competes_in(stratum):
                     labels = (self.series, self.target, stratum, name)
-                    numbers = (task.observed, np.asarray(outcome.forecast), *bounds(task, outcome))
+                    interval = outcome.interval(task, settings.level)
+                    numbers = [a[cells] for a in (task.observed, outcome.forecasts.mean, *interval)]
+                    if settings.quantiles:
+                        quantiles = np.asarray(outcome.quantiles)[task.from_end(origins), steps]
+                        numbers += list(quantiles_at(quantiles, settings.quantiles).T)
                     texts = [np.full(len(origins), label, dtype=object) for label in labels]
-                    parts.append([*texts, *shared, *(array[cells] for array in numbers)])
+                    parts.append([*texts, *shared, *numbers])
         if not parts:
-            return pd.DataFrame(columns=FORECAST_COLUMNS)
+            return pd.DataFrame(columns=names)
         columns = map(np.concatenate, zip(*parts, strict=True))
-        return pd.DataFrame(dict(zip(FORECAST_COLUMNS, columns, strict=True)))
+        return pd.DataFrame(dict(zip(names, columns, strict=True)))
 
 
 class StoredStudy:
@@ -162,7 +171,7 @@ class StoredStudy:
         self.name: str = manifest["name"]
         self.metrics: list[str] = manifest["metrics"]
         self._declared: dict[str, dict] | None = manifest.get("declarations")
-        self._headers = headers(self.metrics, self._declared or ())
+        self._headers = headers(self.metrics, self._declared or (), manifest["format"])
         self.versions: dict[str, str] = manifest["versions"]
         self.skipped: list[str] = manifest["skipped"]
         self.settings = Settings.of(manifest["settings"])

@@ -1,0 +1,38 @@
+"""Duan's smearing: the mean of a forecast made on a curved scale, such as the logarithm."""
+
+import numpy as np
+
+from hydroarena.evaluation.contest.spread import seasonal_spread
+from hydroarena.evaluation.contest.transforming import FittedTransform
+from hydroarena.evaluation.task import Task
+
+_NODES = 24
+
+
+def smeared_mean(
+    task: Task,
+    transform: FittedTransform,
+    centres: np.ndarray,
+    earlier: np.ndarray,
+    origins: np.ndarray,
+    scaled: np.ndarray,
+) -> np.ndarray:
+    """The mean of `scaled` plus each of 24 typical errors, transformed back.
+
+    The errors are those of the forecasts `centres` where `earlier` is true, sized by month.
+    """
+    pairs = np.array([task.observed[earlier], centres[earlier]])
+    errors = task.blank()
+    errors[earlier] = np.subtract(*transform.forward(pairs, task.dates[earlier]))
+    shocks = np.zeros((*scaled.shape, _NODES))
+    for step, rows in enumerate(earlier.T):
+        if rows.sum() < _NODES // 2:
+            continue
+        past = errors[rows, step] - errors[rows, step].mean()
+        months = task.months[rows, step]
+        sizes = seasonal_spread(past, months).by_month
+        if sizes.any():
+            ranks = (np.arange(_NODES) + 0.5) / _NODES * (len(past) - 1)
+            shape = np.interp(ranks, np.arange(len(past)), np.sort(past / sizes[months]))
+            shocks[:, step] = sizes[task.months[origins, step], None] * (shape - shape.mean())
+    return transform.inverse(scaled[..., None] + shocks, task.dates[origins, :, None]).mean(axis=-1)

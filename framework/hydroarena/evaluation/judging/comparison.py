@@ -1,0 +1,80 @@
+"""Each model against the baseline and against its rivals, on the test dates of one horizon."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hydroarena.evaluation.judging import significance
+from hydroarena.evaluation.judging.typical import SIGNIFICANCE, TypicalLoss, top_set
+from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.task import Task
+from hydroarena.sdk.distribution import crps
+
+Columns = dict[str, np.ndarray]
+"""Leaderboard columns, with a value for each model. NaN is undefined."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    task: Task
+    outcomes: Sequence[Outcome]
+    """The models that finished."""
+    origins: np.ndarray
+    step: int
+    seed: int
+
+    def in_mcs(self) -> np.ndarray:
+        return significance.confidence_set(self._errors, self.step + 1, self.seed)
+
+    def by_squared_error(self, baseline: Outcome) -> Columns:
+        errors, horizon, own = self._errors, self.step + 1, self._is(baseline)
+        reference = errors[:, own.argmax()]
+        tests = significance.diebold_mariano, significance.harvey
+        p_values = np.array([[test(e, reference, horizon) for e in errors.T] for test in tests])
+        alone, classical = np.where(own, np.nan, p_values)
+        adjusted = significance.holm(alone)
+        columns = {"p_vs_baseline": adjusted, "p_alone": alone, "p_harvey": classical}
+        if reference.any():
+            skill = 1 - np.sqrt((errors**2).mean(axis=0) / (reference**2).mean())
+            low, high = significance.skill_interval(errors, reference, horizon, self.seed)
+            columns["skill"] = np.where(np.abs(skill) < 1e-12, 0, skill)
+            columns |= {"skill_low": low, "skill_high": high}
+        return columns
+
+    def by_distribution(self, baseline: Outcome, chosen: str | None) -> Columns:
+        task, horizon, own = self.task, self.step + 1, self._is(baseline)
+        observed, rows = task.observed[self.origins, self.step], task.from_end(self.origins)
+        quantiles = [np.asarray(outcome.quantiles)[rows, self.step] for outcome in self.outcomes]
+        scores = np.array([crps(q, observed).mean() for q in quantiles])
+        loss = TypicalLoss(observed, quantiles[own.argmax()], np.nanstd(task.training.values))
+        losses, gains = np.array([loss(q) for q in quantiles]), []
+        for position, errors in enumerate(self._errors.T):
+            moved = quantiles[position] + (self._errors[:, own.argmax()] - errors)[:, None]
+            gains.append(loss.gain(losses[position], task.clipped(moved, self.origins), horizon))
+        p = np.where(own, np.nan, [gain.p for gain in gains])
+        # The chosen model was named before the test, so it needs no allowance for its rivals.
+        named = [outcome.name == chosen for outcome in self.outcomes]
+        beats = np.where(named, p, significance.holm(p)) < SIGNIFICANCE
+        top = top_set(losses, named.index(True) if any(named) else None, horizon, self.seed)
+        return {
+            "crpss": 1 - scores / scores[own.argmax()]
+            if loss.of_baseline.any()
+            else np.nan * scores,
+            "beats_baseline": beats,
+            "typical_gain": np.array([gain.value for gain in gains]),
+            "typical_low": np.array([gain.low for gain in gains]),
+            "typical_high": np.array([gain.high for gain in gains]),
+            "p_typical": p,
+            "top_set": top & ~(own & beats.any()),
+        }
+
+    @cached_property
+    def _errors(self) -> np.ndarray:
+        """A column for each model."""
+        errors = (self.task.errors(outcome.forecast) for outcome in self.outcomes)
+        return np.column_stack([error[self.origins, self.step] for error in errors])
+
+    def _is(self, wanted: Outcome) -> np.ndarray:
+        return np.array([outcome is wanted for outcome in self.outcomes])

@@ -1,0 +1,102 @@
+"""What tuning, the choice of a model and the ensemble's weights minimise."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hydroarena.errors import InputError, explain
+from hydroarena.evaluation.forecasts import Forecasts
+from hydroarena.evaluation.task import Task
+from hydroarena.sdk.distribution import LEVELS, SCORES
+from hydroarena.sdk.metric import Metric, Scored
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A metric as a loss: its distance from the score of a perfect forecast."""
+
+    metric: Metric | None = None
+    """None is RMSE, the one metric whose squares add up over dates and horizons."""
+    level: float = 0.9
+
+    @property
+    def power(self) -> int:
+        """A loss grows with this power of the metric."""
+        return 2 if self.metric is None else 1
+
+    def loss(self, task: Task, forecasts: Forecasts, cells: np.ndarray) -> float:
+        """The sum over these origins and steps. It is infinite where the metric is undefined."""
+        return float(self.by_step(task, forecasts, cells).sum())
+
+    def by_step(self, task: Task, forecasts: Forecasts, cells: np.ndarray) -> np.ndarray:
+        """For each step ahead, the loss times the number of dates."""
+        if self.metric is None:
+            losses = (np.where(cells, task.errors(forecasts.mean), 0) ** 2).sum(axis=0)
+        else:
+            losses = np.zeros(task.horizon)
+            for step in np.flatnonzero(cells.any(axis=0)).tolist():
+                scored = forecasts.scored(task, cells[:, step], step, self.level)
+                losses[step] = len(scored.observed) * self._distance(scored)
+        return np.where(np.isfinite(losses), losses, np.inf)
+
+    def validation_loss(
+        self, task: Task, forecasts: Forecasts, optimism: float, cells: np.ndarray
+    ) -> np.ndarray:
+        """`by_step`, with the part that tuning has minimised raised by the model's optimism."""
+        losses = self.by_step(task, forecasts, cells)
+        if optimism == 1:
+            return losses
+        tuning = task.scored(task.split.tuning)
+        tuned, rest = (self.by_step(task, forecasts, cells & part) for part in (tuning, ~tuning))
+        with np.errstate(all="ignore"):
+            share = np.clip(np.nan_to_num(tuned / (tuned + rest)), 0, 1)
+        return losses * (1 + share * (optimism**self.power - 1))
+
+    def needs_quantiles(self, task: Task) -> bool:
+        """Whether the metric judges the distribution, found by scoring with it and without."""
+        if self.metric is None:
+            return False
+        whole = self._example(task)
+        bare = replace(whole, lower=None, upper=None, quantiles=None, levels=None)
+        return self._signed(bare) != self._signed(whole)
+
+    def require_defined(self, task: Task) -> None:
+        if self.metric is None:
+            return
+        try:
+            self.metric.compute(self._example(task))
+        except Exception as error:
+            cause = explain(error).removeprefix("ValueError: ")
+            raise InputError(
+                f"{task.series}, {task.target}: {self.metric.name} is undefined on this record "
+                f"({cause}). Choose another --objective."
+            ) from None
+
+    def _distance(self, scored: Scored) -> float:
+        exact = scored.observed
+        perfect = replace(scored, forecast=exact)
+        if scored.quantiles is not None:
+            certain = np.broadcast_to(exact[:, None], scored.quantiles.shape)
+            perfect = replace(perfect, lower=exact, upper=exact, quantiles=certain)
+        best = self._signed(perfect)
+        return self._signed(scored) - (best if np.isfinite(best) else 0)
+
+    def _signed(self, scored: Scored) -> float:
+        """The metric, turned so that less is better."""
+        assert self.metric is not None
+        with suppress(Exception), np.errstate(all="ignore"):
+            value = float(self.metric.compute(scored))
+            if np.isfinite(value):
+                return {"high": -value, "zero": abs(value)}.get(str(self.metric.best), value)
+        return np.inf
+
+    def _example(self, task: Task) -> Scored:
+        """The validation dates under a plausible forecast: the truth with some noise."""
+        spread = np.nanstd(task.training.values) or 1.0
+        mean = task.observed + 0.3 * spread * np.random.default_rng(0).normal(size=(len(task), 1))
+        rows = task.scored(task.split.validation)[:, 0]
+        scored = Forecasts(mean, n_parameters=1).scored(task, rows, 0, self.level)
+        quantiles = scored.forecast[:, None] + spread * SCORES
+        lower, upper = scored.forecast - spread, scored.forecast + spread
+        return replace(scored, lower=lower, upper=upper, quantiles=quantiles, levels=LEVELS)

@@ -1,0 +1,83 @@
+"""A forecast's distribution, held as its quantiles at fixed levels.
+
+Between two levels, a quantile is linear in the level's normal score. A normal distribution is
+therefore held exactly. In every array of quantiles, the last axis runs over `LEVELS`.
+"""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+_LOWER_HALF = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4]
+LEVELS = np.array([*_LOWER_HALF, 0.5, *(round(1 - level, 3) for level in reversed(_LOWER_HALF))])
+"""Result folders store quantiles at these levels, so changing them changes the format."""
+LEVELS.flags.writeable = False
+
+_normal_score = np.vectorize(NormalDist().inv_cdf, otypes=[float])
+_normal_chance = np.vectorize(NormalDist().cdf, otypes=[float])
+SCORES = _normal_score(LEVELS)
+_TAIL_SHARE = 0.1
+
+
+def sample_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Quantiles of the distribution that a sample was drawn from, along the last axis.
+
+    The i-th smallest of n values stands at the level i / (n + 1), the chance that a new value falls
+    below it (Weibull's plotting position). Beyond the extremes each tail is exponential, with the
+    mean excess of the outer tenth (or five values) as its scale. Allowing for the
+    uncertainty of that scale gives a Pareto tail, which is used where it reaches further.
+    """
+    ordered, levels = np.sort(values, axis=-1), np.asarray(levels, dtype=float)
+    n = ordered.shape[-1]
+    ranks = np.clip(levels * (n + 1) - 1, 0, n - 1)
+    below = ranks.astype(int)
+    step = ordered[..., np.minimum(below + 1, n - 1)] - ordered[..., below]
+    quantiles = ordered[..., below] + (ranks - below) * step
+    if outer := min(max(round(_TAIL_SHARE * n), 5), n - 1):
+        for sign, tail, chances in ((1, ordered[..., ::-1], 1 - levels), (-1, ordered, levels)):
+            foot = tail[..., outer, None]
+            excess = (tail[..., :outer] - foot).sum(axis=-1, keepdims=True)
+            pareto = foot + excess * (((outer + 1) / (chances * (n + 1))) ** (1 / outer) - 1)
+            beyond = tail[..., :1] - excess / outer * np.log(chances * (n + 1))
+            further = sign * np.maximum(sign * pareto, sign * beyond)
+            quantiles = np.where(chances * (n + 1) < 1, further, quantiles)
+    return quantiles
+
+
+def quantiles_at(quantiles: np.ndarray, levels: Sequence[float] | np.ndarray) -> np.ndarray:
+    """The quantiles at other levels. Beyond the outer ones, the last segment is continued."""
+    return _at_scores(quantiles, _normal_score(np.round(levels, 12)))
+
+
+def chance_below(quantiles: np.ndarray, threshold: np.ndarray | float) -> np.ndarray:
+    """The chance of a value strictly below the threshold; 0 or 1 beyond the outer quantiles."""
+    threshold = np.broadcast_to(threshold, quantiles.shape[:-1])[..., None]
+    count = (quantiles < threshold).sum(axis=-1, keepdims=True)
+    upper = np.clip(count, 1, len(LEVELS) - 1)
+    low, high = (np.take_along_axis(quantiles, at, -1) for at in (upper - 1, upper))
+    share = np.nan_to_num((threshold - low) / np.where(high > low, high - low, np.inf))
+    chance = _normal_chance(SCORES[upper - 1] + share * (SCORES[upper] - SCORES[upper - 1]))
+    chance = np.select([count == 0, count == len(LEVELS)], [0.0, 1.0], chance)
+    return np.where(np.isnan(threshold + low), np.nan, chance)[..., 0]
+
+
+def crps(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The continuous ranked probability score of each forecast, in the target's units.
+
+    It is twice the pinball loss, integrated over all levels (Laio and Tamea, 2007).
+    """
+    misses = observed[..., None] - _at_scores(quantiles, _NODES)
+    return 2 * ((misses * (_NODE_LEVELS - (misses < 0))) * _NODE_WEIGHTS).sum(axis=-1)
+
+
+def _at_scores(quantiles: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    lower = np.clip(np.searchsorted(SCORES, scores, "right") - 1, 0, len(SCORES) - 2)
+    share = (scores - SCORES[lower]) / (SCORES[lower + 1] - SCORES[lower])
+    return quantiles[..., lower] + share * (quantiles[..., lower + 1] - quantiles[..., lower])
+
+
+# The integral over levels is a sum over even steps of the normal score.
+_NODES = np.linspace(-3.5, 3.5, 141)
+_NODE_LEVELS = _normal_chance(_NODES)
+_NODE_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()

@@ -1,0 +1,1 @@
+"""The real future: a finished study's model, fitted anew on the whole record, without tuning."""

@@ -1,0 +1,102 @@
+"""A newer record for a finished study: reading it, and joining it to the study's own."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import FREQUENCY_NAMES, PANDAS_FREQUENCIES
+from hydroarena.data.load import UNNAMED, load
+from hydroarena.data.series.station import Station
+from hydroarena.errors import InputError
+from hydroarena.sdk.registry import Registry
+from hydroarena.study.future.tuned import TunedModel
+from hydroarena.study.planning.targets import Source, raw_columns
+from hydroarena.study.settings import Settings
+from hydroarena.study.storage.folder import OWN_COPY
+from hydroarena.study.storage.stored import StoredStudy
+
+
+def newer_stations(
+    study: StoredStudy, files: Sequence[str], options: dict[str, Any], registry: Registry
+) -> dict[str, Station]:
+    """The files' stations under the study's names for them, read as the study's data was."""
+    stored = study.settings.model_dump(exclude_unset=True)
+    if study.settings.data == [OWN_COPY]:  # those options describe our copy, not the user's file
+        stored |= {"station_column": None} | study.manifest.get("reading", {})
+    # The study's last date would cut off the very values that are new.
+    reading = {**stored, "end": None, "stations": None, **options}
+    names = {task["series"] for task in study.manifest["tasks"]}
+    try:
+        stations = load(files, Settings.of(reading), registry.readers)
+    except InputError as refusal:
+        if len(names) > 1 or "station_column" in options or not reading.get("station_column"):
+            raise
+        try:  # the file of a single station need not name it
+            unnamed = Settings.of(reading | {"station_column": None, "station": None})
+            (station,) = load(files, unnamed, registry.readers)
+        except ValueError:
+            raise refusal from None
+        return dict.fromkeys(names, station)
+    if len(stations) == len(names) == 1:
+        return dict.fromkeys(names, stations[0])
+    return {station.name: station for station in stations}
+
+
+def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]:
+    """The model on a newer record. The study's own values stand in before that record starts."""
+    old = tuned.source
+    frequency = old.values.index.freq
+    if frequency != PANDAS_FREQUENCIES[station.season_length]:
+        raise InputError(
+            f"{station.source} is {FREQUENCY_NAMES[station.season_length]}, and the study's "
+            "record is not. Give a file with the same time step, or use --resample."
+        )
+    station = replace(station, latitude=old.latitude)
+    if old.target == UNNAMED and len(station.columns) == 1:
+        station = replace(station, frame=station.column(station.columns[0]).to_frame(UNNAMED))
+    values, inputs = raw_columns(station, old.target, tuned.settings)
+    if list(values) != list(old.values) or inputs.shape[1] != old.inputs.shape[1]:
+        raise InputError(f"{station.source} needs the study's columns: {', '.join(old.values)}.")
+    if (values.index[0] - old.values.index[0]).days % 7 and station.season_length == 52:
+        raise InputError(f"{station.source}: its weeks start on another day than the study's.")
+    shared = old.values.index.intersection(values.index)
+    before, after = old.values.loc[shared].to_numpy(), values.loc[shared].to_numpy()
+    changed = int((np.isfinite(before) & ~np.isclose(before, after, 1e-6, 0)).any(axis=1).sum())
+    notes = []
+    if changed:
+        used = "" if old.scale is None else f" from {old.test_start:%Y-%m}, after the calibration"
+        notes.append(
+            f"{station.source} differs from the study's record on {changed} of the {len(shared)} "
+            f"dates that they share. Its values are used{used}: check that it is the same station."
+        )
+    if old.scale is not None and values.index[0] < old.values.index[0]:
+        notes.append(
+            f"{station.source} is used from {old.values.index[0]:%Y-%m}, so that the index keeps "
+            "the study's calibration."
+        )
+
+    def joined(stored: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+        earlier = stored[stored.index < new.index[0]]
+        return pd.concat([earlier, new.set_axis(stored.columns, axis=1)]).asfreq(frequency)
+
+    source = replace(old, values=joined(old.values, values), inputs=joined(old.inputs, inputs))
+    if old.scale is not None:
+        source = _with_calibration_of(old, source)
+    return replace(tuned, source=source), notes
+
+
+def _with_calibration_of(old: Source, new: Source) -> Source:
+    """An index keeps the study's calibration: its years, and their values as the study had them."""
+    last = new.values.index[-1]
+    if last < old.values.index[0] + pd.DateOffset(months=old.scale):
+        raise InputError(f"The newer data ends in {last:%Y-%m}, before the study's index starts.")
+
+    def joined(stored: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+        parts = [stored[stored.index < old.test_start], given[given.index >= old.test_start]]
+        return pd.concat(parts).asfreq(stored.index.freq)
+
+    values, inputs = joined(old.values, new.values), joined(old.inputs, new.inputs)
+    return replace(new, values=values, inputs=inputs, last_date=last)

@@ -1,0 +1,84 @@
+"""The forecast of the steps after the record."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hydroarena import drought
+from hydroarena.errors import InputError
+from hydroarena.evaluation.contest.job import Job, run_job
+from hydroarena.evaluation.contestant import Rules
+from hydroarena.evaluation.forecasts import interval
+from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.task import Task
+from hydroarena.sdk.distribution import chance_below, quantiles_at
+from hydroarena.study.future.tuned import TunedModel
+from hydroarena.study.planning.targets import task_of
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """One model's forecast of the steps after the record."""
+
+    task: Task
+    model: str
+    steps: np.ndarray
+    """From 0. A model fitted to a stratum has only the steps that lie in it."""
+    mean: np.ndarray
+    quantiles: np.ndarray
+    notes: list[str]
+
+
+def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
+    """The forecast that the backtest would make from the last origin under `--refit 1`."""
+    settings = tuned.settings.model_copy(update={"horizon": horizon or tuned.settings.horizon})
+    task, _ = task_of(tuned.source, settings, future=True)
+    place, last = f"{task.series}, {task.target}", tuned.contestants[-1]
+    steps = np.flatnonzero(np.isin(task.months[-1], last.months))
+    if not len(steps):
+        raise InputError(
+            f"{place}: no step up to {pd.Timestamp(task.dates[-1, -1]):%Y-%m-%d} lies in the "
+            f'stratum "{last.id.stratum}". Give a longer --horizon, or another --model.'
+        )
+    rules = Rules(trials=0, seed=settings.seed, future=True)
+    outcomes: dict[str, Outcome] = {}
+    for contestant in tuned.contestants:
+        parents = tuple(outcomes[name] for name in contestant.parents)
+        outcomes[contestant.name] = run_job(Job(task, contestant, rules, parents))
+    remarks = {name: o.message.removeprefix("ValueError: ") for name, o in outcomes.items()}
+    notes = [f"{place}, {name}: {text.rstrip('.')}." for name, text in remarks.items() if text]
+    outcome = outcomes[last.name]
+    if outcome.status != "ok" or outcome.forecast is None or outcome.quantiles is None:
+        raise InputError(" ".join(notes) + " Name another model with --model.")
+    if len(steps) < task.horizon:
+        notes.append(f'{place}: the steps outside the stratum "{last.id.stratum}" are left out.')
+    mean, quantiles = outcome.forecast[-1, steps], outcome.quantiles[-1, steps]
+    return Outlook(task, last.name, steps, mean, quantiles, [*tuned.notes, *notes])
+
+
+def forecast_with(tuned: TunedModel, horizon: int | None = None) -> tuple[pd.DataFrame, list[str]]:
+    """A row for each coming step, and notes. Raises InputError if the model fails."""
+    outlook, settings = outlook_of(tuned, horizon), tuned.settings
+    task, quantiles = outlook.task, outlook.quantiles
+    origins = np.full(len(outlook.steps), len(task) - 1)
+    lower, upper = interval(task, origins, outlook.mean, quantiles, settings.level)
+    columns = {
+        "series": task.series,
+        "target": task.target,
+        "model": outlook.model,
+        "origin": task.history.target.index[-1],
+        "date": task.dates[-1, outlook.steps],
+        "horizon": outlook.steps + 1,
+        "forecast": outlook.mean,
+        "lower": lower,
+        "upper": upper,
+    }
+    if task.history.index is not None:
+        below = [chance_below(quantiles, limit) for limit in drought.CLASS_BREAKS]
+        chances = np.diff(below, axis=0, prepend=0, append=1)
+        for name, chance in zip(drought.CLASS_NAMES, chances, strict=True):
+            columns[f"p_{name.lower().replace(' ', '_')}"] = chance
+    for level in settings.quantiles:
+        columns[f"q{level:g}"] = quantiles_at(quantiles, [level])[:, 0]
+    return pd.DataFrame(columns), outlook.notes

@@ -1,0 +1,93 @@
+"""Restores a tuned model, and those that it builds on, from a result folder."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from hydroarena.errors import InputError, unknown
+from hydroarena.evaluation.contestant import Contestant
+from hydroarena.evaluation.task import ALL_MONTHS
+from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.registry import ENSEMBLE, Registry
+from hydroarena.sdk.settings import validated
+from hydroarena.study.planning.targets import Source
+from hydroarena.study.settings import Settings
+from hydroarena.study.storage.stored import StoredTask
+
+
+@dataclass(frozen=True, eq=False)
+class TunedModel:
+    """All that it takes to forecast with one tuned model."""
+
+    source: Source
+    settings: Settings
+    contestants: list[Contestant]
+    """The model comes last, after those that it builds on."""
+    notes: tuple[str, ...] = ()
+
+
+def tuned_model(
+    stored: StoredTask, settings: Settings, registry: Registry, model: str | None = None
+) -> TunedModel:
+    """A named model of a finished study, or the chosen one."""
+    name = model or stored.chosen()
+    place = f"{stored.series}, {stored.target}"
+    if name is None:
+        raise InputError(f"{place}: no model passed validation, so none was chosen.")
+    if name not in stored.outcomes:
+        raise unknown("model in this study named", name, stored.outcomes)
+    if (outcome := stored.outcomes[name]).status != "ok":
+        raise InputError(
+            f"{place}: {name} has the status {outcome.status}. {outcome.message} "
+            "Name another model with --model."
+        )
+    contestants: dict[str, Contestant] = {}
+    _add_contestant(name, stored, registry, contestants)
+    leaks = [member for member in outcome.members if member not in contestants]
+    notes = tuple(f"{place}: {leak} looked ahead, so the ensemble leaves it out." for leak in leaks)
+    return TunedModel(stored.source, settings, list(contestants.values()), notes)
+
+
+def _add_contestant(
+    name: str, stored: StoredTask, registry: Registry, found: dict[str, Contestant]
+) -> None:
+    outcome = stored.outcomes[name]
+    if name == ENSEMBLE:
+        # In result format 1, a model that leaked only in the test period could be a member.
+        members = tuple(m for m in outcome.members if not _leaked(stored, m))
+        for member in members:
+            _add_contestant(member, stored, registry, found)
+        weights = outcome.weights or {member: [w] for member, w in outcome.members.items()}
+        found[name] = Contestant(outcome.id, parents=members, weights=weights)
+        return
+    if base := outcome.id.base:
+        _add_contestant(base, stored, registry, found)
+    for kind, needed in (("models", outcome.id.model), ("transforms", outcome.transform)):
+        if needed not in getattr(registry, kind):
+            raise InputError(
+                f'The {kind[:-1]} "{needed}" is not installed here. Install its package, or give '
+                "its file with --plugin."
+            )
+    model = registry.models[outcome.id.model]
+    found[name] = Contestant(
+        outcome.id,
+        model,
+        (registry.transforms[str(model.transform or outcome.transform)],),
+        {key: _restored(model, key, value) for key, value in outcome.settings.items()},
+        parents=(base,) if base else (),
+        parent_transforms=found[base].transforms if base else (),
+        months=stored.task.strata.get(outcome.id.stratum, ALL_MONTHS),
+        optimism=outcome.optimism,
+    )
+
+
+def _leaked(stored: StoredTask, name: str) -> bool:
+    outcome = stored.outcomes[name]
+    return outcome.status == "leak" or bool(outcome.id.base and _leaked(stored, outcome.id.base))
+
+
+def _restored(model: type[Forecaster], name: str, value: Any) -> Any:
+    """A stored list as the tuple that it was, where the model's annotation says so."""
+    with suppress(InputError):
+        return validated(model, name, value) if isinstance(value, list) else value
+    return value
