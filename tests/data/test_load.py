@@ -155,3 +155,27 @@ def test_options_match_their_flags_and_survive_a_study_file():
     )
     text = tomli_w.dumps(options.model_dump(mode="json", exclude_defaults=True))
     assert ReadOptions(**tomllib.loads(text)) == options
+
+
+@pytest.mark.parametrize("step", ["Y", "Y-SEP", "Y-MAR", "M", "W-SUN", "W-WED", "D"])
+def test_periods_get_the_dates_that_their_file_gets(read, step):
+    series = pd.Series(np.arange(50.0), pd.period_range("1971", periods=50, freq=step), name="q")
+    [saved] = read(series.rename_axis("date").to_csv())
+    for data in (series, series.rename_axis("when").reset_index()):
+        [station] = from_pandas(data, ReadOptions())
+        pd.testing.assert_frame_equal(station.frame, saved.frame)
+    assert saved.frame.index[0].year == (1970 if step[0] == "W" else 1971)
+
+
+@pytest.mark.parametrize("step", ["YE", "YE-SEP", "YE-MAR", "BYE"])
+def test_a_year_dated_by_its_last_day_keeps_its_number(step):
+    series = pd.Series(np.arange(50.0), pd.date_range("1971", periods=50, freq=step))
+    [station] = from_pandas(series, ReadOptions())
+    assert list(station.frame.index.year) == list(range(1971, 2021))
+
+
+def test_fiscal_quarters_gather_into_their_own_years():
+    rain = pd.Series(np.arange(12.0), pd.period_range("1971Q1", periods=12, freq="Q-SEP"))
+    [station] = from_pandas(rain.rename("rain"), ReadOptions(resample="annual", first_month=10))
+    assert list(station.frame.index.year) == [1971, 1972, 1973]
+    assert list(station.column("rain")) == [6, 22, 38]

@@ -10,6 +10,10 @@ READING: OptionGroup = {
     "resample": option(str, "STEP", "Make finer data daily, weekly, monthly or annual."),
     "sum_columns": option(str, "COL,..", "Columns that --resample must sum."),
     "mean_columns": option(str, "COL,..", "Columns that --resample must average."),
+    "max_missing": option(
+        str, "SHARE", "The share of its steps that a resampled period may lack. Default: 0.15."
+    ),
+    "first_month": option(str, "MONTH", "The month in which a water year begins, such as 10."),
     "missing": option(str, "CODE,..", "Further codes that mean a missing value."),
     "not_missing": option(str, "CODE,..", "Numbers such as -999 that are real values here."),
     "station": option(str, "ID,..", "Keep only these stations."),

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from hydroarena.data.vocabulary import month_named
+
 
 def _text(value: Any) -> Any:
     """Numbers and dates as text: TOML and Python callers write -999 or 1990 without quotes."""
@@ -23,6 +25,15 @@ def _items(value: Any) -> Any:
 
 def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
+
+
+def _share(value: Any) -> Any:
+    return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
+
+
+def _month(value: Any) -> Any:
+    named = month_named(value) if isinstance(value, str) else None
+    return named[0] if named and not named[1] else value
 
 
 Text = Annotated[str, BeforeValidator(_text)]
@@ -60,3 +71,5 @@ class ReadOptions(BaseModel):
     resample: Annotated[Literal["annual", "monthly", "weekly", "daily"] | None, _Lower] = None
     sum_columns: Items = []
     mean_columns: Items = []
+    max_missing: Annotated[float, Field(ge=0, lt=1), BeforeValidator(_share)] = 0.15
+    first_month: Annotated[int | None, Field(ge=1, le=12), BeforeValidator(_month)] = None

@@ -14,7 +14,8 @@ from hydroarena.study.settings import Settings
 _PATHS = ("data", "plugin", "stations", "out")
 # Where and how a study ran is no part of what it found. An address may also hold a password.
 _LOCAL = {"jobs", "scheduler", "out", "tracking_uri", "no_tracking"}
-_ALWAYS = {"horizon", "test", "trials", "folds", "seed", "level", "rank_by"}
+_ALWAYS_IN_0_1 = {"horizon", "test", "trials", "folds", "seed", "level", "rank_by"}
+_ALWAYS = _ALWAYS_IN_0_1 | {"max_missing"}
 
 
 def is_study_file(source: object) -> bool:
@@ -28,7 +29,7 @@ def settings_from(sources: list[Any], given: dict[str, Any]) -> Settings:
     if len(sources) > 1:
         raise InputError("Give one study file, or data files. A study file names its own data.")
     path = Path(sources[0])
-    stored = _read(path)
+    stored = as_made(_read(path))
     try:
         Settings.of({"index": given.get("index"), **stored})
     except InputError as error:
@@ -37,6 +38,14 @@ def settings_from(sources: list[Any], given: dict[str, Any]) -> Settings:
         raise InputError(f'{path} names no data. Add a line such as: data = "flow.csv"')
     given = {key: value for key, value in given.items() if value is not None}
     return Settings.of({"name": path.stem, **stored, **given})
+
+
+def as_made(values: dict[str, Any]) -> dict[str, Any]:
+    """Stored settings, with the defaults of the release that stored them.
+
+    Release 0.1.0 stored no `max_missing`, and let a resampled period lack no step.
+    """
+    return {"max_missing": 0.0} | values if values.keys() >= _ALWAYS_IN_0_1 else values
 
 
 def portable(settings: Settings) -> dict[str, Any]:

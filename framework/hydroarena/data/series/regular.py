@@ -9,7 +9,11 @@ import pandas as pd
 from hydroarena.calendars import FREQUENCY_NAMES, SEASON_LENGTHS, STEP_NAMES, later, shift
 from hydroarena.data import limits
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.series.resampling import period_starts, resample
+from hydroarena.data.series.faults import one_value_a_date
+from hydroarena.data.series.hours import is_once_daily
+from hydroarena.data.series.periods import Periods
+from hydroarena.data.series.resampling import resample
+from hydroarena.data.series.running_totals import with_running_notes
 from hydroarena.data.series.station import Station
 from hydroarena.data.values.observations import Observations
 from hydroarena.data.vocabulary import plain
@@ -21,50 +25,68 @@ _STRAY_GAP = np.timedelta64(100 * 365, "D")
 
 def make_regular(found: Observations, name: str, options: ReadOptions) -> Station | None:
     """None if the station has no value between the options' start and end."""
-    own = SEASON_LENGTHS[options.frequency] if options.frequency else _season_length(found.instants)
+    own = SEASON_LENGTHS[options.frequency] if options.frequency else _season_length(found)
     season_length = SEASON_LENGTHS[options.resample] if options.resample else own
     if season_length is None or (own and own < season_length):
         raise _wrong_step(found, own, options)
     dates = _snapped(found.instants, own) if own else found.instants
     wanted = [column for column in found.values if column not in found.set_aside]
     filled = np.any([~np.isnan(found.values[column]) for column in wanted], axis=0)
-    rows = np.flatnonzero(filled & _in_window(dates, options))
+    inside = np.flatnonzero(_in_window(dates, options))
+    inside = inside[np.argsort(dates[inside], kind="stable")]
+    rows = inside[filled[inside]]
     if not len(rows):
         return None
-    rows = rows[np.argsort(dates[rows], kind="stable")]
     _check_length(found, rows, dates[rows], season_length)
+    # The blank months that complete the last row of a wide table are no further rows.
+    rows_end = dates[
+        rows[-1] if found.position(rows[-1]) == found.position(inside[-1]) else inside[-1]
+    ]
 
     notes = list(found.notes)
     if own == 52 and (dates[rows] != found.instants[rows].astype("datetime64[D]")).any():
         notes.append("uneven weeks moved to the nearest step of 7 days (--frequency)")
-    dates, values, faults = _one_value_a_date(found, rows, dates[rows], own)
+    dates, values, faults = one_value_a_date(found, rows, dates[rows], own)
     most = max(np.count_nonzero(~np.isnan(found.values[column][rows])) for column in wanted)
     if most > len(dates) and not faults:
         notes.append("repeated rows counted once")
-    units = dict(found.units)
+    regular = replace(found, instants=dates, values=values, notes=tuple(notes))
     if season_length != own:
-        once = replace(found, instants=dates, values=values)
-        dates, values, units, said = resample(once, own, season_length, options)
-        notes += said
-    frame = _frame(dates, values, season_length)
+        periods = Periods.of(season_length, options)
+        regular = resample(regular, own, periods, rows_end, options)
+        rows_end = max(periods.dates(periods.starts(rows_end)), regular.instants[-1])
+    else:
+        regular = with_running_notes(regular, wanted)
+    frame = _frame(regular.instants, regular.values, season_length)
+    set_aside = set(found.set_aside)
     for column, empty in zip(values, np.isnan(frame.to_numpy()).all(axis=0), strict=True):
         if empty and column not in faults:
-            complete = f" for a whole {STEP_NAMES[season_length]}" if season_length != own else ""
-            faults[column] = f'{found.source}: column "{column}" has no values{complete}.'
-            if not (complete and np.isfinite(found.values[column][rows]).any()):
-                found = replace(found, set_aside=found.set_aside | {column})
-    return Station(
-        name, found.source, season_length, frame, found.latitude, tuple(notes), units, faults,
-        found.set_aside,
+            partial = season_length != own and np.isfinite(values[column]).any()
+            advice = f" for a whole {STEP_NAMES[season_length]}. Check --max-missing" * bool(
+                partial
+            )
+            faults[column] = f'{found.source}: column "{column}" has no values{advice}.'
+            set_aside |= set() if partial else {column}
+    notes = list(regular.notes)
+    station = Station(
+        name, found.source, season_length, frame, found.latitude, tuple(notes), regular.units,
+        faults, frozenset(set_aside), pd.Timestamp(rows_end).as_unit("us"),
     )  # fmt: skip
+    blank_end = station.blank_end()
+    return replace(station, notes=(*notes, blank_end)) if blank_end else station
 
 
-def _season_length(instants: np.ndarray) -> int | None:
+def _season_length(found: Observations) -> int | None:
     """None for steps finer than a day, and for any that are not days, weeks, months or years."""
-    moments = np.unique(instants)
+    moments = np.unique(found.instants)
     days = np.unique(moments.astype("datetime64[D]"))
     if len(moments) > 1.5 * len(days):
-        return None
+        # Some agencies read rain in the morning and temperature at night, each in its own row.
+        columns = (values for name, values in found.values.items() if name not in found.set_aside)
+        read = (
+            np.unique(found.instants[~np.isnan(values)]).astype(days.dtype) for values in columns
+        )
+        return 365 if all(is_once_daily(own) for own in read if len(own)) else None
     if len(days) == 1:
         return 12 if days[0] == days[0].astype("datetime64[M]") else 365
     steps = np.diff(days).astype(np.int64)
@@ -98,7 +120,7 @@ def _wrong_step(found: Observations, own: int | None, options: ReadOptions) -> I
 
 def _snapped(instants: np.ndarray, season_length: int) -> np.ndarray:
     if season_length != 52:
-        return period_starts(instants, season_length)
+        return Periods(season_length).starts(instants)
     days = instants.astype("datetime64[D]")
     numbers = days.astype(np.int64)
     weekday = np.bincount(numbers % 7).argmax()
@@ -149,54 +171,6 @@ def _check_length(
     raise InputError(
         f"{place}: {cause}the calendar from {first} to {last} would have {size}{over}. "
         "Correct any mistyped year, or shorten the record with --start and --end."
-    )
-
-
-def _one_value_a_date(
-    found: Observations, rows: np.ndarray, dates: np.ndarray, own: int | None
-) -> tuple[np.ndarray, dict[str, np.ndarray], dict[str, str]]:
-    """The distinct dates, each column's values on them, and what is wrong with any column."""
-    distinct, slots = np.unique(dates, return_inverse=True)
-    values, faults = {}, {}
-    for name, column in found.values.items():
-        known = np.flatnonzero(~np.isnan(column[rows]))
-        numbers, origin, slot = column[rows[known]], rows[known], slots[known]
-        clashes = np.flatnonzero((slot[1:] == slot[:-1]) & (numbers[1:] != numbers[:-1]))
-        values[name] = np.full(len(distinct), np.nan)
-        if np.isinf(numbers).any():
-            faults[name] = _not_a_number(found, name, origin[np.isinf(numbers)])
-        elif len(clashes):
-            faults[name] = _two_values(found, name, origin[clashes[0] : clashes[0] + 2], own)
-        else:
-            values[name][slot] = numbers
-    return distinct, values, faults
-
-
-def _not_a_number(found: Observations, name: str, rows: np.ndarray) -> str:
-    row = min(rows, key=lambda r: int(re.sub(r"\D", "", found.position(r)) or 0))
-    cell = found.cell(name, row)[:60]
-    infinite = re.fullmatch(r"[+-]?(inf(inity)?|∞|[\d.]+e\+?\d+)", cell, re.IGNORECASE)
-    more = f" ({len(rows) - 1:,} more cells are not either)" if len(rows) > 2 else ""
-    return (
-        f'{found.source}, {found.position(row)}: "{cell}" in column "{name}" is not a '
-        f"{'finite ' if infinite else ''}number{more}. Correct it, or add it to --missing."
-    )
-
-
-def _two_values(found: Observations, name: str, rows: np.ndarray, own: int | None) -> str:
-    first, second = rows
-    same = found.instants[first] == found.instants[second]
-    day = np.datetime_as_string(found.instants[second], unit="D" if own else "m")
-    when = day if same or not own else f"the {STEP_NAMES[own]} of {day}"
-    remedy = (
-        "Keep one, or name the column that tells them apart with --station-column."
-        if same
-        else "Keep one, or give the file's own --frequency and gather them with --resample."
-    )
-    return (
-        f'{found.source}, {found.position(second)}: column "{name}" has two different values for '
-        f"{when}: {found.cell(name, second)} here and {found.cell(name, first)} in "
-        f"{found.position(first)}. {remedy}"
     )
 
 

@@ -26,6 +26,8 @@ class Station:
     """For each column that could not be read, the message that `column` raises."""
     set_aside: frozenset[str] = frozenset()
     """Flags, labels and empty columns. They are not listed, but can be asked for by name."""
+    rows_end: pd.Timestamp | None = None
+    """The date of the last row within --start and --end, even if that row is blank."""
 
     @property
     def columns(self) -> list[str]:
@@ -49,11 +51,24 @@ class Station:
         usable = [name for name in self.columns if name not in self.faults]
         gaps = self.frame[usable].isna().to_numpy()
         missing = f"{gaps.sum():,} of {gaps.size:,} values missing" if gaps.any() else "no gaps"
+        missing += ", then blank rows" if self.blank_end() else ""
         return "; ".join([f"{self.name}: {self.span(self.frame.index)}, {missing}", *self.notes])
 
-    def span(self, dates: pd.Index) -> str:
+    def blank_end(self) -> str | None:
+        """A note, if the rows go on after the last value."""
+        if self.rows_end is None or self.rows_end <= self.frame.index[-1]:
+            return None
+        last = self.frame[self.columns].last_valid_index() or self.frame.index[-1]
+        values, rows = self.date_text(last), self.date_text(self.rows_end)
+        return f"the values end in {values}, and the rows in {rows}"
+
+    def date_text(self, date: pd.Timestamp) -> str:
+        """A year, a month or a day, as the record's step requires."""
         unit = {1: "Y", 12: "M"}.get(self.season_length, "D")
-        first, last = dates.to_numpy()[[0, -1]].astype(f"datetime64[{unit}]")
+        return str(date.to_datetime64().astype(f"datetime64[{unit}]"))
+
+    def span(self, dates: pd.Index) -> str:
+        first, last = self.date_text(dates[0]), self.date_text(dates[-1])
         steps = f"{len(dates):,} {STEP_NAMES[self.season_length]}{'s' * (len(dates) > 1)}"
         return f"{FREQUENCY_NAMES[self.season_length]}, {first} to {last} ({steps})"
 

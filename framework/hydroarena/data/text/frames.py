@@ -37,7 +37,9 @@ def frame_table(frame: pd.DataFrame, source: str) -> TextTable:
 
 def _column(name: str, values: pd.Index) -> Column:
     if isinstance(values, pd.PeriodIndex):
-        values = values.to_timestamp()
+        # pandas names a fiscal year by its end: 1971 in "Y-SEP" begins in October 1970.
+        annual = isinstance(values.freq, pd.offsets.YearEnd)
+        values = (values.asfreq("D", "end") if annual else values).to_timestamp()
     if values.dtype.kind == "f":
         numbers = values.to_numpy(dtype=np.float64, na_value=np.nan)
         codes, bits = pd.factorize(np.ascontiguousarray(numbers).view(np.int64))

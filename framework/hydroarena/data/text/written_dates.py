@@ -24,6 +24,7 @@ _COMPACT = re.compile(
     r"(1[2-9]\d\d|2[0-3]\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)(?:[T ]?(\d\d)(\d\d)?(\d\d)?)?)?"
 )
 _ORDINAL = re.compile(r"(\d{4})-(?:W(\d\d)|(\d{3}))")
+_WEEK = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")  # as pandas writes a period
 _FILLERS = {"st", "nd", "rd", "th", "of", "de", "ماه", "mon", "tue", "wed", "thu", "fri", "sat"}
 _FILLERS |= {"sun", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"}
 
@@ -55,6 +56,8 @@ def written_date(text: str) -> WrittenDate | None:
     """None unless the text has the shape of a date. The date need not exist."""
     if not 5 <= len(text) <= 60:
         return None
+    if _WEEK.fullmatch(text):
+        text = text[:10]
     timed = _TIME_AT_END.search(text) if ":" in text else None
     if not timed:
         return _numeric(text) or _with_month_name(text)

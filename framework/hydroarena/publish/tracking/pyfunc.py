@@ -30,6 +30,7 @@ from hydroarena.study.storage.stored import StoredStudy, StoredTask
 _PATHS = ("data", "plugin", "stations")
 # The other options describe the study's file, which a history need not resemble.
 _FOR_ANY_HISTORY = {"start", "missing", "not_missing", "resample", "sum_columns", "mean_columns"}
+_FOR_ANY_HISTORY |= {"max_missing", "first_month"}
 
 
 class ChosenModel:
@@ -63,6 +64,8 @@ class ChosenModel:
         if isinstance(history, pd.Series):
             history = history.to_frame(source.target if history.name is None else history.name)
         options = settings.model_dump(include=_FOR_ANY_HISTORY)
+        if settings.first_month:
+            options["water_year"] = settings.water_year
         for option in ("station_column", "variable_column"):
             if getattr(settings, option) in history.columns:
                 options[option] = getattr(settings, option)

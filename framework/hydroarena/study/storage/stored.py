@@ -25,6 +25,7 @@ from hydroarena.study.settings import Settings
 from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
 from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns
 from hydroarena.study.storage.folder import job_path, read_manifest, task_path
+from hydroarena.study.study_file import as_made
 
 FORECAST_COLUMNS = [*KEY, "origin", "date", "horizon", "observed", "forecast", "lower", "upper"]
 
@@ -167,6 +168,7 @@ class StoredStudy:
             raise InputError(f"{folder} is not a result folder. Give the folder that run printed.")
         if "tasks" not in manifest:
             raise InputError(f"The study in {folder} has not finished. Run it again to resume.")
+        manifest["settings"] = as_made(manifest["settings"])
         self.folder, self.manifest = folder, manifest
         self.name: str = manifest["name"]
         self.metrics: list[str] = manifest["metrics"]
