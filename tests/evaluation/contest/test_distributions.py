@@ -118,3 +118,16 @@ def test_climatologys_distribution_is_that_of_the_time_of_year_and_keeps_dry_mon
         origin = dates.searchsorted(date, "right") - 2
         quantiles = model.predict_quantiles(history.until(origin), 1, levels)[0]
         assert quantiles == pytest.approx(expected * stats.gamma(2).ppf(levels), rel=0.15)
+
+
+@pytest.mark.parametrize(("bias", "kept"), [(0.1, 0), (2.0, 1.85)])
+def test_a_small_past_bias_is_taken_for_chance_and_a_large_one_is_kept(bias, kept):
+    class Zero(Forecaster):
+        name, transform = "zero", "none"
+
+        def predict(self, history, horizon):
+            return np.zeros(horizon)
+
+    noise = monthly(bias + np.tile(stats.norm.ppf((np.arange(25) + 0.5) / 25), 60), "1850-01-01")
+    medians = contest(noise, Zero).outcomes["zero"].quantiles[:, 0, LEVELS == 0.5]
+    assert medians.mean() == pytest.approx(kept, abs=0.04)

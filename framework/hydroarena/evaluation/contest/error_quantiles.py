@@ -8,6 +8,7 @@ from hydroarena.evaluation.task import Task
 from hydroarena.sdk.distribution import LEVELS, sample_quantiles
 
 _FEWEST_ERRORS = 3
+_CHANCE_BIAS = 0.15  # in standard deviations of the errors
 
 
 def error_quantiles(
@@ -30,7 +31,7 @@ def error_quantiles(
         scale = _SteadyScale(task, fitted_on, floor)
         for step in range(task.horizon):
             observed, made, dates = _earlier(task, earlier, months, fitted_on, step)
-            errors = scale.forward(observed) - scale.forward(made)
+            errors = scale.forward(observed) - scale.forward(scale.unbiased(made, observed))
             tuned = (dates >= task.split.tuning.start) & (dates < task.split.tuning.stop)
             spread = seasonal_spread(
                 np.where(tuned, optimism, 1) * errors, task.months[dates - 1, 0]
@@ -69,6 +70,16 @@ class _SteadyScale:
         if np.isfinite(floor) and task.history.index is None and heights.max() > 0:
             # The offset keeps a forecast near the floor from making a small error a huge ratio.
             self._offset = float(np.median(heights[heights > 0]))
+
+    def unbiased(self, made: np.ndarray, observed: np.ndarray) -> np.ndarray:
+        """Past forecasts, less as much of their bias as a run of wet or dry years can explain.
+
+        That bias will not recur. Left in, it would pull the distribution off its point forecast.
+        """
+        errors = observed - made
+        bias = np.clip(errors.mean(), -_CHANCE_BIAS * errors.std(), _CHANCE_BIAS * errors.std())
+        heights = made - self._floor
+        return made + bias * (heights / heights.mean() if self._offset and heights.any() else 1)
 
     def forward(self, values: np.ndarray) -> np.ndarray:
         if not self._offset:
