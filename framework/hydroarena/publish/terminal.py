@@ -81,7 +81,8 @@ def _show_board(
     baseline = next(iter(first["baseline"].dropna()), "the baseline")
     out.print(
         f"* chosen on validation. skill: RMSE below {baseline}'s. beats: proven better than it on "
-        f"a typical {step}. top: not clearly worse than the best on one. cover: share inside the "
+        f"a typical {step}; the bar is higher for models that were not chosen. top: may be the "
+        f"best on a typical {step}. cover: share inside the "
         f"{100 * study.settings.level:g}% interval.\n",
         style="dim",
     )

@@ -10,7 +10,7 @@ from hydroarena.publish.listings import with_role
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy
 
-_WORTH_A_WARNING = 0.05  # a rival's lead in RMSE
+_WORTH_A_WARNING = 0.1  # a rival's lead in RMSE
 _COVERAGE_SHORTFALL = 0.15
 
 

@@ -57,7 +57,7 @@ def reliability(tested: Tested, outcome: Outcome) -> Chart:
         "One step ahead, on the test period. Reliable chances follow the dashed line. A curve "
         "above it means forecasts too high; one flatter than it, distributions too narrow."
     )
-    return Chart("reliability", "Reliability (PIT)", caption, x, y, marks, "equal")
+    return Chart("reliability", "Reliability (PIT)", caption, x, y, marks)
 
 
 def share_below(observed: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
