@@ -10,6 +10,11 @@ FREQUENCY_NAMES = {length: name for name, length in SEASON_LENGTHS.items()}
 STEP_NAMES = {1: "year", 12: "month", 52: "week", 365: "day"}
 PANDAS_FREQUENCIES = {1: "YS", 12: "MS", 52: "7D", 365: "D"}
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+# Not calendar.month_name, which follows the locale.
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June", "July"),
+    *("August", "September", "October", "November", "December"),
+)
 
 _STEPS = {1: (12, "M"), 12: (1, "M"), 52: (7, "D"), 365: (1, "D")}
 _HARMONICS = 3
@@ -37,6 +42,11 @@ def season_length_of(dates: pd.Index) -> int:
         "The series needs a regular DatetimeIndex: consecutive days, weeks, first days of "
         "months or first days of years, with NaN for missing values."
     )
+
+
+def date_text(date: pd.Timestamp, season_length: int) -> str:
+    """A date in ISO order, as exactly as the calendar needs."""
+    return date.date().isoformat()[: {1: 4, 12: 7}.get(season_length, 10)]
 
 
 def months_of(dates: np.ndarray) -> np.ndarray:

@@ -1,0 +1,27 @@
+"""A record's departures from its usual level for the time of year."""
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import seasonal_mean, seasons_of
+
+
+def usual_level(series: pd.Series, season_length: int) -> np.ndarray:
+    """The record's mean for each date's time of year."""
+    seasons = seasons_of(series.index.to_numpy(), season_length)
+    return seasonal_mean(series.to_numpy(), seasons, season_length)[seasons]
+
+
+def anomalies(series: pd.Series, season_length: int) -> np.ndarray:
+    return series.to_numpy() - usual_level(series, season_length)
+
+
+def is_amount(series: pd.Series) -> bool:
+    """Whether the values are like flow or rain, which change by factors: none is negative."""
+    return bool(series.min() >= 0 and series.max() > 0)
+
+
+def correlation(values: np.ndarray, lag: int) -> float:
+    """The autocorrelation of values whose mean is zero. Gaps count as zero."""
+    values = np.nan_to_num(values)
+    return float(values[lag:] @ values[:-lag] / (values @ values or 1.0))

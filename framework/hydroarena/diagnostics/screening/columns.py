@@ -1,0 +1,36 @@
+"""All the checks on one column's values, in an order that gives each fault a single warning."""
+
+import pandas as pd
+
+from hydroarena.diagnostics.screening.level_shift import shift_warning
+from hydroarena.diagnostics.screening.newer_data import departure_warning, rescaled_warning
+from hydroarena.diagnostics.screening.wild_values import wild_dates, wild_value_warning
+
+
+def value_warnings(column: pd.Series, season_length: int) -> list[str]:
+    """Wild values, and a shift in the level of the rest."""
+    wild = wild_dates(column, season_length)
+    found = [wild_value_warning(column, wild, season_length)] if len(wild) else []
+    shift = shift_warning(without(column, wild), season_length)
+    return [*found, shift] if shift else found
+
+
+def newer_value_warnings(old: pd.Series, whole: pd.Series, season_length: int) -> list[str]:
+    """For a column that newer data has extended or revised: other units, or `value_warnings`."""
+    added = whole[whole.index > old.index[-1]]
+    wild = wild_dates(whole, season_length)
+    if 2 * added.index.isin(wild).sum() <= added.count():
+        added = without(added, wild)
+    revised = whole.reindex(old.index)
+    differs = old.ne(revised) & old.notna() & revised.notna()
+    shared = revised[differs.cummax()]
+    units = rescaled_warning(old, shared) or departure_warning(
+        without(revised, wild_dates(revised, season_length)), added, season_length
+    )
+    if units is None:
+        return value_warnings(whole, season_length)
+    return [units, *value_warnings(old, season_length)]
+
+
+def without(column: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
+    return column.mask(column.index.isin(dates))
