@@ -17,7 +17,13 @@ def run(
     ],
     **options: Any,
 ) -> None:
-    """Tune, test and rank the models on your record."""
+    """Tune, test and rank the models on your record.
+
+    \b
+    For example:
+      hydroarena run river.csv --target flow --horizon 3 --out study
+      hydroarena forecast study
+    """
     run_and_show(files, options)
 
 

@@ -5,6 +5,11 @@ from pathlib import Path
 from hydroarena.cli.options import OptionGroup, option
 from hydroarena.cli.plugin_options import PLUGIN
 
+# Headings of --help. The other study options stand under "The contest".
+MAIN = ["target", "horizon", "inputs", "resample", "index"]
+TARGET = ["total", "mean", "units", "bounds", "level", "quantiles"]
+RUNNING = ["out", "name", "export", "jobs", "timeout", "scheduler", "tracking_uri", "no_tracking"]
+
 STUDY: OptionGroup = {
     "target": option(list[str], "COL,..", "The columns to forecast, or all."),
     "inputs": option(list[str], "COL,..", "Columns whose past values the lag-based models use."),
