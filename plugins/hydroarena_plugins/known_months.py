@@ -77,8 +77,8 @@ class KnownMonths(Forecaster):
                 known = balance[lasts[rows, None] - np.arange(scale - unknown)].sum(axis=1)
                 coming = outlook[rows, step - unknown : step].sum(axis=1, keepdims=True)
                 coming = coming + self._past_sums(unknown, month)
-                if history.index.name == "spi":
-                    coming = np.maximum(coming, 0)  # rain cannot be negative
+                if history.index.name != "spei":
+                    coming = np.maximum(coming, 0)  # rain and flow cannot be negative
                 totals = known[:, None] + coming
                 yield rows, step - 1, history.index.standardize(totals, np.array(month + 1))
 

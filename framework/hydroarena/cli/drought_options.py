@@ -3,8 +3,11 @@
 from hydroarena.cli.options import OptionGroup, option
 
 DROUGHT: OptionGroup = {
-    "index": option(str, "NAME", "The drought index: spei or spi.", "--index"),
+    "index": option(str, "NAME", "The drought index: spei, spi or ssi.", "--index"),
     "scales": option(str, "K,..", "The index's time scales in months. Default: 1,3,6,12."),
+    "calibration_start": option(str, "YEAR", "Calibrate from this year or month on."),
+    "calibration_end": option(str, "YEAR", "Calibrate up to this year or month."),
+    "flow": option(str, "COL", "The column of flow, for SSI."),
     "latitude": option(float, "DEG", "The station's latitude for PET, south negative."),
     "pet_method": option(str, "NAME", "thornthwaite (the default), hargreaves or penman-monteith."),
     "elevation": option(float, "M", "The station's height, for Penman-Monteith."),

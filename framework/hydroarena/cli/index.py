@@ -22,11 +22,7 @@ if TYPE_CHECKING:
 
 @accepts(DROUGHT, READING, PLUGIN)
 def index(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="Monthly weather.")],
-    calibration_end: Annotated[
-        str | None,
-        typer.Option(metavar="DATE", help="Calibrate up to this month. Default: on all months."),
-    ] = None,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Monthly weather or flow.")],
     classes: Annotated[
         bool, typer.Option("--classes", help="Add each value's drought class.")
     ] = False,
@@ -35,7 +31,7 @@ def index(
     ] = False,
     **options: Any,
 ) -> None:
-    """Compute SPEI (the default) or SPI, as CSV."""
+    """Compute SPEI (the default), SPI or SSI, as CSV."""
     import pandas as pd
 
     from hydroarena.data.csv_export import to_csv
@@ -49,7 +45,7 @@ def index(
     stations = load([file], settings, registry.readers)
     tables = []
     for station in stations:
-        pet, indices = _computed(station, settings, calibration_end)
+        pet, indices = _computed(station, settings)
         table = _events(indices) if events else _months(pet, indices, classes)
         if len(stations) > 1:
             table.insert(0 if events else 1, "series", station.name)
@@ -57,17 +53,15 @@ def index(
     sys.stdout.write(to_csv(pd.concat(tables)))
 
 
-def _computed(
-    station: Station, options: IndexOptions, calibration_end: str | None
-) -> tuple[pd.Series | None, list[pd.Series]]:
+def _computed(station: Station, options: IndexOptions) -> tuple[pd.Series | None, list[pd.Series]]:
     from hydroarena.weather.balance import index_series, water_balance, weather_of
 
     weather = weather_of(station, options)
+    start, end = options.calibration_start, options.calibration_end
     try:
-        balance = water_balance(weather, options, station.latitude, calibration_end)
+        balance = water_balance(weather, options, station.latitude, end)
         indices = [
-            index_series(balance, str(options.index), scale, calibration_end)
-            for scale in options.scales
+            index_series(balance, str(options.index), scale, end, start) for scale in options.scales
         ]
     except InputError as error:
         raise InputError(f"{station.source}: {error}") from None

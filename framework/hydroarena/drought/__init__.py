@@ -1,11 +1,11 @@
-"""Potential evapotranspiration, SPEI and SPI, drought classes and events.
+"""Potential evapotranspiration, SPEI, SPI and SSI, drought classes and events.
 
 The functions take monthly pandas Series, dated on any day of the month, and answer on the same
 dates. An absent row is a missing month.
 """
 
 from hydroarena.drought.distributions import FittedIndex
-from hydroarena.drought.indices import spei, spi
+from hydroarena.drought.indices import spei, spi, ssi
 from hydroarena.drought.pet import hargreaves, penman_monteith, thornthwaite
 from hydroarena.drought.severity import CLASS_BREAKS, CLASS_NAMES, class_numbers, classes, events
 
@@ -20,5 +20,6 @@ __all__ = [
     "penman_monteith",
     "spei",
     "spi",
+    "ssi",
     "thornthwaite",
 ]

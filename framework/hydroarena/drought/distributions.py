@@ -50,18 +50,18 @@ class Distributions:
         for column in self.ranked:
             ranked = _rank_cdf(totals, self.sample[:, column])
             probability = np.where(columns == column, ranked, probability)
-        if self.name == "spi":
-            # However usual a rainless month may be, it must not read as wet.
+        if self.name != "spei":
+            # However usual a dry month may be, it must not read as wet.
             probability = np.where(totals <= 0, np.minimum(parameters[2], 0.5), probability)
         return np.where(np.isnan(totals), np.nan, np.clip(ndtri(probability), -LIMIT, LIMIT))
 
 
 @dataclass(frozen=True, eq=False)
 class FittedIndex:
-    """A calibrated SPEI or SPI: the map from totals over `scale` months to index values."""
+    """A calibrated SPEI, SPI or SSI: the map from totals over `scale` months to index values."""
 
     name: str
-    """Either "spei" or "spi"."""
+    """One of "spei", "spi" and "ssi"."""
     scale: int
     _by_month: Distributions = field(repr=False)
 

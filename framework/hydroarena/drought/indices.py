@@ -1,4 +1,4 @@
-"""The standardised precipitation-evapotranspiration index, and that of precipitation alone."""
+"""The standardised indices: of the water balance (SPEI), precipitation (SPI) and flow (SSI)."""
 
 import warnings
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
+from hydroarena.calendars import MONTH_NAMES
 from hydroarena.drought.distributions import LIMIT, Distributions, FittedIndex
 from hydroarena.drought.months import Date, Months
 from hydroarena.errors import InputError
@@ -15,11 +16,7 @@ from hydroarena.errors import InputError
 FEWEST_YEARS = 20
 ADVISED_YEARS = 30
 
-# Not calendar.month_name, which follows the locale.
-_MONTH_NAMES = (
-    *("January", "February", "March", "April", "May", "June", "July"),
-    *("August", "September", "October", "November", "December"),
-)
+_SUMMED = {"spei": "water balance", "spi": "precipitation", "ssi": "flow"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,33 +29,54 @@ class IndexSeries:
 
 
 def spei(
-    balance: pd.Series, scale: int | Iterable[int], *, calibration_end: Date | None = None
+    balance: pd.Series,
+    scale: int | Iterable[int],
+    *,
+    calibration_end: Date | None = None,
+    calibration_start: Date | None = None,
 ) -> pd.Series | pd.DataFrame:
     """SPEI over `scale` months, from the monthly water balance: precipitation minus PET.
 
     Several scales give a DataFrame with a column for each. The distributions are fitted to the
-    totals that end by `calibration_end`, or to all of them. Values are clipped at +-3.09, and
-    `attrs["clipped"]` of the result says how many.
+    totals that end from `calibration_start` to `calibration_end`, or to all of them. Values are
+    clipped at +-3.09, and `attrs["clipped"]` of the result says how many.
     """
-    return _index(_Record("spei", balance, calibration_end), scale)
+    return _index(_Record("spei", balance, calibration_start, calibration_end), scale)
 
 
 def spi(
-    precip: pd.Series, scale: int | Iterable[int], *, calibration_end: Date | None = None
+    precip: pd.Series,
+    scale: int | Iterable[int],
+    *,
+    calibration_end: Date | None = None,
+    calibration_start: Date | None = None,
 ) -> pd.Series | pd.DataFrame:
     """SPI over `scale` months, from monthly precipitation. It is otherwise like `spei`."""
-    return _index(_Record("spi", precip, calibration_end), scale)
+    return _index(_Record("spi", precip, calibration_start, calibration_end), scale)
 
 
-def calibrate(name: str, series: pd.Series, scale: int, end: Date | None) -> IndexSeries:
-    """Fit an index on the months up to `end`, and compute it for the whole series."""
-    record = _Record(name, series, end)
+def ssi(
+    flow: pd.Series,
+    scale: int | Iterable[int],
+    *,
+    calibration_end: Date | None = None,
+    calibration_start: Date | None = None,
+) -> pd.Series | pd.DataFrame:
+    """SSI over `scale` months, from monthly flow in any unit. Its method is that of `spi`."""
+    return _index(_Record("ssi", flow, calibration_start, calibration_end), scale)
+
+
+def calibrate(
+    name: str, series: pd.Series, scale: int, end: Date | None, start: Date | None = None
+) -> IndexSeries:
+    """Fit an index on the months from `start` to `end`, and compute it for the whole series."""
+    record = _Record(name, series, start, end)
     [index], distributions, [years] = record.indices_at([scale])
     label = f"{name.upper()}-{scale}"
     notes = [_short_calibration(label, years)] if years < ADVISED_YEARS else []
     if len(distributions.ranked):
-        reason = "years with rain" if name == "spi" else "distinct values"
-        listing = ", ".join(_MONTH_NAMES[month] for month in distributions.ranked)
+        reason = {"spi": "years with rain", "ssi": "years with flow"}.get(name, "distinct values")
+        listing = ", ".join(MONTH_NAMES[month] for month in distributions.ranked)
         notes.append(f"{label} comes from ranks in {listing}: too few {reason} for a distribution.")
     if clipped := _count_clipped(index):
         known = int(np.isfinite(index).sum())
@@ -68,48 +86,51 @@ def calibrate(name: str, series: pd.Series, scale: int, end: Date | None) -> Ind
     return IndexSeries(record.months.give(index, f"{name}-{scale}"), fitted, tuple(notes))
 
 
-def refuse_negative_rain(months: Months, precip: np.ndarray) -> None:
+def refuse_negative(months: Months, values: np.ndarray, what: str) -> None:
     remedy = "It cannot be negative. Correct it, or mark it as missing."
-    months.refuse(precip < 0, precip, "precipitation", remedy)
+    months.refuse(values < 0, values, what, remedy)
 
 
 class _Record:
     """The monthly values behind an index, checked once for all its scales."""
 
-    def __init__(self, name: str, series: pd.Series, end: Date | None) -> None:
-        what = "water balance" if name == "spei" else "precipitation"
+    def __init__(self, name: str, series: pd.Series, start: Date | None, end: Date | None) -> None:
+        what = _SUMMED[name]
         self.name = name
         self.months = Months.of(series, what)
         self.values = self.months.take(series, what)
-        if name == "spi":
-            refuse_negative_rain(self.months, self.values)
+        if name != "spei":
+            refuse_negative(self.months, self.values, what)
         self.calendar = self.months.calendar
-        self.calibrated = self.months.count_until(end)
+        self.calibrated = self.months.between(start, end)
 
     def indices_at(self, scales: list[int]) -> tuple[np.ndarray, Distributions, list[int]]:
         """For each scale: a row of the index, 12 distributions, and the fewest years behind one."""
         if not scales or not all(isinstance(k, Integral) and k >= 1 for k in scales):
             raise InputError("A scale must be a whole number of months, such as 3 or 12.")
         totals = np.array([_trailing_sums(self.values, scale) for scale in scales])
-        table = _by_calendar_month(totals[:, : self.calibrated], self.calendar[0])
+        table = _by_calendar_month(totals[:, self.calibrated], self.calendar[self.calibrated])
         counts = np.isfinite(table).sum(axis=0).reshape(-1, 12)
         years = counts.min(axis=1).tolist()
         for row, scale in enumerate(scales):
             if years[row] < FEWEST_YEARS:
-                raise self._too_short(scale, years[row], _MONTH_NAMES[counts[row].argmin()])
+                raise self._too_short(scale, years[row], MONTH_NAMES[counts[row].argmin()])
         distributions = Distributions.fit(self.name, table)
         columns = 12 * np.arange(len(scales))[:, None] + (self.calendar - 1)
         return distributions.standardize(totals, columns), distributions, years
 
     def _too_short(self, scale: int, years: int, month: str) -> InputError:
-        dates, used = self.months.dates, self.calibrated
-        period = "the record" if used == len(dates) else "the calibration period"
-        span = f"{dates[0]} to {dates[used - 1]}" if used else "before the record starts"
+        dates = self.months.dates[self.calibrated]
+        used, whole = len(dates), len(dates) == len(self.months.dates)
+        period = "the record" if whole else "the calibration period"
+        span = f"{dates[0]} to {dates[-1]}" if used else "outside the record"
         held = f"has {years} year{'' if years == 1 else 's'}"
         if years < used // 12:
             held = f"spans {used // 12} years, of which {years} have a total ending in {month}"
         remedies = ["a longer record"]
-        if used < len(dates):
+        if self.calibrated.start:
+            remedies.append("a calibration period that starts earlier")
+        if self.calibrated.stop < len(self.months.dates):
             remedies.append("a calibration period that ends later")
         if used // 12 >= FEWEST_YEARS:
             remedies.append("a shorter scale, or fill any gaps")
@@ -160,9 +181,9 @@ def _trailing_sums(values: np.ndarray, scale: int) -> np.ndarray:
     return totals
 
 
-def _by_calendar_month(totals: np.ndarray, first_month: int) -> np.ndarray:
+def _by_calendar_month(totals: np.ndarray, calendar: np.ndarray) -> np.ndarray:
     """A row a year, and twelve columns for each row of totals."""
-    (scales, length), before = totals.shape, first_month - 1
+    (scales, length), before = totals.shape, calendar[0] - 1 if len(calendar) else 0
     years = (before + length) // 12 + 1
     padded = np.full((scales, 12 * years), np.nan)
     padded[:, before : before + length] = totals

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -67,17 +67,24 @@ class Months:
         """Values for these months, on the caller's dates."""
         return pd.Series(values[self.rows], self.index, name=name)
 
-    def count_until(self, end: Date | None) -> int:
-        """How many months lie up to and including that of `end`. A year ends in December."""
-        if end is None:
-            return len(self.dates)
-        try:
-            last = pd.Period(str(end)).asfreq("M", how="end").ordinal
-        except (ValueError, AttributeError):
-            raise InputError(
-                f'The calibration end "{end}" is not a date. Write it like 2000-12.'
-            ) from None
-        return int(np.searchsorted(self.dates.astype(np.int64), last, side="right"))
+    def between(self, start: Date | None, end: Date | None) -> slice:
+        """The months from that of `start` to that of `end`. A year is all its twelve months."""
+        numbers = self.dates.astype(np.int64)
+        first = numbers[0] if start is None else calibration_month(start, "start").ordinal
+        last = numbers[-1] if end is None else calibration_month(end, "end").ordinal
+        if start is not None and end is not None and first > last:
+            raise InputError(f"The calibration period starts in {start}, after its end in {end}.")
+        return slice(int(numbers.searchsorted(first)), int(numbers.searchsorted(last, "right")))
+
+
+def calibration_month(date: Date, edge: Literal["start", "end"]) -> pd.Period:
+    """The first or last month of a calibration period."""
+    try:
+        return pd.Period(str(date)).asfreq("M", how=edge)
+    except (ValueError, AttributeError):
+        raise InputError(
+            f'The calibration {edge} "{date}" is not a date. Write it like 2000-12, or give a year.'
+        ) from None
 
 
 def _stamps(series: pd.Series, what: str) -> np.ndarray:

@@ -16,20 +16,24 @@ _COLDEST = -90.0
 
 
 def thornthwaite(
-    tmean: pd.Series, latitude: float, *, calibration_end: Date | None = None
+    tmean: pd.Series,
+    latitude: float,
+    *,
+    calibration_end: Date | None = None,
+    calibration_start: Date | None = None,
 ) -> pd.Series:
     """PET after Thornthwaite (1948), from mean temperature and latitude in degrees north.
 
-    The heat index comes from the months up to `calibration_end`, or from all of them.
+    The heat index comes from the months from `calibration_start` to `calibration_end`, or all.
     """
     months = Months.of(tmean, "mean temperature")
     temperature = _celsius(months, tmean, "mean")
-    used = months.count_until(calibration_end)
-    known, seasons = temperature[:used], months.calendar[:used] - 1
+    used = months.between(calibration_start, calibration_end)
+    known, seasons = temperature[used], months.calendar[used] - 1
     if (found := len(np.unique(seasons[np.isfinite(known)]))) < 12:
         raise InputError(
             "Thornthwaite's heat index needs a temperature for each of the 12 calendar months, "
-            f"and the calibration period has {found}. Use a longer record or a later end."
+            f"and the calibration period has {found}. Use a longer record or period."
         )
     heat = ((np.maximum(seasonal_mean(known, seasons, 12), 0) / 5) ** 1.514).sum()
     exponent = 6.75e-7 * heat**3 - 7.71e-5 * heat**2 + 0.01792 * heat + 0.49239

@@ -29,14 +29,14 @@ def class_numbers(values: np.ndarray) -> np.ndarray:
 
 
 def classes(index: pd.Series) -> pd.Series:
-    """The class of each value of an SPEI or SPI, as an ordered categorical."""
+    """The class of each value of an index, as an ordered categorical."""
     numbers = class_numbers(index.to_numpy(dtype=float, na_value=np.nan))
     named = pd.Categorical.from_codes(numbers, CLASS_NAMES, ordered=True)
     return pd.Series(named, index.index, name=index.name)
 
 
 def events(index: pd.Series) -> pd.DataFrame:
-    """The droughts in an SPEI or SPI. One starts at -1 or below and lasts until it turns positive.
+    """The droughts in an index. One starts at -1 or below and lasts until it turns positive.
 
     The columns are `start` and `end` (the first and last month), `duration` (months), `severity`
     (minus the sum of the index), `peak` (its lowest value) and `complete`, which is false where a

@@ -9,8 +9,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from hydroarena import drought
 from hydroarena.calendars import FREQUENCY_NAMES
+from hydroarena.data.options import Text
 from hydroarena.data.series.station import Station
-from hydroarena.drought.indices import IndexSeries, calibrate, refuse_negative_rain
+from hydroarena.drought.indices import IndexSeries, calibrate, refuse_negative
 from hydroarena.drought.months import Date, Months
 from hydroarena.errors import InputError
 from hydroarena.weather.columns import (
@@ -46,7 +47,7 @@ class IndexOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    index: Annotated[Literal["spei", "spi"] | None, _Keyword] = None
+    index: Annotated[Literal["spei", "spi", "ssi"] | None, _Keyword] = None
     scales: Annotated[
         list[Annotated[int, Field(ge=1)]],
         Field(min_length=1),
@@ -68,6 +69,9 @@ class IndexOptions(BaseModel):
     humidity: str | None = None
     radiation: str | None = None
     sunshine: str | None = None
+    flow: str | None = None
+    calibration_start: Text | None = None
+    calibration_end: Text | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,7 @@ class Balance:
     """The monthly values that an index sums."""
 
     values: pd.Series
-    """Precipitation minus PET; for SPI, precipitation."""
+    """Precipitation minus PET; for SPI, precipitation; for SSI, flow."""
     pet: pd.Series | None
     notes: tuple[str, ...]
 
@@ -113,9 +117,10 @@ def weather_of(station: Station, options: IndexOptions) -> pd.DataFrame:
         notes.append(f'Column "{unused[0]}" is not used. To take it as PET, add --pet {unused[0]}.')
     weather = weather.loc[complete[0] : complete[-1]]
     if gaps := len(weather) - len(complete):
+        what = "flow" if "flow" in names else "weather"
         notes.append(
-            f"The weather is incomplete in {gaps} of {len(weather)} months. The index is missing "
-            "wherever its window holds one of them."
+            f"The {what} is incomplete in {gaps} of {len(weather)} months. "
+            "The index is missing wherever its window holds one of them."
         )
     weather.attrs["notes"] = tuple(notes)
     return weather
@@ -131,12 +136,14 @@ def water_balance(
     notes = list(weather.attrs.get("notes", ()))
     weather = weather.copy()
     weather.attrs = {}
+    if options.index == "ssi":
+        return Balance(weather["flow"], None, tuple(notes))
     if "balance" in weather:
         notes.append("The water balance is taken from the record, so no PET is computed.")
         return Balance(weather["balance"], None, tuple(notes))
     precip = weather["precip"]
     months = Months.of(precip, "precipitation")
-    refuse_negative_rain(months, months.take(precip, "precipitation"))
+    refuse_negative(months, months.take(precip, "precipitation"), "precipitation")
     if options.index == "spi":
         return Balance(precip, None, tuple(notes))
     if "pet" in weather:
@@ -151,16 +158,18 @@ def water_balance(
 
 
 def index_series(
-    balance: Balance, name: str, scale: int, calibration_end: Date | None
+    balance: Balance, name: str, scale: int, end: Date | None, start: Date | None = None
 ) -> IndexSeries:
-    """SPEI or SPI on the balance's dates, calibrated on the months up to `calibration_end`."""
-    return calibrate(name, balance.values, scale, calibration_end)
+    """The index on the balance's dates, calibrated on the months from `start` to `end`."""
+    return calibrate(name, balance.values, scale, end, start)
 
 
 def _quantities(station: Station, options: IndexOptions) -> list[str]:
     """What the index is made from. Whatever the user names wins over what is merely found."""
     if options.index == "spi":
         return ["precip"]
+    if options.index == "ssi":
+        return ["flow"]
     sources = [key for key in ("balance", "pet", "pet_method") if getattr(options, key)]
     if len(sources) > 1:
         flags = " and ".join(f"--{key.replace('_', '-')}" for key in sources)
@@ -189,6 +198,8 @@ def _column_for(quantity: str, station: Station, options: IndexOptions) -> str:
     given = getattr(options, quantity)
     found = [name for name in [station.find(given)] if name] if given else None
     found = usual_columns(station, quantity) if found is None else found
+    if quantity == "flow" and not given and len(station.columns) == 1:
+        found = station.columns
     if len(found) == 1:
         return found[0]
     remedy = f"Name it with --{quantity}"
@@ -248,4 +259,9 @@ def _computed_pet(
             elevation=_elevation(options),
         )
     tmean = weather["tmean"] if "tmean" in weather else (weather["tmin"] + weather["tmax"]) / 2
-    return drought.thornthwaite(tmean, latitude, calibration_end=calibration_end)
+    return drought.thornthwaite(
+        tmean,
+        latitude,
+        calibration_start=options.calibration_start,
+        calibration_end=calibration_end,
+    )

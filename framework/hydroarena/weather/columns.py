@@ -18,6 +18,7 @@ MEANINGS = {
     "humidity": "relative humidity",
     "radiation": "solar radiation",
     "sunshine": "sunshine",
+    "flow": "flow",
 }
 
 # Matched against the whole name, without its unit, case, spaces or punctuation.
@@ -35,6 +36,7 @@ _USUAL_NAMES = {
     "humidity": "(rel(ative)?)?humidity|rh(mean|2m)?|hurs",
     "radiation": "(solar|global)?radiation|rs|srad|allskysfcswdwn",
     "sunshine": "sun(shine)?(hours|duration)?|tsun",
+    "flow": "(mean)?((stream|river|in)?flow|discharge|runoff|q)(mean)?|دبی|التصريف",
 }
 REFERENCE_ET = "et[0o]|etref|refet|referenceevapotranspiration"
 _BRACKETS = re.compile(r"[(\[].*?[)\]]")
