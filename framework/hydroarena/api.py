@@ -13,6 +13,7 @@ from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.publish.exports import write_exports
 from hydroarena.publish.progress import Commentary
+from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.tracking import Tracker
 from hydroarena.sdk.registry import load_registry
 from hydroarena.study.conduct import conduct
@@ -33,7 +34,10 @@ def compare(data: Data, **settings: Any) -> Results:
     The settings are those of `hydroarena run`, such as `target="flow"`, `horizon=12` or
     `no_tracking=True`. `models` may list Forecaster classes beside names.
     """
-    return Results.open(run_study(data, settings).folder)
+    study, commentary = run_study(data, settings), Commentary()
+    for line in warning_lines(gathered(study)):
+        commentary.note(line)
+    return Results.open(study.folder)
 
 
 def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
@@ -89,7 +93,9 @@ def _name(settings: Settings, stations: Sequence[Station]) -> str:
         origin = sources[0].stem
     else:
         origin = f"{sources[0].stem}-and-{len(sources) - 1}-more"
-    return "-".join(dict.fromkeys(filter(None, [origin, settings.index, *settings.target])))
+    return "-".join(
+        dict.fromkeys(filter(None, [origin, settings.index, settings.flow, *settings.target]))
+    )
 
 
 def _as_folder(name: str) -> str:

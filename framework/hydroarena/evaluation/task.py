@@ -26,9 +26,21 @@ class Task:
     horizon: int
     strata: dict[str, tuple[int, ...]] = field(default_factory=dict)
     bounds: Bounds = field(default_factory=Bounds)
+    unit: str = ""
+    standardised: bool = False
+    """Whether the target is a drought index, computed here or elsewhere."""
 
     def __len__(self) -> int:
         return len(self.history)
+
+    @property
+    def label(self) -> str:
+        """The target with its unit, for an axis."""
+        return (
+            self.target
+            if f"({self.unit})" in self.target or not self.unit
+            else f"{self.target} ({self.unit})"
+        )
 
     @cached_property
     def training(self) -> History:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydroarena.errors import joined
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
 
@@ -64,11 +65,6 @@ def format_named(name: str) -> Callable[[Any], str]:
         "unless ok": lambda status: "" if status == "ok" else status,
     }
     return named.get(name) or partial(percent if "%" in name else fixed, decimals=int(name[1]))
-
-
-def joined(words: Iterable[str], last: str = "and") -> str:
-    *others, final = list(words) or [""]
-    return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def listed(names: Sequence[str]) -> str:

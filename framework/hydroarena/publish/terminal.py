@@ -12,9 +12,11 @@ from rich.table import Table
 from rich.text import Text
 
 from hydroarena.calendars import STEP_NAMES
+from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish import listings
 from hydroarena.publish.formats import label_of, span_of
 from hydroarena.publish.overview import Overview, overview
+from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.verdict import verdict_of
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
@@ -55,6 +57,7 @@ def show_study(study: StoredStudy, out: Console) -> bool:
                 _show_board(study, stored, str(stratum), board, out)
     else:
         _show_overview(study, summary, out)
+        _show_warnings(gathered(study), out)
     for row in summary.remarks.head(_MOST_ROWS).itertuples():
         place = f"{row.series}, {row.target}, " if len(study) > 1 else ""
         out.print(f"{place}{row.model}: {row.note}")
@@ -75,7 +78,8 @@ def _show_board(
     step = STEP_NAMES[task.history.season_length]
     span = span_of(task, task.split.test)
     out.print(", ".join(label_of(stored.series, stored.target, stratum)), style="bold")
-    out.print(f"One {step} ahead, on the test period {span}.\n")
+    unit = f" Errors are in {task.unit}." * bool(task.unit)
+    out.print(f"One {step} ahead, on the test period {span}.{unit}\n")
 
     out.print(table(_scores(study, first), list(first["chosen"])))
     baseline = next(iter(first["baseline"].dropna()), "the baseline")
@@ -91,6 +95,15 @@ def _show_board(
     verdict = verdict_of(study, first, step)
     rest = str(verdict).removeprefix(verdict.advice)
     out.print(Text.assemble((verdict.advice, "bold"), rest, "\n"))
+    if stratum == WHOLE_YEAR:
+        _show_warnings(stored.warnings, out)
+
+
+def _show_warnings(warnings: list[str], out: Console) -> None:
+    for line in warning_lines(warnings):
+        out.print(line, style="yellow")
+    if warnings:
+        out.print()
 
 
 def _scores(study: StoredStudy, rows: pd.DataFrame) -> pd.DataFrame:

@@ -87,6 +87,8 @@ class Settings(ReadOptions, IndexOptions):
     objective: str = RMSE
     quantiles: Quantiles = []
     bounds: str | None = None
+    units: str | None = None
+    own_index: int | None = Field(None, ge=1)
     plugin: Paths = []
     jobs: int | None = Field(None, ge=1)
     scheduler: str | None = None
@@ -150,13 +152,39 @@ class Settings(ReadOptions, IndexOptions):
         Bounds.parse(str(value))
         return str(value)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _target_as_flow(cls, values: Any) -> Any:
+        """The one target of an SSI study can only be the column of flow."""
+        columns = _columns(values.get("target", [])) if isinstance(values, dict) else []
+        if len(columns) == 1 and str(values.get("index")).lower() == "ssi" and "flow" not in values:
+            return {k: v for k, v in values.items() if k != "target"} | {"flow": columns[0]}
+        return values
+
     @model_validator(mode="after")
     def _index_or_target(self) -> Self:
         if self.index and self.target:
             raise ValueError("with --index the index is the target, so leave out --target")
-        if not self.index and "scales" in self.model_fields_set:
-            raise ValueError("--scales needs --index spei or --index spi")
+        if self.index and (self.own_index or self.units):
+            raise ValueError("--index computes the index, so leave out --own-index and --units")
+        for name in ("scales", "calibration_start", "calibration_end", "flow"):
+            if not self.index and name in self.model_fields_set:
+                raise ValueError(f"--{name.replace('_', '-')} needs --index spei, spi or ssi")
         return self
+
+    @property
+    def standardised(self) -> bool:
+        """Whether the targets are drought indices."""
+        return bool(self.index or self.own_index)
+
+    def unit_of(self, column: str) -> str | None:
+        """From `units`: one unit for every target, or a list such as "flow=m3/s,rain=mm"."""
+        if self.units is None or "=" not in self.units:
+            return self.units
+        pairs = (part.rpartition("=") for part in self.units.split(","))
+        return {name.strip().casefold(): unit.strip() for name, _, unit in pairs}.get(
+            column.casefold()
+        )
 
 
 def _months(value: Any) -> list[int]:

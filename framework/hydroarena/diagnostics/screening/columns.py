@@ -11,8 +11,16 @@ def value_warnings(column: pd.Series, season_length: int) -> list[str]:
     """Wild values, and a shift in the level of the rest."""
     wild = wild_dates(column, season_length)
     found = [wild_value_warning(column, wild, season_length)] if len(wild) else []
+    return found + shift_among_the_rest(column, season_length, wild)
+
+
+def shift_among_the_rest(
+    column: pd.Series, season_length: int, wild: pd.DatetimeIndex | None = None
+) -> list[str]:
+    """The warning of a shift, if there is one once the wild values are left out."""
+    wild = wild_dates(column, season_length) if wild is None else wild
     shift = shift_warning(without(column, wild), season_length)
-    return [*found, shift] if shift else found
+    return [shift] if shift else []
 
 
 def newer_value_warnings(old: pd.Series, whole: pd.Series, season_length: int) -> list[str]:

@@ -31,7 +31,7 @@ def window_of(series: pd.Series, season_length: int) -> int | None:
     # Persistence in the summed values would smear the echo over the neighbouring lags.
     surprises = changes[1:] - memory * changes[:-1]
     lags = np.arange(1, min(_LONGEST[season_length], count // 4) + 2)
-    echoes = np.array([correlation(surprises, lag) for lag in lags])
+    echoes = np.array([correlation(surprises, lag) for lag in lags.tolist()])
     at = _SHORTEST - 1 + int(echoes[_SHORTEST - 1 : -1].argmin())
     strong = echoes[at] < min(_ECHO, -_STANDARD_ERRORS / np.sqrt(count))
     alone = min(echoes[at - 1], echoes[at + 1]) > echoes[at] / 2
@@ -44,11 +44,26 @@ def overlap_warning(series: pd.Series, season_length: int) -> str | None:
         return None
     return (
         f'"{series.name}" behaves like overlapping {window}-{STEP_NAMES[season_length]} sums or '
-        f"means. {what_overlap_gives(window, season_length)}"
+        f"means. {_what_overlap_gives(window, season_length)} If it is a drought index, add "
+        f"--own-index {window}."
     )
 
 
-def what_overlap_gives(window: int, season_length: int) -> str:
+def own_index_warning(index: pd.Series, scale: int, season_length: int) -> str | None:
+    """For an index that its user says is standardised, and sums `scale` steps."""
+    step, found = STEP_NAMES[season_length], window_of(index, season_length)
+    parts = [_what_overlap_gives(scale, season_length)] * (scale > 1)
+    if found not in (None, scale):
+        parts.append(f"It behaves like {found}-{step} sums, however: check --own-index.")
+    if abs(index.mean()) > 0.5 or not 2 / 3 < index.std() < 1.5:
+        parts.append(
+            f"Its mean is {index.mean():.3g} and its standard deviation {index.std():.3g}, but "
+            "the drought classes hold only for about 0 and 1."
+        )
+    return " ".join([f'"{index.name}" is a {scale}-{step} index.', *parts]) if parts else None
+
+
+def _what_overlap_gives(window: int, season_length: int) -> str:
     """A sum of N independent values, of which one is unknown, keeps 1/N of its variance."""
     step = STEP_NAMES[season_length]
     return (

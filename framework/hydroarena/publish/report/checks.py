@@ -1,7 +1,7 @@
 """The diagnostics of a series, and the checks on a model's errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from hydroarena.calendars import MONTHS
 from hydroarena.diagnostics import Diagnosis, Finding, ResidualChecks, check_residuals, diagnose
+from hydroarena.diagnostics.screening.columns import shift_among_the_rest
 from hydroarena.evaluation.task import Task
 from hydroarena.publish.charts.axes import count_axis, date_axis, days, number_axis
 from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, segments
@@ -28,13 +29,22 @@ class Checks:
 
 def series_checks(task: Task) -> Checks:
     """Diagnostics of the training period only, as a user may pick models by them."""
-    found = diagnose(task.training.target, task.history.season_length)
+    length = task.history.season_length
+    found = diagnose(task.training.target, length)
     tables = {"Summary": pd.DataFrame([{name: plain(v, 4) for name, v in found.summary.items()}])}
     if len(found.seasonal_indices):
         indices = [f"{index:.2f}" for index in found.seasonal_indices]
         tables["Seasonal indices"] = pd.DataFrame([indices], columns=MONTHS)
-    tables["Tests"] = _findings(found.findings)
-    return Checks(_correlograms(found), tables, found.notes)
+    findings = list(found.findings)
+    shifts = shift_among_the_rest(task.history.target, length)
+    for at, finding in enumerate(findings):
+        if finding.meaning.startswith(("No jump", "No shift")):
+            meaning = f"{finding.meaning[:-1]} in the training period."
+            if shifts:
+                meaning = "Not significant in training, but the whole record shifts: see below."
+            findings[at] = replace(finding, meaning=meaning)
+    tables["Tests"] = _findings(findings)
+    return Checks(_correlograms(found), tables, [*shifts, *found.notes])
 
 
 def residual_checks(errors: np.ndarray) -> Checks:
@@ -51,7 +61,7 @@ def residual_checks(errors: np.ndarray) -> Checks:
 
 def whole_record(task: Task) -> Chart:
     dates, values = task.history.target.index.to_numpy(), task.history.values
-    x, y, split = days(dates), number_axis(task.target, values), task.split
+    x, y, split = days(dates), number_axis(task.label, values), task.split
     periods = (("validation", split.validation, GREY), ("test", split.test, ORANGE))
     marks: list[Mark] = [
         Band(x[[block.start, min(block.stop, len(x) - 1)]], y.low, y.high, colour, 0.16, label)

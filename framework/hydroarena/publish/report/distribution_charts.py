@@ -30,7 +30,7 @@ def fan(tested: Tested, outcome: Outcome) -> Chart:
         Dots(x, observed, INK, 5, label="observed"),
     ]
     step = STEP_NAMES[task.history.season_length]
-    y = number_axis(task.target, observed, quantiles_at(quantiles, [0.01, 0.99]).ravel())
+    y = number_axis(task.label, observed, quantiles_at(quantiles, [0.01, 0.99]).ravel())
     caption = (
         f"The distributions of {outcome.name}, each issued one {step} earlier, over the last "
         f"{len(x)} {step}s of the test period."

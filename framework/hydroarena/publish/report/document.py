@@ -13,6 +13,7 @@ from hydroarena.publish.formats import label_of, p_value
 from hydroarena.publish.listings import COLUMNS
 from hydroarena.publish.overview import overview
 from hydroarena.publish.pages import render
+from hydroarena.publish.record_warnings import gathered
 from hydroarena.publish.report.methods import methods
 from hydroarena.publish.report.summary import Summary, summary_of
 from hydroarena.publish.report.survey import Survey
@@ -41,6 +42,7 @@ class Report:
             failures=self.failures.head(_MOST_LISTED).fillna({"note": ""}).to_dict("records"),
             label_of=label_of,
             p_value=p_value,
+            warnings=gathered(self.study) if self.summary else [],
             most_listed=_MOST_LISTED,
             glossary=self._glossary(),
             methods=methods(self.study, self.survey),

@@ -53,7 +53,7 @@ def over_time(tested: Tested, outcome: Outcome, level: float, is_index: bool) ->
     observed, forecast, lower, upper = (values[shown] for values in series)
     x, time = days(dates[shown]), date_axis(dates[shown])
     reach = [-2.3, 2.3] if is_index else []
-    y = number_axis(task.target, observed, forecast, lower, upper, reach, most=7)
+    y = number_axis(task.label, observed, forecast, lower, upper, reach, most=7)
     marks: list[Mark] = [
         Band(x, lower, upper, label=f"{100 * level:g}% interval"),
         Line(x, observed, INK, 1.1, label="observed"),
@@ -82,7 +82,7 @@ def _drought_classes(time: Axis, y: Axis) -> list[Band]:
 
 
 def scatter(tested: Tested, outcome: Outcome) -> Chart:
-    observed, forecast, target = tested.observed, tested.of(outcome.forecast), tested.task.target
+    observed, forecast, target = tested.observed, tested.of(outcome.forecast), tested.task.label
     x = number_axis(f"Observed {target}", observed, forecast)
     y = Axis(f"Forecast {target}", x.low, x.high, x.ticks)
     marks: list[Mark] = [

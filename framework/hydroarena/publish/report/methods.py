@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from hydroarena.calendars import MONTHS
-from hydroarena.publish.formats import joined, plain
+from hydroarena.errors import joined
+from hydroarena.publish.formats import plain
 from hydroarena.publish.report.survey import Survey
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.registry import ENSEMBLE
@@ -61,6 +62,8 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
 
 
 def _index(settings: Settings, survey: Survey) -> Iterable[str]:
+    if settings.own_index:
+        yield f"The target was a {settings.own_index}-{survey.step} index computed beforehand."
     if not settings.index:
         return
     pet = [note for note in survey.notes if note.startswith(("PET is ", "The water balance is "))]
@@ -72,9 +75,11 @@ def _index(settings: Settings, survey: Survey) -> Iterable[str]:
     fit = "a gamma distribution with a probability mass at zero"
     if settings.index == "spei":
         fit = "a generalised logistic distribution (unbiased probability-weighted moments)"
+    first, last = settings.calibration_start, settings.calibration_end
+    years = f"{f' from {first}' if first else ''}{f' up to {last}' if last else ''}"
     yield (
-        f"The index was calibrated on the training period, with {fit} for each calendar month, "
-        "and limited to ±3.09."
+        f"The index was calibrated on the training period{years}, with {fit} for each "
+        "calendar month, and limited to ±3.09."
     )
 
 

@@ -20,6 +20,7 @@ from hydroarena.publish.verdict import Verdict, verdict_of
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
+_ANY_UNIT = "the target's units"
 _ROUND_HORIZONS = (1, 2, 3, 6, 12, 24, 30, 60, 90, 180, 365)
 
 
@@ -52,6 +53,7 @@ class TaskReport:
     record: Chart
     diagnostics: Checks
     undefined: dict[str, list[str]]
+    warnings: list[str]
 
     def charts(self) -> Iterator[tuple[list[str], Chart | str]]:
         """The charts to export, each with the words for its file's name."""
@@ -88,7 +90,10 @@ def task_report(study: StoredStudy, stored: StoredTask) -> TaskReport:
         shown = [tag for tag, applies in tags.items() if applies]
         cards.append(model_card(stored.outcomes[name], tested[stored.models[name].stratum], shown))
     label, undefined = label_of(stored.series, stored.target), stored.scoreboard.undefined
-    return TaskReport(label, contests, cards, whole_record(task), series_checks(task), undefined)
+    checks = series_checks(task)
+    return TaskReport(
+        label, contests, cards, whole_record(task), checks, undefined, stored.warnings
+    )
 
 
 def _contest(
@@ -101,7 +106,7 @@ def _contest(
     skill, fit, distributions = [], [], []
     if len(passed):
         outcome = stored.outcomes[passed["model"].iloc[0]]
-        timeline = over_time(tested, outcome, settings.level, bool(settings.index))
+        timeline = over_time(tested, outcome, settings.level, task.standardised)
         distributions = [fan(tested, outcome), reliability(tested, outcome)]
         skill = [skill_by_model(first)]
         fit = [scatter(tested, outcome), taylor(tested, stored.outcomes, first)]
@@ -125,7 +130,7 @@ def _contest(
         label_of(stored.series, stored.target, stratum),
         scope,
         verdict_of(study, first, step),
-        _highlights(passed[passed["chosen"]], study),
+        _highlights(passed[passed["chosen"]], study, task.unit),
         timeline,
         leaderboard(first, study.metric_columns, settings.rank_by),
         distributions,
@@ -138,7 +143,7 @@ def _contest(
     )
 
 
-def _highlights(chosen: pd.DataFrame, study: StoredStudy) -> list[tuple[str, str, str]]:
+def _highlights(chosen: pd.DataFrame, study: StoredStudy, unit: str) -> list[tuple[str, str, str]]:
     if chosen.empty:
         return []
     row = chosen.iloc[0]
@@ -149,7 +154,7 @@ def _highlights(chosen: pd.DataFrame, study: StoredStudy) -> list[tuple[str, str
         skill = f"90% range {percent(row['skill_low'])} to {percent(row['skill_high'])}"
     figures = [
         ("Chosen model", row["model"], "before seeing the test period"),
-        ("RMSE", aligned([row[RMSE]])(row[RMSE]), "in the target's units"),
+        ("RMSE", aligned([row[RMSE]])(row[RMSE]), f"in {unit or _ANY_UNIT}"),
         ("RMSE skill", percent(row["skill"]), skill),
     ]
     aim = f"the aim is {100 * study.settings.level:g}%"

@@ -13,7 +13,8 @@ from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.tuned import TunedModel
-from hydroarena.study.planning.targets import Source, raw_columns
+from hydroarena.study.planning.screening import warnings_of
+from hydroarena.study.planning.targets import Source, raw_columns, with_stated
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.folder import OWN_COPY
 from hydroarena.study.storage.stored import StoredStudy
@@ -83,9 +84,14 @@ def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]
         return pd.concat([earlier, new.set_axis(stored.columns, axis=1)]).asfreq(frequency)
 
     source = replace(old, values=joined(old.values, values), inputs=joined(old.inputs, inputs))
+    source = with_stated(source, station)
+    warnings = warnings_of(source, tuned.settings, old)
+    if any("in other units" in warning for warning in warnings):
+        notes = notes[bool(changed) :]  # the warning says how they differ
+    source = replace(source, unit=old.unit)
     if old.scale is not None:
         source = _with_calibration_of(old, source)
-    return replace(tuned, source=source), notes
+    return replace(tuned, source=source, warnings=tuple(warnings)), notes
 
 
 def _with_calibration_of(old: Source, new: Source) -> Source:

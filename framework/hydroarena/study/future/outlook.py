@@ -28,6 +28,7 @@ class Outlook:
     mean: np.ndarray
     quantiles: np.ndarray
     notes: list[str]
+    warnings: list[str]
 
 
 def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
@@ -54,7 +55,9 @@ def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
     if len(steps) < task.horizon:
         notes.append(f'{place}: the steps outside the stratum "{last.id.stratum}" are left out.')
     mean, quantiles = outcome.forecast[-1, steps], outcome.quantiles[-1, steps]
-    return Outlook(task, last.name, steps, mean, quantiles, [*tuned.notes, *notes])
+    return Outlook(
+        task, last.name, steps, mean, quantiles, [*tuned.notes, *notes], [*tuned.warnings]
+    )
 
 
 def forecast_with(tuned: TunedModel, horizon: int | None = None) -> tuple[pd.DataFrame, list[str]]:
@@ -74,11 +77,12 @@ def forecast_with(tuned: TunedModel, horizon: int | None = None) -> tuple[pd.Dat
         "lower": lower,
         "upper": upper,
     }
-    if task.history.index is not None:
+    if task.standardised:
         below = [chance_below(quantiles, limit) for limit in drought.CLASS_BREAKS]
         chances = np.diff(below, axis=0, prepend=0, append=1)
         for name, chance in zip(drought.CLASS_NAMES, chances, strict=True):
             columns[f"p_{name.lower().replace(' ', '_')}"] = chance
     for level in settings.quantiles:
         columns[f"q{level:g}"] = quantiles_at(quantiles, [level])[:, 0]
-    return pd.DataFrame(columns), outlook.notes
+    warnings = [f"Warning: {task.series}: {warning}" for warning in outlook.warnings]
+    return pd.DataFrame(columns), outlook.notes + warnings

@@ -24,6 +24,8 @@ class TunedModel:
     contestants: list[Contestant]
     """The model comes last, after those that it builds on."""
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """What looks wrong in the record."""
 
 
 def tuned_model(
@@ -45,7 +47,7 @@ def tuned_model(
     _add_contestant(name, stored, registry, contestants)
     leaks = [member for member in outcome.members if member not in contestants]
     notes = tuple(f"{place}: {leak} looked ahead, so the ensemble leaves it out." for leak in leaks)
-    return TunedModel(stored.source, settings, list(contestants.values()), notes)
+    return TunedModel(stored.source, settings, [*contestants.values()], notes, (*stored.warnings,))
 
 
 def _add_contestant(

@@ -19,6 +19,7 @@ from hydroarena.sdk.metric import RMSE, Metric
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.planning.fingerprint import digest, fingerprint, harness_digest
 from hydroarena.study.planning.line_up import LineUp
+from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import (
     Source,
     source_of,
@@ -47,6 +48,8 @@ class TaskPlan:
     contestants: list[Contestant]
     metrics: list[Metric]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    """What looks wrong in the record. The notes are routine."""
 
     @cached_property
     def digest(self) -> str:
@@ -90,7 +93,7 @@ class Plan:
         self._line_up = LineUp(settings, self.registry)
         self._fingerprint: Callable[[Any], str] = cache(fingerprint)  # for this study only
         metrics = self.registry.metrics.values()
-        self.metrics = [m for m in metrics if settings.index or not m.drought_only]
+        self.metrics = [m for m in metrics if settings.standardised or not m.drought_only]
         rankable = [metric.name for metric in self.metrics if metric.best]
         if settings.rank_by not in rankable:
             raise unknown("metric to rank by named", settings.rank_by, rankable)
@@ -131,7 +134,9 @@ class Plan:
         return len(self._tasks)
 
     def __iter__(self) -> Iterator[TaskPlan]:
-        return (self._task(station, target) for station, target in self._tasks)
+        for station, target in self._tasks:
+            planned = self._task(station, target)
+            yield replace(planned, warnings=warnings_of(planned.source, self.settings))
 
     def key(self, task: TaskPlan, contestant: Contestant, parents: Sequence[object]) -> str:
         """Names a job by all that decides its result, and nothing else."""

@@ -8,6 +8,7 @@ import pandas as pd
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.data.series.station import Station
 from hydroarena.drought.distributions import LIMIT
+from hydroarena.drought.months import calibration_month
 from hydroarena.errors import InputError
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.split import Split, first_test_date, lay_out
@@ -35,6 +36,10 @@ class Source:
     latitude: float | None = None
     last_date: pd.Timestamp | None = None
     """Where a record ends that stops before an index's calibration period does."""
+    unit: str = ""
+    """As the file states it."""
+    rows_end: pd.Timestamp | None = None
+    """The date of the file's last row, with a value or without."""
 
 
 def targets_of(station: Station, settings: Settings) -> list[str]:
@@ -84,20 +89,41 @@ def source_of(station: Station, target: str, settings: Settings) -> Source:
         raise InputError(f"{station.name}, {target}: {error}") from None
     scale = int(target.rpartition("-")[2]) if settings.index else None
     latitude = station.latitude if settings.latitude is None else settings.latitude
-    return Source(station.name, target, values, inputs, test_start, scale, latitude)
+    source = Source(station.name, target, values, inputs, test_start, scale, latitude)
+    return with_stated(source, station)
+
+
+def with_stated(source: Source, station: Station) -> Source:
+    """The source with what a station's file says of its unit and of its end."""
+    column = station.find(source.target) if source.scale is None else None
+    unit = station.units.get(column, "") if column else ""
+    return replace(source, unit=unit, rows_end=station.rows_end or station.frame.index[-1])
 
 
 def history_of(source: Source, settings: Settings) -> tuple[History, list[str]]:
     """The target's whole record, and notes on how it came about."""
     if source.scale is None or settings.index is None:
         return History.of(source.values.iloc[:, 0], source.inputs), []
-    calibration_end = source.test_start - pd.DateOffset(months=1)
-    balance = water_balance(source.values, settings, source.latitude, calibration_end)
-    index = index_series(balance, settings.index, source.scale, calibration_end)
+    start, end = settings.calibration_start, _calibration_end(source, settings)
+    balance = water_balance(source.values, settings, source.latitude, end)
+    index = index_series(balance, settings.index, source.scale, end, start)
     target = index.values.loc[index.values.first_valid_index() :]
     history = History.of(target, source.inputs.loc[target.index], balance.values, index.fitted)
     history = history.until(len(target.loc[: source.last_date]) - 1)
     return history, [*balance.notes, *index.notes]
+
+
+def _calibration_end(source: Source, settings: Settings) -> pd.Period:
+    """An index that was calibrated on test months would have seen its own future."""
+    latest = source.test_start.to_period("M") - 1
+    if settings.calibration_end is None:
+        return latest
+    if (end := calibration_month(settings.calibration_end, "end")) > latest:
+        raise InputError(
+            f"the calibration ends in {end}, and the test period starts in {latest + 1}. For a "
+            f"fair test, give an earlier --calibration-end, or --test {end + 1}."
+        )
+    return end
 
 
 def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[Task, list[str]]:
@@ -111,12 +137,19 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
         split = _split(history, train_end, settings, future)
         strata = {name: tuple(months) for name, months in settings.strata.items()}
         task = Task(source.series, source.target, history, split, settings.horizon, strata, bounds)
+        task = described(task, source, settings)
         _check_inputs(task)
         if not future:
             _check_strata(task)
     except InputError as error:
         raise InputError(f"{source.series}, {source.target}: {error}") from None
     return task, notes + _gap_notes(history, train_end)
+
+
+def described(task: Task, source: Source, settings: Settings) -> Task:
+    """The task with what readers are told of its target. No number depends on that."""
+    unit = settings.unit_of(source.target) or source.unit
+    return replace(task, unit=unit, standardised=settings.standardised)
 
 
 def _split(history: History, train_end: int, settings: Settings, future: bool) -> Split:
@@ -133,7 +166,7 @@ def _split(history: History, train_end: int, settings: Settings, future: bool) -
 def _bounds(history: History, settings: Settings) -> Bounds:
     given = Bounds.parse(settings.bounds or ",")
     if history.index is None:
-        return given
+        return replace(given, low=-np.inf) if settings.own_index and given.low is None else given
     return Bounds(-LIMIT if given.low is None else max(given.low, -LIMIT), min(given.high, LIMIT))
 
 

@@ -20,7 +20,8 @@ from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR, Task
 from hydroarena.sdk.distribution import quantiles_at
 from hydroarena.sdk.history import History
 from hydroarena.study.planning.plan import TaskPlan, data_hash
-from hydroarena.study.planning.targets import Source
+from hydroarena.study.planning.screening import warnings_of
+from hydroarena.study.planning.targets import Source, described
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
 from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns
@@ -50,6 +51,9 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "strata": task.strata,
         "bounds": str(task.bounds),
         "notes": plan.notes,
+        "warnings": plan.warnings,
+        "unit": source.unit,
+        "rows_end": source.rows_end and f"{source.rows_end:%Y-%m-%d}",
         "jobs": {e.name: {"key": jobs[e.name], "stratum": e.id.stratum} for e in plan.contestants},
         "baselines": [contestant.name for contestant in plan.contestants if contestant.baseline],
         "scoreboard": asdict(board),
@@ -93,7 +97,15 @@ class StoredTask:
             pd.Timestamp(document["test_start"]),
             document["scale"],
             document["latitude"],
+            unit=document.get("unit", ""),
+            rows_end=document.get("rows_end") and pd.Timestamp(document["rows_end"]),
         )
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What looks wrong in the record. Result format 1 has none, so it is checked now."""
+        stored = self._document.get("warnings")
+        return warnings_of(self.source, self._study.settings) if stored is None else stored
 
     @cached_property
     def task(self) -> Task:
@@ -107,7 +119,8 @@ class StoredTask:
         )
         strata = {name: tuple(months) for name, months in self._document["strata"].items()}
         horizon, bounds = self._document["horizon"], Bounds.parse(self._document.get("bounds", ","))
-        return Task(self.series, self.target, history, split, horizon, strata, bounds)
+        task = Task(self.series, self.target, history, split, horizon, strata, bounds)
+        return described(task, self.source, self._study.settings)
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:

@@ -1,0 +1,66 @@
+"""The warnings on a task's record: each check in `diagnostics.screening`, on the right columns."""
+
+import re
+
+import pandas as pd
+
+from hydroarena.calendars import season_length_of
+from hydroarena.diagnostics.screening import gaps
+from hydroarena.diagnostics.screening.columns import newer_value_warnings, value_warnings, without
+from hydroarena.diagnostics.screening.overlap import overlap_warning, own_index_warning
+from hydroarena.diagnostics.screening.wild_values import wild_dates
+from hydroarena.errors import joined
+from hydroarena.study.planning.targets import Source
+from hydroarena.study.settings import Settings
+
+_SAME_UNITS = {"cms": "m3s", "cumecs": "m3s", "cfs": "ft3s", "cusecs": "ft3s"}
+
+
+def warnings_of(source: Source, settings: Settings, studied: Source | None = None) -> list[str]:
+    """`studied` is the study's own record, if newer data has been joined to it."""
+    values, found = source.values, []
+    length = season_length_of((studied or source).values.index)
+    if studied is None:
+        for column in _columns(source):
+            found += value_warnings(column, length)
+    else:
+        for old, column in zip(_columns(studied), _columns(source), strict=True):
+            found += newer_value_warnings(old, column, length)
+    if studied is not None and not any("other units" in warning for warning in found):
+        found += _stated_units(studied, source)
+
+    first, tested = values.iloc[:, 0], None if studied else source.test_start
+    notes = [gaps.input_gap_warning(source.inputs[name], length, tested) for name in source.inputs]
+    if studied is not None:
+        notes.append(gaps.join_gap_warning(studied.values.iloc[:, 0], first, length))
+    names = joined([f'"{name}"' for name in values])
+    notes += [
+        gaps.blank_end_warning(names, values.index[-1], source.rows_end, length),
+        gaps.unobserved_months_warning(first, length, tested),
+    ]
+    if settings.own_index:
+        notes.append(own_index_warning(first, settings.own_index, length))
+    elif source.scale is None:
+        notes.append(overlap_warning(without(first, wild_dates(first, length)), length))
+    return list(dict.fromkeys([*found, *filter(None, notes)]))
+
+
+def _columns(source: Source) -> list[pd.Series]:
+    """An input that is also an index's weather is checked once."""
+    inputs = source.inputs.drop(columns=list(source.values), errors="ignore")
+    return [column for table in (source.values, inputs) for _, column in table.items()]
+
+
+def _stated_units(studied: Source, newer: Source) -> list[str]:
+    old, new = (_spelling(source.unit) for source in (studied, newer))
+    if not old or not new or old == new:
+        return []
+    return [
+        f'The newer data gives "{newer.target}" in {newer.unit}, and the study has it in '
+        f"{studied.unit}. If those are other units, convert it, or the forecast is wrong."
+    ]
+
+
+def _spelling(unit: str) -> str:
+    bare = re.sub(r"-1|per|deg(rees?)?|[\W_]", "", unit.casefold().replace("³", "3"))
+    return _SAME_UNITS.get(bare, bare)
