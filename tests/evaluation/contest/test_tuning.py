@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from contest import contest
 from hydroarena import Forecaster
 from hydroarena.evaluation.contest.tuning import optimism
+from leaky import Honest
 from records import autoregression, monthly, river
 
 
@@ -97,7 +99,57 @@ def test_a_trial_that_raises_fails_alone():
     assert record.trials[0].state == "failed" and "singular" in record.trials[0].message
 
 
-def test_optimism_is_the_cost_of_picking_on_the_other_folds():
-    assert optimism(np.array([[1.0, 1, 1], [2, 2, 2]])) == 1
-    # Each trial wins one fold by luck, and is picked for the fold that it loses.
-    assert optimism(np.array([[9.0, 11], [11, 9]])) == pytest.approx((22 / 20) ** 0.5)
+# A trial's loss on each date of the three folds, and what becomes of it.
+SCRIPT = [
+    ((1, 2, 2), "complete", 3),
+    ((2, 1.02, 3), "complete", 3),
+    ((9, 9, 9), "complete", 3),  # two finished trials are too few to prune by
+    ((2.01, 0, 0), "pruned", 1),  # worse than their median
+    ((2, 1.1, 0), "pruned", 2),  # and more than 3% worse than the best
+    ((2, 1.08, 1.2), "complete", 3),
+    ((1, 2, 2), "complete", 3),
+    ((0.5, np.nan, 0), "failed", 1),
+]
+
+
+@pytest.mark.parametrize(("objective", "power"), [("rmse", 2), ("mae", 1)])
+def test_trials_are_pruned_logged_and_picked_by_their_losses(objective, power):
+    flow, fits = river(250), []
+
+    @dataclass
+    class Scripted(Honest):
+        name = "scripted"
+        losses: tuple = ()
+
+        @classmethod
+        def search_space(cls, trial, history):
+            trial.suggest_float("unused", 0, 1)
+            return {"losses": SCRIPT[trial.number][0]}
+
+        def fit(self, history):
+            fits.append(self.losses)
+            by_fold = dict(zip((80, 110, 140), self.losses, strict=True))
+            self.error = by_fold.get(len(history), 1) ** (1 / power)
+
+        def predict(self, history, horizon):
+            return flow.to_numpy()[len(history) :][:1] + self.error
+
+        def predict_many(self, history, origins, horizon):
+            return flow.to_numpy()[origins + 1, None] + self.error
+
+    outcome = contest(flow, Scripted, trials=len(SCRIPT), objective=objective).outcomes["scripted"]
+    for trial, (losses, state, folds) in zip(outcome.trials, SCRIPT, strict=True):
+        errors, complete = np.array(losses[:folds]) ** (1 / power), state == "complete"
+        assert (trial.state, trial.transform) == (state, "none")
+        assert trial.fold_rmse == pytest.approx(errors)
+        assert trial.rmse == (pytest.approx(np.mean(errors**2) ** 0.5) if complete else None)
+        assert trial.loss == (pytest.approx(errors.mean()) if complete and power == 1 else None)
+    assert outcome.settings == {"losses": [2, 1.08, 1.2]}
+    assert fits.count((1, 2, 2)) == 3  # its repeat is not run
+    # Without the first fold the winner is still picked; without either other, the first trial.
+    assert outcome.optimism == pytest.approx(min(((2 + 2 + 2) / 4.28) ** (1 / power), 1.2))
+
+
+def test_optimism_needs_two_folds_and_an_imperfect_winner():
+    assert optimism(np.array([[2.0], [1.0]])) == optimism(np.array([[0.0, 1], [0, 0]])) == 1
+    assert optimism(np.array([[0.09, 0.11], [0.11, 0.09]])) == pytest.approx((22 / 20) ** 0.5)

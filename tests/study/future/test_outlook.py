@@ -59,6 +59,7 @@ def test_every_models_forecast_equals_the_backtests_under_refit_1(kind, tmp_path
 def test_the_forecast_does_not_depend_on_how_often_the_study_refitted(tmp_path):
     given = {"models": "sma,orelm,sma+orelm,ensemble", "transform": "log", "quantiles": 0.3}
     given |= {"horizon": 3, "strata": "wet=1-6", "test": 20, **QUICK, "trials": 1}
+    given["model"] = {"sma": {"tune": {"window": [7]}}}  # its default is 3
     once, always = (compare(river(), out=tmp_path / f"{n}", refit=n, **given) for n in (None, 1))
     for origin in ("1988-04-01", "1989-08-01"):
         assert_equal_to_the_backtest(once, always, river(), pd.Timestamp(origin))

@@ -19,7 +19,7 @@ from hydroarena.sdk.history import History
 Fit = Callable[[History, bool], Fitted]
 """Fits on a past, and says whether the forecasts will be audited."""
 
-_HEADROOM = 3  # times the range of the record up to the origin
+_HEADROOM = 3  # times the range of the record up to the origin, or its highest value if larger
 
 
 class NoForecastError(Exception):

@@ -1,0 +1,66 @@
+"""What is learnt from a model's earlier errors: the mean after a logarithm, and quantiles."""
+
+import numpy as np
+
+_LOW = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4]
+LEVELS = np.array([*_LOW, 0.5, *(1 - level for level in reversed(_LOW))])
+
+
+def typical_size(errors, months, month, without=None):
+    apart = np.abs(months - month)
+    weights = (apart == 0) + 0.25 * ((apart == 1) | (apart == 11))
+    if without is not None:
+        weights[without] = 0
+    return (weights @ np.abs(errors) + np.abs(errors).mean()) / (weights.sum() + 1)
+
+
+def smearing(errors, months):
+    """For each month, the 24 errors to add to a forecast before it is transformed back."""
+    if len(errors) < 12:
+        return np.zeros((13, 24))
+    errors = errors - errors.mean()
+    sizes = np.array([typical_size(errors, months, month) for month in range(13)])
+    shape = np.quantile(errors / sizes[months], (np.arange(24) + 0.5) / 24)
+    return np.outer(sizes, shape - shape.mean())
+
+
+def quantile_of(ordered, level):
+    if level > 0.5:
+        return -quantile_of(-ordered[::-1], 1 - level)
+    rank = level * (len(ordered) + 1)
+    if rank >= 1:
+        return np.interp(rank, np.arange(1, len(ordered) + 1), ordered)
+    outer = min(max(round(len(ordered) / 10), 5), len(ordered) - 1)
+    excess = (ordered[outer] - ordered[:outer]).mean()
+    pareto = ordered[outer] - outer * excess * (((outer + 1) / rank) ** (1 / outer) - 1)
+    return min(ordered[0] + excess * np.log(rank), pareto)
+
+
+def error_distribution(study, made, fitted_on, step, months, optimism, floor):
+    """A function from a forecast and its month to quantiles. `made` has one for each origin."""
+    origins = study.origins(study.first_fold, fitted_on, step, months)
+    if len(origins) < 3:
+        origins = study.origins(study.warm_up, fitted_on, step, months)
+    dates = origins + step
+    observed, made, months = study.values[dates], made[origins], study.months[dates]
+    limit = 0.15 * np.std(observed - made)
+    bias = min(max(np.mean(observed - made), -limit), limit)
+    if floor == -np.inf:
+        made, forward, back = made + bias, np.asarray, np.asarray
+    else:
+        made = floor + (made - floor) * (1 + bias / np.mean(made - floor))
+        heights = study.values[:fitted_on] - floor
+        median = np.median(heights[heights > 0])
+
+        def forward(values):
+            return np.log(1 + np.maximum(values - floor, 0) / median)
+
+        def back(values):
+            return floor + median * (np.exp(values) - 1)
+
+    errors = forward(observed) - forward(made)
+    errors[(study.first_fold <= dates) & (dates < study.held_out)] *= optimism
+    sizes = [typical_size(errors, months, month, without=i) for i, month in enumerate(months)]
+    ordered = np.sort(errors / sizes)
+    shape = np.array([quantile_of(ordered, level) for level in LEVELS])
+    return lambda mean, month: back(forward(mean) + typical_size(errors, months, month) * shape)

@@ -1,0 +1,104 @@
+"""The objective, the ensemble and the choice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import interpolate, stats
+
+from evaluation.plain.errors import LEVELS
+from evaluation.plain.record import YEAR
+
+_SCORES = np.linspace(-3.5, 3.5, 141)
+_CHANCES, _DENSITY = stats.norm.cdf(_SCORES), stats.norm.pdf(_SCORES)
+_INTERPOLATION = interpolate.make_interp_spline(stats.norm.ppf(LEVELS), np.eye(23), k=1)(_SCORES)
+
+
+@dataclass
+class Result:
+    """The arrays have a row for each origin, and a column for each step."""
+
+    mean: np.ndarray
+    centre: np.ndarray | None = None
+    quantiles: np.ndarray | None = None
+    optimism: float = 1.0
+    trial: tuple | None = None
+    remembered: np.ndarray | None = None
+    weights: dict | None = None
+
+
+def loss(objective, study, result, origins, step):
+    """The distance from a perfect score, times the number of dates."""
+    if not len(origins):
+        return 0.0
+    observed, made = study.values[origins + step], result.mean[origins, step - 1]
+    if objective == "rmse":
+        return np.sum((made - observed) ** 2)
+    if objective == "mae":
+        return np.sum(np.abs(made - observed))
+    if objective == "kge":
+        r, bias = np.corrcoef(made, observed)[0, 1], made.mean() / observed.mean()
+        return len(origins) * np.linalg.norm([r - 1, made.std() / observed.std() - 1, bias - 1])
+    assert objective == "crps"
+    misses = observed[:, None] - result.quantiles[origins, step - 1] @ _INTERPOLATION.T
+    pinball = np.maximum(_CHANCES * misses, (_CHANCES - 1) * misses)
+    return 2 * np.sum(pinball @ _DENSITY) / _DENSITY.sum()
+
+
+def honest_loss(objective, study, result, origins, step):
+    """With the share of the loss that falls on the tuning folds raised by the optimism."""
+    tuned = (origins >= study.first_fold - 1) & (origins + step < study.held_out)
+    inside, outside = (loss(objective, study, result, origins[at], step) for at in (tuned, ~tuned))
+    factor = result.optimism**2 if objective == "rmse" else result.optimism
+    raised = (factor * inside + outside) / (inside + outside)
+    return raised * loss(objective, study, result, origins, step)
+
+
+def weights_before(study, results, stop, step):
+    start, objective = study.first_fold, study.objective
+    if stop == study.first_fold:
+        start, objective = study.warm_up, "rmse" if objective == "crps" else objective
+    origins = study.origins(start, stop, step)
+    scores = np.array([honest_loss(objective, study, r, origins, step) for r in results])
+    weights = (np.sqrt(scores) if objective == "rmse" else scores) ** -16
+    assert len(weights) <= 10, "with more, only the best ten would be kept"
+    weights[weights < 0.02 * weights.sum()] = 0
+    return weights / weights.sum()
+
+
+def ensemble(study, results):
+    members, steps = list(results.values()), range(study.horizon)
+    blend = Result(members[0].mean * np.nan, quantiles=members[0].quantiles * np.nan)
+    for start, stop in [*study.validation, (study.training, study.end)]:
+        weights = np.array([weights_before(study, members, start, h + 1) for h in steps])
+        for h in steps:
+            at, shares = (
+                (slice(start - 1, stop - 1), h),
+                list(zip(weights[h], members, strict=True)),
+            )
+            blend.mean[at] = sum(weight * member.mean[at] for weight, member in shares)
+            blend.quantiles[at] = sum(weight * member.quantiles[at] for weight, member in shares)
+    blend.weights = {name: w for name, w in zip(results, weights.T, strict=True) if w.any()}
+    blend.optimism = weights.mean(axis=0) @ [member.optimism for member in members]
+    return blend
+
+
+def choose(study, results, months=YEAR):
+    steps = range(1, study.horizon + 1)
+    scored = {h: study.origins(study.first_fold, study.training, h, months) for h in steps}
+
+    def score(name, without=()):
+        kept = {h: np.setdiff1d(origins, without).astype(int) for h, origins in scored.items()}
+        total = sum(honest_loss(study.objective, study, results[name], kept[h], h) for h in steps)
+        return total / sum(map(len, kept.values()))
+
+    best = min(results, key=score)
+    if best == "ensemble" or "ensemble" not in results:
+        return best
+    origins = np.unique(np.concatenate(list(scored.values())))
+    n = min(1 + int(0.4 * len(origins) ** (2 / 3)), len(origins) // study.horizon, 20)
+    if n < 3:
+        return "ensemble"
+    leads = np.array([score("ensemble", r) - score(best, r) for r in np.array_split(origins, n)])
+    error = np.sqrt((n - 1) / n * np.sum((leads - leads.mean()) ** 2))
+    p = 2 * stats.t.sf((score("ensemble") - score(best)) / error, n - 1)
+    return best if p < 0.05 / (len(results) - 1) else "ensemble"
