@@ -70,7 +70,7 @@ def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
         Tracker(settings, commentary.note) as tracker,
     ):
         with commentary.jobs(plan.n_jobs) as done:
-            study = conduct(plan, name, folder, done)
+            study = conduct(plan, name, folder, done, commentary.note)
         write_exports(study, folder)
         folder.drop_stale_exports()
         tracker.upload(study, registry)

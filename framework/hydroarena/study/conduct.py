@@ -1,7 +1,7 @@
 """Runs a planned study into its folder, and writes the exports that need no presentation."""
 
 import platform
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 
@@ -14,7 +14,7 @@ from hydroarena.errors import InputError
 from hydroarena.study.execution.cluster import DaskWorkers
 from hydroarena.study.execution.pool import LocalWorkers, Workers, available_cores, preparations
 from hydroarena.study.execution.schedule import JobDone, Schedule
-from hydroarena.study.planning.fingerprint import library_versions
+from hydroarena.study.planning.fingerprint import imports_of, library_versions
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.storage.columns import declarations
 from hydroarena.study.storage.folder import OWN_COPY, Folder
@@ -22,8 +22,10 @@ from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.study.study_file import portable, to_toml
 
 
-def conduct(plan: Plan, name: str, folder: Folder, done: JobDone) -> StoredStudy:
-    with closing(_workers(plan)) as workers:
+def conduct(
+    plan: Plan, name: str, folder: Folder, done: JobDone, note: Callable[[str], None]
+) -> StoredStudy:
+    with closing(_workers(plan, note)) as workers:
         tasks = Schedule(plan, folder, workers, done).run()
     settings = portable(plan.settings) | {"name": name}
     original = {}
@@ -56,12 +58,13 @@ def conduct(plan: Plan, name: str, folder: Folder, done: JobDone) -> StoredStudy
     return study
 
 
-def _workers(plan: Plan) -> Workers:
+def _workers(plan: Plan, note: Callable[[str], None]) -> Workers:
     settings = plan.settings
     models = sorted(plan.models, key=lambda model: model.name)
     first = preparations(models) if settings.timeout else []
     if settings.scheduler:
-        return DaskWorkers(settings.scheduler, settings.timeout, first)
+        code = [*models, *plan.registry.transforms.values(), *(m.compute for m in plan.metrics)]
+        return DaskWorkers(settings.scheduler, settings.timeout, first, imports_of(code), note)
     count = min(settings.jobs or available_cores(), plan.n_jobs)
     return LocalWorkers(count, settings.timeout, first)
 

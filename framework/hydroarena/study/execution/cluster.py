@@ -8,19 +8,29 @@ import multiprocessing
 import threading
 import uuid
 import warnings
+from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
+from functools import cache
 from typing import Any
 
 from hydroarena.errors import InputError, explain
-from hydroarena.study.execution.worker_process import Failure, WorkerProcess
+from hydroarena.study.execution.worker_process import Failure, WorkerProcess, pack
 from hydroarena.study.planning.fingerprint import harness_digest
+from hydroarena.study.planning.imports import Import, stamp_of
 
 _CONNECT_SECONDS = 10
 _workers: dict[tuple[str, int], WorkerProcess] = {}  # on a Dask worker, by study and thread
 
 
 class DaskWorkers:
-    def __init__(self, address: str, timeout: float | None, first: list[bytes]) -> None:
+    def __init__(
+        self,
+        address: str,
+        timeout: float | None,
+        first: list[bytes],
+        imports: tuple[Import, ...],
+        note: Callable[[str], None],
+    ) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -36,13 +46,26 @@ class DaskWorkers:
                 "or leave out --scheduler to run here."
             ) from None
         self._address, self._study = address, uuid.uuid4().hex
-        self._context = (self._study, harness_digest(), timeout, first)
+        self._note, self._waiting = note, False
+        self._context = (
+            self._study,
+            pack(_difference, (harness_digest(), imports)),
+            timeout,
+            first,
+        )
         self._executor = self._client.get_executor(pure=False)
 
     @property
     def capacity(self) -> int:
         """Follows the cluster as workers come and go."""
-        return max(int(self._client.scheduler_info().get("total_threads", 0)), 2)
+        threads = int(self._client.scheduler_info().get("total_threads", 0))
+        if not threads and not self._waiting:
+            self._note(
+                f"The Dask scheduler at {self._address} has no workers. Waiting for one to join. "
+                "Press Ctrl-C to stop; finished jobs are kept."
+            )
+        self._waiting = not threads
+        return max(threads, 2)
 
     def submit(self, work: bytes, timed: bool) -> Future[Any]:
         return self._executor.submit(_isolated, work, timed, *self._context)
@@ -69,18 +92,38 @@ class DaskWorkers:
 
 
 def _isolated(
-    work: bytes, timed: bool, study: str, harness: str, timeout: float | None, first: list[bytes]
+    work: bytes, timed: bool, study: str, check: bytes, timeout: float | None, first: list[bytes]
 ) -> Any:
-    if harness != harness_digest():
-        raise InputError(
-            "A Dask worker has another version of Hydroarena or of its numerical libraries, and "
-            "would give other numbers. Install the same environment on every machine."
-        )
     key = study, threading.get_ident()
     if key not in _workers:
         multiprocessing.current_process().daemon = False  # a daemon may have no children
         _workers[key] = WorkerProcess(first)
+    # In the child, which imports what is on disk now. The Dask worker may hold older modules.
+    if difference := _workers[key].run(check):
+        what = difference if isinstance(difference, str) else "another version of Hydroarena"
+        raise InputError(
+            f"A Dask worker has {what}, and would give other numbers. Install the same "
+            "environment and modules on every machine, then run the same command to resume."
+        )
     return _workers[key].run(work, timeout if timed else None)
+
+
+@cache
+def _difference(expected: tuple[str, tuple[Import, ...]]) -> str | None:
+    """How this machine's code differs from that in the client's job keys."""
+    harness, imports = expected
+    if harness != harness_digest():
+        return "another version of Hydroarena or of its numerical libraries"
+    for module in imports:
+        stamp = stamp_of(module.name, module.by_version)
+        if stamp is None and module.stamp and module.optional:
+            return f'no module "{module.name}"'
+        # Without a module that it needs, a job fails alone and says why.
+        if stamp not in (None, module.stamp):
+            return (
+                f'{"another version of the" if module.stamp else "an extra"} module "{module.name}"'
+            )
+    return None
 
 
 def _close_workers(study: str) -> None:

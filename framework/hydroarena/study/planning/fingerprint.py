@@ -5,30 +5,31 @@ its name, and so miss an edit to it. A cloudpickle of a notebook's class holds a
 and the cell's file name, and so changes when the code has not. None follows a method's imports.
 """
 
-import ast
 import hashlib
 import sys
 import types
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cache
-from importlib.machinery import PathFinder
-from importlib.metadata import PackageNotFoundError, packages_distributions, version
-from importlib.util import resolve_name
+from functools import cache, cached_property, partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
 import hydroarena
-from hydroarena.sdk.registry import is_installed
+from hydroarena.study.planning.imports import (
+    COVERED,
+    LIBRARIES,
+    Import,
+    closure,
+    imported_by_code,
+    source_of,
+)
 
-LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "statsmodels", "arch", "numba", "optuna")
-_HARNESS = ("calendars.py", "drought", "evaluation", "sdk")
-# These import names are covered by `harness_digest`, or cannot change a number.
-_COVERED = {*LIBRARIES, "sklearn", "llvmlite", "hydroarena", "pydantic", "filelock"}
-_COVERED |= sys.stdlib_module_names
+# Only these parts of the framework are left out of a job's key, so a new folder is in it.
+_PRESENTATION = ("api.py", "cli", "publish")
 
 
 def digest(*parts: object) -> str:
@@ -45,24 +46,41 @@ def library_versions() -> dict[str, str]:
 
 @cache
 def harness_digest() -> str:
-    root = Path(hydroarena.__file__).parent
-    files = [f for part in _HARNESS for f in (root / part, *sorted((root / part).rglob("*.py")))]
-    return digest(library_versions(), *(_source(file) for file in files if file.is_file()))
+    return digest(library_versions(), *_framework_sources(Path(hydroarena.__file__).parent))
 
 
 def fingerprint(item: object) -> str:
     """Of a plugin's files and its live code: a notebook may hold a module that was since edited."""
-    return digest(*_describe(item, set()))
+    parts = _plugin(item, set())
+    # Without the modules' names, as a loose file's is made from its path.
+    return digest(*(part.stamp if isinstance(part, Import) else part for part in parts))
 
 
-def _source(file: Path) -> bytes:
-    return file.read_bytes().replace(b"\r\n", b"\n")
+def imports_of(items: Iterable[object]) -> tuple[Import, ...]:
+    """The modules that a worker must have in the same version to run these classes or functions."""
+    sent = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+    seen: set[object] = set()
+    parts = (part for item in items for part in _plugin(item, seen))
+    return tuple(part for part in parts if isinstance(part, Import) and part.name not in sent)
+
+
+def _framework_sources(root: Path) -> list[bytes]:
+    files = sorted(file.relative_to(root).parts for file in root.rglob("*.py"))
+    return [source_of(root.joinpath(*parts)) for parts in files if parts[0] not in _PRESENTATION]
+
+
+def _plugin(item: object, seen: set[object]) -> Iterator[object]:
+    """The package that defines a plugin counts by its source, even where it is installed."""
+    module = getattr(item, "__module__", None) or "__main__"
+    if module != "__main__":
+        yield from closure(module, seen, family=module.partition(".")[0])
+    yield from _describe(item, seen)
 
 
 def _describe(item: Any, seen: set[object]) -> Iterator[object]:
     """All that determines how an object behaves."""
     if isinstance(item, types.ModuleType):
-        yield from _module(item.__name__, seen)
+        yield from closure(item.__name__, seen)
     elif isinstance(item, type | types.FunctionType):
         if item not in seen:
             seen.add(item)
@@ -82,7 +100,20 @@ def _describe(item: Any, seen: set[object]) -> Iterator[object]:
         yield sorted(map(repr, item))
     elif item is None or isinstance(item, str | bytes | int | float):
         yield item
-    else:
+    elif callable(item) and hasattr(item, "__wrapped__"):  # by numba, or a cache
+        yield from _describe([item.__wrapped__, getattr(item, "targetoptions", None)], seen)
+    elif isinstance(item, partial):
+        yield from _describe([item.func, item.args, item.keywords], seen)
+    elif isinstance(item, types.MethodType):
+        yield from _describe([item.__func__, item.__self__], seen)
+    elif isinstance(item, cached_property):
+        yield from _describe(item.func, seen)
+    elif id(item) not in seen:
+        seen.add(id(item))
+        yield from _describe(type(item), seen)  # a pickle only names the class
+        if _is_sent(type(item).__module__) and hasattr(item, "__dict__"):
+            yield from _describe(vars(item), seen)
+            return
         try:
             yield cloudpickle.dumps(item)
         except Exception:
@@ -90,86 +121,57 @@ def _describe(item: Any, seen: set[object]) -> Iterator[object]:
 
 
 def _definition(item: Any, seen: set[object]) -> Iterator[object]:
-    """A class or function: by its module's files if those define it, else by its live code."""
+    """A class or function: its module's files, and its live state if that is what a worker gets."""
     module = item.__module__ or "builtins"
     yield item.__qualname__
-    if module.partition(".")[0] in _COVERED:
+    if module.partition(".")[0] in COVERED:
         return
     home = sys.modules.get(module)
-    on_file = Path(getattr(home, "__file__", None) or "").is_file()
-    if module != "__main__" and on_file and getattr(home, item.__qualname__, None) is item:
-        yield from _module(module, seen)
-        if isinstance(item, type):
-            yield from _describe(item.__bases__, seen)
-            methods = [m for m in vars(item).values() if isinstance(m, types.FunctionType)]
-            yield from _describe([method.__code__ for method in methods], seen)
-    elif isinstance(item, type):
+    named = module != "__main__" and getattr(home, item.__qualname__, None) is item
+    if named:
+        yield from closure(module, seen)
+    live = not (named and getattr(home, "__file__", None)) or _is_sent(module)
+    if isinstance(item, type):
         yield from _describe(item.__bases__, seen)
         members = {
             name: member
             for name, member in vars(item).items()
             if not name.startswith(("__", "_abc")) or isinstance(member, types.FunctionType)
         }
-        yield from _describe(members, seen)
-    else:
-        cells = []
-        for cell in item.__closure__ or ():
-            with suppress(ValueError):  # a cell that was never assigned
-                cells.append(cell.cell_contents)
-        used = {n: item.__globals__[n] for n in _names(item.__code__) if n in item.__globals__}
-        parts = [item.__code__, item.__defaults__, item.__kwdefaults__, cells, used]
-        yield from _describe(parts, seen)
+        yield from _describe(members if live else {}, seen)
+    elif live:
+        yield from _function(item, seen)
 
 
-def _names(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _function(function: types.FunctionType, seen: set[object]) -> Iterator[object]:
+    """Its code, the values that it uses, and the modules that it imports."""
+    cells = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # a cell that was never assigned
+            cells.append(cell.cell_contents)
+    codes, scope = list(_codes(function.__code__)), function.__globals__
+    names = dict.fromkeys(name for code in codes for name in code.co_names)
+    used = {name: scope[name] for name in names if name in scope and not name.startswith("__")}
+    parts = [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used]
+    yield from _describe(parts, seen)
+    packages = [m for m in (*used.values(), *cells) if isinstance(m, types.ModuleType)]
+    for package in packages:  # which grows, to follow a path such as package.folder.module
+        for name in names if package.__name__.partition(".")[0] not in COVERED else ():
+            if inner := sys.modules.get(f"{package.__name__}.{name}"):
+                packages += [inner] * (inner not in packages)
+                yield from closure(inner.__name__, seen)
+    for code in codes:
+        for name in imported_by_code(code, scope.get("__package__") or ""):
+            yield from closure(name, seen, optional=bool(code.co_exceptiontable))
+
+
+def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _names(constant)
+            yield from _codes(constant)
 
 
-def _module(name: str, seen: set[object], family: str | None = None) -> Iterator[object]:
-    """A module's source and all that it imports, or the version of another's library."""
-    top = name.partition(".")[0]
-    if name in seen or top in _COVERED or not (file := _locate(name)):
-        return
-    seen.add(name)
-    if family not in (None, top) and is_installed(file):
-        with suppress(PackageNotFoundError):
-            yield top, [version(distribution) for distribution in _distributions().get(top, [])]
-        return
-    yield (source := _source(file))
-    if file.suffix == ".py":
-        package = name if file.stem == "__init__" else name.rpartition(".")[0]
-        for imported in _imports(source, package):
-            yield from _module(imported, seen, family or top)
-
-
-@cache
-def _imports(source: bytes, package: str) -> list[str]:
-    """The names that a file imports, in its functions too."""
-    names = []
-    with suppress(SyntaxError):
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Import):
-                names += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom) and (package or not node.level):
-                base = resolve_name("." * node.level + (node.module or ""), package)
-                names += [base, *(f"{base}.{alias.name}" for alias in node.names)]
-    return names
-
-
-def _locate(name: str) -> Path | None:
-    """A module's file, found without importing it."""
-    origin = getattr(sys.modules.get(name), "__file__", None)
-    if origin is None:
-        parent, _, child = name.rpartition(".")
-        home = _locate(parent) if parent else None
-        if parent and (home is None or home.stem != "__init__"):
-            return None
-        spec = PathFinder.find_spec(child, [str(home.parent)] if home else None)
-        origin = spec.origin if spec else None
-    return Path(origin) if origin and Path(origin).is_file() else None
-
-
-_distributions = cache(packages_distributions)
+def _is_sent(module: str) -> bool:
+    """Whether the module's classes travel to a worker by value, as they are in memory."""
+    return module == "__main__" or module in cloudpickle.list_registry_pickle_by_value()
