@@ -1,6 +1,9 @@
 """Numbers, names and dates as people read them. An undefined number gives an empty text."""
 
 import math
+import os
+import shlex
+import subprocess
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -70,6 +73,11 @@ def format_named(name: str) -> Callable[[Any], str]:
 def listed(names: Sequence[str]) -> str:
     """Up to four names, or three and a count of the others."""
     return joined(names if len(names) <= 4 else [*names[:3], f"{len(names) - 3} others"])
+
+
+def command_line(*words: str) -> str:
+    """A command that can be pasted into this system's shell."""
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def label_of(series: str, target: str, stratum: str = WHOLE_YEAR) -> list[str]:

@@ -1,5 +1,6 @@
 """Tracking to the local SQLite store, and what happens when a store cannot be reached."""
 
+import json
 import os
 import shutil
 import signal
@@ -127,6 +128,32 @@ class TestLocalStore:
         assert len(pd.read_csv(artifact(project, run, "trials.csv"))) == 2
         assert {"setting.window", "transform", "seed"} <= run.data.params.keys()
         assert run.data.tags["version.numpy"] == np.__version__
+
+    def test_the_logged_model_has_a_uri_that_loads_and_fetches_no_hydroarena(
+        self, project, monkeypatch
+    ):
+        import mlflow
+
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{project}/results/mlflow/mlflow.db")
+        [run] = [run for run in runs_of(project) if run.data.tags["chosen"] == "true"]
+        info = mlflow.models.get_model_info(run.data.tags["model_uri"])
+        assert len(mlflow.pyfunc.load_model(info.model_uri).predict(pd.DataFrame())) == 3
+        assert info.run_id == run.info.run_id
+        for name in ("requirements.txt", "conda.yaml"):
+            [file] = project.glob(f"results/mlflow/artifacts/models/*/artifacts/{name}")
+            assert "numpy==" in file.read_text() and "hydroarena" not in file.read_text()
+
+    def test_the_saved_view_names_what_the_runs_have_and_each_has_its_dataset(self, project):
+        client, runs = client_of(project), current(project)
+        experiment = client.get_experiment_by_name("flow")
+        view = json.loads(experiment.tags["mlflow.sharedViewState.hydroarena"])
+        order = [f"{view['orderByKey']} {'ASC' if view['orderByAsc'] else 'DESC'}"]
+        shown = client.search_runs([experiment.experiment_id], view["searchFilter"], order_by=order)
+        assert [run.data.metrics["rank"] for run in shown] == [1, 2, 3]
+        scores = {key.split("`")[1] for key in view["selectedColumns"] if key.startswith("metrics")}
+        assert {"rank", "test_rmse", "skill"} <= scores <= runs["sma"].data.metrics.keys()
+        [data] = runs["sma"].inputs.dataset_inputs
+        assert (data.dataset.name, json.loads(data.dataset.profile)["num_rows"]) == ("flow", 240)
 
     def test_a_rerun_changes_nothing(self, project):
         def seen():

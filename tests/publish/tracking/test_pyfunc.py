@@ -4,6 +4,7 @@ import io
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -88,6 +89,20 @@ def test_it_gives_the_numbers_of_the_forecast_command(store, tmp_path, chosen, r
     assert set(expected["model"]) == {chosen}
     assert set(expected["origin"]) == {f"{record.index[-1]:%Y-%m-%d}"}
     pd.testing.assert_frame_equal(forecasts(store, chosen, record, project), expected, rtol=1e-9)
+
+
+def test_a_model_that_the_first_release_logged_loads_and_predicts():
+    import mlflow
+
+    frozen = Path(__file__).parents[2] / "pyfunc_1"
+    model = mlflow.pyfunc.load_model(str(frozen / "model"))
+    expected = pd.read_csv(frozen / "forecast.csv", parse_dates=["origin", "date"])
+    for history in (pd.DataFrame(), pd.read_csv(frozen / "flow.csv")):
+        table = model.predict(history)
+        assert list(table)[: expected.shape[1]] == list(expected)
+        assert list(table["date"]) == list(expected["date"])
+        assert list(table["forecast"]) == pytest.approx(list(expected["forecast"]))
+        assert (table["lower"] < table["forecast"]).all()
 
 
 def test_a_class_from_a_notebook_travels_with_the_model(store, tmp_path):

@@ -108,4 +108,5 @@ def test_the_chosen_model_loads_from_the_server(server, monkeypatch):
 
 def test_ui_points_to_the_servers_own_page(server, project):
     shown = hydroarena("ui", "--no-browser", "--tracking-uri", server, cwd=project)
-    assert shown.stdout == f"{server}/#/experiments/1/runs?workflowType=machine_learning\n"
+    query = "workflowType=machine_learning&viewStateShareKey=hydroarena"
+    assert shown.stdout == f"{server}/#/experiments/1/runs?{query}\n"

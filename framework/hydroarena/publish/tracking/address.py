@@ -58,7 +58,8 @@ class Address:
                 "hydroarena demo, or go to the folder where you ran one."
             )
 
-    def runs_page(self, experiment_id: str) -> str:
+    def runs_page(self, experiment_id: str, view: str | None) -> str:
         """The table of runs. Without the query, MLflow opens its pages for language models."""
         page = f"#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+        page += f"&viewStateShareKey={view}" if view else ""
         return f"{self.shown.rstrip('/')}/{page}"

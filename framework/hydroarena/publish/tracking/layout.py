@@ -11,7 +11,9 @@ import pandas as pd
 from hydroarena.data.csv_export import to_csv
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import WHOLE_YEAR
-from hydroarena.publish.listings import on_board
+from hydroarena.publish.formats import label_of
+from hydroarena.publish.listings import on_board, with_role
+from hydroarena.sdk.metric import RMSE
 from hydroarena.study.planning.fingerprint import digest
 from hydroarena.study.storage.columns import Column, first_columns
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
@@ -27,6 +29,9 @@ CURVES_TAG = "hydroarena.curves"
 UPDATED_TAG = "hydroarena.updated"
 BOARD_TAG = "hydroarena.board"
 """The declarations of the metrics that a leaderboard shows, as JSON."""
+VIEW = "hydroarena"
+VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
+"""Where MLflow's UI looks for a saved view of an experiment's runs."""
 BY_HORIZON = "by_horizon/"
 
 # These depend on the other models, so only their latest value, one step ahead, is kept.
@@ -105,6 +110,45 @@ def board_metrics(tags: dict[str, str]) -> dict[str, Column]:
     if BOARD_TAG not in tags:  # a run of the first release
         return on_board(first_columns())
     return {name: Column(*fields) for name, fields in json.loads(tags[BOARD_TAG]).items()}
+
+
+def view_of(study: StoredStudy) -> str:
+    """The table that the UI opens: the current jobs by rank, with `chosen` and the main scores."""
+    metrics = study.metric_columns
+    names = dict.fromkeys(
+        [RMSE, study.settings.rank_by, *with_role(metrics, "headline", "coverage")]
+    )
+    first, *others = (valid_key(f"test_{name}") for name in names)
+    scores = [f"metrics.`{key}`" for key in (first, "skill", *others)]
+    columns = ["metrics.`rank`", "tags.`chosen`", *scores, "attributes.`Dataset`"]
+    view = {
+        "searchFilter": "tags.current = 'true'",
+        "orderByKey": "metrics.`rank`",
+        "orderByAsc": True,
+        "selectedColumns": columns,
+        "columnOrder": columns,
+    }
+    return json.dumps(view)
+
+
+def dataset_of(stored: StoredTask) -> dict[str, str]:
+    """The fields of MLflow's `Dataset`. It describes the task's data, and does not copy them."""
+    dates = stored.source.values.index
+    profile = {
+        "num_rows": len(dates),
+        "first": f"{dates[0]:%Y-%m-%d}",
+        "last": f"{dates[-1]:%Y-%m-%d}",
+    }
+    columns = [*stored.source.values, *stored.source.inputs]
+    schema = [{"type": "double", "name": name} for name in dict.fromkeys(columns)]
+    return {
+        "name": ", ".join(label_of(stored.series, stored.target))[:250],
+        "digest": stored.data_hash,
+        "source_type": "code",
+        "source": json.dumps({"tags": {}}),
+        "schema": json.dumps({"mlflow_colspec": schema}),
+        "profile": json.dumps(profile),
+    }
 
 
 def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:

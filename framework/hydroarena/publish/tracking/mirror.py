@@ -14,7 +14,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mlflow import MlflowClient, MlflowException
-from mlflow.entities import LoggedModelOutput, Metric, Param, Run, RunTag
+from mlflow.entities import (
+    Dataset,
+    DatasetInput,
+    InputTag,
+    LoggedModelOutput,
+    Metric,
+    Param,
+    Run,
+    RunTag,
+)
 
 from hydroarena.publish.tracking import layout, pyfunc, store
 from hydroarena.publish.tracking.address import Address
@@ -57,7 +66,9 @@ class Mirror:
                 self._client.delete_run(old.run_id)  # half uploaded, and its job has since changed
             elif self._folder in old.folders:
                 self._retire(old)
-        self._client.set_experiment_tag(self.experiment_id, layout.UPDATED_TAG, _now())
+        tags = {layout.VIEW_TAG: layout.view_of(self._study), layout.UPDATED_TAG: _now()}
+        for key, value in tags.items():
+            self._client.set_experiment_tag(self.experiment_id, key, value)
 
     def _stored_runs(self) -> dict[str, _Known]:
         known: dict[str, _Known] = {}
@@ -98,6 +109,11 @@ class Mirror:
                 metrics += [Metric(key, value, now, step) for step, value in curve.items()]
         params = [Param(*pair) for pair in content.params.items() if pair[0] not in before.params]
         self._client.log_batch(run_id, metrics, params, synchronous=True)
+        if not (run.inputs and run.inputs.dataset_inputs):
+            use = [InputTag("mlflow.data.context", "backtest")]
+            self._client.log_inputs(
+                run_id, [DatasetInput(Dataset(**layout.dataset_of(stored)), use)]
+            )
 
         tags = content.tags | {"current": "true", layout.CURVES_TAG: curves}
         if before.tags.get("status") != content.tags["status"] or self._study.settings.strata:
@@ -123,7 +139,7 @@ class Mirror:
             self.experiment_id, "model", run_id, tags
         )
         with TemporaryDirectory() as scratch:
-            saved = pyfunc.save(Path(scratch), self._study, stored, self._origins)
+            saved = pyfunc.save(Path(scratch), self._study, stored, self._origins, logged)
             client.log_model_artifacts(logged.model_id, str(saved))
         client.finalize_logged_model(logged.model_id, "READY")
         outputs = client.get_run(run_id).outputs if begun else None

@@ -1,6 +1,7 @@
 """Runs MLflow in a child process, to keep its slow import and global state out of the caller's."""
 
 import os
+import re
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import closing
@@ -10,15 +11,26 @@ from typing import Any
 
 from hydroarena.errors import InputError, explain
 from hydroarena.publish.tracking.address import Address
+from hydroarena.publish.tracking.compatibility import OLDEST_SERVER
 from hydroarena.study.execution.pool import LocalWorkers
 from hydroarena.study.execution.worker_process import Failure, pack
 
 _SLOW_SECONDS = 30
 _LONGEST_CAUSE = 240
+_STATUSES = {
+    401: ": it wants a login",
+    403: ": access is denied",
+    404: f": check the address, and that it runs MLflow {OLDEST_SERVER} or later",
+    429: ": it is too busy, even after several tries",
+}
 
 
 class TrackingError(InputError):
     """Why MLflow could not be used, as a sentence that holds no password."""
+
+
+class RefusedStoreError(TrackingError):
+    """Trying again will not help. The message ends with what will."""
 
 
 def set_defaults() -> None:
@@ -49,6 +61,8 @@ class MlflowProcess:
             if seconds == _SLOW_SECONDS:
                 when_slow()
         answer = self._worker.answer(future)
+        if isinstance(answer, InputError):
+            raise RefusedStoreError(self._address.redacted(str(answer)))
         if isinstance(answer, Failure):
             cause = self._address.redacted(answer.message)
             raise TrackingError(f"{cause[:_LONGEST_CAUSE].rstrip('. ')}.")
@@ -64,14 +78,14 @@ def call(function: Callable[..., Any], address: Address, *arguments: Any) -> Any
         try:
             return process.result(process.start(function, *arguments))
         except TrackingError as error:
-            raise unusable(address, str(error)) from None
+            raise unusable(address, error) from None
 
 
-def unusable(address: Address, cause: str) -> InputError:
-    return InputError(
-        f"Cannot use MLflow at {address.shown}. {cause} Check the store, or name another with "
-        "--tracking-uri."
-    )
+def unusable(address: Address, error: Exception) -> InputError:
+    cause = address.redacted(str(error) if isinstance(error, InputError) else explain(error))
+    if type(error) not in (InputError, RefusedStoreError):
+        cause = f"{cause.rstrip('.')}. Check the store, or name another with --tracking-uri."
+    return InputError(f"Cannot use MLflow at {address.shown}. {cause}")
 
 
 def _silently(work: Callable[[], Any]) -> Any:
@@ -81,6 +95,8 @@ def _silently(work: Callable[[], Any]) -> Any:
         os.dup2(nowhere, stream)
     try:
         return work()
+    except InputError as error:
+        return InputError(str(error))
     except Exception as error:
         return Failure("failed", _cause(error))
 
@@ -96,4 +112,7 @@ def _cause(error: BaseException) -> str:
         if type(inner).__module__ == "sqlite3":
             return f"SQLite says: {inner}"
         inner = inner.__cause__ or inner.__context__
+    if status := re.search(r"too many (\d{3}) error|error code (\d{3})", str(error)):
+        code = int(status[1] or status[2])
+        return f"The server answers with HTTP {code}{_STATUSES.get(code, '')}"
     return explain(error)

@@ -23,6 +23,7 @@ from hydroarena.sdk.registry import load_registry
 from hydroarena.study.future.newer import updated
 from hydroarena.study.future.outlook import forecast_with
 from hydroarena.study.future.tuned import tuned_model
+from hydroarena.study.planning.imports import LIBRARIES
 from hydroarena.study.storage.archive import pack_outcome
 from hydroarena.study.storage.folder import MANIFEST, job_path, task_path
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
@@ -79,9 +80,11 @@ def _load_pyfunc(path: str) -> ChosenModel:
     return ChosenModel(Path(path))
 
 
-def save(scratch: Path, study: StoredStudy, stored: StoredTask, origins: Origins) -> Path:
-    """Write the model into an empty folder, and return its path."""
-    from mlflow.models import ModelSignature
+def save(
+    scratch: Path, study: StoredStudy, stored: StoredTask, origins: Origins, logged: Any
+) -> Path:
+    """Write the model into an empty folder, and return its path. `logged` is its LoggedModel."""
+    from mlflow.models import Model, ModelSignature
     from mlflow.pyfunc import save_model
     from mlflow.types import ParamSchema, ParamSpec
 
@@ -104,13 +107,18 @@ def save(scratch: Path, study: StoredStudy, stored: StoredTask, origins: Origins
         path.write_bytes(content)
 
     packages = {origins.requirements[key] for key in used & origins.requirements.keys()}
+    # pip would fetch whatever an index has under these names, and a plugin requires ours.
+    by_hand = {"install_from_source": sorted({f"hydroarena=={__version__}", *packages})}
+    identity = {"model_id": logged.model_id, "model_uuid": logged.model_id}
     horizon = ParamSpec("horizon", "long", study.settings.horizon)
     save_model(
         scratch / "model",
         loader_module=__name__,
         data_path=str(data),
         signature=ModelSignature(params=ParamSchema([horizon])),
-        pip_requirements=sorted({f"hydroarena=={__version__}", *packages}),
+        mlflow_model=Model(logged.artifact_location, logged.source_run_id, **identity),
+        metadata=by_hand,
+        pip_requirements=[f"{name}=={study.versions[name]}" for name in LIBRARIES],
     )
     return scratch / "model"
 

@@ -1,11 +1,11 @@
 """Opens an MLflow store. This changes the working folder and the environment of the process."""
 
 import os
-import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,9 @@ from filelock import FileLock
 
 from hydroarena.errors import InputError
 from hydroarena.publish.tracking.address import Address
+from hydroarena.publish.tracking.compatibility import check_database, check_server
 from hydroarena.publish.tracking.layout import FORMAT_TAG
+from hydroarena.publish.tracking.moves import follow_move
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 PAGE = 100
 _FIRST_ANSWER_SECONDS = 5
 _LATER_ANSWER_SECONDS = 15
+_LONGEST_PAUSE_SECONDS = 20
 
 
 def prepare(address: Address) -> None:
@@ -48,17 +51,17 @@ def connect(address: Address) -> "MlflowClient":
 
     if address.database:
         if not _exists(address.database):
-            raise InputError("There is no such database")
-        client = MlflowClient(backend_uri(address))
-        _follow_move(address.database)
-        return client
+            raise InputError("There is no such database.")
+        check_database(address, backend_uri(address))
+        follow_move(address.database, artifact_root(address.database))
+        return MlflowClient(backend_uri(address))
     if "://" not in address.uri and not address.uri.startswith("databricks"):
-        raise InputError("Give a server as http://HOST:PORT, or a database as sqlite:///FILE")
-    # By default MLflow tries for four minutes.
-    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+        raise InputError("Give a server as http://HOST:PORT, or a database as sqlite:///FILE.")
+    _limit_retries()
     patience = os.environ.get("MLFLOW_HTTP_REQUEST_TIMEOUT")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", str(_LATER_ANSWER_SECONDS))
-    _within(float(patience or _FIRST_ANSWER_SECONDS), _greeting(address))
+    usual = _FIRST_ANSWER_SECONDS if address.is_server else _LATER_ANSWER_SECONDS
+    _within(float(patience or usual), _greeting(address))
     return MlflowClient(address.uri)
 
 
@@ -103,14 +106,27 @@ def _entered(database: Path) -> str:
     return f"sqlite:///{database.name}"
 
 
+@cache
+def _limit_retries() -> None:
+    """By default MLflow tries for four minutes, and waits for as long as a Retry-After asks."""
+    from urllib3 import Retry
+
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "3")
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "1")
+    asked = Retry.parse_retry_after
+    Retry.parse_retry_after = lambda self, retry_after: min(  # type: ignore[method-assign]
+        asked(self, retry_after), _LONGEST_PAUSE_SECONDS
+    )
+
+
 def _greeting(address: Address) -> Callable[[], object]:
-    import sqlalchemy
     from mlflow import MlflowClient
 
     if address.uri.startswith(("postgresql", "mysql", "mssql", "sqlite")):
         # MlflowClient would start to create tables, which must not be cut short.
-        engine = sqlalchemy.create_engine(address.uri)
-        return lambda: engine.connect().close()
+        return lambda: check_database(address, address.uri)
+    if address.is_server:
+        return lambda: check_server(address)
     client = MlflowClient(address.uri)
     return lambda: client.search_experiments(max_results=1)
 
@@ -127,28 +143,3 @@ def _within(seconds: float, work: Callable[[], object]) -> None:
 
     threading.Thread(target=attempt, daemon=True).start()
     outcome.result(seconds)
-
-
-def _follow_move(database: Path) -> None:
-    """MLflow stores absolute paths, and has no call that changes them."""
-    if not (database.parent / "artifacts").is_dir():
-        return
-    root = artifact_root(database)
-    with closing(sqlite3.connect(database, timeout=20)) as connection, connection:
-        moved = connection.execute(
-            "SELECT experiment_id, artifact_location FROM experiments "
-            "JOIN experiment_tags USING (experiment_id) WHERE key = ? "
-            "AND artifact_location LIKE 'file:%/artifacts' AND artifact_location != ?",
-            (FORMAT_TAG, root),
-        ).fetchall()
-        for experiment_id, old in moved:
-            for table, column in (
-                ("experiments", "artifact_location"),
-                ("runs", "artifact_uri"),
-                ("logged_models", "artifact_location"),
-            ):
-                connection.execute(
-                    f"UPDATE {table} SET {column} = :root || substr({column}, length(:old) + 1) "
-                    f"WHERE experiment_id = :id AND substr({column}, 1, length(:old)) = :old",
-                    {"root": root, "old": old, "id": experiment_id},
-                )

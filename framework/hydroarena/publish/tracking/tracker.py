@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Self
 
 from hydroarena.errors import explain
-from hydroarena.publish.tracking import store
-from hydroarena.publish.tracking.address import LOCAL_DATABASE, Address
+from hydroarena.publish.formats import command_line
+from hydroarena.publish.tracking import layout, store
+from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.classes import Origins, origins_of
-from hydroarena.publish.tracking.process import MlflowProcess
+from hydroarena.publish.tracking.process import MlflowProcess, RefusedStoreError
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy
@@ -40,6 +41,9 @@ class Tracker:
         try:
             work = self._process.start(_upload, study.folder.resolve(), origins_of(registry))
             experiment_id = self._process.result(work, lambda: self._note(waiting))
+        except RefusedStoreError as error:
+            self._note(f"Not tracked in MLflow at {address.shown}; the results are safe. {error}")
+            return
         except Exception as error:
             self._note(
                 f"Not tracked in MLflow at {address.shown}. {address.redacted(explain(error))} "
@@ -47,12 +51,18 @@ class Tracker:
             )
             return
         if address.is_server:
-            self._note(f"Tracked in MLflow: {address.runs_page(experiment_id)}")
-        elif address.database == LOCAL_DATABASE.resolve():
-            self._note("Tracked in MLflow. See the runs with: hydroarena ui")
+            self._note(f"Tracked in MLflow: {address.runs_page(experiment_id, layout.VIEW)}")
         else:
-            command = f"hydroarena ui --tracking-uri {address.shown}"
-            self._note(f"Tracked in MLflow. See the runs with: {command}")
+            self._note(f"Tracked in MLflow. See the runs with: {_ui_command(address)}")
+
+
+def _ui_command(address: Address) -> str:
+    usual = Address.of(None)
+    if (address.database or address.uri) == (usual.database or usual.uri):
+        return "hydroarena ui"
+    if address.database or address.uri == address.shown:
+        return command_line("hydroarena", "ui", "--tracking-uri", address.uri)
+    return "hydroarena ui, and the same --tracking-uri"  # which may hold a password
 
 
 def _upload(address: Address, folder: Path, origins: Origins) -> str:

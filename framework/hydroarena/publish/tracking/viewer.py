@@ -9,10 +9,10 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from hydroarena.errors import InputError, explain, unknown
+from hydroarena.errors import InputError, unknown
 from hydroarena.publish.tracking import store
 from hydroarena.publish.tracking.address import Address
-from hydroarena.publish.tracking.layout import UPDATED_TAG
+from hydroarena.publish.tracking.layout import UPDATED_TAG, VIEW, VIEW_TAG
 from hydroarena.publish.tracking.process import call, set_defaults, unusable
 
 _LOOPBACK = "127.0.0.1"
@@ -26,7 +26,7 @@ def show(
     """Tell `ready` the page of a study's runs. Unless a server has it, serve it until stopped."""
     address.require_tracked()
     if address.is_server:
-        return ready(address.runs_page(_pick(address, study, call(_studies, address))))
+        return ready(address.runs_page(*_pick(address, study, call(_studies, address))))
     with _listener(port) as listener, warnings.catch_warnings(action="ignore"):
         set_defaults()
         os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
@@ -34,20 +34,20 @@ def show(
         try:
             studies = _studies(address)
         except Exception as error:
-            raise unusable(address, f"{address.redacted(explain(error)).rstrip('.')}.") from None
+            raise unusable(address, error) from None
         served = Address(f"http://{_LOOPBACK}:{listener.getsockname()[1]}")
-        page = served.runs_page(_pick(address, study, studies))
+        page = served.runs_page(*_pick(address, study, studies))
         _serve(address, listener, lambda: ready(page))
 
 
-def _studies(address: Address) -> dict[str, str]:
-    """The experiments' ids by name, the one tracked last at the end."""
+def _studies(address: Address) -> dict[str, tuple[str, str | None]]:
+    """Each experiment's id and saved view by its name, the one tracked last at the end."""
     experiments = store.our_experiments(store.connect(address))
     experiments.sort(key=lambda experiment: int(experiment.tags.get(UPDATED_TAG, 0)))
-    return {experiment.name: experiment.experiment_id for experiment in experiments}
+    return {e.name: (e.experiment_id, VIEW if VIEW_TAG in e.tags else None) for e in experiments}
 
 
-def _pick(address: Address, study: str | None, studies: dict[str, str]) -> str:
+def _pick(address: Address, study: str | None, studies: dict[str, Any]) -> tuple[str, str | None]:
     if not studies:
         raise InputError(f"Nothing is tracked yet at {address.shown}. Run a study first.")
     if study is not None and study not in studies:
