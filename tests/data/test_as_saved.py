@@ -1,6 +1,7 @@
 """Files as agencies and people saved them."""
 
 import io
+import shlex
 
 import pandas as pd
 import pytest
@@ -24,3 +25,17 @@ def test_every_file_gives_its_count_dates_and_sum_with_no_option_but_the_column(
         assert found == (row._asdict()["count"], row.first_date, row.last_date), row.file
         assert values.sum() == pytest.approx(row.sum, abs=1e-3), row.file
         assert f": {row.frequency}, " in result.stderr, row.file
+
+
+def test_every_awkward_file_gives_its_count_dates_and_sum(shared):
+    folder = shared / "cases" / "files"
+    for row in pd.read_csv(folder / "expected.csv", keep_default_na=False).to_dict("records"):
+        options = shlex.split(row["flags"]) + ["--column", row["column"]] * bool(row["column"])
+        result = CliRunner().invoke(app, ["read", str(folder / row["file"]), *options])
+        assert result.exit_code == 0, (row["file"], result.exception)
+        table = pd.read_csv(io.StringIO(result.stdout), index_col="date")
+        values = table.drop(columns="station", errors="ignore").iloc[:, 0].dropna()
+        found = (len(values), values.index.min(), values.index.max())
+        assert found == (row["count"], row["first_date"], row["last_date"]), row["file"]
+        assert values.sum() == pytest.approx(row["sum"], abs=1e-3), row["file"]
+        assert f": {row['frequency']}, " in result.stderr, row["file"]

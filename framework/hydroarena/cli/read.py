@@ -42,7 +42,7 @@ def read(
     else:
         whole = pd.concat(tables, keys=[station.name for station in stations], names=["station"])
         whole = whole.swaplevel()
-    sys.stdout.write(to_csv(whole.reset_index(allow_duplicates=True)))
+    sys.stdout.write(to_csv(whole.copy().reset_index(allow_duplicates=True)))
 
 
 def _table(station: "Station", names: list[str]) -> "pd.DataFrame":

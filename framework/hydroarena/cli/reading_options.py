@@ -18,7 +18,7 @@ READING: OptionGroup = {
     "not_missing": option(str, "CODE,..", "Numbers such as -999 that are real values here."),
     "station": option(str, "ID,..", "Keep only these stations."),
     "stations": option(Path, "FILE", "A table of station names and latitudes."),
-    "station_column": option(str, "COL", "The column of station ids, or none."),
+    "station_column": option(str, "COL,..", "The columns of station ids, or none."),
     "variable_column": option(str, "COL", "The column that names each row's variable, or none."),
     "date_column": option(str, "COL,..", "The date column, or those of year, month and day."),
     "date_order": option(str, "ORDER", "dmy, mdy or ymd; excel or excel1904 for serial numbers."),
@@ -27,6 +27,7 @@ READING: OptionGroup = {
     "water_year": option(
         str, "WHICH", "A row's year is that of its start or its end, or a calendar year."
     ),
+    "month_numbers": option(str, "KIND", "calendar, or water-year if month 1 is --first-month."),
     "frequency": option(str, "STEP", "The file's own step: daily, weekly, monthly or annual."),
     "header_row": option(int, "LINE", "The line that names the columns; 0 if none does."),
     "layout": option(str, "KIND", "long: a row a date. wide: months or days across the columns."),

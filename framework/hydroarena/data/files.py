@@ -1,14 +1,17 @@
 """One file becomes observations, through a reader plugin or the general table reader."""
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 
 from hydroarena.data.dates.dating import date_table
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.text.decoding import decode, read_bytes, unpack
+from hydroarena.data.text.archives import Member, is_packed, unpack
+from hydroarena.data.text.decoding import decode, read_bytes
 from hydroarena.data.text.frames import parquet_table
 from hydroarena.data.text.grid import Grid, split_text
 from hydroarena.data.text.header import find_table
@@ -26,26 +29,59 @@ HEAD_BYTES = 32_768
 def read_file(
     path: Path, source: str, options: ReadOptions, readers: Mapping[str, type[Reader]]
 ) -> list[Observations]:
-    content = read_bytes(path, source)
-    if not content.strip():
-        raise NoTableError(f"{source}: the file is empty. Save or download it again.")
     if options.reader and options.reader not in (known := [GENERAL_READER, *readers]):
         raise unknown("reader", options.reader, known)
-    reader, notes = (
-        (readers.get(options.reader), []) if options.reader else plugin_for(path, content, readers)
-    )
+    file = Member(PurePosixPath(path.name), source, read_bytes(path, source))
+    # A plugin may know its own archives by their names.
+    claimed = is_packed(file.content) and plugin_for(path, file.content, readers)[0]
+    members = [file] if claimed and options.reader in (None, claimed.name) else unpack(file)
+    found = []
+    stems = Counter(member.name.stem for member in members)
+    for member in members:
+        with _on_disk(member, path if member is file else None) as own_path:
+            stations = _read_member(member, own_path, options, readers)
+        if len(members) > 1 and len(stations) == 1:
+            name = member.name.stem if stems[member.name.stem] == 1 else "-".join(member.name.parts)
+            stations = [replace(stations[0], station=name)]
+        found += stations
+    return found
+
+
+@contextmanager
+def _on_disk(member: Member, path: Path | None) -> Iterator[Path]:
+    """A path with the member's content, for plugins. A pipe cannot be read twice."""
+    if path and path.is_file():
+        yield path
+        return
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, re.sub(r"[^\w. -]", "_", member.name.name)[-60:].strip(". ") or "file")
+        copy.write_bytes(member.content)
+        try:
+            yield copy
+        except InputError as error:
+            raise InputError(str(error).replace(str(copy), member.source)) from None
+
+
+def _read_member(
+    member: Member, path: Path, options: ReadOptions, readers: Mapping[str, type[Reader]]
+) -> list[Observations]:
+    content, source, title = member.content, member.source, member.name.stem
+    if not content.strip():
+        raise NoTableError(f"{source}: the file is empty. Save or download it again.")
+    if options.reader:
+        reader, notes = readers.get(options.reader), list[str]()
+    else:
+        reader, notes = plugin_for(path, content, readers)
     if reader:
         found = _through_plugin(reader, path, source, options)
+    elif content.startswith(b"PAR1"):
+        found = read_table(parquet_table(content, source), options)
+    elif is_workbook(content):
+        found = _from_sheets(read_sheets(content, source, options.sheet), title, options)
     else:
-        content = unpack(content, source)
-        if content.startswith(b"PAR1"):
-            found = read_table(parquet_table(content, source), options)
-        elif is_workbook(content):
-            found = _from_sheets(read_sheets(content, source, options.sheet), path.stem, options)
-        else:
-            text, guesses = decode(content, source, options.encoding)
-            grid = split_text(text, source, options.separator)
-            found = _from_grid(replace(grid, title=path.stem, notes=guesses), options)
+        text, guesses = decode(content, source, options.encoding)
+        grid = split_text(text, source, options.separator)
+        found = _from_grid(replace(grid, title=title, notes=guesses), options)
     return [replace(one, notes=(*notes, *one.notes)) for one in found]
 
 
@@ -58,7 +94,9 @@ def plugin_for(
 ) -> tuple[type[Reader] | None, list[str]]:
     """The first reader that recognizes a file by the start of its content, and notes."""
     wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-    head = content[:HEAD_BYTES].decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    # An archive may store a file's text as it is, which is not its own.
+    size = 30 if is_packed(content) else HEAD_BYTES
+    head = content[:size].decode("utf-16" if wide else "utf-8-sig", errors="replace")
     head = head.replace("\r\n", "\n").replace("\r", "\n")
     notes: list[str] = []
     for name, reader in readers.items():

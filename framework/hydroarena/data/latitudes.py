@@ -14,7 +14,7 @@ _DEGREES = re.compile(r"([+-]?\d+(?:[.,]\d+)?) ?°? ?([NS]?)", re.IGNORECASE)
 
 def station_key(name: str) -> str:
     """A station's name or id for matching: without the leading zeros that spreadsheets drop."""
-    return plain(name).strip().casefold().lstrip("0") or "0"
+    return " ".join(plain(name).split()).casefold().lstrip("0") or "0"
 
 
 def read_latitudes(path: Path) -> dict[str, float]:

@@ -4,6 +4,8 @@ from hydroarena.errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_NESTING = 4
+MAX_MEMBERS = 10_000
 MAX_CELLS = 50_000_000
 MAX_STEPS = {1: 10_000, 12: 24_000, 52: 52_000, 365: 150_000}
 

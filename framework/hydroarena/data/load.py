@@ -12,8 +12,9 @@ from hydroarena.data import limits
 from hydroarena.data.files import HEAD_BYTES, plugin_for, read_file, read_table
 from hydroarena.data.latitudes import read_latitudes, station_key
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.series.regular import make_regular
+from hydroarena.data.series.regular import NoStepError, make_regular
 from hydroarena.data.series.station import Station
+from hydroarena.data.text.archives import NOT_RECORDS
 from hydroarena.data.text.frames import frame_table
 from hydroarena.data.values.observations import Observations
 from hydroarena.errors import InputError, unknown
@@ -25,7 +26,6 @@ UNNAMED = "value"
 _EXAMPLES = Path(__file__).parent / "examples"
 _SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".prn", ".asc", ".rdb", ".dly", ".gz"}
 _SUFFIXES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".zip"}
-_NOT_RECORDS = re.compile(r"[.~].*|readme.*|licen[cs]e.*|credits.*|stations?\.\w+", re.IGNORECASE)
 
 
 def load(
@@ -71,7 +71,7 @@ def _files(
         inside = [
             file
             for file in sorted(path.iterdir())
-            if file.is_file() and not _NOT_RECORDS.fullmatch(file.name) and file.resolve() != table
+            if file.is_file() and not NOT_RECORDS.fullmatch(file.name) and file.resolve() != table
         ]
         records = [f for f in inside if f.suffix.lower() in _SUFFIXES or _is_claimed(f, readers)]
         if not records:
@@ -109,16 +109,22 @@ def _stations(
     latitudes = read_latitudes(options.stations) if options.stations else {}
     wanted = {station_key(name): name for name in options.station}
     seen: dict[str, str] = {}
-    stations, empty, source = [], [], ""
+    stations, empty, sparse, source = [], [], {}, ""
     for stem, found in files:
-        cells = 0
+        cells, longest = 0, max(len(one.instants) for one in found)
         for one in found:
             name = one.station or stem if len(found) > 1 or options.station_column else stem
             keys = [station_key(alias) for alias in (name, one.station) if alias]
             seen |= dict.fromkeys(keys, name)
             if wanted and wanted.keys().isdisjoint(keys):
                 continue
-            station, source = make_regular(one, name, options), one.source
+            try:
+                station, source = make_regular(one, name, options), one.source
+            except NoStepError as refusal:
+                if len(found) == 1 or len(one.instants) > 0.1 * longest:
+                    raise
+                sparse[name] = refusal
+                continue
             if station is None:
                 empty.append(name)
                 continue
@@ -128,6 +134,8 @@ def _stations(
             stations.append((stem, replace(station, latitude=listed[0]) if listed else station))
     for key in wanted.keys() - seen.keys():
         raise unknown("station", wanted[key], list(dict.fromkeys(seen.values()))[:50])
+    if not stations and sparse:
+        raise next(iter(sparse.values()))
     if not stations:
         window = " between --start and --end" if options.start or options.end else ""
         raise InputError(f"{source}: there are no values{window}. Check the dates and --missing.")
@@ -136,7 +144,8 @@ def _stations(
         replace(station, name=f"{stem}-{station.name}") if counts[station.name] > 1 else station
         for stem, station in stations
     ]
-    if empty:
-        note = f"left out for want of values: {', '.join(empty)}"
-        named[0] = replace(named[0], notes=(*named[0].notes, note))
+    for cause, names in (("values", empty), ("a regular step (--frequency)", list(sparse))):
+        if names:
+            note = f"left out for want of {cause}: {', '.join(names)}"
+            named[0] = replace(named[0], notes=(*named[0].notes, note))
     return named

@@ -73,3 +73,4 @@ class ReadOptions(BaseModel):
     mean_columns: Items = []
     max_missing: Annotated[float, Field(ge=0, lt=1), BeforeValidator(_share)] = 0.15
     first_month: Annotated[int | None, Field(ge=1, le=12), BeforeValidator(_month)] = None
+    month_numbers: Annotated[Literal["calendar", "water-year"] | None, _Lower] = None

@@ -60,6 +60,8 @@ _GREGORIAN = (
     "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
     "يناير فبراير مارس أبريل مايو يونيو يوليو أغسطس سبتمبر أكتوبر نوفمبر ديسمبر",
     "كانون_الثاني شباط آذار نيسان أيار حزيران تموز آب أيلول تشرين_الأول تشرين_الثاني كانون_الأول",
+    *(" ".join(f"{number}{sign}" for number in range(1, 13)) for sign in "月월"),
+    "一月 二月 三月 四月 五月 六月 七月 八月 九月 十月 十一月 十二月",
     "ژانویه فوریه مارس آوریل مه ژوئن ژوئیه اوت سپتامبر اکتبر نوامبر دسامبر",
 )
 _SOLAR_HIJRI = (
@@ -89,21 +91,24 @@ def month_named(name: str) -> tuple[int, bool] | None:
 
 
 WATER_YEAR = word_set(
-    "wy water_year wateryr hydro_year hydrological_year hyd_year abflussjahr año_hidrológico "
-    "سال_آبی سال_زراعی"
+    "wy water_year wateryr hydro_year hydrological_year hydrologic_year hyd_year abflussjahr "
+    "año_hidrológico سال_آبی سال_زراعی"
 )
+WATER_MONTH = word_set("water_month wy_month hydro_month hydrological_month hyd_month")
 _ROLES = {
     "year": WATER_YEAR
     | word_set(
         "year years yr yyyy yy year_nu jahr año année an anno jaar år rok yıl год سال السنة سنة "
-        "العام aaaa 年 년"
+        "agno anio العام aaaa 年 년"
     ),
-    "month": word_set(
+    "month": WATER_MONTH
+    | word_set(
         "month months mon mo mm mn mth mnth month_nu monat mes mois mese maand månad ay месяц "
         "ماه الشهر شهر 月 월"
     ),
     "day": word_set("day dd dy da day_nu tag día jour jj giorno dag gün день روز اليوم يوم 日 일"),
     "day of year": word_set("doy jday yday day_of_year julian julian_day jd"),
+    "dekad": word_set("dekad dekade dekada decad decade década decendio decena ten_day 旬 دهه"),
     "week": word_set("week wk iso_week woche kw semana semaine هفته"),
     "hour": word_set("hour hr hh hhmm hh_mn stunde hora heure uur ساعت"),
     "minute": word_set("minute minutes mi"),

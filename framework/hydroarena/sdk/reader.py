@@ -24,6 +24,8 @@ class Reading:
     units: Mapping[str, str] = field(default_factory=dict)
     totals: tuple[str, ...] | None = None
     """The columns that resampling must sum. By default their names and units decide."""
+    quantities: Mapping[str, str] = field(default_factory=dict)
+    """The column that holds "precip", "tmax" and so on, where names alone would mislead."""
 
 
 class Reader:

@@ -176,7 +176,7 @@ def _quantities(station: Station, options: IndexOptions) -> list[str]:
         raise InputError(f"{flags} each say where PET comes from. Give only one.")
 
     def present(quantity: str) -> bool:
-        return bool(getattr(options, quantity) or usual_columns(station, quantity))
+        return bool(getattr(options, quantity) or _candidates(station, quantity))
 
     computed = options.pet_method or options.tmean or options.tmin or options.tmax
     if options.balance or (present("balance") and not (computed or options.pet or options.precip)):
@@ -194,10 +194,18 @@ def _quantities(station: Station, options: IndexOptions) -> list[str]:
     return ["precip", "tmean"]
 
 
+def _candidates(station: Station, quantity: str) -> list[str]:
+    """What a reader plugin has said of a column counts before that column's name."""
+    if quantity in station.quantities:
+        return [station.quantities[quantity]]
+    named = usual_columns(station, quantity)
+    return [column for column in named if column not in station.quantities.values()]
+
+
 def _column_for(quantity: str, station: Station, options: IndexOptions) -> str:
     given = getattr(options, quantity)
     found = [name for name in [station.find(given)] if name] if given else None
-    found = usual_columns(station, quantity) if found is None else found
+    found = _candidates(station, quantity) if found is None else found
     if quantity == "flow" and not given and len(station.columns) == 1:
         found = station.columns
     if len(found) == 1:

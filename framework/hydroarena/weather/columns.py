@@ -41,6 +41,7 @@ _USUAL_NAMES = {
 REFERENCE_ET = "et[0o]|etref|refet|referenceevapotranspiration"
 _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 _UNIT_SUFFIX = re.compile(r"[\s_](mm|cm|in|inch|inches|°?[cfk]|deg_?[cf])$")
+_PER_HOUR = {"min": 60, "minutes": 60, "s": 3600, "seconds": 3600}
 # Fractions of a unit, and rates other than by the day or month.
 _UNCONVERTED = r"^(0[.,]0?1|1/10|tenth|hundredth|mm/[hwy])|(/s|s-1)$"
 
@@ -79,6 +80,10 @@ def in_index_units(station: Station, column: str, quantity: str) -> tuple[pd.Ser
     column = station.find(column) or column
     suffix = _UNIT_SUFFIX.search(column.casefold())
     stated = station.units.get(column) or (suffix[1] if suffix else "")
+    if quantity == "sunshine" and (timed := station.units.get(column, "")) in _PER_HOUR:
+        hours = values / _PER_HOUR[timed]
+        daily = hours / hours.index.days_in_month if hours.dropna().iloc[:12].max() > 24 else hours
+        return daily, [f'Column "{column}" was converted from {timed} to hours a day.']
     if quantity == "sunshine" and values.dropna().iloc[:12].max() > 24:
         note = f'Column "{column}" was converted from hours a month to hours a day.'
         return values / values.index.days_in_month, [note]

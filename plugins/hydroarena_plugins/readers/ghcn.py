@@ -9,6 +9,7 @@ import pandas as pd
 
 from hydroarena import Reader, Reading
 from hydroarena_plugins.readers.lines import number, numbered_lines, refusing
+from hydroarena_plugins.readers.records import frame_of
 
 _LINE = re.compile(r"[A-Z]{2}\w{9}\d{6}[A-Z\d*]{4}[ \d-]{4}\d.{3}[ \d-]{4}\d")
 _MISSING = -9999
@@ -18,7 +19,7 @@ _TENTHS = {
     "m/s": r"AWND|WSF[125GIM]",
     "hPa": r"ASLP|ASTP",
 }
-_WHOLE_UNITS = {"SNOW": "mm", "SNWD": "mm"}
+_WHOLE_UNITS = {"SNOW": "mm", "SNWD": "mm", "TSUN": "min", "RHAV": "%"}
 _TOTALS = ("PRCP", "EVAP", "SNOW", "WESF")
 
 
@@ -48,14 +49,13 @@ class GhcnDaily(Reader):
                         date = datetime(int(text[11:15]), int(text[15:17]), day)
                         records[station].append((date, element, value))
                         doubted[station] += bool(field[6:7].strip())
-        return [_reading(station, found, doubted[station]) for station, found in records.items()]
+        return [
+            _reading(station, frame_of(path, found).sort_index(axis=1), doubted[station])
+            for station, found in records.items()
+        ]
 
 
-def _reading(station: str, records: list[tuple[datetime, str, float]], doubted: int) -> Reading:
-    long = pd.DataFrame(records, columns=["date", "element", "value"])
-    # A repeated line gets a row of its own, so that two different values are noticed.
-    long["repeat"] = long.groupby(["date", "element"]).cumcount()
-    frame = long.pivot(index=["date", "repeat"], columns="element", values="value").droplevel(1)
+def _reading(station: str, frame: pd.DataFrame, doubted: int) -> Reading:
     tenths = {
         element: unit
         for element in frame
@@ -67,4 +67,4 @@ def _reading(station: str, records: list[tuple[datetime, str, float]], doubted: 
     if doubted:
         notes.append(f"{doubted} values that failed a GHCN quality check are kept")
     units = tenths | {name: unit for name, unit in _WHOLE_UNITS.items() if name in frame}
-    return Reading(frame, station, notes=tuple(notes), units=units, totals=_TOTALS)
+    return Reading(frame, station, None, tuple(notes), units, _TOTALS, {"humidity": "RHAV"})

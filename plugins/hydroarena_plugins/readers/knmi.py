@@ -16,6 +16,8 @@ _TENTHS = re.compile(r"(?:in \(?0\.1 ?|tiende |tenths? of )([^)(;,]*)")
 _STATION = re.compile(r"[# ]*(\d+):?\s+-?\d+\.\d+\s+(-?\d+\.\d+)\s")
 _UNITS = {"degrees Celsius": "°C", "graden Celsius": "°C", "uur": "h", "hour": "h"}
 _TOTALS = ("RH", "RD", "EV24", "SQ", "DR", "Q")
+# RH is rain here, and not relative humidity.
+_QUANTITIES = {"precip": "RH", "humidity": "UG", "sunshine": "SQ"}
 _KEYS = ("STN", "YYYYMMDD", "HH", "H", "")
 
 
@@ -65,4 +67,4 @@ def _reading(
     if unexplained := [name for name in frame if not legend[name]]:
         notes.append(f"no legend for {', '.join(unexplained)}: left as written, perhaps in tenths")
     units = {name: _UNITS.get(unit, unit) for name, unit in stated.items()}
-    return Reading(frame, station, latitude, tuple(notes), units, _TOTALS)
+    return Reading(frame, station, latitude, tuple(notes), units, _TOTALS, _QUANTITIES)

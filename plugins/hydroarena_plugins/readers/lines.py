@@ -1,19 +1,37 @@
-"""Numbered lines and their cells, so that a refusal can name its place."""
+"""Numbered lines and their cells, so that a refusal can name its place, and JSON documents."""
 
+import json
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from hydroarena import InputError
 
 
 def numbered_lines(path: Path) -> list[tuple[int, str]]:
     """The lines that are not blank."""
+    return [(n, line) for n, line in enumerate(_text(path).split("\n"), 1) if line.strip()]
+
+
+def is_json_with(head: str, *keys: str) -> bool:
+    return head.lstrip().startswith(("{", "[")) and all(f'"{key}"' in head for key in keys)
+
+
+def json_document(path: Path) -> Any:
+    try:
+        return json.loads(_text(path))
+    except RecursionError:
+        raise InputError(f"{path}: the JSON is nested too deeply. Download it again.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: the JSON is damaged ({error}). Download it again.") from None
+
+
+def _text(path: Path) -> str:
     with path.open("rb") as file:
         wide = file.read(2) in (b"\xff\xfe", b"\xfe\xff")
-    text = path.read_text(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
-    return [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    return path.read_text(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
 
 
 @contextmanager

@@ -3,6 +3,8 @@
 import math
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -10,14 +12,15 @@ import pandas as pd
 
 from hydroarena import Reader, Reading
 from hydroarena_plugins.readers.lines import cells_under, number, numbered_lines, refusing
+from hydroarena_plugins.readers.records import Record, frame_of
 
 _HEADER = re.compile(r"^agency_cd\t.*\b(datetime|year_nu)\b.*\n\d+s\t", re.MULTILINE)
 _WIDTHS = re.compile(r"\d+[sdn](\t\d+[sdn])*\s*")
 _VALUE_COLUMN = re.compile(r"\d+_\d{5}(_\d{5})?|mean_va")
 _LEGEND = re.compile(r"#\s+(\d+)\s+(\d{5})\s+(?:(\d{5})\s+)?[^,]+,\s*([^(]+)")
 # What stands in place of a value: ice, equipment failure, out of season and so on.
-_REASONS = {"Ice", "Eqp", "Ssn", "Dis", "Bkw", "Rat", "Mnt", "Fld", "Dry", "Pr", "Tst", "***", "--"}
-_ZERO_FLOW = "ZFl"
+_REASON = re.compile(r"[A-Z][A-Za-z]{1,2}|\*\*\*|--")
+ZERO_FLOW = "ZFl"
 _PRECIPITATION = "_00045"
 
 
@@ -33,7 +36,7 @@ class UsgsRdb(Reader):
     def read(self, path: Path) -> list[Reading]:
         names: list[str] = []
         units = {}
-        dates, rows = defaultdict(list), defaultdict(list)
+        records: dict[str, list[Record]] = defaultdict(list)
         reasons: dict[str, Counter[str]] = defaultdict(Counter)
         for line, text in numbered_lines(path):
             if legend := _LEGEND.match(text):
@@ -43,26 +46,51 @@ class UsgsRdb(Reader):
             elif names and not text.startswith("#") and not _WIDTHS.fullmatch(text):
                 with refusing(path, line):
                     cells = cells_under(names, text.split("\t"))
-                    site = cells["site_no"]
-                    dates[site].append(_date(cells))
-                    rows[site].append(_values(cells, reasons[site]))
-        readings = []
-        for site in rows:
-            frame = pd.DataFrame(rows[site], pd.DatetimeIndex(dates[site]))
-            if len(frame.columns) == 1 and frame.columns[0].startswith("mean_va"):
-                frame.columns = ["mean_va"]
-            readings.append(
-                Reading(
-                    frame,
-                    site,
-                    notes=tuple(
-                        f'"{code}" is missing ({n} times)' for code, n in reasons[site].items()
-                    ),
-                    units={name: units[name] for name in frame if name in units},
-                    totals=tuple(name for name in frame if _PRECIPITATION in name),
-                )
-            )
-        return readings
+                    records[cells["site_no"]] += _records(cells, reasons[cells["site_no"]])
+        readings = [
+            site_reading(frame_of(path, found), site, units, reasons[site])
+            for site, found in records.items()
+            if found
+        ]
+        return list(map(without_series_numbers, readings)) if len(readings) > 1 else readings
+
+
+def site_reading(
+    frame: pd.DataFrame, site: str, units: dict[str, str], reasons: Counter[str]
+) -> Reading:
+    totals = tuple(name for name in frame if _PRECIPITATION in name)
+    if len(frame.columns) == 1 and frame.columns[0].startswith("mean_va"):
+        frame.columns = ["mean_va"]
+        totals = ()
+    return Reading(
+        frame,
+        site,
+        notes=tuple(f'"{code}" is missing ({n} times)' for code, n in reasons.items()),
+        units={name: units[name] for name in frame if name in units},
+        totals=totals,
+    )
+
+
+def without_series_numbers(reading: Reading) -> Reading:
+    """Columns named by their codes alone, where that is unique, so that sites share them."""
+    short = {name: re.sub(r"^\d+_", "", name) for name in reading.frame}
+    counts = Counter(short.values())
+    new = {name: short[name] if counts[short[name]] == 1 else name for name in short}
+    return replace(
+        reading,
+        frame=reading.frame.rename(columns=new),
+        units={new[name]: unit for name, unit in reading.units.items()},
+        totals=tuple(new[name] for name in reading.totals or ()),
+    )
+
+
+def value_of(cell: str, column: str, reasons: Counter[str]) -> float:
+    if cell == ZERO_FLOW:
+        return 0.0
+    if _REASON.fullmatch(cell):
+        reasons[cell] += 1
+        return math.nan
+    return number(cell, column)
 
 
 def _date(cells: dict[str, str]) -> datetime:
@@ -72,16 +100,10 @@ def _date(cells: dict[str, str]) -> datetime:
     return datetime.fromisoformat(cells["datetime"]) - timedelta(hours=daylight_saving)
 
 
-def _values(cells: dict[str, str], reasons: Counter[str]) -> dict[str, float]:
-    values = {}
+def _records(cells: dict[str, str], reasons: Counter[str]) -> Iterator[Record]:
+    date = _date(cells)
     for name, cell in cells.items():
-        if not _VALUE_COLUMN.fullmatch(name):
-            continue
-        if name == "mean_va":
-            name = "_".join([name, cells.get("ts_id", ""), cells.get("parameter_cd", "")])
-        if cell in _REASONS:
-            reasons[cell] += 1
-            values[name] = math.nan
-        else:
-            values[name] = 0.0 if cell == _ZERO_FLOW else number(cell, name)
-    return values
+        if _VALUE_COLUMN.fullmatch(name):
+            if name == "mean_va":
+                name = "_".join([name, cells.get("ts_id", ""), cells.get("parameter_cd", "")])
+            yield date, name, value_of(cell, name, reasons)

@@ -54,3 +54,9 @@ def test_a_name_alone_makes_no_running_total():
     station = monthly(rain)
     np.testing.assert_allclose(station.column(rain.name), rain.resample("MS").sum())
     assert "running" not in station.summary()
+
+
+def test_one_wild_value_makes_no_running_total():
+    flow = 10 + showers("D", 730).rolling(9, min_periods=1).mean()
+    flow.iloc[300] = 1e5
+    assert from_pandas(flow, ReadOptions())[0].notes == ()

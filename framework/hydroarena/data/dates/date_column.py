@@ -142,12 +142,13 @@ def _numbers_spelt_out(table: TextTable, column: Column, options: ReadOptions) -
     if not any(numeric):
         return None
     order = options.date_order or ""
-    numbers = np.array(
-        [float(c.replace(",", ".")) for c, n in zip(cells, numeric, strict=True) if n]
-    )
+    written = [cell for cell, is_number in zip(cells, numeric, strict=True) if is_number]
+    numbers = np.array([float(cell.replace(",", ".")) for cell in written])
     typical, whole = np.median(numbers), (numbers % 1 == 0).all()
     month_first = all(re.fullmatch(r"\d\d?\.\d{4}", cell) for cell in cells)
-    if order in _SERIAL_EPOCHS or (3000 <= typical < 80_000 and order not in ORDERS):
+    # 031599 and 100198 are dates without separators: no serial number starts with 0 or is so large.
+    packed = np.mean([cell[0] == "0" for cell in written]) + np.mean(numbers >= 80_000) > 0.05
+    if order in _SERIAL_EPOCHS or (3000 <= typical < 80_000 and order not in ORDERS and not packed):
         epoch = _SERIAL_EPOCHS.get(order, _SERIAL_EPOCHS["excel"])
         seconds = np.rint(np.minimum(numbers, 4e6) * DAY).astype("timedelta64[s]")
         spelt = list(np.datetime_as_string(epoch + seconds))
@@ -165,7 +166,7 @@ def _numbers_spelt_out(table: TextTable, column: Column, options: ReadOptions) -
         spelt = [f"{int(year)}-{int(month)}" for year, month in zip(numbers, months, strict=True)]
         table.notes.append("dates are " + ("year.month" if dotted else "decimal years, by month"))
     elif whole:
-        spelt = _packed([str(int(number)) for number in numbers], order)
+        spelt = _packed([re.split("[.,]", cell)[0] for cell in written], order)
     else:
         return None
     replacements = iter(spelt)

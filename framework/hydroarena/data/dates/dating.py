@@ -7,8 +7,16 @@ import numpy as np
 
 from hydroarena.data.dates import timeline
 from hydroarena.data.dates.date_column import not_a_date, read_dates
-from hydroarena.data.dates.layout import make_long, without_annual_column, without_annual_rows
-from hydroarena.data.dates.roles import Roles, given_roles, guessed_roles, named_roles, read_part
+from hydroarena.data.dates.layout import make_long
+from hydroarena.data.dates.roles import (
+    Roles,
+    clock_column,
+    given_roles,
+    guessed_roles,
+    named_roles,
+    read_part,
+)
+from hydroarena.data.dates.tidying import tidy
 from hydroarena.data.dates.timeline import DAY, DateParts, to_instants
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import Kind, kind, split_number, whole_number, year_label
@@ -30,15 +38,19 @@ class DatedTable:
 
 
 def date_table(table: TextTable, options: ReadOptions) -> DatedTable:
-    table = without_annual_column(without_annual_rows(table))
+    table = tidy(table, side_by_side=not options.date_column)
     named, given = named_roles(table), options.date_column
     roles = given_roles(table, given) if given else guessed_roles(table, named)
     if "date" in roles:
         parts = read_dates(table, roles["date"], options)
         if parts.day is None and "day" in named:
             parts = replace(parts, day=read_part(table, named["day"], "day"))
+        elif parts.day is None and "dekad" in named:
+            parts = timeline.with_dekads(parts, read_part(table, named["dekad"], "dekad"))
     else:
         parts = _from_parts(table, roles, options)
+    if parts.day is not None and "hour" not in named and (time := clock_column(table, roles)):
+        named = {**named, "hour": time}
     parts = _with_time_of_day(table, parts, roles, named)
     table = table.without([*roles.values(), *named.values()])
     parts, table, stacked = make_long(parts, table, options)
@@ -87,18 +99,21 @@ def _from_parts(table: TextTable, roles: Roles, options: ReadOptions) -> DatePar
         year = timeline.with_century(year, options.first_year, hijri, table.source)
         table.notes.append(f"two-digit years start in {year.min()} (--first-year)")
     parts = DateParts(year, solar_hijri=hijri, spans_two_years=spans, year_stands_alone=True)
+    water = bare_key(column.name) in WATER_YEAR or column.distinct[0].upper().startswith("WY")
+    parts = replace(parts, is_water_year=water)
     if "month" in roles:
-        parts = replace(parts, month=read_part(table, roles["month"], "month"))
-        parts = replace(parts, is_water_year=bare_key(column.name) in WATER_YEAR)
+        month = roles["month"]
+        parts = replace(parts, month=read_part(table, month, "month"), month_name=month.name)
     if "day" in roles and ("month" in roles or "day of year" not in roles):
         return replace(parts, day=read_part(table, roles["day"], "day"))
+    if "dekad" in roles and "day of year" not in roles:
+        return timeline.with_dekads(parts, read_part(table, roles["dekad"], "dekad"))
     first = np.ones_like(year)
     if "day of year" in roles:
         days = read_part(table, roles["day of year"], "day of year") - 1
-        leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-        if not hijri and (wrong := (days == 365) & ~leap).any():
+        if not hijri and (wrong := (days == 365) & ~timeline.is_leap(year)).any():
             raise not_a_date(table, roles["day of year"], wrong, " in a common year")
-        if bare_key(column.name) in WATER_YEAR:
+        if water or spans:
             raise InputError(f"{table.source}: days of a water year need a column of dates.")
         return DateParts(year, first, first, days * DAY, hijri)
     if "week" in roles:

@@ -1,18 +1,18 @@
 """Tables with months or days across their columns become long, with one instant a row."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from hydroarena.data.dates import roles
-from hydroarena.data.dates.timeline import DateParts
+from hydroarena.data import limits
+from hydroarena.data.dates import water_years
+from hydroarena.data.dates.days_across import named_days, with_days_of_year
+from hydroarena.data.dates.timeline import DateParts, with_dekads
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.text.cells import NUMERIC, Kind
+from hydroarena.data.text.cells import NUMERIC, ROMAN, Kind
 from hydroarena.data.text.table import Column, TextTable
-from hydroarena.data.vocabulary import SUMMARIES, bare_key, month_named, role_named, words
+from hydroarena.data.vocabulary import month_named, role_named, words
 from hydroarena.errors import InputError
 
 WideColumns = dict[str, dict[int, Column]]
@@ -20,32 +20,67 @@ WideColumns = dict[str, dict[int, Column]]
 
 _PLACES = ("s", "st", "stn", "station", "site", "gauge", "well", "member", "series")
 _INITIALS = "jfmamjjasond"
-_ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 
 
 def make_long(
     parts: DateParts, table: TextTable, options: ReadOptions
 ) -> tuple[DateParts, TextTable, int]:
     """The dates in calendar years, the long table, and how many last columns were stacked."""
-    first_month, wide = None, {}
-    if options.layout != "long":
-        if parts.month is None:
-            wide, part = _month_columns(table, options.layout), "month"
-        elif parts.day is None or (parts.day == 1).all():
-            wide = _numbered(table, 31) or _by_position(table, 31, options.layout)
-            part = "day"
+    across, wide = ("", {}) if options.layout == "long" else _across(parts, table, options.layout)
     if options.layout == "wide" and not wide:
         raise InputError(
             f"{table.source}: --layout wide needs 12 columns after the year, or 31 after the month."
         )
+    first_month = None
     if parts.month is not None and parts.year_stands_alone:
-        first_month = _first_month_of_rows(parts)
+        first_month = water_years.first_month_of_rows(parts, options)
     if wide:
-        table.notes.append(f"{part}s run across the columns (--layout)")
-        if part == "month":
-            first_month = _first_month_of_columns(list(next(iter(wide.values()))))
-        parts, table = _stack(parts, table, wide, part)
-    return _calendar_years(parts, first_month, options.water_year, table.notes), table, len(wide)
+        table.notes.append(f"{across} run across the columns (--layout)")
+        order = list(next(iter(wide.values())))
+        parts, table, numbers = _stack(parts, table, wide)
+        if across == "months":
+            parts, first_month = (
+                replace(parts, month=numbers),
+                water_years.first_month_of_columns(order),
+            )
+        elif across == "days":
+            parts = replace(parts, day=numbers)
+        elif across == "dates":
+            parts = replace(parts, month=numbers // 100, day=numbers % 100)
+            first_month = water_years.first_month_of_columns([number // 100 for number in order])
+        elif across == "ten-day steps":
+            parts = with_dekads(parts, numbers)
+        else:
+            parts = with_days_of_year(parts, numbers, table)
+    return *water_years.on_calendar(parts, table, first_month, options), len(wide)
+
+
+def _across(parts: DateParts, table: TextTable, layout: str | None) -> tuple[str, WideColumns]:
+    """What runs across the columns, and those columns. There are none in a long table."""
+    if parts.month is not None:
+        if parts.day is not None and (parts.day != 1).any():
+            return "", {}
+        return "days", _numbered(table, 31) or _by_position(table, 31, layout)
+    if days := named_days(table):
+        return "dates", {"": days}
+    if wide := _numbered(table, 366) or _numbered(table, 365):
+        return "days of the year", wide
+    if wide := _numbered(table, 36):
+        return "ten-day steps", wide
+    wide = _month_columns(table, layout)
+    if (
+        not wide
+        and (
+            count := sum(
+                column.name.isdecimal() and len(column.name) < 4 for column in table.columns
+            )
+        )
+        > 20
+    ):
+        table.notes.append(
+            f"{count} numbered columns are read as records, not as times of the year"
+        )
+    return "months", wide
 
 
 def _by_name(table: TextTable, number_of: Callable[[str], int | None]) -> WideColumns:
@@ -65,7 +100,9 @@ def _by_name(table: TextTable, number_of: Callable[[str], int | None]) -> WideCo
 
 
 def _numbered(table: TextTable, count: int) -> WideColumns:
-    groups = _by_name(table, lambda word: int(word) if word.isdecimal() and len(word) < 3 else None)
+    groups = _by_name(
+        table, lambda word: int(word) if word.isdecimal() and len(word) <= len(str(count)) else None
+    )
     return {
         rest: group
         for rest, group in groups.items()
@@ -90,7 +127,7 @@ def _month_columns(table: TextTable, layout: str | None) -> WideColumns:
         _check_none_misspelt(table, next(iter(named.values())))
         return named
     names = [column.name.lower() for column in table.columns]
-    for labels in (list(_INITIALS), _ROMAN):
+    for labels in (list(_INITIALS), ROMAN):
         for shift in range(12):
             for at in range(len(names) - 11):
                 if names[at : at + 12] == labels[shift:] + labels[:shift]:
@@ -113,8 +150,9 @@ def _check_none_misspelt(table: TextTable, months: dict[int, Column]) -> None:
 
 
 def _stack(
-    parts: DateParts, table: TextTable, wide: WideColumns, part: str
-) -> tuple[DateParts, TextTable]:
+    parts: DateParts, table: TextTable, wide: WideColumns
+) -> tuple[DateParts, TextTable, np.ndarray]:
+    """The wide columns one below another, with the number that each row's column had."""
     numbers = list(next(iter(wide.values())))
     rows = np.tile(np.arange(len(table.lines)), len(numbers))
     blank = np.full(len(table.lines), "", dtype=object)
@@ -125,82 +163,7 @@ def _stack(
         unit = next(iter(group.values())).unit
         stacked.append(Column.of("value" if role_named(name) else name, cells, unit))
     labels = table.without([column for group in wide.values() for column in group.values()])
-    long, parts, across = labels.take(rows), parts.take(rows), np.repeat(numbers, len(table.lines))
-    parts = replace(parts, month=across) if part == "month" else replace(parts, day=across)
-    return parts, replace(long, columns=long.columns + stacked)
-
-
-def _first_month_of_columns(months: list[int]) -> int | None:
-    wraps = sum(later < earlier for earlier, later in pairwise(months))
-    return months[0] if wraps == 1 and months[-1] < months[0] else None
-
-
-def _first_month_of_rows(parts: DateParts) -> int | None:
-    """The month in which the year's label changes, if that is never January."""
-    month, steps = np.asarray(parts.month), np.diff(parts.year)
-    follows = np.diff(month) % 12 == 1
-    new_years = follows & (month[1:] == 1)
-    starts = set(month[1:][follows & (steps == 1)])
-    in_order = (follows | (np.diff(month) == 0)).sum() >= 0.9 * len(steps)
-    if in_order and new_years.any() and not steps[new_years].any() and len(starts) == 1:
-        return int(starts.pop())
-    if starts != {1} and (parts.spans_two_years or parts.is_water_year):
-        return 7 if parts.solar_hijri else 10
-    return None
-
-
-def _calendar_years(
-    parts: DateParts, first_month: int | None, named_by: str | None, notes: list[str]
-) -> DateParts:
-    if parts.month is None and parts.spans_two_years:
-        if named_by is None:
-            notes.append("a label of two years is dated by the first (--water-year)")
-        return replace(parts, year=parts.year + (named_by == "end"))
-    if first_month is None or parts.month is None or named_by == "calendar":
-        return parts
-    by_start = parts.spans_two_years or parts.solar_hijri or first_month < 7
-    if parts.spans_two_years or named_by is None:
-        named_by = "start" if by_start else "end"
-        notes.append(
-            f"water years begin in month {first_month} and are named by their {named_by} "
-            "(--water-year)"
-        )
-    return replace(parts, year=parts.year + (parts.month < first_month) - (named_by == "end"))
-
-
-def without_annual_rows(table: TextTable) -> TextTable:
-    """Drops the year's figure that follows each December, as month 13 or "Annual"."""
-    for column in table.columns[:6]:
-        if role_named(column.name) not in ("date", "month"):
-            continue
-        labels = [cell for cell in column.distinct if len(cell) < 10 and _is_annual(cell)]
-        if not labels:
-            continue
-        annual = np.isin(column.cells(), labels)
-        numbered = column.map(lambda cell: cell.endswith("13"), bool)
-        after_december = np.roll(column.map(lambda cell: cell.endswith("12"), bool), 1)
-        by_month = column.map(lambda cell: not re.fullmatch(r"1[4-9]|[2-9]\d", cell), bool).all()
-        if by_month and not annual.all() and (after_december | ~numbered)[annual].all():
-            table.notes.append(f"skipped {annual.sum()} rows for whole years")
-            return table.take(np.flatnonzero(~annual))
-    return table
-
-
-def without_annual_column(table: TextTable) -> TextTable:
-    """Drops a column "Year" after the months: it is the annual figure, unless it counts years."""
-    if sum(bool(month_named(column.name)) for column in table.columns) < 12:
-        return table
-    annual = [
-        column
-        for before, column in pairwise(table.columns)
-        if month_named(before.name) and role_named(column.name) == "year"
-        if not (roles.fits(column, "year") and roles.is_dense(column) and column.distinct[1:])
-    ]
-    years_elsewhere = any(roles.holds_years(column) for column in table.columns[:4])
-    return table.without(annual) if years_elsewhere else table
-
-
-def _is_annual(cell: str) -> bool:
-    if cell[:1].isdigit():
-        return bool(re.fullmatch(r"(\d{4}[-/])?13", cell))
-    return bare_key(cell) in SUMMARIES or role_named(cell) == "year"
+    limits.check_cells(table.source, len(rows), len(labels.columns) + len(stacked))
+    long = labels.take(rows)
+    long = replace(long, columns=long.columns + stacked)
+    return parts.take(rows), long, np.repeat(numbers, len(table.lines))

@@ -5,16 +5,19 @@ import numpy as np
 from hydroarena.data.dates.date_column import not_a_date
 from hydroarena.data.text.cells import NUMERIC, Kind, whole_number, year_label
 from hydroarena.data.text.table import Column, NoTableError, TextTable
-from hydroarena.data.vocabulary import WATER_YEAR, bare_key, role_named
+from hydroarena.data.vocabulary import WATER_MONTH, WATER_YEAR, bare_key, role_named, word_set
 
 _RANGES = {
     "month": (1, 12),
     "day": (1, 31),
     "day of year": (1, 366),
+    "dekad": (1, 36),
     "week": (1, 53),
     "hour": (0, 2400),
     "minute": (0, 59),
 }
+
+_CLOCK_NAMES = word_set("time obs_time time_utc local_time zeit uhrzeit tid")
 
 Roles = dict[str, Column]
 """The column for each part of the date, such as "year"."""
@@ -31,8 +34,10 @@ def fits(column: Column, role: str, share: float = 0.9) -> bool:
 def named_roles(table: TextTable) -> Roles:
     """Columns whose name and content agree. "mm" can be a month or a depth of rain."""
     roles: Roles = {}
-    # A calendar year beats a water year, and a whole word beats an abbreviation.
-    ranked = sorted(table.columns, key=lambda c: (bare_key(c.name) in WATER_YEAR, len(c.name) < 3))
+    # The calendar's year and month beat the water year's, and a whole word beats an abbreviation.
+    ranked = sorted(
+        table.columns, key=lambda c: (bare_key(c.name) in WATER_YEAR | WATER_MONTH, len(c.name) < 3)
+    )
     for column in ranked:
         role = role_named(column.name)
         if role == "day" and not fits(column, "day"):
@@ -48,8 +53,15 @@ def given_roles(table: TextTable, names: list[str]) -> Roles:
     if len(columns) == 1 or first.share(Kind.DATE) > 0.5:
         role = "year" if holds_years(first) else "date"
         return dict(zip((role, "time"), columns, strict=False))
-    if len(columns) == 2 and columns[1].map(whole_number, int).max() > 53:
+    most = columns[-1].map(whole_number, int).max()
+    if len(columns) == 2 and most > 31 and not role_named(columns[1].name):
+        role = "dekad" if most == 36 else "week" if most in (52, 53) else "day of year"
+        if most > 92 or role != "day of year" or len(first.distinct) == 1:
+            return {"year": first, role: columns[1]}
+    if len(columns) == 2 and most > 53 and role_named(columns[1].name):
         return {"year": first, "day of year": columns[1]}
+    if len(columns) == 3 and most == 3 and len(columns[1].distinct) > 1:
+        return {"year": first, "month": columns[1], "dekad": columns[2]}
     by_name = {role_named(column.name) or "": column for column in columns}
     if len(by_name) == len(columns) and "year" in by_name and "" not in by_name:
         return by_name
@@ -103,9 +115,11 @@ def guessed_roles(table: TextTable, named: Roles) -> Roles:
 
 
 def is_dense(column: Column) -> bool:
-    """Whether the years are mostly consecutive, unlike measurements near 2000."""
+    """Whether years are mostly consecutive or fill long runs, unlike measurements near 2000."""
     years = sorted({label[0] for label in map(year_label, column.distinct) if label})
-    return len(years) == 1 or np.mean(np.diff(years) == 1) > 0.8
+    runs = np.count_nonzero(np.diff(column.codes)) + 1
+    in_long_runs = 12 * runs <= len(column.codes) and years[-1] - years[0] < 10 * len(years)
+    return len(years) == 1 or in_long_runs or np.mean(np.diff(years) == 1) > 0.8
 
 
 def _counts_days(column: Column) -> bool:
@@ -124,11 +138,12 @@ def _with_unnamed_parts(table: TextTable, roles: Roles) -> Roles:
     ]
     for role in ("month", "day", "day of year"):
         taken = {"day of year", "week", role} | ({"month"} if role == "day of year" else set())
+        taken |= set() if role == "month" else {"dekad"}
         keys = sum(c.filled_down().codes * 400**n for n, c in enumerate(list(roles.values())[:5]))
         if taken & roles.keys() or 2 * len(np.unique(keys)) > len(table.lines):
             continue
         for column in beside:
-            if column not in roles.values() and _counts_through(column, role):
+            if column not in roles.values() and _counts_through(column, role, roles["year"]):
                 roles[role] = column
                 label = f'"{column.name}"' if column.name else table.columns.index(column) + 1
                 table.notes.append(f"{role} from column {label} (--date-column)")
@@ -136,12 +151,16 @@ def _with_unnamed_parts(table: TextTable, roles: Roles) -> Roles:
     return roles
 
 
-def _counts_through(column: Column, role: str) -> bool:
+def _counts_through(column: Column, role: str, year: Column) -> bool:
     if not fits(column, role, share=1):
         return False
     numbers = column.filled_down().map(whole_number, int)
     if role == "month" and column.share(Kind.MONTH) > 0.9:
         return True
+    # A count that stops early in every year is of quarters, ten-day steps or weeks.
+    years, low = len(year.distinct), {"month": 6, "day of year": 92}.get(role, 0)
+    if years > 1 + (role == "month") and numbers.min() == 1 and numbers.max() <= low:
+        return False
     in_order = np.mean(np.abs(np.diff(numbers)) <= 1) >= 0.8
     counts = np.bincount(numbers)[1:]
     even = len(counts) >= _RANGES[role][1] - 1 and np.median(counts) >= 0.6 * counts.max()
@@ -150,7 +169,19 @@ def _counts_through(column: Column, role: str) -> bool:
 
 def read_part(table: TextTable, column: Column, role: str) -> np.ndarray:
     numbers = (column.filled_down() if role == "month" else column).map(whole_number, int)
+    if role == "hour":
+        numbers = np.where(column.map(bool, bool), numbers, 0)
     low, high = _RANGES[role]
     if (wrong := (numbers < low) | (numbers > high)).any():
         raise not_a_date(table, column, wrong, f"'s {role}")
     return numbers
+
+
+def clock_column(table: TextTable, roles: Roles) -> Column | None:
+    """A column "Time" of numbers such as 0830, beside other columns that give the day."""
+    for column in table.without(list(roles.values())).columns:
+        if bare_key(column.name) in _CLOCK_NAMES:
+            numbers = [whole_number(cell) for cell in column.distinct if cell]
+            if numbers and all(0 <= number <= 2400 and number % 100 < 60 for number in numbers):
+                return column
+    return None

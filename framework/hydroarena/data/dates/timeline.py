@@ -28,12 +28,25 @@ class DateParts:
     solar_hijri: bool = False
     spans_two_years: bool = False
     is_water_year: bool = False
+    month_name: str | None = None
+    """The name of the column of months, if there is one."""
     year_stands_alone: bool = False
     """A year in a column of its own may be a water year. One within a date never is."""
 
     def take(self, rows: np.ndarray) -> Self:
         parts = {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
         return replace(self, **{name: part[rows] for name, part in parts.items()})
+
+
+def is_leap(years: np.ndarray) -> np.ndarray:
+    return (years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))
+
+
+def with_dekads(parts: DateParts, numbers: np.ndarray) -> DateParts:
+    """Ten-day steps, counted through the month or the year, start on the 1st, 11th and 21st."""
+    of_year = parts.month is None and numbers.max() > 3
+    month = (numbers + 2) // 3 if of_year else parts.month
+    return replace(parts, month=month, day=1 + 10 * ((numbers - 1) % 3))
 
 
 def is_solar_hijri(years: np.ndarray, calendar: str | None, hijri_names: bool) -> bool:

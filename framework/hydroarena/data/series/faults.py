@@ -44,11 +44,17 @@ def _two_values(found: Observations, name: str, rows: np.ndarray, own: int | Non
     same = found.instants[first] == found.instants[second]
     day = np.datetime_as_string(found.instants[second], unit="D" if own else "m")
     when = day if same or not own else f"the {STEP_NAMES[own]} of {day}"
-    remedy = (
-        "Keep one, or name the column that tells them apart with --station-column."
-        if same
-        else "Keep one, or give the file's own --frequency and gather them with --resample."
-    )
+    remedy = "Keep one, or give the file's own --frequency and gather them with --resample."
+    if same:
+        labels = [c for c in found.values if c in found.set_aside]
+        apart = [c for c in labels if found.cell(c, first) != found.cell(c, second)]
+        example = f', such as "{apart[0]}",' if apart else ""
+        remedy = (
+            f"Keep one, or name the column that tells them apart{example} with --station-column "
+            "or --variable-column."
+        )
+        if own in (1, 12):
+            remedy += " If a column counts weeks or ten-day steps, add it to --date-column."
     return (
         f'{found.source}, {found.position(second)}: column "{name}" has two different values for '
         f"{when}: {found.cell(name, second)} here and {found.cell(name, first)} in "

@@ -23,6 +23,10 @@ _DAYS_APART = {365: (1, 1), 52: (6, 9), 12: (24, 38), 1: (330, 400)}
 _STRAY_GAP = np.timedelta64(100 * 365, "D")
 
 
+class NoStepError(InputError):
+    """The dates are not days, weeks, months or years apart."""
+
+
 def make_regular(found: Observations, name: str, options: ReadOptions) -> Station | None:
     """None if the station has no value between the options' start and end."""
     own = SEASON_LENGTHS[options.frequency] if options.frequency else _season_length(found)
@@ -70,7 +74,7 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
     notes = list(regular.notes)
     station = Station(
         name, found.source, season_length, frame, found.latitude, tuple(notes), regular.units,
-        faults, frozenset(set_aside), pd.Timestamp(rows_end).as_unit("us"),
+        faults, frozenset(set_aside), pd.Timestamp(rows_end).as_unit("us"), found.quantities,
     )  # fmt: skip
     blank_end = station.blank_end()
     return replace(station, notes=(*notes, blank_end)) if blank_end else station
@@ -111,7 +115,7 @@ def _wrong_step(found: Observations, own: int | None, options: ReadOptions) -> I
             f"{found.source}: the values are {hours:.3g} h apart, finer than a day. Add "
             "--resample daily, weekly, monthly or annual."
         )
-    return InputError(
+    return NoStepError(
         f"{found.source}: the dates are typically {hours / 24:.0f} days apart, which is not daily, "
         "weekly, monthly or annual. Add --resample to gather them into longer steps, or "
         "--frequency to keep them with gaps between."

@@ -25,7 +25,9 @@ def is_running(values: np.ndarray) -> bool:
     if len(rises) < 10 or values.min() < 0 or len(np.unique(rises.round(6))) < 4:
         return False
     restarts = _falls_back(values)
-    if -moves[(moves < 0) & ~restarts].sum() > 0.1 * rises.sum():
+    most = np.quantile(rises, 0.9)  # or one flood would outweigh every recession
+    falls = -moves[(moves < 0) & ~restarts]
+    if np.minimum(falls, most).sum() > 0.1 * np.minimum(rises, most).sum():
         return False
     # A total that restarts every day has few rises for each restart, but it holds its value.
     held = np.mean(moves[values[1:] > 0] == 0)

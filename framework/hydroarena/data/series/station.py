@@ -1,5 +1,6 @@
 """A station: the columns of one place on one regular calendar."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -28,6 +29,8 @@ class Station:
     """Flags, labels and empty columns. They are not listed, but can be asked for by name."""
     rows_end: pd.Timestamp | None = None
     """The date of the last row within --start and --end, even if that row is blank."""
+    quantities: Mapping[str, str] = field(default_factory=dict)
+    """The column that holds "precip", "tmax" and so on, where a reader plugin has said so."""
 
     @property
     def columns(self) -> list[str]:
@@ -80,5 +83,13 @@ def _match(name: str, columns: list[str]) -> str | None:
     same = [column for column in columns if name_key(column) == name_key(name)]
     if same:
         return same[0]
+    # USGS puts a number that differs from site to site before the parameter's code.
+    coded = [c for c in columns if c == _uncounted(name) or _uncounted(c) == name]
+    if len(coded) == 1:
+        return coded[0]
     stems = [c for c in columns if c.endswith((")", "]")) and bare_key(c) == bare_key(name)]
     return stems[0] if len(stems) == 1 and not name.strip().endswith((")", "]")) else None
+
+
+def _uncounted(name: str) -> str:
+    return re.sub(r"^\d+_(?=\d{5})", "", name)

@@ -32,7 +32,7 @@ def find_body(grid: Grid, start: int | None) -> Body:
     """`start` is the first row to consider, if the user has said where the table is."""
     first = start or 0
     anchor, anchor_kind = _anchor(grid, first)
-    cells = [cell_at(row, anchor) for row in grid.rows]
+    cells = _anchor_cells(grid, anchor)
     dated = {cell for cell in set(cells) if kind(cell) in _DATED[anchor_kind]}
     rows = [i for i in range(first, len(cells)) if cells[i] in dated]
     rows = [i for i in rows if grid.rows[i][0][:1] != "#" or grid.rows[i][0][1:2].isalnum()]
@@ -59,6 +59,20 @@ def find_body(grid: Grid, start: int | None) -> Body:
         return Body(rows, anchor, [])
     count = f"{len(skipped)} rows without a date, from" if skipped[1:] else "a row without a date,"
     return Body(rows, anchor, [f"skipped {count} {grid.position(skipped[0])}"])
+
+
+def _anchor_cells(grid: Grid, anchor: int) -> list[str]:
+    """Each row's date. Of records side by side under the same names, any may give it."""
+    cells = [cell_at(row, anchor) for row in grid.rows]
+    for row, name in zip(grid.rows[:50], cells, strict=False):
+        if role := role_named(name):
+            for j in range(len(row) - 1):
+                if j != anchor and row[j] == name and role in ("date", "year"):
+                    cells = [
+                        cell or cell_at(r, j) for cell, r in zip(cells, grid.rows, strict=True)
+                    ]
+            break
+    return cells
 
 
 def _no_table(source: str) -> NoTableError:
@@ -158,7 +172,7 @@ def _anchor(grid: Grid, first: int) -> tuple[int, Kind]:
     if dates := [j for j in columns if 2 * counts[j, Kind.DATE] >= top]:
         most = max(counts[j, Kind.DATE] for j in dates)
         full = [j for j in dates if counts[j, Kind.DATE] >= 0.9 * most]
-        return max(full, key=lambda j: len({row[j : j + 1] for row in sample})), Kind.DATE
+        return max(full, key=lambda j: len({cell_at(row, j) for row in sample} - {""})), Kind.DATE
     for wanted, steps in ((Kind.YEAR, {0, 1}), (Kind.MONTH, None), (Kind.NUMBER, {1, 7, 30, 31})):
         for j in columns:
             if 2 * count(j, wanted) >= top and (steps is None or _advances(runs, j, steps)):

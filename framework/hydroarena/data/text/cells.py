@@ -17,9 +17,13 @@ _MARK = r"[*#†‡^?!$~]+|[ABCEPRep]|[Ee]st\.?|\([A-Za-z]\)"
 _NUMBER = re.compile(
     rf"(?P<before>[<>≤≥~*\[]|[Ee] ?)? ?"
     r"(?P<digits>[+-]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?)"
-    rf" ?(?P<after>{_MARK}|[\]%])?"
+    rf" ?(?P<after>{_MARK}|[\])%])?"
 )
-_YEAR = re.compile(r"(?:WY ?)?(\d{4}|\d\d)(?:\.0+|\*| ?[-/] ?(\d{4}|\d\d))?", re.IGNORECASE)
+_FOOTNOTE = r"(?<=\d{4}) ?(?:[*†‡#§¹²³⁴⁵⁶⁷⁸⁹]+|[a-z]|\(\w\)|\[\w\w?\]|[年년])"
+_YEAR = re.compile(
+    rf"(?:WY ?)?(\d{{4}}|\d\d)(?:\.0+|\*| ?[-/] ?(\d{{4}}|\d\d)\**|{_FOOTNOTE})?", re.IGNORECASE
+)
+ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 THREE_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -90,4 +94,6 @@ def whole_number(cell: str) -> int:
     """A whole number or a month's number; -1 for anything else."""
     if match := re.fullmatch(r"(\d{1,6})(\.0*)?", cell):
         return int(match[1])
+    if cell.isupper() and cell.lower() in ROMAN:
+        return ROMAN.index(cell.lower()) + 1
     return named[0] if (named := month_named(cell)) else -1

@@ -1,10 +1,7 @@
 """Bytes become text."""
 
 import codecs
-import gzip
-import io
 import re
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,20 +47,6 @@ def read_bytes(path: Path, source: str) -> bytes:
             f"{source}: {error.strerror}. Check the path and its permissions."
         ) from None
     limits.check_bytes(source, len(content), limits.MAX_FILE_BYTES)
-    return content
-
-
-def unpack(content: bytes, source: str) -> bytes:
-    """What a gzip file or a zip archive of one file holds. Anything else is returned as it is."""
-    with refusing_damage(source, "the file is damaged", "Save or download it again."):
-        if content.startswith(b"\x1f\x8b"):
-            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.MAX_FILE_BYTES + 1)
-        elif content.startswith(b"PK\x03\x04"):
-            archive = zipfile.ZipFile(io.BytesIO(content))
-            names = [name for name in archive.namelist() if not name.endswith("/")]
-            if len(names) == 1:
-                content = archive.open(names[0]).read(limits.MAX_FILE_BYTES + 1)
-    limits.check_bytes(source, len(content), limits.MAX_FILE_BYTES, "unpacks to something")
     return content
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from sys import intern
 
 from hydroarena.data.text.cells import NUMERIC, Kind, kind
+from hydroarena.data.text.fixed_width import separate_fields
 from hydroarena.data.text.written_dates import CLOCK
 from hydroarena.data.vocabulary import month_named, plain, role_named
 from hydroarena.errors import InputError
@@ -57,9 +58,13 @@ def sample_rows(count: int, length: int = 15) -> list[range]:
 def split_text(text: str, source: str, separator: str | None) -> Grid:
     lines = plain(text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\n").split("\n")
     if re.match(r'\s*(<[!?h]|\[?\s*\{\s*")', text[:200], re.IGNORECASE):
-        raise InputError(f"{source}: this is a web page, XML or JSON, not a table. Save it as CSV.")
+        raise InputError(
+            f"{source}: this is a web page, XML, or JSON that no reader knows. Save it as CSV."
+        )
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
         separator, lines[0] = separator or declared[1], ""
+    if _NAMES.get((separator or SPACE).lower(), separator or SPACE) == SPACE:
+        lines = separate_fields(lines)
     mark = _NAMES.get(separator.lower(), separator) if separator else _likeliest_separator(lines)
     if len(mark) != 1 or mark in '"\r\n':
         raise InputError(f'--separator takes one character, tab or space, not "{separator}".')

@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left
 from collections import Counter
-from itertools import accumulate, pairwise, zip_longest
+from itertools import accumulate
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hydroarena.data.text.cells import NUMERIC, Kind, kind
 from hydroarena.data.text.grid import SPACE, Grid, Row, cell_at
 from hydroarena.data.text.metadata import read_metadata
 from hydroarena.data.text.table import Column, TextTable
+from hydroarena.data.text.years import transposed, with_plain_years
 from hydroarena.data.vocabulary import role_named
 from hydroarena.errors import InputError
 
@@ -26,10 +27,11 @@ _UNIT = re.compile(
 
 
 def find_table(grid: Grid, header_row: int | None, layout: str | None) -> TextTable:
+    grid = with_plain_years(grid)
     start = None if header_row is None else bisect_left(grid.lines, header_row + 1)
     if start is not None and start >= len(grid.rows):
         raise InputError(f"{grid.source}: there is nothing below --header-row {header_row}.")
-    if layout != "long" and (turned := _transposed(grid, start)):
+    if layout != "long" and (turned := transposed(grid, start)):
         grid, start, header_row = turned, 1, 1
     body = find_body(grid, start)
     if grid.separator == SPACE:
@@ -51,39 +53,6 @@ def find_table(grid: Grid, header_row: int | None, layout: str | None) -> TextTa
     metadata = read_metadata(grid.title, other, lines.max())
     word = "line" if grid.separator else "row"
     return TextTable(grid.source, columns, lines, word, grid.separator, metadata, notes)
-
-
-def _transposed(grid: Grid, start: int | None) -> Grid | None:
-    """The grid turned on its side, if its dates or years run along a row."""
-    first = max(0, (start or 0) - 1)
-    for i, row in enumerate(grid.rows[first : first + 30], first):
-        times = [cell for cell in row if kind(cell) in (Kind.DATE, Kind.YEAR)]
-        if len(set(times)) < 4 or len(times) < sum(map(bool, row)) - 4:
-            continue
-        years = [int(cell) for cell in times if len(cell) == 4]
-        counting = sum(abs(b - a) == 1 for a, b in pairwise(years)) >= 0.7 * (len(times) - 1)
-        dated = not any(cell.isdecimal() and len(cell) < 6 for cell in times)
-        column = row.index(times[1])
-        below = [r for r in grid.rows[i + 1 :] if any(r)]
-        kinds = [kind(r[column]) for r in below if len(r) > column]
-        if not (counting or dated) or not below or 2 * kinds.count(Kind.DATE) > len(kinds):
-            return None
-        if grid.separator == SPACE:
-            row = ("",) * (len(below[0]) - len(row)) + row
-            if any(len(r) != len(row) for r in below):
-                return None
-        limits.check_cells(grid.source, len(below), max(map(len, [row, *below])))
-        turned = list(zip_longest(row, *below, fillvalue=""))
-        labels = row.index(times[0])
-        rows = [("", *turned[0][1:]) if labels else ("",) * len(turned[0]), *turned[labels:]]
-        return Grid(
-            f"{grid.source} (rows and columns swapped)",
-            rows,
-            [0, *range(labels + 1, len(turned) + 1)],
-            title=grid.title,
-            notes=[*grid.notes, "dates run along a row (--layout)"],
-        )
-    return None
 
 
 def _find_header(grid: Grid, body: Body) -> int | None:

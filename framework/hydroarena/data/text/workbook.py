@@ -23,7 +23,7 @@ def is_workbook(content: bytes) -> bool:
 
 def read_sheets(content: bytes, source: str, wanted: str | None) -> list[Grid]:
     """The sheet that is wanted, or else all that are visible."""
-    remedy = "If it is an archive, unpack it; otherwise save it again, without a password."
+    remedy = "Save it again, without a password."
     with refusing_damage(source, "this cannot be opened as a workbook", remedy):
         if content.startswith(_ZIP):
             _check_size(zipfile.ZipFile(io.BytesIO(content)), source)

@@ -10,10 +10,12 @@ from hydroarena.data.dates.dating import DatedTable
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import NUMERIC, kind
 from hydroarena.data.text.table import Column, NoTableError, TextTable
-from hydroarena.data.values.labels import find_keys, is_annotation
+from hydroarena.data.values.annotations import is_annotation
+from hydroarena.data.values.labels import find_keys
 from hydroarena.data.values.missing_codes import blank_codes
 from hydroarena.data.values.numbers import NumberReader
 from hydroarena.data.values.observations import Observations
+from hydroarena.data.values.titles import TITLES
 from hydroarena.data.vocabulary import LATITUDES, name_key, words
 from hydroarena.errors import InputError
 
@@ -32,16 +34,16 @@ class _Measure:
 
 
 def observe(dated: DatedTable, options: ReadOptions) -> list[Observations]:
-    station, variable = find_keys(dated, options)
-    table = dated.table.without([key for key in (station, variable) if key])
-    ids = station.filled_down() if station else Column.of("", [""] * len(table.lines))
+    keys = find_keys(dated, options)
+    table = dated.table.without(keys.used)
+    ids = keys.station or Column.of("", [""] * len(table.lines))
     if len(ids.distinct) > 1:
         if "" in ids.distinct:
             raise InputError(f"{table.place(0)}: the row names no station. Add its id.")
         table.notes.append(f'stations from column "{ids.name}" (--station-column)')
     measures = _measures(table, dated.stacked, ids.codes, options)
-    if variable:
-        measures = _by_variable(measures, variable.filled_down(), table)
+    if keys.variable:
+        measures = _by_variable(measures, keys.variable, table)
     named = _named(measures)
     order = np.argsort(ids.codes, kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(ids.codes))[:-1])
@@ -93,7 +95,8 @@ def _by_variable(measures: list[_Measure], variable: Column, table: TextTable) -
     ):
         return measures
     limits.check_cells(table.source, len(table.lines), len(wanted) * len(variable.distinct))
-    table.notes.append(f'variables from column "{variable.name}" (--variable-column)')
+    origin = TITLES if variable.name == TITLES else f'column "{variable.name}"'
+    table.notes.append(f"variables from {origin} (--variable-column)")
     parted = []
     for code, label in enumerate(variable.distinct):
         for measure in wanted:

@@ -30,6 +30,7 @@ class Observations:
     totals: tuple[str, ...] | None = None
     latitude: float | None = None
     notes: tuple[str, ...] = ()
+    quantities: Mapping[str, str] = field(default_factory=dict)
 
 
 def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Observations:
@@ -51,6 +52,7 @@ def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Obse
         cell=lambda name, row: as_cell(values[name][row]),
         units=dict(reading.units),
         totals=reading.totals,
+        quantities={q: name for q, name in reading.quantities.items() if name in values},
         latitude=reading.latitude,
         notes=tuple(dict.fromkeys(notes)),
     )

@@ -1,0 +1,78 @@
+"""The dates, numbers and units of NetCDF variables, by the CF conventions."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydroarena import InputError
+
+_TIME_NAMES = ("time", "valid_time", "date")
+
+
+def attribute(owner: Any, name: str) -> str:
+    return str(owner.getncattr(name)) if name in owner.ncattrs() else ""
+
+
+def time_axis(path: Path, data: Any) -> Any:
+    axes = [
+        variable
+        for variable in data.variables.values()
+        if variable.ndim == 1 and " since " in attribute(variable, "units").lower()
+    ]
+    if not axes:
+        raise InputError(
+            f"{path}: no variable is a time axis, with one dimension and units such as "
+            '"days since 1900-01-01". Save the series as CSV.'
+        )
+    # A forecast's issue time has the same units as the time that its values are for.
+    return max(axes, key=lambda axis: (axis.size, axis.name.lower() in _TIME_NAMES))
+
+
+def dates_of(path: Path, data: Any, time: Any) -> tuple[pd.DatetimeIndex, list[str]]:
+    """Each step's date, and notes. A step with bounds is dated by its start."""
+    import cftime
+
+    units, calendar = attribute(time, "units"), attribute(time, "calendar").lower() or "standard"
+    counts, notes = time[:], []
+    bounds = data.variables.get(attribute(time, "bounds"))
+    if bounds is not None and bounds.shape == (len(time), 2):
+        start, end = bounds[:].T
+        # Only a stamp at the end would fall into the next day or month.
+        if np.ma.allequal(counts, end) and not np.ma.is_masked(start) and (start < end).all():
+            counts = start
+            notes.append("steps are dated by their start, from the bounds of the time axis")
+    if calendar in ("360", "360_day") or units.lower().startswith("month"):
+        calendar = "360_day"  # the only one in which "months since" has a meaning
+    try:
+        if np.ma.is_masked(counts) or not np.isfinite(counts).all():
+            raise ValueError("some times are missing")
+        found = cftime.num2date(np.ma.getdata(counts), units, calendar)
+        dates = [datetime(d.year, d.month, d.day, d.hour, d.minute, d.second) for d in found]
+    except (ValueError, OverflowError) as error:
+        raise InputError(
+            f'{path}: the times in "{units}" on the {calendar} calendar are not all real dates '
+            f"({error}). Convert them to the standard calendar, or to months."
+        ) from None
+    return pd.DatetimeIndex(dates), notes
+
+
+def numbers_of(variable: Any) -> np.ndarray:
+    """The values unpacked, with NaN for fill values and those outside the valid range."""
+    values = np.ma.asarray(variable[...])
+    if values.dtype == np.float32:
+        # By way of its shortest decimal, or -999.9 would no longer be known as a code.
+        distinct, places = np.unique(np.ma.filled(values, np.nan), return_inverse=True)
+        return np.array([float(str(number)) for number in distinct])[places].reshape(values.shape)
+    return np.ma.filled(values.astype(float), np.nan)
+
+
+def unit_of(data: Any, variable: Any) -> str:
+    """Caravan lists all units in one attribute of the file, without endings such as "_sum"."""
+    stem = re.escape(re.sub(r"_(sum|mean|min|max)$", "", variable.name))
+    listed = re.search(rf"^\s*{stem}: *(?:.*\[(.*)\]|(.*))", attribute(data, "Units"), re.M)
+    unit = attribute(variable, "units") or (listed[1] or listed[2] or "" if listed else "")
+    return re.sub(r" (day|d|s)(\*\*)?-1$", r"/\1", unit.strip())
