@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from hydroarena.api import compare as compare
     from hydroarena.errors import InputError as InputError
+    from hydroarena.results import Results as Results
     from hydroarena.sdk.checks import check_model as check_model
     from hydroarena.sdk.distribution import sample_quantiles as sample_quantiles
     from hydroarena.sdk.forecaster import Forecaster as Forecaster
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from hydroarena.sdk.reader import Reader as Reader
     from hydroarena.sdk.reader import Reading as Reading
     from hydroarena.sdk.transform import Transform as Transform
-    from hydroarena.study.storage.results import Results as Results
 
 _HOMES = {
     "Forecaster": "sdk.forecaster",
@@ -33,7 +33,7 @@ _HOMES = {
     "Metric": "sdk.metric",
     "Reader": "sdk.reader",
     "Reading": "sdk.reader",
-    "Results": "study.storage.results",
+    "Results": "results",
     "Scored": "sdk.metric",
     "Transform": "sdk.transform",
     "check_model": "sdk.checks",

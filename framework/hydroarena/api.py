@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,12 +16,12 @@ from hydroarena.publish.exports import write_exports
 from hydroarena.publish.progress import Commentary
 from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.tracking import Tracker
+from hydroarena.results import Results
 from hydroarena.sdk.registry import load_registry
 from hydroarena.study.conduct import conduct
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.folder import Folder
-from hydroarena.study.storage.results import Results
 from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.study.study_file import settings_from
 
@@ -37,14 +38,12 @@ def compare(data: Data, **settings: Any) -> Results:
     study, commentary = run_study(data, settings), Commentary()
     for line in warning_lines(gathered(study)):
         commentary.note(line)
-    return Results.open(study.folder)
+    return replace(Results.open(study.folder), _classes=_classes(settings))
 
 
 def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
-    models = given.get("models")
-    models = [models] if isinstance(models, type | str) else list(models or ())
-    classes = [model for model in models if not isinstance(model, str)]
-    if models:
+    classes = _classes(given)
+    if models := _models(given):
         given = given | {"models": [getattr(model, "name", str(model)) for model in models]}
     in_memory = isinstance(data, pd.Series | pd.DataFrame)
     settings = settings_from([] if in_memory else _paths(data), given)
@@ -77,6 +76,15 @@ def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
     return study
 
 
+def _models(given: dict[str, Any]) -> list[Any]:
+    models = given.get("models")
+    return [models] if isinstance(models, type | str) else list(models or ())
+
+
+def _classes(given: dict[str, Any]) -> list[Any]:
+    return [model for model in _models(given) if not isinstance(model, str)]
+
+
 def _paths(data: Any) -> list[str]:
     paths = list(data) if isinstance(data, list | tuple) else [data]
     if not paths or not all(isinstance(path, str | PathLike) for path in paths):
@@ -94,7 +102,18 @@ def _name(settings: Settings, stations: Sequence[Station]) -> str:
     else:
         origin = f"{sources[0].stem}-and-{len(sources) - 1}-more"
     return "-".join(
-        dict.fromkeys(filter(None, [origin, settings.index, settings.flow, *settings.target]))
+        dict.fromkeys(
+            filter(
+                None,
+                [
+                    origin,
+                    settings.index,
+                    settings.flow,
+                    *settings.target,
+                    str(settings.window or ""),
+                ],
+            )
+        )
     )
 
 

@@ -102,7 +102,7 @@ def test_a_drought_forecast_gives_the_chance_of_each_class(tmp_path):
     index = ("--index", "spi", "--scales", 12, "--models", "known-months")
     assert hydroarena("run", "weather.csv", *index, *QUICK, cwd=tmp_path).returncode == 0
     ahead = table(hydroarena("forecast", "out", "--horizon", 12, cwd=tmp_path))
-    chances = ahead.filter(regex="^p_")
+    chances = ahead.loc[:, "p_extreme_drought":"p_extremely_wet"]
     assert chances.shape[1] == len(drought.CLASS_NAMES) and np.allclose(chances.sum(axis=1), 1)
     assert chances.p_extreme_drought.iloc[0] > 0.9
     assert chances.p_near_normal.iloc[-1] == pytest.approx(0.68, abs=0.12)

@@ -24,7 +24,8 @@ def demo(
 ) -> None:
     """Run a study on a bundled record. Takes the options of run."""
     defaults: dict[str, Any]
-    if which is Demo.DROUGHT or "index" in options:
+    ssi = str(options.get("index")).lower() == "ssi"
+    if not ssi and (which is Demo.DROUGHT or "index" in options):
         note("Weather at Champion, Nebraska, from the AquaCrop-OSPy package.")
         file = "example:champion_monthly.csv"
         defaults = {"name": "demo-drought", "latitude": 40.4}
@@ -33,4 +34,5 @@ def demo(
         note("Monthly flow (m3/s) from the U.S. Geological Survey. q_01440000 is Flat Brook.")
         file = "example:delaware_monthly_flow.csv"
         defaults = {"name": "demo", "target": "q_01440000"}
+        defaults |= {"name": "demo-ssi"} if ssi else {"units": "m3/s"}
     run_and_show([file], defaults | options)

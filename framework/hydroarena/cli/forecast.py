@@ -6,13 +6,19 @@ from typing import Annotated, Any
 
 import typer
 
-from hydroarena.cli.options import accepts, note
+from hydroarena.cli.options import OptionGroup, accepts, note, option
 from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.cli.reading_options import READING
 from hydroarena.errors import InputError
 
+# Settings of the study that a forecast may change.
+_CHANGES: OptionGroup = {
+    "quantiles": option(str, "0.05,0.5", "Add these quantiles as columns."),
+    "units": option(str, "UNIT", "The target's unit. Default: the study's."),
+}
 
-@accepts(PLUGIN, READING)
+
+@accepts(_CHANGES, PLUGIN, READING)
 def forecast(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
     data: Annotated[
@@ -24,51 +30,41 @@ def forecast(
     horizon: Annotated[
         int | None, typer.Option(metavar="H", min=1, max=1000, help="Default: the study's.")
     ] = None,
-    quantiles: Annotated[
-        str | None, typer.Option(metavar="0.05,0.5", help="Add these quantiles as columns.")
+    threshold: Annotated[
+        float | None, typer.Option(metavar="X", help="Add the chance of a value below this.")
+    ] = None,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Also write an .html page, .csv or .json."),
     ] = None,
     **options: Any,
 ) -> None:
-    """Forecast the coming steps with a study's tuned model; CSV on stdout."""
-    import pandas as pd
-
-    from hydroarena.data.csv_export import to_csv
-    from hydroarena.study.future.newer import newer_stations, updated
-    from hydroarena.study.future.outlook import forecast_with
-    from hydroarena.study.future.tuned import tuned_model
-    from hydroarena.study.settings import Settings
+    """Forecast the coming steps with a study's tuned model: a table, or CSV if piped."""
+    from hydroarena.publish.outlook import documents
+    from hydroarena.publish.outlook.terminal import show_outlook
+    from hydroarena.publish.terminal import console
+    from hydroarena.study.future.issue import issue_of
+    from hydroarena.study.future.newer import newer_stations
     from hydroarena.study.storage.stored import StoredStudy
 
     study = StoredStudy(folder)
-    plugins = options.pop("plugin", None) or filter(Path.is_file, map(Path, study.settings.plugin))
-    registry = registry_with(plugins)
-    settings = study.settings
-    if quantiles:
-        settings = Settings.of(settings.model_dump(exclude_unset=True) | {"quantiles": quantiles})
+    for path in out or ():
+        documents.check_place(path, study, data or [])
+    registry = registry_with(options.pop("plugin", None) or study.plugin_files)
+    changed = {"horizon": horizon} | {name: options.pop(name, None) for name in _CHANGES}
     if options and not data:
         raise InputError("Options for reading apply to a newer record. Name one with --data.")
-    stations = newer_stations(study, data, options, registry) if data else {}
+    newer = newer_stations(study, data, options, registry) if data else None
 
-    tables, refusals = [], []
-    for stored in study:
-        try:
-            notes: list[str] = []
-            tuned = tuned_model(stored, settings, registry, model)
-            if data and stored.series not in stations:
-                raise InputError(f'The newer data has no station "{stored.series}".')
-            if data:
-                tuned, notes = updated(tuned, stations[stored.series])
-            table, remarks = forecast_with(tuned, horizon)
-        except InputError as error:
-            refusals.append(error)
-            continue
-        tables.append(table)
-        for message in notes + remarks:
-            note(message)
-    if not tables:
-        raise refusals[0]
-    sys.stdout.write(to_csv(pd.concat(tables)))
-    for refusal in refusals:
-        note(f"Skipped: {refusal}")
-    if refusals:
+    issue = issue_of(study, registry, newer, model, threshold, changed)
+    if sys.stdout.isatty():
+        show_outlook(issue, console())
+    else:
+        sys.stdout.write(documents.as_csv(issue))
+    for message in issue.messages:
+        note(message)
+    for path in out or ():
+        documents.save(issue, path, data or [])
+        note(f"Wrote {path}")
+    if issue.refusals:
         raise typer.Exit(1)

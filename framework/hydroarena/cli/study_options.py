@@ -7,7 +7,7 @@ from hydroarena.cli.plugin_options import PLUGIN
 
 # Headings of --help. The other study options stand under "The contest".
 MAIN = ["target", "horizon", "inputs", "resample", "index"]
-TARGET = ["own_index", "units", "bounds", "level", "quantiles"]
+TARGET = ["total", "mean", "own_index", "units", "bounds", "level", "quantiles"]
 RUNNING = ["out", "name", "export", "jobs", "timeout", "scheduler", "tracking_uri", "no_tracking"]
 
 STUDY: OptionGroup = {
@@ -26,6 +26,8 @@ STUDY: OptionGroup = {
     "quantiles": option(str, "0.05,0.5", "Add these quantiles to the forecasts."),
     "bounds": option(str, "LOW,HIGH", "What the target cannot pass. Either may be empty, or none."),
     "objective": option(str, "METRIC", "What tuning and the choice optimise. Default: rmse."),
+    "total": option(int, "N", "Forecast the total of the next N steps, such as a season's."),
+    "mean": option(int, "N", "Forecast the mean of the next N steps."),
     "units": option(str, "UNIT", "The target's unit, or flow=m3/s,rain=mm. Default: the file's."),
     "own_index": option(int, "N", "The target is an index of N months, computed elsewhere."),
     "rank_by": option(str, "METRIC", "The leaderboard's order. Default: rmse."),

@@ -1,13 +1,15 @@
 """One target at one station, with its split."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from hydroarena.calendars import months_of
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.split import Block, Split
+from hydroarena.evaluation.window import Window
 from hydroarena.sdk.history import History
 
 ALL_MONTHS = tuple(range(1, 13))
@@ -29,6 +31,38 @@ class Task:
     unit: str = ""
     standardised: bool = False
     """Whether the target is a drought index, computed here or elsewhere."""
+    window: Window | None = None
+    """If set, the target is a total or mean of steps. Each stands at the date of its last."""
+    _steps: "Task | None" = None
+
+    def over(self, window: Window) -> "Task":
+        """The task of forecasting windows. Horizon 1 is the one that starts after the origin."""
+        history, name = self.history, f"{self.target}-{window}"
+        sums = pd.Series(window.trailing(history.values), history.target.index, name=name)
+        low = None if self.bounds.low is None else self.bounds.low * window.factor
+        return replace(
+            self,
+            target=name,
+            history=History.of(sums, history.inputs),
+            bounds=Bounds(low, self.bounds.high * window.factor),
+            unit=window.unit(self.unit, history.season_length),
+            window=window,
+            _steps=replace(self, horizon=self.horizon + window.length - 1),
+        )
+
+    @property
+    def steps(self) -> "Task":
+        """The task that the models are fitted to: this one, or that of a window's single steps."""
+        return self if self._steps is None else self._steps
+
+    @property
+    def lead(self) -> int:
+        """The steps from a window's first date to its last."""
+        return self.steps.horizon - self.horizon
+
+    def reach(self, step: int) -> int:
+        """The dates from an origin to this step's outcome. So many errors in a row overlap."""
+        return step + 1 + self.lead
 
     def __len__(self) -> int:
         return len(self.history)
@@ -49,7 +83,7 @@ class Task:
     @cached_property
     def dates(self) -> np.ndarray:
         """The date that each forecast is for."""
-        return self.history.dates_ahead(np.arange(len(self.history)), self.horizon)
+        return self.history.dates_ahead(np.arange(len(self)), self.steps.horizon)[:, self.lead :]
 
     @cached_property
     def months(self) -> np.ndarray:
@@ -58,12 +92,12 @@ class Task:
     @cached_property
     def positions(self) -> np.ndarray:
         """The position that each forecast is for."""
-        return np.arange(len(self.history))[:, None] + np.arange(1, self.horizon + 1)
+        return np.arange(len(self))[:, None] + np.arange(1, self.horizon + 1) + self.lead
 
     @cached_property
     def observed(self) -> np.ndarray:
         """What happened on each forecast's date; NaN in gaps and after the record."""
-        return np.append(self.history.values, np.full(self.horizon, np.nan))[self.positions]
+        return np.append(self.history.values, np.full(self.steps.horizon, np.nan))[self.positions]
 
     def until(self, origin: int) -> History:
         """The history up to an origin, which the harness shares and never hands to a model."""
@@ -99,6 +133,8 @@ class Task:
     @cached_property
     def floors(self) -> np.ndarray:
         """The least value that a forecast from each origin may take."""
+        if self.window:
+            return self.steps.floors * self.window.factor
         return self.bounds.floors(self.history.values)
 
     def clipped(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:

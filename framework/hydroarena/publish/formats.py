@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydroarena.calendars import STEP_NAMES
 from hydroarena.errors import joined
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
@@ -84,6 +85,14 @@ def label_of(series: str, target: str, stratum: str = WHOLE_YEAR) -> list[str]:
     """The parts of a task's name."""
     parts = [series, target] if stratum == WHOLE_YEAR else [series, target, stratum]
     return list(dict.fromkeys(filter(None, parts)))
+
+
+def first_step(task: Task) -> str:
+    """What horizon 1 forecasts."""
+    step = STEP_NAMES[task.history.season_length]
+    if task.window:
+        return f"The {task.window.kind} of the next {task.window.length} {step}s"
+    return f"One {step} ahead"
 
 
 def span_of(task: Task, block: Block) -> str:

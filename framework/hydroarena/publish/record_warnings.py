@@ -2,21 +2,14 @@
 
 from collections.abc import Iterable
 
+from hydroarena.study.planning.screening import each_once
 from hydroarena.study.storage.stored import StoredTask
 
 _MOST_LINES = 24
 
 
 def gathered(tasks: Iterable[StoredTask]) -> list[str]:
-    """Each names its station, if there are several. An index's scales share their weather's."""
-    by_series: dict[str, list[str]] = {}
-    for stored in tasks:
-        by_series.setdefault(stored.series, []).extend(stored.warnings)
-    return [
-        f"{series}: {warning}" if len(by_series) > 1 else warning
-        for series, warnings in by_series.items()
-        for warning in dict.fromkeys(warnings)
-    ]
+    return each_once((stored.series, stored.warnings) for stored in tasks)
 
 
 def warning_lines(warnings: list[str]) -> list[str]:

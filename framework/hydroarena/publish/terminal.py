@@ -1,6 +1,8 @@
 """A finished study in 80 columns."""
 
 import os
+import shlex
+import subprocess
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -14,7 +16,7 @@ from rich.text import Text
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish import listings
-from hydroarena.publish.formats import label_of, span_of
+from hydroarena.publish.formats import first_step, label_of, span_of
 from hydroarena.publish.overview import Overview, overview
 from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.verdict import verdict_of
@@ -25,6 +27,7 @@ _WIDTH = 80
 _MOST_BOARDS = 3
 _MOST_ROWS = 24
 _TEXT_COLUMNS = {"model", "task", "chosen", "baseline", "kind", "name", "from", "what it is"}
+_TEXT_COLUMNS |= {"when", "vs climatology"}
 
 
 def console() -> Console:
@@ -66,6 +69,7 @@ def show_study(study: StoredStudy, out: Console) -> bool:
         out.print(f"{place}{row.model} ({row.status}): {row.note}")
     if len(summary.failures) > _MOST_ROWS:
         out.print(f"{len(summary.failures) - _MOST_ROWS} more failures are in leaderboard.csv.")
+    out.print(f"Outlook: hydroarena forecast {_quoted(study.folder)}", soft_wrap=True)
     out.print(f"Results: {_short(study.folder)}{os.sep}", soft_wrap=True)
     out.print(f"Report:  {_short(study.folder / 'report.html')}", soft_wrap=True)
     return summary.failures.empty and not study.skipped
@@ -79,7 +83,7 @@ def _show_board(
     span = span_of(task, task.split.test)
     out.print(", ".join(label_of(stored.series, stored.target, stratum)), style="bold")
     unit = f" Errors are in {task.unit}." * bool(task.unit)
-    out.print(f"One {step} ahead, on the test period {span}.{unit}\n")
+    out.print(f"{first_step(task)}, on the test period {span}.{unit}\n")
 
     out.print(table(_scores(study, first), list(first["chosen"])))
     baseline = next(iter(first["baseline"].dropna()), "the baseline")
@@ -148,6 +152,12 @@ def _show_overview(study: StoredStudy, summary: Overview, out: Console) -> None:
     text = listings.chosen_models(chosen, study.metric_columns, brief=True).text
     out.print(table(text.rename(columns={"model": "chosen"})))
     out.print()
+
+
+def _quoted(path: Path) -> str:
+    """For a command that the user will paste."""
+    short = str(_short(path))
+    return shlex.quote(short) if os.name == "posix" else subprocess.list2cmdline([short])
 
 
 def _short(path: Path) -> Path:

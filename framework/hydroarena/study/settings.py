@@ -20,6 +20,7 @@ from hydroarena.data.options import ReadOptions
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.evaluation.window import Window
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.settings import reason
@@ -88,6 +89,8 @@ class Settings(ReadOptions, IndexOptions):
     quantiles: Quantiles = []
     bounds: str | None = None
     units: str | None = None
+    total: int | None = Field(None, ge=2, le=1000)
+    mean: int | None = Field(None, ge=2, le=1000)
     own_index: int | None = Field(None, ge=1)
     plugin: Paths = []
     jobs: int | None = Field(None, ge=1)
@@ -167,6 +170,10 @@ class Settings(ReadOptions, IndexOptions):
             raise ValueError("with --index the index is the target, so leave out --target")
         if self.index and (self.own_index or self.units):
             raise ValueError("--index computes the index, so leave out --own-index and --units")
+        if self.total and self.mean:
+            raise ValueError("give --total or --mean, not both")
+        if self.window and self.standardised:
+            raise ValueError("a drought index already sums months, so leave out --total and --mean")
         for name in ("scales", "calibration_start", "calibration_end", "flow"):
             if not self.index and name in self.model_fields_set:
                 raise ValueError(f"--{name.replace('_', '-')} needs --index spei, spi or ssi")
@@ -176,6 +183,12 @@ class Settings(ReadOptions, IndexOptions):
     def standardised(self) -> bool:
         """Whether the targets are drought indices."""
         return bool(self.index or self.own_index)
+
+    @property
+    def window(self) -> Window | None:
+        if self.total:
+            return Window("total", self.total)
+        return Window("mean", self.mean) if self.mean else None
 
     def unit_of(self, column: str) -> str | None:
         """From `units`: one unit for every target, or a list such as "flow=m3/s,rain=mm"."""

@@ -77,7 +77,7 @@ def test_an_index_keeps_the_studys_calibration_whatever_the_newer_file_holds(tmp
     (stored,) = StoredStudy(tmp_path)
     early, _ = ahead(results, "persistence", record[:"2000-06"])
     assert early.forecast[0] == pytest.approx(stored.task.history.target["2000-06-01"])
-    assert plain.filter(like="p_").sum(axis=1)[0] == pytest.approx(1)
+    assert plain.loc[:, "p_extreme_drought":"p_extremely_wet"].sum(axis=1)[0] == pytest.approx(1)
 
 
 def test_a_value_that_the_tuned_model_cannot_take_gives_a_forecast_or_is_named(tmp_path):

@@ -43,7 +43,7 @@ class Backtest:
 
     def __post_init__(self) -> None:
         task = self.task
-        self.centre, self.forecast = task.blank(), task.blank()
+        self.centre, self.forecast = task.steps.blank(), task.blank()
         self.quantiles: np.ndarray | None = None
         if self.quantiles_from is not None:
             origins = task.split.test.stop - self.quantiles_from
@@ -63,7 +63,7 @@ class Backtest:
 
         With `salvage`, a failure keeps the forecasts made before it, for the ensemble.
         """
-        fitted = self.fit(self.task.until(block.start - 1), audited)
+        fitted = self.fit(self.task.steps.until(block.start - 1), audited)
         try:
             self._issue(fitted, block.origins, block.start, audited)
         except LeakError:
@@ -103,8 +103,11 @@ class Backtest:
     def _means(
         self, fitted: Fitted, origins: np.ndarray, fitted_on: int, audited: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The forecast as it comes back from the transform, and the mean within the bounds."""
-        task = self.task
+        """The forecast as it comes back from the transform, and the mean within the bounds.
+
+        A window's mean is that of its steps' means. The first array keeps the single steps.
+        """
+        task, window = self.task.steps, self.task.window
         scaled = fitted.predict(task.until(origins[-1]), origins, task.horizon, audited)
         centre = mean = fitted.transform.inverse(scaled, task.dates[origins])
         if not fitted.transform.linear:
@@ -112,15 +115,18 @@ class Backtest:
             centres = (self.memory or self).centre
             earlier = task.scored(Block(1, fitted_on), self.months) & np.isfinite(centres)
             mean = smeared_mean(task, fitted.transform, centres, earlier, origins, scaled)
-            centre, mean = self._capped(centre, origins), self._capped(mean, origins)
+            centre, mean = _capped(task, centre, origins), _capped(task, mean, origins)
         self._require_finite(mean, origins, "The model")
-        return centre, task.clipped(mean, origins)
+        mean = task.clipped(mean, origins)
+        return centre, window.over(mean) if window else mean
 
     def _quantiles(
         self, fitted: Fitted, origins: np.ndarray, fitted_on: int, audited: bool, mean: np.ndarray
     ) -> np.ndarray:
         task = self.task
-        scaled = fitted.quantiles(task.until(origins[-1]), origins, task.horizon, audited)
+        scaled = None  # the quantiles of single steps do not add up to those of a window
+        if not task.window:
+            scaled = fitted.quantiles(task.until(origins[-1]), origins, task.horizon, audited)
         if scaled is None:
             self.own_quantiles = False
             earlier = (self.memory or self).forecast
@@ -134,23 +140,24 @@ class Backtest:
             quantiles = fitted.transform.inverse(np.sort(scaled), task.dates[origins, :, None])
         if scaled is None or not fitted.transform.linear:
             quantiles = np.maximum(
-                self._capped(quantiles, origins), np.minimum(quantiles, mean[..., None])
+                _capped(task, quantiles, origins), np.minimum(quantiles, mean[..., None])
             )
         self._require_finite(quantiles, origins, "The transform")
         return task.clipped(rounded(quantiles), origins)
-
-    def _capped(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
-        """Undoing a logarithm can turn one odd month of a dry river into an astronomical flood."""
-        record = self.task.history.values
-        high, low = np.fmax.accumulate(record)[origins], np.fmin.accumulate(record)[origins]
-        ceiling = high + _HEADROOM * np.maximum(high - low, np.abs(high))
-        return np.minimum(values, ceiling.reshape(-1, *[1] * (values.ndim - 1)))
 
     def _require_finite(self, values: np.ndarray, origins: np.ndarray, source: str) -> None:
         bad = ~np.isfinite(values).reshape(len(origins), -1).all(axis=1)
         if bad.any():
             day = self.task.day(origins[bad][0])
             raise NoForecastError(f"{source} gave NaN or infinity at the origin {day}.")
+
+
+def _capped(task: Task, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
+    """Undoing a logarithm can turn one odd month of a dry river into an astronomical flood."""
+    record = task.history.values
+    high, low = np.fmax.accumulate(record)[origins], np.fmin.accumulate(record)[origins]
+    ceiling = high + _HEADROOM * np.maximum(high - low, np.abs(high))
+    return np.minimum(values, ceiling.reshape(-1, *[1] * (values.ndim - 1)))
 
 
 def rounded(quantiles: np.ndarray) -> np.ndarray:

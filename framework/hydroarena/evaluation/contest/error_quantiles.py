@@ -34,7 +34,7 @@ def error_quantiles(
             errors = scale.forward(observed) - scale.forward(scale.unbiased(made, observed))
             tuned = (dates >= task.split.tuning.start) & (dates < task.split.tuning.stop)
             spread = seasonal_spread(
-                np.where(tuned, optimism, 1) * errors, task.months[dates - 1, 0]
+                np.where(tuned, optimism, 1) * errors, task.steps.months[dates - 1, 0]
             )
             sizes = spread.by_month[task.months[origins[rows], step], None]
             shape = sample_quantiles(spread.standardised, LEVELS)

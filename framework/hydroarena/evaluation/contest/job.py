@@ -61,7 +61,7 @@ class _Contest:
     def __init__(self, job: Job, outcome: Outcome) -> None:
         self.task, self.contestant, self.rules = job.task, job.contestant, job.rules
         self.outcome, self.parent = outcome, next(iter(job.parents), None)
-        self.cache = TransformCache(None if self.parent else self.task.training)
+        self.cache = TransformCache(None if self.parent else self.task.steps.training)
         self.base = None if self.parent is None else self._base_of(self.parent)
         # Validation forecasts need quantiles only where the objective judges them.
         judged = self.rules.objective.needs_quantiles(self.task)
@@ -99,8 +99,9 @@ class _Contest:
             raise NoForecastError(f"It builds on {parent.name}, which failed.")
         transform = next(t for t in self.contestant.parent_transforms if t.name == parent.transform)
         remembered = parent.centre if parent.remembered is None else parent.remembered
-        cache = TransformCache(self.task.training)
-        return Base(self.task, transform, parent.centre, remembered, parent.n_parameters, cache)
+        steps = self.task.steps
+        cache = TransformCache(steps.training)
+        return Base(steps, transform, parent.centre, remembered, parent.n_parameters, cache)
 
     def _tune(self) -> Configuration:
         contestant, rules = self.contestant, self.rules
@@ -124,7 +125,7 @@ class _Contest:
         """What `search_space` is shown: the past of the first fold that the model is fitted on."""
         split = self.task.split
         for block in (*split.folds, split.held_out, split.test):
-            past = self.task.history.until(block.start - 1)
+            past = self.task.steps.history.until(block.start - 1)
             if self.base is not None:
                 past = self.base.errors(past, past)
             if self.base is None or past.mask.sum() >= FEWEST_ERRORS:

@@ -26,10 +26,10 @@ class Comparison:
     seed: int
 
     def in_mcs(self) -> np.ndarray:
-        return significance.confidence_set(self._errors, self.step + 1, self.seed)
+        return significance.confidence_set(self._errors, self.task.reach(self.step), self.seed)
 
     def by_squared_error(self, baseline: Outcome) -> Columns:
-        errors, horizon, own = self._errors, self.step + 1, self._is(baseline)
+        errors, horizon, own = self._errors, self.task.reach(self.step), self._is(baseline)
         reference = errors[:, own.argmax()]
         tests = significance.diebold_mariano, significance.harvey
         p_values = np.array([[test(e, reference, horizon) for e in errors.T] for test in tests])
@@ -44,7 +44,7 @@ class Comparison:
         return columns
 
     def by_distribution(self, baseline: Outcome, chosen: str | None) -> Columns:
-        task, horizon, own = self.task, self.step + 1, self._is(baseline)
+        task, horizon, own = self.task, self.task.reach(self.step), self._is(baseline)
         observed, rows = task.observed[self.origins, self.step], task.from_end(self.origins)
         quantiles = [np.asarray(outcome.quantiles)[rows, self.step] for outcome in self.outcomes]
         scores = np.array([crps(q, observed).mean() for q in quantiles])

@@ -29,7 +29,7 @@ class Checks:
 
 def series_checks(task: Task) -> Checks:
     """Diagnostics of the training period only, as a user may pick models by them."""
-    length = task.history.season_length
+    task, length = task.steps, task.history.season_length
     found = diagnose(task.training.target, length)
     tables = {"Summary": pd.DataFrame([{name: plain(v, 4) for name, v in found.summary.items()}])}
     if len(found.seasonal_indices):

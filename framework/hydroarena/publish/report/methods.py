@@ -51,6 +51,13 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
         f"for testing{_dates(survey, 'test')}, and all tuning and model selection used only the "
         "training period before it."
     )
+    if settings.window:
+        yield (
+            f"The target was the {settings.window.kind} of the next {settings.window.length} "
+            f"{step}s, dated by the last. Each model forecast the single {step}s, which were then "
+            f"combined; its distribution came from its earlier errors in that "
+            f"{settings.window.kind}. Every test allowed for the overlap of successive targets."
+        )
     if survey.has_gaps:
         yield (
             "Missing values were filled from earlier data for the models that need that, and "

@@ -50,7 +50,9 @@ def model_card(outcome: Outcome, tested: Tested, tags: list[str]) -> ModelCard:
         facts["Quantiles"] = (
             "its own" if own else "its members'" if outcome.members else "from its errors"
         )
-        residuals = residual_checks(tested.of(tested.task.errors(outcome.forecast)))
+        # Windows that overlap share their errors, so only every one that does not is checked.
+        errors = tested.of(tested.task.errors(outcome.forecast))
+        residuals = residual_checks(errors[:: tested.task.reach(0)])
     for title, fact in outcome.description.items():
         if not isinstance(fact, FactTable):
             facts[f"{title} (as fitted)" if title in facts else title] = plain(fact)

@@ -61,7 +61,7 @@ class Survey:
         self.baselines |= dict.fromkeys(m for m in stored.baselines if m in self.models)
         length = task.history.season_length
         self.frequencies[FREQUENCY_NAMES[length]] = STEP_NAMES[length]
-        self.has_gaps |= not task.history.mask.all()
+        self.has_gaps |= not task.steps.history.mask.all()
         self.spans["record"].add(span_of(task, Block(0, len(task.history))))
         self.spans["validation"].add(span_of(task, task.split.validation))
         self.spans["test"].add(span_of(task, task.split.test))

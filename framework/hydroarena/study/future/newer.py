@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import FREQUENCY_NAMES, PANDAS_FREQUENCIES
-from hydroarena.data.load import UNNAMED, load
+from hydroarena.data.load import UNNAMED, from_pandas, load
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.sdk.registry import Registry
@@ -21,23 +22,33 @@ from hydroarena.study.storage.stored import StoredStudy
 
 
 def newer_stations(
-    study: StoredStudy, files: Sequence[str], options: dict[str, Any], registry: Registry
+    study: StoredStudy,
+    data: Sequence[str] | str | Path | pd.Series | pd.DataFrame,
+    options: dict[str, Any],
+    registry: Registry,
 ) -> dict[str, Station]:
-    """The files' stations under the study's names for them, read as the study's data was."""
+    """The newer stations under the study's names for them, read as the study's data was."""
     stored = study.settings.model_dump(exclude_unset=True)
     if study.settings.data == [OWN_COPY]:  # those options describe our copy, not the user's file
         stored |= {"station_column": None} | study.manifest.get("reading", {})
     # The study's last date would cut off the very values that are new.
     reading = {**stored, "end": None, "stations": None, **options}
     names = {task["series"] for task in study.manifest["tasks"]}
+
+    def read(settings: Settings) -> list[Station]:
+        if isinstance(data, pd.Series | pd.DataFrame):
+            return from_pandas(data, settings)
+        files = [str(data)] if isinstance(data, str | Path) else data
+        return load(files, settings, registry.readers)
+
     try:
-        stations = load(files, Settings.of(reading), registry.readers)
+        stations = read(Settings.of(reading))
     except InputError as refusal:
         if len(names) > 1 or "station_column" in options or not reading.get("station_column"):
             raise
         try:  # the file of a single station need not name it
             unnamed = Settings.of(reading | {"station_column": None, "station": None})
-            (station,) = load(files, unnamed, registry.readers)
+            (station,) = read(unnamed)
         except ValueError:
             raise refusal from None
         return dict.fromkeys(names, station)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hydroarena import drought
 from hydroarena.errors import InputError
 from hydroarena.evaluation.contest.job import Job, run_job
 from hydroarena.evaluation.contestant import Rules
@@ -13,8 +12,17 @@ from hydroarena.evaluation.forecasts import interval
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.distribution import chance_below, quantiles_at
+from hydroarena.study.future.chances import (
+    CLASS_COLUMNS,
+    NORMAL_COLUMNS,
+    THRESHOLD_COLUMN,
+    class_chances,
+    normal_chances,
+    normal_range,
+)
 from hydroarena.study.future.tuned import TunedModel
 from hydroarena.study.planning.targets import task_of
+from hydroarena.study.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +70,12 @@ def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
 
 def forecast_with(tuned: TunedModel, horizon: int | None = None) -> tuple[pd.DataFrame, list[str]]:
     """A row for each coming step, and notes. Raises InputError if the model fails."""
-    outlook, settings = outlook_of(tuned, horizon), tuned.settings
+    outlook = outlook_of(tuned, horizon)
+    warnings = [f"Warning: {outlook.task.series}: {warning}" for warning in outlook.warnings]
+    return table_of(outlook, tuned.settings), outlook.notes + warnings
+
+
+def table_of(outlook: Outlook, settings: Settings, threshold: float | None = None) -> pd.DataFrame:
     task, quantiles = outlook.task, outlook.quantiles
     origins = np.full(len(outlook.steps), len(task) - 1)
     lower, upper = interval(task, origins, outlook.mean, quantiles, settings.level)
@@ -77,12 +90,20 @@ def forecast_with(tuned: TunedModel, horizon: int | None = None) -> tuple[pd.Dat
         "lower": lower,
         "upper": upper,
     }
+    low, high = normal_range(task, task.dates[-1, outlook.steps])
     if task.standardised:
-        below = [chance_below(quantiles, limit) for limit in drought.CLASS_BREAKS]
-        chances = np.diff(below, axis=0, prepend=0, append=1)
-        for name, chance in zip(drought.CLASS_NAMES, chances, strict=True):
-            columns[f"p_{name.lower().replace(' ', '_')}"] = chance
+        columns |= dict(zip(CLASS_COLUMNS, class_chances(quantiles), strict=True))
     for level in settings.quantiles:
         columns[f"q{level:g}"] = quantiles_at(quantiles, [level])[:, 0]
-    warnings = [f"Warning: {task.series}: {warning}" for warning in outlook.warnings]
-    return pd.DataFrame(columns), outlook.notes + warnings
+    # For an index, p_near_normal is the class of that name, which has the same bounds.
+    columns |= dict(zip(NORMAL_COLUMNS, normal_chances(quantiles, low, high), strict=True))
+    if threshold is not None:
+        columns[THRESHOLD_COLUMN] = chance_below(quantiles, threshold)
+    columns |= {
+        "median": quantiles_at(quantiles, [0.5])[:, 0],
+        "normal_low": low,
+        "normal_high": high,
+    }
+    if task.window:
+        columns["first_date"] = task.steps.dates[-1, outlook.steps]
+    return pd.DataFrame(columns)

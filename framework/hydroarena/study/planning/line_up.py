@@ -32,7 +32,8 @@ class LineUp:
 
     def contestants(self, task: Task) -> list[Contestant]:
         """Baselines first, and each contestant after those that it builds on."""
-        models = self._registry.models
+        # A fit to some months cannot forecast the windows that reach beyond them.
+        models, strata, task = self._registry.models, {} if task.window else task.strata, task.steps
         suitable = [name for name in models if self._suits(name, task.training)]
         ids = [ModelId(name) for name in suitable if models[name].baseline]
         for id_ in self._named:
@@ -47,7 +48,7 @@ class LineUp:
         entered = [self._single(ModelId(name), task) for name in singles]
         variants = [
             replace(single, id=replace(single.id, stratum=stratum), months=months)
-            for stratum, months in task.strata.items()
+            for stratum, months in strata.items()
             for single in entered
             if single.model is not None and single.model.stratifiable
         ]

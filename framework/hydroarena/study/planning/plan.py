@@ -53,7 +53,7 @@ class TaskPlan:
 
     @cached_property
     def digest(self) -> str:
-        task, history = self.task, self.task.history
+        task, history = self.task, self.task.steps.history
         data = data_hash(history.target, history.inputs, history.balance)
         return digest(
             data, task.target, list(history.inputs), task.split, task.horizon, task.bounds

@@ -1,6 +1,7 @@
 """The warnings on a task's record: each check in `diagnostics.screening`, on the right columns."""
 
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -43,6 +44,18 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
     elif source.scale is None:
         notes.append(overlap_warning(without(first, wild_dates(first, length)), length))
     return list(dict.fromkeys([*found, *filter(None, notes)]))
+
+
+def each_once(tasks: Iterable[tuple[str, list[str]]]) -> list[str]:
+    """From each task's station and warnings. The scales of an index share their weather's."""
+    by_series: dict[str, list[str]] = {}
+    for series, warnings in tasks:
+        by_series.setdefault(series, []).extend(warnings)
+    return [
+        f"{series}: {warning}" if len(by_series) > 1 else warning
+        for series, warnings in by_series.items()
+        for warning in dict.fromkeys(warnings)
+    ]
 
 
 def _columns(source: Source) -> list[pd.Series]:

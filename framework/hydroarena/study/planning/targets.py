@@ -137,7 +137,7 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
         split = _split(history, train_end, settings, future)
         strata = {name: tuple(months) for name, months in settings.strata.items()}
         task = Task(source.series, source.target, history, split, settings.horizon, strata, bounds)
-        task = described(task, source, settings)
+        task = as_asked(task, source, settings)
         _check_inputs(task)
         if not future:
             _check_strata(task)
@@ -146,21 +146,30 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
     return task, notes + _gap_notes(history, train_end)
 
 
-def described(task: Task, source: Source, settings: Settings) -> Task:
-    """The task with what readers are told of its target. No number depends on that."""
+def as_asked(task: Task, source: Source, settings: Settings) -> Task:
+    """The task with its unit, and over the windows of `--total` or `--mean`."""
     unit = settings.unit_of(source.target) or source.unit
-    return replace(task, unit=unit, standardised=settings.standardised)
+    task = replace(task, unit=unit, standardised=settings.standardised)
+    return task.over(settings.window) if settings.window else task
 
 
 def _split(history: History, train_end: int, settings: Settings, future: bool) -> Split:
     """The future keeps the study's folds, unless its horizon needs those of the whole record."""
-    rules = history.season_length, settings.folds, settings.horizon, future
+    observed, reach, window = history.mask, settings.horizon, settings.window
+    if window:
+        observed, reach = np.isfinite(window.trailing(history.values)), reach + window.length - 1
+    rules = history.season_length, settings.folds, reach, future
     try:
-        return lay_out(history.mask, train_end, *rules)
-    except InputError:
-        if not future:
-            raise
-        return lay_out(history.mask, len(history), *rules)
+        return lay_out(observed, train_end, *rules)
+    except InputError as error:
+        if future:
+            return lay_out(observed, len(history), *rules)
+        if window:
+            raise InputError(
+                f"{error} Each {window.words(history.season_length)} needs all its values, and "
+                f"adds {window.length - 1} to the horizon."
+            ) from None
+        raise
 
 
 def _bounds(history: History, settings: Settings) -> Bounds:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import PANDAS_FREQUENCIES
-from hydroarena.errors import InputError
+from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.judging.scoring import Scoreboard
 from hydroarena.evaluation.model_id import ModelId
@@ -21,7 +21,7 @@ from hydroarena.sdk.distribution import quantiles_at
 from hydroarena.sdk.history import History
 from hydroarena.study.planning.plan import TaskPlan, data_hash
 from hydroarena.study.planning.screening import warnings_of
-from hydroarena.study.planning.targets import Source, described
+from hydroarena.study.planning.targets import Source, as_asked
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
 from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns
@@ -42,6 +42,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "test_start": f"{source.test_start:%Y-%m-%d}",
         "scale": source.scale,
         "latitude": source.latitude,
+        "column": source.target,
         "columns": list(source.values),
         "inputs": list(source.inputs),
         "split": dict(
@@ -62,7 +63,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "dates": source.values.index.to_numpy().astype("datetime64[D]"),
         "values": source.values.to_numpy(float),
         "inputs": source.inputs.to_numpy(float),
-        "target": task.history.values,
+        "target": task.steps.history.values,
     }
     return pack(document, arrays)
 
@@ -91,7 +92,7 @@ class StoredTask:
         dates = pd.DatetimeIndex(arrays["dates"].astype("datetime64[us]"), frequency, name="date")
         return Source(
             self.series,
-            self.target,
+            document.get("column", self.target),
             pd.DataFrame(arrays["values"], dates, document["columns"]),
             pd.DataFrame(arrays["inputs"], dates, document["inputs"]),
             pd.Timestamp(document["test_start"]),
@@ -112,15 +113,15 @@ class StoredTask:
         """The task as it was scored. An index's balance and distributions are not restored."""
         values, blocks = self._arrays["target"], self._document["split"]
         inputs = self.source.inputs.iloc[-len(values) :]
-        history = History.of(pd.Series(values, inputs.index, name=self.target), inputs)
+        history = History.of(pd.Series(values, inputs.index, name=self.source.target), inputs)
         folds = tuple(Block(*fold) for fold in blocks["folds"])
         split = Split(
             Block(*blocks["warm_up"]), folds, Block(*blocks["held_out"]), Block(*blocks["test"])
         )
         strata = {name: tuple(months) for name, months in self._document["strata"].items()}
         horizon, bounds = self._document["horizon"], Bounds.parse(self._document.get("bounds", ","))
-        task = Task(self.series, self.target, history, split, horizon, strata, bounds)
-        return described(task, self.source, self._study.settings)
+        task = Task(self.series, self.source.target, history, split, horizon, strata, bounds)
+        return as_asked(task, self.source, self._study.settings)
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
@@ -196,6 +197,20 @@ class StoredStudy:
 
     def __iter__(self) -> Iterator[StoredTask]:
         return (StoredTask(self, task["key"]) for task in self.manifest["tasks"])
+
+    @property
+    def plugin_files(self) -> list[Path]:
+        """The study's loose plugins that are still there."""
+        return [path for path in map(Path, self.settings.plugin) if path.is_file()]
+
+    def task_named(self, series: str | None, target: str | None) -> StoredTask:
+        """The first task with these names. None stands for any."""
+        tasks = self.manifest["tasks"]
+        for key, name in (("series", series), ("target", target)):
+            if name not in (None, *(names := dict.fromkeys(task[key] for task in tasks))):
+                raise unknown(f"{key} in this study named", str(name), names)
+            tasks = [task for task in tasks if name in (None, task[key])]
+        return StoredTask(self, tasks[0]["key"])
 
     @cached_property
     def metric_columns(self) -> dict[str, Column]:

@@ -1,0 +1,1 @@
+"""The forecast for those who plan with it: sentences, a short table and an offline page."""

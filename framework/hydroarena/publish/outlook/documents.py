@@ -1,0 +1,68 @@
+"""An outlook as a file: the page, CSV or JSON."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from hydroarena import __version__
+from hydroarena.data.csv_export import to_csv
+from hydroarena.errors import InputError
+from hydroarena.publish.charts.svg import in_page
+from hydroarena.publish.outlook.briefing import Briefing, summary
+from hydroarena.publish.outlook.charts import chance_bars, fan
+from hydroarena.publish.pages import render
+from hydroarena.sdk.settings import plain
+from hydroarena.study.future.issue import Issue
+from hydroarena.study.storage.stored import StoredStudy
+
+_MOST_OPEN = 4
+
+
+def as_csv(issue: Issue) -> str:
+    return to_csv(issue.table)
+
+
+def as_json(issue: Issue) -> str:
+    """A list of the CSV's rows, with null for an empty cell."""
+    table = issue.table
+    dates = {name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")}
+    rows = plain(table.assign(**dates).to_dict("records"))
+    return json.dumps(rows, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def as_page(issue: Issue) -> str:
+    briefings = [Briefing(issued) for issued in issue.tasks]
+    return render(
+        "outlook/outlook.html",
+        issue=issue,
+        briefings=briefings,
+        summary=summary(briefings) if len(briefings) > 1 else None,
+        warnings=issue.warnings,
+        folded=len(briefings) > _MOST_OPEN,
+        figure=in_page,
+        fan=fan,
+        chance_bars=chance_bars,
+        version=__version__,
+    )
+
+
+_WRITERS = {".html": as_page, ".htm": as_page, ".csv": as_csv, ".json": as_json}
+
+
+def check_place(path: Path, study: StoredStudy, newer: Sequence[str | Path]) -> None:
+    """Refuse an unknown kind of file, and one that would replace data or the study's results."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"{path}: an outlook is written as .html, .csv or .json.")
+    own = [study.folder / name for name in (*study.manifest["files"], *study.settings.data)]
+    if path.exists() and any(
+        Path(kept).exists() and (path.samefile(kept) or path.resolve().parent.samefile(kept))
+        for kept in (*own, *newer)
+    ):
+        raise InputError(f"{path} holds data or the study's results. Give --out another name.")
+
+
+def save(issue: Issue, path: Path, newer: Sequence[str | Path]) -> None:
+    check_place(path, issue.study, newer)
+    content = _WRITERS[path.suffix.lower()](issue).encode()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)

@@ -1,0 +1,110 @@
+"""A finished study in Python: its tables, its verdict, its forecast and its figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from hydroarena.errors import unknown
+from hydroarena.publish import notebook
+from hydroarena.publish.outlook.documents import save
+from hydroarena.publish.progress import Commentary
+from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.metric import RMSE
+from hydroarena.sdk.registry import Registry, load_registry
+from hydroarena.study.future.issue import Issue, issue_of
+from hydroarena.study.future.newer import newer_stations
+from hydroarena.study.storage.stored import StoredStudy
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """The tables of a result folder, with the columns of its CSV files."""
+
+    folder: Path
+    leaderboard: pd.DataFrame
+    scores: pd.DataFrame
+    forecasts: pd.DataFrame
+    """Those of the test period. `forecast()` gives the real future."""
+    _classes: Sequence[type[Forecaster]] = ()
+    """The models that were handed to `compare`, which no plugin provides."""
+
+    @classmethod
+    def open(cls, folder: str | Path) -> "Results":
+        study = StoredStudy(Path(folder))
+        tables = [task.forecasts for task in study]
+        forecasts = pd.concat([t for t in tables if len(t)] or tables, ignore_index=True)
+        return cls(study.folder, study.leaderboard, study.scores, forecasts)
+
+    @property
+    def verdict(self) -> str:
+        """Which model to use, what the test established, and any warnings on the record."""
+        return "\n".join(notebook.verdict_lines(StoredStudy(self.folder)))
+
+    def forecast(
+        self,
+        horizon: int | None = None,
+        *,
+        model: str | None = None,
+        data: pd.Series | pd.DataFrame | str | Path | None = None,
+        threshold: float | None = None,
+        quantiles: Sequence[float] | None = None,
+        out: str | Path | None = None,
+    ) -> pd.DataFrame:
+        """The table of `hydroarena forecast`, whose options these are. `data` is a newer record."""
+        study = StoredStudy(self.folder)
+        registry, newer = self._registry(study), None
+        if data is not None:
+            newer = newer_stations(study, data, {}, registry)
+        changed = {"horizon": horizon, "quantiles": quantiles}
+        issue = _told(issue_of(study, registry, newer, model, threshold, changed))
+        if out is not None:
+            save(issue, Path(out), [data] if isinstance(data, str | Path) else [])
+        return issue.table
+
+    def plot(
+        self,
+        name: str = "outlook",
+        *,
+        series: str | None = None,
+        target: str | None = None,
+        horizon: int | None = None,
+        threshold: float | None = None,
+    ) -> notebook.Figure:
+        """A figure that a notebook shows, with `save(path)` for an SVG or PNG file.
+
+        "outlook" and "chances" are the real forecast. The others are the report's, such as
+        "forecast" (the test period), "skill", "reliability", "scatter", "taylor" and "record".
+        Of several tasks, it is the first with this `series` and `target`.
+        """
+        study = StoredStudy(self.folder)
+        stored = study.task_named(series, target)
+        if name in notebook.OUTLOOK_CHARTS:
+            registry, changed = self._registry(study), {"horizon": horizon}
+            issue = _told(issue_of(study, registry, None, None, threshold, changed, [stored]))
+            return notebook.outlook_figure(name, issue)
+        figures = notebook.report_figures(study, stored)
+        if name not in figures:
+            raise unknown("plot named", name, [*notebook.OUTLOOK_CHARTS, *figures])
+        return figures[name]
+
+    def __repr__(self) -> str:
+        columns = ["series", "target", "model", "horizon", "rank", "chosen", RMSE, "skill"]
+        return f"Results in {self.folder}\n{self.leaderboard[columns]}"
+
+    def _repr_html_(self) -> str:
+        return notebook.as_html(StoredStudy(self.folder))
+
+    def _registry(self, study: StoredStudy) -> Registry:
+        registry = load_registry(study.plugin_files)
+        for model in self._classes:
+            registry.adopt(model)
+        return registry
+
+
+def _told(issue: Issue) -> Issue:
+    commentary = Commentary()
+    for message in issue.messages:
+        commentary.note(message)
+    return issue
