@@ -1,7 +1,7 @@
-"""Accuracy and interval coverage of the default study, on test periods.
+"""Accuracy, verdicts and reliability of the default study, on test periods.
 
 DATA holds data/rivers/*.csv, data/climate/iran_tabriz_monthly.csv, and the peers' scores in
-reference/rivers_log_rmse.csv and reference/tabriz_spei.csv.
+reference/rivers_log_rmse.csv, reference/rivers_crps.csv and reference/tabriz_spei.csv.
 """
 
 import argparse
@@ -37,19 +37,34 @@ def log_flow(data: Path, out: Path) -> None:
     print(ratios.chosen.round(3).to_string(), board[board.chosen].model.value_counts(), sep="\n")
 
 
-def coverage(data: Path, out: Path) -> None:
+def distributions(data: Path, out: Path) -> None:
     flows = rivers(data)
-    results = compare(flows, models="default,rf+garch", out=out, no_tracking=True)
-    board, rows = results.leaderboard, results.forecasts
-    chosen = rows.merge(board.loc[board.chosen, ["series", "model"]]).assign(model="chosen")
-    rows = pd.concat([chosen, rows[rows.model == "rf+garch"]])
+    peer = pd.read_csv(data / "reference" / "rivers_crps.csv", index_col="river").lognormal_par
+    levels = np.round(np.arange(0.025, 1, 0.05), 3)  # those of the peer's CRPS
     wetness = flows.groupby(["station", flows.date.dt.month]).flow.mean().groupby("station").rank()
-    rank = wetness[pd.MultiIndex.from_arrays([rows.series, rows.date.dt.month])].to_numpy()
-    rows["months"] = np.select([rank <= 3, rank >= 10], ["driest", "wettest"], "other")
-    rows["inside"] = rows.observed.between(rows.lower, rows.upper)
-    print("Coverage of the 90% interval")
-    print(rows.pivot_table("inside", "model", "months", margins=True).round(3).iloc[:-1])
-    print(rows.pivot_table("inside", "series", "model").agg(["min", "max"]).round(3))
+    for objective in ("rmse", "crps"):
+        given = {"test": 120, "objective": objective, "quantiles": list(levels)}
+        results = compare(flows, out=out / objective, no_tracking=True, **given)
+        board = results.leaderboard.query("chosen").set_index("series")
+        rows = results.forecasts.merge(board.model.reset_index())
+        misses = rows.observed.to_numpy()[:, None] - rows.filter(regex=r"^q0").to_numpy()
+        rows["crps"] = 2 * np.maximum(levels * misses, (levels - 1) * misses).mean(axis=1)
+        board["over_peer"] = rows.groupby("series").crps.mean() / peer
+        shown = ["model", "skill", "p_alone", "typical_gain", "p_typical", "coverage", "over_peer"]
+        print(f"--objective {objective}", board[shown].round(3).to_string(), sep="\n")
+        by_rmse = ((board.p_alone < 0.05) & (board.skill > 0)).sum()
+        print(f"Beats the baseline on {board.beats_baseline.sum()}; by squared errors, {by_rmse}")
+        print(f"CRPS over the peer's: {geometric_mean(board.over_peer):.3f}")
+        print(f"The same, from the column crps: {geometric_mean(board.crps / peer):.3f}")
+        print(
+            "Share below each quantile, less its level:", ((misses < 0).mean(0) - levels).round(3)
+        )
+        rank = wetness[pd.MultiIndex.from_arrays([rows.series, rows.date.dt.month])].to_numpy()
+        months = np.select([rank <= 3, rank >= 10], ["driest", "wettest"], "other")
+        inside = rows.observed.between(rows.lower, rows.upper)
+        print(
+            f"Inside the 90% interval: {inside.mean():.3f}", inside.groupby(months).mean().round(3)
+        )
 
 
 def drought(data: Path, out: Path) -> None:
@@ -64,7 +79,7 @@ def drought(data: Path, out: Path) -> None:
     ).leaderboard
     board.index = board.target.str.removeprefix("spei-").astype(int)
     peer = pd.read_csv(data / "reference" / "tabriz_spei.csv", index_col="scale").drop(1)
-    table = board.loc[board.chosen, ["model", "r", "skill", "p_vs_baseline"]].assign(
+    table = board.loc[board.chosen, ["model", "r", "skill", "p_typical"]].assign(
         published_r=peer.published_ga_arma_r,
         over_ar5=board.rmse[board.chosen] / peer.ar5_rmse,
         known_months_over_reference=board.rmse[board.model == "known-months"]
@@ -75,7 +90,7 @@ def drought(data: Path, out: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__.replace("_", "-"): part for part in (log_flow, coverage, drought)}
+    parts = {part.__name__.replace("_", "-"): part for part in (log_flow, distributions, drought)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--only", choices=parts)

@@ -4,6 +4,7 @@ import pytest
 
 from contest import contest, with_gaps
 from hydroarena import InputError
+from hydroarena.sdk.distribution import LEVELS
 from records import autoregression, monthly, river, weather
 
 
@@ -61,3 +62,24 @@ def test_an_index_stays_within_the_values_that_it_can_take():
 def test_bounds_that_make_no_sense_are_refused(bounds):
     with pytest.raises(InputError, match='"bounds" cannot be'):
         contest(river(), bounds=bounds)
+
+
+def test_a_high_level_that_sinks_slowly_below_its_datum_loses_its_floor():
+    level = monthly(np.r_[np.linspace(200, 3, 192), np.linspace(3, -2.01, 48)])
+    forecasts = contest(level, models="persistence").tested("persistence")
+    below = level.shift(2)[192:] < 0
+    assert forecasts[below].to_numpy() == pytest.approx(level.shift(1)[192:][below])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_river_that_is_always_dry_in_autumn_is_forecast_to_be_and_so_is_a_full_reservoir(sign):
+    flow = (river(600) - 9).clip(lower=0)
+    assert (flow[flow.index.month == 10] == 0).all()
+    bound, bounds = (0, ",") if sign > 0 else (100, ",100")
+    result = contest(bound + sign * flow, models="par,ses,ensemble", bounds=bounds)
+    months = result.task.months[result.task.split.test.origins, 0]
+    ends = np.abs(result.outcomes["ensemble"].quantiles[:, 0, ::sign] - bound) < 1e-6
+    assert (
+        ends[months == 10][:, LEVELS <= 0.9].all() and not ends[months == 4][:, LEVELS >= 0.5].any()
+    )
+    assert result.board().typical_gain.ensemble > 0

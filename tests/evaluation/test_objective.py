@@ -82,3 +82,12 @@ def test_an_objective_that_is_undefined_on_the_record_is_refused_with_the_reason
         contest((river() - 6).clip(lower=0), models="sma", objective="mape")
     with pytest.raises(InputError, match='no metric to optimise named "coverage"'):
         contest(river(), objective="coverage")
+    with pytest.raises(InputError, match='kge is undefined in the stratum "dry"'):
+        contest((river() - 9).clip(lower=0), models="sma", objective="kge", strata="dry=9-11")
+
+
+def test_a_logarithmic_objective_gives_the_same_weights_in_any_units():
+    given = {"models": "sma,par,ensemble", "objective": "aic", "transform": "none"}
+    first, second = (contest(river() * unit, **given).outcomes for unit in (1e-3, 1e3))
+    assert first["ensemble"].members == pytest.approx(second["ensemble"].members, rel=1e-4)
+    assert len(first["ensemble"].members) > 1

@@ -7,7 +7,7 @@ PROVEN = {
     "model": "par", "chosen": True, "status": "ok", "baseline": "climatology", "n": 120,
     "rmse": 8.0, "skill": 0.2, "skill_low": 0.05, "skill_high": 0.33, "p_alone": 0.2,
     "typical_gain": 0.15, "typical_low": 0.06, "typical_high": 0.24, "p_typical": 0.004,
-    "beats_baseline": True, "in_mcs": True, "top_set": True, "covered": 0.88,
+    "beats_baseline": True, "in_mcs": True, "top_set": True, "covered": 0.88, "horizon": 1,
 }  # fmt: skip
 UNPROVEN = {"beats_baseline": False, "typical_low": -0.01, "p_typical": 0.058}
 BASELINE = PROVEN | {"model": "climatology", "chosen": False, "rmse": 10.0, "skill": 0.0}
@@ -31,8 +31,16 @@ def test_a_typical_gain_is_not_passed_off_as_a_lower_rmse():
 
 def test_an_unproven_lead_is_one_message_that_still_names_the_model():
     text = said(UNPROVEN)
-    assert text.startswith("Use par: it was chosen on validation, though no lead over climatology")
+    assert text.startswith("Use par: it was chosen on validation, but no lead over climatology")
     assert "(90% range -1 to 24%; p = 0.058)" in text and "beats" not in text
+
+
+def test_a_model_chosen_for_many_steps_admits_a_loss_at_the_first():
+    loses = PROVEN | UNPROVEN | {"typical_gain": -0.8, "typical_low": -1.2, "typical_high": -0.4}
+    basis = "on validation for 1 to 12 months ahead"
+    assert verdict(pd.DataFrame([loses, BASELINE]), "month", 0.9, basis).advice == (
+        f"Use par, with care: it was chosen {basis}, but climatology beats it 1 month ahead."
+    )
 
 
 def test_a_gain_that_the_spread_explains_is_said_to_be_so():

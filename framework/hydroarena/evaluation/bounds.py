@@ -40,4 +40,6 @@ class Bounds:
             return np.full(len(values), -np.inf)
         known = np.isfinite(values)
         sizes = np.nancumsum(np.abs(values)) / np.maximum(np.cumsum(known), 1)
-        return np.where(np.logical_or.accumulate(values < -_NOISE * sizes), -np.inf, 0.0)
+        # A dry river reads zero. A level that crosses its datum does not, and it stays below.
+        stays = (values < 0) & (np.append(0, values[:-1]) < 0) & (np.cumsum(values == 0) < 2)
+        return np.where(np.logical_or.accumulate((values < -_NOISE * sizes) | stays), -np.inf, 0.0)

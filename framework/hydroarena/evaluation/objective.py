@@ -7,7 +7,7 @@ import numpy as np
 
 from hydroarena.errors import InputError, explain
 from hydroarena.evaluation.forecasts import Forecasts
-from hydroarena.evaluation.task import Task
+from hydroarena.evaluation.task import ALL_MONTHS, Task
 from hydroarena.sdk.distribution import LEVELS, SCORES
 from hydroarena.sdk.metric import Metric, Scored
 
@@ -64,23 +64,33 @@ class Objective:
     def require_defined(self, task: Task) -> None:
         if self.metric is None:
             return
-        try:
-            self.metric.compute(self._example(task))
-        except Exception as error:
-            cause = explain(error).removeprefix("ValueError: ")
-            raise InputError(
-                f"{task.series}, {task.target}: {self.metric.name} is undefined on this record "
-                f"({cause}). Choose another --objective."
-            ) from None
+        for stratum, months in {"": ALL_MONTHS, **task.strata}.items():
+            try:
+                self.metric.compute(self._example(task, months))
+            except Exception as error:
+                cause = explain(error).removeprefix("ValueError: ")
+                where = f'in the stratum "{stratum}"' if stratum else "on this record"
+                raise InputError(
+                    f"{task.series}, {task.target}: {self.metric.name} is undefined {where} "
+                    f"({cause}). Choose another --objective."
+                ) from None
 
     def _distance(self, scored: Scored) -> float:
-        exact = scored.observed
-        perfect = replace(scored, forecast=exact)
-        if scored.quantiles is not None:
-            certain = np.broadcast_to(exact[:, None], scored.quantiles.shape)
-            perfect = replace(perfect, lower=exact, upper=exact, quantiles=certain)
-        best = self._signed(perfect)
-        return self._signed(scored) - (best if np.isfinite(best) else 0)
+        """A logarithmic score such as AIC has no perfect value, so a nearly perfect one serves.
+
+        If that is undefined too, the cause lies in the observations, and no model is at fault.
+        """
+        wobble = 0.01 * scored.observed.std() * (-1) ** np.arange(len(scored.observed))
+        for error in (0, wobble):
+            exact = scored.observed + error
+            perfect = replace(scored, forecast=exact, n_parameters=0)
+            if scored.quantiles is not None:
+                certain = exact[:, None] + np.abs(error * np.ones(len(exact)))[:, None] * SCORES
+                lower, upper = certain[:, [0, -1]].T
+                perfect = replace(perfect, lower=lower, upper=upper, quantiles=certain)
+            if np.isfinite(best := self._signed(perfect)):
+                return self._signed(scored) - best
+        return 0.0
 
     def _signed(self, scored: Scored) -> float:
         """The metric, turned so that less is better."""
@@ -91,11 +101,11 @@ class Objective:
                 return {"high": -value, "zero": abs(value)}.get(str(self.metric.best), value)
         return np.inf
 
-    def _example(self, task: Task) -> Scored:
+    def _example(self, task: Task, months: tuple[int, ...] = ALL_MONTHS) -> Scored:
         """The validation dates under a plausible forecast: the truth with some noise."""
         spread = np.nanstd(task.training.values) or 1.0
         mean = task.observed + 0.3 * spread * np.random.default_rng(0).normal(size=(len(task), 1))
-        rows = task.scored(task.split.validation)[:, 0]
+        rows = task.scored(task.split.validation, months)[:, 0]
         scored = Forecasts(mean, n_parameters=1).scored(task, rows, 0, self.level)
         quantiles = scored.forecast[:, None] + spread * SCORES
         lower, upper = scored.forecast - spread, scored.forecast + spread

@@ -27,11 +27,19 @@ class Verdict:
 def verdict_of(study: StoredStudy, board: pd.DataFrame, step: str) -> Verdict:
     coverage = with_role(study.metric_columns, "coverage")[:1]
     covered = board.assign(covered=board[coverage[0]] if coverage else float("nan"))
-    return verdict(covered, step, study.settings.level)
+    settings, basis = study.settings, "on validation"
+    if settings.objective != RMSE:
+        basis += f" by {study.metric_columns[settings.objective].title}"
+    if settings.horizon > 1:
+        basis += f" for 1 to {settings.horizon} {step}s ahead"
+    return verdict(covered, step, settings.level, basis)
 
 
-def verdict(board: pd.DataFrame, step: str, level: float) -> Verdict:
-    """For the rows of one task, stratum and horizon. `step` is a word such as "month"."""
+def verdict(board: pd.DataFrame, step: str, level: float, basis: str = "on validation") -> Verdict:
+    """For the rows of one task, stratum and horizon.
+
+    `step` is a word such as "month", and `basis` says how the model was chosen.
+    """
     if not board["chosen"].any():
         return Verdict("No model passed validation, so none is recommended.")
     row = board[board["chosen"]].iloc[0]
@@ -49,13 +57,16 @@ def verdict(board: pd.DataFrame, step: str, level: float) -> Verdict:
     if pd.isna(row["skill"]):
         return Verdict(f"{use}.", f"No model can beat {baseline}, which makes no error.", warning)
     if model == baseline:
-        return Verdict(
-            f"{use}: no model did clearly better on validation.", _others(board), warning
-        )
+        return Verdict(f"{use}: no model did clearly better {basis}.", _others(board), warning)
     if row["beats_baseline"]:
         evidence = f"There its forecast scores {_typical(row)}. {_rmse(row, step)}"
         return Verdict(f"{use}: it beats {baseline} on a typical {step}.", evidence, warning)
-    advice = f"{use}: it was chosen on validation, though no lead over {baseline} is established."
+    ahead = f"{row['horizon']} {step}{'s' * int(row['horizon'] > 1)} ahead"
+    if row["typical_high"] < 0:
+        advice = f"Use {model}, with care: it was chosen {basis}, but {baseline} beats it {ahead}."
+    else:
+        there = f" {ahead}" if "ahead" in basis else ""
+        advice = f"{use}: it was chosen {basis}, but no lead over {baseline} is established{there}."
     if pd.isna(row["p_typical"]):
         evidence = "The test period is too short to tell."
     elif row["typical_low"] > 0:
@@ -72,7 +83,7 @@ def _typical(row: pd.Series) -> str:
     gain, bounds = row["typical_gain"], _range(row["typical_low"], row["typical_high"])
     if gain < 0.005:
         change = f"{-gain:.0%} worse" if gain <= -0.005 else "the same"
-        return f"{change} (90% range of the gain {bounds}; {_p(row)})"
+        return f"{change} (90% range of the gain {bounds})"
     return f"{gain:.0%} better (90% range {bounds}; {_p(row)})"
 
 
@@ -110,7 +121,7 @@ def _outdone(board: pd.DataFrame, row: pd.Series) -> str:
     best = rivals.iloc[0]
     return (
         f"The test period speaks against it: its RMSE is {row[RMSE]:.3g}, and that of "
-        f"{best['model']} {best[RMSE]:.3g}. Check whether the record has changed."
+        f"{best['model']} {best[RMSE]:.3g}."
     )
 
 

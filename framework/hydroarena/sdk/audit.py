@@ -37,7 +37,11 @@ class Method:
 
     def is_fast(self, model: Forecaster) -> bool:
         own = getattr(getattr(model, self.many), "__func__", None)
-        return own is not getattr(Forecaster, self.many)
+        if own is getattr(Forecaster, self.many):
+            return False
+        # A subclass that writes its own quantiles does not mean to inherit a fast path to others.
+        defines = (vars(cls).keys() & {self.single, self.many} for cls in type(model).__mro__)
+        return not self.of_levels or self.many in next(filter(None, defines))
 
     def one_by_one(
         self, model: Forecaster, history: History, origins: np.ndarray, horizon: int

@@ -131,3 +131,14 @@ def test_a_small_past_bias_is_taken_for_chance_and_a_large_one_is_kept(bias, kep
     noise = monthly(bias + np.tile(stats.norm.ppf((np.arange(25) + 0.5) / 25), 60), "1850-01-01")
     medians = contest(noise, Zero).outcomes["zero"].quantiles[:, 0, LEVELS == 0.5]
     assert medians.mean() == pytest.approx(kept, abs=0.04)
+
+
+def test_a_subclass_with_quantiles_of_its_own_does_not_inherit_a_fast_path_to_others():
+    class Mine(PeriodicAR):
+        name, transform = "mine", "none"
+
+        def predict_quantiles(self, history, horizon, levels):
+            return np.tile(levels, (horizon, 1))
+
+    outcome = contest(monthly(autoregression(240)), Mine, trials=1).outcomes["mine"]
+    assert outcome.status == "ok" and outcome.quantiles[0, 0] == pytest.approx(LEVELS, abs=1e-6)

@@ -39,8 +39,29 @@ def error_quantiles(
             sizes = spread.by_month[task.months[origins[rows], step], None]
             shape = sample_quantiles(spread.standardised, LEVELS)
             centre = scale.forward(forecast[rows, step, None])
-            quantiles[rows, step] = scale.inverse(centre + sizes * shape)
+            found = scale.inverse(centre + sizes * shape)
+            for sign, bound in ((1, floor), (-1, task.bounds.high)):
+                at_bound = sign * observed <= sign * bound
+                if at_bound.sum() >= _FEWEST_ERRORS:
+                    chances = _chances(at_bound, sign * made, sign * forecast[rows, step])
+                    found[LEVELS[::sign] <= chances[:, None]] = bound
+            quantiles[rows, step] = found
     return quantiles
+
+
+def _chances(at_bound: np.ndarray, made: np.ndarray, forecast: np.ndarray) -> np.ndarray:
+    """The chance that a river is dry, from how often it was after forecasts of that size.
+
+    Errors that were cut off at the bound say too little about it. The share is fitted by isotonic
+    regression, with half a case added on either side so that it is never quite certain.
+    """
+    from scipy.optimize import isotonic_regression
+
+    sizes, group, counts = np.unique(made, return_inverse=True, return_counts=True)
+    shares = np.bincount(group, at_bound) / counts
+    fit = isotonic_regression(shares, weights=counts, increasing=False)
+    cases = np.repeat(fit.weights, np.diff(fit.blocks))
+    return np.interp(forecast, sizes, (fit.x * cases + 0.5) / (cases + 1))
 
 
 def _earlier(

@@ -35,6 +35,8 @@ def choose(
     best = _lowest(losses)
     if best == ENSEMBLE or not losses[best] or losses.get(ENSEMBLE, np.inf) == np.inf:
         return best
+    if list(usable[ENSEMBLE].members) == [best]:
+        return best
     leads = [loss(ENSEMBLE, part) - loss(best, part) for part in _without_each_run(task, cells)]
     p = _jackknife_p_value(losses[ENSEMBLE] - losses[best], np.array(leads), abs(losses[best]))
     return best if p * (len(losses) - 1) < _CLEARLY else ENSEMBLE

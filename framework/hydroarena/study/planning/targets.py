@@ -191,7 +191,7 @@ def _without_noise_below_zero(
     more = f", and as little below zero on {len(noise) - 1} more dates" * (len(noise) > 1)
     target.iloc[noise[noise < train_end]] = 0.0
     return replace(history, target=target), [
-        f"{first}{more}. That is taken for a reading of zero, so it does not lift the floor at "
+        f"{first}{more}. That is taken for a gauge's noise, and forecasts keep their floor at "
         "zero. If the target can be negative, add --bounds none."
     ]
 
