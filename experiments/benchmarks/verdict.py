@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 from hydroarena import compare
 from hydroarena.evaluation.judging.significance import diebold_mariano
-from hydroarena.evaluation.judging.typical import SIGNIFICANCE, TypicalLoss
+from hydroarena.evaluation.judging.typical import SIGNIFICANCE, TypicalLoss, gain_of
 from hydroarena.sdk.distribution import SCORES
 
 CASES = ("equal", "overconfident", "better spread", "informed")
@@ -41,14 +41,24 @@ def forecasts(rng, n, horizon, phi, skew, case, gain=1.0):
     return np.exp(season + skew * z[horizon:]), model, baseline
 
 
+def loss_on(rng, observed, skew):
+    """The verdict's loss, on the scale of 30 years of training."""
+    months = np.arange(len(observed) + 360) % 12
+    past = np.exp(np.sin(2 * np.pi * months[:360] / 12) + skew * rng.normal(size=360))
+    return TypicalLoss(observed, months[360:] + 1, past, months[:360] + 1)
+
+
 def break_even(horizon, phi, skew):
     """How far a model must overstate what it knows to be just as good as climatology."""
 
     def lead(gain):
         rng = np.random.default_rng(0)
-        observed, model, baseline = forecasts(rng, 100_000, horizon, phi, skew, "", gain)
-        loss = TypicalLoss(observed, baseline[1], observed.std())
-        return (loss.of_baseline - loss(model[1])).mean()
+        leads = []
+        for _ in range(50):
+            observed, model, baseline = forecasts(rng, 2000, horizon, phi, skew, "", gain)
+            loss = loss_on(rng, observed, skew)
+            leads.append((loss(baseline[1]) - loss(model[1])).mean())
+        return np.mean(leads)
 
     return brentq(lead, 1, 4, xtol=0.002)
 
@@ -58,19 +68,19 @@ def rejections(n, horizon, phi, skew, case, samples, gain=1.0):
     rng, found = np.random.default_rng([n, horizon, CASES.index(case)]), []
     for _ in range(samples):
         observed, (mean, quantiles), baseline = forecasts(rng, n, horizon, phi, skew, case, gain)
-        loss = TypicalLoss(observed, baseline[1], observed.std())
+        loss = loss_on(rng, observed, skew)
         moved = np.maximum(quantiles + (baseline[0] - mean)[:, None], 0)
         errors = mean - observed, baseline[0] - observed
         better = errors[0] @ errors[0] < errors[1] @ errors[1]
         p_rmse = diebold_mariano(*errors, horizon) / 2 if better else 1
-        found.append([loss.gain(loss(quantiles), moved, horizon).p, p_rmse])
+        found.append([gain_of(loss(quantiles), loss(baseline[1]), loss(moved), horizon).p, p_rmse])
     return np.mean(np.array(found) < SIGNIFICANCE, axis=0)
 
 
-def simulate(samples):
+def simulate(samples, skews):
     rows = []
     for horizon, phi in ((1, 0.6), (1, 0.9), (3, 0.8), (6, 0.9), (12, 0.95)):
-        for skew in (0.3, 1.0):
+        for skew in skews:
             even = break_even(horizon, phi, skew)
             for n in (60, 150, 400):
                 row = {"horizon": horizon, "phi": phi, "skew": skew, "dates": n}
@@ -96,7 +106,8 @@ def studies(count, models):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--skew", type=float, nargs="+", default=[0.3, 1.0])
     parser.add_argument("--studies", type=int)
     parser.add_argument("--models", default="default")
     given = parser.parse_args()
-    studies(given.studies, given.models) if given.studies else simulate(given.samples)
+    studies(given.studies, given.models) if given.studies else simulate(given.samples, given.skew)

@@ -17,7 +17,7 @@ SIMULATION = Path(__file__).parents[3] / "experiments" / "benchmarks" / "verdict
 rejections = runpy.run_path(str(SIMULATION))["rejections"]
 
 
-@pytest.mark.parametrize(("n", "horizon", "phi"), [(60, 1, 0.6), (150, 6, 0.9)])
+@pytest.mark.parametrize(("n", "horizon", "phi"), [(150, 1, 0.9), (60, 12, 0.95)])
 @pytest.mark.parametrize("case", ["equal", "better spread"])
 def test_it_holds_its_size_on_skewed_seasonal_autocorrelated_flow(case, n, horizon, phi):
     assert rejections(n, horizon, phi, 1.0, case, 600)[0] <= 0.07
@@ -29,12 +29,13 @@ def test_it_finds_a_real_gain_that_a_test_on_rmse_misses():
 
 
 def test_the_loss_is_the_crps_of_the_compressed_values():
-    baseline, model = stats.norm(5, 2).ppf(LEVELS)[None], stats.norm(6, 1).ppf(LEVELS)[None]
-    width = 2 * 2 * stats.norm.ppf(0.75) + 0.01 * 3
+    model, past = stats.norm(6, 1).ppf(LEVELS)[None], np.array([1.0, 3, 5, 7, 9, 40, 50])
+    width = 4 + 0.01 * past.std()
     draws = np.arctan((stats.norm(6, 1).ppf((np.arange(2000) + 0.5) / 2000) - 5) / width)
     observed = np.arctan((8 - 5) / width)
     expected = np.abs(draws - observed).mean() - np.abs(draws - draws[:, None]).mean() / 2
-    assert TypicalLoss(np.array([8.0]), baseline, 3)(model) == pytest.approx([expected], rel=5e-3)
+    loss = TypicalLoss(np.array([8.0]), np.array([3]), past, np.array([3, 3, 3, 3, 3, 4, 4]))
+    assert loss(model) == pytest.approx([expected], rel=5e-3)
 
 
 def test_the_top_set_keeps_equal_models_and_drops_a_slightly_worse_one():

@@ -55,6 +55,8 @@ class Study:
         for t in np.flatnonzero(self.values[: origin + 1] < 0):
             if self.values[t] < -0.02 * np.nanmean(np.abs(self.values[: t + 1])):
                 return -np.inf
+            if t and self.values[t - 1] < 0 and (self.values[:t] == 0).sum() < 2:
+                return -np.inf
         return 0.0
 
     def cap(self, origin):

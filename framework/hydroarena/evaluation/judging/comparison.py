@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from hydroarena.calendars import months_of
 from hydroarena.evaluation.judging import significance
-from hydroarena.evaluation.judging.typical import SIGNIFICANCE, TypicalLoss, top_set
+from hydroarena.evaluation.judging.typical import SIGNIFICANCE, TypicalLoss, gain_of, top_set
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.distribution import crps
@@ -48,20 +49,21 @@ class Comparison:
         observed, rows = task.observed[self.origins, self.step], task.from_end(self.origins)
         quantiles = [np.asarray(outcome.quantiles)[rows, self.step] for outcome in self.outcomes]
         scores = np.array([crps(q, observed).mean() for q in quantiles])
-        loss = TypicalLoss(observed, quantiles[own.argmax()], np.nanstd(task.training.values))
-        losses, gains = np.array([loss(q) for q in quantiles]), []
+        past, months = task.training, task.months[self.origins, self.step]
+        past_months = months_of(past.target.index.to_numpy())[past.mask]
+        loss = TypicalLoss(observed, months, past.values[past.mask], past_months)
+        losses, gains, base = np.array([loss(q) for q in quantiles]), [], own.argmax()
         for position, errors in enumerate(self._errors.T):
-            moved = quantiles[position] + (self._errors[:, own.argmax()] - errors)[:, None]
-            gains.append(loss.gain(losses[position], task.clipped(moved, self.origins), horizon))
+            moved = quantiles[position] + (self._errors[:, base] - errors)[:, None]
+            borrowed = loss(task.clipped(moved, self.origins))
+            gains.append(gain_of(losses[position], losses[base], borrowed, horizon))
         p = np.where(own, np.nan, [gain.p for gain in gains])
         # The chosen model was named before the test, so it needs no allowance for its rivals.
         named = [outcome.name == chosen for outcome in self.outcomes]
         beats = np.where(named, p, significance.holm(p)) < SIGNIFICANCE
         top = top_set(losses, named.index(True) if any(named) else None, horizon, self.seed)
         return {
-            "crpss": 1 - scores / scores[own.argmax()]
-            if loss.of_baseline.any()
-            else np.nan * scores,
+            "crpss": 1 - scores / (scores[base] if losses[base].any() else np.nan),
             "beats_baseline": beats,
             "typical_gain": np.array([gain.value for gain in gains]),
             "typical_low": np.array([gain.low for gain in gains]),

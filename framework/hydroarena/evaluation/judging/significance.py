@@ -38,12 +38,17 @@ class Difference:
         return float(stdtr(self.freedom, -self.statistic))
 
 
-def mean_difference(first: np.ndarray, second: np.ndarray, horizon: int) -> Difference:
+def mean_difference(
+    first: np.ndarray, second: np.ndarray, horizon: int, persistent: bool = False
+) -> Difference:
     """The mean of `first - second`, with a standard error that allows for autocorrelation.
 
     The variance is the mean square of the difference's first m cosine coefficients, which makes
     the statistic Student's t with m degrees of freedom (Lazarus, Lewis, Stock and Watson, 2018).
     Unlike a sum of autocovariances, it keeps a test's size in short samples.
+
+    A one-sided test needs `persistent`. It uses fewer cosines at long horizons, and raises each by
+    how far an AR(1) spectrum, fitted to the difference, falls from frequency zero to its own.
     """
     if _tied(first, second):
         return Difference(0.0, 0.0)
@@ -51,9 +56,14 @@ def mean_difference(first: np.ndarray, second: np.ndarray, horizon: int) -> Diff
     if _too_few(n, horizon):
         return Difference(difference.mean(), np.nan)
     # Errors h steps ahead overlap, so the spectrum is flat only over the lowest n / h cosines.
-    m, size = min(int(0.4 * n ** (2 / 3)), n // horizon), np.abs(difference).max()
-    cosines = np.cos(np.outer(np.arange(1, m + 1), np.arange(0.5, n)) * (np.pi / n))
-    variance = 2 / n * np.mean((cosines @ (difference / size)) ** 2)
+    m = min(int(0.4 * n ** (2 / 3)), n // (2 * horizon if persistent else horizon))
+    size, frequencies = np.abs(difference).max(), np.arange(1, m + 1) * (np.pi / n)
+    squares = (np.cos(np.outer(frequencies, np.arange(0.5, n))) @ (difference / size)) ** 2
+    if persistent:
+        centred = (difference - difference.mean()) / size
+        r = np.clip(centred[1:] @ centred[:-1] / (centred @ centred or 1.0), 0, 0.95)
+        squares *= (1 + r**2 - 2 * r * np.cos(frequencies)) / (1 - r) ** 2
+    variance = 2 / n * squares.mean()
     return Difference(difference.mean(), size * np.sqrt(variance / n), m)
 
 

@@ -173,7 +173,7 @@ def _verdicts(tasks: int) -> Iterable[str]:
         "Skill is 1 − RMSE / RMSE of the baseline that was best on validation at that horizon, "
         "with a 90% interval from a circular block bootstrap (1,000 resamples). Each model was "
         "tested against that baseline by a threshold-weighted CRPS, for which values were centred "
-        "on the baseline's median, divided by its interquartile range and compressed by the "
+        "on the month's training median, divided by the interquartile range and compressed by the "
         "arctangent. The test was a one-sided Diebold-Mariano test with an equal-weighted cosine "
         "variance, at the 5% level. A model had to beat both the baseline's distribution and its "
         "own distribution moved to the baseline's point forecast. Holm's adjustment was applied, "
