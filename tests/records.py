@@ -33,6 +33,28 @@ def weather(n=420, seed=0):
     return precip.to_frame().assign(tmean=11 + 10 * season + rng.normal(size=n))
 
 
+def daily_weather(years=8, seed=0):
+    """Days of precipitation and PET (mm) and mean temperature (C), with snow in winter."""
+    dates = pd.date_range("1990-01-01", f"{1989 + years}-12-31", name="date")
+    rng, season = np.random.default_rng(seed), -np.cos(2 * np.pi * dates.day_of_year / 365.25)
+    precip = rng.gamma(0.8, 8, len(dates)) * (rng.random(len(dates)) < 0.4)
+    tmean = 7 + 10 * season + 2 * autoregression(len(dates), seed=seed + 1)
+    columns = {"precip": precip, "tmean": tmean, "pet": 1.6 + 1.4 * season}
+    return pd.DataFrame(columns, dates).round(2)
+
+
+def basin(years=8, seed=0):
+    """`daily_weather` and the flow of a soil bucket with a fast and a slow store, with noise."""
+    days, soil, fast, slow, flows = daily_weather(years, seed), 80.0, 0.0, 30.0, []
+    for precip, pet in zip(days["precip"], days["pet"], strict=True):
+        runoff = precip * min(soil / 200, 1) ** 2
+        soil += precip - runoff - pet * min(soil / 120, 1)
+        fast, slow = 0.6 * fast + 0.5 * runoff, 0.98 * slow + 0.5 * runoff
+        flows.append(0.4 * fast + 0.02 * slow)
+    noise = np.exp(0.03 * autoregression(len(days), 0.97, seed + 2))
+    return days.assign(flow=5 * np.array(flows) * noise)
+
+
 def hydroarena(*arguments, cwd=None, env=None):
     """Run the command line as a user would."""
     command = [sys.executable, "-m", "hydroarena", *map(str, arguments)]

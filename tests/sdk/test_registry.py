@@ -18,7 +18,7 @@ def test_the_built_in_plugins_load_through_entry_points_without_a_problem():
     registry = load_registry()
     assert registry.problems == []
     assert {"persistence", "sarima", "gep", "rf"} <= set(registry.models)
-    assert sorted(registry.hybrids) == ["gep+garch", "sarima+mlp", "sarima+orelm"]
+    assert sorted(registry.hybrids) == ["gep+garch", "gr4j+boosting", "sarima+mlp", "sarima+orelm"]
 
 
 @pytest.mark.parametrize(

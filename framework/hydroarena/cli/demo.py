@@ -15,17 +15,25 @@ from hydroarena.cli.study_options import STUDY
 class Demo(StrEnum):
     FLOW = "flow"
     DROUGHT = "drought"
+    BASIN = "basin"
 
 
 @accepts(STUDY, DROUGHT, READING)
 def demo(
-    which: Annotated[Demo, typer.Argument(help="A river's flow, or a drought index.")] = Demo.FLOW,
+    which: Annotated[
+        Demo, typer.Argument(help="A river's flow, a drought index, or a river with its weather.")
+    ] = Demo.FLOW,
     **options: Any,
 ) -> None:
     """Run a study on a bundled record. Takes the options of run."""
     defaults: dict[str, Any]
     ssi = str(options.get("index")).lower() == "ssi"
-    if not ssi and (which is Demo.DROUGHT or "index" in options):
+    if which is Demo.BASIN:
+        note("Daily weather and flow (m3/s) of the Fulda at Grebenau, from the SPOTPY package.")
+        file = "example:fulda_daily.csv"
+        defaults = {"name": "demo-basin", "target": "flow", "inputs": ["precip", "tmean"]}
+        defaults |= {"latitude": 50.8, "area": 2976, "resample": "monthly", "test": 36}
+    elif not ssi and (which is Demo.DROUGHT or "index" in options):
         note("Weather at Champion, Nebraska, from the AquaCrop-OSPy package.")
         file = "example:champion_monthly.csv"
         defaults = {"name": "demo-drought", "latitude": 40.4}

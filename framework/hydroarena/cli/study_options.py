@@ -12,7 +12,9 @@ RUNNING = ["out", "name", "export", "jobs", "timeout", "scheduler", "tracking_ur
 
 STUDY: OptionGroup = {
     "target": option(list[str], "COL,..", "The columns to forecast, or all."),
-    "inputs": option(list[str], "COL,..", "Columns whose past values the lag-based models use."),
+    "inputs": option(list[str], "COL,..", "Other columns to use. Weather adds runoff models."),
+    "known": option(list[str], "COL,..", "Inputs that are given up to the date being forecast."),
+    "area": option(float, "KM2", "The basin's area, for runoff models. Default: not needed."),
     "models": option(list[str], "A,B+C", "Models to run beside the baselines. Default: all."),
     "horizon": option(int, "H", "Score 1 to H steps ahead. Default: 1."),
     "test": option(str, "0.2|120|2001-01", "The test period: share, steps or first date."),

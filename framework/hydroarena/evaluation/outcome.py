@@ -30,6 +30,8 @@ class TrialLog:
 class FactTable:
     columns: list[str]
     rows: list[list[Any]]
+    dated: bool = False
+    """Whether the first column holds dates, so that a long table can be drawn."""
 
 
 @dataclass(eq=False)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.publish.charts.svg import as_png, as_svg
-from hydroarena.publish.formats import label_of, span_of
+from hydroarena.publish.formats import label_of, span_of, with_known
 from hydroarena.publish.listings import leaderboard, standings
 from hydroarena.publish.overview import overview
 from hydroarena.publish.report.document import report_of
@@ -56,7 +56,7 @@ def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
     settings, metrics = study.settings, study.metric_columns
     if len(study) > 1:
         summary = overview(study)
-        title = f"All {len(study)} tasks, one step ahead"
+        title = f"All {len(study)} tasks, one step ahead{with_known(next(iter(study)).known)}"
         yield (
             title,
             summary.sentence,
@@ -70,11 +70,11 @@ def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
             label = ", ".join(label_of(stored.series, stored.target, stratum))
             baseline = next(iter(rows["baseline"].dropna()), "the baseline")
             remark = (
-                f"Test period {span_of(task, task.split.test)}, ranked by "
-                f"{metrics[settings.rank_by].title}. A star marks the model chosen on validation. "
-                f"Skill is in RMSE against {baseline}, with its 90% range. The typical gain, its "
-                "one-sided test at 5% (Holm-adjusted except for the chosen model) and the 90% "
-                "top set use a threshold-weighted CRPS. Cover is the share "
+                f"Test period {span_of(task, task.split.test)}{with_known(stored.known)}, "
+                f"ranked by {metrics[settings.rank_by].title}. A star marks the model chosen on "
+                f"validation. Skill is in RMSE against {baseline}, with its 90% range. The typical "
+                "gain, its one-sided test at 5% (Holm-adjusted except for the chosen model) and "
+                "the 90% top set use a threshold-weighted CRPS. Cover is the share "
                 f"inside the {100 * settings.level:g}% interval."
             )
             title = f"{label}, at a horizon of {horizon} {step}{'s' * (horizon > 1)}"

@@ -99,3 +99,8 @@ def span_of(task: Task, block: Block) -> str:
     """A block's first and last date, as years, months or days to suit the record."""
     digits = {1: 4, 12: 7}.get(task.history.season_length, 10)
     return f"{task.day(block.start)[:digits]} to {task.day(block.stop - 1)[:digits]}"
+
+
+def with_known(known: str) -> str:
+    """The clause that goes with every score of a study that had known inputs."""
+    return f", with {joined(known.split(', '))} known in advance" if known else ""

@@ -60,14 +60,19 @@ def report_figures(study: StoredStudy, stored: StoredTask) -> dict[str, Figure]:
 
 
 def verdict_lines(study: StoredStudy) -> list[str]:
-    """The verdict one step ahead, and then the warnings."""
+    """The verdict one step ahead, any known inputs, and the warnings."""
     if len(study) > 1:
         verdict = overview(study).sentence
     else:
         (stored,) = study
         step = STEP_NAMES[stored.task.history.season_length]
         verdict = str(verdict_of(study, stored.leaderboard.query(_FIRST_ROWS), step))
-    return [verdict, *warning_lines(gathered(study))]
+    known = next(iter(study)).known
+    return [
+        verdict,
+        *[f"Known in advance: {known}."] * bool(known),
+        *warning_lines(gathered(study)),
+    ]
 
 
 def as_html(study: StoredStudy) -> str:

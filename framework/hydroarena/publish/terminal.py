@@ -16,7 +16,7 @@ from rich.text import Text
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish import listings
-from hydroarena.publish.formats import first_step, label_of, span_of
+from hydroarena.publish.formats import first_step, label_of, span_of, with_known
 from hydroarena.publish.overview import Overview, overview
 from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.verdict import verdict_of
@@ -83,7 +83,7 @@ def _show_board(
     span = span_of(task, task.split.test)
     out.print(", ".join(label_of(stored.series, stored.target, stratum)), style="bold")
     unit = f" Errors are in {task.unit}." * bool(task.unit)
-    out.print(f"{first_step(task)}, on the test period {span}.{unit}\n")
+    out.print(f"{first_step(task)}, on the test period {span}{with_known(stored.known)}.{unit}\n")
 
     out.print(table(_scores(study, first), list(first["chosen"])))
     baseline = next(iter(first["baseline"].dropna()), "the baseline")
@@ -137,7 +137,8 @@ def _show_horizons(board: pd.DataFrame, step: str, out: Console) -> None:
 
 
 def _show_overview(study: StoredStudy, summary: Overview, out: Console) -> None:
-    out.print(f"One step ahead, on the test period. {summary.sentence}\n")
+    known = with_known(next(iter(study)).known)
+    out.print(f"One step ahead, on the test period{known}. {summary.sentence}\n")
     out.print(table(listings.standings(summary.standings.table, brief=True).text))
     chosen = summary.chosen
     if len(chosen) > _MOST_ROWS:

@@ -1,9 +1,10 @@
 """Asks a model for its forecasts, checks their shape, and audits its fast paths for look-ahead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.forecaster import Forecaster
@@ -13,7 +14,7 @@ _TOLERANCE = 1e-6  # of the training deviation
 
 
 class LeakError(Exception):
-    """A fast path gave a forecast that the model cannot give from the origin's past."""
+    """A forecast rests on a value that it may not know."""
 
 
 def as_array(answer: Any, shape: tuple[int, ...], method: str) -> np.ndarray:
@@ -87,8 +88,7 @@ def audit(
 
     `fitted_on` is the length of the history that the model was fitted on.
     """
-    training = history.values[:fitted_on]
-    tolerance = _TOLERANCE * np.nanstd(training) + 1e-11 * np.nanmax(np.abs(training))
+    tolerance = _tolerance(history, fitted_on)
 
     def differs(row: int) -> bool:
         slow = method.one_by_one(witness, history, origins[row : row + 1], fast.shape[1])
@@ -103,6 +103,51 @@ def audit(
                 f"at {history.target.index[origins[first]]:%Y-%m-%d}. It must use no value after "
                 "each origin: check its offsets, its scaling and any centred window."
             )
+
+
+def audit_known(
+    method: Method,
+    witness: Forecaster,
+    history: History,
+    origins: np.ndarray,
+    answer: np.ndarray,
+    fitted_on: int,
+) -> None:
+    """Raise LeakError if a forecast changes with the known inputs after its own date."""
+    horizon, rng = answer.shape[1], np.random.default_rng(witness.seed)
+    if history.known is None or horizon == 1:
+        return
+    tolerance = _tolerance(history, fitted_on)
+    # A change after the first step shows most leaks, and one after the last but one a late leak.
+    for steps in (1, 1, horizon - 1, *rng.integers(1, horizon, 2)):
+        row = rng.integers(len(origins))
+        changed = _changed_after(history.until(origins[row]), steps)
+        again = method.one_by_one(witness, changed, origins[row : row + 1], horizon)
+        if again is None or not np.allclose(
+            answer[row, :steps], again[0, :steps], 1e-9, tolerance, equal_nan=True
+        ):
+            raise LeakError(
+                f"{method.single} uses known inputs beyond the date that it forecasts, at the "
+                f"origin {history.target.index[origins[row]]:%Y-%m-%d}. Step h may use only the "
+                "first h rows of history.known that follow the origin."
+            )
+
+
+def _changed_after(history: History, steps: int) -> History:
+    """The history with other known values from so many steps after its origin."""
+    assert history.known is not None
+    first = history.dates_ahead(np.array([len(history) - 1]), steps + 1)[0, -1]
+
+    def changed(table: pd.DataFrame) -> pd.DataFrame:
+        return table + np.outer(table.index >= first, 2 * table.std().fillna(0))
+
+    basin = history.basin and replace(history.basin, known=changed(history.basin.known))
+    return replace(history, known=changed(history.known), basin=basin)
+
+
+def _tolerance(history: History, fitted_on: int) -> float:
+    training = history.values[:fitted_on]
+    return _TOLERANCE * np.nanstd(training) + 1e-11 * np.nanmax(np.abs(training))
 
 
 def _sample(history: History, origins: np.ndarray, fast: np.ndarray, seed: int) -> list[int]:

@@ -58,6 +58,9 @@ class _Case:
     def with_values(self, values: np.ndarray) -> "_Case":
         target = self.history.target * 0 + values
         history = replace(self.history, target=target, mask=np.isfinite(values))
+        if (days := history.days) is not None:
+            days = days.assign(**{days.columns[0]: target.reindex(days.index, method="ffill")})
+            history = replace(history, days=days)
         if not self.model.accepts_gaps:
             history = Filler(history.until(len(history) - _ORIGINS))(history)
         return replace(self, history=history)

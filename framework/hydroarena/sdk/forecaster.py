@@ -28,6 +28,8 @@ class Forecaster:
     """True if `fit` keeps to `history.mask`, so that the model can be fitted to one stratum."""
     transform: ClassVar[str | None] = None
     """The name of the one transform to use, such as "none". By default it is tuned."""
+    needs: ClassVar[str] = ""
+    """What `suits` asks for, in words. It follows "It needs" where the model is refused."""
 
     seed: int = 0
     """Set by the harness before `fit`, which is the only place for randomness."""

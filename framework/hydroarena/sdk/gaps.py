@@ -28,7 +28,14 @@ class Filler:
                 for name, x in inputs.items()
             }
             inputs = pd.DataFrame(columns, inputs.index)
-        return replace(history, target=target, inputs=inputs)
+        if (known := history.known) is not None and known.isna().any(axis=None):
+            seasons = history.seasons_of(known.index)
+            columns = {
+                name: self._fill(self._past.inputs[name].to_numpy(), x.to_numpy(), seasons)
+                for name, x in known.items()
+            }
+            known = pd.DataFrame(columns, known.index)
+        return replace(history, target=target, inputs=inputs, known=known)
 
     def _fill(self, past: np.ndarray, values: np.ndarray, seasons: np.ndarray) -> np.ndarray:
         means = np.nan_to_num(self._past.seasonal_mean(past))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hydroarena import calendars
+from hydroarena.sdk.basin import Basin, before
 
 if TYPE_CHECKING:
     from hydroarena.drought import FittedIndex
@@ -31,6 +32,14 @@ class History:
     """For a drought index, the monthly values that it sums. It may start before `target`."""
     index: FittedIndex | None = None
     """For a drought index, the distributions that turn sums of `balance` into `target`."""
+    days: pd.DataFrame | None = None
+    """If the record was resampled from days, those of the target and then of each input, to the
+    last day of the origin. They are never transformed or filled."""
+    known: pd.DataFrame | None = None
+    """The inputs that `--known` names, on the target's dates and then on those being forecast.
+    A forecast may use them up to its own date. In `fit` they end with the target."""
+    basin: Basin | None = None
+    """If the inputs hold the weather that a rainfall-runoff model needs, that weather."""
 
     @classmethod
     def of(
@@ -85,8 +94,11 @@ class History:
             values = np.where(self.mask, self.values, np.nan)
         return calendars.seasonal_mean(values, self.seasons, self.season_length)
 
-    def until(self, origin: int) -> History:
-        """The history whose last value is the one at this position."""
+    def until(self, origin: int, ahead: int | None = None) -> History:
+        """The history whose last value is the one at this position.
+
+        Its known inputs reach as many steps further as they do here, or at most `ahead`.
+        """
         stop = origin + 1
         shorter = stop < len(self)
         mask = self.mask[:stop]
@@ -94,8 +106,19 @@ class History:
         balance = self.balance
         if balance is not None:
             balance = balance.iloc[: len(balance) - len(self) + stop]
+        days, known, basin, lead = self.days, self.known, self.basin, 0
+        if known is not None:
+            lead = len(known) - len(self) if ahead is None else min(ahead, len(known) - len(self))
+            known = known.iloc[: stop + lead]
+        if days is not None or basin is not None:
+            ends = self.dates_ahead(np.array([min(origin, len(self) - 1)]), lead + 1)[0]
+            days = None if days is None else before(days, ends[0])
+            basin = None if basin is None else basin.before(ends[0], ends[-1])
         return replace(
             self,
+            days=days,
+            known=known,
+            basin=basin,
             target=self.target.iloc[:stop] if shorter else self.target.copy(deep=False),
             inputs=self.inputs.iloc[:stop] if shorter else self.inputs.copy(deep=False),
             mask=mask,

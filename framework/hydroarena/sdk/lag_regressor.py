@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History
 from hydroarena.sdk.lags import candidate_lags, parse_lags
+from hydroarena.sdk.last_days import LastDays
+from hydroarena.sdk.settings import settings_of
 
 if TYPE_CHECKING:
     from optuna import Trial
@@ -29,12 +31,20 @@ def _checked(lags: str | int | list[int]) -> str | int | list[int]:
 Lags = Annotated[str | int | list[int], AfterValidator(_checked)]
 
 
+class _Column(NamedTuple):
+    name: str
+    values: np.ndarray
+    lags: tuple[int, ...]
+    known: bool = False
+
+
 @dataclass(eq=False)
 class LagRegressor(Forecaster):
     """Regresses the next value on past ones. A subclass supplies `regressor`.
 
     Features and target are standardised. Further steps feed on the earlier forecasts, and on
-    the seasonal mean of each input column, whose future is unknown.
+    the seasonal mean of each input column whose future is unknown. A known input also enters on
+    the date being forecast.
 
     After `fit`, `estimator` is the fitted regressor. It maps (x - `feature_centre`) /
     `feature_spread`, in the order of `feature_names`, to (y - `centre`) / `spread`. A constant
@@ -45,6 +55,8 @@ class LagRegressor(Forecaster):
     calendar: bool = True
     """Add the sine and cosine of the target date's place in the year."""
     input_lags: Lags = "1"
+    last_days: Annotated[int, Field(ge=0)] = field(default=3, kw_only=True)
+    """If the record was resampled from days, how many of a step's last ones are set beside it."""
 
     stratifiable = True
 
@@ -61,20 +73,25 @@ class LagRegressor(Forecaster):
             space["calendar"] = trial.suggest_categorical("calendar", [True, False])
         if history.inputs.shape[1]:
             space["input_lags"] = trial.suggest_categorical("input_lags", ["1", "1-2", "1-3"])
+        if history.days is not None and "last_days" in settings_of(cls):
+            space["last_days"] = trial.suggest_categorical("last_days", [1, 3, 7])
         return space
 
     def fit(self, history: History) -> None:
         self._lags = np.array(parse_lags(self.lags))
         self._input_lags = np.array(parse_lags(self.input_lags))
         self._calendar = self.calendar and history.season_length > 1
-        self._input_means = [
-            np.nan_to_num(history.seasonal_mean(column)) for column in history.inputs.to_numpy().T
+        detailed = history.days is not None and self.last_days
+        self._last_days = LastDays(history, self.last_days) if detailed else None
+        others = self._others(history)
+        self._means = [
+            np.nan_to_num(history.seasonal_mean(x.values[: len(history)])) for x in others
         ]
         self.feature_names = [f"lag{lag}" for lag in self._lags]
-        self.feature_names += [f"{x}_lag{lag}" for x in history.inputs for lag in self._input_lags]
+        self.feature_names += [f"{x.name}_lag{lag}" for x in others for lag in x.lags]
         self.feature_names += ["season_sin", "season_cos"] if self._calendar else []
 
-        reach = max(self._lags[-1], self._input_lags[-1] if self._input_means else 0)
+        reach = max(self._lags[-1], self._input_lags[-1] if history.inputs.shape[1] else 0)
         rows = np.flatnonzero(history.mask)
         rows = rows[rows >= reach]
         if len(rows) < _FEWEST_ROWS:
@@ -83,7 +100,8 @@ class LagRegressor(Forecaster):
         self.spread = float(_spread(target, if_constant=0.0))
         self.centre = float(target.mean() if self.spread else target[0])
         unit = self.spread or 1.0
-        features = self._features(history, rows - 1, history.seasons[rows, None], np.empty((0, 0)))
+        seasons = history.seasons[rows, None]
+        features = self._features(history, self._filled(history, 0), rows - 1, seasons, np.empty(0))
         self.feature_centre = features.mean(axis=0)
         # An infinite spread silences a column that never varied, whatever it does later.
         self.feature_spread = _spread(features, if_constant=np.inf)
@@ -107,33 +125,64 @@ class LagRegressor(Forecaster):
 
     def _forecast(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         seasons = history.seasons_ahead(origins, horizon)
-        forecasts = np.empty((len(origins), horizon))
+        forecasts, others = np.empty((len(origins), horizon)), self._filled(history, horizon)
         for step in range(horizon):
-            features = self._features(history, origins, seasons[:, : step + 1], forecasts)
+            features = self._features(history, others, origins, seasons[:, : step + 1], forecasts)
             scaled = self.estimator.predict((features - self.feature_centre) / self.feature_spread)
             scaled = np.clip(np.ravel(scaled).astype(float), -_FURTHEST, _FURTHEST)
             forecasts[:, step] = self.centre + self.spread * scaled
         return forecasts
 
+    def _others(self, history: History) -> list[_Column]:
+        """The columns besides the target: the inputs, then what their last days add."""
+        columns, lags = [], tuple(self._input_lags)
+        for name, values in zip(history.inputs, history.inputs.to_numpy().T, strict=True):
+            if history.known is not None and name in history.known:
+                columns.append(_Column(name, history.known[name].to_numpy(), (0, *lags), True))
+            else:
+                columns.append(_Column(name, values, lags))
+        if self._last_days is not None:
+            pairs = zip(self._last_days.names, self._last_days(history).T, strict=True)
+            columns += [_Column(name, values, (1,)) for name, values in pairs]
+        return columns
+
+    def _filled(self, history: History, horizon: int) -> list[_Column]:
+        """`_others` up to the horizon, with the seasonal mean wherever a value is missing."""
+        columns = self._others(history)
+        if not columns:
+            return columns
+        ahead = history.seasons_ahead(np.array([len(history) - 1]), horizon)[0]
+        seasons = np.append(history.seasons, ahead)
+        for position, (column, means) in enumerate(zip(columns, self._means, strict=True)):
+            values = np.append(column.values, np.full(horizon, np.nan))[: len(seasons)]
+            values = np.where(np.isnan(values), means[seasons], values)
+            columns[position] = column._replace(values=values)
+        return columns
+
     def _features(
-        self, history: History, origins: np.ndarray, seasons: np.ndarray, forecasts: np.ndarray
+        self,
+        history: History,
+        others: list[_Column],
+        origins: np.ndarray,
+        seasons: np.ndarray,
+        forecasts: np.ndarray,
     ) -> np.ndarray:
         """Features for the last step in `seasons`, which has a column for each step so far."""
         step = seasons.shape[1] - 1
 
-        def known(values: np.ndarray, lag: int) -> np.ndarray:
+        def lagged(values: np.ndarray, lag: int) -> np.ndarray:
             return values[np.maximum(origins + step + 1 - lag, 0)]
 
         target = history.values
         columns = [
-            known(target, lag) if lag > step else forecasts[:, step - lag] for lag in self._lags
+            lagged(target, lag) if lag > step else forecasts[:, step - lag] for lag in self._lags
         ]
-        for values, means in zip(history.inputs.to_numpy().T, self._input_means, strict=True):
-            if np.isnan(values).any():  # a column that starts late has no past to be filled from
-                values = np.where(np.isnan(values), means[history.seasons], values)
+        for other, means in zip(others, self._means, strict=True):
             columns += [
-                known(values, lag) if lag > step else means[seasons[:, step - lag]]
-                for lag in self._input_lags
+                lagged(other.values, lag)
+                if lag > step or other.known
+                else means[seasons[:, step - lag]]
+                for lag in other.lags
             ]
         if self._calendar:
             angle = 2 * np.pi * seasons[:, step] / history.season_length

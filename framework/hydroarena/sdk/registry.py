@@ -81,6 +81,7 @@ class Registry:
         owner = self.sources.get((kind, name), OWN_DISTRIBUTION)
         if name in taken and name in _ONCE_FREE and owner == OWN_DISTRIBUTION:
             self.problems.append(f'The {kind[:-1]} "{name}" of {source} replaces the built-in one.')
+            self.hybrids = [pair for pair in self.hybrids if not pair.startswith(f"{name}+")]
         elif name in taken or name in _RESERVED.get(kind, ()):
             raise InputError(f'The {kind[:-1]} name "{name}" is in use by {owner}. Rename it.')
         taken[name] = item
@@ -136,13 +137,14 @@ def _gather(registry: Registry, plugin: object, source: str) -> None:
         offers["models"] = list(_models_defined_in(plugin))
         if not offers["models"]:
             raise InputError("it has neither a @hookimpl function nor a named Forecaster class.")
-    registry.hybrids += [str(pair) for pair in offers.pop("hybrids")]
+    hybrids = [str(pair) for pair in offers.pop("hybrids")]
     for kind, items in offers.items():
         for item in items:
             try:
                 registry.add(kind, item, source)
             except InputError as error:
                 registry.problems.append(f"Skipped a {kind[:-1]} of {source}: {error}")
+    registry.hybrids += hybrids
 
 
 def _call(manager: pluggy.PluginManager, kind: str) -> list[Any]:

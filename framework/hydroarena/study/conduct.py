@@ -71,8 +71,13 @@ def _workers(plan: Plan, note: Callable[[str], None]) -> Workers:
 
 def _with_own_copy(plan: Plan, settings: dict[str, object], folder: Folder) -> dict[str, object]:
     """Save data that came from memory as it was understood, so that study.toml can rerun it."""
-    frames = {}
-    for station in plan.stations:
+    frames, reading = {}, ReadOptions.model_fields.keys() - {"stations"}
+    stations = [station.days for station in plan.stations if station.days is not None]
+    if len(stations) == len(plan.stations) and not plan.settings.index:  # the models use the days
+        reading -= {"resample", "sum_columns", "mean_columns", "max_missing"}
+    else:
+        stations = list(plan.stations)
+    for station in stations:
         columns = []
         for name in station.columns:
             with suppress(InputError):  # a column of text took no part in the study
@@ -80,7 +85,6 @@ def _with_own_copy(plan: Plan, settings: dict[str, object], folder: Folder) -> d
         frames[station.name] = pd.concat(columns, axis=1)
     table = pd.concat(frames, names=["station"]).reset_index()
     folder.write(OWN_COPY, to_csv(table))
-    reading = ReadOptions.model_fields.keys() - {"stations"}
     kept = {key: value for key, value in settings.items() if key not in reading}
     return {"data": [OWN_COPY], "station_column": "station", **kept}
 

@@ -73,6 +73,8 @@ class Settings(ReadOptions, IndexOptions):
     name: str | None = None
     target: Columns = []
     inputs: Columns = []
+    known: Columns = []
+    area: float | None = Field(None, gt=0, allow_inf_nan=False)
     models: Names = []
     model: dict[str, dict[str, Any]] = {}
     horizon: int = Field(1, ge=1, le=1000)
@@ -189,6 +191,11 @@ class Settings(ReadOptions, IndexOptions):
         if self.total:
             return Window("total", self.total)
         return Window("mean", self.mean) if self.mean else None
+
+    @property
+    def reach(self) -> int:
+        """The steps from an origin to the last one that is forecast."""
+        return self.horizon + (self.window.length - 1 if self.window else 0)
 
     def unit_of(self, column: str) -> str | None:
         """From `units`: one unit for every target, or a list such as "flow=m3/s,rain=mm"."""

@@ -112,7 +112,7 @@ def weather_of(station: Station, options: IndexOptions) -> pd.DataFrame:
         )
     notes = [note for _, conversion in read.values() for note in conversion]
     notes += [f'The {MEANINGS[q]} is column "{names[q]}".' for q in names if names[q] != q]
-    unused = named_like(station, REFERENCE_ET)
+    unused = named_like(station.columns, REFERENCE_ET)
     if unused and _needs_method(names) and not options.pet_method:
         notes.append(f'Column "{unused[0]}" is not used. To take it as PET, add --pet {unused[0]}.')
     weather = weather.loc[complete[0] : complete[-1]]
@@ -198,7 +198,7 @@ def _candidates(station: Station, quantity: str) -> list[str]:
     """What a reader plugin has said of a column counts before that column's name."""
     if quantity in station.quantities:
         return [station.quantities[quantity]]
-    named = usual_columns(station, quantity)
+    named = usual_columns(station.columns, quantity)
     return [column for column in named if column not in station.quantities.values()]
 
 

@@ -1,6 +1,7 @@
-"""A station's weather columns: their usual names, and the units that an index needs them in."""
+"""A station's weather columns: their usual names, and the units that they are needed in."""
 
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -59,27 +60,25 @@ _CONVERSIONS = {
 }
 
 
-def named_like(station: Station, pattern: str) -> list[str]:
+def named_like(columns: Sequence[str], pattern: str) -> list[str]:
     """The columns whose bare name matches."""
-    bare = (_UNIT_SUFFIX.sub("", _BRACKETS.sub("", c).casefold().strip()) for c in station.columns)
+    bare = (_UNIT_SUFFIX.sub("", _BRACKETS.sub("", c).casefold().strip()) for c in columns)
     return [
         column
-        for column, name in zip(station.columns, bare, strict=True)
+        for column, name in zip(columns, bare, strict=True)
         if re.fullmatch(pattern, re.sub(r"[\W_]", "", name))
     ]
 
 
-def usual_columns(station: Station, quantity: str) -> list[str]:
+def usual_columns(columns: Sequence[str], quantity: str) -> list[str]:
     """The columns that may hold a quantity. One that bears its very name is the only candidate."""
-    return named_like(station, quantity) or named_like(station, _USUAL_NAMES[quantity])
+    return named_like(columns, quantity) or named_like(columns, _USUAL_NAMES[quantity])
 
 
 def in_index_units(station: Station, column: str, quantity: str) -> tuple[pd.Series, list[str]]:
     """A monthly column, converted if it states another unit than the one needed, and a note."""
     values = station.column(column)
     column = station.find(column) or column
-    suffix = _UNIT_SUFFIX.search(column.casefold())
-    stated = station.units.get(column) or (suffix[1] if suffix else "")
     if quantity == "sunshine" and (timed := station.units.get(column, "")) in _PER_HOUR:
         hours = values / _PER_HOUR[timed]
         daily = hours / hours.index.days_in_month if hours.dropna().iloc[:12].max() > 24 else hours
@@ -87,6 +86,15 @@ def in_index_units(station: Station, column: str, quantity: str) -> tuple[pd.Ser
     if quantity == "sunshine" and values.dropna().iloc[:12].max() > 24:
         note = f'Column "{column}" was converted from hours a month to hours a day.'
         return values / values.index.days_in_month, [note]
+    return converted(values, column, station.units.get(column, ""), quantity, monthly=True)
+
+
+def converted(
+    values: pd.Series, column: str, stated: str, quantity: str, monthly: bool
+) -> tuple[pd.Series, list[str]]:
+    """Months or days in the quantity's usual unit, and a note if the column states another."""
+    suffix = _UNIT_SUFFIX.search(column.casefold())
+    stated = stated or (suffix[1] if suffix else "")
     if quantity not in _CONVERSIONS:
         return values, []
     wanted, conversions = _CONVERSIONS[quantity]
@@ -95,10 +103,10 @@ def in_index_units(station: Station, column: str, quantity: str) -> tuple[pd.Ser
         raise InputError(f'Column "{column}" is in {stated}. Convert it to {wanted}.')
     unit, daily = re.subn(r"(/|per)d(ay)?$|d(ay)?-1$", "", unit)
     unit = re.sub(r"(/|per)mo(n|nth)?$", "", unit)
-    converted = False
+    changed = False
     for pattern, factor, offset in conversions:
         if re.fullmatch(pattern, unit):
-            values, converted = values * factor + offset, True
-    if daily and wanted == "mm":
-        values, wanted, converted = values * values.index.days_in_month, "mm a month", True
-    return values, [f'Column "{column}" was converted from {stated} to {wanted}.'] * converted
+            values, changed = values * factor + offset, True
+    if daily and monthly and wanted == "mm":
+        values, wanted, changed = values * values.index.days_in_month, "mm a month", True
+    return values, [f'Column "{column}" was converted from {stated} to {wanted}.'] * changed

@@ -76,8 +76,18 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
         name, found.source, season_length, frame, found.latitude, tuple(notes), regular.units,
         faults, frozenset(set_aside), pd.Timestamp(rows_end).as_unit("us"), found.quantities,
     )  # fmt: skip
+    if season_length in (12, 52) and own in (365, None):
+        station = replace(station, days=_in_days(found, name, options))
     blank_end = station.blank_end()
     return replace(station, notes=(*notes, blank_end)) if blank_end else station
+
+
+def _in_days(found: Observations, name: str, options: ReadOptions) -> Station | None:
+    """None where the steps are longer than a day, or too many to keep."""
+    try:
+        return make_regular(found, name, options.model_copy(update={"resample": "daily"}))
+    except InputError:
+        return None
 
 
 def _season_length(found: Observations) -> int | None:

@@ -31,6 +31,8 @@ class Station:
     """The date of the last row within --start and --end, even if that row is blank."""
     quantities: Mapping[str, str] = field(default_factory=dict)
     """The column that holds "precip", "tmax" and so on, where a reader plugin has said so."""
+    days: "Station | None" = None
+    """The same station in days, if its months or weeks were gathered from days or finer steps."""
 
     @property
     def columns(self) -> list[str]:
@@ -38,11 +40,13 @@ class Station:
 
     def find(self, name: str) -> str | None:
         """The file's spelling of a value column's name."""
-        return _match(name, self.columns)
+        return column_named(name, self.columns)
 
     def column(self, name: str) -> pd.Series:
         """A column's values, with NaN where they are missing."""
-        found = name if name in self.frame else self.find(name) or _match(name, list(self.frame))
+        found = (
+            name if name in self.frame else self.find(name) or column_named(name, list(self.frame))
+        )
         if found is None:
             raise InputError(f"{self.source}: {unknown('column', name, self.columns)}")
         if found in self.faults:
@@ -76,7 +80,7 @@ class Station:
         return f"{FREQUENCY_NAMES[self.season_length]}, {first} to {last} ({steps})"
 
 
-def _match(name: str, columns: list[str]) -> str | None:
+def column_named(name: str, columns: list[str]) -> str | None:
     """The column of that name, or the only one that has it before a unit in brackets."""
     if name in columns:
         return name

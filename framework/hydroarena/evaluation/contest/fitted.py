@@ -10,7 +10,7 @@ from hydroarena.calendars import months_of
 from hydroarena.evaluation.contest.transforming import FittedTransform, TransformCache
 from hydroarena.evaluation.contestant import Configuration
 from hydroarena.evaluation.task import ALL_MONTHS
-from hydroarena.sdk.audit import MEANS, QUANTILES, Method, audit
+from hydroarena.sdk.audit import MEANS, QUANTILES, Method, audit, audit_known
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History
 
@@ -45,10 +45,11 @@ class FittedModel:
         self.transform = cache(configuration.transform, past)
         self.model = configuration.model(**deepcopy(configuration.settings))
         self.model.seed = configuration.seed
-        self.model.fit(self.view(past).until(len(past) - 1))
+        self.model.fit(self.view(past).until(len(past) - 1, ahead=0))
         fast = MEANS.is_fast(self.model) or QUANTILES.is_fast(self.model)
         # A copy that is never shown a value beyond an origin, whatever a fast path may keep.
-        self._witness = deepcopy(self.model) if audited and fast else None
+        watched = fast or past.known is not None
+        self._witness = deepcopy(self.model) if audited and watched else None
 
     @property
     def n_parameters(self) -> int | None:
@@ -80,10 +81,13 @@ class FittedModel:
     def _ask(
         self, method: Method, history: History, origins: np.ndarray, horizon: int, audited: bool
     ) -> np.ndarray | None:
-        view = self.view(history)
-        if not method.is_fast(self.model):
-            return method.one_by_one(self._witness or self.model, view, origins, horizon)
-        answer = method.at_once(self.model, view.until(len(view) - 1), origins, horizon)
+        view, fast = self.view(history), method.is_fast(self.model)
+        if fast:
+            answer = method.at_once(self.model, view.until(len(view) - 1), origins, horizon)
+        else:
+            answer = method.one_by_one(self._witness or self.model, view, origins, horizon)
         if audited and answer is not None and self._witness is not None:
-            audit(method, self._witness, view, origins, answer, self._fitted_on)
+            if fast:
+                audit(method, self._witness, view, origins, answer, self._fitted_on)
+            audit_known(method, self._witness, view, origins, answer, self._fitted_on)
         return answer

@@ -55,11 +55,14 @@ class Base:
         dates = index.to_numpy()
         forecasts = transform.forward(self.remembered[start - 1 : len(history) - 1, 0], dates)
         errors = transform.forward(history.values[start:], dates) - forecasts
+        days, known, first = history.days, history.known, self.task.history.target.index[start]
         return History(
             target=pd.Series(errors, index, name="error"),
             inputs=history.inputs.iloc[start:],
             season_length=history.season_length,
             mask=np.isfinite(errors),
+            days=None if days is None else days.iloc[days.index.searchsorted(first) :],
+            known=None if known is None else known.iloc[start:],
         )
 
 

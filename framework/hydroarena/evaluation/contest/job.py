@@ -132,7 +132,7 @@ class _Contest:
                 break
         if self.contestant.model and not self.contestant.model.accepts_gaps:
             past = Filler(past)(past)
-        return past.until(len(past) - 1)
+        return past.until(len(past) - 1, ahead=0)
 
     def _backtest(
         self, configuration: Configuration, base: Base | None, quantiles_from: int | None
@@ -180,9 +180,11 @@ class _Contest:
 def _fact(value: Any) -> str | float | FactTable:
     if isinstance(value, pd.DataFrame | pd.Series):
         table = pd.DataFrame(value)
+        if dated := isinstance(table.index, pd.DatetimeIndex):
+            table.index = table.index.strftime("%Y-%m-%d")
         if not isinstance(table.index, pd.RangeIndex):
             table = table.reset_index(names=table.index.name or "")
         rows = plain(list(table.itertuples(index=False, name=None)))
-        return FactTable([str(column) for column in table.columns], rows)
+        return FactTable([str(column) for column in table.columns], rows, dated)
     value = plain(value)
     return value if isinstance(value, str | int | float) else str(value)

@@ -66,22 +66,34 @@ class FittedStratum(FittedModel):
         for in_stratum, run in groupby(inside):
             model = (self._witness or self.model) if in_stratum else self._whole_year.model
             steps = len(list(run))
-            answer = model.predict(self._extended(history, path), steps)
+            extended = self._extended(history, path)
+            answer = model.predict(extended.until(len(extended) - 1, ahead=steps), steps)
             path = np.append(path, as_array(answer, (steps,), "predict"))
         return path
 
     def _extended(self, history: History, path: np.ndarray) -> History:
-        """The history followed by forecasts, beside the seasonal mean of each input."""
+        """The history followed by forecasts, beside each input's seasonal mean or known values."""
         if not len(path):
             return history
         ahead = history.dates_ahead(np.array([len(history) - 1]), len(path))[0]
         dates = history.target.index.append(pd.DatetimeIndex(ahead))
         inputs = np.vstack([history.inputs, self._input_means[history.seasons_of(ahead)]])
-        balance = history.balance
+        table = pd.DataFrame(inputs, dates, history.inputs.columns)
+        balance, days, basin = history.balance, history.days, history.basin
+        if history.known is not None:
+            table[history.known.columns] = history.known.iloc[: len(dates)].to_numpy()
+        steps = dates
+        if days is not None:
+            end = history.dates_ahead(np.array([len(history) - 1]), len(path) + 1)[0, -1]
+            steps = pd.date_range(days.index[0], end, inclusive="left")
+        if basin is not None:
+            basin = replace(basin, weather=basin.weather.reindex(steps).fillna(basin.known))
         return replace(
             history,
             target=pd.Series(np.append(history.values, path), dates, name=history.target.name),
-            inputs=pd.DataFrame(inputs, dates, history.inputs.columns),
+            inputs=table,
+            days=None if days is None else days.reindex(steps),
+            basin=basin,
             mask=np.append(history.mask, np.zeros(len(path), dtype=bool)),
             balance=None if balance is None else balance.reindex(balance.index.union(dates)),
         )

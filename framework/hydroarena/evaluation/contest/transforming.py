@@ -19,7 +19,7 @@ class FittedTransform:
     def __init__(self, transform: type[Transform], past: History) -> None:
         self.linear, self._past = transform.linear, past
         self._transform = transform()
-        self._transform.fit(past.until(len(past) - 1))
+        self._transform.fit(past.until(len(past) - 1, ahead=0))
         self.n_parameters = int(self._transform.n_parameters)
         self._views: dict[tuple[int, bool], History] = {}
 

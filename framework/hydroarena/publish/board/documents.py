@@ -11,6 +11,7 @@ from rich.console import Console
 from hydroarena.data.csv_export import to_csv
 from hydroarena.errors import InputError
 from hydroarena.publish.board.ranking import LEAGUE, TASK, Board
+from hydroarena.publish.formats import with_known
 from hydroarena.publish.listings import Listing, listing, standings, with_role
 from hydroarena.publish.pages import render
 from hydroarena.publish.tables import markdown_section, markdown_text
@@ -93,9 +94,9 @@ def _introduction(board: Board) -> str:
 
 
 def _leagues(board: Board) -> Iterator[_Section]:
-    for (horizon, refit), rows in board.standings.groupby(LEAGUE):
+    for rules, rows in board.standings.groupby(LEAGUE):
         if (tasks := rows["tasks"].iloc[0]) > 1:
-            terms = f"{_rules(horizon, refit)}. A model ranks last where it failed or is missing."
+            terms = f"{_rules(*rules)}. A model ranks last where it failed or is missing."
             yield f"Over {tasks} tasks", terms, standings(rows, brief=True)
 
 
@@ -103,13 +104,14 @@ def _tasks(board: Board) -> Iterator[_Section]:
     scores = [RMSE, *with_role(board.metrics, "headline", "board", errors_first=True), "skill"]
     keys = ["rank", "model", *scores, "entries", "status"]
     results = board.results.replace({"entries": {1: 0}})  # a single entry goes without saying
-    for (series, target, data, start, refit, horizon), rows in results.groupby(TASK):
-        terms = f"{_rules(horizon, refit)}, tested from {start}, data {data[:8]}."
+    for (series, target, data, start, refit, horizon, known), rows in results.groupby(TASK):
+        terms = f"{_rules(horizon, refit, known)}, tested from {start}, data {data[:8]}."
         if pd.notna(baseline := rows["baseline"].iloc[0]):
             terms += f" Skill is against {baseline}."
         title = ", ".join(dict.fromkeys([series, target]))
         yield title, terms, listing(rows, keys, board.metrics, brief=True)
 
 
-def _rules(horizon: int, refit: int) -> str:
-    return f"Horizon {horizon}, " + (f"refitted every {refit}" if refit else "fitted once")
+def _rules(horizon: int, refit: int, known: str) -> str:
+    fitted = f"refitted every {refit}" if refit else "fitted once"
+    return f"Horizon {horizon}, {fitted}{with_known(known)}"

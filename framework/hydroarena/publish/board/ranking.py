@@ -17,13 +17,13 @@ from hydroarena.publish.overview import standings_of
 from hydroarena.sdk.metric import RMSE
 
 TASK = ["series", "target", *Terms._fields]
-LEAGUE = ["horizon", "refit"]
+LEAGUE = ["horizon", "refit", "known"]
 # The header of the first release's CSV, which never changes. Newer metrics follow it.
 _HEADER = [
-    *(*TASK, "ahead", "model", "status", "rank", "n", "rmse", "mae", "r", "nse", "kge", "skill"),
-    *("baseline", "validation_rmse", "entries", "study", "seed", "job_key"),
+    *(*TASK[:-1], "ahead", "model", "status", "rank", "n", "rmse", "mae", "r", "nse", "kge"),
+    *("skill", "baseline", "validation_rmse", "entries", "study", "seed", "job_key"),
 ]
-_TERM_NAMES = ("data", "test period", "refitting", "horizon")
+_TERM_NAMES = ("data", "test period", "refitting", "horizon", "known inputs")
 _ROUNDING = 1e-9
 
 
@@ -33,7 +33,7 @@ class Board:
     results: pd.DataFrame
     """A row for each task and model."""
     standings: pd.DataFrame
-    """A row for each model, over the tasks of one horizon and refitting."""
+    """A row for each model, over the tasks of one horizon, refitting and set of known inputs."""
     notes: list[str]
     """What was left out or kept apart."""
     metrics: Metrics
@@ -52,7 +52,7 @@ def rank(found: Found, ahead: int) -> Board:
         raise InputError(f"There are no results to rank. {remedy}")
 
     rows = [row for entered in tasks.values() for row in _task_rows(entered)]
-    header = list(dict.fromkeys([*_HEADER, *found.metrics]))
+    header = list(dict.fromkeys([*_HEADER, *found.metrics, "known"]))
     table = pd.DataFrame(rows).assign(ahead=ahead).reindex(columns=header)
     table = table.astype({"rank": "Int64", "n": "Int64", "baseline": "str"})
     table = table.sort_values([*TASK, "rank", "model"], ignore_index=True)
@@ -101,7 +101,8 @@ def _standings(league: pd.DataFrame) -> pd.DataFrame:
     missing = table["tasks"] - league["model"].value_counts().reindex(table.index)
     table.insert(2, "missing", missing)
     table["failed"] -= missing
-    return table.reset_index().assign(**league.iloc[0][LEAGUE])[[*LEAGUE, "model", *table]]
+    columns = [*LEAGUE[:-1], "model", *table, LEAGUE[-1]]
+    return table.reset_index().assign(**league.iloc[0][LEAGUE])[columns]
 
 
 def _kept_apart(results: list[Result]) -> list[str]:

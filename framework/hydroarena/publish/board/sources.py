@@ -32,6 +32,8 @@ class Terms(NamedTuple):
     refit: int
     """Zero if the models were fitted once."""
     horizon: int
+    known: str = ""
+    """The inputs that were known in advance. Empty if none was."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +101,7 @@ def _of_study(folder: Path, ahead: int) -> Found:
 def _of_task(study: StoredStudy, stored: StoredTask, ahead: int) -> Iterator[Result]:
     settings, board = study.settings, stored.scoreboard
     test_start = f"{stored.source.test_start:%Y-%m-%d}"
-    terms = Terms(stored.data_hash, test_start, settings.refit or 0, settings.horizon)
+    terms = Terms(stored.data_hash, test_start, settings.refit or 0, settings.horizon, stored.known)
     statuses = {row["model"]: row["status"] for row in board.leaderboard}
     rows = {
         (r["model"], r["period"], r["horizon"]): r
@@ -158,8 +160,9 @@ def _of_run(client: "MlflowClient", run: "Run", study: str, ahead: int, shown: M
         return next((point.value for point in history if point.step == step), math.nan)
 
     refit = 0 if params["refit"] == "null" else int(params["refit"])
+    horizon, known = int(params["horizon"]), params.get("known", "")
     return Result(
-        Terms(tags["data_hash"], params["test_start"], refit, int(params["horizon"])),
+        Terms(tags["data_hash"], params["test_start"], refit, horizon, known),
         tags["series"],
         tags["target"],
         tags["model"],

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.drought import CLASS_NAMES
-from hydroarena.publish.formats import label_of, percent, span_of
+from hydroarena.publish.formats import label_of, percent, span_of, with_known
 from hydroarena.publish.outlook.track_record import SEASONS, Standing, TrackRecord
 from hydroarena.publish.outlook.wording import a_chance, chance, chances, period, rounding
 from hydroarena.study.future.chances import CLASS_COLUMNS, NORMAL_COLUMNS, THRESHOLD_COLUMN
@@ -44,7 +44,8 @@ class Briefing:
         what = f"The {task.window.words(task.history.season_length)}. " if task.window else ""
         return (
             f"{what}Forecast by {outlook.model}, from the record up to "
-            f"{period(last, last, task.history.season_length)}."
+            f"{period(last, last, task.history.season_length)}"
+            f"{with_known(self.issued.stored.known)}."
         )
 
     @property

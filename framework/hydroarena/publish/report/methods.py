@@ -66,6 +66,11 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
     if settings.inputs:
         inputs = joined(settings.inputs)
         yield f"Models that accept inputs were also given {inputs}, up to the forecast origin."
+    if settings.known:
+        yield (
+            f"The values of {next(iter(study)).known} were treated as known: models that accept "
+            "inputs were given them up to the date being forecast."
+        )
 
 
 def _index(settings: Settings, survey: Survey) -> Iterable[str]:

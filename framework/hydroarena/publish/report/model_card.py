@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.evaluation.outcome import FactTable, Outcome, TrialLog
-from hydroarena.publish.charts.axes import count_axis, number_axis
+from hydroarena.publish.charts.axes import count_axis, date_axis, days, number_axis
 from hydroarena.publish.charts.chart import Chart, Dots, Line, Mark
-from hydroarena.publish.charts.colours import INK
+from hydroarena.publish.charts.colours import BLUE, GREY, INK, VERMILION
 from hydroarena.publish.formats import aligned, percent, plain
 from hydroarena.publish.report.checks import Checks, residual_checks
 from hydroarena.publish.report.forecast_charts import Tested
 
 _MOST_STEPS = 12
 _MOST_ROWS = 60
+_FEWEST_DRAWN = 24
+_COLOURS = (INK, BLUE, VERMILION, GREY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +29,12 @@ class ModelCard:
     tables: dict[str, pd.DataFrame]
     tuning: Checks
     residuals: Checks | None
+    charts: list[Chart]
+    """The dated tables of the model's description that are too long to print."""
 
 
 def model_card(outcome: Outcome, tested: Tested, tags: list[str]) -> ModelCard:
-    facts, tables, residuals = {}, {}, None
+    facts, tables, residuals, charts = {}, {}, None, []
     if outcome.settings:
         settings = (
             f"{name} = {plain(value) or 'none'}" for name, value in outcome.settings.items()
@@ -56,11 +60,29 @@ def model_card(outcome: Outcome, tested: Tested, tags: list[str]) -> ModelCard:
     for title, fact in outcome.description.items():
         if not isinstance(fact, FactTable):
             facts[f"{title} (as fitted)" if title in facts else title] = plain(fact)
+        elif _can_be_drawn(fact):
+            charts.append(_over_time(title, fact))
         elif fact.rows:
             cut = f" (first {_MOST_ROWS} of {len(fact.rows)} rows)" * (len(fact.rows) > _MOST_ROWS)
             rows = [[plain(cell, 4) for cell in row] for row in fact.rows[:_MOST_ROWS]]
             tables[title + cut] = pd.DataFrame(rows, columns=fact.columns)
-    return ModelCard(outcome, tags, facts, tables, _tuning(outcome.trials), residuals)
+    return ModelCard(outcome, tags, facts, tables, _tuning(outcome.trials), residuals, charts)
+
+
+def _can_be_drawn(fact: FactTable) -> bool:
+    cells = (cell for row in fact.rows for cell in row[1:])
+    numbers = all(cell is None or isinstance(cell, int | float) for cell in cells)
+    fits = len(fact.rows) > _FEWEST_DRAWN and 0 < len(fact.columns) - 1 <= len(_COLOURS)
+    return fact.dated and fits and numbers
+
+
+def _over_time(title: str, fact: FactTable) -> Chart:
+    dates = np.array([row[0] for row in fact.rows], dtype="datetime64[D]")
+    values = np.array([row[1:] for row in fact.rows], dtype=float)
+    lines = zip(values.T, _COLOURS, fact.columns[1:], strict=False)
+    marks = [Line(days(dates), y, colour, 1.2, label=name) for y, colour, name in lines]
+    name = title.lower().split()[0].strip(",")
+    return Chart(name, title, f"{title}.", date_axis(dates), number_axis("", values), marks, "wide")
 
 
 def _weights(weights: dict[str, list[float]]) -> pd.DataFrame:

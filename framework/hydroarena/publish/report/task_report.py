@@ -9,7 +9,7 @@ import pandas as pd
 from hydroarena.calendars import MONTHS, STEP_NAMES
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR
 from hydroarena.publish.charts.chart import Chart
-from hydroarena.publish.formats import aligned, first_step, label_of, percent, span_of
+from hydroarena.publish.formats import aligned, first_step, label_of, percent, span_of, with_known
 from hydroarena.publish.listings import Listing, leaderboard, other_metrics, skill_ahead, with_role
 from hydroarena.publish.report.checks import Checks, series_checks, whole_record
 from hydroarena.publish.report.distribution_charts import fan, reliability
@@ -63,6 +63,7 @@ class TaskReport:
         yield self.label, self.record
         yield from (([*self.label, "series"], chart) for chart in self.diagnostics.charts)
         for card in self.models:
+            yield from (([*self.label, card.outcome.name], chart) for chart in card.charts)
             if card.residuals and "chosen" in card.tags:
                 yield from (([*self.label, "errors"], chart) for chart in card.residuals.charts)
 
@@ -124,7 +125,8 @@ def _contest(
     months = "" if stratum == WHOLE_YEAR else ", ".join(MONTHS[m - 1] for m in tested.months)
     scope = (
         f"{first_step(task)}, tested on {np.isfinite(tested.observed).sum()} {step}s"
-        f"{f' in {months}' if months else ''} from {span_of(task, task.split.test)}."
+        f"{f' in {months}' if months else ''} from {span_of(task, task.split.test)}"
+        f"{with_known(stored.known)}."
     )
     return Contest(
         label_of(stored.series, stored.target, stratum),

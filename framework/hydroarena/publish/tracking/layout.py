@@ -64,6 +64,7 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
         **({"transform": outcome.transform} if outcome.transform else {}),
         "test_start": f"{stored.source.test_start:%Y-%m-%d}",
         **settings.model_dump(include={"horizon", "refit", "trials", "folds", "seed", "level"}),
+        **({"known": stored.known} if stored.known else {}),
         **{f"setting.{name}": value for name, value in outcome.settings.items()},
         **{f"weight.{name}": value for name, value in outcome.members.items()},
     }

@@ -14,7 +14,7 @@ from hydroarena.evaluation.outcome import Outcome
 from hydroarena.study.execution.pool import Workers
 from hydroarena.study.execution.worker_process import Failure, pack
 from hydroarena.study.planning.fingerprint import digest
-from hydroarena.study.planning.plan import Plan, TaskPlan, data_hash
+from hydroarena.study.planning.plan import Plan, TaskPlan
 from hydroarena.study.storage.folder import Folder
 from hydroarena.study.storage.stored import pack_task
 
@@ -115,7 +115,7 @@ class Schedule:
         self._finished[task.position] = {
             "series": plan.task.series,
             "target": plan.task.target,
-            "data_hash": data_hash(plan.task.history.target, plan.task.history.inputs),
+            "data_hash": plan.data_hash,
             "key": key,
         }
 

@@ -14,6 +14,7 @@ from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.tuned import TunedModel
+from hydroarena.study.planning.detail import Detail, detail_of
 from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import Source, raw_columns, with_stated
 from hydroarena.study.settings import Settings
@@ -67,9 +68,11 @@ def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]
             "record is not. Give a file with the same time step, or use --resample."
         )
     station = replace(station, latitude=old.latitude)
+    if old.detail.known and old.scale is None and not station.find(old.target):
+        return replace(tuned, source=_with_known_of(old, station)), []
     if old.target == UNNAMED and len(station.columns) == 1:
-        station = replace(station, frame=station.column(station.columns[0]).to_frame(UNNAMED))
-    values, inputs = raw_columns(station, old.target, tuned.settings)
+        station = _unnamed(station)
+    values, inputs, detail = raw_columns(station, old.target, tuned.settings)
     if list(values) != list(old.values) or inputs.shape[1] != old.inputs.shape[1]:
         raise InputError(f"{station.source} needs the study's columns: {', '.join(old.values)}.")
     if (values.index[0] - old.values.index[0]).days % 7 and station.season_length == 52:
@@ -95,6 +98,12 @@ def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]
         return pd.concat([earlier, new.set_axis(stored.columns, axis=1)]).asfreq(frequency)
 
     source = replace(old, values=joined(old.values, values), inputs=joined(old.inputs, inputs))
+    source = replace(source, detail=_joined_detail(old.detail, detail))
+    if old.detail.days is not None and detail.days is None:
+        lack = f"{station.source} has no daily values, and the study's record has"
+        if any(c.model and c.model.needs for c in tuned.contestants):
+            raise InputError(f"{lack}. Give the days, or name another model with --model.")
+        notes.append(f"{lack}. Models that use the last days go without them.")
     source = with_stated(source, station)
     warnings = warnings_of(source, tuned.settings, old)
     if any("in other units" in warning for warning in warnings):
@@ -103,6 +112,37 @@ def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]
     if old.scale is not None:
         source = _with_calibration_of(old, source)
     return replace(tuned, source=source, warnings=tuple(warnings)), notes
+
+
+def _unnamed(station: Station) -> Station:
+    frame = station.column(station.columns[0]).to_frame(UNNAMED)
+    return replace(station, frame=frame, days=station.days and _unnamed(station.days))
+
+
+def _joined_detail(old: Detail, new: Detail) -> Detail:
+    """The newer detail under the study's names. The study's days stand in before its own."""
+    joined = replace(old, ahead=new.ahead.set_axis(old.known, axis=1))
+    if old.days is None or new.days is None:
+        return joined
+    given = new.days.set_axis(old.days.columns, axis=1)
+    given = given.loc[given.first_valid_index() :]  # it may start within a month
+    days = pd.concat([old.days[old.days.index < given.index[0]], given]).asfreq("D")
+    return replace(joined, days=days)
+
+
+def _with_known_of(old: Source, station: Station) -> Source:
+    """A file without the target gives only the known inputs that follow the study's record."""
+    known, days = old.detail.known, old.detail.days
+    names = [str(station.column(name).name) for name in known]
+    new = detail_of(station, old.values.index, names, names, days=True)
+    if days is not None:
+        if new.days is None:
+            raise InputError(f"{station.source} has no daily values, and the study's record has.")
+        end = old.values.index[-1] + old.values.index.freq
+        later = new.days.set_axis(known, axis=1).loc[end:]
+        days = pd.concat([days[days.index < end], later])
+    ahead = new.ahead.set_axis(known, axis=1)
+    return replace(old, detail=replace(old.detail, days=days, ahead=ahead))
 
 
 def _with_calibration_of(old: Source, new: Source) -> Source:

@@ -23,6 +23,7 @@ from hydroarena.study.future.chances import (
 from hydroarena.study.future.tuned import TunedModel
 from hydroarena.study.planning.targets import task_of
 from hydroarena.study.settings import Settings
+from hydroarena.weather.basin import GAPS, LEFT_OUT
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Outlook:
 def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
     """The forecast that the backtest would make from the last origin under `--refit 1`."""
     settings = tuned.settings.model_copy(update={"horizon": horizon or tuned.settings.horizon})
-    task, _ = task_of(tuned.source, settings, future=True)
+    task, on_record = task_of(tuned.source, settings, future=True)
     place, last = f"{task.series}, {task.target}", tuned.contestants[-1]
     steps = np.flatnonzero(np.isin(task.months[-1], last.months))
     if not len(steps):
@@ -57,6 +58,8 @@ def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
         outcomes[contestant.name] = run_job(Job(task, contestant, rules, parents))
     remarks = {name: o.message.removeprefix("ValueError: ") for name, o in outcomes.items()}
     notes = [f"{place}, {name}: {text.rstrip('.')}." for name, text in remarks.items() if text]
+    if any(contestant.model and contestant.model.needs for contestant in tuned.contestants):
+        notes += [f"{place}: {note}" for note in on_record if note.startswith((LEFT_OUT, GAPS))]
     outcome = outcomes[last.name]
     if outcome.status != "ok" or outcome.forecast is None or outcome.quantiles is None:
         raise InputError(" ".join(notes) + " Name another model with --model.")
@@ -106,4 +109,6 @@ def table_of(outlook: Outlook, settings: Settings, threshold: float | None = Non
     }
     if task.window:
         columns["first_date"] = task.steps.dates[-1, outlook.steps]
+    if (known := task.steps.history.known) is not None:
+        columns["known"] = ", ".join(sorted(known))
     return pd.DataFrame(columns)

@@ -1,5 +1,6 @@
 """Decides which models compete on a task, and with which settings and transforms."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +9,13 @@ from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS
 from hydroarena.evaluation.contestant import Contestant
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
+from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History
 from hydroarena.sdk.registry import DEFAULT_LINE_UP, ENSEMBLE, Registry
 from hydroarena.sdk.settings import validated
 from hydroarena.sdk.transform import Transform
 from hydroarena.study.settings import Settings
+from hydroarena.weather.basin import LEFT_OUT
 
 _TRANSFORM, _TUNE = "transform", "tune"
 _CHOICES = "[tune]"  # no argument can have this name
@@ -30,8 +33,11 @@ class LineUp:
         tables = {self._known(name): table for name, table in settings.model.items()}
         self._tables = {id_: self._checked(id_, table) for id_, table in tables.items()}
 
-    def contestants(self, task: Task) -> list[Contestant]:
-        """Baselines first, and each contestant after those that it builds on."""
+    def contestants(self, task: Task, notes: Sequence[str] = ()) -> list[Contestant]:
+        """Baselines first, and each contestant after those that it builds on.
+
+        The task's `notes` may say why a model that was asked for does not suit it.
+        """
         # A fit to some months cannot forecast the windows that reach beyond them.
         models, strata, task = self._registry.models, {} if task.window else task.strata, task.steps
         suitable = [name for name in models if self._suits(name, task.training)]
@@ -43,7 +49,7 @@ class LineUp:
             if name not in suitable:
                 raise InputError(
                     f"{task.series}, {task.target}: the model {name} does not suit this kind of "
-                    "record. Leave it out of --models."
+                    f"record. {_remedy(models[name], notes)}"
                 )
         entered = [self._single(ModelId(name), task) for name in singles]
         variants = [
@@ -65,7 +71,8 @@ class LineUp:
 
     def _suits(self, name: str, history: History) -> bool:
         try:
-            return bool(self._registry.models[name].suits(history.until(len(history) - 1)))
+            past = history.until(len(history) - 1, ahead=0)
+            return bool(self._registry.models[name].suits(past))
         except Exception:
             return True  # its own job will fail and say why, if the fault matters
 
@@ -82,7 +89,7 @@ class LineUp:
         return replace(single, transforms=usable or single.transforms)
 
     def _hybrid(self, id_: ModelId, task: Task, singles: list[Contestant]) -> Contestant:
-        if not self._suits(id_.model, History.of(task.training.target, task.training.inputs)):
+        if not self._suits(id_.model, replace(task.training, balance=None, index=None, basin=None)):
             raise InputError(f"{id_.model} cannot forecast another model's errors. Drop {id_}.")
         table = self._tables.get(ModelId(id_.model), {})
         inherited = {key: value for key, value in table.items() if key != _TRANSFORM}
@@ -146,6 +153,13 @@ class LineUp:
             else:
                 checked[_key(key)] = validated(model, _key(key), value)
         return checked
+
+
+def _remedy(model: type[Forecaster], notes: Sequence[str]) -> str:
+    if not model.needs:
+        return "Leave it out of --models."
+    causes = [note for note in notes if note.startswith(LEFT_OUT)]
+    return " ".join([f"It needs {model.needs}.", *causes])
 
 
 def _key(name: str) -> str:

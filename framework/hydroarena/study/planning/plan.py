@@ -28,6 +28,7 @@ from hydroarena.study.planning.targets import (
     wants_every_column,
 )
 from hydroarena.study.settings import Settings
+from hydroarena.weather.basin import stated_columns, unused_weather
 
 
 def data_hash(*tables: pd.Series | pd.DataFrame | None) -> str:
@@ -54,10 +55,21 @@ class TaskPlan:
     @cached_property
     def digest(self) -> str:
         task, history = self.task, self.task.steps.history
-        data = data_hash(history.target, history.inputs, history.balance)
-        return digest(
-            data, task.target, list(history.inputs), task.split, task.horizon, task.bounds
+        data = data_hash(history.target, history.inputs, history.balance, history.days)
+        names = task.target, list(history.inputs), self.source.detail.known
+        basin = history.basin and (
+            data_hash(history.basin.weather),
+            list(history.basin.weather),
+            list(history.basin.known),
+            history.basin.flow_per_mm,
         )
+        return digest(data, names, basin, task.split, task.horizon, task.bounds)
+
+    @cached_property
+    def data_hash(self) -> str:
+        """What results must share to be ranked together."""
+        history = self.task.history
+        return data_hash(history.target, history.inputs, self.task.steps.history.days)
 
     def scoring(self, outcomes: dict[str, Outcome], rank_by: str, rules: Rules) -> Scoring:
         """What scoring needs, and no more, since it travels to a worker."""
@@ -129,6 +141,11 @@ class Plan:
                 raise refusal
         if not runnable:
             raise InputError("The data has no column of numbers to forecast.")
+        if settings.area and len(self._tasks) > 1:
+            raise InputError(
+                f"--area is that of one basin, and this study has {len(self._tasks)} tasks. Leave "
+                "it out, and each one's factor is fitted."
+            )
 
     def __len__(self) -> int:
         return len(self._tasks)
@@ -158,4 +175,7 @@ class Plan:
         task, notes = task_of(source, self.settings)
         self.rules.objective.require_defined(task)
         notes = [*station.notes, *notes]
-        return TaskPlan(source, task, self._line_up.contestants(task), self.metrics, notes)
+        if not self.settings.index and station.season_length in (12, 365):
+            stated, inputs = stated_columns(station.quantities, self.settings), list(source.inputs)
+            notes += unused_weather(station.columns, target, inputs, stated, source.latitude)
+        return TaskPlan(source, task, self._line_up.contestants(task, notes), self.metrics, notes)

@@ -1,6 +1,6 @@
 """From stations to tasks: picks each target's columns, splits them, and computes any index."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.split import Split, first_test_date, lay_out
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.history import History
+from hydroarena.study.planning.detail import Detail, detail_of, with_detail
 from hydroarena.study.settings import Settings
 from hydroarena.weather.balance import index_series, water_balance, weather_of
 
@@ -40,13 +41,14 @@ class Source:
     """As the file states it."""
     rows_end: pd.Timestamp | None = None
     """The date of the file's last row, with a value or without."""
+    detail: Detail = field(default_factory=Detail)
 
 
 def targets_of(station: Station, settings: Settings) -> list[str]:
     """The names of the study's targets, whether or not this station has them."""
     if settings.index:
         return [f"{settings.index}-{scale}" for scale in settings.scales]
-    inputs = {station.find(name) for name in _split_names(station, settings.inputs)}
+    inputs = {station.find(name) for name in _input_names(station, settings)}
     others = [column for column in station.columns if column not in inputs] or station.columns
     if wants_every_column(settings) and not station.find(EVERY_COLUMN):
         return others
@@ -67,8 +69,8 @@ def wants_every_column(settings: Settings) -> bool:
 
 def raw_columns(
     station: Station, target: str, settings: Settings
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A target's raw values and its input columns."""
+) -> tuple[pd.DataFrame, pd.DataFrame, Detail]:
+    """A target's raw values, its input columns, and their detail."""
     if settings.index:
         values = weather_of(station, settings)
     else:
@@ -76,13 +78,20 @@ def raw_columns(
         if not column.notna().any():
             raise InputError(f'{station.source}: the column "{target}" has no values.')
         values = column.loc[column.first_valid_index() : column.last_valid_index()].to_frame(target)
-    columns = [station.column(name) for name in _split_names(station, settings.inputs)]
+    columns = [station.column(name) for name in _input_names(station, settings)]
     inputs = {str(column.name): column for column in columns if column.name != target}
-    return values, pd.DataFrame(inputs, index=values.index, dtype=float)
+    known = {str(station.column(name).name) for name in _split_names(station, settings.known)}
+    if target in known:
+        raise InputError(f'The target "{target}" cannot be known in advance. Take it off --known.')
+    names = list(inputs) if settings.index else [str(column.name), *inputs]
+    detail = detail_of(
+        station, values.index, names, [name for name in inputs if name in known], not settings.index
+    )
+    return values, pd.DataFrame(inputs, index=values.index, dtype=float), detail
 
 
 def source_of(station: Station, target: str, settings: Settings) -> Source:
-    values, inputs = raw_columns(station, target, settings)
+    values, inputs, detail = raw_columns(station, target, settings)
     try:
         test_start = first_test_date(values.index, settings.test)
     except InputError as error:
@@ -90,7 +99,7 @@ def source_of(station: Station, target: str, settings: Settings) -> Source:
     scale = int(target.rpartition("-")[2]) if settings.index else None
     latitude = station.latitude if settings.latitude is None else settings.latitude
     source = Source(station.name, target, values, inputs, test_start, scale, latitude)
-    return with_stated(source, station)
+    return with_stated(replace(source, detail=detail), station)
 
 
 def with_stated(source: Source, station: Station) -> Source:
@@ -135,6 +144,11 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
         history, repairs = _without_noise_below_zero(history, bounds, train_end)
         notes += repairs + _notes_on_bounds(history, bounds)
         split = _split(history, train_end, settings, future)
+        starts = history.target.index[split.validation.start], source.test_start
+        history, remarks = with_detail(
+            history, source.detail, settings, starts, source.latitude, future
+        )
+        notes += remarks
         strata = {name: tuple(months) for name, months in settings.strata.items()}
         task = Task(source.series, source.target, history, split, settings.horizon, strata, bounds)
         task = as_asked(task, source, settings)
@@ -155,9 +169,9 @@ def as_asked(task: Task, source: Source, settings: Settings) -> Task:
 
 def _split(history: History, train_end: int, settings: Settings, future: bool) -> Split:
     """The future keeps the study's folds, unless its horizon needs those of the whole record."""
-    observed, reach, window = history.mask, settings.horizon, settings.window
+    observed, reach, window = history.mask, settings.reach, settings.window
     if window:
-        observed, reach = np.isfinite(window.trailing(history.values)), reach + window.length - 1
+        observed = np.isfinite(window.trailing(history.values))
     rules = history.season_length, settings.folds, reach, future
     try:
         return lay_out(observed, train_end, *rules)
@@ -215,6 +229,10 @@ def _notes_on_bounds(history: History, bounds: Bounds) -> list[str]:
         f"{target.name} is outside --bounds on {len(outside)} of its dates, first with "
         f"{outside.iloc[0]:g} on {outside.index[0]:%Y-%m-%d}. Forecasts stay inside."
     ]
+
+
+def _input_names(station: Station, settings: Settings) -> list[str]:
+    return _split_names(station, [*settings.inputs, *settings.known])
 
 
 def _split_names(station: Station, given: list[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """Reads a result folder, a task at a time."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,8 @@ from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR, Task
 from hydroarena.sdk.distribution import quantiles_at
 from hydroarena.sdk.history import History
-from hydroarena.study.planning.plan import TaskPlan, data_hash
+from hydroarena.study.planning.detail import Detail
+from hydroarena.study.planning.plan import TaskPlan
 from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import Source, as_asked
 from hydroarena.study.settings import Settings
@@ -37,7 +38,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
     document = {
         "series": task.series,
         "target": task.target,
-        "data_hash": data_hash(task.history.target, task.history.inputs),
+        "data_hash": plan.data_hash,
         "season_length": task.history.season_length,
         "test_start": f"{source.test_start:%Y-%m-%d}",
         "scale": source.scale,
@@ -45,6 +46,9 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "column": source.target,
         "columns": list(source.values),
         "inputs": list(source.inputs),
+        "known": source.detail.known,
+        "units": dict(source.detail.units),
+        "quantities": dict(source.detail.quantities),
         "split": dict(
             zip(("warm_up", "folds", "held_out", "test"), astuple(task.split), strict=True)
         ),
@@ -65,6 +69,10 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "inputs": source.inputs.to_numpy(float),
         "target": task.steps.history.values,
     }
+    if source.detail.known:
+        arrays["ahead"] = source.detail.ahead.to_numpy(float)
+    if source.detail.days is not None:
+        arrays["days"] = source.detail.days.to_numpy(float)
     return pack(document, arrays)
 
 
@@ -81,6 +89,8 @@ class StoredTask:
         self.data_hash: str = document["data_hash"]
         self.notes: list[str] = document["notes"]
         self.baselines: list[str] = document["baselines"]
+        self.known = ", ".join(sorted(document.get("known", [])))
+        """The inputs that were known in advance, as the outputs name them. Empty if none was."""
         self.job_keys = {name: str(job["key"]) for name, job in document["jobs"].items()}
         self.models = {name: ModelId.parse(name) for name in document["jobs"]}
         self.scoreboard = Scoreboard(**document["scoreboard"])
@@ -100,7 +110,21 @@ class StoredTask:
             document["latitude"],
             unit=document.get("unit", ""),
             rows_end=document.get("rows_end") and pd.Timestamp(document["rows_end"]),
+            detail=self._detail(dates),
         )
+
+    def _detail(self, dates: pd.DatetimeIndex) -> Detail:
+        """The days start with the record, and the known inputs' further rows right after it."""
+        document, arrays = self._document, self._arrays
+        detail = Detail(units=document.get("units", {}), quantities=document.get("quantities", {}))
+        if (ahead := arrays.get("ahead")) is not None:
+            later = pd.date_range(dates[-1], periods=len(ahead) + 1, freq=dates.freq, name="date")
+            detail = replace(detail, ahead=pd.DataFrame(ahead, later[1:], document["known"]))
+        if (days := arrays.get("days")) is not None:
+            span = pd.date_range(dates[0], periods=len(days), name="date")
+            columns = [*document["columns"], *document["inputs"]]
+            detail = replace(detail, days=pd.DataFrame(days, span, columns))
+        return detail
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -139,7 +163,7 @@ class StoredTask:
 
     def rows(self, table: str) -> list[dict[str, Any]]:
         """The rows of the "leaderboard" or the "scores"."""
-        names = {"series": self.series, "target": self.target}
+        names = {"series": self.series, "target": self.target, "known": self.known}
         return [names | row for row in getattr(self.scoreboard, table)]
 
     @property
@@ -169,10 +193,11 @@ class StoredTask:
                         numbers += list(quantiles_at(quantiles, settings.quantiles).T)
                     texts = [np.full(len(origins), label, dtype=object) for label in labels]
                     parts.append([*texts, *shared, *numbers])
-        if not parts:
-            return pd.DataFrame(columns=names)
-        columns = map(np.concatenate, zip(*parts, strict=True))
-        return pd.DataFrame(dict(zip(names, columns, strict=True)))
+        table = pd.DataFrame(columns=names)
+        if parts:
+            columns = map(np.concatenate, zip(*parts, strict=True))
+            table = pd.DataFrame(dict(zip(names, columns, strict=True)))
+        return table.assign(known=self.known) if self.known else table
 
 
 class StoredStudy:
@@ -191,6 +216,8 @@ class StoredStudy:
         self.versions: dict[str, str] = manifest["versions"]
         self.skipped: list[str] = manifest["skipped"]
         self.settings = Settings.of(manifest["settings"])
+        for header in self._headers if self.settings.known else ():
+            header.append("known")
 
     def __len__(self) -> int:
         return len(self.manifest["tasks"])

@@ -1,0 +1,28 @@
+"""The weather over a river's basin, as rainfall-runoff models need it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Basin:
+    """In days if the record has them, and otherwise in months. Gaps are NaN."""
+
+    weather: pd.DataFrame
+    """`precip` and `pet` in mm, and any `tmean` in degrees Celsius, to the end of the origin."""
+    known: pd.DataFrame
+    """Those of its columns that `--known` gives, and as far ahead as `History.known`."""
+    flow_per_mm: float | None = None
+    """The flow that 1 mm of runoff a day gives, if `--area` settles it."""
+
+    def before(self, end: np.datetime64, known_end: np.datetime64) -> Basin:
+        """The weather before one date, and the known weather before another."""
+        return replace(self, weather=before(self.weather, end), known=before(self.known, known_end))
+
+
+def before(table: pd.DataFrame, end: np.datetime64) -> pd.DataFrame:
+    return table.iloc[: table.index.to_numpy().searchsorted(end)]

@@ -1,0 +1,52 @@
+"""What the report shows of a runoff model: parameters, fit, hydrograph and stores."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydroarena_plugins.runoff.prediction import Predictor
+from hydroarena_plugins.runoff.runs import PACKS, PRODUCTION, ROUTING
+from hydroarena_plugins.runoff.simulation import Simulator
+
+_SHOWN = {"D": 731, "M": 120}  # the last steps of the training period
+_NAMES = np.array(["precipitation", "PET", "temperature"])
+
+
+def describe(simulator: Simulator, predictor: Predictor) -> dict[str, Any]:
+    fit, values = predictor.fit, simulator.calibration.parameters
+    rows = [(p.name, values[p.name], p.unit, p.meaning) for p in simulator.searched]
+    origin = "fitted" if simulator.factor_is_fitted else "from the area"
+    rows.append(("factor", simulator.calibration.factor, "", f"flow for 1 mm a day, {origin}"))
+
+    dates = pd.DatetimeIndex(fit.forcing.dates.astype("datetime64[s]"), name="date")
+    flows = pd.DataFrame({"observed": fit.observed, "simulated": fit.simulated}, dates)
+    if simulator.totals:
+        flows = flows.mul(fit.forcing.days, axis=0)
+    stores = {"production": fit.stores[:, PRODUCTION], "routing": fit.stores[:, ROUTING]}
+    if "melt" in values:
+        stores["snow"] = fit.stores[:, PACKS].mean(axis=1)
+    shown = slice(max(simulator.warm, len(dates) - _SHOWN[simulator.unit]), None)
+    facts = {
+        "Parameters": pd.DataFrame(rows, columns=["parameter", "value", "unit", "meaning"]),
+        "Weather ahead": _weather_ahead(predictor),
+        "Hydrograph at the end of training": flows.iloc[shown].map(_rounded),
+        "Stores, in mm": pd.DataFrame(stores, dates).iloc[shown].map(_rounded),
+    }
+    scored = flows.iloc[simulator.warm :].dropna()
+    if variance := scored["observed"].var(ddof=0):
+        errors = scored["simulated"] - scored["observed"]
+        facts["NSE of the simulation in training"] = 1 - (errors**2).mean() / variance
+    return facts
+
+
+def _weather_ahead(predictor: Predictor) -> str:
+    use = "corrected by its recent errors" if predictor.update else "a pure simulation"
+    if predictor.known.all():
+        return f"Known. The forecast is {use}."
+    unknown = " and ".join(_NAMES[~predictor.known])
+    return f"ESP over the {unknown} of {predictor.traces()} past years. The forecast is {use}."
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")

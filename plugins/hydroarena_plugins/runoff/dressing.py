@@ -1,0 +1,56 @@
+"""Turns ESP's runs into quantiles, and widens them by the error of the model itself.
+
+The runs show what the weather may do, but not that the model is wrong. So, in logarithms, each
+quantile's distance from the runs' mean is scaled by a, and a Gaussian quantile of deviation b is
+added. The result is moved to the corrected mean. a and b have the least CRPS on hindcasts.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from hydroarena import sample_quantiles
+
+_NODES = (np.arange(20) + 0.5) / 20  # equally likely levels
+_SCALES = np.array([0.0, 0.25, 0.5, 0.7, 0.85, 1.0])
+_DEVIATIONS = np.array([0.02, 0.04, 0.07, 0.11, 0.17, 0.25, 0.35, 0.5, 0.75])
+_FEWEST_HINDCASTS = 12
+_UNTESTED = (1.0, 0.25)
+
+
+def quantiles_of(runs: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The quantiles of the distribution that each row was drawn from, without its NaN."""
+    ordered, counts = np.sort(runs, axis=1), np.isfinite(runs).sum(axis=1)
+    quantiles = np.full((len(runs), len(levels)), np.nan)
+    for count in np.unique(counts[counts > 0]):
+        quantiles[counts == count] = sample_quantiles(ordered[counts == count, :count], levels)
+    return np.maximum(quantiles, 0)
+
+
+class Dressing:
+    """For one step ahead. `runs` has a row for each forecast, and `means` its corrected mean."""
+
+    def __init__(self, runs: np.ndarray, means: np.ndarray, came: np.ndarray, usual: float) -> None:
+        self._shift = 0.02 * usual  # keeps the logarithm of a dry river finite
+        self.scale, self.deviation = _UNTESTED
+        rows = np.flatnonzero(np.isfinite(means) & np.isfinite(came))
+        if len(rows) < _FEWEST_HINDCASTS:
+            return
+        logs = self._logs(runs[rows], _NODES)
+        shapes = np.exp(_SCALES[:, None, None, None] * logs) * np.exp(
+            _DEVIATIONS[:, None, None] * ndtri(_NODES)
+        )
+        centres = (means[rows] + self._shift)[:, None]
+        misses = (came[rows] + self._shift)[:, None] - centres * shapes / shapes.mean(-1)[..., None]
+        losses = (misses * (_NODES - (misses < 0)) / np.sqrt(centres)).sum(axis=(-1, -2))
+        scale, deviation = np.unravel_index(losses.argmin(), losses.shape)
+        self.scale, self.deviation = float(_SCALES[scale]), float(_DEVIATIONS[deviation])
+
+    def __call__(self, runs: np.ndarray, means: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        def shape(at: np.ndarray) -> np.ndarray:
+            return np.exp(self.scale * self._logs(runs, at) + self.deviation * ndtri(at))
+
+        centres = (means + self._shift) / shape(_NODES).mean(axis=1)
+        return np.maximum(centres[:, None] * shape(levels) - self._shift, 0)
+
+    def _logs(self, runs: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        return np.log(quantiles_of(runs, levels) / self._shift + 1)

@@ -1,0 +1,70 @@
+"""Ensemble streamflow prediction (Day 1985): today's stores meet each past year's weather."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroarena_plugins.runoff.runs import Parameters, run_futures
+
+_MOST_FILLED = 0.1  # of a trace's steps, unless no year does better
+
+
+@dataclass(frozen=True, eq=False)
+class Climate:
+    """The weather that a model was fitted on, from which the traces are cut."""
+
+    dates: np.ndarray
+    """In days or in months, as the model runs."""
+    weather: np.ndarray
+    filled: np.ndarray
+    """True where any of the weather was missing."""
+
+    def traces(self, begins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For forecasts that begin on these dates, each year's first row and whether it is whole.
+
+        `ends` has a row for each forecast: the steps that have passed after each period. The
+        results have a row for each forecast and a column for each year, and the second has a
+        third axis for the periods. A forecast within the climate does not get its own year.
+        """
+        years = self.dates[[0, -1]].astype("datetime64[Y]").astype(np.int64)
+        months = begins.astype("datetime64[M]")
+        same_months = 12 * np.arange(years[0], years[1] + 1) + months.astype(np.int64)[:, None] % 12
+        # In a common year, a trace from the 29th of February starts on the 1st of March.
+        dates = same_months.astype("datetime64[M]") + (begins - months)[:, None]
+        starts = (dates - self.dates[0]).astype(np.int64)
+        stops = starts[..., None] + ends[:, None]
+        whole = ((starts >= 0) & (dates != begins[:, None]))[..., None] & (stops <= len(self.dates))
+        if self.filled.any():
+            before = np.append(0, np.cumsum(self.filled))
+            filled = before.take(stops, mode="clip") - before.take(starts[..., None], mode="clip")
+            sound = whole & (filled <= _MOST_FILLED * ends[:, None])
+            whole = np.where(sound.any(axis=1, keepdims=True), sound, whole)
+        return starts, whole
+
+
+def runs_ahead(
+    parameters: Parameters,
+    climate: Climate,
+    stores: np.ndarray,
+    begins: np.ndarray,
+    ends: np.ndarray,
+    known: np.ndarray,
+    given: np.ndarray,
+    rows: np.ndarray,
+) -> np.ndarray:
+    """Runoff in mm for each forecast, trace and period. It is NaN where a trace is not whole.
+
+    `known` marks the columns of the weather that need no trace. Each forecast reads those from
+    `given`, starting at its one of `rows`. If all are known, there is a single run.
+    """
+    if known.all():
+        starts, whole = np.zeros((len(ends), 1), int), np.ones((len(ends), 1, ends.shape[1]), bool)
+    else:
+        starts, whole = climate.traces(begins, ends)
+    origins, years = np.nonzero(whole.any(axis=-1))
+    own_rows = len(climate.weather) + rows[origins, None]
+    columns = np.where(known, own_rows, starts[origins, years, None])
+    weather = np.concatenate([climate.weather, given]) if known.any() else climate.weather
+    runs = np.full(whole.shape, np.nan)
+    runs[origins, years] = run_futures(parameters, stores, ends, weather, origins, columns)
+    return np.where(whole, runs, np.nan)

@@ -1,0 +1,99 @@
+"""A runoff model calibrated on a history, which then simulates any history of the same river."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroarena import History
+from hydroarena_plugins.runoff.calibration import Calibration, Parameter, calibrate
+from hydroarena_plugins.runoff.esp import Climate
+from hydroarena_plugins.runoff.forcing import PRECIP, TMEAN, Forcing
+from hydroarena_plugins.runoff.runs import simulate
+
+_YEAR = {"D": 365, "M": 12}
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Flows are rates: a total for a month or a week is divided by its days."""
+
+    forcing: Forcing
+    """With the gaps in its weather filled."""
+    observed: np.ndarray
+    simulated: np.ndarray
+    stores: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    unit: str
+    searched: Sequence[Parameter]
+    calibration: Calibration
+    """Its factor is the rate of flow for 1 mm a day."""
+    factor_is_fitted: bool
+    totals: bool
+    """Whether the target sums its days, and does not average them."""
+    normals: np.ndarray
+    climate: Climate
+    warm: int
+    """The position of the first date after the warm-up."""
+
+    @property
+    def n_parameters(self) -> int:
+        return len(self.searched) + self.factor_is_fitted
+
+    def __call__(self, history: History) -> Simulation:
+        forcing = Forcing.of(history, self.unit).filled(self.normals)
+        runoff, stores = simulate(self.calibration.parameters, forcing.weather)
+        simulated, observed = runoff * self.calibration.factor, np.maximum(forcing.flow, 0)
+        if self.unit == "M":
+            days = forcing.days
+            simulated, observed = simulated / days, observed / days if self.totals else observed
+        return Simulation(forcing, observed, simulated, stores)
+
+
+def calibrated(history: History, unit: str, searched: Sequence[Parameter], seed: int) -> Simulator:
+    """The first year of weather is a warm-up: it is run, and never calibrated on."""
+    forcing = Forcing.of(history, unit)
+    assert history.basin is not None
+    snows = any(parameter.name == "melt" for parameter in searched)
+    missing = np.isnan(forcing.weather[:, : TMEAN + snows]).any(axis=1)
+    warm = int(missing.argmin()) + _YEAR[unit]
+    usable = (np.arange(len(missing)) >= warm) & np.isfinite(forcing.weather[:, PRECIP])
+    flow = np.where(usable, np.maximum(forcing.flow, 0), np.nan)
+    if (found := int(np.isfinite(flow).sum())) < _YEAR[unit] // 2:
+        steps = "days" if unit == "D" else "months"
+        raise ValueError(
+            f"after a year's warm-up, {found} {steps} have both flow and precipitation, and "
+            f"calibration needs {_YEAR[unit] // 2}; use a longer record"
+        )
+    normals, factor = forcing.normals(), history.basin.flow_per_mm
+    weather = forcing.filled(normals).weather
+
+    def attempt(totals: bool) -> Calibration:
+        volumes = flow if unit == "D" or totals else flow * forcing.days
+        return calibrate(searched, weather, volumes, factor, seed)
+
+    # A record of months alone does not say whether they are totals or means: both are tried.
+    open_question = unit == "M" and history.days is None and factor is None
+    attempts = {t: attempt(t) for t in ((False, True) if open_question else (_sums(history),))}
+    totals = min(attempts, key=lambda totals: round(attempts[totals].loss, 5))
+    climate = Climate(forcing.dates, weather, missing)
+    return Simulator(
+        unit, searched, attempts[totals], factor is None, totals, normals, climate, warm
+    )
+
+
+def _sums(history: History) -> bool:
+    """Whether the target is the sum of its days, and not their mean."""
+    if history.days is None:
+        return False
+    flow = history.days.iloc[:, 0]
+    steps = flow.groupby(history.target.index.searchsorted(flow.index, side="right"))
+    means, lengths = steps.mean().to_numpy(), steps.size().to_numpy()
+    rows = np.isfinite(means + history.values)
+    misfits = [
+        np.abs(history.values - expected)[rows].sum() for expected in (means, means * lengths)
+    ]
+    return bool(misfits[1] < misfits[0])
