@@ -8,7 +8,7 @@ import pandas as pd
 
 
 def monthly(values, start="1970-01-01", name="flow"):
-    dates = pd.date_range(start, periods=len(values), freq="MS", name="date")
+    dates = pd.date_range(start, periods=len(values), freq="MS", name="date", unit="us")
     return pd.Series(np.asarray(values, dtype=float), dates, name=name)
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hydroarena.api import compare as compare
     from hydroarena.errors import InputError as InputError
     from hydroarena.results import Results as Results
+    from hydroarena.sdk.adapter import Adapter as Adapter
     from hydroarena.sdk.checks import check_model as check_model
     from hydroarena.sdk.distribution import sample_quantiles as sample_quantiles
     from hydroarena.sdk.forecaster import Forecaster as Forecaster
@@ -23,9 +24,11 @@ if TYPE_CHECKING:
     from hydroarena.sdk.metric import Scored as Scored
     from hydroarena.sdk.reader import Reader as Reader
     from hydroarena.sdk.reader import Reading as Reading
+    from hydroarena.sdk.registry import adapt as adapt
     from hydroarena.sdk.transform import Transform as Transform
 
 _HOMES = {
+    "Adapter": "sdk.adapter",
     "Forecaster": "sdk.forecaster",
     "History": "sdk.history",
     "InputError": "errors",
@@ -36,6 +39,7 @@ _HOMES = {
     "Results": "results",
     "Scored": "sdk.metric",
     "Transform": "sdk.transform",
+    "adapt": "sdk.registry",
     "check_model": "sdk.checks",
     "compare": "api",
     "hookimpl": "sdk.hooks",

@@ -1,7 +1,7 @@
 """From data and settings to a published study. The command line and `compare` share this path."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,7 @@ from hydroarena.publish.progress import Commentary
 from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.tracking import Tracker
 from hydroarena.results import Results
+from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.registry import load_registry
 from hydroarena.study.conduct import conduct
 from hydroarena.study.planning.plan import Plan
@@ -33,25 +34,31 @@ def compare(data: Data, **settings: Any) -> Results:
 
     `data` is a Series or DataFrame with dates, or the path of data files or of a study file.
     The settings are those of `hydroarena run`, such as `target="flow"`, `horizon=12` or
-    `no_tracking=True`. `models` may list Forecaster classes beside names.
+    `no_tracking=True`. `models` may list Forecaster classes, and estimators that `adapt` takes,
+    beside names.
     """
-    study, commentary = run_study(data, settings), Commentary()
+    (study, classes), commentary = _conducted(data, settings), Commentary()
     for line in warning_lines(gathered(study)):
         commentary.note(line)
-    return replace(Results.open(study.folder), _classes=_classes(settings))
+    return replace(Results.open(study.folder), _classes=classes)
 
 
 def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
-    classes = _classes(given)
-    if models := _models(given):
-        given = given | {"models": [getattr(model, "name", str(model)) for model in models]}
+    return _conducted(data, given)[0]
+
+
+def _conducted(data: Data, given: dict[str, Any]) -> tuple[StoredStudy, list[type[Forecaster]]]:
+    """The study, and the classes of the models that were given as objects."""
     in_memory = isinstance(data, pd.Series | pd.DataFrame)
-    settings = settings_from([] if in_memory else _paths(data), given)
+    sources = [] if in_memory else _paths(data)
+    settings = settings_from(sources, given | {"models": None})
 
     commentary = Commentary()
     registry = load_registry([Path(path) for path in settings.plugin])
-    for model in classes:
-        registry.adopt(model)
+    models = [m if isinstance(m, str) else registry.adopt(m) for m in _models(given)]
+    if given.get("models") is not None:
+        names = [model if isinstance(model, str) else model.name for model in models]
+        settings = settings_from(sources, given | {"models": names})
     commentary.notes(registry.problems)
     if in_memory:
         stations = from_pandas(data, settings)
@@ -73,16 +80,16 @@ def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
         write_exports(study, folder)
         folder.drop_stale_exports()
         tracker.upload(study, registry)
-    return study
+    return study, [model for model in models if not isinstance(model, str)]
 
 
 def _models(given: dict[str, Any]) -> list[Any]:
     models = given.get("models")
-    return [models] if isinstance(models, type | str) else list(models or ())
-
-
-def _classes(given: dict[str, Any]) -> list[Any]:
-    return [model for model in _models(given) if not isinstance(model, str)]
+    # An estimator may be iterable too, as a forest or a pipeline is.
+    several = isinstance(models, Iterable) and not (
+        isinstance(models, str) or hasattr(models, "fit")
+    )
+    return list(models or ()) if several or models is None else [models]
 
 
 def _paths(data: Any) -> list[str]:

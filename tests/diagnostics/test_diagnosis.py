@@ -69,7 +69,7 @@ def test_daily_values_get_monthly_indices_and_annual_values_none():
     daily = diagnose(pd.Series(np.where(days.month == 5, 9, 5) + autoregression(1500), days), 365)
     assert daily.seasonal_indices.argmax() == 4
     assert by_test(daily)["HEGY"].meaning == "Not run: needs monthly values."
-    years = pd.date_range("1600", periods=80, freq="YS")
+    years = pd.date_range("1600", periods=80, freq="YS", unit="us")
     annual = diagnose(pd.Series(autoregression(80), years), 1)
     assert annual.seasonal_indices.size == 0
     assert "annual" in by_test(annual)["Seasonal Mann-Kendall"].meaning

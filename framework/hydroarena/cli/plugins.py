@@ -37,6 +37,7 @@ def list_plugins(**options: Any) -> None:
     out.print(table({"model": registry.models, "what it is": summaries, "from": sources}))
     out.print(f"\nAlso {ENSEMBLE}, and A+B for any two models.")
     out.print(f"Default pairs: {', '.join(registry.hybrids)}")
+    out.print(f"Adapters: {', '.join(registry.adapters)}")
     for kind in ("transforms", "metrics", "readers"):
         names = [
             f"{name} (from {source(kind, name)})" if source(kind, name) else name

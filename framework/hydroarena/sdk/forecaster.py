@@ -20,6 +20,12 @@ class Forecaster:
     """
 
     name: ClassVar[str]
+    default_transform: ClassVar[str | None] = None
+    """The transform to use, untuned, unless the study asks for others."""
+    on_request: ClassVar[bool] = False
+    """If true, the model is left out of the default line-up."""
+    further_settings: ClassVar[dict[str, Any]] = {}
+    """Settings that the constructor takes through `**kwargs`, with their defaults."""
     baseline: ClassVar[bool] = False
     """A baseline runs in every study that it suits, and skill is measured against the best one."""
     accepts_gaps: ClassVar[bool] = False

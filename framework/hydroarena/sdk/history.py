@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from hydroarena.sdk.basin import Basin, before
 
 if TYPE_CHECKING:
     from hydroarena.drought import FittedIndex
+
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,9 @@ class History:
     @property
     def values(self) -> np.ndarray:
         """The target as a read-only array."""
-        return self.target.to_numpy()
+        values = self.target.to_numpy().view()
+        values.flags.writeable = False
+        return values
 
     @cached_property
     def seasons(self) -> np.ndarray:
@@ -114,13 +118,20 @@ class History:
             ends = self.dates_ahead(np.array([min(origin, len(self) - 1)]), lead + 1)[0]
             days = None if days is None else before(days, ends[0])
             basin = None if basin is None else basin.before(ends[0], ends[-1])
+        if basin is not None and not _COPIES_ON_WRITE:
+            basin = replace(basin, weather=_own(basin.weather), known=_own(basin.known))
         return replace(
             self,
-            days=days,
-            known=known,
+            days=_own(days),
+            known=_own(known),
             basin=basin,
-            target=self.target.iloc[:stop] if shorter else self.target.copy(deep=False),
-            inputs=self.inputs.iloc[:stop] if shorter else self.inputs.copy(deep=False),
+            target=_own(self.target.iloc[:stop] if shorter else self.target.copy(deep=False)),
+            inputs=_own(self.inputs.iloc[:stop] if shorter else self.inputs.copy(deep=False)),
             mask=mask,
-            balance=balance,
+            balance=_own(balance),
         )
+
+
+def _own(table: Any) -> Any:
+    """Under pandas 2, a model that writes to a slice would change the record for all origins."""
+    return table if _COPIES_ON_WRITE or table is None else table.copy()

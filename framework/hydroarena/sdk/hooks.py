@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
+    from hydroarena.sdk.adapter import Adapter
     from hydroarena.sdk.forecaster import Forecaster
     from hydroarena.sdk.metric import Metric
     from hydroarena.sdk.reader import Reader
@@ -19,7 +20,12 @@ hookimpl = pluggy.HookimplMarker("hydroarena")
 
 @hookspec
 def hydroarena_models() -> Iterable[type[Forecaster]] | None:
-    """Forecaster classes."""
+    """Forecaster classes, or estimators that can be adapted."""
+
+
+@hookspec
+def hydroarena_adapters() -> Iterable[type[Adapter]] | None:
+    """Adapter classes, each for the estimators of one library."""
 
 
 @hookspec

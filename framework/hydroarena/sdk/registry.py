@@ -6,8 +6,10 @@ import hashlib
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
+from itertools import count
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,14 +19,17 @@ import pluggy
 
 from hydroarena.errors import InputError, explain
 from hydroarena.sdk import hooks
+from hydroarena.sdk.adapter import Adapter, adapted, is_adapted
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.metric import Metric
 from hydroarena.sdk.reader import Reader
+from hydroarena.sdk.search_spaces import Space
 from hydroarena.sdk.transform import Transform
 
 ENSEMBLE = "ensemble"
 DEFAULT_LINE_UP = "default"
 OWN_DISTRIBUTION = "hydroarena"
+CALLER = "the caller"
 
 _NAME = re.compile(r"\w[\w.-]*")
 _KINDS: dict[str, type] = {
@@ -45,6 +50,7 @@ _RESERVED = {
 }
 # Built-in names that the first release left free. A plugin that uses one keeps it.
 _ONCE_FREE = {"crps", "pbias", "log_nse", "kge2012", "gr4j", "gr2m"}
+_ONCE_FREE |= {"auto-arima", "auto-ets", "auto-theta"}
 
 
 @dataclass
@@ -55,6 +61,8 @@ class Registry:
     transforms: dict[str, type[Transform]] = field(default_factory=dict)
     metrics: dict[str, Metric] = field(default_factory=dict)
     readers: dict[str, type[Reader]] = field(default_factory=dict)
+    adapters: dict[str, type[Adapter]] = field(default_factory=dict)
+    """By library. A later plugin's adapter replaces an earlier one."""
     hybrids: list[str] = field(default_factory=list)
     sources: dict[tuple[str, str], str] = field(default_factory=dict)
     """Where each (kind, name) came from: a distribution's name, or a file's."""
@@ -87,14 +95,43 @@ class Registry:
         taken[name] = item
         self.sources[kind, name] = source
 
-    def adopt(self, model: type[Forecaster]) -> None:
-        """Take a class from the caller. Workers may be unable to import its module."""
+    def as_model(self, item: Any) -> type[Forecaster]:
+        """A Forecaster class as it is. An estimator is adapted, and numbered if it must be."""
+        if isinstance(item, type) and issubclass(item, Forecaster):
+            return item
+        name = type(item).__name__
+        names = (f"{name}-{number}" if number > 1 else name for number in count(1))
+        return adapted(item, self.adapters.values(), next(n for n in names if n not in self.models))
+
+    def adopt(self, item: Any) -> type[Forecaster]:
+        """Take the caller's class or estimator. Workers may be unable to import its code."""
+        model: Any = self.as_model(item)
         installed = model in self.models.values()
-        self.add("models", model, "the caller")
-        module = sys.modules.get(model.__module__)
-        file = Path(getattr(module, "__file__", None) or "")
-        if not (installed or module is None or is_installed(file)):
-            cloudpickle.register_pickle_by_value(module)
+        self.add("models", model, CALLER)
+        for code in (model.kind, model.space, model.__base__) if is_adapted(model) else (model,):
+            name = getattr(code, "__module__", "")
+            module = sys.modules.get(name)
+            file = Path(getattr(module, "__file__", None) or "")
+            plugged_in = installed or code in self.adapters.values()
+            if not (plugged_in or module is None or is_installed(file)):
+                cloudpickle.register_pickle_by_value(module)
+        return model
+
+
+def adapt(estimator: Any, name: str | None = None, space: Space | None = None) -> type[Forecaster]:
+    """A model class from a scikit-learn regressor, or a statsforecast, sktime or darts model.
+
+    `name` defaults to that of the estimator's class. `space` gives the parameters to tune: a dict
+    of lists of choices and (low, high) ranges, or a function from an Optuna trial to a dict.
+    """
+    # Only the adapters are gathered, since the caller may be a plugin that is being loaded.
+    registry = Registry()
+    for _, point in _entry_points():
+        with suppress(Exception, SystemExit):  # `load_registry` names a broken plugin
+            _gather_adapters(registry, _manager(point.load()))
+    model = adapted(estimator, registry.adapters.values(), name, space)
+    registry.add("models", model, CALLER)  # which checks the name
+    return model
 
 
 def is_installed(file: Path) -> bool:
@@ -104,9 +141,7 @@ def is_installed(file: Path) -> bool:
 def load_registry(files: Sequence[Path] = ()) -> Registry:
     """The installed plugins, then these loose files. Built-in names cannot be taken over."""
     registry = Registry()
-    points = [(getattr(p.dist, "name", p.name), p) for p in entry_points(group="hydroarena")]
-    points.sort(key=lambda pair: (pair[0] != OWN_DISTRIBUTION, pair[0], pair[1].name))
-    for source, point in points:
+    for source, point in _entry_points():
         try:
             _gather(registry, point.load(), source)
             registry.versions[source] = getattr(point.dist, "version", "")
@@ -126,12 +161,32 @@ def load_registry(files: Sequence[Path] = ()) -> Registry:
     return registry
 
 
-def _gather(registry: Registry, plugin: object, source: str) -> None:
+def _entry_points() -> list[tuple[str, EntryPoint]]:
+    """Each with its distribution's name, Hydroarena's own first."""
+    points = [(getattr(p.dist, "name", p.name), p) for p in entry_points(group="hydroarena")]
+    return sorted(points, key=lambda pair: (pair[0] != OWN_DISTRIBUTION, pair[0], pair[1].name))
+
+
+def _manager(plugin: object) -> pluggy.PluginManager:
     # A manager for each plugin, because pluggy abandons a hook call at the first one that raises.
     manager = pluggy.PluginManager("hydroarena")
     manager.add_hookspecs(hooks)
     manager.register(plugin)
     manager.check_pending()
+    return manager
+
+
+def _gather_adapters(registry: Registry, manager: pluggy.PluginManager) -> None:
+    for adapter in _call(manager, "adapters"):
+        is_adapter = isinstance(adapter, type) and issubclass(adapter, Adapter)
+        if not (is_adapter and hasattr(adapter, "library") and hasattr(adapter, "package")):
+            raise InputError(f"{adapter!r} is not a hydroarena.Adapter with a library and package.")
+        registry.adapters[adapter.library] = adapter
+
+
+def _gather(registry: Registry, plugin: object, source: str) -> None:
+    manager = _manager(plugin)
+    _gather_adapters(registry, manager)
     offers = {kind: _call(manager, kind) for kind in [*_KINDS, "hybrids"]}
     if not manager.get_hookcallers(plugin):
         offers["models"] = list(_models_defined_in(plugin))
@@ -141,7 +196,7 @@ def _gather(registry: Registry, plugin: object, source: str) -> None:
     for kind, items in offers.items():
         for item in items:
             try:
-                registry.add(kind, item, source)
+                registry.add(kind, registry.as_model(item) if kind == "models" else item, source)
             except InputError as error:
                 registry.problems.append(f"Skipped a {kind[:-1]} of {source}: {error}")
     registry.hybrids += hybrids
@@ -157,11 +212,8 @@ def _call(manager: pluggy.PluginManager, kind: str) -> list[Any]:
 def _models_defined_in(module: object) -> Iterable[type[Forecaster]]:
     for item in vars(module).values():
         is_model = isinstance(item, type) and issubclass(item, Forecaster)
-        if (
-            is_model
-            and item.__module__ == getattr(module, "__name__", "")
-            and hasattr(item, "name")
-        ):
+        is_own = is_model and item.__module__ == getattr(module, "__name__", "")
+        if is_adapted(item) or (is_own and hasattr(item, "name")):
             yield item
 
 

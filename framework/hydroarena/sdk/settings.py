@@ -32,7 +32,7 @@ def settings_of(model: type[Forecaster]) -> dict[str, Setting]:
                 found.setdefault(p.name, Setting(p.default, hints.get(p.name, Any)))
         if all(p.kind is not p.VAR_KEYWORD for p in parameters):
             break
-    return found
+    return {name: Setting(value, Any) for name, value in model.further_settings.items()} | found
 
 
 def validated(model: type[Forecaster], name: str, value: Any) -> Any:

@@ -17,6 +17,7 @@ from hydroarena.study.execution.schedule import JobDone, Schedule
 from hydroarena.study.planning.fingerprint import imports_of, library_versions
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.storage.columns import declarations
+from hydroarena.study.storage.estimators import adapted_models
 from hydroarena.study.storage.folder import OWN_COPY, Folder
 from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.study.study_file import portable, to_toml
@@ -36,6 +37,9 @@ def conduct(
         folder.keep(OWN_COPY)
         settings["data"] = [OWN_COPY]
     versions = {"hydroarena": __version__, "python": platform.python_version()}
+    adapted = adapted_models(plan.models, plan.registry)
+    for entry in adapted.values():
+        versions |= entry["libraries"]
     folder.finish(
         {
             "name": name,
@@ -47,6 +51,7 @@ def conduct(
             "rank_best": plan.registry.metrics[plan.settings.rank_by].best,
             "skipped": plan.skipped,
             "tasks": tasks,
+            "adapted": adapted,
             **original,
         }
     )

@@ -14,7 +14,7 @@ def oudin(tmean: pd.Series, latitude: float, monthly: bool) -> pd.Series:
     """
     dates = tmean.index
     if monthly:
-        dates = pd.date_range(dates[0], dates[-1] + pd.offsets.MonthEnd())
+        dates = pd.date_range(dates[0], dates[-1] + pd.offsets.MonthEnd(), unit="us")
     angle = 2 * np.pi * dates.day_of_year.to_numpy() / 365
     # Ra, the radiation above the atmosphere, is FAO-56's equation 21.
     phi, declination = np.radians(latitude), 0.409 * np.sin(angle - 1.39)

@@ -21,7 +21,9 @@ def shares_below(result, model, step=0):
 
 
 def test_every_kind_of_distribution_is_reliable_at_each_step():
-    flow = pd.Series(river(4000).to_numpy(), pd.date_range("1680", periods=4000, freq="MS"))
+    flow = pd.Series(
+        river(4000).to_numpy(), pd.date_range("1680", periods=4000, freq="MS", unit="us")
+    )
     models = "par,sma,persistence+garch,ensemble"
     result = contest(
         flow, Honest, models=models, horizon=3, test=0.4, transform="log-deseasonalize"
@@ -109,7 +111,7 @@ def test_sarimas_spread_counts_the_gap_before_the_origin():
 def test_climatologys_distribution_is_that_of_the_time_of_year_and_keeps_dry_months_dry(
     step, length
 ):
-    dates = pd.date_range("1800", periods=length, freq=step)
+    dates = pd.date_range("1800", periods=length, freq=step, unit="us")
     size = np.select([dates.month.isin([6, 7, 8]), dates.month.isin([12, 1, 2])], [0, 20], 4)
     rain = pd.Series(size * np.random.default_rng(0).gamma(2, size=length), dates)
     model, history = fitted(Climatology, rain)

@@ -8,27 +8,11 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from hydroarena.evaluation.contestant import Contestant
 from hydroarena.sdk.history import History
+from hydroarena.sdk.search_spaces import Pinned
 from hydroarena.sdk.settings import settings_of
 from hydroarena.sdk.transform import Transform
 
 _TRANSFORM = "transform"
-
-
-class _Pinned:
-    """A trial that answers with the user's value for a setting that the user has decided."""
-
-    def __init__(self, trial: optuna.Trial, decided: dict[str, Any]) -> None:
-        self._trial, self._decided = trial, decided
-
-    def __getattr__(self, attribute: str) -> Any:
-        member = getattr(self._trial, attribute)
-        if not attribute.startswith("suggest_"):
-            return member
-
-        def suggest(name: str, *args: Any, **kwargs: Any) -> Any:
-            return self._decided[name] if name in self._decided else member(name, *args, **kwargs)
-
-        return suggest
 
 
 def suggest(
@@ -42,7 +26,7 @@ def suggest(
     for name, values in contestant.choices.items():
         # By position, because Optuna takes no lists as choices.
         decided[name] = values[trial.suggest_categorical(f"{name} choice", range(len(values)))]
-    space = contestant.model.search_space(cast(optuna.Trial, _Pinned(trial, decided)), past)
+    space = contestant.model.search_space(cast(optuna.Trial, Pinned(trial, decided)), past)
     if not isinstance(space, dict):
         raise ValueError("search_space must return a dict of constructor arguments")
     return space | decided, transform

@@ -85,7 +85,7 @@ class FittedStratum(FittedModel):
         steps = dates
         if days is not None:
             end = history.dates_ahead(np.array([len(history) - 1]), len(path) + 1)[0, -1]
-            steps = pd.date_range(days.index[0], end, inclusive="left")
+            steps = pd.date_range(days.index[0], end, inclusive="left", unit="us")
         if basin is not None:
             basin = replace(basin, weather=basin.weather.reindex(steps).fillna(basin.known))
         return replace(

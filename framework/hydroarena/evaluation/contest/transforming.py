@@ -65,7 +65,7 @@ class FittedTransform:
         function: Callable[[pd.Series], pd.Series], values: np.ndarray, dates: np.ndarray
     ) -> np.ndarray:
         index = pd.DatetimeIndex(np.broadcast_to(dates, values.shape).ravel())
-        answer = function(pd.Series(values.ravel(), index))
+        answer = function(pd.Series(values.ravel(), index, copy=True))
         answer = answer.to_numpy() if isinstance(answer, pd.Series) else answer
         return as_array(answer, (values.size,), "a transform").reshape(values.shape)
 

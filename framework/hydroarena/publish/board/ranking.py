@@ -15,6 +15,7 @@ from hydroarena.publish.formats import listed
 from hydroarena.publish.listings import Metrics
 from hydroarena.publish.overview import standings_of
 from hydroarena.sdk.metric import RMSE
+from hydroarena.study.storage.columns import with_text
 
 TASK = ["series", "target", *Terms._fields]
 LEAGUE = ["horizon", "refit", "known"]
@@ -54,7 +55,7 @@ def rank(found: Found, ahead: int) -> Board:
     rows = [row for entered in tasks.values() for row in _task_rows(entered)]
     header = list(dict.fromkeys([*_HEADER, *found.metrics, "known"]))
     table = pd.DataFrame(rows).assign(ahead=ahead).reindex(columns=header)
-    table = table.astype({"rank": "Int64", "n": "Int64", "baseline": "str"})
+    table = with_text(table.astype({"rank": "Int64", "n": "Int64"}), "baseline")
     table = table.sort_values([*TASK, "rank", "model"], ignore_index=True)
     leagues = [_standings(league) for _, league in table.groupby(LEAGUE)]
     notes += _kept_apart(results)

@@ -62,7 +62,7 @@ def date_axis(dates: np.ndarray) -> Axis:
         pattern = "%Y"
     else:
         unit, pattern = ("MS", "%Y-%m") if span > 59 else ("D", "%Y-%m-%d")
-        every = pd.date_range(first, last, freq=unit)
+        every = pd.date_range(first, last, freq=unit, unit="us")
         stamps = list(every[:: math.ceil(len(every) / (4 if unit == "MS" else 3))])
     low, high = days(dates[[0, -1]])
     ticks = [(float(days(stamp.to_numpy())), stamp.strftime(pattern)) for stamp in stamps]

@@ -23,7 +23,7 @@ def fan(briefing: Briefing) -> Chart:
     length = task.history.season_length
     recent = task.history.target.iloc[-max(_RECENT[length], len(table)) :]
     ahead = task.dates[-1]
-    dates = pd.date_range(recent.index[0], ahead[-1], freq=PANDAS_FREQUENCIES[length])
+    dates = pd.date_range(recent.index[0], ahead[-1], freq=PANDAS_FREQUENCIES[length], unit="us")
     low, high = normal_range(task, dates.to_numpy())
     quartiles = quantiles_at(outlook.quantiles, [0.25, 0.75]).T
     # One step ahead, the fan opens from the last value. A total shares no step with that value.

@@ -110,6 +110,9 @@ def save(
     # pip would fetch whatever an index has under these names, and a plugin requires ours.
     by_hand = {"install_from_source": sorted({f"hydroarena=={__version__}", *packages})}
     identity = {"model_id": logged.model_id, "model_uuid": logged.model_id}
+    libraries = {name: study.versions[name] for name in LIBRARIES}
+    for name, entry in study.manifest.get("adapted", {}).items():
+        libraries |= entry["libraries"] if ("models", name) in used else {}
     horizon = ParamSpec("horizon", "long", study.settings.horizon)
     save_model(
         scratch / "model",
@@ -118,7 +121,7 @@ def save(
         signature=ModelSignature(params=ParamSchema([horizon])),
         mlflow_model=Model(logged.artifact_location, logged.source_run_id, **identity),
         metadata=by_hand,
-        pip_requirements=[f"{name}=={study.versions[name]}" for name in LIBRARIES],
+        pip_requirements=[f"{name}=={number}" for name, number in libraries.items()],
     )
     return scratch / "model"
 

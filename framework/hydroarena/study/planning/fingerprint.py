@@ -6,6 +6,7 @@ and the cell's file name, and so changes when the code has not. None follows a m
 """
 
 import hashlib
+import io
 import sys
 import types
 import uuid
@@ -115,9 +116,27 @@ def _describe(item: Any, seen: set[object]) -> Iterator[object]:
             yield from _describe(vars(item), seen)
             return
         try:
-            yield cloudpickle.dumps(item)
+            state, code = _pickled(item)
         except Exception:
             yield uuid.uuid4()  # what cannot be compared is never taken from the cache
+        else:
+            yield state
+            yield from _describe(code, seen)
+
+
+def _pickled(item: object) -> tuple[bytes, list[object]]:
+    """An object's state, and the classes and functions inside it, such as a pipeline's steps."""
+    file, code = io.BytesIO(), list[object]()
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, part: Any) -> str | None:
+            if not isinstance(part, type | types.FunctionType):
+                return None
+            code.append(part)
+            return part.__qualname__
+
+    Pickler(file).dump(item)
+    return file.getvalue(), code
 
 
 def _definition(item: Any, seen: set[object]) -> Iterator[object]:

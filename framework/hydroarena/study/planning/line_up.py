@@ -64,6 +64,7 @@ class LineUp:
         return entered + variants
 
     def _default(self, task: Task, suitable: list[str]) -> list[ModelId]:
+        suitable = [name for name in suitable if not self._registry.models[name].on_request]
         errors = task.history.mask[task.split.warm_up.start : task.split.held_out.start].sum()
         pairs = map(ModelId.parse, self._registry.hybrids) if errors >= FEWEST_ERRORS else ()
         hybrids = [pair for pair in pairs if pair.base in suitable and pair.model in suitable]
@@ -105,6 +106,8 @@ class LineUp:
         model = self._registry.models[id_.model]
         # The study's transform is meant for the record, not for a hybrid's errors.
         asked = [] if id_.base else self._settings.transform
+        if not asked and model.default_transform:
+            asked = [model.default_transform]
         asked = [model.transform] if model.transform else table.get(_TRANSFORM) or asked
         fixed = {key: value for key, value in table.items() if key not in (_TRANSFORM, _CHOICES)}
         return Contestant(id_, model, self._transforms_named(asked), fixed, table.get(_CHOICES, {}))
@@ -126,6 +129,9 @@ class LineUp:
             raise InputError(f'"{name}": a hybrid joins two single models, as in sarima+orelm.')
         for part in (id_.base, id_.model):
             if part is not None and part not in models:
+                for library, adapter in self._registry.adapters.items():
+                    if part in adapter.brings:
+                        raise InputError(f"{part} needs its library: pip install {library}")
                 raise unknown("model", part, [*models, ENSEMBLE])
         return id_
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import NamedTuple
 
+import pandas as pd
+
 from hydroarena.sdk.metric import Metric
 from hydroarena.sdk.registry import load_registry
 
@@ -66,3 +68,8 @@ def first_columns() -> dict[str, Column]:
     """The first release stored no declarations, so the installed plugin speaks for its metrics."""
     declared = declarations(m for m in load_registry().metrics.values() if m.name in _FIRST)
     return metric_columns(declared, declared)
+
+
+def with_text(table: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """These columns as text, even if empty. pandas 2 alone would spell a missing value "None"."""
+    return table.assign(**{n: table[n].astype("str").where(table[n].notna()) for n in names})

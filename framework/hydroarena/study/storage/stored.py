@@ -25,7 +25,7 @@ from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import Source, as_asked
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
-from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns
+from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns, with_text
 from hydroarena.study.storage.folder import job_path, read_manifest, task_path
 from hydroarena.study.study_file import as_made
 
@@ -118,10 +118,12 @@ class StoredTask:
         document, arrays = self._document, self._arrays
         detail = Detail(units=document.get("units", {}), quantities=document.get("quantities", {}))
         if (ahead := arrays.get("ahead")) is not None:
-            later = pd.date_range(dates[-1], periods=len(ahead) + 1, freq=dates.freq, name="date")
+            later = pd.date_range(
+                dates[-1], periods=len(ahead) + 1, freq=dates.freq, name="date", unit="us"
+            )
             detail = replace(detail, ahead=pd.DataFrame(ahead, later[1:], document["known"]))
         if (days := arrays.get("days")) is not None:
-            span = pd.date_range(dates[0], periods=len(days), name="date")
+            span = pd.date_range(dates[0], periods=len(days), name="date", unit="us")
             columns = [*document["columns"], *document["inputs"]]
             detail = replace(detail, days=pd.DataFrame(days, span, columns))
         return detail
@@ -252,8 +254,8 @@ class StoredStudy:
         return self._gathered("scores")
 
     def leaderboard_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
-        types = {"rank": "Int64", "n": "Int64", "baseline": "str", "note": "str"}
-        return pd.DataFrame(rows, columns=self._headers[0]).astype(types)
+        table = pd.DataFrame(rows, columns=self._headers[0]).astype({"rank": "Int64", "n": "Int64"})
+        return with_text(table, "baseline", "note")
 
     def scores_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
         return pd.DataFrame(rows, columns=self._headers[1])

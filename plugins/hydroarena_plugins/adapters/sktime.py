@@ -1,0 +1,105 @@
+"""sktime's forecasters."""
+
+from __future__ import annotations
+
+import warnings
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hydroarena import Adapter, History, hookimpl
+from hydroarena_plugins.adapters.origins import at_each_origin, require_no_earlier
+
+_PERIODS = {1: "Y", 12: "M", 52: "W", 365: "D"}
+
+
+class Sktime(Adapter):
+    """Moves by `update(update_params=False)` where that takes the newer values in.
+
+    Many forecasters, such as ThetaForecaster, only move their cutoff, and go on forecasting from
+    the end of training. No tag tells them apart, so `fit` tries it. Those are fitted again.
+    """
+
+    library = package = "sktime"
+    takes = "forecasters"
+
+    @classmethod
+    def recognizes(cls, estimator: Any) -> bool:
+        from sktime.forecasting.base import BaseForecaster
+
+        return isinstance(estimator, BaseForecaster)
+
+    @classmethod
+    def arguments_of(cls, estimator: Any) -> dict[str, Any]:
+        return super().arguments_of(estimator.clone())
+
+    def fit(self, history: History) -> None:
+        self._training = _series(history)
+        self.estimator = self._fitted(self._training, 1)
+        self._by_horizon = {1: self.estimator}
+        self._moves = _takes_newer_values(self.estimator, self._training, history.season_length)
+
+    def predict(self, history: History, horizon: int) -> np.ndarray:
+        return np.ravel(self._at(history, horizon).predict(_steps(horizon)))
+
+    def predict_quantiles(
+        self, history: History, horizon: int, levels: np.ndarray
+    ) -> np.ndarray | None:
+        if not self.estimator.get_tag("capability:pred_int"):
+            return None
+        forecaster = self._at(history, horizon)
+        return forecaster.predict_quantiles(_steps(horizon), alpha=levels.tolist()).to_numpy()
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | at_each_origin("update" if self._moves else None)
+
+    def _fitted(self, series: pd.Series, horizon: int) -> Any:
+        return self.build().fit(series.copy(), fh=_steps(horizon))
+
+    def _at(self, history: History, horizon: int) -> Any:
+        """A forecaster whose cutoff is the history's origin."""
+        series, known = _series(history), len(self._training)
+        require_no_earlier(history, known)
+        continues = series.iloc[:known].equals(self._training)
+        if not continues or (len(series) > known and not self._moves):
+            return self._fitted(series, horizon)
+        # A direct strategy is fitted for its horizon, which `fit` is not told.
+        key = horizon if self.estimator.get_tag("requires-fh-in-fit") else 1
+        if key not in self._by_horizon:
+            self._by_horizon[key] = self._fitted(self._training, horizon)
+        forecaster = deepcopy(self._by_horizon[key])
+        if len(series) > known:
+            forecaster.update(series.iloc[known:], update_params=False)
+        return forecaster
+
+
+def _takes_newer_values(fitted: Any, training: pd.Series, season_length: int) -> bool:
+    """Whether two made-up continuations give two forecasts, and no part warns that it is stuck."""
+    recent = training.iloc[-season_length - 1 :]
+    continued = recent.set_axis(recent.index + len(recent))
+    forecasts = []
+    with warnings.catch_warnings(record=True, action="always") as told:
+        for newer in (continued, continued + (training.std() or 1.0)):
+            try:
+                forecaster = deepcopy(fitted).update(newer, update_params=False)
+                forecasts.append(np.ravel(forecaster.predict(_steps(1))))
+            except Exception:
+                return False
+    stuck = any("NotImplementedWarning" in str(warning.message) for warning in told or ())
+    return not stuck and not np.array_equal(forecasts[0], forecasts[1], equal_nan=True)
+
+
+def _series(history: History) -> pd.Series:
+    dates = history.target.index.to_period(_PERIODS[history.season_length])
+    return pd.Series(history.values.copy(), dates.rename(None))
+
+
+def _steps(horizon: int) -> list[int]:
+    return list(range(1, horizon + 1))
+
+
+@hookimpl
+def hydroarena_adapters() -> list[type[Adapter]]:
+    return [Sktime]
