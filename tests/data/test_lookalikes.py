@@ -57,6 +57,14 @@ ONE_SERIES = {
         DAILY[:"2000"],
     ),
     "day 60 kept for 29 February": (by_years("Day", lambda d: d.replace(2000).day_of_year), DAILY),
+    "days written 1.0 by years": (by_years("Day", lambda d: f"{d.day_of_year}.0"), DAILY),
+    "years before the day": (
+        "\n".join(
+            ",".join(line.split(",")[::-1])
+            for line in by_years("Day", lambda d: d.day_of_year).split()
+        ),
+        DAILY,
+    ),
     "named days by years": (by_years("Date", lambda d: f"{d.day}-{d:%b}"), DAILY),
     "day and month by years": (by_years("Date", lambda d: f"{d:%d/%m}"), DAILY),
     "dates of one year by years": (by_years("Date", lambda d: f"2000-{d:%m-%d}"), DAILY),
@@ -291,3 +299,20 @@ def test_a_station_with_a_few_scattered_readings_is_left_out_with_a_note(read):
     text = "station,date,q\n" + rows(A, lambda d, v: f"full,{d:%F},{v}")
     [station] = read(text + rows(A.iloc[[0, 50, 170, 290]], lambda d, v: f"few,{d:%F},{v}"))
     assert "left out for want of a regular step (--frequency): few" in station.notes
+
+
+def test_a_value_between_the_start_and_end_of_its_step_is_dated_by_the_start(read):
+    def line(date, value):
+        return f"991230,{date:%F},{value},{date + pd.offsets.MonthBegin():%F}"
+
+    [station] = read("id,start date,Q,end date\n" + rows(MONTHLY, line))
+    assert_same(station.column("Q"), MONTHLY)
+
+
+def test_a_header_moves_with_the_fields_that_are_set_apart(read):
+    def line(cells):
+        return cells[0] + "".join(f"{cell:>6}" for cell in cells[1:])
+
+    text = line(["YEAR", *NAMES[:11], "D e c"]) + "\n" + by_months(join=line)
+    with pytest.raises(InputError, match='"D e c" stands among months'):
+        read(text + line(["2000", *["-999.9"] * 12]))

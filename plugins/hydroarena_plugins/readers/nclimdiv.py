@@ -1,6 +1,5 @@
 """NOAA nClimDiv: place, element and year run together, then twelve months of 7 characters."""
 
-import math
 import re
 from collections import defaultdict
 from datetime import datetime
@@ -52,7 +51,7 @@ class NClimDiv(Reader):
                 for month in range(12):
                     value = number(fields[7 * month : 7 * month + 7], name)
                     if value in _MISSING or (element, value) == ("01", _MISSING_PRECIPITATION):
-                        value = math.nan
+                        continue
                     records[place].append((datetime(int(year), month + 1, 1), name, value))
         units = {name: unit for name, unit in _ELEMENTS.values() if unit}
         frames = {place: frame_of(path, found) for place, found in records.items()}

@@ -122,9 +122,10 @@ def test_open_meteo_gives_local_days_for_each_place(read):
         (json.dumps(meteo())[:-1] + ', "x":' + "[" * 200_000, "nested too deeply"),
         (power(T2M={"JAN": 1}), "climatology"),
         (waterml(), "no values"),
+        ("// saved by hand\n" + json.dumps(meteo()), "JSON that no reader knows"),
         ('{"flow": [1, 2]}', "JSON that no reader knows"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_json_that_is_no_record_is_refused_with_the_cause(read, text, message):
     with pytest.raises(InputError, match=message):

@@ -10,7 +10,9 @@ from hydroarena.data.dates.roles import fits
 from hydroarena.data.text.cells import NUMERIC, Kind
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.text.written_dates import clock, written_date
-from hydroarena.data.vocabulary import role_named, words
+from hydroarena.data.vocabulary import role_named, word_set, words
+
+_OF_ONE_STEP = word_set("end ende fin to until bis stop modified updated issued created")
 
 Block = tuple[list[Column], list[Column]]
 """A record's columns of dates, and its other columns."""
@@ -72,7 +74,8 @@ def _are_records(blocks: list[Block]) -> bool:
     names = {tuple(w for w in words(dates[0].name) if not w.isdecimal()) for dates, _ in blocks}
     if len(names) == 1 and names != {()}:
         return True
-    return all(_is_regular(dates[0]) for dates, _ in blocks)
+    bounds = any(word in _OF_ONE_STEP for name in names for word in name)
+    return not bounds and all(_is_regular(dates[0]) for dates, _ in blocks)
 
 
 def _has_cells(columns: list[Column]) -> np.ndarray:

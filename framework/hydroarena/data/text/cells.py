@@ -17,9 +17,9 @@ _MARK = r"[*#†‡^?!$~]+|[ABCEPRep]|[Ee]st\.?|\([A-Za-z]\)"
 _NUMBER = re.compile(
     rf"(?P<before>[<>≤≥~*\[]|[Ee] ?)? ?"
     r"(?P<digits>[+-]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?)"
-    rf" ?(?P<after>{_MARK}|[\])%])?"
+    rf" ?(?P<after>{_MARK}|[\]%]|(?<= )\))?"
 )
-_FOOTNOTE = r"(?<=\d{4}) ?(?:[*†‡#§¹²³⁴⁵⁶⁷⁸⁹]+|[a-z]|\(\w\)|\[\w\w?\]|[年년])"
+_FOOTNOTE = r"(?<=\d{4}) ?(?:[*†‡#§¹²³⁴⁵⁶⁷⁸⁹]+|[a-rt-z]|\(\w\)|\[\w\w?\]|[年년])"
 _YEAR = re.compile(
     rf"(?:WY ?)?(\d{{4}}|\d\d)(?:\.0+|\*| ?[-/] ?(\d{{4}}|\d\d)\**|{_FOOTNOTE})?", re.IGNORECASE
 )

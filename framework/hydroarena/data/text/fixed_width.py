@@ -29,13 +29,24 @@ def separate_fields(lines: list[str]) -> list[str]:
     ends = [0, *(np.flatnonzero(always_digit & ever_space) + 1).tolist(), width]
     cuts = [end for end in ends[1:-1] if not space[:, end].all()]
     beside_cut = [(start, end) for start, end in pairwise(ends) if start in cuts or end in cuts]
+    if not cuts:
+        return lines
     for start, end in beside_cut:
         fields = {line[start:end] for line in full}
         if not all(_NUMBER.fullmatch(field) for field in fields):
             return lines
     spans = list(pairwise([0, *cuts, None]))
+
+    def fits(line: str, is_data: bool) -> bool:
+        if is_data:  # which may stop early, or go on with a remark
+            return all(line[end - 1].isdigit() for end in ends[1:-1] if end <= len(line))
+        # A header must move along with its columns, but no word may be cut.
+        return all(" " in line[cut - 1 : cut + 1] for cut in cuts if cut < len(line))
+
     return [
-        " ".join(line[start:end] for start, end in spans) if cuts and _fits(data, i, ends) else line
+        " ".join(line[start:end] for start, end in spans).rstrip()
+        if fits(line.rstrip(), i in data)
+        else line
         for i, line in enumerate(lines)
     ]
 
@@ -44,9 +55,3 @@ def _is_data(line: str) -> bool:
     if len(line) > _LONGEST_LINE or not _DATA_LINE.fullmatch(line):
         return False
     return sum(map(str.isdigit, line)) > 2 * sum(map(str.isalpha, line))
-
-
-def _fits(data: dict[int, str], number: int, ends: list[int]) -> bool:
-    """Whether a line has these fields. It may stop early, or go on with a remark."""
-    line = data.get(number, "")
-    return bool(line) and all(line[end - 1].isdigit() for end in ends[1:-1] if end <= len(line))

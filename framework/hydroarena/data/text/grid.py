@@ -19,6 +19,7 @@ _SEPARATORS = (";", "\t", "|", ",", "،", "؛", SPACE)
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";", "pipe": "|"}
 _WORD = re.compile(rf'"[^"]*"|\S+(?: {CLOCK}(?!\S))?')
 _NAMED_DATE = re.compile(r"(?:\d{1,2} )?([^\W\d]{3,10})\.? (?:\d{1,2},? )?[12]\d{3}(?!\S)")
+_NO_TABLE = re.compile(r'\A\s*<[!?h]|^\s*\[?\s*\{\s*"', re.IGNORECASE | re.MULTILINE)
 _UNSPLIT = re.compile(r"\d{4} +[^\sA-Za-z]*\d")
 _SPACED_DATE = re.compile(r"(^|\t)(\S+ +)?\d{4} +\d\d?( +\d\d?)*(\t| +-?\d)")
 
@@ -57,7 +58,7 @@ def sample_rows(count: int, length: int = 15) -> list[range]:
 
 def split_text(text: str, source: str, separator: str | None) -> Grid:
     lines = plain(text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\n").split("\n")
-    if re.match(r'\s*(<[!?h]|\[?\s*\{\s*")', text[:200], re.IGNORECASE):
+    if _NO_TABLE.search(text[:200]):
         raise InputError(
             f"{source}: this is a web page, XML, or JSON that no reader knows. Save it as CSV."
         )

@@ -7,14 +7,16 @@ from itertools import accumulate, pairwise, zip_longest
 from hydroarena.data import limits
 from hydroarena.data.text.cells import Kind, kind
 from hydroarena.data.text.grid import SPACE, Grid, Row, cell_at
+from hydroarena.data.text.table import NoTableError
 from hydroarena.data.vocabulary import role_named, words
 
+_WITHIN_YEAR = ("month", "day", "day of year", "dekad")
 _GROUPED_YEAR = re.compile(r"([12])[,.' ](\d{3})(?:[.,]0+)?")
 
 
 def with_plain_years(grid: Grid) -> Grid:
     """1,985 becomes 1985 under the name of a year, or in a first column that counts on by one."""
-    named = {j for row in grid.rows[:50] for j, c in enumerate(row[:6]) if role_named(c) == "year"}
+    named = {j for row in grid.rows[:50] for j, c in enumerate(row) if role_named(c) == "year"}
     rows = grid.rows
     for j in named | {0}:
         cells = {cell_at(row, j) for row in rows}
@@ -33,7 +35,7 @@ def transposed(grid: Grid, start: int | None) -> Grid | None:
     first = max(0, (start or 0) - 1)
     for i, row in enumerate(grid.rows[first : first + 30], first):
         times = [cell for cell in row if kind(cell) in (Kind.DATE, Kind.YEAR)]
-        within_year = role_named(cell_at(row, 0)) in ("month", "day", "day of year", "dekad")
+        within_year = role_named(cell_at(row, 0)) in _WITHIN_YEAR
         if len(set(times)) < (2 if within_year else 4) or len(times) < sum(map(bool, row)) - 4:
             continue
         years = [int(cell) for cell in times if len(cell) == 4]
@@ -42,6 +44,8 @@ def transposed(grid: Grid, start: int | None) -> Grid | None:
         column = row.index(times[1])
         below = [r for r in grid.rows[i + 1 :] if any(r)]
         kinds = [kind(r[column]) for r in below if len(r) > column]
+        if counting and not below and role_named(row[0]):
+            raise NoTableError(f"{grid.place(i)}: there are no rows below these years.")
         if not (counting or dated) or not below or 2 * kinds.count(Kind.DATE) > len(kinds):
             return None
         if grid.separator == SPACE:
@@ -50,15 +54,16 @@ def transposed(grid: Grid, start: int | None) -> Grid | None:
                 return None
         limits.check_cells(grid.source, len(below), max(map(len, [row, *below])))
         turned = list(zip_longest(row, *below, fillvalue=""))
-        labels = row.index(times[0])
-        rows = [
-            _names_of_rows(turned[:labels]) if labels else ("",) * len(turned[0]),
-            *turned[labels:],
-        ]
+        before = row.index(times[0])
+        last = not before and role_named(turned[-1][0]) in _WITHIN_YEAR
+        labels, dated_rows = (
+            (turned[-1:], turned[:-1]) if last else (turned[:before], turned[before:])
+        )
+        rows = [_names_of_rows(labels) if labels else ("",) * len(turned[0]), *dated_rows]
         return Grid(
             f"{grid.source} (rows and columns swapped)",
             rows,
-            [0, *range(labels + 1, len(turned) + 1)],
+            [0, *range(before + 1, before + len(rows))],
             title=grid.title,
             notes=[*grid.notes, "dates run along a row (--layout)"],
         )
@@ -68,7 +73,7 @@ def transposed(grid: Grid, start: int | None) -> Grid | None:
 def _names_of_rows(labels: list[Row]) -> Row:
     """The header of the turned grid, from the columns that stood before the dates."""
     by_role = {role_named(column[0]): column[1:] for column in labels}
-    names = labels[0][1:]
+    names = tuple(re.sub(r"^(\d+)\.0$", r"\1", n) for n in labels[0][1:])
     if "month" in by_role and "day" in by_role:
         months = accumulate(by_role["month"], lambda above, month: month or above, initial="")
         names = tuple(map("{}/{}".format, list(months)[1:], by_role["day"]))
