@@ -43,6 +43,12 @@ def assert_same(found, expected):
 ONE_SERIES = {
     "overlapping seasons across": (f"Year,{','.join(SEASONS)}\n" + by_months(), MONTHLY),
     "pairs of months across": (f"Year,{','.join(s[:2] for s in SEASONS)}\n" + by_months(), MONTHLY),
+    "seasons named by their ends": (
+        f"Year,{','.join(f'{NAMES[n - 1]}-{NAMES[n - 11]}' for n in range(12))}\n" + by_months(),
+        MONTHLY,
+    ),
+    "a unit on the first month": (f"Year,Jan (mm),{','.join(NAMES[1:])}\n" + by_months(), MONTHLY),
+    "a remark on the last month": (f"Year,{','.join(NAMES)} provisional\n" + by_months(), MONTHLY),
     "overlapping seasons down": (
         "SEAS YR ANOM\n" + rows(MONTHLY, lambda d, v: f"{SEASONS[d.month - 1]} {d.year} {v}"),
         MONTHLY,
@@ -310,9 +316,27 @@ def test_a_value_between_the_start_and_end_of_its_step_is_dated_by_the_start(rea
 
 
 def test_a_header_moves_with_the_fields_that_are_set_apart(read):
-    def line(cells):
-        return cells[0] + "".join(f"{cell:>6}" for cell in cells[1:])
+    def line(date, value):
+        return (
+            f"{date:%Y %m}" + f"{-999.9 if date.month == 5 else value + 1:6.1f}" * 8 + f"{value:6}"
+        )
 
-    text = line(["YEAR", *NAMES[:11], "D e c"]) + "\n" + by_months(join=line)
-    with pytest.raises(InputError, match='"D e c" stands among months'):
-        read(text + line(["2000", *["-999.9"] * 12]))
+    header = "YEAR MO" + "".join(f"{name:>6}" for name in [*"ABCDEFG", "Q 1", "Q 2"])
+    [station] = read(header + "\n" + rows(MONTHLY, line))
+    assert_same(station.column("Q 2"), MONTHLY)
+
+
+def test_a_gauge_may_be_named_like_the_end_of_a_step(read):
+    text = "Date Mill End,Mill End,Date Ford,Ford\n"
+    [station] = read(text + rows(DAILY, lambda d, v: f"{d:%F},1,{d + pd.Timedelta(days=9):%F},{v}"))
+    assert_same(station.column("Ford"), DAILY.shift(9, "D"))
+
+
+def test_steps_that_went_unrecognized_are_not_blamed_on_resampling(read):
+    text = "Year,Step,rain\n" + rows(
+        DEKADS, lambda d, v: f"{d.year},{3 * d.month - 2 + d.day // 10},{v}"
+    )
+    with pytest.raises(InputError, match="add it to --date-column"):
+        read(text, resample="monthly")
+    [station] = read(text, resample="monthly", date_column="Year,Step")
+    assert_same(station.column("rain"), DEKADS.resample("MS").sum())

@@ -124,6 +124,8 @@ def _by_position(table: TextTable, count: int, layout: str | None) -> WideColumn
 def _month_columns(table: TextTable, layout: str | None) -> WideColumns:
     groups = _by_name(table, lambda word: (month_named(word) or (None,))[0])
     if named := {rest: group for rest, group in groups.items() if len(group) >= 3}:
+        if len(named) == 1:
+            named = {rest: _with_remarked(table, group) for rest, group in named.items()}
         _check_none_misspelt(table, next(iter(named.values())))
         return named
     names = [column.name.lower() for column in table.columns]
@@ -133,6 +135,19 @@ def _month_columns(table: TextTable, layout: str | None) -> WideColumns:
                 if names[at : at + 12] == labels[shift:] + labels[:shift]:
                     return {"": {(shift + n) % 12 + 1: table.columns[at + n] for n in range(12)}}
     return _numbered(table, 12) or _by_position(table, 12, layout)
+
+
+def _with_remarked(table: TextTable, months: dict[int, Column]) -> dict[int, Column]:
+    """With months whose names say more than the others', as in "Jan (mm), Feb, Mar"."""
+    at = [table.columns.index(column) for column in months.values()]
+    found = dict(months)
+    for column in table.columns[max(0, min(at) - 2) : max(at) + 3]:
+        named = {month[0] for month in map(month_named, words(column.name)) if month}
+        if len(named) == 1:
+            found.setdefault(named.pop(), column)
+    in_order = dict(sorted(found.items(), key=lambda item: table.columns.index(item[1])))
+    steps = np.diff(list(in_order)) % 12
+    return in_order if (steps == 1).all() else months
 
 
 def _check_none_misspelt(table: TextTable, months: dict[int, Column]) -> None:

@@ -13,6 +13,7 @@ from hydroarena.data.text.written_dates import clock, written_date
 from hydroarena.data.vocabulary import role_named, word_set, words
 
 _OF_ONE_STEP = word_set("end ende fin to until bis stop modified updated issued created")
+_FILLERS = word_set("of de at last valid step interval utc local")
 
 Block = tuple[list[Column], list[Column]]
 """A record's columns of dates, and its other columns."""
@@ -74,8 +75,13 @@ def _are_records(blocks: list[Block]) -> bool:
     names = {tuple(w for w in words(dates[0].name) if not w.isdecimal()) for dates, _ in blocks}
     if len(names) == 1 and names != {()}:
         return True
-    bounds = any(word in _OF_ONE_STEP for name in names for word in name)
-    return not bounds and all(_is_regular(dates[0]) for dates, _ in blocks)
+    return not any(map(_is_of_one_step, names)) and all(_is_regular(d[0]) for d, _ in blocks)
+
+
+def _is_of_one_step(name: tuple[str, ...]) -> bool:
+    """Whether a name is like "end date", and not like a gauge's "Date Mill End"."""
+    telling = {word for word in name if not role_named(word)} - _FILLERS
+    return bool(telling) and telling <= _OF_ONE_STEP
 
 
 def _has_cells(columns: list[Column]) -> np.ndarray:

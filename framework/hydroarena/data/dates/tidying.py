@@ -20,6 +20,7 @@ def _seasons() -> dict[str, str]:
         three = [MONTHS[(n + step) % 12].lower() for step in (-1, 0, 1)]
         for months in (three, three[:2]):
             seasons["".join(months)] = seasons["".join(name[0] for name in months)] = month
+        seasons[three[0] + three[2]] = month  # Dec-Feb
     return seasons
 
 

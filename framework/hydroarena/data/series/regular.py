@@ -115,9 +115,12 @@ def _season_length(found: Observations) -> int | None:
 
 def _wrong_step(found: Observations, own: int | None, options: ReadOptions) -> InputError:
     if own:
+        remedy = "Leave out --resample."
+        if len(found.instants) > 1.5 * len(np.unique(found.instants)):
+            remedy = "Its dates repeat: if a column counts shorter steps, add it to --date-column."
         return InputError(
             f"{found.source}: the record is {FREQUENCY_NAMES[own]}, so it cannot be made "
-            f"{options.resample}. Leave out --resample."
+            f"{options.resample}. {remedy}"
         )
     hours = np.median(np.diff(np.unique(found.instants)) / np.timedelta64(1, "h"))
     if hours < 24:
