@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from hydroarena.evaluation.judging.comparison import Comparison
 from hydroarena.evaluation.judging.significance import diebold_mariano
-from hydroarena.evaluation.judging.typical import SIGNIFICANCE, TypicalLoss
+from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.evaluation.task import ALL_MONTHS
 from hydroarena.sdk.distribution import crps
 from hydroarena.study.storage.stored import StoredTask
@@ -84,15 +85,13 @@ class TrackRecord:
         if self._row(step).get("baseline") == CLIMATOLOGY:
             return self._beat(step)
         task, origins = self.stored.task, self._origins(step, ALL_MONTHS)
-        own, usual = (self._misses(name, origins, step) for name in (self.model, CLIMATOLOGY))
+        names = self.model, CLIMATOLOGY
         if self.measure == "RMSE":
+            own, usual = (self._misses(name, origins, step) for name in names)
             return diebold_mariano(own, usual, task.reach(step)) < SIGNIFICANCE
-        quantiles, reference = (
-            self._quantiles(n, origins, step) for n in (self.model, CLIMATOLOGY)
-        )
-        loss = TypicalLoss(task.observed[origins, step], reference, np.nanstd(task.training.values))
-        moved = task.clipped(quantiles + (usual - own)[:, None], origins)
-        return loss.gain(loss(quantiles), moved, task.reach(step)).p < SIGNIFICANCE
+        pair = [self.stored.outcomes[name] for name in names]
+        verdicts = Comparison(task, pair, origins, step, 0).by_distribution(pair[1], self.model)
+        return bool(verdicts["beats_baseline"][0])
 
     def _beat(self, step: int) -> bool:
         row = self._row(step)
