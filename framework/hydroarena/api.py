@@ -1,7 +1,7 @@
 """From data and settings to a published study. The command line and `compare` share this path."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -27,6 +27,7 @@ from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.study.study_file import settings_from
 
 Data: TypeAlias = pd.Series | pd.DataFrame | str | PathLike[str] | Sequence[str | PathLike[str]]
+Show: TypeAlias = Callable[[StoredStudy], None]
 
 
 def compare(data: Data, **settings: Any) -> Results:
@@ -43,11 +44,14 @@ def compare(data: Data, **settings: Any) -> Results:
     return replace(Results.open(study.folder), _classes=classes)
 
 
-def run_study(data: Data, given: dict[str, Any]) -> StoredStudy:
-    return _conducted(data, given)[0]
+def run_study(data: Data, given: dict[str, Any], show: Show | None = None) -> StoredStudy:
+    """`show` gets the finished study before the wait for MLflow."""
+    return _conducted(data, given, show)[0]
 
 
-def _conducted(data: Data, given: dict[str, Any]) -> tuple[StoredStudy, list[type[Forecaster]]]:
+def _conducted(
+    data: Data, given: dict[str, Any], show: Show | None = None
+) -> tuple[StoredStudy, list[type[Forecaster]]]:
     """The study, and the classes of the models that were given as objects."""
     in_memory = isinstance(data, pd.Series | pd.DataFrame)
     sources = [] if in_memory else _paths(data)
@@ -73,13 +77,15 @@ def _conducted(data: Data, given: dict[str, Any]) -> tuple[StoredStudy, list[typ
     path = settings.out or Path("results", _as_folder(name))
     with (
         Folder.claim(path.expanduser(), commentary.note) as folder,
-        Tracker(settings, commentary.note) as tracker,
+        Tracker(plan, folder.path, commentary) as tracker,
     ):
         with commentary.jobs(plan.n_jobs) as done:
-            study = conduct(plan, name, folder, done, commentary.note)
+            study = conduct(plan, name, folder, done, tracker.add, commentary.note)
         write_exports(study, folder)
         folder.drop_stale_exports()
-        tracker.upload(study, registry)
+        if show:
+            show(study)
+        tracker.upload(study)
     return study, [model for model in models if not isinstance(model, str)]
 
 

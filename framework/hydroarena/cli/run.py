@@ -28,13 +28,14 @@ def run(
 
 
 def run_and_show(files: list[str], options: dict[str, Any]) -> None:
+    all_ok: list[bool] = []
     try:
         from hydroarena.api import run_study
         from hydroarena.publish.terminal import console, show_study
 
-        study = run_study(files, options)
+        run_study(files, options, lambda study: all_ok.append(show_study(study, console())))
     except KeyboardInterrupt:
         note("Interrupted. Finished jobs are kept: run the same command to resume.")
         raise typer.Exit(130) from None
-    if not show_study(study, console()):
+    if not all(all_ok):
         raise typer.Exit(1)

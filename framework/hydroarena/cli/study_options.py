@@ -8,7 +8,8 @@ from hydroarena.cli.plugin_options import PLUGIN
 # Headings of --help. The other study options stand under "The contest".
 MAIN = ["target", "horizon", "inputs", "resample", "index"]
 TARGET = ["total", "mean", "own_index", "units", "bounds", "level", "quantiles"]
-RUNNING = ["out", "name", "export", "jobs", "timeout", "scheduler", "tracking_uri", "no_tracking"]
+RUNNING = ["out", "name", "export", "jobs", "timeout", "scheduler"]
+RUNNING += ["track", "tracking_uri", "no_tracking"]
 
 STUDY: OptionGroup = {
     "target": option(list[str], "COL,..", "The columns to forecast, or all."),
@@ -40,6 +41,7 @@ STUDY: OptionGroup = {
     "name": option(str, "TEXT", "The study's name. Default: from the data."),
     "out": option(Path, "DIR", "The result folder. Default: results/NAME."),
     "export": option(str, "KIND,..", "Also write svg, png, markdown or latex."),
+    "track": option(str, "all|summary", "An MLflow run for each job, or each model. Default: all."),
     "tracking_uri": option(str, "URI", "An MLflow server or database. Default: local SQLite."),
     "no_tracking": option(bool, None, "Leave MLflow out.", "--no-tracking"),
 }

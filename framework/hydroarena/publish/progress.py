@@ -1,6 +1,6 @@
 """The progress bar and the notes, on stderr."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
@@ -10,6 +10,7 @@ from hydroarena.evaluation.outcome import Outcome
 from hydroarena.study.execution.schedule import JobDone
 
 _MOST_NOTES = 12
+_LONG_UPLOAD = 20  # tasks
 
 
 class Commentary:
@@ -28,21 +29,39 @@ class Commentary:
 
     @contextmanager
     def jobs(self, total: int) -> Iterator[JobDone]:
-        """A bar in a terminal; in a log, a line for each tenth of the work."""
+        reused = 0
+
+        def done(outcome: Outcome, cached: bool) -> None:
+            nonlocal reused
+            reused += cached
+            advance(f"finished {outcome.name}", cached)
+
+        with self._progress(total, "jobs done") as advance:
+            yield done
+        self.note(f"Computed {total - reused} and reused {reused} of {total} jobs.")
+
+    @contextmanager
+    def uploads(self, total: int) -> Iterator[Callable[[], None]]:
+        what = "remaining tasks logged to MLflow"
+        with self._progress(total, what) as advance:
+            yield lambda: advance(what, total < _LONG_UPLOAD)
+
+    @contextmanager
+    def _progress(self, total: int, what: str) -> Iterator[Callable[[str, bool], None]]:
+        """A bar in a terminal; in a log, a line for each tenth of the work that was not quick."""
         live = self._console.is_terminal or self._console.is_jupyter
         columns = (BarColumn(30), MofNCompleteColumn(), TimeElapsedColumn())
         label = TextColumn("{task.description}", markup=False)
         bar = Progress(*columns, label, console=self._console, transient=True, refresh_per_second=4)
         line = bar.add_task("", total=total)
-        finished = reused = 0
+        finished = 0
 
-        def done(outcome: Outcome, cached: bool) -> None:
-            nonlocal finished, reused
-            finished, reused = finished + 1, reused + cached
-            bar.update(line, advance=1, description=f"finished {outcome.name}")
-            if not live and not cached and 10 * finished // total > 10 * (finished - 1) // total:
-                self.note(f"{finished} of {total} jobs done")
+        def advance(description: str, quick: bool) -> None:
+            nonlocal finished
+            finished += 1
+            bar.update(line, advance=1, description=description)
+            if not live and not quick and 10 * finished // total > 10 * (finished - 1) // total:
+                self.note(f"{finished} of {total} {what}")
 
-        with bar if live else nullcontext():
-            yield done
-        self.note(f"Computed {total - reused} and reused {reused} of {total} jobs.")
+        with bar if live and total else nullcontext():
+            yield advance

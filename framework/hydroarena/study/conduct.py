@@ -4,6 +4,7 @@ import platform
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from datetime import UTC, datetime
+from typing import Any
 
 import pandas as pd
 
@@ -24,43 +25,62 @@ from hydroarena.study.study_file import portable, to_toml
 
 
 def conduct(
-    plan: Plan, name: str, folder: Folder, done: JobDone, note: Callable[[str], None]
+    plan: Plan,
+    name: str,
+    folder: Folder,
+    done: JobDone,
+    scored: Callable[[dict[str, Any]], None],
+    note: Callable[[str], None],
 ) -> StoredStudy:
+    """`scored` gets each task as it finishes, as the manifest of a study of that task alone."""
+    about = _description(plan, name, folder)
+
+    def task_done(task: dict[str, str]) -> None:
+        scored(folder.manifest_of(about | {"tasks": [task]}))
+
     with closing(_workers(plan, note)) as workers:
-        tasks = Schedule(plan, folder, workers, done).run()
-    settings = portable(plan.settings) | {"name": name}
-    original = {}
+        tasks = Schedule(plan, folder, workers, done, task_done).run()
+    if not plan.settings.data:
+        folder.write(OWN_COPY, _own_copy(plan))
+    elif about["settings"]["data"] == [OWN_COPY]:
+        folder.keep(OWN_COPY)
+    finished = datetime.now(UTC).isoformat(timespec="seconds")
+    folder.finish(about | {"finished": finished, "tasks": tasks})
+    study = StoredStudy(folder.path)
+    folder.write("study.toml", to_toml(about["settings"]))
+    folder.write("leaderboard.csv", _csv(study.batches("leaderboard")))
+    folder.write("scores.csv", _csv(study.batches("scores")))
+    folder.write("forecasts.csv", _csv(task.forecasts for task in study))
+    return study
+
+
+def _description(plan: Plan, name: str, folder: Folder) -> dict[str, Any]:
+    """The part of the manifest that is known before any job runs."""
+    settings, original = portable(plan.settings) | {"name": name}, {}
     if not plan.settings.data:  # a newer record will resemble the caller's data, not our copy
         original["reading"] = {k: v for k, v in settings.items() if k in ReadOptions.model_fields}
-        settings = _with_own_copy(plan, settings, folder)
+        applied = ReadOptions.model_fields.keys() - {"stations"}
+        if _uses_days(plan):
+            applied -= {"resample", "sum_columns", "mean_columns", "max_missing"}
+        kept = {key: value for key, value in settings.items() if key not in applied}
+        settings = {"data": [OWN_COPY], "station_column": "station", **kept}
     elif settings["data"] == [str(folder.path.resolve() / OWN_COPY)]:
-        folder.keep(OWN_COPY)
         settings["data"] = [OWN_COPY]
     versions = {"hydroarena": __version__, "python": platform.python_version()}
     adapted = adapted_models(plan.models, plan.registry)
     for entry in adapted.values():
         versions |= entry["libraries"]
-    folder.finish(
-        {
-            "name": name,
-            "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-            "versions": versions | library_versions() | plan.registry.versions,
-            "settings": settings,
-            "metrics": [metric.name for metric in plan.metrics],
-            "declarations": declarations(plan.metrics),
-            "rank_best": plan.registry.metrics[plan.settings.rank_by].best,
-            "skipped": plan.skipped,
-            "tasks": tasks,
-            "adapted": adapted,
-            **original,
-        }
-    )
-    study = StoredStudy(folder.path)
-    folder.write("study.toml", to_toml(settings))
-    folder.write("leaderboard.csv", _csv(study.batches("leaderboard")))
-    folder.write("scores.csv", _csv(study.batches("scores")))
-    folder.write("forecasts.csv", _csv(task.forecasts for task in study))
-    return study
+    return {
+        "name": name,
+        "versions": versions | library_versions() | plan.registry.versions,
+        "settings": settings,
+        "metrics": [metric.name for metric in plan.metrics],
+        "declarations": declarations(plan.metrics),
+        "rank_best": plan.registry.metrics[plan.settings.rank_by].best,
+        "skipped": plan.skipped,
+        "adapted": adapted,
+        **original,
+    }
 
 
 def _workers(plan: Plan, note: Callable[[str], None]) -> Workers:
@@ -74,24 +94,20 @@ def _workers(plan: Plan, note: Callable[[str], None]) -> Workers:
     return LocalWorkers(count, settings.timeout, first)
 
 
-def _with_own_copy(plan: Plan, settings: dict[str, object], folder: Folder) -> dict[str, object]:
-    """Save data that came from memory as it was understood, so that study.toml can rerun it."""
-    frames, reading = {}, ReadOptions.model_fields.keys() - {"stations"}
-    stations = [station.days for station in plan.stations if station.days is not None]
-    if len(stations) == len(plan.stations) and not plan.settings.index:  # the models use the days
-        reading -= {"resample", "sum_columns", "mean_columns", "max_missing"}
-    else:
-        stations = list(plan.stations)
-    for station in stations:
+def _uses_days(plan: Plan) -> bool:
+    return not plan.settings.index and all(station.days is not None for station in plan.stations)
+
+
+def _own_copy(plan: Plan) -> str:
+    """Data that came from memory, as it was understood, so that study.toml can rerun it."""
+    frames, days = {}, [station.days for station in plan.stations if station.days is not None]
+    for station in days if _uses_days(plan) else plan.stations:
         columns = []
         for name in station.columns:
             with suppress(InputError):  # a column of text took no part in the study
                 columns.append(station.column(name))
         frames[station.name] = pd.concat(columns, axis=1)
-    table = pd.concat(frames, names=["station"]).reset_index()
-    folder.write(OWN_COPY, to_csv(table))
-    kept = {key: value for key, value in settings.items() if key not in reading}
-    return {"data": [OWN_COPY], "station_column": "station", **kept}
+    return to_csv(pd.concat(frames, names=["station"]).reset_index())
 
 
 def _csv(tables: Iterable[pd.DataFrame]) -> Iterator[str]:

@@ -102,6 +102,7 @@ class Settings(ReadOptions, IndexOptions):
     export: Annotated[list[Export], BeforeValidator(_names)] = []
     tracking_uri: str | None = None
     no_tracking: bool = False
+    track: Literal["all", "summary"] = "all"
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> Self:

@@ -164,6 +164,39 @@ class TestLocalStore:
         assert seen() == before
         assert len(runs_of(project, kind="report")) == 1
 
+    def test_a_rerun_does_without_mlflow_until_the_store_or_the_study_changes(self, project):
+        def imports_mlflow(*options):
+            (project / "imported").unlink(missing_ok=True)
+            (project / "mlflow.py").write_text(f"open({str(project / 'imported')!r}, 'w')")
+            hydroarena(*COMMAND, "--horizon", "3", *options, cwd=project)
+            (project / "mlflow.py").unlink()
+            return (project / "imported").exists()
+
+        compare("flow.csv", models="sma", horizon=3, **QUICK)
+        assert not imports_mlflow()
+        assert imports_mlflow("--track", "summary")
+        client_of(project).delete_run(current(project)["sma"].info.run_id)
+        assert imports_mlflow()
+
+    def test_a_summary_has_a_run_for_each_model_and_gives_way_to_the_jobs_runs(self, project):
+        table = pd.concat({f"s{seed}": river(seed=seed) for seed in range(3)}, axis=1)
+        given = {"target": "all", "models": "par", "name": "flow", "out": "results/flow", **QUICK}
+        board = compare(table, track="summary", **given).leaderboard
+        assert not current(project)
+        runs = {run.info.run_name: run.data.metrics for run in runs_of(project, kind="model")}
+        assert runs.keys() == {"persistence", "climatology", "par"}
+        for model, rows in board.groupby("model"):
+            assert runs[model]["mean_rank"] == pytest.approx(rows["rank"].mean())
+            assert runs[model]["median_test_nse"] == pytest.approx(rows["nse"].median())
+            assert runs[model]["times_chosen"] == rows["chosen"].sum()
+            assert runs[model]["times_better"] == rows["beats_baseline"].sum()
+        (report,) = runs_of(project, kind="report")
+        assert len(pd.read_csv(artifact(project, report, "scores.csv"))) == 3 * 3 * 3
+        assert "summaries over tasks" in hydroarena("leaderboard", "--mlflow", cwd=project).stderr
+        compare(table, **given)
+        assert {run.data.tags["current"] for run in runs_of(project, kind="model")} == {"false"}
+        assert sum(run.data.tags["current"] == "true" for run in runs_of(project)) == 9
+
     def test_ranks_and_the_choice_follow_the_folder_as_models_come_and_go(self, project):
         for models in ("sma,par", "sma,ensemble", "sma,par"):
             board = compare("flow.csv", models=models, horizon=3, **QUICK).leaderboard

@@ -137,6 +137,8 @@ def _of_store(address: Address, ahead: int) -> Found:
                 passed_over["in a later format. Upgrade Hydroarena"] += 1
             elif layout.STATE_TAG not in tags:
                 passed_over["half uploaded. Run their study again"] += 1
+            elif tags.get("current") == "true" and tags.get("kind") == "model":
+                passed_over["summaries over tasks. Give their study's result folder"] += 1
             elif tags.get("current") == "true":
                 try:
                     metrics = layout.board_metrics(tags)

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -27,6 +27,7 @@ FOLDERS_TAG = "hydroarena.folders"
 """Digests of the result folders that show this job now."""
 CURVES_TAG = "hydroarena.curves"
 UPDATED_TAG = "hydroarena.updated"
+"""When the experiment was last written to, in milliseconds."""
 BOARD_TAG = "hydroarena.board"
 """The declarations of the metrics that a leaderboard shows, as JSON."""
 VIEW = "hydroarena"
@@ -43,19 +44,21 @@ _LONGEST_VALUE = 5000
 @dataclass(frozen=True)
 class Content:
     name: str
-    params: dict[str, str]
-    tags: dict[str, str]
-    metrics: dict[str, float]
+    params: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
     """One step ahead."""
-    curves: dict[str, dict[int, float]]
+    curves: dict[str, dict[int, float]] = field(default_factory=dict)
     """By horizon. They have keys of their own, as MLflow's table shows a metric's last step."""
+    dataset: dict[str, str] | None = None
+    ok: bool = True
 
 
 def identity(stored: StoredTask, model: str) -> str:
     return digest(stored.series, stored.target, stored.job_keys[model])
 
 
-def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
+def content_of(study: StoredStudy, stored: StoredTask, model: str, alone: bool) -> Content:
     outcome, settings = stored.outcomes[model], study.settings
     rows = [row for row in stored.scoreboard.leaderboard if row["model"] == model]
     first = [row for row in rows if row["horizon"] == 1]
@@ -63,8 +66,7 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
         "model": model,
         **({"transform": outcome.transform} if outcome.transform else {}),
         "test_start": f"{stored.source.test_start:%Y-%m-%d}",
-        **settings.model_dump(include={"horizon", "refit", "trials", "folds", "seed", "level"}),
-        **({"known": stored.known} if stored.known else {}),
+        **rules_of(study, stored.known),
         **{f"setting.{name}": value for name, value in outcome.settings.items()},
         **{f"weight.{name}": value for name, value in outcome.members.items()},
     }
@@ -82,7 +84,8 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
         "data_hash": stored.data_hash,
         BOARD_TAG: {name: c._replace(meaning="") for name, c in shown.items()},
         "job_key": stored.job_keys[model],
-        **{f"version.{name}": version for name, version in study.versions.items()},
+        "current": True,
+        **versions_of(study),
     }
     if settings.strata:
         tags["chosen_for"] = ", ".join(row["stratum"] for row in first if row["chosen"])
@@ -99,12 +102,23 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str) -> Content:
     metrics |= {_metric(row, name): row[name] for row in first for name in row.keys() & _STANDING}
     metrics["seconds"] = outcome.seconds
     return Content(
-        model if len(study) == 1 else f"{model}: {stored.series}, {stored.target}"[:250],
-        _as_text(params),
-        _as_text(tags),
+        model if alone else f"{model}: {stored.series}, {stored.target}"[:250],
+        as_text(params),
+        as_text(tags),
         metrics,
         {BY_HORIZON + key: curves[key] for key in sorted(curves) if settings.horizon > 1},
+        _dataset_of(stored),
+        outcome.status == "ok",
     )
+
+
+def rules_of(study: StoredStudy, known: str) -> dict[str, Any]:
+    names = {"horizon", "refit", "trials", "folds", "seed", "level"}
+    return study.settings.model_dump(include=names) | ({"known": known} if known else {})
+
+
+def versions_of(study: StoredStudy) -> dict[str, Any]:
+    return {f"version.{name}": version for name, version in study.versions.items()}
 
 
 def board_metrics(tags: dict[str, str]) -> dict[str, Column]:
@@ -121,18 +135,21 @@ def view_of(study: StoredStudy) -> str:
     )
     first, *others = (valid_key(f"test_{name}") for name in names)
     scores = [f"metrics.`{key}`" for key in (first, "skill", *others)]
-    columns = ["metrics.`rank`", "tags.`chosen`", *scores, "attributes.`Dataset`"]
-    view = {
+    return view(["metrics.`rank`", "tags.`chosen`", *scores, "attributes.`Dataset`"])
+
+
+def view(columns: list[str]) -> str:
+    state = {
         "searchFilter": "tags.current = 'true'",
         "orderByKey": "metrics.`rank`",
         "orderByAsc": True,
         "selectedColumns": columns,
         "columnOrder": columns,
     }
-    return json.dumps(view)
+    return json.dumps(state)
 
 
-def dataset_of(stored: StoredTask) -> dict[str, str]:
+def _dataset_of(stored: StoredTask) -> dict[str, str]:
     """The fields of MLflow's `Dataset`. It describes the task's data, and does not copy them."""
     dates = stored.source.values.index
     profile = {
@@ -162,7 +179,7 @@ def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:
             {"trial": number, "state": trial.state, "rmse": trial.rmse}
             | {f"rmse_fold_{fold}": rmse for fold, rmse in enumerate(trial.fold_rmse, 1)}
             | {"transform": trial.transform, "message": trial.message}
-            | _as_text({f"setting.{name}": value for name, value in trial.settings.items()})
+            | as_text({f"setting.{name}": value for name, value in trial.settings.items()})
             for number, trial in enumerate(outcome.trials, 1)
         ]
         files["trials.csv"] = to_csv(pd.DataFrame(trials))
@@ -184,7 +201,7 @@ def _metric(row: dict[str, Any], name: str) -> str:
     return stratum + valid_key(name)
 
 
-def _as_text(values: dict[str, Any]) -> dict[str, str]:
+def as_text(values: dict[str, Any]) -> dict[str, str]:
     texts = (
         v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in values.values()
     )

@@ -72,6 +72,10 @@ class MlflowProcess:
         self._worker.close()
 
 
+def has_failed(finished: Future[Any]) -> bool:
+    return bool(finished.exception()) or isinstance(finished.result(), InputError | Failure)
+
+
 def call(function: Callable[..., Any], address: Address, *arguments: Any) -> Any:
     """One call for a command that cannot go on without MLflow."""
     with closing(MlflowProcess(address)) as process:

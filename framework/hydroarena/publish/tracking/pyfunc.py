@@ -81,7 +81,7 @@ def _load_pyfunc(path: str) -> ChosenModel:
 
 
 def save(
-    scratch: Path, study: StoredStudy, stored: StoredTask, origins: Origins, logged: Any
+    study: StoredStudy, stored: StoredTask, origins: Origins, scratch: Path, logged: Any
 ) -> Path:
     """Write the model into an empty folder, and return its path. `logged` is its LoggedModel."""
     from mlflow.models import Model, ModelSignature

@@ -1,59 +1,124 @@
-"""Uploads a study to MLflow. The store is prepared while the jobs run; an error is only a note."""
+"""Uploads a study to MLflow, each task while the next ones run. An error is only a note."""
 
-from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 from hydroarena.errors import explain
 from hydroarena.publish.formats import command_line
-from hydroarena.publish.tracking import layout, store
+from hydroarena.publish.progress import Commentary
+from hydroarena.publish.tracking import layout, receipt, store
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.classes import Origins, origins_of
-from hydroarena.publish.tracking.process import MlflowProcess, RefusedStoreError
-from hydroarena.sdk.registry import Registry
-from hydroarena.study.settings import Settings
+from hydroarena.publish.tracking.process import MlflowProcess, RefusedStoreError, has_failed
+from hydroarena.study.planning.plan import Plan
 from hydroarena.study.storage.stored import StoredStudy
+
+if TYPE_CHECKING:
+    from hydroarena.publish.tracking.mirror import Mirror
+
+_SECONDS_A_RUN = 0.04
+_MANY_RUNS = 750
 
 
 class Tracker:
-    def __init__(self, settings: Settings, note: Callable[[str], None]) -> None:
-        self._settings, self._note = settings, note
+    def __init__(self, plan: Plan, folder: Path, commentary: Commentary) -> None:
+        self._plan, self._folder, self._commentary = plan, folder.resolve(), commentary
+        self._on, self._every_job = not plan.settings.no_tracking, plan.settings.track == "all"
+        self._address = Address.of(plan.settings.tracking_uri)
         self._process: MlflowProcess | None = None
+        self._sent: dict[str, Future[Any]] = {}
+        self._failure: Future[Any] | None = None
 
     def __enter__(self) -> Self:
-        if not self._settings.no_tracking:
-            self._address = Address.of(self._settings.tracking_uri)
-            self._process = MlflowProcess(self._address)
+        if self._on and not receipt.was_last(self._address, self._folder):
+            if self._every_job and self._plan.n_jobs >= _MANY_RUNS:
+                self._commentary.note(_cost_of(self._plan.n_jobs))
             with suppress(Exception):  # the upload will meet the same error, and report it
-                self._process.start(store.prepare)
+                self._mlflow().start(_prepare, self._every_job)
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._process:
             self._process.close()
 
-    def upload(self, study: StoredStudy, registry: Registry) -> None:
-        if self._process is None:
+    def add(self, part: dict[str, Any]) -> None:
+        """Start to upload a finished task. `part` is the manifest of a study of that task alone."""
+        if self._on and self._every_job and not self._failure:
+            with suppress(Exception):  # as above
+                self._send(part)
+
+    def upload(self, study: StoredStudy) -> None:
+        """Wait until the store shows the whole study, and say where."""
+        if not self._on:
             return
-        address = self._address
-        waiting = "Still logging to MLflow. The results are safe, and a later run resumes this."
+        address, note = self._address, self._commentary.note
         try:
-            work = self._process.start(_upload, study.folder.resolve(), origins_of(registry))
-            experiment_id = self._process.result(work, lambda: self._note(waiting))
+            current = receipt.is_current(address, study, self._every_job)
+            experiment_id = "" if current else self._completed(study)
         except RefusedStoreError as error:
-            self._note(f"Not tracked in MLflow at {address.shown}; the results are safe. {error}")
+            note(f"Not tracked in MLflow at {address.shown}; the results are safe. {error}")
             return
         except Exception as error:
-            self._note(
+            note(
                 f"Not tracked in MLflow at {address.shown}. {address.redacted(explain(error))} "
                 "The results are safe: run the study again later to upload what is missing."
             )
             return
         if address.is_server:
-            self._note(f"Tracked in MLflow: {address.runs_page(experiment_id, layout.VIEW)}")
+            note(f"Tracked in MLflow: {address.runs_page(experiment_id, layout.VIEW)}")
         else:
-            self._note(f"Tracked in MLflow. See the runs with: {_ui_command(address)}")
+            note(f"Tracked in MLflow. See the runs with: {_ui_command(address)}")
+
+    def _completed(self, study: StoredStudy) -> str:
+        if self._failure:  # which may have passed since
+            self._failure, self._sent = None, {}
+        for task in study.manifest["tasks"] if self._every_job else ():
+            if task["key"] not in self._sent and not self._failure:
+                self._send(study.manifest | {"tasks": [task]})
+        waiting = [future for future in self._sent.values() if not future.done()]
+        with self._commentary.uploads(len(waiting)) as done:
+            for future in waiting:
+                self._result(self._failure or future)
+                done()
+        if self._failure:
+            self._result(self._failure)
+        work = self._mlflow().start(_finish, self._folder, self._origins, self._every_job)
+        return self._result(work)
+
+    def _send(self, part: dict[str, Any]) -> None:
+        work = self._mlflow().start(_add, self._folder, part, self._origins, len(self._plan) == 1)
+        self._sent[part["tasks"][0]["key"]] = work
+        work.add_done_callback(self._stop_if_failed)
+
+    def _stop_if_failed(self, work: Future[Any]) -> None:
+        """Or each waiting task would wait in turn for a server that does not answer."""
+        if not work.cancelled() and has_failed(work):
+            self._failure = work
+            for waiting in list(self._sent.values()):
+                waiting.cancel()
+
+    def _result(self, work: Future[Any]) -> Any:
+        slow = "Still logging to MLflow. The results are safe, and a later run resumes this."
+        return self._mlflow().result(work, lambda: self._commentary.note(slow))
+
+    def _mlflow(self) -> MlflowProcess:
+        self._process = self._process or MlflowProcess(self._address)
+        return self._process
+
+    @cached_property
+    def _origins(self) -> Origins:
+        return origins_of(self._plan.registry)
+
+
+def _cost_of(runs: int) -> str:
+    minutes = max(1, round(runs * _SECONDS_A_RUN / 60))
+    return (
+        f"Tracking stores {runs:,} MLflow runs, one for each job, which takes a core about "
+        f"{minutes} minute{'s' * (minutes > 1)}. With --track summary it stores one for each model."
+    )
 
 
 def _ui_command(address: Address) -> str:
@@ -65,11 +130,30 @@ def _ui_command(address: Address) -> str:
     return "hydroarena ui, and the same --tracking-uri"  # which may hold a password
 
 
-def _upload(address: Address, folder: Path, origins: Origins) -> str:
+def _prepare(address: Address, every_job: bool) -> None:
+    """This and what follows run in MLflow's process."""
+    import hydroarena.publish.tracking.mirror  # noqa: F401
+
+    store.prepare(address)
+    if every_job:
+        import mlflow.pyfunc  # noqa: F401
+
+
+def _add(
+    address: Address, folder: Path, part: dict[str, Any], origins: Origins, alone: bool
+) -> None:
+    _mirror(address, folder, part["name"]).add(StoredStudy(folder, part), origins, alone)
+
+
+def _finish(address: Address, folder: Path, origins: Origins, every_job: bool) -> str:
+    study = StoredStudy(folder)
+    return _mirror(address, folder, study.name).finish(study, origins, every_job)
+
+
+@cache
+def _mirror(address: Address, folder: Path, name: str) -> "Mirror":
     from hydroarena.publish.tracking.mirror import Mirror
 
     store.prepare(address)
     with store.sole_writer(address):
-        mirror = Mirror(address, StoredStudy(folder), origins)
-        mirror.update()
-    return mirror.experiment_id
+        return Mirror(address, folder, name)

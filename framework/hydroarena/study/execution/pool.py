@@ -52,11 +52,12 @@ class LocalWorkers:
     ) -> None:
         self.capacity, self._timeout = capacity, timeout
         self._queue: SimpleQueue[tuple[Future[Any], bytes, bool] | None] = SimpleQueue()
-        self._workers = [WorkerProcess(first) for _ in range(capacity)]
-        for worker in self._workers:
-            threading.Thread(target=self._feed, args=(worker,), daemon=True).start()
+        self._first, self._workers = first, list[WorkerProcess]()
 
     def submit(self, work: bytes, timed: bool) -> Future[Any]:
+        while len(self._workers) < self.capacity:  # none starts if all work is found in the cache
+            self._workers.append(worker := WorkerProcess(self._first))
+            threading.Thread(target=self._feed, args=(worker,), daemon=True).start()
         future: Future[Any] = Future()
         self._queue.put((future, work, timed))
         return future
@@ -71,6 +72,8 @@ class LocalWorkers:
 
     def _feed(self, worker: WorkerProcess) -> None:
         for future, work, timed in iter(self._queue.get, None):
+            if not future.set_running_or_notify_cancel():
+                continue
             try:
                 future.set_result(worker.run(work, self._timeout if timed else None))
             except Exception as error:  # such as a process that the system refuses to start

@@ -20,6 +20,8 @@ from hydroarena.study.storage.stored import pack_task
 
 JobDone = Callable[[Outcome, bool], None]
 """Told of each finished job, and whether it came from the folder."""
+TaskDone = Callable[[dict[str, str]], None]
+"""Told the manifest's line of each task that was scored anew."""
 
 
 @dataclass(eq=False)
@@ -31,12 +33,16 @@ class _Open:
     waiting: list[Contestant]
     keys: dict[str, str] = field(default_factory=dict)
     outcomes: dict[str, Outcome] = field(default_factory=dict)
+    scoring_key: str = ""
 
 
 class Schedule:
     """Opens a task only when the workers would otherwise idle, so that memory stays flat."""
 
-    def __init__(self, plan: Plan, folder: Folder, workers: Workers, done: JobDone) -> None:
+    def __init__(
+        self, plan: Plan, folder: Folder, workers: Workers, done: JobDone, scored: TaskDone
+    ) -> None:
+        self._scored = scored
         self._plan, self._folder, self._workers, self._done = plan, folder, workers, done
         self._ready: deque[tuple[_Open, Contestant | None]] = deque()  # None asks for the scoring
         self._running: dict[Future[Any], tuple[_Open, Contestant | None]] = {}
@@ -72,10 +78,12 @@ class Schedule:
     def _start(self, task: _Open, contestant: Contestant | None) -> None:
         bare = replace(task.plan.task)  # without the arrays that it has cached
         if contestant is None:
-            work = pack(
-                score,
-                task.plan.scoring(task.outcomes, self._plan.settings.rank_by, self._plan.rules),
-            )
+            plan = self._plan
+            scoring = task.plan.scoring(task.outcomes, plan.settings.rank_by, plan.rules)
+            task.scoring_key = plan.scoring_key(task.plan, scoring, task.keys)
+            if board := self._folder.scored(task.scoring_key):
+                return self._close(task, board)
+            work = pack(score, scoring)
         else:
             parents = [task.outcomes[name] for name in contestant.parents]
             lineage = sorted((task.keys[p.name], p.status) for p in parents if p.validated)
@@ -97,7 +105,8 @@ class Schedule:
                     f"{task.plan.task.series} could not be scored. {answer.message} "
                     "Check any metric that a plugin adds."
                 )
-            return self._close(task, answer)
+            self._close(task, answer)
+            return self._scored(self._finished[task.position])
         if isinstance(answer, Failure):
             answer = Outcome(contestant.id, answer.status, answer.message)
         self._folder.store_job(task.keys[contestant.name], answer)
@@ -117,6 +126,7 @@ class Schedule:
             "target": plan.task.target,
             "data_hash": plan.data_hash,
             "key": key,
+            "scoring": task.scoring_key,
         }
 
 

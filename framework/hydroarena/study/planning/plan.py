@@ -12,7 +12,7 @@ from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.contestant import Contestant, Rules
 from hydroarena.evaluation.judging.scoring import Scoring
 from hydroarena.evaluation.objective import Objective
-from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.outcome import ARRAYS, Outcome
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.metric import RMSE, Metric
@@ -169,6 +169,16 @@ class Plan:
         return digest(
             harness_digest(), task.digest, common, contestant.name, code, settings, parents
         )
+
+    def scoring_key(self, task: TaskPlan, scoring: Scoring, jobs: dict[str, str]) -> str:
+        """Names a task's scoring by all that decides its scoreboard."""
+        metrics = [(m.name, m.best, self._fingerprint(m.compute)) for m in scoring.metrics]
+        rules = task.task.strata, self.settings.window, scoring.baselines, scoring.rank_by, metrics
+        # A job that ran again under its old key, such as one that had failed, may now differ.
+        outcomes = [(o.status, o.message, o.n_parameters) for o in scoring.outcomes]
+        arrays = (getattr(outcome, name) for outcome in scoring.outcomes for name in ARRAYS)
+        numbers = [array.tobytes() for array in arrays if array is not None]
+        return digest(sorted(jobs.items()), rules, outcomes, *numbers)
 
     def _task(self, station: Station, target: str) -> TaskPlan:
         source = source_of(station, target, self.settings)

@@ -10,6 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from hydroarena.errors import InputError
+from hydroarena.evaluation.judging.scoring import Scoreboard
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.study.storage.archive import (
     FORMAT,
@@ -17,6 +18,7 @@ from hydroarena.study.storage.archive import (
     DamagedError,
     pack_outcome,
     read_outcome,
+    unpack,
 )
 
 MANIFEST = "manifest.json"
@@ -59,6 +61,7 @@ class Folder:
         self.path = path
         self._manifest = read_manifest(path) or {"program": _PROGRAM, "format": FORMAT, "files": []}
         self._written: set[str] = set()
+        self._scored = {t.get("scoring"): t["key"] for t in self._manifest.get("tasks", [])}
         if not self._manifest["files"]:
             for name in (MANIFEST, *_STANDARD):
                 self._require_ours(name)
@@ -91,6 +94,13 @@ class Folder:
             return None
         return outcome if outcome.status in ("ok", "leak") else None
 
+    def scored(self, scoring: str) -> Scoreboard | None:
+        """The scoreboard that the folder's last study made from the inputs with this digest."""
+        with suppress(KeyError, DamagedError):
+            document, _ = unpack(task_path(self.path, self._scored[scoring]))
+            return Scoreboard(**document["scoreboard"])
+        return None
+
     def store_job(self, key: str, outcome: Outcome) -> None:
         self._replace(job_path(self.path, key), [pack_outcome(outcome)])
 
@@ -111,10 +121,13 @@ class Folder:
         """Count a file from an earlier study as part of this one."""
         self._written.add(name)
 
+    def manifest_of(self, study: dict[str, Any]) -> dict[str, Any]:
+        return self._manifest | study | {"format": FORMAT}
+
     def finish(self, study: dict[str, Any]) -> None:
         """Make this the study that the folder shows."""
         old = {task["key"] for task in self._manifest.get("tasks", [])}
-        self._manifest |= study | {"format": FORMAT}
+        self._manifest = self.manifest_of(study)
         self._save_manifest()
         for key in old - {task["key"] for task in study["tasks"]}:
             self._remove(task_path(self.path, key))

@@ -203,8 +203,9 @@ class StoredTask:
 
 
 class StoredStudy:
-    def __init__(self, folder: Path) -> None:
-        manifest = read_manifest(folder)
+    def __init__(self, folder: Path, manifest: dict[str, Any] | None = None) -> None:
+        """A `manifest` stands in for the folder's, to read the tasks of a study that still runs."""
+        manifest = manifest or read_manifest(folder)
         if manifest is None:
             raise InputError(f"{folder} is not a result folder. Give the folder that run printed.")
         if "tasks" not in manifest:
@@ -226,6 +227,11 @@ class StoredStudy:
 
     def __iter__(self) -> Iterator[StoredTask]:
         return (StoredTask(self, task["key"]) for task in self.manifest["tasks"])
+
+    @property
+    def content(self) -> dict[str, Any]:
+        """The manifest without the time of day. A rerun that changes nothing keeps it."""
+        return {key: value for key, value in self.manifest.items() if key != "finished"}
 
     @property
     def plugin_files(self) -> list[Path]:
