@@ -44,7 +44,7 @@ def _weather_ahead(predictor: Predictor) -> str:
     use = "corrected by its recent errors" if predictor.update else "a pure simulation"
     if predictor.known.all():
         return f"Known. The forecast is {use}."
-    unknown = " and ".join(_NAMES[~predictor.known])
+    unknown = " and ".join(", ".join(_NAMES[~predictor.known]).rsplit(", ", 1))
     return f"ESP over the {unknown} of {predictor.traces()} past years. The forecast is {use}."
 
 
