@@ -21,6 +21,7 @@ GAPS = "The weather is incomplete"
 _QUANTITIES = ("precip", "pet", "tmean", "tmin", "tmax")
 _TEMPERATURES = (-90.0, 50.0)  # no day's mean in degrees Celsius has come near these
 _RAINFALLS = (0.15, 40.0)  # a basin's mean, in mm a day
+_DEMANDS = (0.2, 12.0)  # its mean PET, likewise
 _MOST_NEGATIVE = 0.05  # of the flows, as errors of measurement or of a reservoir's balance
 
 
@@ -119,6 +120,7 @@ def _basin(record: BasinRecord, columns: dict[str, str]) -> tuple[Basin, list[st
     if "pet" in series:
         notes += _negative_pet(series["pet"], columns["pet"])
         series["pet"] = series["pet"].clip(lower=0)
+        _check_depth(series["pet"] / days, "PET", columns["pet"], _DEMANDS, record.test_start)
     elif record.latitude is None:
         raise InputError(
             "they need PET. Add --latitude in degrees (south negative) to have it computed from "
@@ -147,7 +149,15 @@ def _basin(record: BasinRecord, columns: dict[str, str]) -> tuple[Basin, list[st
             f"{'months' if record.monthly else 'days'}. Rainfall-runoff models fill a gap with "
             "the mean of its calendar month."
         )
-    return Basin(past, weather[[q for q in weather if q in known]], factor), notes
+    given = weather[[q for q in weather if q in known]]
+    coming = given.iloc[len(past) :].isna()  # all blank, except in the real forecast
+    if coming.any(axis=None) and not coming.all(axis=None):
+        dates = coming.index[coming.any(axis=1)]
+        notes.append(
+            f"{GAPS} on {len(dates):,} of the coming days, first on {dates[0]:%Y-%m-%d}. "
+            "Rainfall-runoff models fill those with the mean of their calendar month."
+        )
+    return Basin(past, given, factor), notes
 
 
 def _first(wrong: pd.Series, values: pd.Series) -> str:
@@ -162,11 +172,18 @@ def _check_rain(rain: pd.Series, column: str, test_start: pd.Timestamp) -> None:
             f'the precipitation in "{column}" is negative, first on '
             f"{(rain < 0).idxmax():%Y-%m-%d}. Correct it, or add its code to --missing."
         )
-    mean = rain[rain.index < test_start].mean()
-    if mean < _RAINFALLS[0] or mean > _RAINFALLS[1]:
+    _check_depth(rain, "precipitation", column, _RAINFALLS, test_start)
+
+
+def _check_depth(
+    rates: pd.Series, what: str, column: str, usual: tuple[float, float], test_start: pd.Timestamp
+) -> None:
+    mean = rates[rates.index < test_start].mean()
+    if mean < usual[0] or mean > usual[1]:
         raise InputError(
-            f'the precipitation in "{column}" comes to {365.25 * mean:,.3g} mm a year. They need '
-            f'each step\'s own depth in mm, or a unit in the name, like "{column} (in)".'
+            f'the {what} in "{column}" comes to {365.25 * mean:,.0f} mm a year. They need each '
+            f'step\'s own depth in mm, or a unit in the name, like "{column} (in)" or '
+            f'"{column} (mm/day)". If finer steps were averaged, add it to --sum-columns.'
         )
 
 
@@ -175,8 +192,10 @@ def _check_temperature(tmean: pd.Series, column: str) -> None:
     if not wrong.any():
         return
     remedy = "Correct it, or add its code to --missing."
-    if 180 < tmean.median() < 330:
+    if 180 < tmean.quantile(0.05) < 330 and tmean.std() < 25:
         remedy = f'That looks like kelvin: convert it, or name the column "{column} (K)".'
+    elif tmean.between(120, 500).mean() > 0.02:
+        remedy = "That looks like tenths of a degree: divide it by 10."
     elif tmean.between(_TEMPERATURES[1], 120).mean() > 0.02:
         remedy = f'That looks like Fahrenheit: convert it, or name the column "{column} (F)".'
     raise InputError(

@@ -110,3 +110,12 @@ def converted(
     if daily and monthly and wanted == "mm":
         values, wanted, changed = values * values.index.days_in_month, "mm a month", True
     return values, [f'Column "{column}" was converted from {stated} to {wanted}.'] * changed
+
+
+def conversion_of(stated: str, monthly: bool) -> tuple[float, ...] | None:
+    """What 1 in a unit becomes as a depth and as a temperature, or None if it is refused."""
+    one = pd.Series(1.0, pd.DatetimeIndex(["2001-01-01"]))
+    try:
+        return tuple(converted(one, "", stated, q, monthly)[0].item() for q in ("precip", "tmean"))
+    except InputError:
+        return None

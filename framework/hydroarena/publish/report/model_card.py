@@ -82,7 +82,7 @@ def _over_time(title: str, fact: FactTable) -> Chart:
     lines = zip(values.T, _COLOURS, fact.columns[1:], strict=False)
     marks = [Line(days(dates), y, colour, 1.2, label=name) for y, colour, name in lines]
     name = title.lower().split()[0].strip(",")
-    return Chart(name, title, f"{title}.", date_axis(dates), number_axis("", values), marks, "wide")
+    return Chart(name, title, "", date_axis(dates), number_axis("", values), marks, "wide")
 
 
 def _weights(weights: dict[str, list[float]]) -> pd.DataFrame:

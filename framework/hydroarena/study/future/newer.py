@@ -1,6 +1,6 @@
 """A newer record for a finished study: reading it, and joining it to the study's own."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import FREQUENCY_NAMES, PANDAS_FREQUENCIES
+from hydroarena.calendars import FREQUENCY_NAMES, PANDAS_FREQUENCIES, STEP_NAMES, season_length_of
 from hydroarena.data.load import UNNAMED, from_pandas, load
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
@@ -61,15 +61,50 @@ def newer_stations(
 def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]:
     """The model on a newer record. The study's own values stand in before that record starts."""
     old = tuned.source
-    frequency = old.values.index.freq
-    if frequency != PANDAS_FREQUENCIES[station.season_length]:
+    station, notes = _in_steps_of(old, replace(station, latitude=old.latitude))
+    changes: list[str] = []
+    if old.detail.known and old.scale is None and not _has_a_step_of(old.target, station):
+        source = _with_known_of(old, station)
+    else:
+        source, changes, remarks = _with_record_of(tuned, station)
+        notes += remarks
+    warnings = warnings_of(source, tuned.settings, old)
+    if not any("in other units" in warning for warning in warnings):  # which says how they differ
+        notes = changes + notes
+    source = replace(source, unit=old.unit, detail=replace(source.detail, units=old.detail.units))
+    if old.scale is not None:
+        source = _with_calibration_of(old, source)
+    return replace(tuned, source=source, warnings=tuple(warnings)), notes
+
+
+def _in_steps_of(old: Source, station: Station) -> tuple[Station, list[str]]:
+    """A single date has no step of its own: it is read as a month only for being a first."""
+    frequency, dates = old.values.index.freq, station.frame.index
+    if frequency == PANDAS_FREQUENCIES[station.season_length]:
+        return station, []
+    if len(dates) > 1 or station.days is not None or not frequency.is_on_offset(dates[0]):
         raise InputError(
             f"{station.source} is {FREQUENCY_NAMES[station.season_length]}, and the study's "
             "record is not. Give a file with the same time step, or use --resample."
         )
-    station = replace(station, latitude=old.latitude)
-    if old.detail.known and old.scale is None and not station.find(old.target):
-        return replace(tuned, source=_with_known_of(old, station)), []
+    length = season_length_of(old.values.index)
+    station = replace(station, season_length=length, frame=station.frame.asfreq(frequency))
+    return station, [f"{station.source} has one date, which is taken as a {STEP_NAMES[length]}."]
+
+
+def _has_a_step_of(target: str, station: Station) -> bool:
+    """Some days of a month are no step. A column that cannot be read is left to its own error."""
+    name = station.find(target)
+    days = station.days
+    if name in station.faults and days is not None and name not in days.faults:
+        return bool(station.frame[name].notna().any())
+    return name is not None
+
+
+def _with_record_of(tuned: TunedModel, station: Station) -> tuple[Source, list[str], list[str]]:
+    """The joined source, a note if the two records differ, and other notes."""
+    old = tuned.source
+    frequency = old.values.index.freq
     if old.target == UNNAMED and len(station.columns) == 1:
         station = _unnamed(station)
     values, inputs, detail = raw_columns(station, old.target, tuned.settings)
@@ -80,10 +115,10 @@ def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]
     shared = old.values.index.intersection(values.index)
     before, after = old.values.loc[shared].to_numpy(), values.loc[shared].to_numpy()
     changed = int((np.isfinite(before) & ~np.isclose(before, after, 1e-6, 0)).any(axis=1).sum())
-    notes = []
+    changes, notes = [], []
     if changed:
         used = "" if old.scale is None else f" from {old.test_start:%Y-%m}, after the calibration"
-        notes.append(
+        changes.append(
             f"{station.source} differs from the study's record on {changed} of the {len(shared)} "
             f"dates that they share. Its values are used{used}: check that it is the same station."
         )
@@ -98,20 +133,14 @@ def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]
         return pd.concat([earlier, new.set_axis(stored.columns, axis=1)]).asfreq(frequency)
 
     source = replace(old, values=joined(old.values, values), inputs=joined(old.inputs, inputs))
-    source = replace(source, detail=_joined_detail(old.detail, detail))
+    names = dict(zip(inputs, old.inputs, strict=True))
+    source = replace(source, detail=_joined_detail(old.detail, detail, names))
     if old.detail.days is not None and detail.days is None:
         lack = f"{station.source} has no daily values, and the study's record has"
         if any(c.model and c.model.needs for c in tuned.contestants):
             raise InputError(f"{lack}. Give the days, or name another model with --model.")
         notes.append(f"{lack}. Models that use the last days go without them.")
-    source = with_stated(source, station)
-    warnings = warnings_of(source, tuned.settings, old)
-    if any("in other units" in warning for warning in warnings):
-        notes = notes[bool(changed) :]  # the warning says how they differ
-    source = replace(source, unit=old.unit)
-    if old.scale is not None:
-        source = _with_calibration_of(old, source)
-    return replace(tuned, source=source, warnings=tuple(warnings)), notes
+    return with_stated(source, station), changes, notes
 
 
 def _unnamed(station: Station) -> Station:
@@ -119,9 +148,10 @@ def _unnamed(station: Station) -> Station:
     return replace(station, frame=frame, days=station.days and _unnamed(station.days))
 
 
-def _joined_detail(old: Detail, new: Detail) -> Detail:
-    """The newer detail under the study's names. The study's days stand in before its own."""
-    joined = replace(old, ahead=new.ahead.set_axis(old.known, axis=1))
+def _joined_detail(old: Detail, new: Detail, names: dict[str, str]) -> Detail:
+    """The newer detail under the study's `names`. The study's days stand in before its own."""
+    ahead = new.ahead.set_axis(old.known, axis=1)
+    joined = replace(old, ahead=ahead, units=_renamed(new.units, names))
     if old.days is None or new.days is None:
         return joined
     given = new.days.set_axis(old.days.columns, axis=1)
@@ -133,16 +163,23 @@ def _joined_detail(old: Detail, new: Detail) -> Detail:
 def _with_known_of(old: Source, station: Station) -> Source:
     """A file without the target gives only the known inputs that follow the study's record."""
     known, days = old.detail.known, old.detail.days
-    names = [str(station.column(name).name) for name in known]
-    new = detail_of(station, old.values.index, names, names, days=True)
+    names = {str(station.column(name).name): name for name in known}
+    new = detail_of(station, old.values.index, list(names), list(names), days=True)
+    start = max(station.frame.index[0], old.values.index[-1] + old.values.index.freq)
+
+    def joined(stored: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat([stored[stored.index < start], given.rename(columns=names).loc[start:]])
+
     if days is not None:
         if new.days is None:
             raise InputError(f"{station.source} has no daily values, and the study's record has.")
-        end = old.values.index[-1] + old.values.index.freq
-        later = new.days.set_axis(known, axis=1).loc[end:]
-        days = pd.concat([days[days.index < end], later])
-    ahead = new.ahead.set_axis(known, axis=1)
-    return replace(old, detail=replace(old.detail, days=days, ahead=ahead))
+        days = joined(days, new.days)
+    ahead, units = joined(old.detail.ahead, new.ahead), _renamed(new.units, names)
+    return replace(old, detail=replace(old.detail, days=days, ahead=ahead, units=units))
+
+
+def _renamed(units: Mapping[str, str], names: dict[str, str]) -> dict[str, str]:
+    return {names[name]: unit for name, unit in units.items() if name in names}
 
 
 def _with_calibration_of(old: Source, new: Source) -> Source:

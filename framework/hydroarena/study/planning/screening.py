@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from hydroarena.calendars import season_length_of
+from hydroarena.data.series.totals import RATE
 from hydroarena.diagnostics.screening import gaps
 from hydroarena.diagnostics.screening.columns import newer_value_warnings, value_warnings, without
 from hydroarena.diagnostics.screening.overlap import overlap_warning, own_index_warning
@@ -13,6 +14,7 @@ from hydroarena.diagnostics.screening.wild_values import wild_dates
 from hydroarena.errors import joined
 from hydroarena.study.planning.targets import Source
 from hydroarena.study.settings import Settings
+from hydroarena.weather.columns import conversion_of
 
 _SAME_UNITS = {"cms": "m3s", "cumecs": "m3s", "cfs": "ft3s", "cusecs": "ft3s"}
 
@@ -22,23 +24,24 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
     values, found = source.values, []
     length = season_length_of((studied or source).values.index)
     if studied is None:
-        for column in _columns(source):
+        for column in _with_coming(source):
             found += value_warnings(column, length)
     else:
-        for old, column in zip(_columns(studied), _columns(source), strict=True):
+        for old, column in zip(_columns(studied), _with_coming(source), strict=True):
             found += newer_value_warnings(old, column, length)
-    if studied is not None and not any("other units" in warning for warning in found):
-        found += _stated_units(studied, source)
+    if studied is not None:
+        seen = " ".join(warning for warning in found if "other units" in warning)
+        stated = _stated_units(studied, source)
+        found += [text for name, text in stated.items() if f'"{name}"' not in seen]
 
     first, tested = values.iloc[:, 0], None if studied else source.test_start
     notes = [gaps.input_gap_warning(source.inputs[name], length, tested) for name in source.inputs]
     if studied is not None:
         notes.append(gaps.join_gap_warning(studied.values.iloc[:, 0], first, length))
     names = joined([f'"{name}"' for name in values])
-    notes += [
-        gaps.blank_end_warning(names, values.index[-1], source.rows_end, length),
-        gaps.unobserved_months_warning(first, length, tested),
-    ]
+    if source.detail.ahead.empty:  # otherwise the further rows are there for the known inputs
+        notes.append(gaps.blank_end_warning(names, values.index[-1], source.rows_end, length))
+    notes.append(gaps.unobserved_months_warning(first, length, tested))
     if settings.own_index:
         notes.append(own_index_warning(first, settings.own_index, length))
     elif source.scale is None:
@@ -64,14 +67,40 @@ def _columns(source: Source) -> list[pd.Series]:
     return [column for table in (source.values, inputs) for _, column in table.items()]
 
 
-def _stated_units(studied: Source, newer: Source) -> list[str]:
-    old, new = (_spelling(source.unit) for source in (studied, newer))
-    if not old or not new or old == new:
-        return []
+def _with_coming(source: Source) -> list[pd.Series]:
+    """`_columns`, with each known input's values after the target's last."""
+    ahead = source.detail.ahead
     return [
-        f'The newer data gives "{newer.target}" in {newer.unit}, and the study has it in '
-        f"{studied.unit}. If those are other units, convert it, or the forecast is wrong."
+        pd.concat([column, ahead[column.name]]).asfreq(column.index.freq)
+        if len(ahead) and column.name in ahead
+        else column
+        for column in _columns(source)
     ]
+
+
+def _stated_units(studied: Source, newer: Source) -> dict[str, str]:
+    """A warning for each column whose unit is stated as another than the study's."""
+    old, new = (_spelling(source.unit) for source in (studied, newer))
+    differing = {newer.target: (studied.unit, newer.unit)} if old and new and old != new else {}
+    monthly = studied.detail.days is None and season_length_of(studied.values.index) == 12
+    for name in studied.inputs:
+        before, now = (source.detail.units.get(name, "") for source in (studied, newer))
+        if now and _other_input_unit(before, now, monthly):
+            differing[name] = before, now
+    return {
+        name: f'The newer data gives "{name}" in {now}, and the study has it '
+        f"{f'in {before}' if before else 'without a unit'}. If those are other units, convert "
+        "it, or the forecast is wrong."
+        for name, (before, now) in differing.items()
+    }
+
+
+def _other_input_unit(before: str, now: str, monthly: bool) -> bool:
+    """Weather without a unit is taken to be in mm or degrees Celsius."""
+    if conversion_of(before, monthly) != conversion_of(now, monthly):
+        return True
+    old, new = (_spelling(RATE.sub("", unit)) for unit in (before, now))
+    return bool(old) and old != new
 
 
 def _spelling(unit: str) -> str:
