@@ -135,6 +135,7 @@ def test_a_mangled_file_is_read_or_refused_and_nothing_else(read, seed):
         b"<html>",
         b"\0\1\2" * 99,
         b"PAR1",
+        b"  \n  s\n0 2 e at 2(C)\nVG A re2 t  0 e",
     ],
 )
 def test_a_file_without_a_record_is_refused(read, content):

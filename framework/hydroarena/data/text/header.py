@@ -118,7 +118,7 @@ def _names(
             units = [cell.strip("()[]") if cell.strip("-") else "" for cell in below]
         elif sum(kind(cell) in (Kind.TEXT, Kind.MONTH) for cell in below) > 1:
             return _with_subnames(names, below), units
-    if tiers and not names[body.anchor]:
+    if tiers and not cell_at(tuple(names), body.anchor):
         names = [name or group for name, group in zip(names, tiers[0], strict=True)]
     repeated = {name for name, count in Counter(names).items() if name and count > 1}
     pairs = list(zip(_filled_right(tiers[0]), names, strict=True)) if tiers else []

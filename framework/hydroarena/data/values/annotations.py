@@ -25,7 +25,7 @@ def is_annotation(column: Column, values: np.ndarray, names: set[str], groups: n
     if whole and (key in WATER_YEAR or role_named(column.name) in ("year", "day of year")):
         return True
     counter = key in ("", "id", "no", "n", "nr", "row", "index", "unnamed0", "ردیف")
-    if counter and whole and len(values) > 2 and (np.diff(values) == 1).all():
+    if counter and whole and len(known) == len(values) > 2 and (np.diff(known) == 1).all():
         return True
     long_id = (
         whole
