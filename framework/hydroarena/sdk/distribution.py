@@ -50,10 +50,16 @@ def quantiles_at(quantiles: np.ndarray, levels: Sequence[float] | np.ndarray) ->
     return _at_scores(quantiles, _normal_score(np.round(levels, 12)))
 
 
-def chance_below(quantiles: np.ndarray, threshold: np.ndarray | float) -> np.ndarray:
-    """The chance of a value strictly below the threshold; 0 or 1 beyond the outer quantiles."""
+def chance_below(
+    quantiles: np.ndarray, threshold: np.ndarray | float, or_equal: bool = False
+) -> np.ndarray:
+    """The chance of a value below the threshold; 0 or 1 beyond the outer quantiles."""
     threshold = np.broadcast_to(threshold, quantiles.shape[:-1])[..., None]
-    count = (quantiles < threshold).sum(axis=-1, keepdims=True)
+    # Many quantiles may stand on one value, such as a full reservoir's, but for their rounding.
+    width = quantiles[..., LEVELS == 0.95] - quantiles[..., LEVELS == 0.05]
+    equal = np.abs(quantiles - threshold) <= 1e-7 * width + 1e-12 * np.abs(threshold)
+    quantiles = np.where(equal, threshold, quantiles)
+    count = ((quantiles < threshold) | (equal & or_equal)).sum(axis=-1, keepdims=True)
     upper = np.clip(count, 1, len(LEVELS) - 1)
     low, high = (np.take_along_axis(quantiles, at, -1) for at in (upper - 1, upper))
     share = np.nan_to_num((threshold - low) / np.where(high > low, high - low, np.inf))

@@ -5,6 +5,7 @@ from scipy.stats import norm
 
 from contest import contest
 from hydroarena import History
+from hydroarena.evaluation.contest.backtest import rounded
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.study.future.chances import class_chances, normal_chances, terciles
 from records import monthly, river
@@ -33,6 +34,14 @@ def test_the_chances_of_a_normal_forecast_are_exact():
 def test_no_flow_is_normal_in_a_month_that_is_mostly_dry():
     quantiles = np.maximum(LEVELS - 0.8, 0)[None]
     assert normal_chances(quantiles, [0.0], [0.0])[:, 0] == pytest.approx([0, 0.8, 0.2])
+
+
+@pytest.mark.parametrize("bound", [0.3, 0.7, 12.1, 97.3])
+def test_rounding_takes_no_chance_from_a_value_that_many_quantiles_share(bound):
+    at, excess = np.array([bound]), 9 * np.maximum(LEVELS - 0.8, 0)[None]
+    assert normal_chances(rounded(bound + excess), at, at)[:, 0] == pytest.approx([0, 0.8, 0.2])
+    full = rounded(bound - excess[:, ::-1])
+    assert normal_chances(full, at, at)[:, 0] == pytest.approx([0.2, 0.8, 0])
 
 
 def test_the_chances_are_reliable_in_a_backtest():

@@ -39,7 +39,7 @@ def terciles(history: History, dates: np.ndarray) -> np.ndarray:
 
 def normal_chances(quantiles: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """Below, near and above. A value on a tercile is near normal, as a dry month's zero is."""
-    below, not_above = (chance_below(quantiles, at) for at in (low, np.nextafter(high, np.inf)))
+    below, not_above = chance_below(quantiles, low), chance_below(quantiles, high, or_equal=True)
     return np.array([below, not_above - below, 1 - not_above])
 
 
