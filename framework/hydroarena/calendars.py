@@ -78,7 +78,9 @@ def seasonal_mean(values: np.ndarray, seasons: np.ndarray, season_length: int) -
     counts = np.bincount(seasons[known], minlength=season_length)
     sums = np.bincount(seasons[known], values[known], minlength=season_length)
     positions, seen = np.arange(season_length), counts > 0
-    means = np.interp(positions, positions[seen], sums[seen] / counts[seen], period=season_length)
+    means = sums[seen] / counts[seen]
+    if len(means) < season_length:
+        means = np.interp(positions, positions[seen], means, period=season_length)
     if season_length <= 12:
         return means
     spectrum = np.fft.rfft(means)

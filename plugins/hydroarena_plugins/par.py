@@ -141,21 +141,28 @@ class PeriodicAR(_Periodic):
     def fit(self, history: History) -> None:
         self._order = self.max_order
         x, z, months = self._rows(history)
-        self.coefficients = np.array([_by_bic(x[months == m], z[months == m]) for m in range(12)])
+        self.coefficients = _by_bic(x, z, months)
         self._finish(x, z, months, int(np.count_nonzero(self.coefficients)))
 
 
-def _by_bic(x: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Least-squares coefficients of the order with the lowest BIC, padded with zeros."""
-    n, most = x.shape
-    best, lowest = np.zeros(0), np.inf
-    for order in range(min(most, n // 3) + 1 if n else 0):
-        lags = x[:, :order]
-        coefficients = np.linalg.solve(lags.T @ lags + 1e-9 * np.eye(order), lags.T @ z)
-        bic = n * np.log(max(np.mean((z - lags @ coefficients) ** 2), 1e-18)) + order * np.log(n)
-        if bic < lowest:
-            best, lowest = coefficients, bic
-    return np.pad(best, (0, most - len(best)))
+def _by_bic(x: np.ndarray, z: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """Each month's least-squares coefficients of the order with the lowest BIC, then zeros."""
+    most, in_month = x.shape[1], months == np.arange(12)[:, None]
+    n, own = in_month.sum(axis=1), in_month[:, None, :] * x.T
+    gram, moments = own @ x + 1e-9 * np.eye(most), own @ z[:, None]
+    best, lowest = np.zeros((12, most)), np.full(12, np.inf)
+    for order in range(most + 1):
+        coefficients = np.zeros((12, most))
+        usable = (n >= 3 * order) & (n > 0)
+        if order:
+            solved = np.linalg.solve(gram[usable, :order, :order], moments[usable, :order])
+            coefficients[usable, :order] = solved[..., 0]
+        squares = np.bincount(months, (z - (coefficients[months] * x).sum(axis=1)) ** 2, 12)
+        counts = np.maximum(n, 1)
+        bic = n * np.log(np.maximum(squares / counts, 1e-18)) + order * np.log(counts)
+        better = usable & (bic < lowest)
+        best[better], lowest[better] = coefficients[better], bic[better]
+    return best
 
 
 @dataclass(eq=False)

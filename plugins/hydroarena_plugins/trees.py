@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import pandas as pd
 from pydantic import Field
 
@@ -29,7 +28,7 @@ class _Trees(LagRegressor):
 
     @classmethod
     def prepare(cls) -> None:
-        import_module("sklearn.ensemble")
+        import_module("hydroarena_plugins.tree_ensembles")
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
@@ -39,32 +38,12 @@ class _Trees(LagRegressor):
     def fit(self, history: History) -> None:
         self._row_share = min(1.0, self.max_rows / max(1, int(history.mask.sum())))
         super().fit(history)
-        trees = np.ravel(np.array(self.estimator.estimators_, dtype=object))
-        self.n_parameters = int(sum(tree.tree_.n_leaves for tree in trees))
+        self.n_parameters = int(sum(tree.n_leaves for tree in self.estimator.trees))
 
     def describe(self) -> dict[str, Any]:
-        shares = np.nan_to_num(self.estimator.feature_importances_)
+        shares = self.estimator.importances()
         table = pd.DataFrame({"feature": self.feature_names, "importance": shares})
         return {"Importance of the features": table}
-
-
-@dataclass(eq=False)
-class _DirectForest:
-    """A scikit-learn forest whose trees predict without joblib, which adds 7 ms to every call."""
-
-    forest: Any
-
-    def fit(self, features: np.ndarray, target: np.ndarray) -> None:
-        self.forest.fit(features, target)
-        self.estimators_ = self.forest.estimators_
-
-    def predict(self, features: np.ndarray) -> np.ndarray:
-        features = np.ascontiguousarray(features, dtype=np.float32)
-        return np.ravel(sum(x.tree_.predict(features) for x in self.estimators_)) / len(self.forest)
-
-    @property
-    def feature_importances_(self) -> np.ndarray:
-        return self.forest.feature_importances_
 
 
 @dataclass(eq=False)
@@ -85,17 +64,14 @@ class RandomForest(_Trees):
         return super().search_space(trial, history) | {"feature_share": share}
 
     def regressor(self) -> Any:
-        from sklearn.ensemble import RandomForestRegressor
+        from hydroarena_plugins.tree_ensembles import Forest
 
-        forest = RandomForestRegressor(
-            n_estimators=self.trees,
-            min_samples_leaf=self.min_leaf,
-            max_features=float(self.feature_share),
-            max_leaf_nodes=None if self.splits is None else self.splits + 1,
-            max_samples=self._row_share if self._row_share < 1 else None,
-            random_state=self.seed % 2**32,
-        )
-        return _DirectForest(forest)
+        tree = {
+            "min_samples_leaf": self.min_leaf,
+            "max_features": float(self.feature_share),
+            "max_leaf_nodes": None if self.splits is None else self.splits + 1,
+        }
+        return Forest(self.trees, self._row_share, self.seed % 2**32, tree)
 
 
 @dataclass(eq=False)
@@ -118,16 +94,11 @@ class Boosting(_Trees):
         }
 
     def regressor(self) -> Any:
-        from sklearn.ensemble import GradientBoostingRegressor
+        from hydroarena_plugins.tree_ensembles import Boosted
 
-        return GradientBoostingRegressor(
-            n_estimators=self.trees,
-            min_samples_leaf=self.min_leaf,
-            max_depth=None,
-            max_leaf_nodes=self.splits + 1,
-            learning_rate=self.learning_rate,
-            subsample=min(float(self.subsample), self._row_share),
-        )
+        tree = {"min_samples_leaf": self.min_leaf, "max_leaf_nodes": self.splits + 1}
+        share = min(float(self.subsample), self._row_share)
+        return Boosted(self.trees, share, self.seed % 2**32, tree, self.learning_rate)
 
 
 @hookimpl

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import Ridge
 from sklearn.utils.estimator_checks import check_estimator
 
@@ -94,14 +94,25 @@ def test_the_end_of_the_search_space_leaves_white_noise_alone(model):
     assert rmse(one_step(model, noise, 300), noise[:300].mean()) < 0.1
 
 
-def test_the_forest_predicts_what_scikit_learn_does():
+@pytest.mark.parametrize(
+    ("model", "theirs"),
+    [
+        (RandomForest(trees=10, feature_share=0.7), RandomForestRegressor(10, max_features=0.7)),
+        (
+            Boosting(trees=10, splits=2, learning_rate=0.3),
+            GradientBoostingRegressor(
+                n_estimators=10, max_leaf_nodes=3, learning_rate=0.3, subsample=0.5
+            ),
+        ),
+    ],
+)
+def test_the_trees_predict_what_scikit_learn_does(model, theirs):
     random = np.random.default_rng(0)
     x, y = random.normal(size=(200, 3)), random.normal(size=200)
-    model = RandomForest(trees=10, min_leaf=4, feature_share=1)
     model.fit(History.of(river()))
     ours = model.regressor()
     ours.fit(x, y)
-    theirs = RandomForestRegressor(10, min_samples_leaf=4, random_state=0).fit(x, y)
+    theirs.set_params(min_samples_leaf=10, random_state=0).fit(x, y)
     np.testing.assert_allclose(ours.predict(-x), theirs.predict(-x))
 
 

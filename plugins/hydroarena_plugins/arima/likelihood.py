@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
@@ -177,6 +177,7 @@ def observations(
     )
 
 
+@lru_cache(maxsize=4096)
 def terms_of(lags: Lags, period: int, differences: int) -> Terms:
     kinds = np.array([kind for kind, _ in lags.terms], dtype=np.int64)
     powers = np.array([lag * period if kind % 2 else lag for kind, lag in lags.terms], np.int64)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ from hydroarena.sdk.audit import LeakError, as_array
 from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
 from hydroarena.sdk.transform import Transform
+
+_MOST_KEPT_DATES = 20_000
 
 
 class FittedTransform:
@@ -64,10 +66,18 @@ class FittedTransform:
     def _apply(
         function: Callable[[pd.Series], pd.Series], values: np.ndarray, dates: np.ndarray
     ) -> np.ndarray:
-        index = pd.DatetimeIndex(np.broadcast_to(dates, values.shape).ravel())
+        flat = np.broadcast_to(dates, values.shape).ravel()
+        small = flat.size <= _MOST_KEPT_DATES
+        index = _index_of(flat.tobytes(), flat.dtype) if small else pd.DatetimeIndex(flat)
         answer = function(pd.Series(values.ravel(), index, copy=True))
         answer = answer.to_numpy() if isinstance(answer, pd.Series) else answer
         return as_array(answer, (values.size,), "a transform").reshape(values.shape)
+
+
+@lru_cache(maxsize=64)
+def _index_of(dates: bytes, dtype: np.dtype) -> pd.DatetimeIndex:
+    """Every trial asks for the same dates, and pandas is slow to build an index."""
+    return pd.DatetimeIndex(np.frombuffer(dates, dtype), copy=True)
 
 
 class TransformCache:
