@@ -23,7 +23,9 @@ jobs:
           key: results-${{ github.sha }}
           restore-keys: results-
       - run: pip install -r requirements.txt
-      - run: sh rebuild.sh
+      - run: >
+          hydroarena benchmark suite.toml --plugin submissions --no-tracking
+          --out site/index.html --out site/leaderboard.csv
       - uses: actions/upload-pages-artifact@v3
         with:
           path: site

@@ -17,6 +17,7 @@ from records import hydroarena, river, weather
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUNNABLE = ["README", "studies", "plugins", "results", "outlook", "drought", "diagnostics"]
+RUNNABLE += ["adapters", "suite"]
 
 
 def blocks(page):

@@ -12,7 +12,9 @@ def test_the_version_is_the_packages():
     assert CliRunner().invoke(app, ["--version"]).stdout == f"hydroarena {version('hydroarena')}\n"
 
 
-@pytest.mark.parametrize("command", ["run", "demo", "forecast", "index", "leaderboard"])
+@pytest.mark.parametrize(
+    "command", ["run", "demo", "forecast", "index", "leaderboard", "benchmark"]
+)
 def test_help_lists_each_option_once(command):
     text = CliRunner().invoke(app, [command, "--help"]).stdout
     options = typer.main.get_command(app).commands[command].params

@@ -5,7 +5,18 @@ from typing import Annotated
 import typer
 
 from hydroarena import __version__
-from hydroarena.cli import demo, diagnose, forecast, index, leaderboard, plugins, read, run, ui
+from hydroarena.cli import (
+    benchmark,
+    demo,
+    diagnose,
+    forecast,
+    index,
+    leaderboard,
+    plugins,
+    read,
+    run,
+    ui,
+)
 from hydroarena.cli.help import GroupedHelp
 
 app = typer.Typer(
@@ -40,5 +51,6 @@ app.command(cls=GroupedHelp)(read.read)
 app.command(cls=GroupedHelp)(index.index)
 app.command(cls=GroupedHelp)(diagnose.diagnose)
 app.command(cls=GroupedHelp)(leaderboard.leaderboard)
+app.command(cls=GroupedHelp)(benchmark.benchmark)
 app.command(cls=GroupedHelp)(ui.ui)
 app.add_typer(plugins.app, name="plugins")

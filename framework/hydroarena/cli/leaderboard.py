@@ -3,11 +3,14 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hydroarena.cli.options import note
+
+if TYPE_CHECKING:
+    from hydroarena.publish.board.ranking import Board
 
 
 class Format(StrEnum):
@@ -16,6 +19,14 @@ class Format(StrEnum):
     JSON = "json"
     MARKDOWN = "markdown"
     HTML = "html"
+
+
+Ahead = Annotated[int, typer.Option(metavar="N", min=1, help="Rank the forecasts N steps ahead.")]
+Shown = Annotated[Format, typer.Option(help="What goes to stdout.")]
+Out = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Write a .csv, .json, .md or .html. May be repeated."),
+]
 
 
 def leaderboard(
@@ -31,27 +42,32 @@ def leaderboard(
     tracking_uri: Annotated[
         str | None, typer.Option(metavar="URI", help="Read the runs in this MLflow store.")
     ] = None,
-    ahead: Annotated[
-        int, typer.Option(metavar="N", min=1, help="Rank the forecasts N steps ahead.")
-    ] = 1,
-    format: Annotated[Format, typer.Option(help="What goes to stdout.")] = Format.TABLE,
-    out: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Write a .csv, .json, .md or .html. May be repeated."),
-    ] = None,
+    ahead: Ahead = 1,
+    format: Shown = Format.TABLE,
+    out: Out = None,
 ) -> None:
     """Gather studies into one leaderboard, from result folders or from MLflow."""
-    from hydroarena.publish.board import documents, sources
+    from hydroarena.publish.board import sources
     from hydroarena.publish.board.ranking import rank
-    from hydroarena.publish.terminal import console
     from hydroarena.publish.tracking.address import Address
 
-    formats = {path: documents.format_for(path) for path in out or ()}
+    formats = formats_of(out)
     tracked = mlflow or tracking_uri is not None
     found = sources.from_folders(folders or ([] if tracked else [Path("results")]), ahead)
     if tracked:
         found += sources.from_mlflow(Address.of(tracking_uri), ahead)
-    board = rank(found, ahead)
+    publish(rank(found, ahead), format, formats)
+
+
+def formats_of(out: list[Path] | None) -> dict[Path, str]:
+    from hydroarena.publish.board.documents import format_for
+
+    return {path: format_for(path) for path in out or ()}
+
+
+def publish(board: "Board", format: Format, formats: dict[Path, str]) -> None:
+    from hydroarena.publish.board import documents
+    from hydroarena.publish.terminal import console
 
     for path, name in formats.items():
         path.parent.mkdir(parents=True, exist_ok=True)

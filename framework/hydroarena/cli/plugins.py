@@ -56,6 +56,7 @@ def new(name: Annotated[str, typer.Argument(help="The model's name, such as my-m
     print(f"  pip install -e ./{folder}      (under uv: uv pip install -e ./{folder})")
     print(f"  hydroarena plugins check {name}")
     print(f"  hydroarena demo --models {name}")
+    print("  hydroarena benchmark")
 
 
 @app.command()

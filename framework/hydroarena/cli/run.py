@@ -1,5 +1,7 @@
 """hydroarena run"""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -29,13 +31,19 @@ def run(
 
 def run_and_show(files: list[str], options: dict[str, Any]) -> None:
     all_ok: list[bool] = []
-    try:
+    with resumable():
         from hydroarena.api import run_study
         from hydroarena.publish.terminal import console, show_study
 
         run_study(files, options, lambda study: all_ok.append(show_study(study, console())))
+    if not all(all_ok):
+        raise typer.Exit(1)
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
     except KeyboardInterrupt:
         note("Interrupted. Finished jobs are kept: run the same command to resume.")
         raise typer.Exit(130) from None
-    if not all(all_ok):
-        raise typer.Exit(1)

@@ -17,6 +17,9 @@ STUDY: OptionGroup = {
     "known": option(list[str], "COL,..", "Inputs that are given up to the date being forecast."),
     "area": option(float, "KM2", "The basin's area, for runoff models. Default: not needed."),
     "models": option(list[str], "A,B+C", "Models to run beside the baselines. Default: all."),
+    "skip_unsuited": option(
+        bool, None, "Run named models only on the tasks that they suit.", "--skip-unsuited"
+    ),
     "horizon": option(int, "H", "Score 1 to H steps ahead. Default: 1."),
     "test": option(str, "0.2|120|2001-01", "The test period: share, steps or first date."),
     "trials": option(int, "N", "Tuning trials for each model. Default: 20."),

@@ -64,6 +64,11 @@ COLUMNS = {
         "RMSE ratio", "Geometric mean of its RMSE over the baseline's. Below 1 is better.", ".3f"
     ),
     "failed": Column("No result", "Tasks on which it has no result.", "count"),
+    "mean rank": Column("Rank", format=".1f"),
+    "mean skill": Column("RMSE skill", format="text"),
+    "mean crpss": Column("CRPS skill", format="text"),
+    "seconds": Column("Seconds", format=".1f"),
+    "suits": Column("Tasks", format="count"),
     "missing": Column("Missing", format="count"),
     "entries": Column("Entries", format="count"),
     "model": Column("Model", format="text"),
@@ -73,6 +78,7 @@ COLUMNS = {
 # Where there is no glossary. The framework's other titles are then put in lower case.
 _BRIEF_TITLES = {"rank": "#", "top_set": "top", "beats_baseline": "beats", "failed": "failed"}
 _BRIEF_TITLES |= {"error_ratio": "RMSE / baseline's", "typical_gain": "gain"}
+_BRIEF_TITLES |= {"mean skill": "RMSE skill", "mean crpss": "CRPS skill"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,10 +162,10 @@ def skill_ahead(rows: pd.DataFrame, models: Iterable[str], horizons: list[int]) 
 
 
 def standings(table: pd.DataFrame, brief: bool = False) -> Listing:
-    """For `Standings.table`, or a board's rows like it."""
+    """For `Standings.table`."""
     rows = table.reset_index()
-    keys = ("model", "mean_rank", "win_rate", "error_ratio", "failed", "missing")
-    return listing(rows, [key for key in keys if key in rows], {}, brief)
+    keys = ("model", "mean_rank", "win_rate", "error_ratio", "failed")
+    return listing(rows, keys, {}, brief)
 
 
 def _leading(metrics: Metrics) -> list[str]:

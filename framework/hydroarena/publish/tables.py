@@ -6,6 +6,7 @@ import unicodedata
 import pandas as pd
 
 _NUMBER = re.compile(r"[<>]?[-+]?\d+(\.\d*)?(e[-+]?\d+)?%?")
+_RANGE = re.compile(r" to | \((?=\S+ to )")
 _MARKDOWN = re.compile(r"[\\`*_\[\]|~$#!@:]")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _LATEX = str.maketrans(
@@ -37,7 +38,7 @@ _ARABIC_PREAMBLE = [
 def is_numeric(cells: pd.Series) -> bool:
     """Whether a column of text holds numbers, and so is set flush right."""
     filled = [cell for cell in cells if cell]
-    return bool(filled) and all(_NUMBER.fullmatch(cell.split(" to ")[0]) for cell in filled)
+    return bool(filled) and all(_NUMBER.fullmatch(_RANGE.split(cell)[0]) for cell in filled)
 
 
 def markdown_text(text: str) -> str:

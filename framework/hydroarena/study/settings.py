@@ -76,6 +76,7 @@ class Settings(ReadOptions, IndexOptions):
     known: Columns = []
     area: float | None = Field(None, gt=0, allow_inf_nan=False)
     models: Names = []
+    skip_unsuited: bool = False
     model: dict[str, dict[str, Any]] = {}
     horizon: int = Field(1, ge=1, le=1000)
     test: float | int | str = 0.2

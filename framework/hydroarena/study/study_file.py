@@ -53,7 +53,7 @@ def portable(settings: Settings) -> dict[str, Any]:
     values = settings.model_dump(mode="json", include=_ALWAYS)
     values |= settings.model_dump(mode="json", exclude_defaults=True, exclude=_LOCAL)
     ordered = {key: values[key] for key in ("name", "data") if key in values} | values
-    return _with_paths_from(Path.cwd(), ordered)
+    return anchored(Path.cwd(), ordered)
 
 
 def to_toml(values: dict[str, Any]) -> str:
@@ -70,15 +70,17 @@ def _without_none(value: Any) -> Any:
 def _read(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"{path}: there is no such study file. Check the path.")
+    return anchored(path.resolve().parent, read_toml(path))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
     try:
-        values = tomllib.loads(_decoded(path))
+        return tomllib.loads(_decoded(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs straight quotes, and a Windows path "
             "needs single quotes or forward slashes."
         ) from None
-    values = {key.replace("-", "_"): value for key, value in values.items()}
-    return _with_paths_from(path.resolve().parent, values)
 
 
 def _decoded(path: Path) -> str:
@@ -94,12 +96,15 @@ def _decoded(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _with_paths_from(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
-    def anchored(path: Any) -> Any:
+def anchored(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
+    """Settings under their keywords, with paths that start from the folder."""
+
+    def whole(path: Any) -> Any:
         if isinstance(path, list):
-            return [anchored(item) for item in path]
+            return [whole(item) for item in path]
         if not isinstance(path, str) or path.startswith(EXAMPLE):
             return path
         return str(folder / Path(path).expanduser())
 
-    return {key: anchored(value) if key in _PATHS else value for key, value in values.items()}
+    values = {key.replace("-", "_"): value for key, value in values.items()}
+    return {key: whole(value) if key in _PATHS else value for key, value in values.items()}

@@ -38,14 +38,14 @@ def block(language):
 
 
 @pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
-def test_the_recipe_ranks_a_sound_submission_and_stops_at_a_leaking_one(tmp_path):
+def test_the_recipe_ranks_a_sound_submission_and_fails_at_a_leaking_one(tmp_path):
     def rebuild():
         path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
         options = {"cwd": tmp_path, "env": os.environ | path, "capture_output": True, "text": True}
         return subprocess.run(["sh", "rebuild.sh"], **options)
 
     river().to_csv(tmp_path / "flow.csv")
-    (tmp_path / "study.toml").write_text(block("toml"))
+    (tmp_path / "suite.toml").write_text(block("toml"))
     (tmp_path / "rebuild.sh").write_text(block("sh"))
     (tmp_path / "submissions").mkdir()
     (tmp_path / "submissions/recent-mean.py").write_text(SUBMISSION)
@@ -55,16 +55,16 @@ def test_the_recipe_ranks_a_sound_submission_and_stops_at_a_leaking_one(tmp_path
     assert sorted(board.index) == ["climatology", "par", "persistence", "recent-mean", "sma"]
     assert board["job_key"].is_unique and board["data_hash"].nunique() == 1
     assert list(board["rank"]) == list(board["rmse"].round(9).rank(method="min"))
-    page = (tmp_path / "site/index.html").read_bytes()
-    assert b"recent-mean" in page
+    assert b"recent-mean" in (tmp_path / "site/index.html").read_bytes()
+    workflow = " ".join((ROOT / "docs/leaderboard.yml").read_text("utf-8").split())
+    assert block("sh").strip() in workflow
 
     leaking = SUBMISSION.replace("recent-mean", "tomorrow") + LOOKS_AHEAD
     (tmp_path / "submissions/tomorrow.py").write_text(leaking)
     refused = rebuild()
     assert refused.returncode == 1
-    assert "FAIL" in refused.stdout
-    assert refused.stderr.count("Computed 0 ") == 2
-    assert (tmp_path / "site/index.html").read_bytes() == page
+    assert "tomorrow (leak)" in refused.stdout
+    assert "Computed 1 and reused 5 " in refused.stderr
 
 
 def test_the_pyfunc_example_forecasts_the_months_after_its_history(tmp_path):

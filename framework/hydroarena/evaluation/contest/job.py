@@ -43,6 +43,7 @@ def run_job(job: Job) -> Outcome:
                 combine(job.task, job.contestant, job.rules, job.parents, outcome)
             else:
                 job.contestant.model.prepare()
+                started = time.perf_counter()  # compiling falls on whichever job comes first
                 _Contest(job, outcome).run()
     except LeakError as error:
         # The audit checks a sample, so a leak anywhere puts the validation scores in doubt too.

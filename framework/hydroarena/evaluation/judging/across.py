@@ -1,6 +1,7 @@
 """How models stand over many tasks: stations, targets or scales."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -27,40 +28,81 @@ class Standings:
     """Mean ranks further apart than this differ at the 5% level, by Nemenyi's test."""
 
 
-def across_tasks(rmse: pd.DataFrame, baseline: pd.Series) -> Standings:
+def across_tasks(
+    rmse: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame | None = None
+) -> Standings:
     """Compare the columns of a table with a row a task, in which NaN is a failed or absent result.
 
-    Such a result ranks last, wins nothing, and has the worst error seen on its task.
+    Such a result ranks last, wins nothing, and has the worst error seen on its task. Where `suited`
+    is false, the model takes no part: its figures are over its other tasks, and there is no test.
     """
-    errors = rmse.to_numpy(dtype=float, na_value=np.nan)
-    failed = ~np.isfinite(errors)
-    errors = np.where(failed, np.inf, errors)
+    errors, failed, entered = _entries(rmse, suited)
     tasks, models = errors.shape
-    shared_ranks = _ranks(errors)
-    ranks = pd.DataFrame(np.where(failed, models, shared_ranks), columns=rmse.columns)
+    shared_ranks, field = _ranks(errors), entered.sum(axis=1, keepdims=True)
+    ranks = pd.DataFrame(np.where(failed, field, shared_ranks), columns=rmse.columns).where(entered)
+    table = pd.DataFrame(
+        {
+            "tasks": tasks,
+            "failed": (failed & entered).sum(axis=0),
+            "mean_rank": ranks.mean(),
+            "win_rate": (field - ranks).sum() / ((field - 1) * entered).sum(axis=0),
+            "error_ratio": np.exp(_log_ratios(rmse, baseline, suited).mean()),
+        }
+    )
+    table = table.rename_axis("model").sort_values(["mean_rank", "error_ratio", "model"])
+    if tasks < 2 or models < 2 or not entered.all():
+        return Standings(table, np.nan, np.nan)
+    return Standings(table, _friedman(shared_ranks), _nemenyi(tasks, models))
 
-    if not baseline.index.equals(rmse.index):
-        baseline = baseline.reindex(rmse.index)
+
+def mean_skill(errors: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame) -> pd.DataFrame:
+    """One less the error ratio of `across_tasks`, and its 90% bounds, with a row for each model.
+
+    The bounds are Student's, on the logarithms of the ratios. A bootstrap over a suite's few tasks
+    would be too narrow.
+    """
+    from scipy.special import stdtrit
+
+    logs = _log_ratios(errors, baseline, suited)
+    mean, reach = logs.mean(), stdtrit(logs.count() - 1, 0.95) * logs.sem()
+    return 1 - np.exp(pd.DataFrame({"skill": mean, "low": mean + reach, "high": mean - reach}))
+
+
+def pairwise_wins(rmse: pd.DataFrame, suited: pd.DataFrame) -> pd.DataFrame:
+    """The `wins` of each `model` `against` each other one, in the `tasks` that both suit."""
+    errors, failed, entered = _entries(rmse, suited)
+    rows = []
+    for one, other in permutations(range(rmse.shape[1]), 2):
+        if (met := entered[:, one] & entered[:, other]).any():
+            won = 2 - _ranks(errors[:, [one, other]])[:, 0]
+            wins = won[met & ~failed[:, one]].sum()
+            rows.append((rmse.columns[one], rmse.columns[other], wins, met.sum()))
+    return pd.DataFrame(rows, columns=["model", "against", "wins", "tasks"])
+
+
+def _entries(
+    table: pd.DataFrame, suited: pd.DataFrame | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The errors, infinite where there is none; those places; and where each model took part."""
+    errors = table.to_numpy(dtype=float, na_value=np.nan)
+    entered = np.ones(errors.shape, bool) if suited is None else suited[table.columns].to_numpy()
+    failed = ~np.isfinite(errors) | ~entered
+    return np.where(failed, np.inf, errors), failed, entered
+
+
+def _log_ratios(
+    table: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame | None
+) -> pd.DataFrame:
+    errors, failed, entered = _entries(table, suited)
+    if not baseline.index.equals(table.index):
+        baseline = baseline.reindex(table.index)
     reference = baseline.to_numpy(dtype=float, na_value=np.nan)[:, None]
     worst = np.where(failed, 0.0, errors).max(axis=1, keepdims=True, initial=0.0)
     errors = np.where(failed, np.maximum(worst, reference), errors)
     with np.errstate(all="ignore"):
         ratios = np.where(errors == reference, 1.0, errors / reference)
     logs = np.log(np.clip(ratios, 1 / _WIDEST_RATIO, _WIDEST_RATIO))
-
-    table = pd.DataFrame(
-        {
-            "tasks": tasks,
-            "failed": failed.sum(axis=0),
-            "mean_rank": ranks.mean(),
-            "win_rate": (models - ranks.mean()) / (models - 1),
-            "error_ratio": np.exp(pd.DataFrame(logs, columns=rmse.columns).mean()),
-        }
-    )
-    table = table.rename_axis("model").sort_values(["mean_rank", "error_ratio", "model"])
-    if tasks < 2 or models < 2:
-        return Standings(table, np.nan, np.nan)
-    return Standings(table, _friedman(shared_ranks), _nemenyi(tasks, models))
+    return pd.DataFrame(logs, columns=table.columns).where(entered)
 
 
 def _ranks(errors: np.ndarray) -> np.ndarray:

@@ -1,28 +1,33 @@
 """A board in the terminal, and as CSV, JSON, Markdown or a page."""
 
 import json
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from rich.cells import cell_len
 from rich.console import Console
 
+from hydroarena import __version__
 from hydroarena.data.csv_export import to_csv
 from hydroarena.errors import InputError
-from hydroarena.publish.board.ranking import LEAGUE, TASK, Board
-from hydroarena.publish.formats import with_known
-from hydroarena.publish.listings import Listing, listing, standings, with_role
+from hydroarena.publish.board import sections
+from hydroarena.publish.board.cost_chart import skill_against_time
+from hydroarena.publish.board.ranking import TASK, Board
+from hydroarena.publish.charts.colours import BLUE, VERMILION
+from hydroarena.publish.charts.svg import in_page
+from hydroarena.publish.listings import Listing
 from hydroarena.publish.pages import render
 from hydroarena.publish.tables import markdown_section, markdown_text
 from hydroarena.publish.terminal import table
-from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.folder import read_manifest
 
 _JSON_FORMAT = 1
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".html": "html"}
 _MOST_IN_TERMINAL = 6
-_Section = tuple[str, str, Listing]  # a title, the terms of its ranking, and its table
 
 
 def format_for(path: Path) -> str:
@@ -35,14 +40,16 @@ def format_for(path: Path) -> str:
 
 
 def show(board: Board, out: Console) -> None:
-    out.print(f"{_introduction(board)}\n")
+    if board.suite:
+        out.print(sections.title(board), style="bold")
+    out.print(f"{sections.introduction(board)}\n")
     tasks = board.results.groupby(TASK).ngroups
-    leagues = list(_leagues(board))
-    few = tasks <= _MOST_IN_TERMINAL or not leagues
-    for title, terms, scores in [*leagues, *(_tasks(board) if few else ())]:
+    standings = [section for league in sections.leagues(board) for section in league.sections]
+    few = tasks <= _MOST_IN_TERMINAL or not standings
+    for title, terms, scores in [*standings, *(sections.tasks(board) if few else ())]:
         out.print(title, style="bold")
         out.print(terms)
-        out.print(table(scores.text))
+        _print_whole(scores, out)
         out.print()
     if not few:
         out.print(f"For the tables of the {tasks} tasks, use --format or --out.")
@@ -50,6 +57,22 @@ def show(board: Board, out: Console) -> None:
         out.print(message)
     if (more := len(board.notes) - 2 * _MOST_IN_TERMINAL) > 0:
         out.print(f"For {more} more notes, use --format or --out.")
+    for sentence in sections.places(board):
+        out.print(sentence, style="bold")
+
+
+def _print_whole(scores: Listing, out: Console) -> None:
+    """A table that is too wide for the terminal goes on below, so that no number is cut."""
+    text, used, parts = scores.text, math.inf, list[list[str]]()
+    widths = {title: max(map(cell_len, [title, *text[title]])) + 2 for title in text}
+    room = max(out.width + 2 - widths["model"], out.width // 2)
+    for title in text.columns.drop("model"):
+        if (used := used + widths[title]) > room:
+            parts.append(["model"])
+            used = widths[title]
+        parts[-1].append(title)
+    for part in parts:
+        out.print(table(text[[title for title in text if title in part]], scores.marked))
 
 
 def _json(board: Board) -> str:
@@ -61,20 +84,44 @@ def _json(board: Board) -> str:
         "standings": records(board.standings),
         "results": records(board.results),
         "notes": board.notes,
+        "pairs": records(board.pairs),
+        "suite": board.suite and {"name": board.suite.name, "version": board.suite.version},
     }
     return json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def _markdown(board: Board) -> str:
+    opening = [_description(board), *sections.places(board), sections.introduction(board)]
+    text = f"# {markdown_text(sections.title(board))}\n"
+    text += "".join(f"\n{markdown_text(paragraph)}\n" for paragraph in opening if paragraph)
     notes = "".join(f"- {markdown_text(message)}\n" for message in board.notes)
-    sections = [*_leagues(board), *_tasks(board)]
-    tables = "".join(markdown_section(title, terms, s.text) for title, terms, s in sections)
-    return f"# Leaderboard\n\n{_introduction(board)}\n" + (notes and f"\n{notes}") + tables
+    tables = []
+    for league in sections.leagues(board):
+        tables += [(title, terms, scores.text) for title, terms, scores in league.sections]
+        tables += [(title, terms, scores.text) for title, terms, scores in sections.by_study(board)]
+        tables.append(("Pairwise wins", sections.PAIRS, league.pairs))
+    tables += [(title, terms, scores.text) for title, terms, scores in sections.tasks(board)]
+    return text + (notes and f"\n{notes}") + "".join(starmap(markdown_section, tables))
 
 
 def _html(board: Board) -> str:
-    sections = [*_leagues(board), *_tasks(board)]
-    return render("board.html", opening=_introduction(board), notes=board.notes, sections=sections)
+    leagues, entrants = sections.leagues(board), board.suite.entrants if board.suite else []
+    return render(
+        "board.html",
+        title=sections.title(board),
+        version=__version__,
+        description=_description(board),
+        places=sections.places(board),
+        opening=sections.introduction(board),
+        notes=board.notes,
+        entrants=entrants,
+        leagues=[(league, skill_against_time(league.standings, entrants)) for league in leagues],
+        tasks=list(sections.tasks(board)),
+        by_study=list(sections.by_study(board)),
+        pairs_key=sections.PAIRS,
+        figure=in_page,
+        shade=_shade,
+    )
 
 
 WRITERS: dict[str, Callable[[Board], str]] = {
@@ -85,33 +132,10 @@ WRITERS: dict[str, Callable[[Board], str]] = {
 }
 
 
-def _introduction(board: Board) -> str:
-    steps = "one step" if board.ahead == 1 else f"{board.ahead} steps"
-    return (
-        f"Ranked by RMSE {steps} ahead, on the test period. A rank does not show that a lead is "
-        "more than chance: each study's report tests that."
-    )
+def _description(board: Board) -> str:
+    return board.suite.description if board.suite else ""
 
 
-def _leagues(board: Board) -> Iterator[_Section]:
-    for rules, rows in board.standings.groupby(LEAGUE):
-        if (tasks := rows["tasks"].iloc[0]) > 1:
-            terms = f"{_rules(*rules)}. A model ranks last where it failed or is missing."
-            yield f"Over {tasks} tasks", terms, standings(rows, brief=True)
-
-
-def _tasks(board: Board) -> Iterator[_Section]:
-    scores = [RMSE, *with_role(board.metrics, "headline", "board", errors_first=True), "skill"]
-    keys = ["rank", "model", *scores, "entries", "status"]
-    results = board.results.replace({"entries": {1: 0}})  # a single entry goes without saying
-    for (series, target, data, start, refit, horizon, known), rows in results.groupby(TASK):
-        terms = f"{_rules(horizon, refit, known)}, tested from {start}, data {data[:8]}."
-        if pd.notna(baseline := rows["baseline"].iloc[0]):
-            terms += f" Skill is against {baseline}."
-        title = ", ".join(dict.fromkeys([series, target]))
-        yield title, terms, listing(rows, keys, board.metrics, brief=True)
-
-
-def _rules(horizon: int, refit: int, known: str) -> str:
-    fitted = f"refitted every {refit}" if refit else "fitted once"
-    return f"Horizon {horizon}, {fitted}{with_known(known)}"
+def _shade(share: float) -> str:
+    """White at an even record, and never so dark that the number is hard to read."""
+    return f"{BLUE if share > 0.5 else VERMILION}{round(220 * abs(share - 0.5)):02x}"

@@ -9,12 +9,14 @@ from typing import Any
 import pandas as pd
 
 from hydroarena.errors import InputError
+from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.board.sources import Found, Result, Terms
+from hydroarena.publish.board.standings import UNSUITED, league_tables
 from hydroarena.publish.formats import listed
 from hydroarena.publish.listings import Metrics
-from hydroarena.publish.overview import standings_of
 from hydroarena.sdk.metric import RMSE
+from hydroarena.sdk.registry import ENSEMBLE
 from hydroarena.study.storage.columns import with_text
 
 TASK = ["series", "target", *Terms._fields]
@@ -24,8 +26,22 @@ _HEADER = [
     *(*TASK[:-1], "ahead", "model", "status", "rank", "n", "rmse", "mae", "r", "nse", "kge"),
     *("skill", "baseline", "validation_rmse", "entries", "study", "seed", "job_key"),
 ]
+_STANDINGS_HEADER = ["horizon", "refit", "model", "tasks", "failed", "missing", "mean_rank"]
+_STANDINGS_HEADER += ["win_rate", "error_ratio", "known"]
 _TERM_NAMES = ("data", "test period", "refitting", "horizon", "known inputs")
 _ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What a board says of the suite that it ranks."""
+
+    name: str
+    version: str
+    description: str
+    studies: dict[str, str]
+    """Each study's name in the suite, by its full name."""
+    entrants: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +50,19 @@ class Board:
     results: pd.DataFrame
     """A row for each task and model."""
     standings: pd.DataFrame
-    """A row for each model, over the tasks of one horizon, refitting and set of known inputs."""
+    """A row for each model, over the tasks of one horizon, refitting and set of known inputs.
+
+    A suite's are over all of its tasks, with any of those terms empty on which they differ.
+    """
+    pairs: pd.DataFrame
+    """Over the same tasks, the `wins` of each `model` `against` each other in their `tasks`."""
     notes: list[str]
     """What was left out or kept apart."""
     metrics: Metrics
+    suite: Heading | None = None
 
 
-def rank(found: Found, ahead: int) -> Board:
+def rank(found: Found, ahead: int, suite: Heading | None = None) -> Board:
     notes = list(found.notes)
     results = [result for result in found.results if result.stratum == WHOLE_YEAR]
     if seasonal := sorted({r.model for r in found.results if r.stratum != WHOLE_YEAR}):
@@ -53,18 +75,28 @@ def rank(found: Found, ahead: int) -> Board:
         raise InputError(f"There are no results to rank. {remedy}")
 
     rows = [row for entered in tasks.values() for row in _task_rows(entered)]
-    header = list(dict.fromkeys([*_HEADER, *found.metrics, "known"]))
+    if suite:
+        rows += _unsuited_rows(rows)
+    header = list(dict.fromkeys([*_HEADER, *found.metrics, "known", "seconds"]))
     table = pd.DataFrame(rows).assign(ahead=ahead).reindex(columns=header)
     table = with_text(table.astype({"rank": "Int64", "n": "Int64"}), "baseline")
     table = table.sort_values([*TASK, "rank", "model"], ignore_index=True)
-    leagues = [_standings(league) for _, league in table.groupby(LEAGUE)]
-    notes += _kept_apart(results)
+    if suite:
+        order = {name: position for position, name in enumerate(suite.studies)}
+        table = table.sort_values("study", key=lambda names: names.map(order), kind="stable")
+        leagues = [table := table.reset_index(drop=True)]
+    else:
+        leagues = [league for _, league in table.groupby(LEAGUE)]
+        notes += _kept_apart(results)
+    standings, pairs = (
+        pd.concat(parts, ignore_index=True) for parts in zip(*map(_summed_up, leagues), strict=True)
+    )
     if repeated := sorted(set(table.loc[table["entries"] > 1, "model"])):
         notes.append(
             f"Entered more than once on a task: {listed(repeated)}. The entry with the least "
             "validation RMSE one step ahead counts, whatever its test score."
         )
-    return Board(ahead, table, pd.concat(leagues, ignore_index=True), notes, found.metrics)
+    return Board(ahead, table, standings, pairs, notes, found.metrics, suite)
 
 
 def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
@@ -80,6 +112,7 @@ def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
         for name in ("model", "status", "validation_rmse", "study", "seed", "job_key"):
             row[name] = getattr(result, name)
         row["entries"] = len({contestant.job_key for contestant in by_model[result.model]})
+        row["seconds"] = _seconds(result, results)
         if not math.isnan(error := errors[result.model]):
             row["rank"] = 1 + sum(other < error * (1 - _ROUNDING) for other in errors.values())
         if baseline:
@@ -90,6 +123,31 @@ def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
     return rows
 
 
+def _seconds(result: Result, on_task: list[Result]) -> float:
+    """With those of the jobs that it builds on. A job that was cut short says nothing of speed."""
+    if result.status != "ok":
+        return math.nan
+    beside = {
+        r.model: r.seconds for r in on_task if (r.study, r.seed) == (result.study, result.seed)
+    }
+    beside[result.model] = result.seconds
+    if result.model == ENSEMBLE:
+        return math.fsum(beside.values())
+    base = ModelId.parse(result.model).base
+    return result.seconds + (beside.get(base, math.nan) if base else 0)
+
+
+def _unsuited_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Every model of a suite is offered every task, so it is absent only where it does not suit."""
+    models, shared = {row["model"] for row in rows}, [*TASK, "baseline", "study", "seed"]
+    added = []
+    for _, group in groupby(rows, lambda row: [row[key] for key in TASK]):
+        entered = list(group)
+        blank = {key: entered[0].get(key) for key in shared} | {"status": UNSUITED, "entries": 0}
+        added += [blank | {"model": name} for name in models - {row["model"] for row in entered}]
+    return added
+
+
 def _precedence(result: Result) -> tuple[Any, ...]:
     """Orders a model's entries by validation alone. The status only breaks ties between copies."""
     error = result.first_validation_rmse
@@ -97,13 +155,11 @@ def _precedence(result: Result) -> tuple[Any, ...]:
     return error, result.seed, result.job_key, result.status != "ok", result.study
 
 
-def _standings(league: pd.DataFrame) -> pd.DataFrame:
-    table = standings_of(league, TASK).table
-    missing = table["tasks"] - league["model"].value_counts().reindex(table.index)
-    table.insert(2, "missing", missing)
-    table["failed"] -= missing
-    columns = [*LEAGUE[:-1], "model", *table, LEAGUE[-1]]
-    return table.reset_index().assign(**league.iloc[0][LEAGUE])[columns]
+def _summed_up(league: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    table, pairs = league_tables(league, TASK)
+    rules = {key: league[key].iloc[0] if league[key].nunique() == 1 else None for key in LEAGUE}
+    table = table.reset_index().assign(**rules)
+    return table[list(dict.fromkeys([*_STANDINGS_HEADER, *table]))], pairs.assign(**rules)
 
 
 def _kept_apart(results: list[Result]) -> list[str]:

@@ -55,6 +55,8 @@ class Result:
     validation_rmse: float
     scores: dict[str, float]
     """On the test period, by metric."""
+    seconds: float = math.nan
+    """Of this job alone."""
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,7 @@ def _of_task(study: StoredStudy, stored: StoredTask, ahead: int) -> Iterator[Res
             study=study.name,
             seed=settings.seed,
             job_key=key,
+            seconds=stored.outcomes[model].seconds,
             **_numbers(partial(score, model), ahead, on_board(study.metric_columns)),
         )
 
@@ -174,6 +177,7 @@ def _of_run(client: "MlflowClient", run: "Run", study: str, ahead: int, shown: M
         study=study,
         seed=int(params["seed"]),
         job_key=tags["job_key"],
+        seconds=metrics.get("seconds", math.nan),
         **_numbers(score, ahead, shown),
     )
 

@@ -28,7 +28,7 @@ def skill_by_model(board: pd.DataFrame) -> Chart | str:
     skill, low, high = (rows[name].to_numpy(float) for name in ("skill", "skill_low", "skill_high"))
     chosen, top = rows["chosen"].to_numpy(bool), rows["top_set"].to_numpy(bool)
     baseline, at = rows["baseline"].iloc[0], -np.arange(len(rows))
-    x = _skill_axis(f"Skill against {baseline}", skill, skill[chosen], [low, high])
+    x = skill_axis(f"Skill against {baseline}", skill, skill[chosen], [low, high])
     y, shown = name_axis(list(rows["model"])), skill >= x.low
     marks: list[Mark] = [Line([0, 0], [y.low, y.high], INK, 0.8)]
     groups = (
@@ -73,7 +73,7 @@ def _curves(
     if not named:
         return f"There is no figure of {title.lower()}, since skill is undefined here."
     at, values = skill.index.to_numpy(float), skill.to_numpy()
-    y = _skill_axis("Skill", values, skill[named].to_numpy(), [])
+    y = skill_axis("Skill", values, skill[named].to_numpy(), [])
     marks: list[Mark] = [
         Line(at, skill[model], PALE, 0.9, label="" if position else "other models")
         for position, model in enumerate(skill.columns.drop(named))
@@ -89,7 +89,7 @@ def _curves(
     return Chart(f"skill-by-{name}", title, caption, x, y, marks)
 
 
-def _skill_axis(label: str, skill: np.ndarray, kept: np.ndarray, ends: list[np.ndarray]) -> Axis:
+def skill_axis(label: str, skill: np.ndarray, kept: np.ndarray, ends: list[np.ndarray]) -> Axis:
     """An axis cut off below, since skill has no lower bound and one model may be hopeless."""
     floor = np.nanmin([-0.5, 2.5 * np.nanmedian(skill), *kept.ravel()])
     inside = skill >= floor

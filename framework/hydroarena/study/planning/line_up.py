@@ -44,6 +44,9 @@ class LineUp:
         ids = [ModelId(name) for name in suitable if models[name].baseline]
         for id_ in self._named:
             ids += self._default(task, suitable) if id_ == _DEFAULT else [id_]
+        if self._settings.skip_unsuited:
+            fitting = {None, ENSEMBLE, *suitable}
+            ids = [id_ for id_ in ids if {id_.base, id_.model} <= fitting]
         singles = dict.fromkeys(id_.base or id_.model for id_ in ids if id_ != _ENSEMBLE)
         for name in singles:
             if name not in suitable:

@@ -1,0 +1,65 @@
+"""hydroarena benchmark"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hydroarena.cli.leaderboard import Ahead, Format, Out, Shown, formats_of, publish
+from hydroarena.cli.options import OptionGroup, accepts, note, option
+from hydroarena.cli.run import resumable
+from hydroarena.cli.study_options import STUDY
+
+_ENTRY: OptionGroup = {
+    "plugin": option(list[Path], "FILE.py", "A plugin file, or a folder of them. May be repeated."),
+    "models": option(list[str], "A,B+C", 'The models to run. "default" stands for the usual ones.'),
+    "results": option(Path, "DIR", "Where the studies are kept. Default: results/suite-NAME."),
+    **{key: STUDY[key] for key in ("jobs", "scheduler", "timeout", "tracking_uri", "no_tracking")},
+}
+
+
+@accepts(_ENTRY)
+def benchmark(
+    suite: Annotated[
+        str, typer.Argument(metavar="[SUITE]", help="A suite's .toml file, or standard.")
+    ] = "standard",
+    ahead: Ahead = 1,
+    format: Shown = Format.TABLE,
+    out: Out = None,
+    **options: Any,
+) -> None:
+    """Put your model beside the built-in ones on a fixed suite of tasks.
+
+    \b
+    For example:
+      hydroarena benchmark --plugin mine.py --out board.html
+    """
+    from hydroarena.api import run_study
+    from hydroarena.publish.board.ranking import Heading, rank
+    from hydroarena.publish.board.sources import from_folders
+    from hydroarena.study.suite.definition import read_suite
+    from hydroarena.study.suite.programme import programme_of
+
+    formats, results = formats_of(out), options.pop("results", None)
+    defined = read_suite(suite)
+    programme = programme_of(defined, options, results, ahead)
+    folders, names, failures = [], {}, []
+    for number, (name, settings) in enumerate(programme.studies.items(), 1):
+        note(f"Study {number} of {len(programme.studies)}: {name}")
+        with resumable():
+            study = run_study(settings["data"], settings)
+        folders.append(study.folder)
+        names[study.name] = name
+        failed = study.leaderboard.query("status != 'ok'")
+        failures += [
+            f"{name}, {row.series}, {row.target}, {row.model} ({row.status}): {row.note}"
+            for row in failed.drop_duplicates(["series", "target", "model"]).itertuples()
+        ]
+
+    found = from_folders(folders, ahead)
+    found.notes.extend([*programme.notes, *failures])
+    heading = Heading(defined.name, defined.version, defined.description, names, programme.entrants)
+    publish(rank(found, ahead, heading), format, formats)
+    note(f"Each study's report is under {folders[0].parent}")
+    if failures:
+        raise typer.Exit(1)

@@ -1,0 +1,39 @@
+"""A league's tasks summed up: each model's standing, and its record against each other one."""
+
+import pandas as pd
+
+from hydroarena.evaluation.judging.across import across_tasks, mean_skill, pairwise_wins
+from hydroarena.sdk.metric import RMSE
+
+UNSUITED = "unsuited"
+"""The status of a suite's model on a task that it does not suit."""
+_CRPS = "crps"
+
+
+def league_tables(results: pd.DataFrame, task: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The standings under the index `model`, and a row for each ordered pair of models.
+
+    Those that suit every task come first, so that passing over hard tasks wins no place.
+    """
+
+    def by_model(column: str) -> pd.DataFrame:
+        return results.pivot(index=task, columns="model", values=column)
+
+    def baseline(column: str) -> pd.Series:
+        return results[results["model"] == results["baseline"]].set_index(task)[column]
+
+    status = by_model("status")
+    suited = status.fillna("") != UNSUITED
+    table = across_tasks(by_model(RMSE), baseline(RMSE), suited).table
+    table.insert(2, "missing", status.isna().sum())
+    table["failed"] -= table["missing"]
+    table[UNSUITED] = (~suited).sum()
+    for metric, name in ((RMSE, "skill"), (_CRPS, "crpss")):
+        if metric in results:
+            skill = mean_skill(by_model(metric), baseline(metric), suited)
+            # The first release had no CRPS, which is no failure of its models.
+            unscored = (by_model(metric).isna() & by_model(RMSE).notna()).any()
+            table[[name, f"{name}_low", f"{name}_high"]] = skill[~unscored].reindex(table.index)
+    table["seconds"] = by_model("seconds").mean()
+    table = table.sort_values(UNSUITED, key=lambda count: count > 0, kind="stable")
+    return table, pairwise_wins(by_model(RMSE)[table.index], suited)

@@ -1,0 +1,1 @@
+"""A suite: a named, versioned list of studies, on data that is pinned by its hash."""

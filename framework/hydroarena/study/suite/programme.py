@@ -1,0 +1,123 @@
+"""A suite and its entrants to the settings of each study, all checked before any job runs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hydroarena.data.load import load
+from hydroarena.errors import InputError, joined
+from hydroarena.evaluation.model_id import ModelId
+from hydroarena.sdk.registry import DEFAULT_LINE_UP, OWN_DISTRIBUTION, Registry, load_registry
+from hydroarena.study.planning.fingerprint import digest
+from hydroarena.study.planning.plan import Plan, TaskPlan, data_hash
+from hydroarena.study.settings import Settings
+from hydroarena.study.suite.definition import Suite, SuiteStudy
+
+_HASH_DIGITS = 16
+
+
+@dataclass(frozen=True)
+class Programme:
+    studies: dict[str, dict[str, Any]]
+    """The settings of each, by its name in the suite."""
+    entrants: list[str]
+    """The models that are not built in."""
+    notes: list[str]
+
+
+def programme_of(
+    suite: Suite, given: dict[str, Any], results: Path | None = None, ahead: int = 1
+) -> Programme:
+    """`given` are the command's settings. In its `models`, "default" is the suite's line-up."""
+    asked = Settings.of(given)
+    files = list(_plugin_files([*suite.plugins, *asked.plugin]))
+    registry = _registry_with(files)
+    loose = {file.name for file in files}
+    offered = [name for name in registry.models if registry.sources["models", name] in loose]
+    usual = [*(suite.models or [DEFAULT_LINE_UP]), *offered]
+    named = asked.models or [DEFAULT_LINE_UP]
+    models = [m for name in named for m in (usual if name == DEFAULT_LINE_UP else [name])]
+    common = given | {"models": models, "plugin": files, "skip_unsuited": True}
+    folder = results or Path("results", f"suite-{suite.name}")
+
+    studies, notes, entered, owners = {}, [], set[str](), dict[object, str]()
+    for study in suite.studies:
+        place = {"name": f"{suite.name}-{study.name}", "out": folder / study.name}
+        studies[study.name] = study.settings | common | place
+        try:
+            settings = Settings.of(studies[study.name])
+            tasks = _tasks(settings, registry, ahead)
+            notes += _hash_notes(study, tasks)
+            for planned in tasks:
+                _require_new(planned, settings, study.name, owners)
+        except InputError as error:
+            raise InputError(f"{suite.file}: [study.{study.name}]: {error}") from None
+        entered |= {contestant.name for planned in tasks for contestant in planned.contestants}
+
+    wanted = dict.fromkeys(str(ModelId.parse(name)) for name in models if name != DEFAULT_LINE_UP)
+    if idle := [name for name in wanted if name not in entered]:
+        notes.append(f"Suited to none of the tasks: {joined(idle)}.")
+    foreign = [m for m in registry.models if registry.sources["models", m] != OWN_DISTRIBUTION]
+    return Programme(studies, [name for name in foreign if name in entered], notes)
+
+
+def hash_of(tasks: Sequence[TaskPlan]) -> str:
+    """Of every date and value as it was read, to seven digits, which all machines agree on."""
+    parts = []
+    for source in (planned.source for planned in tasks):
+        tables = (source.values, source.inputs, source.detail.days, source.detail.ahead)
+        rounded = (table.astype(np.float32) for table in tables if table is not None)
+        parts.append((data_hash(*rounded), float(source.latitude or 0)))
+    return digest(*parts)[:_HASH_DIGITS]
+
+
+def _plugin_files(paths: Sequence[str]) -> Iterator[Path]:
+    for path in (Path(text).expanduser().resolve() for text in paths):
+        yield from sorted(path.glob("*.py")) if path.is_dir() else [path]
+
+
+def _registry_with(files: list[Path]) -> Registry:
+    """A study would only name a broken file. Here, standings without it would be published."""
+    registry, of_installed = load_registry(files), load_registry().problems
+    if problems := [problem for problem in registry.problems if problem not in of_installed]:
+        raise InputError(" ".join([*problems, "Mend that first: no study was run."]))
+    return registry
+
+
+def _tasks(settings: Settings, registry: Registry, ahead: int) -> list[TaskPlan]:
+    if settings.horizon < ahead:
+        raise InputError(f"Its horizon is {settings.horizon}, so --ahead cannot be {ahead}.")
+    plan = Plan(load(settings.data, settings, registry.readers), settings, registry)
+    if plan.skipped:
+        raise InputError(f"A suite runs all of its tasks, and this one cannot: {plan.skipped[0]}")
+    return list(plan)
+
+
+def _hash_notes(study: SuiteStudy, tasks: Sequence[TaskPlan]) -> list[str]:
+    found = hash_of(tasks)
+    if study.hash is None:
+        return [f'The data of [study.{study.name}] is not pinned. Add there: hash = "{found}"']
+    if study.hash != found:
+        raise InputError(
+            f"Its data has changed: the hash is {found}, not {study.hash}. Restore the data, or "
+            "give the suite a new version with the new hash."
+        )
+    return []
+
+
+def _require_new(
+    planned: TaskPlan, settings: Settings, study: str, owners: dict[object, str]
+) -> None:
+    """A board would merge two tasks on equal terms, and pick among their entries."""
+    source, name = planned.source, f"{planned.source.series}, {planned.source.target}"
+    rules = settings.refit, settings.horizon, *source.detail.known
+    terms = (planned.data_hash, source.test_start, *rules)
+    if terms in owners:
+        raise InputError(
+            f"{name} has the same data, test period and horizon as {owners[terms]}. A suite "
+            "counts a task once, so drop one of them."
+        )
+    owners[terms] = f"{name} in [study.{study}]"
