@@ -19,10 +19,10 @@ def autoregression(n, phi=0.6, seed=0):
     return values
 
 
-def river(n=240, seed=0):
+def river(n=240, seed=0, phi=0.6):
     """Log-normal monthly flow with a season and persistence."""
     season = np.sin(2 * np.pi * np.arange(n) / 12)
-    return monthly(np.exp(2 + 0.8 * season + 0.3 * autoregression(n, seed=seed)))
+    return monthly(np.exp(2 + 0.8 * season + 0.3 * autoregression(n, phi, seed)))
 
 
 def weather(n=420, seed=0):

@@ -41,7 +41,7 @@ class _Ensemble:
 
     def _importances(self, each_alike: bool) -> np.ndarray:
         total = sum(tree.compute_feature_importances(normalize=each_alike) for tree in self.trees)
-        return total / (np.sum(total) or 1.0)
+        return np.asarray(total / (np.sum(total) or 1.0))
 
 
 class Forest(_Ensemble):

@@ -54,9 +54,9 @@ def test_every_test_of_significance_is_told_of_the_overlap(monkeypatch):
     def watch(module, name, position):
         real = getattr(module, name)
 
-        def spy(*arguments):
+        def spy(*arguments, **named):
             told.setdefault(name, set()).add(arguments[position])
-            return real(*arguments)
+            return real(*arguments, **named)
 
         monkeypatch.setattr(module, name, spy)
 

@@ -37,7 +37,7 @@ def overview(study: StoredStudy) -> Overview:
     rows = pd.concat(b.loc[b["horizon"] == 1, kept] for b in study.batches("leaderboard"))
     whole = rows[rows["stratum"] == WHOLE_YEAR]
     tasks = ["series", "target"]
-    standings = _standings(whole, tasks)
+    standings = standings_of(whole, tasks)
     failures = rows[rows["status"] != "ok"].drop_duplicates([*tasks, "model"])
     sentence = _sentence(whole[whole["chosen"]], len(study), standings)
     chosen = rows[rows["chosen"]]
@@ -47,7 +47,7 @@ def overview(study: StoredStudy) -> Overview:
     return Overview(chosen.assign(task=list(labels)), standings, failures, sentence, noted)
 
 
-def _standings(rows: pd.DataFrame, task: list[str]) -> Standings:
+def standings_of(rows: pd.DataFrame, task: list[str]) -> Standings:
     """From a row for each model and task. The columns `task` tell the tasks apart."""
     baseline = rows[rows["model"] == rows["baseline"]].set_index(task)[RMSE]
     return across_tasks(rows.pivot(index=task, columns="model", values=RMSE), baseline)

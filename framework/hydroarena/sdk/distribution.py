@@ -58,6 +58,7 @@ def chance_below(
     # Many quantiles may stand on one value, such as a full reservoir's, but for their rounding.
     width = quantiles[..., LEVELS == 0.95] - quantiles[..., LEVELS == 0.05]
     equal = np.abs(quantiles - threshold) <= 1e-7 * width + 1e-12 * np.abs(threshold)
+    equal &= (quantiles != 0) | (threshold == 0)  # a dry river's zero is exact
     quantiles = np.where(equal, threshold, quantiles)
     count = ((quantiles < threshold) | (equal & or_equal)).sum(axis=-1, keepdims=True)
     upper = np.clip(count, 1, len(LEVELS) - 1)

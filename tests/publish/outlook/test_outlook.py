@@ -24,6 +24,7 @@ from records import autoregression, monthly, river
 FORMAT_1 = Path(__file__).parents[2] / "format_1"
 QUICK = {"trials": 2, "no_tracking": True, "jobs": 1, "models": "par"}
 NAME = "<script>flow"
+RIVER = river(600, phi=0.8)
 THIRDS = ["p_below_normal", "p_near_normal", "p_above_normal"]
 
 
@@ -32,7 +33,7 @@ def folder(tmp_path_factory):
     """A river with memory, and noise that no model can forecast."""
     place = tmp_path_factory.mktemp("outlook")
     noise = monthly(10 + np.random.default_rng(0).normal(size=600))
-    pd.DataFrame({NAME: river(600), "noise": noise}).to_csv(place / "data.csv")
+    pd.DataFrame({NAME: RIVER, "noise": noise}).to_csv(place / "data.csv")
     given = {"target": "all", "horizon": 2, "test": 0.4, "units": "m3/s", "out": place / "out"}
     return compare(place / "data.csv", **given, **QUICK).folder
 
@@ -54,7 +55,7 @@ def test_the_chances_add_up_and_agree_with_the_quantiles_and_the_record(folder):
     old = "series,target,model,origin,date,horizon,forecast,lower,upper"
     assert ",".join(table).startswith(old)
     np.testing.assert_allclose(table[THIRDS].sum(axis=1), 1)
-    row, januaries = table.iloc[0], river(600)[::12]
+    row, januaries = table.iloc[0], RIVER[::12]
     assert [row.normal_low, row.normal_high] == pytest.approx(januaries.quantile([1 / 3, 2 / 3]))
     levels = f"{row.p_below_normal},{1 - row.p_above_normal}"
     options = ("--model", "par", "--quantiles", levels, "--threshold", row["q0.37"])
