@@ -1,7 +1,11 @@
 """Made-up records with known properties, and a way to run the command line on them."""
 
+import io
+import logging
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -61,3 +65,22 @@ def hydroarena(*arguments, cwd=None, env=None):
     return subprocess.run(
         command, cwd=cwd, env=env, capture_output=True, encoding="utf-8", timeout=900
     )
+
+
+def in_process(*arguments, cwd="."):
+    """Like `hydroarena`, but in this process, which saves the start of another."""
+    from hydroarena.cli import main
+
+    out, errors, status = io.StringIO(), io.StringIO(), 0
+    with (
+        chdir(cwd),
+        redirect_stdout(out),
+        redirect_stderr(errors),
+        mock.patch("sys.argv", ["hydroarena", *map(str, arguments)]),
+        mock.patch.multiple(logging.getLogger("hydroarena"), handlers=[], propagate=True, level=0),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            status = stop.code or 0
+    return subprocess.CompletedProcess(arguments, status, out.getvalue(), errors.getvalue())

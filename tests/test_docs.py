@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from records import hydroarena, river, weather
+from records import in_process, river, weather
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,7 +40,7 @@ def test_the_examples_run(page, tmp_path):
         elif not language:
             for line in re.findall(r"^(?:uv run )?hydroarena ([^>#\n]*)", text, re.MULTILINE):
                 quick = ["--trials", 1, "--no-tracking"] * line.startswith(("run", "demo"))
-                runs.append(hydroarena(*shlex.split(line), *quick, cwd=tmp_path))
+                runs.append(in_process(*shlex.split(line), *quick, cwd=tmp_path))
     assert runs
     for done in runs:
         assert done.returncode == 0 and "Warning" not in done.stderr, (done.args, done.stderr)

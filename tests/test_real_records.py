@@ -8,7 +8,7 @@ import pytest
 
 from contest import contest
 from hydroarena import Results
-from records import hydroarena
+from records import in_process
 
 STUDIES = sorted((Path(__file__).parents[1] / "experiments").glob("*.toml"))
 
@@ -18,7 +18,7 @@ def read(shared, name):
 
 
 def run(tmp_path, *arguments):
-    done = hydroarena("run", *arguments, "--no-tracking", "--out", tmp_path)
+    done = in_process("run", *arguments, "--no-tracking", "--out", tmp_path)
     assert done.returncode == 0 and "Warning" not in done.stderr, done.stdout + done.stderr
     return Results.open(tmp_path).leaderboard
 

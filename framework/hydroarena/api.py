@@ -15,6 +15,7 @@ from hydroarena.errors import InputError
 from hydroarena.publish.exports import write_exports
 from hydroarena.publish.progress import Commentary
 from hydroarena.publish.record_warnings import gathered, warning_lines
+from hydroarena.publish.report.preloading import preloading
 from hydroarena.publish.tracking import Tracker
 from hydroarena.results import Results
 from hydroarena.sdk.forecaster import Forecaster
@@ -79,7 +80,7 @@ def _conducted(
         Folder.claim(path.expanduser(), commentary.note) as folder,
         Tracker(plan, folder.path, commentary) as tracker,
     ):
-        with commentary.jobs(plan.n_jobs) as done:
+        with commentary.jobs(plan.n_jobs) as shown, preloading(shown, len(plan)) as done:
             study = conduct(plan, name, folder, done, tracker.add, commentary.note)
         write_exports(study, folder)
         folder.drop_stale_exports()

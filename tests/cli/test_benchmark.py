@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from records import hydroarena, river, weather
+from records import in_process, river, weather
 
 SUITE = """
 models = ["sma", "balance-ar", "ensemble"]
@@ -26,10 +26,10 @@ def test_a_scaffolded_model_gets_its_place_and_only_it_and_the_ensemble_are_comp
     river().to_csv(tmp_path / "flow.csv")
     weather().to_csv(tmp_path / "weather.csv")
     (tmp_path / "lab.toml").write_text(SUITE)
-    assert hydroarena("benchmark", "lab.toml", cwd=tmp_path).returncode == 0
-    hydroarena("plugins", "new", "mine", cwd=tmp_path)
+    assert in_process("benchmark", "lab.toml", cwd=tmp_path).returncode == 0
+    in_process("plugins", "new", "mine", cwd=tmp_path)
     options = ["--plugin", "mine/src/hydroarena_mine/__init__.py", "--out", "board.json"]
-    done = hydroarena("benchmark", "lab.toml", *options, cwd=tmp_path)
+    done = in_process("benchmark", "lab.toml", *options, cwd=tmp_path)
     assert done.returncode == 0 and done.stderr.count("Computed 2 and") == 2
     assert "mine is number" in done.stdout and max(map(len, done.stdout.splitlines())) <= 80
 

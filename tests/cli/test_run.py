@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hydroarena import drought
-from records import hydroarena, river, weather
+from records import hydroarena, in_process, river, weather
 
 QUICK = ("--trials", 2, "--no-tracking", "--jobs", 1, "--out", "out")
 EXTRAS = """
@@ -65,7 +65,7 @@ def test_a_run_ends_with_a_narrow_leaderboard_a_recommendation_and_the_folder(st
 
 
 def test_the_forecast_continues_the_whole_record(study):
-    ahead = table(hydroarena("forecast", "out", "--model", "climatology", cwd=study[0]))
+    ahead = table(in_process("forecast", "out", "--model", "climatology", cwd=study[0]))
     assert list(ahead.date.astype(str)) == ["1990-01-01", "1990-02-01", "1990-03-01"]
     assert list(ahead.forecast) == pytest.approx([river()[month::12].mean() for month in range(3)])
     assert ((ahead.lower < ahead.forecast) & (ahead.forecast < ahead.upper)).all()
@@ -73,7 +73,7 @@ def test_the_forecast_continues_the_whole_record(study):
 
 def test_a_newer_file_moves_the_origin_and_keeps_the_older_years(study):
     arguments = ("forecast", "out", "--data", "newer.csv", "--horizon", 1)
-    ahead = table(hydroarena(*arguments, "--model", "climatology", cwd=study[0]))
+    ahead = table(in_process(*arguments, "--model", "climatology", cwd=study[0]))
     assert list(ahead.date.astype(str)) == ["1990-11-01"]
     assert ahead.forecast[0] == pytest.approx(river(250)[10::12].mean())
 
@@ -100,8 +100,8 @@ def test_a_drought_forecast_gives_the_chance_of_each_class(tmp_path):
     record.iloc[-11:, 0] *= 0.4
     record.to_csv(tmp_path / "weather.csv")
     index = ("--index", "spi", "--scales", 12, "--models", "known-months")
-    assert hydroarena("run", "weather.csv", *index, *QUICK, cwd=tmp_path).returncode == 0
-    ahead = table(hydroarena("forecast", "out", "--horizon", 12, cwd=tmp_path))
+    assert in_process("run", "weather.csv", *index, *QUICK, cwd=tmp_path).returncode == 0
+    ahead = table(in_process("forecast", "out", "--horizon", 12, cwd=tmp_path))
     chances = ahead.loc[:, "p_extreme_drought":"p_extremely_wet"]
     assert chances.shape[1] == len(drought.CLASS_NAMES) and np.allclose(chances.sum(axis=1), 1)
     assert chances.p_extreme_drought.iloc[0] > 0.9
@@ -112,7 +112,7 @@ def test_a_strangers_reader_transform_and_metric_work_like_ours(tmp_path):
     (tmp_path / "extras.py").write_text(EXTRAS)
     (tmp_path / "river.dat").write_text(" ".join(["GAUGE", *map(str, river())]))
     options = ("--plugin", "extras.py", "--transform", "cube-root", "--rank-by", "worst")
-    done = hydroarena("run", "river.dat", "--models", "par", *options, *QUICK, cwd=tmp_path)
+    done = in_process("run", "river.dat", "--models", "par", *options, *QUICK, cwd=tmp_path)
     assert done.returncode == 0 and " worst " in done.stdout, done.stderr
     board = pd.read_csv(tmp_path / "out" / "leaderboard.csv", index_col="model")
     assert board.worst.is_monotonic_increasing
@@ -145,7 +145,7 @@ def test_bad_input_gets_one_message_and_status_2(tmp_path, arguments, words):
     }
     for name, content in files.items():
         (tmp_path / name).write_text(content)
-    done = hydroarena("run", *arguments.split(), cwd=tmp_path)
+    done = in_process("run", *arguments.split(), cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     (message,) = done.stderr.splitlines()
     assert words in message
@@ -154,5 +154,5 @@ def test_bad_input_gets_one_message_and_status_2(tmp_path, arguments, words):
 
 def test_a_constant_record_gets_no_empty_table_of_skill(tmp_path):
     (0 * river() + 5).to_csv(tmp_path / "flow.csv")
-    done = hydroarena("run", "flow.csv", "--models", "par", "--horizon", 2, *QUICK, cwd=tmp_path)
+    done = in_process("run", "flow.csv", "--models", "par", "--horizon", 2, *QUICK, cwd=tmp_path)
     assert "makes no error" in " ".join(done.stdout.split()) and "Skill by" not in done.stdout

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,8 @@ from hydroarena.publish.listings import leaderboard, standings
 from hydroarena.publish.overview import overview
 from hydroarena.publish.report.document import report_of
 from hydroarena.publish.tables import markdown_section, markdown_text, to_latex
-from hydroarena.study.storage.folder import Folder
+from hydroarena.study.planning.fingerprint import digest
+from hydroarena.study.storage.folder import Folder, task_path
 from hydroarena.study.storage.stored import StoredStudy
 
 _FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
@@ -21,22 +24,30 @@ _FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
 
 def write_exports(study: StoredStudy, folder: Folder) -> None:
     wanted = study.settings.export
+    report = cache(partial(report_of, study))
     # A model may forecast 1e300, and the overflow warnings that follow would help nobody.
     with (
         warnings.catch_warnings(action="ignore", category=RuntimeWarning),
         np.errstate(all="ignore"),
     ):
-        report = report_of(study)
-        folder.write("report.html", report.html())
+        folder.write_once("report.html", _source_of_report(study), lambda: report().html())
+        charts = report().charts() if {"svg", "png"} & set(wanted) else ()
     if "markdown" in wanted:
         folder.write("leaderboard.md", _markdown(study))
     if "latex" in wanted:
         folder.write("leaderboard.tex", _latex(study))
-    for name, chart in report.charts():
+    for name, chart in charts:
         if "svg" in wanted:
             folder.write(f"figures/{name}.svg", as_svg(chart))
         if "png" in wanted:
             folder.write(f"figures/{name}.png", as_png(chart))
+
+
+def _source_of_report(study: StoredStudy) -> str:
+    """A digest of the study, and of the code and templates that present it."""
+    own = (p for p in Path(__file__).parent.rglob("*.*") if "__pycache__" not in p.parts)
+    tasks = (task_path(study.folder, task["key"]) for task in study.manifest["tasks"])
+    return digest(study.content, *(digest(file.read_bytes()) for file in (*sorted(own), *tasks)))
 
 
 def _markdown(study: StoredStudy) -> Iterator[str]:

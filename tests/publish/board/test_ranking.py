@@ -12,7 +12,7 @@ from hydroarena.publish.board.documents import WRITERS, format_for
 from hydroarena.publish.board.ranking import rank
 from hydroarena.publish.board.sources import Found, Result, Terms, from_folders
 from hydroarena.study.storage.columns import Column
-from records import hydroarena, river
+from records import in_process, river
 
 SCORES = ("n", "rmse", "mae", "r", "nse", "kge")
 TERMS = Terms("aaaa", "2000-01-01", 0, 1)
@@ -140,7 +140,7 @@ def test_a_studys_own_files_are_not_overwritten(study):
 
 def test_the_command_prints_a_table_and_writes_files(study, tmp_path):
     shutil.copytree(study, tmp_path / "results/flow")
-    shown = hydroarena("leaderboard", "--out", "site/index.html", "--out", "b.md", cwd=tmp_path)
+    shown = in_process("leaderboard", "--out", "site/index.html", "--out", "b.md", cwd=tmp_path)
     assert "climatology" in shown.stdout
     assert max(map(len, shown.stdout.splitlines())) <= 80
     assert "climatology</th>" in (tmp_path / "site/index.html").read_text("utf-8")
@@ -151,6 +151,6 @@ def test_the_command_prints_a_table_and_writes_files(study, tmp_path):
     ("options", "said"), [([], "results is not a folder"), (["--mlflow"], "Nothing is tracked")]
 )
 def test_with_nothing_to_rank_the_command_says_so(tmp_path, options, said):
-    refused = hydroarena("leaderboard", *options, cwd=tmp_path)
+    refused = in_process("leaderboard", *options, cwd=tmp_path)
     assert refused.returncode == 2
     assert said in refused.stderr

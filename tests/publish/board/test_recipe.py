@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from records import hydroarena, river
+from records import in_process, river
 
 pytestmark = pytest.mark.slow
 
@@ -68,7 +68,7 @@ def test_the_recipe_ranks_a_sound_submission_and_fails_at_a_leaking_one(tmp_path
 
 
 def test_the_pyfunc_example_forecasts_the_months_after_its_history(tmp_path):
-    hydroarena("demo", "--models", "par", "--trials", "2", "--jobs", "1", cwd=tmp_path)
+    in_process("demo", "--models", "par", "--trials", "2", "--jobs", "1", cwd=tmp_path)
     code = "import pandas; pandas.options.display.max_columns = 99\n" + block("python")
     ran = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert all(f"2025-0{month}-01" in ran.stdout for month in (7, 8, 9)), ran.stderr

@@ -18,7 +18,7 @@ import pytest
 from hydroarena import Forecaster, compare
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.layout import valid_key
-from records import hydroarena, river
+from records import hydroarena, in_process, river
 
 QUICK = {"trials": 2, "jobs": 1}
 COMMAND = ["run", "flow.csv", "--models", "sma", "--trials", "2", "--jobs", "1"]
@@ -192,7 +192,7 @@ class TestLocalStore:
             assert runs[model]["times_better"] == rows["beats_baseline"].sum()
         (report,) = runs_of(project, kind="report")
         assert len(pd.read_csv(artifact(project, report, "scores.csv"))) == 3 * 3 * 3
-        assert "summaries over tasks" in hydroarena("leaderboard", "--mlflow", cwd=project).stderr
+        assert "summaries over tasks" in in_process("leaderboard", "--mlflow", cwd=project).stderr
         compare(table, **given)
         assert {run.data.tags["current"] for run in runs_of(project, kind="model")} == {"false"}
         assert sum(run.data.tags["current"] == "true" for run in runs_of(project)) == 9
@@ -265,7 +265,7 @@ class TestLocalStore:
     def test_a_moved_project_keeps_its_runs_and_artifacts(self, project, monkeypatch):
         monkeypatch.chdir(project.parent)
         moved = project.rename(project.with_name("moved away"))
-        assert hydroarena(*COMMAND, "--horizon", "3", cwd=moved).returncode == 0
+        assert in_process(*COMMAND, "--horizon", "3", cwd=moved).returncode == 0
         (report,) = runs_of(moved, kind="report")
         assert report.info.artifact_uri.startswith(moved.as_uri())
         assert "<html" in artifact(moved, report, "report.html").read_text("utf-8")
@@ -319,7 +319,7 @@ class TestFaults:
         alive = psutil.wait_procs(children, timeout=10)[1]
         assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
         assert not (store / "mlflow.db").exists()
-        assert "Tracked in MLflow" in hydroarena(*COMMAND, cwd=tmp_path).stderr
+        assert "Tracked in MLflow" in in_process(*COMMAND, cwd=tmp_path).stderr
         assert len(runs_of(tmp_path)) == 3
 
     def test_two_first_studies_at_once_share_the_store_and_their_common_jobs(self, tmp_path):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from hydroarena import Forecaster, compare
-from records import hydroarena, monthly, river, weather
+from records import in_process, monthly, river, weather
 
 pytestmark = pytest.mark.slow
 
@@ -82,9 +82,9 @@ def test_it_gives_the_numbers_of_the_forecast_command(store, tmp_path, chosen, r
     record.to_csv(project / "new.csv")
     options = [*options, *(["--scales", "6"] if "--index" in options else [])]
     common = ["--trials", "2", "--jobs", "1", "--name", chosen, "--out", "out"]
-    study = hydroarena("run", "old.csv", *options, *common, "--tracking-uri", store, cwd=project)
+    study = in_process("run", "old.csv", *options, *common, "--tracking-uri", store, cwd=project)
     assert "Tracked in MLflow" in study.stderr, study.stderr
-    printed = hydroarena("forecast", "out", "--data", "new.csv", "--horizon", "4", cwd=project)
+    printed = in_process("forecast", "out", "--data", "new.csv", "--horizon", "4", cwd=project)
     expected = pd.read_csv(io.StringIO(printed.stdout))
     assert set(expected["model"]) == {chosen}
     assert set(expected["origin"]) == {f"{record.index[-1]:%Y-%m-%d}"}

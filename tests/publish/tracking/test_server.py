@@ -8,13 +8,14 @@ import sys
 import time
 import urllib.request
 from contextlib import suppress
+from unittest import mock
 
 import pandas as pd
 import psutil
 import pytest
 
 from hydroarena.publish.tracking.store import PAGE
-from records import hydroarena, river
+from records import in_process, river
 
 pytestmark = pytest.mark.slow
 
@@ -40,7 +41,7 @@ def server(tmp_path_factory, project):
         reserved.bind(("127.0.0.1", 0))
         port = reserved.getsockname()[1]
         uri = f"http://127.0.0.1:{port}"
-        assert "Not tracked" in hydroarena(*STUDY, "--tracking-uri", uri, cwd=project).stderr
+        assert "Not tracked" in in_process(*STUDY, "--tracking-uri", uri, cwd=project).stderr
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
     command += ["--workers", "1", "--backend-store-uri", "sqlite:///server.db"]
     lean = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_MODEL_CATALOG_URI": ""}
@@ -51,7 +52,8 @@ def server(tmp_path_factory, project):
         while not answers(f"{uri}/api/2.0/mlflow/experiments/get?experiment_id=0"):
             assert process.poll() is None
             time.sleep(0.5)
-        later = hydroarena(*STUDY, cwd=project, env=os.environ | {"MLFLOW_TRACKING_URI": uri})
+        with mock.patch.dict(os.environ, MLFLOW_TRACKING_URI=uri):
+            later = in_process(*STUDY, cwd=project)
         assert "Computed 0" in later.stderr
         assert f"Tracked in MLflow: {uri}/#/experiments/1/runs" in later.stderr
         yield uri
@@ -77,7 +79,7 @@ def test_a_later_run_uploads_every_job_and_a_third_adds_none(server, project):
     board = pd.read_csv(next(project.glob("results/*/leaderboard.csv")), dtype={"series": str})
     jobs = sorted(set(zip(board["series"], board["model"], strict=True)))
     assert len(jobs) > PAGE
-    again = hydroarena(*STUDY, "--tracking-uri", server, cwd=project)
+    again = in_process(*STUDY, "--tracking-uri", server, cwd=project)
     assert "Tracked in MLflow" in again.stderr
     tags = [run.data.tags for run in job_runs(server)]
     assert sorted((tag["series"], tag["model"]) for tag in tags) == jobs
@@ -88,8 +90,8 @@ def test_a_later_run_uploads_every_job_and_a_third_adds_none(server, project):
 @pytest.mark.parametrize("ahead", [1, 2])
 def test_folders_and_mlflow_give_the_same_board(server, project, ahead):
     options = ["leaderboard", "--format", "json", "--ahead", ahead]
-    from_folders = json.loads(hydroarena(*options, cwd=project).stdout)
-    from_mlflow = json.loads(hydroarena(*options, "--tracking-uri", server, cwd=project).stdout)
+    from_folders = json.loads(in_process(*options, cwd=project).stdout)
+    from_mlflow = json.loads(in_process(*options, "--tracking-uri", server, cwd=project).stdout)
     assert len(from_folders["results"]) == 3 * STATIONS
     assert from_mlflow == from_folders
 
@@ -107,6 +109,6 @@ def test_the_chosen_model_loads_from_the_server(server, monkeypatch):
 
 
 def test_ui_points_to_the_servers_own_page(server, project):
-    shown = hydroarena("ui", "--no-browser", "--tracking-uri", server, cwd=project)
+    shown = in_process("ui", "--no-browser", "--tracking-uri", server, cwd=project)
     query = "workflowType=machine_learning&viewStateShareKey=hydroarena"
     assert shown.stdout == f"{server}/#/experiments/1/runs?{query}\n"

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import psutil
 import pytest
 
-from records import hydroarena, river
+from records import hydroarena, in_process, river
 
 
 def test_ui_says_so_when_nothing_is_tracked(tmp_path):
@@ -27,7 +27,7 @@ def project(tmp_path_factory):
     first = tmp_path_factory.mktemp("ui") / "first"
     first.mkdir()
     river().to_csv(first / "flow.csv")
-    hydroarena("run", "flow.csv", "--models", "sma", "--trials", "2", "--jobs", "1", cwd=first)
+    in_process("run", "flow.csv", "--models", "sma", "--trials", "2", "--jobs", "1", cwd=first)
     return shutil.move(first, first.with_name("100%20 #é"))
 
 

@@ -16,7 +16,7 @@ import pytest
 
 import hydroarena as package
 import hydroarena_plugins
-from records import hydroarena, river
+from records import hydroarena, in_process, river
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="POSIX signals")]
 
@@ -124,12 +124,12 @@ def gone(process):
 
 def uninterrupted(here):
     (here / "open").touch()
-    assert hydroarena(*STUDY, "--out", "whole", "--no-tracking", cwd=here).returncode == 0
+    assert in_process(*STUDY, "--out", "whole", "--no-tracking", cwd=here).returncode == 0
     return (here / "whole" / "forecasts.csv").read_text()
 
 
 def check_faulty_models(here, *options):
-    arguments = f"run flow.csv --plugin faulty.py --models {BROKEN} --trials 2 --timeout 15"
+    arguments = f"run flow.csv --plugin faulty.py --models {BROKEN} --trials 2 --timeout 8"
     done = hydroarena(*arguments.split(), "--no-tracking", "--out", "out", *options, cwd=here)
     assert done.returncode == 1 and "Traceback" not in done.stderr
     assert "chatter" not in done.stdout
@@ -144,7 +144,7 @@ def check_faulty_models(here, *options):
     reasons = {
         "raises": "no luck",
         "gives-nan": "NaN",
-        "hangs": "15 s",
+        "hangs": "8 s",
         "exits": "status 7",
         "segfaults": "SIGSEGV",
         "exits+par": "builds on exits",
@@ -172,7 +172,7 @@ def test_an_interrupted_study_resumes_and_leaves_no_worker(here, how):
         assert "Traceback" not in study.log.read_text()
     finished = {path: path.stat().st_mtime_ns for path in jobs.iterdir()}
     expected = uninterrupted(here)
-    resumed = hydroarena(*STUDY, "--out", "out", cwd=here)
+    resumed = in_process(*STUDY, "--out", "out", cwd=here)
     assert resumed.returncode == 0 and "Computed 2 and reused 4" in resumed.stderr
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in finished.items())
     assert (here / "out" / "forecasts.csv").read_text() == expected
@@ -202,7 +202,7 @@ def test_a_disk_that_fills_up_gives_a_message_and_loses_nothing(here):
     )
     assert full.returncode == 2 and "Cannot write" in full.stderr
     assert "Traceback" not in full.stderr
-    assert "reused 6" in hydroarena(*command[4:], cwd=here).stderr
+    assert "reused 6" in in_process(*command[4:], cwd=here).stderr
     assert (here / "out" / "forecasts.csv").read_text() == expected
 
 
@@ -259,5 +259,5 @@ def test_a_scheduler_that_does_not_answer_is_refused(here):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{unused.getsockname()[1]}"
-        done = hydroarena(*STUDY, "--scheduler", address, "--no-tracking", cwd=here)
+        done = in_process(*STUDY, "--scheduler", address, "--no-tracking", cwd=here)
     assert done.returncode == 2 and "No Dask scheduler answers" in done.stderr

@@ -194,3 +194,15 @@ class Earlier(Forecaster):
 
 def test_a_class_from_a_module_that_workers_cannot_import_runs(tmp_path):
     assert set(compare(river(), models=Earlier, out=tmp_path, **QUICK).leaderboard.status) == {"ok"}
+
+
+def test_the_report_is_drawn_again_only_if_it_or_the_study_has_changed(tmp_path):
+    def report(**given):
+        compare(river(), models="sma", out=tmp_path, **QUICK, **given)
+        return (tmp_path / "report.html").stat().st_mtime_ns, (tmp_path / "report.html").read_text()
+
+    first = report()
+    assert report() == first
+    (tmp_path / "report.html").write_text(first[1][:100])
+    assert report()[1] == first[1]
+    assert "furlongs" in report(units="furlongs")[1]

@@ -21,7 +21,7 @@ from hydroarena.publish.report.task_report import TaskReport, task_report
 from hydroarena.study.storage.columns import Column
 from hydroarena.study.storage.stored import StoredStudy
 
-_MOST_IN_FULL = 8
+MOST_IN_FULL = 8
 _MOST_LISTED = 100
 
 
@@ -76,7 +76,7 @@ def report_of(study: StoredStudy) -> Report:
     survey, tasks, whole = Survey(), [], overview(study)
     for stored in study:
         survey.add(stored)
-        if len(study) <= _MOST_IN_FULL:
+        if len(study) <= MOST_IN_FULL:
             tasks.append(task_report(study, stored))
     summary = summary_of(whole, survey, study) if len(study) > 1 else None
     return Report(study, survey, summary, tasks, whole.failures)

@@ -26,9 +26,9 @@ class DamagedError(Exception):
 def pack(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(
-            _DOCUMENT, json.dumps(document | {"arrays": list(arrays)}, allow_nan=False)
-        )
+        # Unlike `writestr`, `open` stores no time of day, so equal content gives equal bytes.
+        with archive.open(_DOCUMENT, "w") as member:
+            member.write(json.dumps(document | {"arrays": list(arrays)}, allow_nan=False).encode())
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)

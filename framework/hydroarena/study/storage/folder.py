@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from hydroarena.errors import InputError
 from hydroarena.evaluation.judging.scoring import Scoreboard
 from hydroarena.evaluation.outcome import Outcome
+from hydroarena.study.planning.fingerprint import digest
 from hydroarena.study.storage.archive import (
     FORMAT,
     READABLE_FORMATS,
@@ -116,6 +117,16 @@ class Folder:
         chunks = [content] if isinstance(content, str | bytes) else content
         self._replace(self.path / name, (c.encode() if isinstance(c, str) else c for c in chunks))
         self._written.add(name)
+
+    def write_once(self, name: str, source: str, make: Callable[[], str]) -> None:
+        """Write a slow export, unless the file is still the one made from this digest."""
+        made = self._manifest.setdefault("made_from", {})
+        with suppress(OSError):
+            if made.get(name) == digest(source, (self.path / name).read_bytes()):
+                return self.keep(name)
+        self.write(name, content := make().encode())
+        made[name] = digest(source, content)
+        self._save_manifest()
 
     def keep(self, name: str) -> None:
         """Count a file from an earlier study as part of this one."""

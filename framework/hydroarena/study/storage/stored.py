@@ -230,8 +230,8 @@ class StoredStudy:
 
     @property
     def content(self) -> dict[str, Any]:
-        """The manifest without the time of day. A rerun that changes nothing keeps it."""
-        return {key: value for key, value in self.manifest.items() if key != "finished"}
+        """What the manifest says of the study. A rerun that changes nothing keeps it."""
+        return {k: v for k, v in self.manifest.items() if k not in ("finished", "made_from")}
 
     @property
     def plugin_files(self) -> list[Path]:
