@@ -5,6 +5,7 @@ import logging
 import subprocess
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -83,4 +84,7 @@ def in_process(*arguments, cwd="."):
             main()
         except SystemExit as stop:
             status = stop.code or 0
+    for name, module in list(sys.modules.items()):  # another test may have a file of that name
+        if Path(getattr(module, "__dict__", {}).get("__file__") or "/").parent == Path(cwd):
+            del sys.modules[name]
     return subprocess.CompletedProcess(arguments, status, out.getvalue(), errors.getvalue())

@@ -25,6 +25,7 @@ def run(tmp_path, *arguments):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.stem)
+@pytest.mark.thorough
 def test_each_ready_study_runs(tmp_path, study):
     assert len(STUDIES) == 5
     board = run(tmp_path, study, "--trials", 1)
@@ -32,6 +33,7 @@ def test_each_ready_study_runs(tmp_path, study):
 
 
 @pytest.mark.reference
+@pytest.mark.thorough
 def test_a_river_is_scored_twelve_months_ahead(tmp_path, shared):
     board = run(tmp_path, shared / "data/rivers/saugeen.csv", "--horizon", 12, "--trials", 3)
     assert (board.n == 150 - board.horizon).all()  # a fifth of 744 months is 149
@@ -46,6 +48,7 @@ def test_blank_ends_are_trimmed_before_the_split(tmp_path, shared):
 
 @pytest.mark.reference
 @pytest.mark.parametrize(("station", "latitude"), [("iran_yazd", 31.9), ("uk_lerwick", 60.14)])
+@pytest.mark.thorough
 def test_every_model_copes_with_an_arid_and_a_northern_index(tmp_path, shared, station, latitude):
     file = shared / "data" / "climate" / f"{station}_monthly.csv"
     index = ("--index", "spei", "--scales", "1,48", "--latitude", latitude)

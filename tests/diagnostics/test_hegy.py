@@ -65,6 +65,7 @@ def test_lags_are_reduced_no_further_than_the_residuals_allow():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_each_test_rejects_a_true_root_about_one_time_in_twenty():
     samples = (integrated(SEASONAL_DIFFERENCE, 120, seed) for seed in range(1, 401))
     rates = np.mean([[f.p_value < 0.05 for f in hegy(y, 12, 1)] for y in samples], axis=0)

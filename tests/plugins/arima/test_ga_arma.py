@@ -70,6 +70,7 @@ def test_a_population_of_elites_alone_is_refused():
 
 @pytest.mark.reference
 @pytest.mark.parametrize("d", [0, 1])
+@pytest.mark.thorough
 def test_a_third_of_the_subsets_comes_within_two_of_the_best_on_real_rivers(shared, d):
     subsets = [x for size in range(6) for x in itertools.combinations(range(1, 6), size)]
     close = []

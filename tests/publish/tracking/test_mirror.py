@@ -303,6 +303,7 @@ class TestFaults:
 
     @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
     @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
+    @pytest.mark.thorough
     def test_a_study_stopped_while_the_database_is_created_resumes(self, tmp_path, how):
         study, store = self.start(tmp_path), tmp_path / "results/mlflow"
         partial = store / "mlflow.db.partial"
@@ -322,6 +323,7 @@ class TestFaults:
         assert "Tracked in MLflow" in in_process(*COMMAND, cwd=tmp_path).stderr
         assert len(runs_of(tmp_path)) == 3
 
+    @pytest.mark.thorough
     def test_two_first_studies_at_once_share_the_store_and_their_common_jobs(self, tmp_path):
         studies = [self.start(tmp_path, "--out", out) for out in ("one", "two")]
         assert all("Tracked in MLflow" in study.communicate(timeout=600)[1] for study in studies)

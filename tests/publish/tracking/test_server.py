@@ -17,7 +17,7 @@ import pytest
 from hydroarena.publish.tracking.store import PAGE
 from records import in_process, river
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.thorough]
 
 AWKWARD = "Q (m3+s) 5%, d'Or=دبی\u200cها"
 STATIONS = 35

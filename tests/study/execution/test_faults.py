@@ -179,6 +179,7 @@ def test_an_interrupted_study_resumes_and_leaves_no_worker(here, how):
 
 
 @pytest.mark.parametrize("outs", [("a", "b"), ("a", "a")])
+@pytest.mark.thorough
 def test_two_studies_started_at_once_both_finish(here, outs):
     expected = uninterrupted(here)
     with (
@@ -206,6 +207,7 @@ def test_a_disk_that_fills_up_gives_a_message_and_loses_nothing(here):
     assert (here / "out" / "forecasts.csv").read_text() == expected
 
 
+@pytest.mark.thorough
 def test_an_installation_with_nowhere_to_cache_runs(here):
     # Files where the cache folders would be make them unwritable for root too.
     for module in (package, hydroarena_plugins):
@@ -239,6 +241,7 @@ def cluster(here):
         yield f"tcp://127.0.0.1:{port}"
 
 
+@pytest.mark.thorough
 def test_on_dask_faulty_models_fail_alone(here):
     with cluster(here) as address:
         check_faulty_models(here, "--scheduler", address)
