@@ -1,20 +1,16 @@
-"""The whole program: start-up, overhead, and scaling with workers, length and stations.
+"""The whole program, on its own and beside the first release.
 
-Run it on an idle machine. Each part prints what it measured.
+Run it on an idle machine. Each part prints what it measured. --release is the Python of an
+environment in which the first release is installed.
 """
 
 import argparse
-import functools
-import itertools
 import os
-import pickle
-import resource
 import socket
 import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -22,13 +18,37 @@ import numpy as np
 import pandas as pd
 import psutil
 
-FAST = "seasonal-naive,sma,par,ensemble"
+FAST = "--models sma,par,ensemble --trials 5"
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
-def measure(arguments, folder, **variables):
+IDLE = """
+import numpy as np
+from hydroarena import Forecaster
+
+class Idle(Forecaster):
+    name = "idle"
+
+    @classmethod
+    def search_space(cls, trial, history):
+        trial.suggest_float("unused", 0, 1)
+        return {"number": trial.number}
+
+    def __init__(self, number: int = 0):
+        self.number = number
+
+    def predict(self, history, horizon):
+        return np.full(horizon, history.values[-1])
+
+    def predict_many(self, history, origins, horizon):
+        return np.repeat(history.values[origins, None], horizon, axis=1)
+"""
+
+
+def measure(arguments, folder, python=sys.executable, **variables):
     """Seconds, the peak MB of the coordinating process and of its largest worker, and stderr."""
-    command = [sys.executable, "-m", "hydroarena", *map(str, arguments.split())]
+    folder.mkdir(exist_ok=True)
+    command = [python, "-m", "hydroarena", *map(str, arguments.split())]
     peaks, started = [0, 0], time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
         process = psutil.Popen(
@@ -39,7 +59,7 @@ def measure(arguments, folder, **variables):
                 peaks[0] = max(peaks[0], process.memory_info().rss)
                 peaks[1] = max([peaks[1], *(c.memory_info().rss for c in process.children())])
             with suppress(psutil.TimeoutExpired):
-                status = process.wait(0.25)
+                status = process.wait(0.1)
                 break
         log.seek(0)
         said = log.read()
@@ -57,7 +77,7 @@ def made_up_flow(length, frequency, period, seed):
     return pd.Series(np.exp(2 + season + 0.3 * anomalies), dates, name="flow").round(3)
 
 
-def start(folder):
+def start(folder, _):
     times = []
     for _ in range(9):
         began = time.perf_counter()
@@ -75,104 +95,73 @@ def start(folder):
         subprocess.run([sys.executable, "-c", script], env=os.environ | cache, check=True)
     cache = {"NUMBA_CACHE_DIR": str(folder / "other-cache")}
     for label in ("first", "second"):
-        (folder / label).mkdir()
         seconds, _, _, said = measure("demo", folder / label, **cache)
         print(f"{label} demo: {seconds:.0f} s, {said.count('Compiling')} compiles announced")
 
 
-def workers(folder):
-    """Medians of three. They take turns, so that a busy spell on the machine slows both."""
-    outs = itertools.count()
-    for study in ("demo", "demo --target all"):
-        times = [
-            measure(f"{study} --no-tracking --jobs {n} --out {next(outs)}", folder)[0]
-            for n in (1, 2) * 3
-        ]
-        one, two = np.median(times[::2]), np.median(times[1::2])
-        print(f"{study}: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}x")
+def in_turns(folder, rounds, runs):
+    """Median seconds of each (arguments, python). Taking turns, all meet the same busy spells."""
+    times = [
+        [measure(run[0], folder / f"{turn}-{i}", run[1])[0] for i, run in enumerate(runs)]
+        for turn in range(rounds)
+    ]
+    print("  all runs:", np.round(times, 1).tolist())
+    return np.median(times, axis=0)
 
 
-def overhead(folder):
-    """The shares of a tracked demo's CPU time on two workers.
-
-    A second demo inside this process tells the harness from the models and the report.
-    """
-    from hydroarena import api
-    from hydroarena.study import conduct
-    from hydroarena.study.execution.worker_process import perform
-
-    def cpu():
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    totals = []
-    for number, options in enumerate(("", "--no-tracking")):
-        before = cpu()
-        measure(f"demo {options} --jobs 2 --out {number}", folder)
-        totals.append(cpu() - before)
-
-    before = cpu()
-    for imports in ("hydroarena.cli, hydroarena.api", *["hydroarena.evaluation.contest.job"] * 2):
-        script = f"import gc, os; gc.set_threshold(20_000); import {imports}; os._exit(0)"
-        subprocess.run([sys.executable, "-c", script], check=True)
-    starts = cpu() - before
-
-    spent, depth = {"models": 0.0, "report": 0.0}, [0]
-
-    def timed(function, account):
-        @functools.wraps(function)
-        def wrapper(*args, **kwargs):
-            depth[0] += 1
-            began = time.process_time()
-            try:
-                return function(*args, **kwargs)
-            finally:
-                depth[0] -= 1
-                spent[account] += 0 if depth[0] else time.process_time() - began
-
-        return wrapper
-
-    class InProcess:
-        capacity = 1
-
-        def submit(self, work, timed):
-            future = Future()
-            future.set_result(pickle.loads(perform(work)))
-            return future
-
-        def answer(self, future):
-            return future.result()
-
-        def close(self):
-            pass
-
-    for model in api.load_registry().models.values():
-        for name in ("fit", "predict", "predict_many", "predict_quantiles", "describe"):
-            setattr(model, name, timed(getattr(model, name), "models"))
-        if isinstance(count := model.n_parameters, property):  # GARCH fits its variance here
-            model.n_parameters = count.getter(timed(count.fget, "models"))
-        model.prepare = staticmethod(timed(model.prepare, "models"))
-    api.write_exports = timed(api.write_exports, "report")
-    conduct._workers = lambda plan: InProcess()
-    settings = {"target": "q_01440000", "out": folder / "inside", "no_tracking": True}
-    began = time.process_time()
-    study = api.run_study("example:delaware_monthly_flow.csv", settings)
-    harness = time.process_time() - began - sum(spent.values())
-    assert (study.leaderboard.status == "ok").all(), study.leaderboard.note.dropna()
-    spent |= {"tracking": totals[0] - totals[1], "harness": harness, "starting it": starts}
-    spent["the rest, mostly libraries loaded again"] = totals[0] - sum(spent.values())
-    print(f"CPU seconds of the demo: {totals[0]:.1f}")
-    for account, seconds in spent.items():
-        print(f"  {account}: {seconds:.1f} ({seconds / totals[0]:.0%})")
+def write_stations(folder, count):
+    (folder / "stations").mkdir()
+    for seed in range(count):
+        made_up_flow(600, "MS", 12, seed).to_csv(folder / "stations" / f"s{seed}.csv")
 
 
-def length(folder):
+def demo(folder, release):
+    pythons = release, sys.executable
+    for python in pythons:  # compiles the kernels
+        measure("demo --models sarima,gep --trials 1 --no-tracking", folder / "first", python)
+    old, new = in_turns(folder, 3, [("demo", python) for python in pythons])
+    print(f"The demo: {new:.1f} s, the release {old:.1f} s: {old / new:.2f}x")
+    old, new = (measure("demo", folder / f"0-{i}", python)[0] for i, python in enumerate(pythons))
+    print(f"Run again: {new:.1f} s, the release {old:.1f} s")
+
+
+def workers(folder, _):
+    one, two = in_turns(folder, 2, [(f"demo --jobs {n}", sys.executable) for n in (1, 2)])
+    print(f"The demo: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}x")
+
+
+def trial(folder, release):
+    """What 100 more trials add to a study of a model that does no work, and is never pruned."""
+    (folder / "idle.py").write_text(IDLE)
+    study = "demo --plugin ../idle.py --models idle --jobs 1 --no-tracking --trials"
+    runs = [(f"{study} {n}", python) for python in (release, sys.executable) for n in (20, 120)]
+    old, new = 10 * np.diff(in_turns(folder, 3, runs))[::2]
+    print(f"One trial: {new:.1f} ms, the release {old:.1f} ms: {new / old:.2f} of it")
+
+
+def stations(folder, release):
+    write_stations(folder, 200)
+    runs = [(f"run ../stations {FAST}", python) for python in (release, sys.executable)]
+    old, new = in_turns(folder, 1, runs)
+    print(f"200 stations: {new:.0f} s, the release {old:.0f} s: {old / new:.2f}x")
+
+
+def summary(folder, _):
+    write_stations(folder, 1000)
+    options = "--no-tracking", "--track summary"
+    runs = [(f"run ../stations {FAST} {option}", sys.executable) for option in options]
+    bare, tracked = in_turns(folder, 1, runs)
+    print(f"1,000 stations: {bare:.0f} s untracked, {tracked:.0f} s with --track summary")
+
+
+def length(folder, _):
     for days in (1461, 14610):
         made_up_flow(days, "D", 365.25, 0).to_csv(folder / f"{days}.csv")
         seconds, main, worker, _ = measure(f"run {days}.csv --no-tracking", folder)
         print(f"{days} days: {seconds:.0f} s, coordinator {main:.0f} MB, worker {worker:.0f} MB")
 
 
-def stations(folder):
+def cluster(folder, _):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -183,21 +172,22 @@ def stations(folder):
             command = [sys.executable, "-m", "dask", *role, *local]
             process = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
             stack.callback(process.terminate)
-        for count in (100, 1000):
-            (folder / str(count)).mkdir()
-            for seed in range(count):
-                made_up_flow(480, "MS", 12, seed).to_csv(folder / str(count) / f"s{seed}.csv")
-            options = f"--models {FAST} --trials 5 --no-tracking --scheduler 127.0.0.1:{port}"
-            seconds, main, _, _ = measure(f"run {count} {options}", folder)
-            print(f"{count} stations on Dask: {seconds:.0f} s, coordinator {main:.0f} MB")
+        write_stations(folder, 10_000)
+        options = f"{FAST} --no-tracking --scheduler 127.0.0.1:{port}"
+        seconds, main, _, _ = measure(f"run stations {options}", folder)
+        print(f"10,000 stations on Dask: {seconds:.0f} s, coordinator {main:.0f} MB")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (start, workers, overhead, length, stations)}
+    every = start, demo, workers, trial, stations, summary, length, cluster
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
-    part = parts[parser.parse_args().part]
+    parser.add_argument("--release", metavar="PYTHON")
+    given = parser.parse_args()
+    if given.part in ("demo", "trial", "stations") and not given.release:
+        parser.error(f"{given.part} needs --release")
     if os.environ | ONE_THREAD != os.environ:  # NumPy reads these only as it loads
         sys.exit(subprocess.call([sys.executable, *sys.argv], env=os.environ | ONE_THREAD))
     with tempfile.TemporaryDirectory() as scratch:
-        part(Path(scratch))
+        parts[given.part](Path(scratch), given.release)
