@@ -14,9 +14,12 @@ from hydroarena.cli.app import app
 from hydroarena.sdk import hooks
 from hydroarena.sdk.settings import settings_of
 from hydroarena.study.settings import Settings
+from records import in_process
 
 PINNED = Path(__file__).parent / "public_surface.txt"
-FORMAT_1 = Path(__file__).parent / "format_1"
+each_format = pytest.mark.parametrize(
+    "folder", [Path(__file__).parent / f"format_{n}" for n in (1, 2)], ids=lambda path: path.name
+)
 
 
 def commands(group, path=()):
@@ -62,10 +65,11 @@ def test_every_setting_is_a_flag_of_the_same_name():
 
 
 @pytest.mark.parametrize("table", ["leaderboard", "scores", "forecasts"])
-def test_a_folder_in_format_1_opens_with_all_its_columns_and_values(table):
+@each_format
+def test_a_stored_folder_opens_with_all_its_columns_and_values(folder, table):
     assert table in {field.name for field in fields(hydroarena.Results)}
-    exported = pd.read_csv(FORMAT_1 / f"{table}.csv")
-    opened = getattr(hydroarena.Results.open(FORMAT_1), table)
+    exported = pd.read_csv(folder / f"{table}.csv")
+    opened = getattr(hydroarena.Results.open(folder), table)
     assert [column for column in opened if column in exported] == list(exported)
     for column in exported.select_dtypes("number"):
         expected = pytest.approx(list(exported[column]), nan_ok=True)
@@ -73,12 +77,11 @@ def test_a_folder_in_format_1_opens_with_all_its_columns_and_values(table):
     assert list(opened.model) == list(exported.model)
 
 
-def test_a_folder_in_format_1_forecasts_and_its_study_file_runs(tmp_path):
-    from records import hydroarena as run
-
-    assert run("forecast", FORMAT_1).stdout.count("\n") == 3
-    again = hydroarena.compare(FORMAT_1 / "study.toml", out=tmp_path, no_tracking=True, jobs=1)
-    stored = hydroarena.Results.open(FORMAT_1)
+@each_format
+def test_a_stored_folder_forecasts_and_its_study_file_runs(folder, tmp_path):
+    assert in_process("forecast", folder).stdout.count("\n") == 3
+    again = hydroarena.compare(folder / "study.toml", out=tmp_path, no_tracking=True, jobs=1)
+    stored = hydroarena.Results.open(folder)
     baselines = "model in ('persistence', 'climatology') and stratum == 'all'"
     rmse = [sorted(results.leaderboard.query(baselines).rmse) for results in (again, stored)]
     assert rmse[0] == pytest.approx(rmse[1])

@@ -64,3 +64,13 @@ def test_the_example_runs(tmp_path):
     assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
     assert "Use " in done.stdout and "most likely" in (tmp_path / "outlook.html").read_text("utf-8")
     assert (tmp_path / "skill.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_results_do_not_speak_for_a_later_study_in_their_folder(tmp_path):
+    quick = {"models": "sma", "trials": 1, "no_tracking": True, "jobs": 1, "out": tmp_path}
+    first = compare(river(), **quick)
+    assert compare(river(), **quick).verdict == first.verdict
+    compare(river(seed=1), **quick)
+    for use in (first.forecast, first.plot, first._repr_html_, lambda: first.verdict):
+        with pytest.raises(InputError, match="now holds another study"):
+            use()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from hydroarena.errors import unknown
+from hydroarena.errors import InputError, unknown
 from hydroarena.publish import notebook
 from hydroarena.publish.outlook.documents import save
 from hydroarena.publish.progress import Commentary
@@ -29,18 +29,20 @@ class Results:
     """Those of the test period. `forecast()` gives the real future."""
     _classes: Sequence[type[Forecaster]] = ()
     """The models that were handed to `compare`, which no plugin provides."""
+    _tasks: Sequence[str] = ()
+    """The keys of the tasks that the tables show."""
 
     @classmethod
     def open(cls, folder: str | Path) -> "Results":
         study = StoredStudy(Path(folder))
         tables = [task.forecasts for task in study]
         forecasts = pd.concat([t for t in tables if len(t)] or tables, ignore_index=True)
-        return cls(study.folder, study.leaderboard, study.scores, forecasts)
+        return cls(study.folder, study.leaderboard, study.scores, forecasts, (), _keys(study))
 
     @property
     def verdict(self) -> str:
         """Which model to use, what the test established, and any warnings on the record."""
-        return "\n".join(notebook.verdict_lines(StoredStudy(self.folder)))
+        return "\n".join(notebook.verdict_lines(self._study()))
 
     def forecast(
         self,
@@ -53,7 +55,7 @@ class Results:
         out: str | Path | None = None,
     ) -> pd.DataFrame:
         """The table of `hydroarena forecast`, whose options these are. `data` is a newer record."""
-        study = StoredStudy(self.folder)
+        study = self._study()
         registry, newer = self._registry(study), None
         if data is not None:
             newer = newer_stations(study, data, {}, registry)
@@ -78,7 +80,7 @@ class Results:
         "forecast" (the test period), "skill", "reliability", "scatter", "taylor" and "record".
         Of several tasks, it is the first with this `series` and `target`.
         """
-        study = StoredStudy(self.folder)
+        study = self._study()
         stored = study.task_named(series, target)
         if name in notebook.OUTLOOK_CHARTS:
             registry, changed = self._registry(study), {"horizon": horizon}
@@ -94,13 +96,26 @@ class Results:
         return f"Results in {self.folder}\n{self.leaderboard[columns]}"
 
     def _repr_html_(self) -> str:
-        return notebook.as_html(StoredStudy(self.folder))
+        return notebook.as_html(self._study())
+
+    def _study(self) -> StoredStudy:
+        study = StoredStudy(self.folder)
+        if self._tasks and self._tasks != _keys(study):
+            raise InputError(
+                f"{self.folder} now holds another study than these results. Run this one again, "
+                "and give each study its own out=."
+            )
+        return study
 
     def _registry(self, study: StoredStudy) -> Registry:
         registry = load_registry(study.plugin_files)
         for model in self._classes:
             registry.adopt(model)
         return registry
+
+
+def _keys(study: StoredStudy) -> list[str]:
+    return [task["key"] for task in study.manifest["tasks"]]
 
 
 def _told(issue: Issue) -> Issue:

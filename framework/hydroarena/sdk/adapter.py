@@ -38,6 +38,7 @@ class Adapter(Forecaster):
     kind: ClassVar[type]
     arguments: ClassVar[dict[str, Any]]
     space: ClassVar[Space] = {}
+    _unseeded: ClassVar[list[str]] = []
 
     default_transform: ClassVar[str | None] = "none"
 
@@ -78,6 +79,11 @@ class Adapter(Forecaster):
             "arguments": arguments,
             "further_settings": further,
             "space": checked(space, name, [*own, *further]),
+            "_unseeded": [
+                key
+                for key, value in parameters.items()
+                if key.rpartition("__")[2] == "random_state" and value is None
+            ],
         }
         return type(kind.__name__, (cls,), members)
 
@@ -107,12 +113,7 @@ class Adapter(Forecaster):
 
         A `random_state` that was left at None gets the job's seed.
         """
-        seeds = {
-            name: self.seed % 2**32
-            for name, value in self.further_settings.items()
-            if name.rpartition("__")[2] == "random_state" and value is None
-        }
-        changes = seeds | self._changes
+        changes = dict.fromkeys(self._unseeded, self.seed % 2**32) | self._changes
         nested = {k: changes.pop(k) for k in list(changes) if k not in self.arguments}
         estimator = self.kind(**deepcopy(self.arguments | changes))
         return estimator.set_params(**nested) if nested else estimator

@@ -214,3 +214,15 @@ def test_an_automatic_model_without_its_library_names_the_library(monkeypatch):
     monkeypatch.delitem(built_in().models, "auto-ets", raising=False)
     with pytest.raises(InputError, match="pip install statsforecast"):
         contest(river(), models="auto-ets")
+
+
+def test_only_a_random_state_of_none_gets_the_jobs_seed():
+    from sklearn.tree import ExtraTreeRegressor
+
+    def state(given):
+        model = adapt(ExtraTreeRegressor(random_state=given))()
+        model.seed = 777
+        return model.build().random_state
+
+    assert [state(given) for given in (None, 1, np.int64(2))] == [777, 1, 2]
+    assert state(np.random.RandomState(3)).rand() == np.random.RandomState(3).rand()

@@ -103,6 +103,12 @@ def test_seconds_include_the_models_that_one_builds_on():
     assert found == seconds | {"a+b": 10, "ensemble": 31}
 
 
+def test_a_model_that_did_not_finish_every_task_has_no_time():
+    assert board_of().standings.set_index("model").seconds.dropna().to_dict() == dict.fromkeys(
+        ["mine", "baseline", "picky"], 1
+    )
+
+
 def test_every_format_has_the_same_figures_and_keeps_text_as_text():
     board = board_of()
     written = {kind: write(board) for kind, write in WRITERS.items()}

@@ -129,3 +129,15 @@ def test_what_could_not_be_ranked_is_refused_before_it_runs(programme, tmp_path)
     for source, message in [("standart", 'mean "standard"'), ("no.toml", "no such suite file")]:
         with pytest.raises(InputError, match=message):
             read_suite(source)
+
+
+def test_a_plugin_that_can_change_the_others_figures_is_named(programme, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        MODEL.format("mine")
+        + "    baseline = True\nfrom hydroarena import Transform, hookimpl\n"
+        + "class Same(Transform):\n    name = 'same'\n    forward = inverse = lambda s, x: x\n"
+        + "@hookimpl\ndef hydroarena_transforms(): return [Same]\n"
+        + "@hookimpl\ndef hydroarena_models(): return [Mine]\n"
+    )
+    notes = programme(pinned(programme, RIVER), plugin=[tmp_path / "mine.py"]).notes
+    assert [note.rpartition(": ")[2] for note in notes] == ["same.", "mine."]

@@ -104,7 +104,9 @@ def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
     by_model = _grouped(results, lambda result: result.model)
     counted = [min(contestants, key=_precedence) for contestants in by_model.values()]
     baselines = [r for r in counted if r.baseline and not math.isnan(r.validation_rmse)]
-    baseline = min(baselines, key=lambda r: (r.validation_rmse, r.model), default=None)
+    baseline = min(
+        baselines, key=lambda r: (float(f"{r.validation_rmse:.9g}"), r.model), default=None
+    )
     errors = {result.model: result.scores[RMSE] for result in counted}
     rows = []
     for result in counted:
@@ -128,7 +130,9 @@ def _seconds(result: Result, on_task: list[Result]) -> float:
     if result.status != "ok":
         return math.nan
     beside = {
-        r.model: r.seconds for r in on_task if (r.study, r.seed) == (result.study, result.seed)
+        r.model: math.nan if r.status == "timeout" else r.seconds
+        for r in on_task
+        if (r.study, r.seed) == (result.study, result.seed)
     }
     beside[result.model] = result.seconds
     if result.model == ENSEMBLE:

@@ -34,6 +34,8 @@ def league_tables(results: pd.DataFrame, task: list[str]) -> tuple[pd.DataFrame,
             # The first release had no CRPS, which is no failure of its models.
             unscored = (by_model(metric).isna() & by_model(RMSE).notna()).any()
             table[[name, f"{name}_low", f"{name}_high"]] = skill[~unscored].reindex(table.index)
-    table["seconds"] = by_model("seconds").mean()
+    # A mean over only the tasks that a model finished would flatter a slow one.
+    seconds = by_model("seconds")
+    table["seconds"] = seconds.mean().where(~(seconds.isna() & suited).any())
     table = table.sort_values(UNSUITED, key=lambda count: count > 0, kind="stable")
     return table, pairwise_wins(by_model(RMSE)[table.index], suited)

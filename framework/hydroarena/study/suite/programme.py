@@ -61,7 +61,19 @@ def programme_of(
     if idle := [name for name in wanted if name not in entered]:
         notes.append(f"Suited to none of the tasks: {joined(idle)}.")
     foreign = [m for m in registry.models if registry.sources["models", m] != OWN_DISTRIBUTION]
+    notes += _influences(registry, foreign)
     return Programme(studies, [name for name in foreign if name in entered], notes)
+
+
+def _influences(registry: Registry, foreign: list[str]) -> Iterator[str]:
+    """What plugins add that changes the built-in models' figures too."""
+    added = [
+        t for t in registry.transforms if registry.sources["transforms", t] != OWN_DISTRIBUTION
+    ]
+    if added:
+        yield f"Plugins added transforms that the built-in models may use too: {joined(added)}."
+    if baselines := [name for name in foreign if registry.models[name].baseline]:
+        yield f"Plugins added baselines that skill may be measured against: {joined(baselines)}."
 
 
 def hash_of(tasks: Sequence[TaskPlan]) -> str:
