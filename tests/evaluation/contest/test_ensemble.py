@@ -1,0 +1,91 @@
+"""The ensemble's weights, and what it does when members fail. Its members here are made up."""
+
+import numpy as np
+import pytest
+
+from hydroarena import History
+from hydroarena.evaluation.contest.ensemble import weigh
+from hydroarena.evaluation.contest.job import Job, run_job
+from hydroarena.evaluation.contestant import Contestant, Rules
+from hydroarena.evaluation.model_id import ModelId
+from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.split import lay_out
+from hydroarena.evaluation.task import Task
+from hydroarena.sdk.distribution import LEVELS
+from records import river
+
+HISTORY = History.of(river(130))
+TASK = Task("", "flow", HISTORY, lay_out(HISTORY.mask, 100, 12, 3, 3), 3)
+TEST = TASK.split.test.origins
+
+
+def member(name, error, fails_at=None, **fields):
+    """It always forecasts 100 + error, against observations far below that."""
+    forecast = np.full((130, 3), 100.0 + error)
+    if fails_at is not None:
+        forecast[fails_at:] = np.nan
+        fields |= {"status": "failed", "message": "No luck."}
+    quantiles = forecast[TEST, :, None] + LEVELS
+    fields = {"validated": True, "in_sample": forecast - 1, "n_parameters": 0, **fields}
+    return Outcome(ModelId(name), forecast=forecast, quantiles=quantiles, **fields)
+
+
+def ensemble(*members, **weights):
+    return run_job(Job(TASK, Contestant(ModelId("ensemble"), weights=weights), Rules(), members))
+
+
+def test_a_score_4_percent_worse_halves_the_weight_and_small_weights_go():
+    half, little = 2 ** (1 / 16), 1 / np.array([0.032, 0.031]) ** (1 / 16)
+    assert weigh(np.array([half, 1])) == pytest.approx([1 / 3, 2 / 3])
+    # 2% of the sum, 1.563, lies between the last two.
+    assert weigh(np.array([1, half, *little])) == pytest.approx(
+        np.array([1, 0.5, 0.032, 0]) / 1.532
+    )
+
+
+def test_ten_members_at_most_and_a_perfect_one_alone():
+    assert list(weigh(np.ones(12))) == [0.1] * 10 + [0, 0]
+    with np.errstate(invalid="ignore"):
+        assert list(weigh(np.array([1e-9, 0, 0]))) == [0, 0.5, 0.5]
+
+
+def test_negative_scores_such_as_aic_are_measured_from_twice_the_least():
+    assert weigh(np.array([-3, -6 + 3 * 2 ** (1 / 16)])) == pytest.approx([2 / 3, 1 / 3])
+
+
+def test_its_parameters_and_training_forecasts_come_from_its_members():
+    members = member("a", 2, n_parameters=5), member("b", 0), member("c", 1, n_parameters=4)
+    found = ensemble(*members, member("poor", 900, n_parameters=None, in_sample=None))
+    assert list(found.members) == ["b", "c", "a"] and sum(found.members.values()) == pytest.approx(
+        1
+    )
+    assert (found.n_parameters, found.message, found.validated) == (5 + 4 + 2, "", True)
+    assert found.in_sample[TEST] == pytest.approx(found.forecast[TEST] - 1)
+    found = ensemble(*members, member("d", 0, n_parameters=None, in_sample=None))
+    assert found.n_parameters is None and found.in_sample is None
+
+
+def test_the_others_take_a_failed_members_weight_and_then_the_next_best_stands_in():
+    members = member("a", 0, fails_at=105), member("b", 0.0, fails_at=110), member("c", 4, 110)
+    found = ensemble(*members, member("worst", 900), member("x-poor", 300), member("y", 200, 120))
+    share = np.array(found.weights["c"]) / (1 - np.array(found.weights["a"]))
+    assert found.forecast[105] == pytest.approx(100 + 4 * share)
+    assert list(found.forecast[[110, 119, 120], 0]) == [300, 300, 400]
+    assert found.quantiles == pytest.approx(found.forecast[TEST, :, None] + LEVELS)
+    assert found.message == "Where a, b, c failed, other models took its weight."
+
+
+def test_it_fails_only_where_every_model_does():
+    found = ensemble(member("a", 0, fails_at=105), member("leak", 0, validated=False))
+    assert (found.status, found.message) == ("failed", "Its members failed. a: No luck.")
+    assert ensemble(member("leak", 0, validated=False)).message == "No model passed validation."
+
+
+def test_a_finished_studys_last_weights_hold_further_ahead():
+    a, b = member("a", 0), member("b", 10)
+    assert ensemble(a, b, a=[1, 0.2], b=[0, 0.8]).forecast[TEST[0]] == pytest.approx(
+        [100, 108, 108]
+    )
+    # Without the member that held the first step's weight, the rest share it.
+    found = ensemble(a, b, a=[0, 0.1, 0], b=[0, 0.3, 0.2], gone=[1, 0.6, 0.8])
+    assert found.forecast[TEST[0]] == pytest.approx([105, 107.5, 110])
