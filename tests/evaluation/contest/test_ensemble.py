@@ -89,3 +89,15 @@ def test_a_finished_studys_last_weights_hold_further_ahead():
     # Without the member that held the first step's weight, the rest share it.
     found = ensemble(a, b, a=[0, 0.1, 0], b=[0, 0.3, 0.2], gone=[1, 0.6, 0.8])
     assert found.forecast[TEST[0]] == pytest.approx([105, 107.5, 110])
+
+
+def test_a_step_too_far_for_the_past_to_judge_takes_the_scores_of_the_others():
+    history = History.of(river(60))
+    task = Task("", "flow", history, lay_out(history.mask, 48, 12, 3, 8), 8)  # a warm-up of 6
+    members = tuple(
+        Outcome(ModelId(name), validated=True, forecast=np.full((60, 8), at), quantiles=quantiles)
+        for name, at in (("good", 10.0), ("poor", 900.0))
+        for quantiles in [np.full((12, 8, len(LEVELS)), at)]
+    )
+    found = run_job(Job(task, Contestant(ModelId("ensemble")), Rules(), members))
+    assert list(found.forecast[29]) == [10] * 8

@@ -40,7 +40,7 @@ def test_forecasts_before_a_failure_are_kept_in_the_test_period_only(fails_at, s
             return super().predict(history, horizon) / (1 / (len(history) - fails_at) != 0)
 
     found, first = outcome_of(Fragile), 23 if fails_at < 40 else 99
-    assert found.status == status
+    assert found.status == status and ("origin 1979-02-01" in found.message) == bool(kept)
     assert np.isfinite(found.forecast[first : first + 16]).sum() == kept
 
 
@@ -112,7 +112,8 @@ def test_one_infinite_quantile_fails_the_model_at_its_origin():
 @pytest.mark.parametrize("size", [1e-9, 1, 1e9])
 def test_quantiles_are_rounded_in_step_with_their_range(size):
     exact = size * (1000 + np.random.default_rng(0).uniform(1, 2, (50, 1)) * LEVELS)
-    assert 1e-8 < np.abs(rounded(exact) - exact).max() / size < 1e-7
+    error = np.abs(rounded(exact) - exact) / (exact[:, LEVELS == 0.95] - exact[:, LEVELS == 0.05])
+    assert 2**-26 < error.max() <= 2**-25
     assert (rounded(np.full(len(LEVELS), size / 3)) == size / 3).all()
 
 
@@ -122,7 +123,8 @@ def test_a_hybrids_parameters_are_those_of_both_models(first, second, both):
         type(name, (Slow,), {"name": name, "n_parameters": count})
         for name, count in (("a", first), ("b", second))
     ]
-    assert contest(FLOW, *models, models="a+b", trials=1).outcomes["a+b"].n_parameters == both
+    found = contest(FLOW, *models, models="a+b", trials=1).outcomes["a+b"]
+    assert (found.n_parameters, found.message) == (both, "")
 
 
 @pytest.mark.parametrize(("training", "status"), [(48, "ok"), (49, "failed")])
@@ -133,3 +135,22 @@ def test_a_hybrid_needs_24_errors_in_training(training, status):
 
     found = contest(FLOW[: training + 5], Late, models="slow+climatology", test=5, trials=1)
     assert found.outcomes["slow+climatology"].status == status
+
+
+def test_a_hybrid_of_a_model_whose_errors_never_vary_is_exact_at_every_step():
+    class Certain(Slow):
+        name = "certain"
+
+        def predict_quantiles(self, history, horizon, levels):
+            return self.predict(history, horizon)[:, None] + levels - 0.5
+
+    class Behind(Slow):
+        def predict(self, history, horizon):
+            return len(history) + np.arange(horizon) + 8.0
+
+    line = monthly(np.arange(125) + 10.0)
+    given = {"models": "slow+certain", "horizon": 3, "trials": 1}
+    result = contest(line, Behind, Certain, **given)
+    found, truth = result.outcomes["slow+certain"], 110.0 + np.arange(3)
+    assert found.forecast[99] == pytest.approx(truth)
+    assert found.quantiles[0] == pytest.approx(truth[:, None] + LEVELS - 0.5)

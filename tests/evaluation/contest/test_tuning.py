@@ -150,6 +150,41 @@ def test_trials_are_pruned_logged_and_picked_by_their_losses(objective, power):
     assert outcome.optimism == pytest.approx(min(((2 + 2 + 2) / 4.28) ** (1 / power), 1.2))
 
 
+def test_a_model_with_nothing_to_tune_tries_each_transform_once():
+    class Plain(Honest):
+        transform = None
+
+    for transforms, trials in (("none", 0), ("none,log", 2)):
+        found = contest(river(), Plain, transform=transforms, trials=9).outcomes["honest"]
+        assert len(found.trials) == trials
+
+
+def test_a_trial_without_a_forecast_is_logged_in_plain_words():
+    class Blank(Damped):
+        def predict_many(self, history, origins, horizon):
+            return np.full((len(origins), 1), np.nan)
+
+    message = contest(river(), Blank, trials=2).outcomes["damped"].message
+    assert message.startswith("Every trial failed. The model gave NaN")
+
+
+def test_under_aic_tuning_counts_the_parameters():
+    class Padded(Damped):
+        @property
+        def n_parameters(self):
+            return round(10 * (1 - self.share))
+
+        def predict_many(self, history, origins, horizon):
+            return history.values[origins, None]
+
+        def predict(self, history, horizon):
+            return history.values[-1:]
+
+    table = {"damped": {"tune": {"share": [0.1, 0.9]}}}
+    found = contest(river(), Padded, model=table, objective="aic", trials=6).outcomes["damped"]
+    assert found.settings == {"share": 0.9}
+
+
 def test_optimism_needs_two_folds_and_an_imperfect_winner():
     assert optimism(np.array([[2.0], [1.0]])) == optimism(np.array([[0.0, 1], [0, 0]])) == 1
     assert optimism(np.array([[0.09, 0.11], [0.11, 0.09]])) == pytest.approx((22 / 20) ** 0.5)

@@ -57,7 +57,8 @@ def test_a_model_displaces_the_ensemble_at_the_lead_where_the_reference_does(
 def test_where_the_lead_cannot_be_tested_only_a_perfect_model_displaces_the_ensemble():
     task = task_with(80, horizon=17)  # 48 origins make two runs as long as the horizon
     ensemble = erring(task, "ensemble", 5)
-    assert chosen(task, erring(task, "good", 0.1), ensemble) == "ensemble"
+    for name in ("a-good", "good"):
+        assert chosen(task, erring(task, name, 0.1), ensemble) == "ensemble"
     assert chosen(task, erring(task, "perfect", 0), ensemble) == "perfect"
 
 

@@ -1,6 +1,8 @@
 """A job's key changes with all that decides its result, and with nothing else."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -99,3 +101,11 @@ def test_equal_values_have_one_hash_whatever_their_bits_and_their_dates_unit(fir
     other.index = other.index.as_unit("ns")
     assert data_hash(monthly(first)) == data_hash(other, None, other.to_frame()[[]])
     assert data_hash(monthly(first)) != data_hash(monthly([2, 1]))
+
+
+def test_the_data_hash_is_that_of_the_first_release():
+    """Or a board would rank that release's results apart from today's."""
+    folder = Path(__file__).parents[2] / "format_1"
+    flow = pd.read_csv(folder / "input.csv", index_col="date", parse_dates=True).iloc[:, -1]
+    (task,) = json.loads((folder / "manifest.json").read_bytes())["tasks"]
+    assert data_hash(flow) == task["data_hash"]

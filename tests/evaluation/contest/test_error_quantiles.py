@@ -1,0 +1,40 @@
+"""Quantiles from errors, where the plain reference's cases do not reach."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hydroarena import History
+from hydroarena.evaluation.contest.error_quantiles import error_quantiles
+from hydroarena.evaluation.split import Block, lay_out
+from hydroarena.evaluation.task import ALL_MONTHS, Task
+from records import monthly, river
+
+
+def quantiles(flow, earlier, fitted_on, forecast):
+    history, origins = History.of(flow), np.arange(fitted_on - 1, fitted_on + 11)
+    task = Task("", "flow", history, lay_out(history.mask, 100, 12, 3, 1), 1)
+    mean = np.full((12, 1), forecast)
+    return error_quantiles(task, earlier[:, None], 1, ALL_MONTHS, fitted_on, origins, mean)
+
+
+def test_they_do_not_depend_on_the_unit():
+    flow = river(125)
+    small, large = (quantiles(k * flow, k * flow.to_numpy(), 100, k * 7) for k in (1e-3, 1e3))
+    assert large == pytest.approx(1e6 * small)
+
+
+def test_without_earlier_forecasts_those_of_the_mean_stand_in():
+    flow = monthly(river(125).to_numpy() - 9)
+    mean = np.full(125, flow.iloc[1:40].mean())
+    # The same dates as real errors: the warm-up of a record that has 23 more months before them.
+    padded = monthly(np.r_[np.resize([-9.0, 9], 23), flow.to_numpy()][:125], start="1968-02-01")
+    made = np.where(np.arange(125) >= 23, mean, np.nan)
+    history = History.of(padded)
+    split = lay_out(history.mask, 100, 12, 3, 1)
+    late = replace(split, folds=(Block(70, 85),), warm_up=Block(24, 70))
+    origins = np.arange(62, 74)
+    task = Task("", "flow", history, late, 1)
+    expected = error_quantiles(task, made[:, None], 1, ALL_MONTHS, 63, origins, np.ones((12, 1)))
+    assert quantiles(flow, np.full(125, np.nan), 40, 1.0) == pytest.approx(expected)
