@@ -57,6 +57,11 @@ def contest(data, *classes, models=(), **given):
     return Contest(planned, settings, outcomes, plan.rules)
 
 
+def left_out(names):
+    """The built-in models that are not among these, but for those that run only on request."""
+    return {name for name, model in built_in().models.items() if not model.on_request} - set(names)
+
+
 def with_gaps(series, positions):
     gapped = series.copy()
     gapped.iloc[list(positions)] = np.nan

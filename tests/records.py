@@ -78,6 +78,7 @@ def in_process(*arguments, cwd="."):
         redirect_stdout(out),
         redirect_stderr(errors),
         mock.patch("sys.argv", ["hydroarena", *map(str, arguments)]),
+        mock.patch("sys.path", list(sys.path)),  # a plugin file adds its folder
         mock.patch.multiple(logging.getLogger("hydroarena"), handlers=[], propagate=True, level=0),
     ):
         try:

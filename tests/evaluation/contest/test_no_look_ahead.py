@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from contest import built_in, contest, with_gaps
+from contest import built_in, contest, left_out, with_gaps
 from hydroarena import Transform
 from leaky import LEAKY, Honest
 from records import river, weather
@@ -37,7 +37,7 @@ def test_every_model_on_a_river_with_gaps_and_an_input():
     settings = {"target": "flow", "inputs": "rain", "horizon": 3, "model": QUICK}
     first, second = contest(data, **settings), contest(changed, **settings)
     elsewhere = {"known-months", "balance-ar", "gr4j", "gr2m"}  # on an index, and with weather
-    assert set(built_in().models) - set(first.outcomes) == elsewhere
+    assert left_out(first.outcomes) == elsewhere
     assert_same_up_to(data.index[160], first, second)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from contest import built_in, with_gaps
+from contest import built_in, left_out, with_gaps
 from hydroarena import InputError, compare
 from hydroarena.data.load import from_pandas
 from hydroarena.data.options import ReadOptions
@@ -50,7 +50,7 @@ def test_every_models_forecast_equals_the_backtests_under_refit_1(kind, tmp_path
         data, models = weather(280), "balance-ar,par,known-months+garch,ensemble"
         given |= {"index": "spei", "scales": 3, "latitude": 40, "models": models}
     results = compare(data, out=tmp_path, **QUICK | {"trials": 2}, **given)
-    assert kind == "index" or set(built_in().models) - set(results.leaderboard.model) <= {
+    assert kind == "index" or left_out(results.leaderboard.model) <= {
         *("known-months", "balance-ar", "gr4j", "gr2m")
     }
     assert_equal_to_the_backtest(results, results, data, data.index[-3])
