@@ -1,7 +1,7 @@
 """Starts the workers of this process's studies as copies of one that has imported the libraries.
 
 A test's study is small, so importing them anew in each worker would take most of its time. The
-workers are still processes of their own. Commands that `records.hydroarena` runs spawn theirs as
+workers are still processes of their own. Commands that `records.hydroarena` runs start theirs as
 a user's would.
 """
 
@@ -9,7 +9,7 @@ import multiprocessing
 import os
 
 from hydroarena.publish.tracking.process import set_defaults
-from hydroarena.study.execution import worker_process
+from hydroarena.study.execution import launching
 
 PRELOADED = [
     "hydroarena.api",
@@ -41,4 +41,5 @@ def warm_workers():
     if "forkserver" in multiprocessing.get_all_start_methods():
         set_defaults()
         multiprocessing.set_forkserver_preload(PRELOADED)
-        worker_process.SpawnProcess = WarmProcess
+        launching.SpawnProcess = WarmProcess
+        launching._CAN_COPY = False  # its template would keep the first test's environment

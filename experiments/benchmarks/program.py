@@ -57,7 +57,7 @@ def measure(arguments, folder, python=sys.executable, **variables):
         while True:
             with suppress(psutil.Error):
                 peaks[0] = max(peaks[0], process.memory_info().rss)
-                peaks[1] = max([peaks[1], *(c.memory_info().rss for c in process.children())])
+                peaks[1] = max([peaks[1], *(c.memory_info().rss for c in process.children(True))])
             with suppress(psutil.TimeoutExpired):
                 status = process.wait(0.1)
                 break
@@ -119,7 +119,7 @@ def demo(folder, release):
     pythons = release, sys.executable
     for python in pythons:  # compiles the kernels
         measure("demo --models sarima,gep --trials 1 --no-tracking", folder / "first", python)
-    old, new = in_turns(folder, 3, [("demo", python) for python in pythons])
+    old, new = in_turns(folder, 5, [("demo", python) for python in pythons])
     print(f"The demo: {new:.1f} s, the release {old:.1f} s: {old / new:.2f}x")
     old, new = (measure("demo", folder / f"0-{i}", python)[0] for i, python in enumerate(pythons))
     print(f"Run again: {new:.1f} s, the release {old:.1f} s")
@@ -131,11 +131,11 @@ def workers(folder, _):
 
 
 def trial(folder, release):
-    """What 100 more trials add to a study of a model that does no work, and is never pruned."""
+    """What 200 more trials add to a study of a model that does no work, and is never pruned."""
     (folder / "idle.py").write_text(IDLE)
     study = "demo --plugin ../idle.py --models idle --jobs 1 --no-tracking --trials"
-    runs = [(f"{study} {n}", python) for python in (release, sys.executable) for n in (20, 120)]
-    old, new = 10 * np.diff(in_turns(folder, 3, runs))[::2]
+    runs = [(f"{study} {n}", python) for python in (release, sys.executable) for n in (20, 220)]
+    old, new = 5 * np.diff(in_turns(folder, 3, runs))[::2]
     print(f"One trial: {new:.1f} ms, the release {old:.1f} ms: {new / old:.2f} of it")
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -15,12 +16,12 @@ from hydroarena.errors import InputError
 from hydroarena.publish.exports import write_exports
 from hydroarena.publish.progress import Commentary
 from hydroarena.publish.record_warnings import gathered, warning_lines
-from hydroarena.publish.report.preloading import preloading
 from hydroarena.publish.tracking import Tracker
 from hydroarena.results import Results
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.registry import load_registry
-from hydroarena.study.conduct import conduct
+from hydroarena.study.conduct import conduct, workers_for
+from hydroarena.study.execution.launching import Launch, copied, spawned
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.folder import Folder
@@ -39,19 +40,19 @@ def compare(data: Data, **settings: Any) -> Results:
     `no_tracking=True`. `models` may list Forecaster classes, and estimators that `adapt` takes,
     beside names.
     """
-    (study, classes), commentary = _conducted(data, settings), Commentary()
+    (study, classes), commentary = _conducted(data, settings, spawned), Commentary()
     for line in warning_lines(gathered(study)):
         commentary.note(line)
     return replace(Results.open(study.folder), _classes=classes)
 
 
 def run_study(data: Data, given: dict[str, Any], show: Show | None = None) -> StoredStudy:
-    """`show` gets the finished study before the wait for MLflow."""
-    return _conducted(data, given, show)[0]
+    """For the command line. `show` gets the finished study before the wait for MLflow."""
+    return _conducted(data, given, copied, show)[0]
 
 
 def _conducted(
-    data: Data, given: dict[str, Any], show: Show | None = None
+    data: Data, given: dict[str, Any], launch: Launch, show: Show | None = None
 ) -> tuple[StoredStudy, list[type[Forecaster]]]:
     """The study, and the classes of the models that were given as objects."""
     in_memory = isinstance(data, pd.Series | pd.DataFrame)
@@ -80,9 +81,10 @@ def _conducted(
         Folder.claim(path.expanduser(), commentary.note) as folder,
         Tracker(plan, folder.path, commentary) as tracker,
     ):
-        with commentary.jobs(plan.n_jobs) as shown, preloading(shown, len(plan)) as done:
-            study = conduct(plan, name, folder, done, tracker.add, commentary.note)
-        write_exports(study, folder)
+        with closing(workers_for(plan, launch, commentary.note)) as workers:
+            with commentary.jobs(plan.n_jobs) as done:
+                study = conduct(plan, name, folder, workers, done, tracker.add)
+            write_exports(study, folder, workers)
         folder.drop_stale_exports()
         if show:
             show(study)

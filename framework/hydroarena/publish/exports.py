@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from hydroarena.publish.listings import leaderboard, standings
 from hydroarena.publish.overview import overview
 from hydroarena.publish.report.document import report_of
 from hydroarena.publish.tables import markdown_section, markdown_text, to_latex
+from hydroarena.study.execution.pool import Workers
+from hydroarena.study.execution.worker_process import pack
 from hydroarena.study.planning.fingerprint import digest
 from hydroarena.study.storage.folder import Folder, task_path
 from hydroarena.study.storage.stored import StoredStudy
@@ -22,16 +25,21 @@ from hydroarena.study.storage.stored import StoredStudy
 _FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
 
 
-def write_exports(study: StoredStudy, folder: Folder) -> None:
+def write_exports(study: StoredStudy, folder: Folder, workers: Workers) -> None:
     wanted = study.settings.export
+    figures = bool({"svg", "png"} & set(wanted))
     report = cache(partial(report_of, study))
-    # A model may forecast 1e300, and the overflow warnings that follow would help nobody.
-    with (
-        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
-        np.errstate(all="ignore"),
-    ):
-        folder.write_once("report.html", _source_of_report(study), lambda: report().html())
-        charts = report().charts() if {"svg", "png"} & set(wanted) else ()
+
+    def page() -> str:
+        if workers.warm and not figures:  # they have imported the diagnostics' libraries already
+            work = pack(_page_of, study.folder.absolute())
+            if isinstance(made := workers.answer(workers.submit(work, timed=False)), str):
+                return made
+        return report().html()
+
+    with _without_overflow_warnings():
+        folder.write_once("report.html", _source_of_report(study), page)
+        charts = report().charts() if figures else ()
     if "markdown" in wanted:
         folder.write("leaderboard.md", _markdown(study))
     if "latex" in wanted:
@@ -41,6 +49,21 @@ def write_exports(study: StoredStudy, folder: Folder) -> None:
             folder.write(f"figures/{name}.svg", as_svg(chart))
         if "png" in wanted:
             folder.write(f"figures/{name}.png", as_png(chart))
+
+
+def _page_of(folder: Path) -> str:
+    with _without_overflow_warnings():
+        return report_of(StoredStudy(folder)).html()
+
+
+@contextmanager
+def _without_overflow_warnings() -> Iterator[None]:
+    """A model may forecast 1e300, and the warnings that follow would help nobody."""
+    with (
+        warnings.catch_warnings(action="ignore", category=RuntimeWarning),
+        np.errstate(all="ignore"),
+    ):
+        yield
 
 
 def _source_of_report(study: StoredStudy) -> str:

@@ -2,7 +2,7 @@
 
 import platform
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -13,6 +13,7 @@ from hydroarena.data.csv_export import to_csv
 from hydroarena.data.options import ReadOptions
 from hydroarena.errors import InputError
 from hydroarena.study.execution.cluster import DaskWorkers
+from hydroarena.study.execution.launching import Launch
 from hydroarena.study.execution.pool import LocalWorkers, Workers, available_cores, preparations
 from hydroarena.study.execution.schedule import JobDone, Schedule
 from hydroarena.study.planning.fingerprint import imports_of, library_versions
@@ -28,9 +29,9 @@ def conduct(
     plan: Plan,
     name: str,
     folder: Folder,
+    workers: Workers,
     done: JobDone,
     scored: Callable[[dict[str, Any]], None],
-    note: Callable[[str], None],
 ) -> StoredStudy:
     """`scored` gets each task as it finishes, as the manifest of a study of that task alone."""
     about = _description(plan, name, folder)
@@ -38,8 +39,7 @@ def conduct(
     def task_done(task: dict[str, str]) -> None:
         scored(folder.manifest_of(about | {"tasks": [task]}))
 
-    with closing(_workers(plan, note)) as workers:
-        tasks = Schedule(plan, folder, workers, done, task_done).run()
+    tasks = Schedule(plan, folder, workers, done, task_done).run()
     if not plan.settings.data:
         folder.write(OWN_COPY, _own_copy(plan))
     elif about["settings"]["data"] == [OWN_COPY]:
@@ -83,7 +83,7 @@ def _description(plan: Plan, name: str, folder: Folder) -> dict[str, Any]:
     }
 
 
-def _workers(plan: Plan, note: Callable[[str], None]) -> Workers:
+def workers_for(plan: Plan, launch: Launch, note: Callable[[str], None]) -> Workers:
     settings = plan.settings
     models = sorted(plan.models, key=lambda model: model.name)
     first = preparations(models) if settings.timeout else []
@@ -91,7 +91,7 @@ def _workers(plan: Plan, note: Callable[[str], None]) -> Workers:
         code = [*models, *plan.registry.transforms.values(), *(m.compute for m in plan.metrics)]
         return DaskWorkers(settings.scheduler, settings.timeout, first, imports_of(code), note)
     count = min(settings.jobs or available_cores(), plan.n_jobs)
-    return LocalWorkers(count, settings.timeout, first)
+    return LocalWorkers(count, settings.timeout, first, launch)
 
 
 def _uses_days(plan: Plan) -> bool:

@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 import psutil
@@ -67,6 +68,21 @@ class Gated(Forecaster):
             time.sleep(0.05)
     def predict(self, history, horizon):
         return np.full(horizon, history.values[-3:].mean())
+"""
+PROBE = """
+import pathlib, sys
+import numpy as np, threadpoolctl
+from hydroarena import Forecaster
+
+class Probe(Forecaster):
+    name = "probe"
+    def predict(self, history, horizon):
+        return np.full(horizon, history.values[-1])
+    def describe(self):
+        threads = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+        copied = "hydroarena.study.execution.template" in sys.modules
+        pathlib.Path("seen").write_text(f"{copied} {threads}")
+        return {}
 """
 MODELS = "gated,par,orelm,ensemble"
 STUDY = f"run flow.csv --plugin gated.py --models {MODELS} --trials 3 --jobs 2".split()
@@ -264,3 +280,27 @@ def test_a_scheduler_that_does_not_answer_is_refused(here):
         address = f"127.0.0.1:{unused.getsockname()[1]}"
         done = in_process(*STUDY, "--scheduler", address, "--no-tracking", cwd=here)
     assert done.returncode == 2 and "No Dask scheduler answers" in done.stderr
+
+
+@pytest.mark.parametrize("temporary", ["short", "too long for a socket " * 6])
+def test_the_command_lines_workers_have_one_thread_and_run_no_stray_file(tmp_path, temporary):
+    river().to_csv(tmp_path / "flow.csv")
+    (tmp_path / "arch.py").write_text("open('stray', 'w')")
+    (tmp_path / "code").mkdir()
+    (tmp_path / "code" / "probe.py").write_text(PROBE)
+    with TemporaryDirectory(temporary) as folder:
+        done = subprocess.run(
+            [
+                Path(sys.executable).with_name("hydroarena"),
+                *["run", "flow.csv", "--plugin", "code/probe.py", "--models", "probe"],
+                *["--no-tracking", "--jobs", "1"],
+            ],
+            cwd=tmp_path,
+            env=os.environ | {"TMPDIR": folder, "OPENBLAS_NUM_THREADS": "2"},
+            capture_output=True,
+            text=True,
+        )
+    assert done.returncode == 0, done.stderr
+    copied = temporary == "short" and sys.platform == "linux"
+    assert (tmp_path / "seen").read_text() == f"{copied} {{1}}"
+    assert not (tmp_path / "stray").exists()

@@ -23,6 +23,8 @@ _workers: dict[tuple[str, int], WorkerProcess] = {}  # on a Dask worker, by stud
 
 
 class DaskWorkers:
+    warm = False
+
     def __init__(
         self,
         address: str,

@@ -8,6 +8,7 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, Protocol
 
+from hydroarena.study.execution.launching import Launch, spawned
 from hydroarena.study.execution.worker_process import WorkerProcess, pack
 
 
@@ -21,6 +22,10 @@ class Workers(Protocol):
 
     def answer(self, future: Future[Any]) -> Any:
         """The work's result, or a Failure."""
+
+    @property
+    def warm(self) -> bool:
+        """Whether some run on this machine, where they see its files and hold its libraries."""
 
     def close(self) -> None: ...
 
@@ -48,15 +53,19 @@ class LocalWorkers:
     """A thread for each process, taking work in the order in which it came."""
 
     def __init__(
-        self, capacity: int, timeout: float | None = None, first: Sequence[bytes] = ()
+        self,
+        capacity: int,
+        timeout: float | None = None,
+        first: Sequence[bytes] = (),
+        launch: Launch = spawned,
     ) -> None:
-        self.capacity, self._timeout = capacity, timeout
+        self.capacity, self._timeout, self._launch = capacity, timeout, launch
         self._queue: SimpleQueue[tuple[Future[Any], bytes, bool] | None] = SimpleQueue()
         self._first, self._workers = first, list[WorkerProcess]()
 
     def submit(self, work: bytes, timed: bool) -> Future[Any]:
         while len(self._workers) < self.capacity:  # none starts if all work is found in the cache
-            self._workers.append(worker := WorkerProcess(self._first))
+            self._workers.append(worker := WorkerProcess(self._first, self._launch))
             threading.Thread(target=self._feed, args=(worker,), daemon=True).start()
         future: Future[Any] = Future()
         self._queue.put((future, work, timed))
@@ -64,6 +73,10 @@ class LocalWorkers:
 
     def answer(self, future: Future[Any]) -> Any:
         return future.result()
+
+    @property
+    def warm(self) -> bool:
+        return bool(self._workers)
 
     def close(self) -> None:
         for worker in self._workers:

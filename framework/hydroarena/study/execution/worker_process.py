@@ -13,23 +13,20 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing import resource_tracker, util
+from multiprocessing import util
 from multiprocessing.connection import Connection
-from multiprocessing.context import SpawnProcess
-from types import ModuleType
 from typing import Any, Literal
 
 import cloudpickle
 
 from hydroarena.errors import explain
+from hydroarena.study.execution.launching import Launch, limit_threads, spawned
 
-_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 _GLANCE_SECONDS = 0.1
 _GRACE_SECONDS = 2
-_starting = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,8 @@ class WorkerProcess:
     Each new process does the work in `first`, without a time limit, before any other.
     """
 
-    def __init__(self, first: Sequence[bytes] = ()) -> None:
+    def __init__(self, first: Sequence[bytes] = (), launch: Launch = spawned) -> None:
+        self._launch = launch
         self._first = [pack(bool, None), *first]  # the first answer says that it has started
         self._closed = False
         self._changing = threading.Lock()
@@ -79,10 +77,8 @@ class WorkerProcess:
 
     def _start(self) -> None:
         self._pipe, theirs = multiprocessing.Pipe()
-        # A process that is forked from one with threads can deadlock; Windows cannot fork at all.
-        self._process = SpawnProcess(target=_serve, args=(theirs,), daemon=True)
-        with theirs, _starting, _main_hidden(), _interrupts_held():
-            self._process.start()
+        with theirs:
+            self._process = self._launch(_serve, theirs)
         self._unprepared = list(self._first)
 
     def _ask(self, work: bytes, timeout: float | None) -> Any:
@@ -113,31 +109,6 @@ class WorkerProcess:
             time.sleep(0.005)
 
 
-@contextmanager
-def _main_hidden() -> Iterator[None]:
-    """Keeps a worker from running the user's script again, which then needs no main guard."""
-    main = sys.modules["__main__"]
-    sys.modules["__main__"] = ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = main
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A worker inherits the mask, so Ctrl-C cannot make it print a traceback while it starts."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # its start would lift the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def _how_it_died(code: int) -> str:
     with suppress(ValueError):
         if code < 0:
@@ -166,9 +137,7 @@ def _settle() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: _leave())
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    # Set before NumPy loads. One thread also keeps sums in the same order on every machine.
-    os.environ |= {f"{library}_NUM_THREADS": "1" for library in _THREAD_LIMITS}
-    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    limit_threads()
     with suppress(OSError):
         os.dup2(2, 1)  # what a plugin prints is no part of the results
     handler = logging.StreamHandler()
