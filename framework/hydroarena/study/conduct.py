@@ -1,5 +1,6 @@
 """Runs a planned study into its folder, and writes the exports that need no presentation."""
 
+import os
 import platform
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -16,6 +17,7 @@ from hydroarena.study.execution.cluster import DaskWorkers
 from hydroarena.study.execution.launching import Launch
 from hydroarena.study.execution.pool import LocalWorkers, Workers, available_cores, preparations
 from hydroarena.study.execution.schedule import JobDone, Schedule
+from hydroarena.study.execution.worker_process import pack
 from hydroarena.study.planning.fingerprint import imports_of, library_versions
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.storage.columns import declarations
@@ -90,6 +92,9 @@ def workers_for(plan: Plan, launch: Launch, note: Callable[[str], None]) -> Work
     if settings.scheduler:
         code = [*models, *plan.registry.transforms.values(), *(m.compute for m in plan.metrics)]
         return DaskWorkers(settings.scheduler, settings.timeout, first, imports_of(code), note)
+    # MLflow's one process is then the slowest part, and should never wait for a core.
+    if plan.tracks_many_runs and not settings.timeout and hasattr(os, "nice"):
+        first = [pack(os.nice, 5)]
     count = min(settings.jobs or available_cores(), plan.n_jobs)
     return LocalWorkers(count, settings.timeout, first, launch)
 

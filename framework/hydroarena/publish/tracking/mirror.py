@@ -16,6 +16,7 @@ from mlflow.entities import Experiment, Run
 from hydroarena.publish.tracking import layout, pyfunc, receipt, store, summary
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.classes import Origins
+from hydroarena.publish.tracking.journal import WriteAhead
 from hydroarena.publish.tracking.runs import RunWriter, now
 from hydroarena.study.planning.fingerprint import digest
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
@@ -38,6 +39,7 @@ class Mirror:
     def __init__(self, address: Address, folder: Path, name: str) -> None:
         self._address, self._name = address, name
         self._client, self._folder = store.connect(address), _folder_id(address, folder)
+        self._journal = WriteAhead(address.database)
         self._known: dict[str, _Known] = {}
         self._last_turn: tuple[str, str] | None = None
 
@@ -60,6 +62,7 @@ class Mirror:
                 self._leave(self._known[identity])
             view = layout.view_of(study) if every_job else summary.view_of(study)
             self._client.set_experiment_tag(experiment_id, layout.VIEW_TAG, view)
+            self._journal.end()
             receipt.write(self._address, study, every_job)
         self._last_turn = None
         return experiment_id
@@ -68,6 +71,7 @@ class Mirror:
     def _turn(self) -> Iterator[str]:
         """A spell of writing. The stored runs are read again only if another writer had a turn."""
         with store.sole_writer(self._address):
+            self._journal.begin()
             experiment = _experiment(self._client, self._address, self._name)
             experiment_id, updated = (
                 experiment.experiment_id,

@@ -38,10 +38,12 @@ def _held(address: Address, folder: Path) -> str | None:
 
 
 def _of_store(database: Path, folder: Path) -> str:
-    files = [path.stat() for path in (database, Path(f"{database}-wal")) if path.exists()]
+    if Path(f"{database}-wal").exists():
+        # Closing the file would cancel the locks of this process's own connections to it.
+        raise BlockingIOError("The store is in use.")
     with database.open("rb") as file:
-        header = file.read(_HEADER_BYTES)
-    changes = [(file.st_size, file.st_mtime_ns) for file in files]
+        header, status = file.read(_HEADER_BYTES), database.stat()
+    changes = [(status.st_size, status.st_mtime_ns)]
     return digest(str(database), str(folder.resolve()), header, changes)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,8 +41,9 @@ def prepare(address: Address) -> None:
             return
         # An interrupted migration cannot be resumed, so the file gets its name only when whole.
         partial = database.with_name(f"{database.name}.partial")
-        for leftover in (partial, Path(f"{partial}-journal"), Path(f"{database}-journal")):
-            leftover.unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
+        for file, ending in product((partial, database), ("journal", "wal", "shm")):
+            Path(f"{file}-{ending}").unlink(missing_ok=True)
         SqlAlchemyStore(_entered(partial), artifact_root(database)).engine.dispose()
         partial.replace(database)
 

@@ -19,8 +19,7 @@ from hydroarena.study.storage.stored import StoredStudy
 if TYPE_CHECKING:
     from hydroarena.publish.tracking.mirror import Mirror
 
-_SECONDS_A_RUN = 0.04
-_MANY_RUNS = 750
+_SECONDS_A_RUN = 0.06
 
 
 class Tracker:
@@ -34,7 +33,7 @@ class Tracker:
 
     def __enter__(self) -> Self:
         if self._on and not receipt.was_last(self._address, self._folder):
-            if self._every_job and self._plan.n_jobs >= _MANY_RUNS:
+            if self._plan.tracks_many_runs:
                 self._commentary.note(_cost_of(self._plan.n_jobs))
             with suppress(Exception):  # the upload will meet the same error, and report it
                 self._mlflow().start(_prepare, self._every_job)

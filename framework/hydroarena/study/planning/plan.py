@@ -30,6 +30,8 @@ from hydroarena.study.planning.targets import (
 from hydroarena.study.settings import Settings
 from hydroarena.weather.basin import stated_columns, unused_weather
 
+_MANY_RUNS = 750
+
 
 def data_hash(*tables: pd.Series | pd.DataFrame | None) -> str:
     """A digest of every date and value, whatever the columns are called."""
@@ -146,6 +148,11 @@ class Plan:
                 f"--area is that of one basin, and this study has {len(self._tasks)} tasks. Leave "
                 "it out, and each one's factor is fitted."
             )
+
+    @property
+    def tracks_many_runs(self) -> bool:
+        every_job = self.settings.track == "all" and not self.settings.no_tracking
+        return every_job and self.n_jobs >= _MANY_RUNS
 
     def __len__(self) -> int:
         return len(self._tasks)

@@ -1,0 +1,63 @@
+"""Keeps a local SQLite store in write-ahead mode for the length of an upload.
+
+MLflow commits about seven times for each run, and SQLite's usual journal waits for the disk every
+time. The write-ahead log does not wait, and a power cut still cannot damage the database. It is
+unsafe on a network's disks, so it is not used there, and a file is not left in that mode.
+"""
+
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, Engine, event
+
+_MOUNTS = Path("/proc/mounts")
+_LOCAL = {"btrfs", "ext3", "ext4", "f2fs", "overlay", "tmpfs", "xfs", "zfs"}
+
+
+class WriteAhead:
+    """For MLflow's own process, in which every SQLAlchemy engine is that of this database."""
+
+    def __init__(self, database: Path | None) -> None:
+        self._database = database if database and is_local(database) else None
+        self._engines: set[Engine] = set()
+        self._on = False
+
+    def begin(self) -> None:
+        if self._database and not self._on and _set_mode(self._database, "wal"):
+            self._on = True
+            event.listen(Engine, "engine_connect", self._without_waiting)
+
+    def end(self) -> None:
+        """While another program has the file open, the mode stays until the next upload."""
+        if self._database and self._on:
+            self._on = False
+            event.remove(Engine, "engine_connect", self._without_waiting)
+            while self._engines:
+                self._engines.pop().dispose()
+            _set_mode(self._database, "delete")
+
+    def _without_waiting(self, connection: Connection) -> None:
+        self._engines.add(connection.engine)
+        driver: Any = connection.connection.driver_connection
+        driver.execute("PRAGMA synchronous = NORMAL")
+
+
+def is_local(path: Path) -> bool:
+    """False where it cannot be told, as on systems other than Linux."""
+    try:
+        lines = _MOUNTS.read_text("utf-8", "surrogateescape").splitlines()
+    except OSError:
+        return False
+    kinds = {Path(line.split(" ")[1].replace("\\040", " ")): line.split(" ")[2] for line in lines}
+    place = path.resolve()
+    return (
+        next((kinds[folder] for folder in (place, *place.parents) if folder in kinds), "") in _LOCAL
+    )
+
+
+def _set_mode(database: Path, mode: str) -> bool:
+    with suppress(sqlite3.Error), closing(sqlite3.connect(database, timeout=0)) as connection:
+        return bool(connection.execute(f"PRAGMA journal_mode = {mode}").fetchone() == (mode,))
+    return False
