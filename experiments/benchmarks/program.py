@@ -23,6 +23,7 @@ ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 IDLE = """
+import time
 import numpy as np
 from hydroarena import Forecaster
 
@@ -31,6 +32,8 @@ class Idle(Forecaster):
 
     @classmethod
     def search_space(cls, trial, history):
+        with open("clock", "a") as clock:
+            print(trial.number, time.process_time(), file=clock)
         trial.suggest_float("unused", 0, 1)
         return {"number": trial.number}
 
@@ -131,11 +134,12 @@ def workers(folder, _):
 
 
 def trial(folder, release):
-    """What 200 more trials add to a study of a model that does no work, and is never pruned."""
+    """CPU time from one trial to the next, for a model that does no work."""
     (folder / "idle.py").write_text(IDLE)
-    study = "demo --plugin ../idle.py --models idle --jobs 1 --no-tracking --trials"
-    runs = [(f"{study} {n}", python) for python in (release, sys.executable) for n in (20, 220)]
-    old, new = 5 * np.diff(in_turns(folder, 3, runs))[::2]
+    study = "demo --plugin ../idle.py --models idle --jobs 1 --no-tracking --trials 30"
+    in_turns(folder, 5, [(study, python) for python in (release, sys.executable)])
+    clocks = [[np.loadtxt(folder / f"{turn}-{i}" / "clock") for turn in range(5)] for i in (0, 1)]
+    old, new = 1000 * np.median([[(c[-1, 1] - c[-25, 1]) / 24 for c in runs] for runs in clocks], 1)
     print(f"One trial: {new:.1f} ms, the release {old:.1f} ms: {new / old:.2f} of it")
 
 
