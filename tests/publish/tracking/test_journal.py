@@ -53,4 +53,5 @@ def test_a_viewer_that_holds_the_file_open_delays_the_return_to_the_next_upload(
         viewer.execute("PRAGMA journal_mode = wal")
         viewer.execute("SELECT * FROM runs").fetchall()
         assert upload(database) == ("wal", 1, "wal")
+        assert database.with_name("mlflow.db-wal").stat().st_size == 0  # the file alone is whole
     assert upload(database) == ("wal", 1, "delete")

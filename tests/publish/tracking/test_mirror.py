@@ -193,7 +193,13 @@ class TestLocalStore:
         (report,) = runs_of(project, kind="report")
         assert len(pd.read_csv(artifact(project, report, "scores.csv"))) == 3 * 3 * 3
         assert "summaries over tasks" in in_process("leaderboard", "--mlflow", cwd=project).stderr
-        compare(table, **given)
+        compare(table, track="summary", seed=1, **given)
+        tags = [run.data.tags for run in runs_of(project, kind="model")]
+        assert sorted(tag["current"] for tag in tags) == ["false"] * 3 + ["true"] * 3
+        assert {tag["folder"] for tag in tags} == {"flow"}
+        compare(table, test=30, **given)
+        scores = artifact(project, report, "scores.csv")
+        assert pd.read_csv(scores).equals(pd.read_csv("results/flow/scores.csv"))
         assert {run.data.tags["current"] for run in runs_of(project, kind="model")} == {"false"}
         assert sum(run.data.tags["current"] == "true" for run in runs_of(project)) == 9
 

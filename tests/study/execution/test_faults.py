@@ -282,10 +282,16 @@ def test_a_scheduler_that_does_not_answer_is_refused(here):
     assert done.returncode == 2 and "No Dask scheduler answers" in done.stderr
 
 
-@pytest.mark.parametrize("temporary", ["short", "too long for a socket " * 6])
-def test_the_command_lines_workers_have_one_thread_and_run_no_stray_file(tmp_path, temporary):
+@pytest.mark.parametrize(
+    ("stray", "temporary", "copied"),
+    [("arch", "", True), ("arch", "too long for a socket " * 6, False), ("hydroarena", "", False)],
+    ids=["usual", "long folder", "a script of our name"],
+)
+def test_the_command_lines_workers_have_one_thread_and_run_no_stray_file(
+    tmp_path, stray, temporary, copied
+):
     river().to_csv(tmp_path / "flow.csv")
-    (tmp_path / "arch.py").write_text("open('stray', 'w')")
+    (tmp_path / f"{stray}.py").write_text("open('stray', 'w')")
     (tmp_path / "code").mkdir()
     (tmp_path / "code" / "probe.py").write_text(PROBE)
     with TemporaryDirectory(temporary) as folder:
@@ -301,6 +307,17 @@ def test_the_command_lines_workers_have_one_thread_and_run_no_stray_file(tmp_pat
             text=True,
         )
     assert done.returncode == 0, done.stderr
-    copied = temporary == "short" and sys.platform == "linux"
+    copied &= sys.platform == "linux"
     assert (tmp_path / "seen").read_text() == f"{copied} {{1}}"
     assert not (tmp_path / "stray").exists()
+
+
+def test_no_two_workers_share_numpys_random_numbers(tmp_path):
+    script = """
+from hydroarena.study.execution.launching import copied
+from hydroarena.study.execution.worker_process import WorkerProcess, pack
+for worker in (WorkerProcess(launch=copied), WorkerProcess(launch=copied)):
+    print(worker.run(pack(eval, "__import__('numpy').random.rand()")))
+"""
+    drawn = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split()
+    assert len({float(number) for number in drawn}) == 2

@@ -2,7 +2,7 @@
 
 MLflow commits about seven times for each run, and SQLite's usual journal waits for the disk every
 time. The write-ahead log does not wait, and a power cut still cannot damage the database. It is
-unsafe on a network's disks, so it is not used there, and a file is not left in that mode.
+unsafe on a network's disks, so it is not used there, and a finished upload empties the log.
 """
 
 import sqlite3
@@ -14,6 +14,7 @@ from sqlalchemy import Connection, Engine, event
 
 _MOUNTS = Path("/proc/mounts")
 _LOCAL = {"btrfs", "ext3", "ext4", "f2fs", "overlay", "tmpfs", "xfs", "zfs"}
+_READERS_SECONDS = 5
 
 
 class WriteAhead:
@@ -36,6 +37,7 @@ class WriteAhead:
             event.remove(Engine, "engine_connect", self._without_waiting)
             while self._engines:
                 self._engines.pop().dispose()
+            _pragma(self._database, "wal_checkpoint(TRUNCATE)", _READERS_SECONDS)
             _set_mode(self._database, "delete")
 
     def _without_waiting(self, connection: Connection) -> None:
@@ -58,6 +60,11 @@ def is_local(path: Path) -> bool:
 
 
 def _set_mode(database: Path, mode: str) -> bool:
-    with suppress(sqlite3.Error), closing(sqlite3.connect(database, timeout=0)) as connection:
-        return bool(connection.execute(f"PRAGMA journal_mode = {mode}").fetchone() == (mode,))
-    return False
+    return _pragma(database, f"journal_mode = {mode}") == mode
+
+
+def _pragma(database: Path, text: str, timeout: float = 0) -> object:
+    """The first field of the answer, or None if the database is busy or cannot be written."""
+    with suppress(sqlite3.Error), closing(sqlite3.connect(database, timeout)) as connection:
+        return connection.execute(f"PRAGMA {text}").fetchone()[0]
+    return None

@@ -21,7 +21,7 @@ from hydroarena.publish.tracking.runs import RunWriter, now
 from hydroarena.study.planning.fingerprint import digest
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
-_ATTACHED = ("report.html", "leaderboard.csv", "study.toml", "manifest.json")
+_ATTACHED = ("report.html", "leaderboard.csv", "scores.csv", "study.toml", "manifest.json")
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +52,7 @@ class Mirror:
     def finish(self, study: StoredStudy, origins: Origins, every_job: bool) -> str:
         """Upload what is missing, and retire what the folder no longer shows."""
         with self._turn() as experiment_id:
-            shown = {self._report(study, every_job)}
+            shown = {self._report(study)}
             if every_job:
                 for stored in study:
                     shown.update(self._task(study, stored, origins, len(study) == 1))
@@ -124,15 +124,14 @@ class Mirror:
     def _models(self, study: StoredStudy) -> Iterator[str]:
         """A run for each model, with its scores over all tasks."""
         for content in summary.contents_of(study):
-            identity, state = digest(self._folder, content.name), digest(content)
+            identity, state = digest(self._folder, content.params), digest(content)
             if not self._shows(identity, state):
                 self._write(self._open(identity, content, "model"), identity, content, state)
             yield identity
 
-    def _report(self, study: StoredStudy, every_job: bool) -> str:
+    def _report(self, study: StoredStudy) -> str:
         """One run for the folder, which holds the files that all its jobs share."""
-        names = _ATTACHED if every_job else (*_ATTACHED, "scores.csv")
-        files = {name: path for name in names if (path := study.folder / name).is_file()}
+        files = {name: path for name in _ATTACHED if (path := study.folder / name).is_file()}
         state = digest(study.content, list(files))
         if not self._shows(self._folder, state):
             content = layout.Content(f"report: {study.folder.name}")

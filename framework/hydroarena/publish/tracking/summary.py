@@ -20,6 +20,7 @@ def contents_of(study: StoredStudy) -> Iterator[layout.Content]:
     standings = standings_of(rows, ["series", "target"]).table
     standings.insert(0, "rank", standings["mean_rank"].rank(method="min"))
     known = next(iter(study)).known
+    tags = {"current": True, "folder": study.folder.name} | layout.versions_of(study)
     for model, own in rows.groupby("model"):
         scores = own[own["status"] == "ok"]
         medians = {f"median_test_{name}": scores[name].median() for name in study.metrics}
@@ -29,7 +30,7 @@ def contents_of(study: StoredStudy) -> Iterator[layout.Content]:
         yield layout.Content(
             str(model),
             layout.as_text({"model": model} | layout.rules_of(study, known)),
-            layout.as_text({"model": model, "current": True} | layout.versions_of(study)),
+            layout.as_text({"model": model} | tags),
             {layout.valid_key(k): float(v) for k, v in metrics.items() if pd.notna(v)},
             ok=len(scores) > 0,
         )
@@ -38,4 +39,6 @@ def contents_of(study: StoredStudy) -> Iterator[layout.Content]:
 def view_of(study: StoredStudy) -> str:
     headline = [f"median_test_{name}" for name in with_role(study.metric_columns, "headline")]
     names = ["rank", "mean_rank", "times_chosen", "times_better", "median_skill", *headline]
-    return layout.view([f"metrics.`{layout.valid_key(name)}`" for name in names])
+    return layout.view(
+        [f"metrics.`{layout.valid_key(name)}`" for name in names] + ["tags.`folder`"]
+    )

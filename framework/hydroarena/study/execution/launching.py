@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib.machinery import PathFinder
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.context import SpawnProcess
@@ -35,7 +36,8 @@ def copied(serve: Serve, pipe: Connection) -> BaseProcess:
 
     Python has one fork server for a whole program, so this is for the command line alone.
     """
-    if _CAN_COPY:
+    # The fork server looks in the working folder first, and would run a user's hydroarena.py.
+    if _CAN_COPY and not PathFinder.find_spec("hydroarena", [""]):
         from multiprocessing import forkserver
 
         process = multiprocessing.get_context("forkserver").Process(

@@ -138,6 +138,8 @@ def _settle() -> None:
     signal.signal(signal.SIGTERM, lambda *_: _leave())
     threading.Thread(target=_end_with_parent, daemon=True).start()
     limit_threads()
+    if random := sys.modules.get("numpy.random"):
+        random.seed()  # or all copies of the template would draw the same numbers
     with suppress(OSError):
         os.dup2(2, 1)  # what a plugin prints is no part of the results
     handler = logging.StreamHandler()
