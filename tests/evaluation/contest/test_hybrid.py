@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from contest import contest
+from hydroarena import Forecaster
 from records import autoregression, monthly
 
 SEASON = 10 * np.sin(2 * np.pi * np.arange(1200) / 12)
@@ -33,3 +34,19 @@ def test_the_second_models_quantiles_cover_at_every_step(first):
     assert result.outcomes[f"{first}+garch"].own_intervals
     for step in range(1, 5):
         assert 0.84 <= result.board(horizon=step).coverage[f"{first}+garch"] <= 0.96
+
+
+def test_a_hybrid_counts_the_parameters_of_both_models_or_of_neither():
+    class Uncounted(Forecaster):
+        name, transform = "uncounted", "none"
+
+        def predict(self, history, horizon):
+            return np.zeros(horizon)
+
+    class Three(Uncounted):
+        name, n_parameters = "three", 3
+
+    counts = {"three+three": 6, "three+uncounted": None, "uncounted+three": None}
+    result = contest(TEMPERATURE[:240], Uncounted, Three, models=list(counts))
+    assert not any(result.outcomes[name].message for name in counts)
+    assert {name: result.outcomes[name].n_parameters for name in counts} == counts
