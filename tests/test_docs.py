@@ -16,8 +16,9 @@ from records import in_process, river, weather
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUNNABLE = ["README", "studies", "plugins", "results", "outlook", "drought", "diagnostics"]
-RUNNABLE += ["adapters", "suite"]
+MANUAL = ["studies", "plugins", "results", "outlook", "drought", "diagnostics", "adapters", "suite"]
+RUNNABLE = [page for page in PAGES if page.stem in MANUAL]
+RUNNABLE += [pytest.param(ROOT / "README.md", marks=pytest.mark.thorough)]
 
 
 def blocks(page):
@@ -25,7 +26,7 @@ def blocks(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if p.stem in RUNNABLE], ids=lambda p: p.stem)
+@pytest.mark.parametrize("page", RUNNABLE, ids=lambda p: p.stem)
 def test_the_examples_run(page, tmp_path):
     river().to_csv(tmp_path / "flow.csv")
     river(250).to_csv(tmp_path / "newer.csv")

@@ -24,6 +24,7 @@ def test_new_refuses_a_name_that_cannot_work(tmp_path, name):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_new_plugin_installs_passes_its_tests_and_reaches_the_board(tmp_path):
     assert hydroarena("plugins", "new", "my-model", cwd=tmp_path).returncode == 0
     subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path / "my-model", check=True)

@@ -14,6 +14,7 @@ def test_crps_has_the_closed_form_of_a_normal_distribution():
     assert crps(NORMAL, 10 + 2 * z) == pytest.approx(2 * exact, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_crps_of_a_skewed_distribution_agrees_with_scoringrules():
     import scoringrules
 

@@ -29,6 +29,7 @@ def assert_same_up_to(date, first, second):
     ].any()
 
 
+@pytest.mark.slow
 def test_every_model_on_a_river_with_gaps_and_an_input():
     data = with_gaps(river(180), [30, 31, 100, 150, 160, 161]).to_frame()
     data["rain"] = with_gaps(river(180, seed=1), [40, 160, 161])
@@ -41,6 +42,7 @@ def test_every_model_on_a_river_with_gaps_and_an_input():
     assert_same_up_to(data.index[160], first, second)
 
 
+@pytest.mark.slow
 def test_every_model_from_raw_weather_to_a_drought_forecast():
     data = weather(340)
     data.iloc[[50, 290], 0] = np.nan

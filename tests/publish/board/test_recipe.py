@@ -38,6 +38,7 @@ def block(language):
 
 
 @pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
+@pytest.mark.thorough
 def test_the_recipe_ranks_a_sound_submission_and_fails_at_a_leaking_one(tmp_path):
     def rebuild():
         path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -67,6 +68,7 @@ def test_the_recipe_ranks_a_sound_submission_and_fails_at_a_leaking_one(tmp_path
     assert "Computed 1 and reused 5 " in refused.stderr
 
 
+@pytest.mark.thorough
 def test_the_pyfunc_example_forecasts_the_months_after_its_history(tmp_path):
     in_process("demo", "--models", "par", "--trials", "2", "--jobs", "1", cwd=tmp_path)
     code = "import pandas; pandas.options.display.max_columns = 99\n" + block("python")

@@ -335,7 +335,10 @@ class TestFaults:
         assert all("Tracked in MLflow" in study.communicate(timeout=600)[1] for study in studies)
         assert (len(runs_of(tmp_path)), len(runs_of(tmp_path, kind="report"))) == (3, 2)
 
-    @pytest.mark.parametrize(("listens", "cause"), [(False, "refused"), (True, "does not answer")])
+    @pytest.mark.parametrize(
+        ("listens", "cause"),
+        [(False, "refused"), pytest.param(True, "does not answer", marks=pytest.mark.thorough)],
+    )
     def test_a_dead_server_costs_one_note(self, tmp_path, listens, cause):
         with socket.socket() as dead:
             dead.bind(("127.0.0.1", 0))

@@ -173,7 +173,7 @@ def test_a_model_that_raises_hangs_exits_or_segfaults_fails_alone(here):
     check_faulty_models(here)
 
 
-@pytest.mark.parametrize("how", ["ctrl-c", "kill"])
+@pytest.mark.parametrize("how", ["ctrl-c", pytest.param("kill", marks=pytest.mark.thorough)])
 def test_an_interrupted_study_resumes_and_leaves_no_worker(here, how):
     jobs = here / "out" / "jobs"
     with started("hydroarena", *STUDY, "--out", "out", cwd=here) as study:
@@ -274,6 +274,7 @@ def test_a_dask_worker_killed_in_mid_study_loses_nothing(here):
     assert (here / "out" / "forecasts.csv").read_text() == uninterrupted(here)
 
 
+@pytest.mark.thorough
 def test_a_scheduler_that_does_not_answer_is_refused(here):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
@@ -284,7 +285,11 @@ def test_a_scheduler_that_does_not_answer_is_refused(here):
 
 @pytest.mark.parametrize(
     ("stray", "temporary", "copied"),
-    [("arch", "", True), ("arch", "too long for a socket " * 6, False), ("hydroarena", "", False)],
+    [
+        ("arch", "", True),
+        pytest.param("arch", "too long for a socket " * 6, False, marks=pytest.mark.thorough),
+        ("hydroarena", "", False),
+    ],
     ids=["usual", "long folder", "a script of our name"],
 )
 def test_the_command_lines_workers_have_one_thread_and_run_no_stray_file(
