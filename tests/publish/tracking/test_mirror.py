@@ -1,50 +1,20 @@
-"""Tracking to the local SQLite store, and what happens when a store cannot be reached."""
+"""Tracking to the local SQLite store."""
 
 import json
 import os
 import shutil
-import signal
-import socket
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 
 from hydroarena import Forecaster, compare
-from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.layout import valid_key
+from publish.tracking.local_store import COMMAND, artifact, client_of, current, runs_of
 from records import hydroarena, in_process, river
 
 QUICK = {"trials": 2, "jobs": 1}
-COMMAND = ["run", "flow.csv", "--models", "sma", "--trials", "2", "--jobs", "1"]
-
-
-def client_of(project):
-    from mlflow import MlflowClient
-
-    return MlflowClient(f"sqlite:///{project / 'results/mlflow/mlflow.db'}")
-
-
-def runs_of(project, study="flow", kind="job"):
-    client = client_of(project)
-    experiment = client.get_experiment_by_name(study).experiment_id
-    return client.search_runs([experiment], f"tags.kind = '{kind}'")
-
-
-def current(project):
-    runs = [run for run in runs_of(project) if run.data.tags["current"] == "true"]
-    by_model = {run.data.tags["model"]: run for run in runs}
-    assert len(by_model) == len(runs)
-    return by_model
-
-
-def artifact(project, run, name):
-    return Path(client_of(project).download_artifacts(run.info.run_id, name, str(project)))
 
 
 @pytest.fixture(scope="module")
@@ -62,30 +32,6 @@ def project(tracked, tmp_path, monkeypatch):
     copy = shutil.copytree(tracked[0], tmp_path / "project")
     monkeypatch.chdir(copy)
     return copy
-
-
-def test_the_setting_wins_over_the_variable_and_that_over_the_local_store(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert Address.of(None).database == tmp_path.resolve() / "results/mlflow/mlflow.db"
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///variable.db")
-    assert Address.of(None).database.name == "variable.db"
-    assert Address.of("sqlite:///given.db").database.name == "given.db"
-
-
-@pytest.mark.parametrize(
-    "uri",
-    [
-        "http://ana:hunter2@127.0.0.1:5000",
-        "postgresql+psycopg2://ana:hunter2/x@y@127.0.0.1/runs",
-        "mysql://127.0.0.1/runs?password=hunter2",
-        "ana:hunter2@127.0.0.1",
-    ],
-)
-def test_no_password_is_shown(uri):
-    address = Address.of(uri)
-    shown = f"{address!r} {address.shown} {address.redacted(f'{uri} has the bad port hunter2')}"
-    assert "hunter2" not in shown
-    assert "127.0.0.1" in address.shown
 
 
 def test_names_that_mlflow_refuses_become_keys_that_stay_apart():
@@ -290,67 +236,6 @@ class TestLocalStore:
             assert mlflow.get_run(run.info.run_id).data.metrics == {}
             assert (mlflow.get_tracking_uri(), dict(os.environ)) == (own, environment)
         assert (project / "other.db").is_file()
-
-
-@pytest.mark.slow
-class TestFaults:
-    @staticmethod
-    def start(project, *options):
-        if not (project / "flow.csv").exists():
-            river().to_csv(project / "flow.csv")
-        command = [sys.executable, "-m", "hydroarena", *COMMAND, *options]
-        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-        # A background job ignores Ctrl-C, and would pass that on.
-        before = signal.signal(signal.SIGINT, signal.default_int_handler)
-        try:
-            return psutil.Popen(command, cwd=project, start_new_session=True, **pipes)
-        finally:
-            signal.signal(signal.SIGINT, before)
-
-    @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-    @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
-    @pytest.mark.thorough
-    def test_a_study_stopped_while_the_database_is_created_resumes(self, tmp_path, how):
-        study, store = self.start(tmp_path), tmp_path / "results/mlflow"
-        partial = store / "mlflow.db.partial"
-        while not (partial.exists() and partial.stat().st_size > 50_000):
-            assert study.poll() is None
-            time.sleep(0.01)
-        children = study.children(recursive=True)
-        if how == "ctrl-c":
-            os.killpg(study.pid, signal.SIGINT)
-        else:
-            study.kill()
-        assert "Traceback" not in study.communicate(timeout=120)[1]
-        assert study.returncode == (130 if how == "ctrl-c" else -9)
-        alive = psutil.wait_procs(children, timeout=10)[1]
-        assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
-        assert not (store / "mlflow.db").exists()
-        assert "Tracked in MLflow" in in_process(*COMMAND, cwd=tmp_path).stderr
-        assert len(runs_of(tmp_path)) == 3
-
-    @pytest.mark.thorough
-    def test_two_first_studies_at_once_share_the_store_and_their_common_jobs(self, tmp_path):
-        studies = [self.start(tmp_path, "--out", out) for out in ("one", "two")]
-        assert all("Tracked in MLflow" in study.communicate(timeout=600)[1] for study in studies)
-        assert (len(runs_of(tmp_path)), len(runs_of(tmp_path, kind="report"))) == (3, 2)
-
-    @pytest.mark.parametrize(
-        ("listens", "cause"),
-        [(False, "refused"), pytest.param(True, "does not answer", marks=pytest.mark.thorough)],
-    )
-    def test_a_dead_server_costs_one_note(self, tmp_path, listens, cause):
-        with socket.socket() as dead:
-            dead.bind(("127.0.0.1", 0))
-            if listens:
-                dead.listen()
-            uri = f"http://ana:hunter2@127.0.0.1:{dead.getsockname()[1]}"
-            study = self.start(tmp_path, "--tracking-uri", uri)
-            said = study.communicate(timeout=200)[1]
-        assert study.returncode == 0
-        assert said.count("Not tracked") == 1
-        assert cause in said
-        assert "hunter2" not in said
 
     def test_a_damaged_database_is_reported_and_left_as_it_is(self, project, capsys):
         database = project / "results/mlflow/mlflow.db"
