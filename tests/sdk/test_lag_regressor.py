@@ -3,12 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.ensemble import ExtraTreesRegressor
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import GammaRegressor, LinearRegression, PoissonRegressor
 from sklearn.pipeline import make_pipeline
 from statsmodels.tsa.ar_model import AutoReg
 
-from hydroarena import History, LagRegressor
+from hydroarena import History, LagRegressor, adapt
 from hydroarena.sdk.lags import candidate_lags, parse_lags
 from records import autoregression, monthly, river
 
@@ -32,6 +34,30 @@ def test_a_linear_regressor_on_lags_1_and_4_is_that_autoregression():
     expected = AutoReg(series.to_numpy(), lags=[1, 4]).fit().forecast(7)
     forecast = fitted(history, lags="1,4", calendar=False).predict(history, 7)
     np.testing.assert_allclose(forecast, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "regressor",
+    [
+        PoissonRegressor(),
+        GammaRegressor(),
+        TransformedTargetRegressor(func=np.log, inverse_func=np.exp),
+        TransformedTargetRegressor(func=np.log1p, inverse_func=np.expm1),
+        ExtraTreesRegressor(1, criterion="poisson", random_state=0),
+    ],
+)
+def test_a_regressor_that_needs_positive_values_gets_the_flow_scaled_but_not_centred(regressor):
+    flow = river().to_numpy() ** 3  # so skewed that no standardised value is below -1
+    model = adapt(regressor)(lags="1", calendar=False)
+    model.fit(History.of(monthly(flow)))
+    spread = flow[1:].std()
+    lag = np.round((flow[:, None] - flow[1:].mean()) / spread, 8)
+    expected = spread * clone(regressor).fit(lag[:-1], flow[1:] / spread).predict(lag[-1:])
+    assert model.predict(History.of(monthly(flow)), 1) == pytest.approx(expected, rel=1e-4)
+
+    constant = History.of(monthly(np.full(40, 7.0)))
+    model.fit(constant)
+    assert model.predict(constant, 2).tolist() == [7, 7]
 
 
 def test_calendar_features_belong_to_the_date_being_forecast():

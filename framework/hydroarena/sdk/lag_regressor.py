@@ -48,7 +48,8 @@ class LagRegressor(Forecaster):
 
     After `fit`, `estimator` is the fitted regressor. It maps (x - `feature_centre`) /
     `feature_spread`, in the order of `feature_names`, to (y - `centre`) / `spread`. A constant
-    target has a `spread` of 0, and is forecast as that constant.
+    target has a `spread` of 0, and is forecast as that constant. For a regressor that needs a
+    positive target, such as a Poisson or gamma regression, `centre` is 0.
     """
 
     lags: Lags = "1-3"
@@ -109,13 +110,27 @@ class LagRegressor(Forecaster):
         self.feature_centre[: len(self._lags)] = self.centre
         self.feature_spread[: len(self._lags)] = unit
 
-        self.estimator = self._seeded(self.regressor())
-        # Rounding removes the last-digit noise of a change of units, which optimisers amplify.
-        features = np.round((features - self.feature_centre) / self.feature_spread, 8) + 0.0
-        with warnings.catch_warnings():
-            # Such as a cap on iterations. Validation judges the fit, and tuning makes dozens.
-            warnings.simplefilter("ignore")
-            self.estimator.fit(features, np.round((target - self.centre) / unit, 8) + 0.0)
+        self._fit_estimator((features - self.feature_centre) / self.feature_spread, target)
+
+    def _fit_estimator(self, features: np.ndarray, target: np.ndarray) -> None:
+        """Fit to the standardised target or, if the regressor needs it positive, the scaled one."""
+
+        def fit(values: np.ndarray) -> None:
+            # Rounding removes the last-digit noise of a change of units, which optimisers amplify.
+            self.estimator.fit(np.round(features, 8) + 0.0, np.round(values, 8) + 0.0)
+
+        self.estimator, positive = self._seeded(self.regressor()), target.min() >= 0
+        # Such as a cap on iterations. Validation judges the fit, and tuning makes dozens.
+        with warnings.catch_warnings(action="ignore"):
+            if not (positive and _transforms_its_target(self.estimator)):
+                try:
+                    return fit((target - self.centre) / (self.spread or 1.0))
+                except Exception:  # each library refuses negative values in its own way
+                    if not positive:
+                        raise
+                self.estimator = self._seeded(self.regressor())
+            self.centre = 0.0 if self.spread else self.centre
+            fit(target / self.spread if self.spread else np.ones(len(target)))
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
         return self._forecast(history, np.array([len(history) - 1]), horizon)[0]
@@ -198,6 +213,12 @@ class LagRegressor(Forecaster):
             if key.endswith("random_state") and value is None:
                 estimator.set_params(**{key: self.seed % 2**32})
         return estimator
+
+
+def _transforms_its_target(estimator: Any) -> bool:
+    """Whether it has a function such as log1p, which accepts a centred target but distorts it."""
+    settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    return any(key.endswith("inverse_func") and value for key, value in settings.items())
 
 
 def _spread(values: np.ndarray, if_constant: float) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,11 @@ from hydroarena import Adapter, History, hookimpl
 from hydroarena_plugins.adapters.origins import at_each_origin, require_no_earlier
 
 _SAMPLES = 1000
+_OLDEST = (0, 36)  # the first whose predict takes a seed
 
 
 class Darts(Adapter):
-    """Moves by `predict(series=...)`. A local model without that is fitted again at each origin.
+    """Moves by `predict(series=...)`. A model that ignores it is fitted again at each origin.
 
     darts gives a distribution as sample paths, which are drawn here with the job's seed.
     """
@@ -32,13 +35,18 @@ class Darts(Adapter):
         return dict(estimator.model_params)
 
     def fit(self, history: History) -> None:
+        if tuple(map(int, version("darts").split(".")[:2])) < _OLDEST:
+            raise ValueError("darts 0.36 or later is needed: pip install --upgrade darts")
         self._fitted_on = len(history)
         self.estimator = self._fitted(history)
-        self._moves = self.estimator.supports_transferable_series_prediction
+        self._moves = _takes_newer_values(self.estimator, history)
         self._has_spread = self._draws = False
         if self.estimator.supports_probabilistic_prediction:
-            # ARIMA's paths all start at its mean, which would be an interval without width.
-            self._has_spread = bool(np.ptp(self._paths(self.estimator, history, 1, _SAMPLES)) > 0)
+            # Croston refuses to draw paths, with no narrower class of error. ARIMA's all start at
+            # its mean, which would be an interval without width.
+            with suppress(Exception):
+                paths = self._paths(self.estimator, history, 1, _SAMPLES)
+                self._has_spread = bool(np.ptp(paths) > 0)
             # With a likelihood, a lone forecast may be one random draw, not the mean.
             lone = [self._paths(self.estimator, history, 1, 1, shift) for shift in range(8)]
             self._draws = bool(np.ptp(lone) > 0)
@@ -56,7 +64,8 @@ class Darts(Adapter):
         return np.quantile(paths, levels, axis=1).T
 
     def describe(self) -> dict[str, Any]:
-        return super().describe() | at_each_origin("predict(series)" if self._moves else None)
+        call = "predict(series)" if self._moves else None
+        return super().describe() | at_each_origin(call, getattr(self.estimator, "model", None))
 
     def _fitted(self, history: History) -> Any:
         estimator = self.build()
@@ -77,6 +86,30 @@ class Darts(Adapter):
         if estimator.supports_probabilistic_prediction:
             given |= {"num_samples": count, "random_state": (self.seed + shift) % 2**32}
         return estimator.predict(horizon, **given).all_values()[:, 0, :]
+
+
+def _takes_newer_values(fitted: Any, history: History) -> bool:
+    """Whether two series give two forecasts, from the model and from each member of an ensemble.
+
+    `supports_transferable_series_prediction` is true of any ensemble, whatever its members do.
+    """
+    inner = getattr(fitted, "model", None)
+    if type(inner).__module__ == "statsforecast.models" and not hasattr(inner, "forward"):
+        return False  # darts would fit a copy to the series, and not say so
+    series = _series(history)
+    seeded = (
+        {"num_samples": 1, "random_state": 0} if fitted.supports_probabilistic_prediction else {}
+    )
+    try:
+        first, second = (
+            fitted.predict(1, series=given, **seeded).all_values()
+            for given in (series, series + (float(history.values.std()) or 1.0))
+        )
+    except Exception:
+        return False
+    members = getattr(fitted, "forecasting_models", ())
+    moved = not np.array_equal(first, second, equal_nan=True)
+    return moved and all(_takes_newer_values(member, history) for member in members)
 
 
 def _series(history: History) -> Any:

@@ -2,12 +2,26 @@
 
 from hydroarena import History
 
+# statsforecast's classes whose `forward` decomposes the series anew. All Thetas derive from one.
+_NEW_SEASONS = {"AutoTheta", "MSTL"}
 
-def at_each_origin(call: str | None) -> dict[str, str]:
-    """The report's line on it. `call` is the library's way to move without refitting."""
-    moved = f"It takes the newer values through {call}, without refitting."
-    refitted = "It is fitted again, as its library cannot move it. Other models are not."
-    return {"At each origin": moved if call else refitted}
+
+def at_each_origin(call: str | None, estimator: object = None) -> dict[str, str]:
+    """Say, for the report, how the model takes in newer values.
+
+    `call` is the library's method that does so without a new fit, or None if it has none.
+    """
+    kinds = [kind for kind in type(estimator).__mro__ if kind.__module__ == "statsforecast.models"]
+    if not call:
+        text = "It is fitted again, as its library cannot move it. Other models are not."
+    elif any(kind.__name__ in _NEW_SEASONS for kind in kinds):
+        text = (
+            f"It takes the newer values through {call}. That estimates its seasonal pattern again "
+            "from all values so far, and keeps its other parameters."
+        )
+    else:
+        text = f"It takes the newer values through {call}, without refitting."
+    return {"At each origin": text}
 
 
 def require_no_earlier(history: History, fitted_on: int) -> None:

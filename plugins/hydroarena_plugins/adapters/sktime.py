@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from copy import deepcopy
 from typing import Any
 
@@ -19,7 +20,8 @@ class Sktime(Adapter):
     """Moves by `update(update_params=False)` where that takes the newer values in.
 
     Many forecasters, such as ThetaForecaster, only move their cutoff, and go on forecasting from
-    the end of training. No tag tells them apart, so `fit` tries it. Those are fitted again.
+    the end of training. No tag tells them apart, so `fit` tries it, on each member of an ensemble
+    or a pipeline too. Those are fitted again.
     """
 
     library = package = "sktime"
@@ -76,7 +78,7 @@ class Sktime(Adapter):
 
 
 def _takes_newer_values(fitted: Any, training: pd.Series, season_length: int) -> bool:
-    """Whether two made-up continuations give two forecasts, and no part warns that it is stuck."""
+    """Whether two made-up continuations give two forecasts, from the whole and from every part."""
     recent = training.iloc[-season_length - 1 :]
     continued = recent.set_axis(recent.index + len(recent))
     forecasts = []
@@ -84,11 +86,24 @@ def _takes_newer_values(fitted: Any, training: pd.Series, season_length: int) ->
         for newer in (continued, continued + (training.std() or 1.0)):
             try:
                 forecaster = deepcopy(fitted).update(newer, update_params=False)
-                forecasts.append(np.ravel(forecaster.predict(_steps(1))))
+                forecasts.append([np.ravel(p.predict(_steps(1))) for p in _parts(forecaster)])
             except Exception:
                 return False
     stuck = any("NotImplementedWarning" in str(warning.message) for warning in told or ())
-    return not stuck and not np.array_equal(forecasts[0], forecasts[1], equal_nan=True)
+    pairs = zip(*forecasts, strict=True)
+    return not stuck and not any(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
+
+
+def _parts(holder: Any) -> Iterator[Any]:
+    """Yield a fitted forecaster, and the fitted forecasters that it holds at any depth."""
+    from sktime.forecasting.base import BaseForecaster
+
+    if isinstance(holder, BaseForecaster) and holder.is_fitted:
+        yield holder
+        yield from _parts(list(vars(holder).values()))
+    elif isinstance(holder, list | tuple):
+        for item in holder:
+            yield from _parts(item)
 
 
 def _series(history: History) -> pd.Series:

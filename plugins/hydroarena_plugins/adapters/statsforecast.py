@@ -72,7 +72,9 @@ class StatsForecast(Adapter):
         return np.where(levels == 0.5, np.clip(quantiles, low, high), quantiles)
 
     def describe(self) -> dict[str, Any]:
-        return super().describe() | at_each_origin("forward" if self._moves else None)
+        return super().describe() | at_each_origin(
+            "forward" if self._moves else None, self.estimator
+        )
 
     def _forecast(self, history: History, horizon: int, widths: list[float] | None) -> Any:
         if not self._moves:

@@ -3,9 +3,10 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
+from sklearn.svm import SVR
 
 from contest import contest
-from hydroarena import Forecaster
+from hydroarena import Forecaster, adapt
 from hydroarena.evaluation.contest.tuning import optimism
 from leaky import Honest
 from records import autoregression, monthly, river
@@ -44,6 +45,14 @@ def test_a_setting_that_only_one_transform_offers_opens_at_its_default(seed):
     given = {"models": "holt-winters", "transform": "log,none,boxcox", "seed": seed}
     trials = contest(river(), **given).outcomes["holt-winters"].trials
     assert trials[1].settings == {"alpha": "auto", "trend": False, "seasonal": "additive"}
+
+
+def test_the_opening_trials_try_one_setting_under_every_transform():
+    svr = adapt(SVR(), space={"gamma": (0.001, 1.0), "C": (0.01, 100.0)})  # gamma is "scale"
+    trials = contest(river(), svr, trials=5, transform="none,log,boxcox").outcomes["SVR"].trials
+    assert [trial.transform for trial in trials[:3]] == ["none", "log", "boxcox"]
+    assert trials[0].settings == trials[1].settings == trials[2].settings != trials[3].settings
+    assert trials[0].settings["C"] == 1.0
 
 
 def test_a_fixed_setting_is_not_tuned():

@@ -150,6 +150,7 @@ def test_sktime_moves_by_update_where_that_takes_the_newer_values(make):
         lambda: StatsForecastAutoETS(model="ANN"),
         quiet,
         lambda: EnsembleForecaster([("a", NaiveForecaster()), ("b", ExponentialSmoothing())]),
+        lambda: EnsembleForecaster([("a", NaiveForecaster()), ("b", StatsForecastAutoETS())]),
     ],
 )
 def test_sktime_is_refitted_where_update_would_give_a_stale_forecast(make):
@@ -164,9 +165,52 @@ def test_sktime_gives_its_own_quantiles_if_it_has_them():
     assert quantiles(reduction()) is None
 
 
-def test_a_local_darts_model_is_refitted():
-    own = darts.Theta().fit(in_darts(FLOW)).predict(3)
-    np.testing.assert_allclose(forecast(darts.Theta()), own.values().ravel())
+def test_an_sktime_ensemble_whose_members_all_move_is_not_refitted():
+    both = EnsembleForecaster([("a", NaiveForecaster()), ("b", reduction())])
+    assert "without refitting" in fitted(both).describe()["At each origin"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        darts.Theta,
+        darts.Croston,
+        lambda: darts.NaiveEnsembleModel([darts.NaiveSeasonal(1), darts.NaiveDrift()]),
+        lambda: darts.NaiveEnsembleModel([darts.ARIMA(1, 0, 0), darts.NaiveDrift()]),
+    ],
+)
+def test_a_local_darts_model_is_refitted(make):
+    own = make().fit(in_darts(FLOW)).predict(3)
+    np.testing.assert_allclose(forecast(make()), own.values().ravel())
+    assert "fitted again" in fitted(make()).describe()["At each origin"]
+
+
+def test_a_darts_ensemble_of_global_models_is_not_refitted():
+    def make():
+        return darts.NaiveEnsembleModel([darts.LinearRegressionModel(lags=n) for n in (1, 2)])
+
+    own = make().fit(in_darts(FLOW[:FIT])).predict(3, in_darts(FLOW))
+    np.testing.assert_allclose(forecast(make()), own.values().ravel())
+
+
+def test_an_old_darts_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr("hydroarena_plugins.adapters.darts.version", lambda _: "0.35.0")
+    with pytest.raises(ValueError, match=r"darts 0\.36 or later"):
+        fitted(darts.NaiveDrift())
+
+
+@pytest.mark.parametrize(
+    ("estimator", "anew"),
+    [
+        (nixtla.Theta(12), True),
+        (nixtla.MSTL(12), True),
+        (darts.AutoTheta(season_length=12), True),
+        (nixtla.AutoETS(12, "ANA"), False),
+    ],
+)
+def test_a_card_says_where_the_seasonal_pattern_is_estimated_at_each_origin(estimator, anew):
+    card = fitted(estimator).describe()["At each origin"]
+    assert ("seasonal pattern again" in card, "without refitting" in card) == (anew, not anew)
 
 
 def test_darts_gives_its_own_forecast_and_the_quantiles_of_its_paths():

@@ -36,7 +36,8 @@ class DefaultsFirst(optuna.samplers.TPESampler):
     """Opens with the model's defaults under each transform, then samples as TPE does.
 
     A default is looked up when a trial asks for it, so a setting that the model offers only under
-    some transform, or beside some other setting, opens at its default too.
+    some transform, or beside some other setting, opens at its default too. A setting whose default
+    lies outside its range is drawn once, so that the opening trials differ only in the transform.
     """
 
     def __init__(self, contestant: Contestant, seed: int, random_trials: int) -> None:
@@ -44,6 +45,7 @@ class DefaultsFirst(optuna.samplers.TPESampler):
         super().__init__(seed=seed, n_startup_trials=random_trials)
         defaults = {name: given.default for name, given in settings_of(contestant.model).items()}
         self._openings = [defaults | {_TRANSFORM: t.name} for t in contestant.transforms]
+        self._drawn: dict[str, Any] = {}
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: optuna.trial.FrozenTrial
@@ -58,10 +60,14 @@ class DefaultsFirst(optuna.samplers.TPESampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        opening = self._openings[trial.number] if trial.number < len(self._openings) else {}
-        if param_name in opening and _holds(param_distribution, opening[param_name]):
-            return opening[param_name]
-        return super().sample_independent(study, trial, param_name, param_distribution)
+        if trial.number >= len(self._openings):
+            return super().sample_independent(study, trial, param_name, param_distribution)
+        for values in (self._openings[trial.number], self._drawn):
+            if param_name in values and _holds(param_distribution, values[param_name]):
+                return values[param_name]
+        drawn = super().sample_independent(study, trial, param_name, param_distribution)
+        self._drawn.setdefault(param_name, drawn)
+        return drawn
 
 
 def had_a_choice(trial: optuna.Trial) -> bool:
