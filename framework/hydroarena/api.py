@@ -43,7 +43,8 @@ def compare(data: Data, **settings: Any) -> Results:
     (study, classes), commentary = _conducted(data, settings, spawned), Commentary()
     for line in warning_lines(gathered(study)):
         commentary.note(line)
-    return replace(Results.open(study.folder), _classes=classes)
+    plugins = [Path(path) for path in study.settings.plugin]
+    return replace(Results.open(study.folder), _classes=classes, _plugins=plugins)
 
 
 def run_study(data: Data, given: dict[str, Any], show: Show | None = None) -> StoredStudy:
@@ -85,7 +86,7 @@ def _conducted(
             with commentary.jobs(plan.n_jobs) as done:
                 study = conduct(plan, name, folder, workers, done, tracker.add)
             write_exports(study, folder, workers)
-        folder.drop_stale_exports()
+        folder.finish()
         if show:
             show(study)
         tracker.upload(study)

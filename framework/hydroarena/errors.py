@@ -1,7 +1,10 @@
 """The one error that users are meant to see, and the wording shared by its messages."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 class InputError(ValueError):
@@ -23,6 +26,11 @@ def explain(error: BaseException) -> str:
     if isinstance(error, InputError):
         return text
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def printable(text: str) -> str:
+    """Write control codes out, as in "\\x1b", so that a terminal does not obey them."""
+    return _CONTROL_CODES.sub(lambda code: f"\\x{ord(code[0]):02x}", text)
 
 
 def joined(words: Iterable[str], last: str = "and") -> str:

@@ -1,7 +1,8 @@
 """A finished study in Python: its tables, its verdict, its forecast and its figures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -12,9 +13,10 @@ from hydroarena.publish.outlook.documents import save
 from hydroarena.publish.progress import Commentary
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.metric import RMSE
-from hydroarena.sdk.registry import Registry, load_registry
+from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.issue import Issue, issue_of
 from hydroarena.study.future.newer import newer_stations
+from hydroarena.study.future.plugin_files import Need, needs_of, registry_for
 from hydroarena.study.storage.stored import StoredStudy
 
 
@@ -31,6 +33,8 @@ class Results:
     """The models that were handed to `compare`, which no plugin provides."""
     _tasks: Sequence[str] = ()
     """The keys of the tasks that the tables show."""
+    _plugins: Sequence[Path] = ()
+    """The plugin files that were handed to `compare`."""
 
     @classmethod
     def open(cls, folder: str | Path) -> "Results":
@@ -53,10 +57,13 @@ class Results:
         threshold: float | None = None,
         quantiles: Sequence[float] | None = None,
         out: str | Path | None = None,
+        plugin: str | Path | Sequence[str | Path] = (),
     ) -> pd.DataFrame:
         """The table of `hydroarena forecast`, whose options these are. `data` is a newer record."""
         study = self._study()
-        registry, newer = self._registry(study), None
+        files = [Path(file) for file in ([plugin] if isinstance(plugin, str | Path) else plugin)]
+        needs = partial(needs_of, study, study, model, reading=isinstance(data, str | Path))
+        registry, newer = self._registry(study, needs, files), None
         if data is not None:
             newer = newer_stations(study, data, {}, registry)
         changed = {"horizon": horizon, "quantiles": quantiles}
@@ -83,7 +90,8 @@ class Results:
         study = self._study()
         stored = study.task_named(series, target)
         if name in notebook.OUTLOOK_CHARTS:
-            registry, changed = self._registry(study), {"horizon": horizon}
+            registry = self._registry(study, partial(needs_of, study, [stored]))
+            changed = {"horizon": horizon}
             issue = _told(issue_of(study, registry, None, None, threshold, changed, [stored]))
             return notebook.outlook_figure(name, issue)
         figures = notebook.report_figures(study, stored)
@@ -107,11 +115,11 @@ class Results:
             )
         return study
 
-    def _registry(self, study: StoredStudy) -> Registry:
-        registry = load_registry(study.plugin_files)
-        for model in self._classes:
-            registry.adopt(model)
-        return registry
+    def _registry(
+        self, study: StoredStudy, needs: Callable[[], set[Need]], files: Sequence[Path] = ()
+    ) -> Registry:
+        given = [*files, *filter(Path.is_file, self._plugins)]
+        return registry_for(study, needs, given, Commentary().note, self._classes)
 
 
 def _keys(study: StoredStudy) -> list[str]:

@@ -7,6 +7,7 @@ import os
 import sys
 
 from hydroarena.cli.app import app
+from hydroarena.cli.options import note
 from hydroarena.errors import InputError
 
 
@@ -33,5 +34,5 @@ def main() -> None:
 
 
 def _refuse(message: str) -> None:
-    print(f"Error: {message}", file=sys.stderr)
+    note(f"Error: {message}")
     sys.exit(2)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hydroarena.cli.options import accepts, note
+from hydroarena.cli.options import accepts, emit, note
 from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.cli.reading_options import READING
 from hydroarena.errors import InputError, explain, unknown
@@ -79,7 +79,7 @@ def diagnose(
         print(json.dumps(about | orders | diagnosis.to_dict(), indent=2, allow_nan=False))
     else:
         after = f", after {' and '.join(steps)}" if steps else ""
-        print(as_text(diagnosis, f"{station.name}, {name}: {first} to {last}{after}"))
+        emit(as_text(diagnosis, f"{station.name}, {name}: {first} to {last}{after}") + "\n")
 
 
 def _chosen(stations: list[Station], target: str | None) -> tuple[Station, pd.Series]:

@@ -1,13 +1,14 @@
 """hydroarena forecast"""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from hydroarena.cli.options import OptionGroup, accepts, note, option
-from hydroarena.cli.plugin_options import PLUGIN, registry_with
+from hydroarena.cli.options import OptionGroup, accepts, emit, note, option
+from hydroarena.cli.plugin_options import PLUGIN
 from hydroarena.cli.reading_options import READING
 from hydroarena.errors import InputError
 
@@ -45,12 +46,14 @@ def forecast(
     from hydroarena.publish.terminal import console
     from hydroarena.study.future.issue import issue_of
     from hydroarena.study.future.newer import newer_stations
+    from hydroarena.study.future.plugin_files import needs_of, registry_for
     from hydroarena.study.storage.stored import StoredStudy
 
     study = StoredStudy(folder)
     for path in out or ():
         documents.check_place(path, study, data or [])
-    registry = registry_with(options.pop("plugin", None) or study.plugin_files)
+    needs = partial(needs_of, study, study, model, reading=bool(data))
+    registry = registry_for(study, needs, options.pop("plugin", []), note)
     changed = {"horizon": horizon} | {name: options.pop(name, None) for name in _CHANGES}
     if options and not data:
         raise InputError("Options for reading apply to a newer record. Name one with --data.")
@@ -60,7 +63,7 @@ def forecast(
     if sys.stdout.isatty():
         show_outlook(issue, console())
     else:
-        sys.stdout.write(documents.as_csv(issue))
+        emit(documents.as_csv(issue))
     for message in issue.messages:
         note(message)
     for path in out or ():

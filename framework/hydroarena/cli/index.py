@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hydroarena.cli.drought_options import DROUGHT
-from hydroarena.cli.options import accepts, note
+from hydroarena.cli.options import accepts, emit, note
 from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.cli.reading_options import READING
 from hydroarena.errors import InputError
@@ -50,7 +49,7 @@ def index(
         if len(stations) > 1:
             table.insert(0 if events else 1, "series", station.name)
         tables.append(table)
-    sys.stdout.write(to_csv(pd.concat(tables)))
+    emit(to_csv(pd.concat(tables)))
 
 
 def _computed(station: Station, options: IndexOptions) -> tuple[pd.Series | None, list[pd.Series]]:

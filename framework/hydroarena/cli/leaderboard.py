@@ -1,13 +1,13 @@
 """hydroarena leaderboard"""
 
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hydroarena.cli.options import note
+from hydroarena.cli.options import emit, note
+from hydroarena.writing import write_whole
 
 if TYPE_CHECKING:
     from hydroarena.publish.board.ranking import Board
@@ -70,12 +70,11 @@ def publish(board: "Board", format: Format, formats: dict[Path, str]) -> None:
     from hydroarena.publish.terminal import console
 
     for path, name in formats.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(documents.WRITERS[name](board).encode())
+        write_whole(path, documents.WRITERS[name](board))
     if format is Format.TABLE:
         documents.show(board, console())
     else:
-        sys.stdout.write(documents.WRITERS[format](board))
+        emit(documents.WRITERS[format](board))
     if format is Format.CSV:  # the other formats hold the notes themselves
         for message in board.notes:
             note(message)

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from hydroarena.errors import printable
+
 OptionGroup = Mapping[str, Any]
 
 
@@ -39,4 +41,9 @@ def accepts(*groups: OptionGroup) -> Callable[[Callable[..., None]], Callable[..
 
 def note(message: str) -> None:
     """Tell the user something that is no part of the result."""
-    print(message, file=sys.stderr)
+    print(printable(message), file=sys.stderr)
+
+
+def emit(result: str) -> None:
+    """Write a command's result: unchanged to a pipe, and without control codes to a terminal."""
+    sys.stdout.write(printable(result) if sys.stdout.isatty() else result)

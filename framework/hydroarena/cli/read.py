@@ -1,11 +1,10 @@
 """hydroarena read: a file as it was understood."""
 
-import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hydroarena.cli.options import accepts, note
+from hydroarena.cli.options import accepts, emit, note
 from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.cli.reading_options import READING
 from hydroarena.errors import InputError
@@ -42,7 +41,7 @@ def read(
     else:
         whole = pd.concat(tables, keys=[station.name for station in stations], names=["station"])
         whole = whole.swaplevel()
-    sys.stdout.write(to_csv(whole.copy().reset_index(allow_duplicates=True)))
+    emit(to_csv(whole.copy().reset_index(allow_duplicates=True)))
 
 
 def _table(station: "Station", names: list[str]) -> "pd.DataFrame":

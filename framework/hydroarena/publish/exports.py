@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ def write_exports(study: StoredStudy, folder: Folder, workers: Workers) -> None:
 
     def page() -> str:
         if workers.warm and not figures:  # they have imported the diagnostics' libraries already
-            work = pack(_page_of, study.folder.absolute())
+            work = pack(partial(_page_of, study.folder.absolute()), study.manifest)
             if isinstance(made := workers.answer(workers.submit(work, timed=False)), str):
                 return made
         return report().html()
@@ -51,9 +52,9 @@ def write_exports(study: StoredStudy, folder: Folder, workers: Workers) -> None:
             folder.write(f"figures/{name}.png", as_png(chart))
 
 
-def _page_of(folder: Path) -> str:
+def _page_of(folder: Path, manifest: dict[str, Any]) -> str:
     with _without_overflow_warnings():
-        return report_of(StoredStudy(folder)).html()
+        return report_of(StoredStudy(folder, manifest)).html()
 
 
 @contextmanager

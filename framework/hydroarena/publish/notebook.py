@@ -19,6 +19,7 @@ from hydroarena.publish.report.task_report import task_report
 from hydroarena.publish.verdict import verdict_of
 from hydroarena.study.future.issue import Issue
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
+from hydroarena.writing import write_whole
 
 OUTLOOK_CHARTS = {"outlook": fan, "chances": chance_bars}
 _FIRST_ROWS = f"horizon == 1 and stratum == '{WHOLE_YEAR}'"
@@ -34,7 +35,7 @@ class Figure:
         path = Path(path)
         if (kind := path.suffix.lower()) not in (".svg", ".png"):
             raise InputError(f"{path}: a figure is saved as .svg or .png.")
-        path.write_bytes(as_png(self._chart) if kind == ".png" else as_svg(self._chart).encode())
+        write_whole(path, as_png(self._chart) if kind == ".png" else as_svg(self._chart))
 
     def __repr__(self) -> str:
         return f"{self._chart.title}. {self._chart.caption}"

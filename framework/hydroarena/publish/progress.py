@@ -1,11 +1,13 @@
 """The progress bar and the notes, on stderr."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 
-from rich.console import Console
+from rich.console import Console, ConsoleOptions, RenderableType
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.segment import Segment
 
+from hydroarena.errors import printable
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.study.execution.schedule import JobDone
 
@@ -13,9 +15,22 @@ _MOST_NOTES = 12
 _LONG_UPLOAD = 20  # tasks
 
 
+class PlainConsole(Console):
+    """A console that obeys neither markup nor control codes: names come from users' files."""
+
+    def __init__(self, stderr: bool = False) -> None:
+        super().__init__(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+    def render(
+        self, renderable: RenderableType, options: ConsoleOptions | None = None
+    ) -> Iterable[Segment]:
+        for segment in super().render(renderable, options):
+            yield segment if segment.control else Segment(printable(segment.text), segment.style)
+
+
 class Commentary:
     def __init__(self) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        self._console = PlainConsole(stderr=True)
 
     def note(self, message: str) -> None:
         self._console.print(message, soft_wrap=True)

@@ -14,10 +14,12 @@ from rich.table import Table
 from rich.text import Text
 
 from hydroarena.calendars import STEP_NAMES
+from hydroarena.errors import printable
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish import listings
 from hydroarena.publish.formats import first_step, label_of, span_of, with_known
 from hydroarena.publish.overview import Overview, overview
+from hydroarena.publish.progress import PlainConsole
 from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.verdict import verdict_of
 from hydroarena.sdk.metric import RMSE
@@ -31,15 +33,14 @@ _TEXT_COLUMNS |= {"when", "vs climatology"}
 
 
 def console() -> Console:
-    """A console that reads no markup, since names come from users' files."""
-    plain = Console(markup=False, highlight=False, emoji=False)
+    plain = PlainConsole()
     plain.width = min(plain.width, _WIDTH) if plain.is_terminal else _WIDTH
     return plain
 
 
 def table(columns: pd.DataFrame | dict[str, Iterable[str]], bold: Sequence[bool] = ()) -> Table:
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    cells = {title: list(values) for title, values in columns.items()}
+    cells = {printable(title): list(map(printable, values)) for title, values in columns.items()}
     cells = {title: values for title, values in cells.items() if any(values)}
     for title in cells:
         text = title in _TEXT_COLUMNS

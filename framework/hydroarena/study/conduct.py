@@ -4,7 +4,9 @@ import os
 import platform
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from copy import deepcopy
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -42,13 +44,13 @@ def conduct(
         scored(folder.manifest_of(about | {"tasks": [task]}))
 
     tasks = Schedule(plan, folder, workers, done, task_done).run()
+    finished = datetime.now(UTC).isoformat(timespec="seconds")
+    folder.take(about | {"finished": finished, "tasks": tasks})
     if not plan.settings.data:
         folder.write(OWN_COPY, _own_copy(plan))
     elif about["settings"]["data"] == [OWN_COPY]:
         folder.keep(OWN_COPY)
-    finished = datetime.now(UTC).isoformat(timespec="seconds")
-    folder.finish(about | {"finished": finished, "tasks": tasks})
-    study = StoredStudy(folder.path)
+    study = StoredStudy(folder.path, deepcopy(folder.manifest_of({})))
     folder.write("study.toml", to_toml(about["settings"]))
     folder.write("leaderboard.csv", _csv(study.batches("leaderboard")))
     folder.write("scores.csv", _csv(study.batches("scores")))
@@ -81,8 +83,19 @@ def _description(plan: Plan, name: str, folder: Folder) -> dict[str, Any]:
         "rank_best": plan.registry.metrics[plan.settings.rank_by].best,
         "skipped": plan.skipped,
         "adapted": adapted,
+        "plugin_names": _plugin_names(plan),
         **original,
     }
+
+
+def _plugin_names(plan: Plan) -> dict[str, dict[str, str]]:
+    """The plugin file that provided each model, transform or reader, by kind and name."""
+    files = {Path(path).name for path in plan.settings.plugin}
+    found: dict[str, dict[str, str]] = {}
+    for (kind, name), source in plan.registry.sources.items():
+        if source in files:
+            found.setdefault(kind, {})[name] = source
+    return found
 
 
 def workers_for(plan: Plan, launch: Launch, note: Callable[[str], None]) -> Workers:

@@ -80,7 +80,7 @@ class Settings(ReadOptions, IndexOptions):
     model: dict[str, dict[str, Any]] = {}
     horizon: int = Field(1, ge=1, le=1000)
     test: float | int | str = 0.2
-    trials: int = Field(20, ge=1)
+    trials: int = Field(20, ge=1, le=100_000)
     folds: int = Field(3, ge=1, le=50)
     seed: int = Field(0, ge=0)
     refit: int | None = Field(None, ge=1)

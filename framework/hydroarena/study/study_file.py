@@ -16,6 +16,7 @@ _PATHS = ("data", "plugin", "stations", "out")
 _LOCAL = {"jobs", "scheduler", "out", "tracking_uri", "no_tracking", "track"}
 _ALWAYS_IN_0_1 = {"horizon", "test", "trials", "folds", "seed", "level", "rank_by"}
 _ALWAYS = _ALWAYS_IN_0_1 | {"max_missing"}
+_DEEPEST = 20
 
 
 def is_study_file(source: object) -> bool:
@@ -75,12 +76,25 @@ def _read(path: Path) -> dict[str, Any]:
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(_decoded(path))
+        values = tomllib.loads(_decoded(path))
+        if _depth(values) > _DEEPEST:
+            raise RecursionError
+    except RecursionError:
+        raise InputError(
+            f"{path} has more than {_DEEPEST} lists or tables inside each other. Check its [ ]."
+        ) from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs straight quotes, and a Windows path "
             "needs single quotes or forward slashes."
         ) from None
+    return values
+
+
+def _depth(value: Any) -> int:
+    if not isinstance(value, dict | list):
+        return 0
+    return 1 + max(map(_depth, value.values() if isinstance(value, dict) else value), default=0)
 
 
 def _decoded(path: Path) -> str:

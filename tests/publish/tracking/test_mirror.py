@@ -243,3 +243,31 @@ class TestLocalStore:
         compare("flow.csv", models="sma", horizon=3, **QUICK)
         assert "file is not a database" in capsys.readouterr().err
         assert database.read_text() == "not a database " * 100
+
+
+def test_no_run_is_deleted_when_another_writer_adds_runs_between_two_pages(tmp_path, monkeypatch):
+    from types import SimpleNamespace
+
+    from mlflow.store.entities import PagedList
+
+    from hydroarena.publish.tracking import layout, store
+    from hydroarena.publish.tracking.mirror import Mirror
+
+    def run(number, identity=None):
+        tags = {layout.IDENTITY_TAG: identity or f"job {number}"}
+        return SimpleNamespace(info=SimpleNamespace(run_id=number), data=SimpleNamespace(tags=tags))
+
+    runs, deleted = [*map(run, range(250)), run("twin", "job 7")], []
+
+    def search_runs(max_results, page_token, **_):
+        """Newest first and by offset, as MLflow does, while four more runs arrive."""
+        start = page_token or 0
+        page, end = runs[start : start + max_results], start + max_results
+        more = end < len(runs)
+        runs[:0] = [run(f"new {len(runs) + n}") for n in range(4)]
+        return PagedList(page, end if more else None)
+
+    client = SimpleNamespace(search_runs=search_runs, delete_run=deleted.append)
+    monkeypatch.setattr(store, "connect", lambda address: client)
+    known = Mirror(SimpleNamespace(database=None), tmp_path, "flow")._stored_runs("1")
+    assert deleted == ["twin"] and len(known) == 250

@@ -14,6 +14,7 @@ from hydroarena.publish.pages import render
 from hydroarena.sdk.settings import plain
 from hydroarena.study.future.issue import Issue
 from hydroarena.study.storage.stored import StoredStudy
+from hydroarena.writing import write_whole
 
 _MOST_OPEN = 4
 
@@ -63,6 +64,4 @@ def check_place(path: Path, study: StoredStudy, newer: Sequence[str | Path]) -> 
 
 def save(issue: Issue, path: Path, newer: Sequence[str | Path]) -> None:
     check_place(path, issue.study, newer)
-    content = _WRITERS[path.suffix.lower()](issue).encode()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content)
+    write_whole(path, _WRITERS[path.suffix.lower()](issue))

@@ -22,6 +22,7 @@ from hydroarena.publish.tracking.classes import Origins
 from hydroarena.sdk.registry import load_registry
 from hydroarena.study.future.newer import updated
 from hydroarena.study.future.outlook import forecast_with
+from hydroarena.study.future.plugin_files import classes_used
 from hydroarena.study.future.tuned import tuned_model
 from hydroarena.study.planning.imports import LIBRARIES
 from hydroarena.study.storage.archive import pack_outcome
@@ -88,7 +89,7 @@ def save(
     from mlflow.pyfunc import save_model
     from mlflow.types import ParamSchema, ParamSpec
 
-    data, used = scratch / "study", _classes_used(stored, str(stored.chosen()))
+    data, used = scratch / "study", classes_used(stored, str(stored.chosen()))
     manifest = study.manifest | {
         "files": [MANIFEST],
         "skipped": [],
@@ -124,10 +125,3 @@ def save(
         pip_requirements=[f"{name}=={number}" for name, number in libraries.items()],
     )
     return scratch / "model"
-
-
-def _classes_used(stored: StoredTask, model: str) -> set[tuple[str, str]]:
-    outcome = stored.outcomes[model]
-    used = {("models", outcome.id.model), ("transforms", str(outcome.transform))}
-    parts = filter(None, [outcome.id.base, *outcome.members])
-    return used.union(*(_classes_used(stored, part) for part in parts))

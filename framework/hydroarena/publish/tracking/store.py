@@ -84,9 +84,16 @@ def our_experiments(client: "MlflowClient") -> list["Experiment"]:
 
 
 def our_runs(client: "MlflowClient", experiment_id: str) -> Iterator["Run"]:
-    """No user's text goes into the filter: MLflow's search cannot quote all of it."""
-    ours = f"tags.`{FORMAT_TAG}` != ''"
-    return _pages(client.search_runs, experiment_ids=[experiment_id], filter_string=ours)
+    """Yield each of our runs once.
+
+    MLflow pages by offset, so a run comes twice if another writer adds one between two pages.
+    No user's text goes into the filter: MLflow's search cannot quote all of it.
+    """
+    ours, seen = f"tags.`{FORMAT_TAG}` != ''", set()
+    for run in _pages(client.search_runs, experiment_ids=[experiment_id], filter_string=ours):
+        if run.info.run_id not in seen:
+            seen.add(run.info.run_id)
+            yield run
 
 
 def _pages(search: Callable[..., Any], **query: Any) -> Iterator[Any]:

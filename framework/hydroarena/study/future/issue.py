@@ -14,7 +14,6 @@ from hydroarena.study.future.outlook import Outlook, outlook_of, table_of
 from hydroarena.study.future.tuned import tuned_model
 from hydroarena.study.planning.screening import each_once
 from hydroarena.study.settings import Settings
-from hydroarena.study.storage.estimators import restore
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 
@@ -67,7 +66,6 @@ def issue_of(
         raise InputError(f"The threshold cannot be {threshold}. Give a value of the target.")
     given = {name: value for name, value in (changed or {}).items() if value is not None}
     settings = Settings.of(study.settings.model_dump(exclude_unset=True) | given)
-    restore(study.manifest.get("adapted", {}), registry)
     issue = Issue(study)
     for stored in tasks or study:
         try:

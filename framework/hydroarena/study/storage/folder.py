@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from hydroarena.study.storage.archive import (
     read_outcome,
     unpack,
 )
+from hydroarena.writing import Content, replace_file
 
 MANIFEST = "manifest.json"
 OWN_COPY = "input.csv"
@@ -29,14 +31,27 @@ _STANDARD = ("leaderboard.csv", "scores.csv", "forecasts.csv", "report.html", "s
 _LOCK = ".hydroarena.lock"
 _PARTIAL = ".hydroarena.partial"
 _PROGRAM = "hydroarena"
+_UNFINISHED = "unfinished_tasks"
+"""The manifest's key for its "tasks" until the study's last file is written."""
+_NOT_THE_STUDY = {"finished", "made_from", "files"}
+
+
+class DamagedManifestError(InputError):
+    """The folder holds our jobs, but its manifest cannot be read."""
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
     """The folder's manifest, or None if it has none of ours."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
-    except (FileNotFoundError, NotADirectoryError, ValueError):
+    except (FileNotFoundError, NotADirectoryError):
         return None
+    except (ValueError, RecursionError):
+        if not _holds_jobs(folder):
+            return None
+        raise DamagedManifestError(
+            f"{folder / MANIFEST} is damaged. Run the study again: its finished jobs are reused."
+        ) from None
     if not isinstance(manifest, dict) or manifest.get("program") != _PROGRAM:
         return None
     if manifest.get("format") not in READABLE_FORMATS:
@@ -45,6 +60,14 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
             f"formats up to {FORMAT}. Upgrade Hydroarena."
         )
     return manifest
+
+
+def _holds_jobs(folder: Path) -> bool:
+    for path in folder.glob("jobs/*.zip"):
+        with suppress(DamagedError):
+            read_outcome(path)
+            return True
+    return False
 
 
 def job_path(folder: Path, key: str) -> Path:
@@ -58,9 +81,17 @@ def task_path(folder: Path, key: str) -> Path:
 class Folder:
     """A result folder that this process has locked. Use `Folder.claim`."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._manifest = read_manifest(path) or {"program": _PROGRAM, "format": FORMAT, "files": []}
+    def __init__(self, path: Path, note: Callable[[str], None]) -> None:
+        self.path, self._note = path, note
+        self._manifest: dict[str, Any] = {"program": _PROGRAM, "format": FORMAT, "files": []}
+        self._recovered = False
+        try:
+            self._manifest = read_manifest(path) or self._manifest
+        except DamagedManifestError:
+            note(f"{path / MANIFEST} is damaged. It is written anew, and finished jobs are reused.")
+            self._manifest["files"], self._recovered = self._salvaged_files(), True
+        self._unfinished = _UNFINISHED in self._manifest
+        self._manifest = {"tasks" if k == _UNFINISHED else k: v for k, v in self._manifest.items()}
         self._written: set[str] = set()
         self._scored = {t.get("scoring"): t["key"] for t in self._manifest.get("tasks", [])}
         if not self._manifest["files"]:
@@ -83,7 +114,7 @@ class Folder:
         except OSError as error:
             raise _unwritable(path, error) from None
         try:
-            yield cls(path)
+            yield cls(path, note)
         finally:
             lock.release()
 
@@ -103,19 +134,18 @@ class Folder:
         return None
 
     def store_job(self, key: str, outcome: Outcome) -> None:
-        self._replace(job_path(self.path, key), [pack_outcome(outcome)])
+        self._replace(job_path(self.path, key), pack_outcome(outcome))
 
     def store_task(self, key: str, content: bytes) -> None:
-        self._replace(task_path(self.path, key), [content])
+        self._replace(task_path(self.path, key), content)
 
-    def write(self, name: str, content: str | bytes | Iterable[str]) -> None:
+    def write(self, name: str, content: Content) -> None:
         """Write an export. `name` is relative to the folder, with forward slashes."""
         if name not in self._manifest["files"]:
             self._require_ours(name)
             self._manifest["files"].append(name)
             self._save_manifest()
-        chunks = [content] if isinstance(content, str | bytes) else content
-        self._replace(self.path / name, (c.encode() if isinstance(c, str) else c for c in chunks))
+        self._replace(self.path / name, content)
         self._written.add(name)
 
     def write_once(self, name: str, source: str, make: Callable[[], str]) -> None:
@@ -131,24 +161,37 @@ class Folder:
     def keep(self, name: str) -> None:
         """Count a file from an earlier study as part of this one."""
         self._written.add(name)
+        if name not in self._manifest["files"] and self._recovered:
+            self._manifest["files"].append(name)
 
     def manifest_of(self, study: dict[str, Any]) -> dict[str, Any]:
         return self._manifest | study | {"format": FORMAT}
 
-    def finish(self, study: dict[str, Any]) -> None:
-        """Make this the study that the folder shows."""
-        old = {task["key"] for task in self._manifest.get("tasks", [])}
-        self._manifest = self.manifest_of(study)
+    def take(self, study: dict[str, Any]) -> None:
+        """Make this the folder's study.
+
+        Another study's files are removed first, and the folder says that it is unfinished until
+        `finish`. So it never shows the files of two studies.
+        """
+        before, self._manifest = self._manifest, json.loads(json.dumps(self.manifest_of(study)))
+        compared = self._manifest.keys() - _NOT_THE_STUDY
+        self._unfinished |= any(before.get(key) != self._manifest[key] for key in compared)
         self._save_manifest()
+        if self._unfinished:
+            # The study file and the copy of the data stay: they may be what a rerun starts from.
+            for name in set(self._manifest["files"]) - {MANIFEST, OWN_COPY, "study.toml"}:
+                self._remove(self.path / name)
+        old = {task["key"] for task in before.get("tasks", [])}
         for key in old - {task["key"] for task in study["tasks"]}:
             self._remove(task_path(self.path, key))
 
-    def drop_stale_exports(self) -> None:
-        """Remove our exports from an earlier study, which would now show other numbers."""
+    def finish(self) -> None:
+        """Mark the study as finished, and remove the exports that it no longer asks for."""
         stale = set(self._manifest["files"]) - self._written - {MANIFEST, *_STANDARD}
         for name in stale:
             self._remove(self.path / name)
         self._manifest["files"] = [name for name in self._manifest["files"] if name not in stale]
+        self._unfinished = False
         self._save_manifest()
 
     def _remove(self, path: Path) -> None:
@@ -156,26 +199,34 @@ class Folder:
             path.unlink(missing_ok=True)
 
     def _require_ours(self, name: str) -> None:
-        if os.path.lexists(self.path / name):
+        path = self.path / name
+        if self._recovered and path.is_file() and not os.path.lexists(aside := f"{path}.old"):
+            path.rename(aside)
+            self._note(f"Moved {path} to {aside}: the damaged manifest does not say whose it is.")
+        if os.path.lexists(path):
             raise InputError(
-                f"{self.path / name} is in the way, and the folder's manifest does not list it as "
+                f"{path} is in the way, and the folder's manifest does not list it as "
                 "Hydroarena's. Move it, or choose another folder with --out."
             )
 
     def _save_manifest(self) -> None:
-        text = json.dumps(self._manifest, indent=1, ensure_ascii=False)
-        self._replace(self.path / MANIFEST, [text.encode()])
+        tasks = _UNFINISHED if self._unfinished else "tasks"
+        stored = {tasks if key == "tasks" else key: value for key, value in self._manifest.items()}
+        text = json.dumps(stored, indent=1, ensure_ascii=False)
+        self._replace(self.path / MANIFEST, text)
 
-    def _replace(self, path: Path, chunks: Iterable[bytes]) -> None:
-        partial = self.path / _PARTIAL
+    def _salvaged_files(self) -> list[str]:
+        """The files that every study has, and the others that a damaged manifest still lists."""
+        text = (self.path / MANIFEST).read_text("utf-8", "replace")
+        listed = re.search(r'"files": \[([^\]]*)', text)
+        names = re.findall(r'"([^"\n]+)"', listed[1]) if listed else []
+        return list(dict.fromkeys([MANIFEST, *_STANDARD, *names]))
+
+    def _replace(self, path: Path, content: Content) -> None:
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as file:
-                file.writelines(chunks)
-            partial.replace(path)
+            # Not durable: a job's file has a checksum, and whatever is damaged is made again.
+            replace_file(path, content, self.path / _PARTIAL, durable=False)
         except OSError as error:
-            with suppress(OSError):
-                partial.unlink()
             raise _unwritable(path, error) from None
 
 

@@ -1,0 +1,107 @@
+"""Decides which of a study's plugin files a forecast runs.
+
+A result folder may come from someone else, and a plugin file is a program. So a file runs only if
+the forecast needs it, the user is told, and one inside the folder must be asked for by name.
+"""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from hydroarena.errors import InputError
+from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.registry import ENSEMBLE, Registry, load_registry
+from hydroarena.study.storage.estimators import restore
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
+
+Need = tuple[str, str]
+"""A kind and a name, as in the registry: ("models", "sarima")."""
+
+
+def registry_for(
+    study: StoredStudy,
+    needs: Callable[[], set[Need]],
+    given: Sequence[Path],
+    note: Callable[[str], None],
+    classes: Sequence[type[Forecaster]] = (),
+) -> Registry:
+    """Load the installed plugins, the `given` files, and those of the study's that are needed."""
+
+    def loaded() -> Registry:
+        registry = load_registry(files)
+        for model in classes:
+            registry.adopt(model)
+        restore(study.manifest.get("adapted", {}), registry)
+        return registry
+
+    files = list(given)
+    registry = loaded()
+    for need in sorted(needs()) if study.plugin_files else ():
+        for file in _candidates(study, need, registry):
+            if _is_met(need, registry):
+                break
+            if not any(map(file.samefile, files)):
+                _announce(file, need, study.folder, note)
+                files.append(file)
+                registry = loaded()
+    for problem in registry.problems:
+        note(problem)
+    return registry
+
+
+def needs_of(
+    study: StoredStudy, tasks: Iterable[StoredTask], model: str | None = None, reading: bool = False
+) -> set[Need]:
+    """The classes behind a named model or each task's chosen one, and any for `reading` files."""
+    reader = study.settings.reader
+    needs: set[Need] = {("readers", reader)} if reading and reader else set()
+    for stored in tasks:
+        if reading:
+            said = (re.fullmatch(r"read as (\S+) \(--reader\)", text) for text in stored.notes)
+            needs |= {("readers", match[1]) for match in said if match}
+        with suppress(KeyError, InputError):  # the forecast itself says what is wrong
+            needs |= classes_used(stored, model or str(stored.chosen()))
+    return needs
+
+
+def classes_used(stored: StoredTask, model: str) -> set[Need]:
+    """The model's class and transform, and those of the models that it builds on."""
+    outcome = stored.outcomes[model]
+    used = {("models", outcome.id.model), ("transforms", str(outcome.transform))}
+    parts = filter(None, [outcome.id.base, *outcome.members])
+    own = set() if model == ENSEMBLE else used
+    return own.union(*(classes_used(stored, part) for part in parts))
+
+
+def _candidates(study: StoredStudy, need: Need, registry: Registry) -> list[Path]:
+    """The files that may provide a class, the likeliest first."""
+    kind, name = need
+    if (recorded := study.manifest.get("plugin_names")) is not None:
+        provider = recorded.get(kind, {}).get(name)
+        if provider or name not in study.manifest.get("adapted", {}):
+            return [file for file in study.plugin_files if file.name == provider]
+    # Older folders do not record it, and none records an adapter's file. A plugin may also replace
+    # a built-in model, and then its text gives the name.
+    named = re.compile(rf"""\bname\b[^=\n]*=\s*["']{re.escape(name)}["']""")
+    likely = [f for f in study.plugin_files if named.search(f.read_text("utf-8", "replace"))]
+    return likely if name in getattr(registry, kind) else [*likely, *study.plugin_files]
+
+
+def _is_met(need: Need, registry: Registry) -> bool:
+    """Whether the class is there, other than as an installed one that a file may replace."""
+    return need in registry.sources and registry.sources[need] not in registry.versions
+
+
+def _announce(file: Path, need: Need, folder: Path, note: Callable[[str], None]) -> None:
+    what = f'the {need[0][:-1]} "{need[1]}"'
+    if any(
+        Path(whole(file)).is_relative_to(whole(folder))
+        for whole in (os.path.abspath, os.path.realpath)
+    ):
+        raise InputError(
+            f"For {what}, the study names the plugin {file}, which lies inside the result folder. "
+            f"It is a program: read it, and if you trust it, add --plugin {file}."
+        )
+    note(f"Running the study's plugin {file}, for {what}.")
