@@ -26,6 +26,12 @@ def shift(dates: np.ndarray, steps: np.ndarray | int, season_length: int) -> np.
     return later(dates.astype(f"datetime64[{unit}]"), size * steps).astype(dates.dtype)
 
 
+def step_days(dates: np.ndarray | pd.Index, season_length: int) -> np.ndarray:
+    """The length in days of the step that starts on each date."""
+    days = np.asarray(dates).astype("datetime64[D]")
+    return (shift(days, 1, season_length) - shift(days, 0, season_length)).astype(np.int64)
+
+
 def later(dates: np.ndarray | np.datetime64, count: np.ndarray | int) -> np.ndarray:
     """So many of the dates' own unit later. NumPy has deprecated adding a bare integer."""
     return dates + np.asarray(count).astype(f"timedelta64[{np.datetime_data(dates.dtype)[0]}]")
