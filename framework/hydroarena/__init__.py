@@ -7,7 +7,7 @@ use, so that the command line starts without importing pandas.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from hydroarena.api import compare as compare
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hydroarena.sdk.adapter import Adapter as Adapter
     from hydroarena.sdk.checks import check_model as check_model
     from hydroarena.sdk.distribution import sample_quantiles as sample_quantiles
+    from hydroarena.sdk.forecast import Forecast as Forecast
     from hydroarena.sdk.forecaster import Forecaster as Forecaster
     from hydroarena.sdk.history import History as History
     from hydroarena.sdk.hooks import hookimpl as hookimpl
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Adapter": "sdk.adapter",
+    "Forecast": "sdk.forecast",
     "Forecaster": "sdk.forecaster",
     "History": "sdk.history",
     "InputError": "errors",

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 
@@ -18,11 +17,3 @@ class Basin:
     """Those of its columns that `--known` gives, and as far ahead as `History.known`."""
     flow_per_mm: float | None = None
     """The flow that 1 mm of runoff a day gives, if `--area` settles it."""
-
-    def before(self, end: np.datetime64, known_end: np.datetime64) -> Basin:
-        """The weather before one date, and the known weather before another."""
-        return replace(self, weather=before(self.weather, end), known=before(self.known, known_end))
-
-
-def before(table: pd.DataFrame, end: np.datetime64) -> pd.DataFrame:
-    return table.iloc[: table.index.to_numpy().searchsorted(end)]

@@ -11,7 +11,8 @@ import cloudpickle
 import numpy as np
 
 from hydroarena.errors import InputError, explain, unknown
-from hydroarena.sdk.audit import MEANS, QUANTILES, LeakError, as_array, audit
+from hydroarena.sdk.asking import as_array, methods_of
+from hydroarena.sdk.audit import LeakError, audit
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
@@ -86,11 +87,14 @@ def _shape(case: _Case) -> None:
 def _quantiles(case: _Case) -> None:
     """Make predict_quantiles return a row for each step that rises with the levels, or None."""
     model = case.fitted()
-    rows = QUANTILES.one_by_one(model, case.whole(), case.origins[::6], _HORIZON)
-    if rows is not None:
+    method = methods_of(model, distribution=True)[-1]
+    for origin in case.origins[::6]:
+        rows = method.at_one(model, case.whole(), origin, _HORIZON).get("quantiles")
+        if rows is None:
+            return
         _require_finite(rows)
         _require((np.diff(rows) >= 0).all(), "the quantiles cross")
-        QUANTILES.at_once(model, case.whole(), case.origins, _HORIZON)
+    method.at_once(model, case.whole(), case.origins, _HORIZON)
 
 
 def _finite(case: _Case) -> None:
@@ -163,10 +167,11 @@ def _look_ahead(case: _Case) -> None:
     for variant in (case, _with_gaps(case), *_sampled(case)):
         model = variant.fitted()
         witness = deepcopy(model)
-        for method in (MEANS, QUANTILES) if QUANTILES.is_fast(model) else (MEANS,):
-            history, origins, fitted_on = variant.history, variant.origins, len(variant.past)
-            fast = method.at_once(model, variant.whole(), origins, _HORIZON)
-            if fast is not None:
+        history, origins, fitted_on = variant.history, variant.origins, len(variant.past)
+        for method in methods_of(model, distribution=True):
+            if method.is_fast(model) and (
+                fast := method.at_once(model, history, origins, _HORIZON)
+            ):
                 audit(method, witness, history, origins, fast, fitted_on, every_origin=True)
 
 

@@ -45,6 +45,16 @@ def sample_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return quantiles
 
 
+def quantiles_of_traces(traces: np.ndarray) -> np.ndarray:
+    """The quantiles at `LEVELS` of traces by origin, member and step. NaN is no member."""
+    ordered = np.sort(traces.swapaxes(1, 2), axis=-1)
+    counts = np.isfinite(ordered).sum(axis=-1)
+    quantiles = np.full((*counts.shape, len(LEVELS)), np.nan)
+    for count in np.unique(counts[counts > 0]):
+        quantiles[counts == count] = sample_quantiles(ordered[counts == count][:, :count], LEVELS)
+    return quantiles
+
+
 def quantiles_at(quantiles: np.ndarray, levels: Sequence[float] | np.ndarray) -> np.ndarray:
     """The quantiles at other levels. Beyond the outer ones, the last segment is continued."""
     return _at_scores(quantiles, _normal_score(np.round(levels, 12)))

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import inspect
+from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+
+from hydroarena.sdk.forecast import Forecast
 
 if TYPE_CHECKING:
     from optuna import Trial
 
     from hydroarena.sdk.history import History
 
+_ARGUMENTS = ["history", "origins", "horizon", "levels"]
+
 
 class Forecaster:
-    """A forecasting method. Only `name` and `predict` are required.
+    """A forecasting method. It needs a `name`, and either `predict` or `forecast`.
 
     The constructor's arguments are the model's settings. Each needs a default, and its type
     annotation validates the value given in a study file.
@@ -57,9 +64,28 @@ class Forecaster:
     def fit(self, history: History) -> None:
         """Estimate the parameters."""
 
+    def forecast(
+        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray | None
+    ) -> Forecast:
+        """Forecast `horizon` steps from each origin, the position of a last known value.
+
+        Write this method instead of the four `predict` methods to return traces, or to compute
+        means and quantiles in one pass. The harness calls it only on a model that has no `predict`
+        of its own. `levels` is None when only the mean is wanted. `history` reaches beyond all
+        origins but the last, so the harness audits the rows against forecasts on a cut history.
+        """
+        mean = self.predict_many(history, origins, horizon)
+        if levels is None:
+            return Forecast(mean)
+        return Forecast(mean, self.predict_quantiles_many(history, origins, horizon, levels))
+
     def predict(self, history: History, horizon: int) -> np.ndarray:
         """The expected values of the `horizon` steps that follow `history`."""
-        raise NotImplementedError(f"{type(self).__name__} needs a predict method")
+        if forecast := own_forecast(type(self)):
+            return forecast(self, history, np.array([len(history) - 1]), horizon, None).mean[0]
+        raise NotImplementedError(
+            f"{type(self).__name__} needs a predict method, or forecast({', '.join(_ARGUMENTS)})"
+        )
 
     def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         """A row of `predict` for each origin, the position of a last known value.
@@ -67,13 +93,18 @@ class Forecaster:
         Override it for speed. `history` then reaches beyond all origins but the last, so the
         harness audits the rows against `predict`.
         """
+        if inherits(self, "predict") and (forecast := own_forecast(type(self))):
+            return forecast(self, history, np.asarray(origins), horizon, None).mean
         return np.array([self.predict(history.until(origin), horizon) for origin in origins])
 
     def predict_quantiles(
         self, history: History, horizon: int, levels: np.ndarray
     ) -> np.ndarray | None:
         """A row for each step, a column for each level. None leaves them to the harness."""
-        return None
+        if not (forecast := own_forecast(type(self))):
+            return None
+        rows = forecast(self, history, np.array([len(history) - 1]), horizon, levels).quantiles
+        return None if rows is None else rows[0]
 
     def predict_quantiles_many(
         self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
@@ -94,3 +125,27 @@ class Forecaster:
     def describe(self) -> dict[str, Any]:
         """Facts about the fitted model for the report, by title: text, numbers or DataFrames."""
         return {}
+
+
+@lru_cache(maxsize=256)
+def own_forecast(model: type[Forecaster]) -> Callable[..., Forecast] | None:
+    """Return the `forecast` method that the model writes, if it is the one of this contract.
+
+    A plugin that is older than the method may use its name for something else. So the method
+    counts only if it has the contract's arguments, and its class has no `predict`.
+    """
+    for cls in model.__mro__:
+        method = vars(cls).get("forecast")
+        if (
+            cls is not Forecaster
+            and inspect.isfunction(method)
+            and list(inspect.signature(method).parameters)[1:] == _ARGUMENTS
+            and getattr(cls, "predict", Forecaster.predict) is Forecaster.predict
+        ):
+            return method
+    return None
+
+
+def inherits(model: Forecaster, method: str) -> bool:
+    """Whether the model leaves this method to `Forecaster`."""
+    return getattr(getattr(model, method), "__func__", None) is getattr(Forecaster, method)

@@ -1,11 +1,9 @@
 """Fills gaps from their past, for the models that do not accept them."""
 
-from dataclasses import replace
-
 import numpy as np
-import pandas as pd
 
-from hydroarena.sdk.history import History
+from hydroarena.sdk.dated import Dated
+from hydroarena.sdk.history import History, changed, sides_of, with_sides, with_values
 
 
 class Filler:
@@ -18,24 +16,22 @@ class Filler:
         self._past = past
 
     def __call__(self, history: History) -> History:
-        target, inputs = history.target, history.inputs
-        if target.hasnans:
+        if np.isnan(history.values).any():
             filled = self._fill(self._past.values, history.values, history.seasons)
-            target = pd.Series(filled, target.index, name=target.name)
-        if inputs.shape[1] and inputs.isna().any(axis=None):
-            columns = {
-                name: self._fill(self._past.inputs[name].to_numpy(), x.to_numpy(), history.seasons)
-                for name, x in inputs.items()
-            }
-            inputs = pd.DataFrame(columns, inputs.index)
-        if (known := history.known) is not None and known.isna().any(axis=None):
-            seasons = history.seasons_of(known.index)
-            columns = {
-                name: self._fill(self._past.inputs[name].to_numpy(), x.to_numpy(), seasons)
-                for name, x in known.items()
-            }
-            known = pd.DataFrame(columns, known.index)
-        return replace(history, target=target, inputs=inputs, known=known)
+            history = with_values(history, filled)
+        history = changed(history, _inputs=self._inputs(history._inputs))
+        return with_sides(history, (side.filled(self._inputs) for side in sides_of(history)))
+
+    def _inputs(self, table: Dated) -> Dated:
+        """Fill columns that are named after inputs."""
+        if not np.isnan(table.values).any():
+            return table
+        past, seasons = self._past._inputs, self._past.seasons_of(table.dates)
+        columns = [
+            self._fill(past.values[:, past.columns.index(name)], values, seasons)
+            for name, values in zip(table.columns, table.values.T, strict=True)
+        ]
+        return table.with_values(np.array(columns).T)
 
     def _fill(self, past: np.ndarray, values: np.ndarray, seasons: np.ndarray) -> np.ndarray:
         means = np.nan_to_num(self._past.seasonal_mean(past))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,38 +11,95 @@ import numpy as np
 import pandas as pd
 
 from hydroarena import calendars
-from hydroarena.sdk.basin import Basin, before
+from hydroarena.sdk.basin import Basin
+from hydroarena.sdk.dated import Dated, read_only
+from hydroarena.sdk.side_tables import Balance, BasinWeather, Days, KnownInputs, SideTable
 
 if TYPE_CHECKING:
     from hydroarena.drought import FittedIndex
 
-_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+_STATE = ("_target", "_inputs", "season_length", "mask", "index", "station", "attributes", "_sides")
+_WITH_A_FIELD = (Balance.name, Days.name, KnownInputs.name, BasinWeather.name)
 
 
-@dataclass(frozen=True, eq=False)
+class _View:
+    """A field that becomes a pandas object when it is first read, and is then kept."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, history: History | None, owner: type) -> Any:
+        if history is None:
+            return None
+        own = {"target": history._target, "inputs": history._inputs}.get(self._name)
+        view = history.side(self._name) if own is None else own.to_pandas()
+        vars(history)[self._name] = view
+        return view
+
+
+def _on_demand() -> Any:
+    return _View()
+
+
+# ruff: noqa: RUF009
+@dataclass(frozen=True, eq=False, init=False)
 class History:
     """A record up to and including the origin. Read it; do not change it."""
 
-    target: pd.Series
+    target: pd.Series = _on_demand()
     """The series to forecast, on a regular calendar."""
-    inputs: pd.DataFrame
+    inputs: pd.DataFrame = _on_demand()
     """Other columns on the same dates. Often there are none."""
     season_length: int
     """Steps in a year: 1, 12, 52 or 365."""
     mask: np.ndarray
     """True at the dates to fit on: those that were observed, not filled, and lie in the stratum."""
-    balance: pd.Series | None = None
+    balance: pd.Series | None = _on_demand()
     """For a drought index, the monthly values that it sums. It may start before `target`."""
     index: FittedIndex | None = None
     """For a drought index, the distributions that turn sums of `balance` into `target`."""
-    days: pd.DataFrame | None = None
+    days: pd.DataFrame | None = _on_demand()
     """If the record was resampled from days, those of the target and then of each input, to the
     last day of the origin. They are never transformed or filled."""
-    known: pd.DataFrame | None = None
+    known: pd.DataFrame | None = _on_demand()
     """The inputs that `--known` names, on the target's dates and then on those being forecast.
     A forecast may use them up to its own date. In `fit` they end with the target."""
-    basin: Basin | None = None
+    basin: Basin | None = _on_demand()
     """If the inputs hold the weather that a rainfall-runoff model needs, that weather."""
+    station: str = ""
+    """The station's name."""
+    attributes: Mapping[str, float]
+    """What the study knows of the station: any of "latitude" and "area" (km2)."""
+    _sides: tuple[SideTable, ...] = ()
+
+    if TYPE_CHECKING:
+        _target: Dated
+        _inputs: Dated
+
+    def __init__(
+        self,
+        target: pd.Series,
+        inputs: pd.DataFrame,
+        season_length: int,
+        mask: np.ndarray,
+        balance: pd.Series | None = None,
+        index: FittedIndex | None = None,
+        days: pd.DataFrame | None = None,
+        known: pd.DataFrame | None = None,
+        basin: Basin | None = None,
+        station: str = "",
+        attributes: Mapping[str, float] | None = None,
+        _sides: Iterable[SideTable] = (),
+    ) -> None:
+        sides = [side for side in _sides if side.name not in _WITH_A_FIELD]
+        for kind, table in ((Balance, balance), (Days, days), (KnownInputs, known)):
+            if table is not None:
+                sides.append(kind(Dated.of(table)))
+        if basin is not None:
+            sides.append(BasinWeather.of(basin))
+        own = Dated.of(target), Dated.of(inputs), season_length, mask, index
+        state = *own, station, dict(attributes or {}), tuple(sides)
+        vars(self).update(zip(_STATE, state, strict=True))
 
     @classmethod
     def of(
@@ -62,19 +120,29 @@ class History:
         )
 
     def __len__(self) -> int:
-        return len(self.target)
+        return len(self._target)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in _STATE}
 
     @property
     def values(self) -> np.ndarray:
         """The target as a read-only array."""
-        values = self.target.to_numpy().view()
-        values.flags.writeable = False
-        return values
+        return self._target.values
+
+    @property
+    def dates(self) -> np.ndarray:
+        """The target's dates as a read-only array."""
+        return read_only(self._target.dates)
+
+    def side(self, name: str) -> Any:
+        """Return the side table of this name, such as "days", or None if the study has none."""
+        return next((side.view() for side in self._sides if side.name == name), None)
 
     @cached_property
     def seasons(self) -> np.ndarray:
         """Each date's position in the year, from 0 to `season_length - 1`."""
-        return self.seasons_of(self.target.index)
+        return self.seasons_of(self._target.dates)
 
     def seasons_of(self, dates: pd.Index | np.ndarray) -> np.ndarray:
         """The position in the year of any dates."""
@@ -82,7 +150,7 @@ class History:
 
     def dates_ahead(self, origins: np.ndarray, horizon: int) -> np.ndarray:
         """The dates being forecast: a row for each origin, a column for each step."""
-        dates = self.target.index.to_numpy()[origins, None]
+        dates = self._target.dates[origins, None]
         return calendars.shift(dates, np.arange(1, horizon + 1), self.season_length)
 
     def seasons_ahead(self, origins: np.ndarray, horizon: int) -> np.ndarray:
@@ -103,35 +171,40 @@ class History:
 
         Its known inputs reach as many steps further as they do here, or at most `ahead`.
         """
-        stop = origin + 1
-        shorter = stop < len(self)
-        mask = self.mask[:stop]
-        mask.flags.writeable = False
-        balance = self.balance
-        if balance is not None:
-            balance = balance.iloc[: len(balance) - len(self) + stop]
-        days, known, basin, lead = self.days, self.known, self.basin, 0
-        if known is not None:
-            lead = len(known) - len(self) if ahead is None else min(ahead, len(known) - len(self))
-            known = known.iloc[: stop + lead]
-        if days is not None or basin is not None:
-            ends = self.dates_ahead(np.array([min(origin, len(self) - 1)]), lead + 1)[0]
-            days = None if days is None else before(days, ends[0])
-            basin = None if basin is None else basin.before(ends[0], ends[-1])
-        if basin is not None and not _COPIES_ON_WRITE:
-            basin = replace(basin, weather=_own(basin.weather), known=_own(basin.known))
-        return replace(
+        stop, sides = origin + 1, self._sides
+        if sides:
+            known = (len(side.steps) for side in sides if isinstance(side, KnownInputs))
+            lead = next(known, len(self)) - len(self)
+            lead = lead if ahead is None else min(ahead, lead)
+            last = self._target.dates[[min(origin, len(self) - 1)]]
+            ends = calendars.shift(last, np.array([1, lead + 1]), self.season_length)
+            sides = tuple(side.cut(*ends) for side in sides)
+        return changed(
             self,
-            days=_own(days),
-            known=_own(known),
-            basin=basin,
-            target=_own(self.target.iloc[:stop] if shorter else self.target.copy(deep=False)),
-            inputs=_own(self.inputs.iloc[:stop] if shorter else self.inputs.copy(deep=False)),
-            mask=mask,
-            balance=_own(balance),
+            _target=self._target.head(stop),
+            _inputs=self._inputs.head(stop),
+            mask=read_only(self.mask[:stop]),
+            _sides=sides,
         )
 
 
-def _own(table: Any) -> Any:
-    """Under pandas 2, a model that writes to a slice would change the record for all origins."""
-    return table if _COPIES_ON_WRITE or table is None else table.copy()
+# The harness's ways to change a history. Unlike `dataclasses.replace`, they build no pandas object.
+
+
+def changed(history: History, **state: Any) -> History:
+    copy = object.__new__(History)
+    vars(copy).update(history.__getstate__(), **state)
+    return copy
+
+
+def with_values(history: History, values: np.ndarray) -> History:
+    return changed(history, _target=history._target.with_values(values))
+
+
+def with_sides(history: History, sides: Iterable[SideTable | None]) -> History:
+    """Return the history with these side tables in place of its own. None is left out."""
+    return changed(history, _sides=tuple(side for side in sides if side is not None))
+
+
+def sides_of(history: History) -> tuple[SideTable, ...]:
+    return history._sides

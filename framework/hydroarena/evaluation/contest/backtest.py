@@ -8,12 +8,13 @@ import numpy as np
 
 from hydroarena.errors import explain
 from hydroarena.evaluation.contest.error_quantiles import error_quantiles
-from hydroarena.evaluation.contest.fitted import Fitted
+from hydroarena.evaluation.contest.fitted import Fitted, Request
 from hydroarena.evaluation.contest.smearing import smeared_mean
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import ALL_MONTHS, Task
 from hydroarena.sdk.audit import LeakError
 from hydroarena.sdk.distribution import LEVELS
+from hydroarena.sdk.forecast import Forecast
 from hydroarena.sdk.history import History
 
 Fit = Callable[[History, bool], Fitted]
@@ -79,16 +80,25 @@ class Backtest:
         split, forecasts = self.task.split, self.task.blank()
         origins = split.validation.origins
         with suppress(Exception):
-            forecasts[origins] = self._means(fitted, origins, split.test.start, False)[1]
+            scaled = self._ask(fitted, origins, Request(self.task.steps.horizon))
+            forecasts[origins] = self._means(fitted, origins, split.test.start, scaled.mean)[1]
             return forecasts
         return None
 
     def _issue(self, fitted: Fitted, origins: np.ndarray, fitted_on: int, audited: bool) -> None:
-        centre, mean = self._means(fitted, origins, fitted_on, audited)
-        if self.quantiles is not None and fitted_on >= (self.quantiles_from or 0):
-            quantiles = self._quantiles(fitted, origins, fitted_on, audited, mean)
+        task = self.task
+        wanted = self.quantiles is not None and fitted_on >= (self.quantiles_from or 0)
+        # The quantiles of single steps do not add up to those of a window.
+        request = Request(task.steps.horizon, wanted and not task.window, audited)
+        scaled = self._ask(fitted, origins, request)
+        centre, mean = self._means(fitted, origins, fitted_on, scaled.mean)
+        if self.quantiles is not None and wanted:
+            quantiles = self._quantiles(fitted, origins, fitted_on, scaled.quantiles, mean)
             self.quantiles[self.task.from_end(origins)] = quantiles
         self.centre[origins], self.forecast[origins] = centre, mean
+
+    def _ask(self, fitted: Fitted, origins: np.ndarray, request: Request) -> Forecast:
+        return fitted.forecast(self.task.steps.until(origins[-1]), origins, request)
 
     def _one_by_one(self, fitted: Fitted, block: Block, audited: bool) -> None:
         for origin in block.origins:
@@ -101,14 +111,13 @@ class Backtest:
                 raise NoForecastError(message) from error
 
     def _means(
-        self, fitted: Fitted, origins: np.ndarray, fitted_on: int, audited: bool
+        self, fitted: Fitted, origins: np.ndarray, fitted_on: int, scaled: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The forecast as it comes back from the transform, and the mean within the bounds.
 
         A window's mean is that of its steps' means. The first array keeps the single steps.
         """
         task, window = self.task.steps, self.task.window
-        scaled = fitted.predict(task.until(origins[-1]), origins, task.horizon, audited)
         centre = mean = fitted.transform.inverse(scaled, task.dates[origins])
         if not fitted.transform.linear:
             self._require_finite(scaled, origins, "The model")
@@ -121,12 +130,14 @@ class Backtest:
         return centre, window.over(mean) if window else mean
 
     def _quantiles(
-        self, fitted: Fitted, origins: np.ndarray, fitted_on: int, audited: bool, mean: np.ndarray
+        self,
+        fitted: Fitted,
+        origins: np.ndarray,
+        fitted_on: int,
+        scaled: np.ndarray | None,
+        mean: np.ndarray,
     ) -> np.ndarray:
         task = self.task
-        scaled = None  # the quantiles of single steps do not add up to those of a window
-        if not task.window:
-            scaled = fitted.quantiles(task.until(origins[-1]), origins, task.horizon, audited)
         if scaled is None:
             self.own_quantiles = False
             earlier = (self.memory or self).forecast

@@ -1,7 +1,7 @@
 """A model fitted on a past, with the transform and the gap filling that surround it."""
 
 from copy import deepcopy
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -10,9 +10,20 @@ from hydroarena.calendars import months_of
 from hydroarena.evaluation.contest.transforming import FittedTransform, TransformCache
 from hydroarena.evaluation.contestant import Configuration
 from hydroarena.evaluation.task import ALL_MONTHS
-from hydroarena.sdk.audit import MEANS, QUANTILES, Method, audit, audit_known
+from hydroarena.sdk.asking import Answer, Method, methods_of, one_by_one
+from hydroarena.sdk.audit import audit, audit_ahead, reaches_ahead
+from hydroarena.sdk.forecast import Forecast
 from hydroarena.sdk.forecaster import Forecaster
-from hydroarena.sdk.history import History
+from hydroarena.sdk.history import History, changed
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of a fitted model at each origin."""
+
+    horizon: int
+    distribution: bool = False
+    audited: bool = False
 
 
 class Fitted(Protocol):
@@ -27,14 +38,8 @@ class Fitted(Protocol):
     @property
     def n_parameters(self) -> int | None: ...
 
-    def predict(
-        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
-    ) -> np.ndarray: ...
-
-    def quantiles(
-        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
-    ) -> np.ndarray | None:
-        """None if the model has no distribution of its own."""
+    def forecast(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
+        """Its quantiles and traces are None if the model has no distribution of its own."""
 
 
 class FittedModel:
@@ -46,48 +51,38 @@ class FittedModel:
         self.model = configuration.model(**deepcopy(configuration.settings))
         self.model.seed = configuration.seed
         self.model.fit(self.view(past).until(len(past) - 1, ahead=0))
-        fast = MEANS.is_fast(self.model) or QUANTILES.is_fast(self.model)
+        fast = any(method.is_fast(self.model) for method in methods_of(self.model, True))
         # A copy that is never shown a value beyond an origin, whatever a fast path may keep.
-        watched = fast or past.known is not None
-        self._witness = deepcopy(self.model) if audited and watched else None
+        self._witness = deepcopy(self.model) if audited and (fast or reaches_ahead(past)) else None
 
     @property
     def n_parameters(self) -> int | None:
         count = self.model.n_parameters
         return None if count is None else int(count) + self.transform.n_parameters
 
-    def predict(
-        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
-    ) -> np.ndarray:
-        forecasts = self._ask(MEANS, history, origins, horizon, audited)
-        assert forecasts is not None
-        if audited:
+    def forecast(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
+        view, parts = self.view(history), {}
+        for method in methods_of(self.model, request.distribution):
+            parts |= self._ask(method, view, origins, request)
+        if request.audited:
             self.transform.audit(history)
-        return forecasts
-
-    def quantiles(
-        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
-    ) -> np.ndarray | None:
-        return self._ask(QUANTILES, history, origins, horizon, audited)
+        return Forecast(**parts)
 
     def view(self, history: History) -> History:
         """The history as the model sees it. It is shared: hand the model only its `until`."""
         view = self.transform.view(history, filled=not self.model.accepts_gaps)
         if self._months == ALL_MONTHS:
             return view
-        in_stratum = np.isin(months_of(view.target.index.to_numpy()), self._months)
-        return replace(view, mask=view.mask & in_stratum)
+        return changed(view, mask=view.mask & np.isin(months_of(view.dates), self._months))
 
-    def _ask(
-        self, method: Method, history: History, origins: np.ndarray, horizon: int, audited: bool
-    ) -> np.ndarray | None:
-        view, fast = self.view(history), method.is_fast(self.model)
+    def _ask(self, method: Method, view: History, origins: np.ndarray, request: Request) -> Answer:
+        fast, witness = method.is_fast(self.model), self._witness
         if fast:
-            answer = method.at_once(self.model, view.until(len(view) - 1), origins, horizon)
+            answer = method.at_once(self.model, view, origins, request.horizon)
         else:
-            answer = method.one_by_one(self._witness or self.model, view, origins, horizon)
-        if audited and answer is not None and self._witness is not None:
+            answer = one_by_one(method, witness or self.model, view, origins, request.horizon)
+        if request.audited and answer and witness is not None:
             if fast:
-                audit(method, self._witness, view, origins, answer, self._fitted_on)
-            audit_known(method, self._witness, view, origins, answer, self._fitted_on)
+                audit(method, witness, view, origins, answer, self._fitted_on)
+            audit_ahead(method, witness, view, origins, answer, self._fitted_on)
         return answer

@@ -15,11 +15,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hydroarena.evaluation.contest.fitted import FittedModel
+from hydroarena.evaluation.contest.fitted import FittedModel, Request
 from hydroarena.evaluation.contest.transforming import TransformCache
 from hydroarena.evaluation.contestant import Configuration
 from hydroarena.evaluation.task import Task
-from hydroarena.sdk.history import History
+from hydroarena.sdk.forecast import Forecast
+from hydroarena.sdk.history import History, sides_of, with_sides
 from hydroarena.sdk.transform import Transform
 
 FEWEST_ERRORS = 24
@@ -55,15 +56,16 @@ class Base:
         dates = index.to_numpy()
         forecasts = transform.forward(self.remembered[start - 1 : len(history) - 1, 0], dates)
         errors = transform.forward(history.values[start:], dates) - forecasts
-        days, known, first = history.days, history.known, self.task.history.target.index[start]
-        return History(
-            target=pd.Series(errors, index, name="error"),
-            inputs=history.inputs.iloc[start:],
-            season_length=history.season_length,
-            mask=np.isfinite(errors),
-            days=None if days is None else days.iloc[days.index.searchsorted(first) :],
-            known=None if known is None else known.iloc[start:],
+        series = History(
+            pd.Series(errors, index, name="error"),
+            history.inputs.iloc[start:],
+            history.season_length,
+            np.isfinite(errors),
+            station=history.station,
+            attributes=history.attributes,
         )
+        first = self.task.history.dates[start]
+        return with_sides(series, (side.for_errors(first) for side in sides_of(history)))
 
 
 class FittedHybrid:
@@ -96,37 +98,29 @@ class FittedHybrid:
         first, second = self._base.n_parameters, self._second.n_parameters if self._second else 0
         return None if first is None or second is None else first + second
 
-    def predict(
-        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
-    ) -> np.ndarray:
+    def forecast(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
         first = self._scaled(self._base.issued, origins)
         if self._second is None:
-            return first
-        return first + self._correction(self._coming_errors(history, origins, audited))
-
-    def quantiles(
-        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
-    ) -> np.ndarray | None:
-        if self._second is None:
-            return None
-        errors = self._base.errors(history, self._past)
-        scaled = self._second.quantiles(errors, origins - self._start, horizon, audited)
-        if scaled is None:
-            return None
-        quantiles = self._second.transform.inverse(scaled, self._task.dates[origins, :, None])
-        coming = self._coming_errors(history, origins, False)
-        centre = self._scaled(self._base.issued, origins) + self._correction(coming)
-        return centre[..., None] + (quantiles - coming[..., None]) * self._growth[:, None]
+            return Forecast(first)
+        errors = self._coming_errors(history, origins, request)
+        mean = first + self._correction(errors.mean)
+        if errors.quantiles is None:
+            return Forecast(mean)
+        spread = (errors.quantiles - errors.mean[..., None]) * self._growth[:, None]
+        return Forecast(mean, mean[..., None] + spread)
 
     def _scaled(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
         return self.transform.forward(values[origins], self._task.dates[origins])
 
-    def _coming_errors(self, history: History, origins: np.ndarray, audited: bool) -> np.ndarray:
+    def _coming_errors(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
         """B's forecast of A's one-step error on each coming date."""
         assert self._second is not None
         errors = self._base.errors(history, self._past)
-        scaled = self._second.predict(errors, origins - self._start, self._task.horizon, audited)
-        return self._second.transform.inverse(scaled, self._task.dates[origins])
+        scaled = self._second.forecast(errors, origins - self._start, request)
+        inverse, dates = self._second.transform.inverse, self._task.dates[origins]
+        if scaled.quantiles is None:
+            return Forecast(inverse(scaled.mean, dates))
+        return Forecast(inverse(scaled.mean, dates), inverse(scaled.quantiles, dates[..., None]))
 
     def _correction(self, errors: np.ndarray) -> np.ndarray:
         correction = errors.copy()
@@ -161,7 +155,7 @@ class FittedHybrid:
         origins = np.arange(first, len(past))
         if task.horizon == 1:
             return np.ones(1)
-        coming = self._coming_errors(past, origins, False)
+        coming = self._coming_errors(past, origins, Request(task.horizon)).mean
         came = np.append(errors, np.full(task.horizon, np.nan))[
             task.positions[origins] - self._start
         ]

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import months_of
-from hydroarena.evaluation.contest.fitted import FittedModel
+from hydroarena.evaluation.contest.fitted import FittedModel, Request
 from hydroarena.evaluation.contest.transforming import TransformCache
 from hydroarena.evaluation.contestant import Configuration
 from hydroarena.evaluation.task import ALL_MONTHS
-from hydroarena.sdk.audit import as_array
-from hydroarena.sdk.history import History
+from hydroarena.sdk.asking import as_array
+from hydroarena.sdk.forecast import Forecast
+from hydroarena.sdk.history import History, sides_of, with_sides
 
 
 class FittedStratum(FittedModel):
@@ -29,26 +30,18 @@ class FittedStratum(FittedModel):
         super().__init__(cache, configuration, past, audited)
         self._cache, self._configuration, self._past = cache, configuration, past
 
-    def predict(
-        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
-    ) -> np.ndarray:
-        forecasts = super().predict(history, origins, horizon, audited)
-        inside = np.isin(months_of(history.dates_ahead(origins, horizon)), self._months)
+    def forecast(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
+        direct = super().forecast(history, origins, request)
+        mean = direct.mean.copy()
+        inside = np.isin(months_of(history.dates_ahead(origins, request.horizon)), self._months)
         entering = inside & ~np.logical_and.accumulate(inside, axis=1)
         for row in np.flatnonzero(entering.any(axis=1)):
             steps = np.flatnonzero(entering[row])[-1] + 1
             known = self.view(history).until(origins[row])
-            forecasts[row, :steps] = self._path(known, inside[row, :steps])
-        return forecasts
-
-    def quantiles(
-        self, history: History, origins: np.ndarray, horizon: int, audited: bool = False
-    ) -> np.ndarray | None:
-        quantiles = super().quantiles(history, origins, horizon, audited)
-        if quantiles is None or horizon == 1:
-            return quantiles
-        moved = self.predict(history, origins, horizon) - super().predict(history, origins, horizon)
-        return quantiles + moved[..., None]
+            mean[row, :steps] = self._path(known, inside[row, :steps])
+        if direct.quantiles is None:
+            return Forecast(mean)
+        return Forecast(mean, direct.quantiles + (mean - direct.mean)[..., None])
 
     @cached_property
     def _whole_year(self) -> FittedModel:
@@ -79,21 +72,13 @@ class FittedStratum(FittedModel):
         dates = history.target.index.append(pd.DatetimeIndex(ahead))
         inputs = np.vstack([history.inputs, self._input_means[history.seasons_of(ahead)]])
         table = pd.DataFrame(inputs, dates, history.inputs.columns)
-        balance, days, basin = history.balance, history.days, history.basin
         if history.known is not None:
             table[history.known.columns] = history.known.iloc[: len(dates)].to_numpy()
-        steps = dates
-        if days is not None:
-            end = history.dates_ahead(np.array([len(history) - 1]), len(path) + 1)[0, -1]
-            steps = pd.date_range(days.index[0], end, inclusive="left", unit="us")
-        if basin is not None:
-            basin = replace(basin, weather=basin.weather.reindex(steps).fillna(basin.known))
-        return replace(
+        end = history.dates_ahead(np.array([len(history) - 1]), len(path) + 1)[0, -1]
+        longer = replace(
             history,
             target=pd.Series(np.append(history.values, path), dates, name=history.target.name),
             inputs=table,
-            days=None if days is None else days.reindex(steps),
-            basin=basin,
             mask=np.append(history.mask, np.zeros(len(path), dtype=bool)),
-            balance=None if balance is None else balance.reindex(balance.index.union(dates)),
         )
+        return with_sides(longer, (side.extended(dates, end) for side in sides_of(history)))

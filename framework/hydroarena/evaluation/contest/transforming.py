@@ -1,15 +1,15 @@
 """A transform fitted on a past, and the record as models see it through that transform."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
-from hydroarena.sdk.audit import LeakError, as_array
+from hydroarena.sdk.asking import as_array
+from hydroarena.sdk.audit import LeakError
 from hydroarena.sdk.gaps import Filler
-from hydroarena.sdk.history import History
+from hydroarena.sdk.history import History, with_values
 from hydroarena.sdk.transform import Transform
 
 _MOST_KEPT_DATES = 20_000
@@ -58,9 +58,7 @@ class FittedTransform:
         return Filler(self.view(self._past, False))
 
     def _scaled(self, history: History) -> History:
-        index = history.target.index
-        values = self.forward(history.values, index.to_numpy())
-        return replace(history, target=pd.Series(values, index, name=history.target.name))
+        return with_values(history, self.forward(history.values, history.dates))
 
     @staticmethod
     def _apply(
