@@ -196,8 +196,10 @@ def test_the_real_forecast_is_the_references_under_refit_1(harness):
     task, _ = task_of(source, result.settings, future=True)
     for contestant in result.plan.contestants:
         found = result.outcomes[contestant.name]
-        known = {"fixed": found.settings, "optimism": found.optimism, "weights": found.weights}
-        known["transforms"] = tuple(t for t in contestant.transforms if t.name == found.transform)
+        known = {"weights": found.weights}
+        if not found.weights:
+            known = {"fixed": found.settings, "optimism": found.optimism}
+            known["transforms"] = [t for t in contestant.transforms if t.name == found.transform]
         parents = tuple(o for o in tuned if o.name in (found.members or contestant.parents))
         job = Job(task, replace(contestant, **known), Rules(trials=0, future=True), parents)
         tuned.append(run_job(job))

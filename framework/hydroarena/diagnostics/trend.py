@@ -8,6 +8,8 @@ from hydroarena.diagnostics.finding import CannotRun, Finding, judged, observed
 
 _FEWEST = 10
 _MOST_FOR_ALL_PAIRS = 1500
+PETTITT, MANN_WHITNEY = LEVEL_TESTS = "Pettitt", "Mann-Whitney"
+"""The tests that look for a jump or a shift in the level."""
 _DATE_FORMATS = {1: "%Y", 12: "%Y-%m"}
 
 
@@ -80,7 +82,7 @@ def pettitt(series: pd.Series, season_length: int) -> Finding:
     last = series.dropna().index[sums.argmax()]
     date = last.strftime(_DATE_FORMATS.get(season_length, "%Y-%m-%d"))
     return judged(
-        "Pettitt",
+        PETTITT,
         sums.max(),
         min(1.0, 2 * np.exp(-6 * sums.max() ** 2 / (n**3 + n**2))),
         f"Jump after {date}: try --start.",
@@ -96,7 +98,7 @@ def mann_whitney(values: np.ndarray) -> Finding:
     statistic, p_value = scipy.stats.mannwhitneyu(first, second)
     direction = "lower" if statistic > len(first) * len(second) / 2 else "higher"
     return judged(
-        "Mann-Whitney",
+        MANN_WHITNEY,
         statistic,
         p_value,
         f"Level shifts: the second half is {direction}.",

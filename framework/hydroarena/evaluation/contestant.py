@@ -1,6 +1,7 @@
 """A model as it is entered on a task, and the rules that all models share."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,24 +40,14 @@ class Rules:
         return int.from_bytes(hashlib.sha256(f"{self.seed}/{name}".encode()).digest()[:4]) >> 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Contestant:
-    """A single model, a hybrid or the ensemble, with the settings that tuning may choose from."""
+    """An entry on a task's leaderboard. Each kind is a subclass, which `run_job` knows by type."""
 
     id: ModelId
-    model: type[Forecaster] | None = None
-    """In a hybrid, the model that forecasts the errors. The ensemble has none."""
-    transforms: tuple[type[Transform], ...] = ()
-    fixed: dict[str, Any] = field(default_factory=dict)
-    choices: dict[str, list[Any]] = field(default_factory=dict)
-    """Settings to tune over the user's values, instead of the model's own."""
     parents: tuple[str, ...] = ()
     """The contestants whose forecasts it needs: a hybrid's base, or the ensemble's members."""
-    parent_transforms: tuple[type[Transform], ...] = ()
     months: tuple[int, ...] = ALL_MONTHS
-    optimism: float = 1.0
-    weights: dict[str, list[float]] = field(default_factory=dict)
-    """With `optimism`, what an earlier study found, for a job that does not tune."""
 
     @property
     def name(self) -> str:
@@ -64,8 +55,62 @@ class Contestant:
 
     @property
     def baseline(self) -> bool:
-        alone = not self.parents and self.id.stratum == WHOLE_YEAR
-        return alone and self.model is not None and self.model.baseline
+        return False
+
+    @property
+    def classes(self) -> tuple[type, ...]:
+        """The plugin classes that its job runs. Their code is part of the job's key."""
+        return ()
+
+    @property
+    def decisive(self) -> object:
+        """Whatever else decides its result, for the job's key."""
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Single(Contestant):
+    """One plugin's model, with the settings that tuning may choose from."""
+
+    model: type[Forecaster]
+    transforms: tuple[type[Transform], ...] = ()
+    fixed: dict[str, Any] = field(default_factory=dict)
+    choices: dict[str, list[Any]] = field(default_factory=dict)
+    """Settings to tune over the user's values, instead of the model's own."""
+    optimism: float = 1.0
+    """What an earlier study found, for a job that does not tune."""
+
+    @property
+    def baseline(self) -> bool:
+        return not self.parents and self.id.stratum == WHOLE_YEAR and self.model.baseline
+
+    @property
+    def classes(self) -> tuple[type, ...]:
+        return self.model, *self.transforms
+
+    @property
+    def decisive(self) -> object:
+        return sorted(self.fixed.items()), sorted(self.choices.items())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hybrid(Single):
+    """A `model` that forecasts the errors of its one parent."""
+
+    parent_transforms: tuple[type[Transform], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ensemble(Contestant):
+    """A weighted mean of its parents."""
+
+    weights: dict[str, list[float]] = field(default_factory=dict)
+    """Each member's weight at each step, if an earlier study found them."""
+
+
+def models_of(contestants: Iterable[Contestant]) -> set[type[Forecaster]]:
+    """Return the plugins' models that these contestants run."""
+    return {contestant.model for contestant in contestants if isinstance(contestant, Single)}
 
 
 @dataclass(frozen=True)

@@ -127,14 +127,18 @@ class Forecaster:
         return {}
 
 
-@lru_cache(maxsize=256)
 def own_forecast(model: type[Forecaster]) -> Callable[..., Forecast] | None:
     """Return the `forecast` method that the model writes, if it is the one of this contract.
 
     A plugin that is older than the method may use its name for something else. So the method
     counts only if it has the contract's arguments, and its class has no `predict`.
     """
-    for cls in model.__mro__:
+    return _first_forecast(model.__mro__)
+
+
+@lru_cache(maxsize=256)
+def _first_forecast(classes: tuple[type, ...]) -> Callable[..., Forecast] | None:
+    for cls in classes:
         method = vars(cls).get("forecast")
         if (
             cls is not Forecaster

@@ -48,9 +48,10 @@ _RESERVED = {
         *("typical_gain", "typical_low", "typical_high"),
     },
 }
-# Built-in names that the first release left free. A plugin that uses one keeps it.
+# Built-in names that an earlier release left free. A plugin that uses one keeps it.
 _ONCE_FREE = {"crps", "pbias", "log_nse", "kge2012", "gr4j", "gr2m"}
-_ONCE_FREE |= {"auto-arima", "auto-ets", "auto-theta"}
+_ONCE_FREE |= {"auto-arima", "auto-ets", "auto-theta", "lstm", "chronos-2"}
+_ONCE_FREE |= {"svr", "knn", "gp", "pcr", "z-score", "fhv", "flv"}
 
 
 @dataclass

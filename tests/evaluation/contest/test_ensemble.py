@@ -6,7 +6,7 @@ import pytest
 from hydroarena import History
 from hydroarena.evaluation.contest.ensemble import weigh
 from hydroarena.evaluation.contest.job import Job, run_job
-from hydroarena.evaluation.contestant import Contestant, Rules
+from hydroarena.evaluation.contestant import Ensemble, Rules
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import lay_out
@@ -31,7 +31,7 @@ def member(name, error, fails_at=None, **fields):
 
 
 def ensemble(*members, **weights):
-    return run_job(Job(TASK, Contestant(ModelId("ensemble"), weights=weights), Rules(), members))
+    return run_job(Job(TASK, Ensemble(id=ModelId("ensemble"), weights=weights), Rules(), members))
 
 
 def test_a_score_4_percent_worse_halves_the_weight_and_small_weights_go():
@@ -99,5 +99,5 @@ def test_a_step_too_far_for_the_past_to_judge_takes_the_scores_of_the_others():
         for name, at in (("good", 10.0), ("poor", 900.0))
         for quantiles in [np.full((12, 8, len(LEVELS)), at)]
     )
-    found = run_job(Job(task, Contestant(ModelId("ensemble")), Rules(), members))
+    found = run_job(Job(task, Ensemble(id=ModelId("ensemble")), Rules(), members))
     assert list(found.forecast[29]) == [10] * 8

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hydroarena.evaluation.contest.backtest import NoForecastError, rounded
-from hydroarena.evaluation.contestant import Contestant, Rules
+from hydroarena.evaluation.contestant import Ensemble, Rules
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import Block
@@ -21,7 +21,7 @@ _SMALLEST_WEIGHT = 0.02
 
 
 def combine(
-    task: Task, contestant: Contestant, rules: Rules, parents: Sequence[Outcome], outcome: Outcome
+    task: Task, contestant: Ensemble, rules: Rules, parents: Sequence[Outcome], outcome: Outcome
 ) -> None:
     """Fill in the ensemble's outcome. Each fold's weights come from the folds before it."""
     parents = sorted((p for p in parents if p.validated), key=lambda parent: parent.name)
@@ -91,7 +91,7 @@ def weigh(scores: np.ndarray) -> np.ndarray:
     return weights / weights.sum()
 
 
-def _given(task: Task, contestant: Contestant, parents: Sequence[Outcome]) -> np.ndarray:
+def _given(task: Task, contestant: Ensemble, parents: Sequence[Outcome]) -> np.ndarray:
     """A finished study's weights. Beyond its horizon, those of its last step hold."""
     found = np.array([contestant.weights[parent.name] for parent in parents]).T
     weights = found[np.minimum(np.arange(task.horizon), len(found) - 1)]

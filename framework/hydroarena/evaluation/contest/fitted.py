@@ -61,7 +61,8 @@ class FittedModel:
         return None if count is None else int(count) + self.transform.n_parameters
 
     def forecast(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
-        view, parts = self.view(history), {}
+        view = self.view(history)
+        parts: Answer = {}
         for method in methods_of(self.model, request.distribution):
             parts |= self._ask(method, view, origins, request)
         if request.audited:

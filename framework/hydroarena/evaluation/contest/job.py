@@ -17,7 +17,14 @@ from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS, Base, FittedHybr
 from hydroarena.evaluation.contest.stratified import FittedStratum
 from hydroarena.evaluation.contest.transforming import TransformCache
 from hydroarena.evaluation.contest.tuning import Tuner
-from hydroarena.evaluation.contestant import Configuration, Contestant, Rules
+from hydroarena.evaluation.contestant import (
+    Configuration,
+    Contestant,
+    Ensemble,
+    Hybrid,
+    Rules,
+    Single,
+)
 from hydroarena.evaluation.outcome import FactTable, Outcome
 from hydroarena.evaluation.task import ALL_MONTHS, Task
 from hydroarena.sdk.audit import LeakError
@@ -39,12 +46,15 @@ def run_job(job: Job) -> Outcome:
     outcome, started = Outcome(job.contestant.id), time.perf_counter()
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            if job.contestant.model is None:
-                combine(job.task, job.contestant, job.rules, job.parents, outcome)
-            else:
-                job.contestant.model.prepare()
-                started = time.perf_counter()  # compiling falls on whichever job comes first
-                _Contest(job, outcome).run()
+            match contestant := job.contestant:
+                case Ensemble():
+                    combine(job.task, contestant, job.rules, job.parents, outcome)
+                case Single():
+                    contestant.model.prepare()
+                    started = time.perf_counter()  # compiling falls on whichever job comes first
+                    _Contest(job, contestant, outcome).run()
+                case _:
+                    raise TypeError(f"no job is defined for a {type(contestant).__name__}")
     except LeakError as error:
         # The audit checks a sample, so a leak anywhere puts the validation scores in doubt too.
         outcome.status, outcome.message, outcome.validated = "leak", str(error), False
@@ -59,11 +69,13 @@ def run_job(job: Job) -> Outcome:
 class _Contest:
     """The stages of a single model's or a hybrid's job, each adding to its outcome."""
 
-    def __init__(self, job: Job, outcome: Outcome) -> None:
-        self.task, self.contestant, self.rules = job.task, job.contestant, job.rules
+    def __init__(self, job: Job, contestant: Single, outcome: Outcome) -> None:
+        self.task, self.contestant, self.rules = job.task, contestant, job.rules
         self.outcome, self.parent = outcome, next(iter(job.parents), None)
         self.cache = TransformCache(None if self.parent else self.task.steps.training)
-        self.base = None if self.parent is None else self._base_of(self.parent)
+        self.base = (
+            self._base_of(contestant, *job.parents) if isinstance(contestant, Hybrid) else None
+        )
         # Validation forecasts need quantiles only where the objective judges them.
         judged = self.rules.objective.needs_quantiles(self.task)
         self.quantiles_from = self.task.split.validation.start if judged else None
@@ -95,10 +107,10 @@ class _Contest:
         remarks = [outcome.message, crossed * backtest.crossed, self.cache.remark]
         outcome.message = " ".join(filter(None, remarks))
 
-    def _base_of(self, parent: Outcome) -> Base:
+    def _base_of(self, hybrid: Hybrid, parent: Outcome) -> Base:
         if not parent.validated or parent.centre is None:
             raise NoForecastError(f"It builds on {parent.name}, which failed.")
-        transform = next(t for t in self.contestant.parent_transforms if t.name == parent.transform)
+        transform = next(t for t in hybrid.parent_transforms if t.name == parent.transform)
         remembered = parent.centre if parent.remembered is None else parent.remembered
         steps = self.task.steps
         cache = TransformCache(steps.training)
@@ -106,7 +118,6 @@ class _Contest:
 
     def _tune(self) -> Configuration:
         contestant, rules = self.contestant, self.rules
-        assert contestant.model is not None
         if not rules.trials:
             self.outcome.optimism, seed = contestant.optimism, rules.seed_for(contestant.name)
             transform, months = contestant.transforms[0], contestant.months
@@ -131,7 +142,7 @@ class _Contest:
                 past = self.base.errors(past, past)
             if self.base is None or past.mask.sum() >= FEWEST_ERRORS:
                 break
-        if self.contestant.model and not self.contestant.model.accepts_gaps:
+        if not self.contestant.model.accepts_gaps:
             past = Filler(past)(past)
         return past.until(len(past) - 1, ahead=0)
 

@@ -6,7 +6,7 @@ from typing import Any, cast
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
-from hydroarena.evaluation.contestant import Contestant
+from hydroarena.evaluation.contestant import Single
 from hydroarena.sdk.history import History
 from hydroarena.sdk.search_spaces import Pinned
 from hydroarena.sdk.settings import settings_of
@@ -16,10 +16,9 @@ _TRANSFORM = "transform"
 
 
 def suggest(
-    trial: optuna.Trial, contestant: Contestant, past: History
+    trial: optuna.Trial, contestant: Single, past: History
 ) -> tuple[dict[str, Any], type[Transform]]:
     """One trial's settings and transform."""
-    assert contestant.model is not None
     transforms = {transform.name: transform for transform in contestant.transforms}
     transform = transforms[trial.suggest_categorical(_TRANSFORM, list(transforms))]
     decided = dict(contestant.fixed)
@@ -40,8 +39,7 @@ class DefaultsFirst(optuna.samplers.TPESampler):
     lies outside its range is drawn once, so that the opening trials differ only in the transform.
     """
 
-    def __init__(self, contestant: Contestant, seed: int, random_trials: int) -> None:
-        assert contestant.model is not None
+    def __init__(self, contestant: Single, seed: int, random_trials: int) -> None:
         super().__init__(seed=seed, n_startup_trials=random_trials)
         defaults = {name: given.default for name, given in settings_of(contestant.model).items()}
         self._openings = [defaults | {_TRANSFORM: t.name} for t in contestant.transforms]

@@ -11,7 +11,7 @@ from optuna.trial import TrialState
 from hydroarena.errors import explain
 from hydroarena.evaluation.contest.backtest import Backtest, NoForecastError
 from hydroarena.evaluation.contest.search import DefaultsFirst, had_a_choice, suggest
-from hydroarena.evaluation.contestant import Configuration, Contestant, Rules
+from hydroarena.evaluation.contestant import Configuration, Rules, Single
 from hydroarena.evaluation.forecasts import Forecasts
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import TrialLog
@@ -40,7 +40,7 @@ class _Attempt:
 @dataclass
 class Tuner:
     task: Task
-    contestant: Contestant
+    contestant: Single
     rules: Rules
     backtest: Callable[[Configuration], Backtest]
     """Gives a backtest that has run the warm-up, if it needs one."""
@@ -55,7 +55,6 @@ class Tuner:
     def tune(self, past: History) -> tuple[Configuration, float]:
         """The best configuration, and the optimism of its score on the tuning folds."""
         contestant = self.contestant
-        assert contestant.model is not None
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         seed = self.rules.seed_for(contestant.name)
         study = optuna.create_study(sampler=DefaultsFirst(contestant, seed, _RANDOM_TRIALS))

@@ -9,7 +9,9 @@ import pandas as pd
 
 from hydroarena.calendars import MONTHS
 from hydroarena.diagnostics import Diagnosis, Finding, ResidualChecks, check_residuals, diagnose
+from hydroarena.diagnostics.finding import LEVEL
 from hydroarena.diagnostics.screening.columns import shift_among_the_rest
+from hydroarena.diagnostics.trend import LEVEL_TESTS
 from hydroarena.evaluation.task import Task
 from hydroarena.publish.charts.axes import count_axis, date_axis, days, number_axis
 from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, segments
@@ -38,7 +40,7 @@ def series_checks(task: Task) -> Checks:
     findings = list(found.findings)
     shifts = shift_among_the_rest(task.history.target, length)
     for at, finding in enumerate(findings):
-        if finding.meaning.startswith(("No jump", "No shift")):
+        if finding.test in LEVEL_TESTS and (finding.p_value or 0) >= LEVEL:
             meaning = f"{finding.meaning[:-1]} in the training period."
             if shifts:
                 meaning = "Not significant in training, but the whole record shifts: see below."

@@ -8,7 +8,7 @@ from typing import Any
 
 from hydroarena.errors import InputError, explain
 from hydroarena.evaluation.contest.job import Job, run_job
-from hydroarena.evaluation.contestant import Contestant
+from hydroarena.evaluation.contestant import Contestant, Hybrid, Single
 from hydroarena.evaluation.judging.scoring import Scoreboard, score
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.study.execution.pool import Workers
@@ -95,7 +95,7 @@ class Schedule:
             except Exception as error:
                 cause = f"It cannot be sent to a worker. {explain(error)}"
                 return self._finish(task, contestant, Failure("failed", cause))
-        timed = contestant is not None and contestant.model is not None
+        timed = isinstance(contestant, Single)
         self._running[self._workers.submit(work, timed)] = task, contestant
 
     def _finish(self, task: _Open, contestant: Contestant | None, answer: Any) -> None:
@@ -132,11 +132,7 @@ class Schedule:
 
 def _in_starting_order(contestants: list[Contestant]) -> list[Contestant]:
     """The first models of hybrids start first, and the quick baselines fill the gaps at the end."""
-    firsts = {
-        contestant.parents[0]
-        for contestant in contestants
-        if contestant.model and contestant.parents
-    }
+    firsts = {contestant.parents[0] for contestant in contestants if isinstance(contestant, Hybrid)}
     return sorted(
         contestants, key=lambda contestant: (contestant.name not in firsts, contestant.baseline)
     )

@@ -12,6 +12,7 @@ from hydroarena.calendars import FREQUENCY_NAMES, PANDAS_FREQUENCIES, STEP_NAMES
 from hydroarena.data.load import UNNAMED, from_pandas, load
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
+from hydroarena.evaluation.contestant import models_of
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.tuned import TunedModel
 from hydroarena.study.planning.detail import Detail, detail_of
@@ -137,7 +138,7 @@ def _with_record_of(tuned: TunedModel, station: Station) -> tuple[Source, list[s
     source = replace(source, detail=_joined_detail(old.detail, detail, names))
     if old.detail.days is not None and detail.days is None:
         lack = f"{station.source} has no daily values, and the study's record has"
-        if any(c.model and c.model.needs for c in tuned.contestants):
+        if any(model.needs for model in models_of(tuned.contestants)):
             raise InputError(f"{lack}. Give the days, or name another model with --model.")
         notes.append(f"{lack}. Models that use the last days go without them.")
     return with_stated(source, station), changes, notes

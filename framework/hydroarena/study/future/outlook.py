@@ -7,7 +7,7 @@ import pandas as pd
 
 from hydroarena.errors import InputError
 from hydroarena.evaluation.contest.job import Job, run_job
-from hydroarena.evaluation.contestant import Rules
+from hydroarena.evaluation.contestant import Rules, models_of
 from hydroarena.evaluation.forecasts import interval
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
@@ -58,7 +58,7 @@ def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
         outcomes[contestant.name] = run_job(Job(task, contestant, rules, parents))
     remarks = {name: o.message.removeprefix("ValueError: ") for name, o in outcomes.items()}
     notes = [f"{place}, {name}: {text.rstrip('.')}." for name, text in remarks.items() if text]
-    if any(contestant.model and contestant.model.needs for contestant in tuned.contestants):
+    if any(model.needs for model in models_of(tuned.contestants)):
         notes += [f"{place}: {note}" for note in on_record if note.startswith((LEFT_OUT, GAPS))]
     outcome = outcomes[last.name]
     if outcome.status != "ok" or outcome.forecast is None or outcome.quantiles is None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hydroarena.errors import InputError, unknown
-from hydroarena.evaluation.contestant import Contestant
+from hydroarena.evaluation.contestant import Contestant, Ensemble, Hybrid, Single
 from hydroarena.evaluation.task import ALL_MONTHS
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.registry import ENSEMBLE, Registry
@@ -60,7 +60,7 @@ def _add_contestant(
         for member in members:
             _add_contestant(member, stored, registry, found)
         weights = outcome.weights or {member: [w] for member, w in outcome.members.items()}
-        found[name] = Contestant(outcome.id, parents=members, weights=weights)
+        found[name] = Ensemble(id=outcome.id, parents=members, weights=weights)
         return
     if base := outcome.id.base:
         _add_contestant(base, stored, registry, found)
@@ -71,16 +71,17 @@ def _add_contestant(
                 "its file with --plugin."
             )
     model = registry.models[outcome.id.model]
-    found[name] = Contestant(
-        outcome.id,
-        model,
-        (registry.transforms[str(model.transform or outcome.transform)],),
-        {key: _restored(model, key, value) for key, value in outcome.settings.items()},
+    found[name] = Single(
+        id=outcome.id,
+        model=model,
+        transforms=(registry.transforms[str(model.transform or outcome.transform)],),
+        fixed={key: _restored(model, key, value) for key, value in outcome.settings.items()},
         parents=(base,) if base else (),
-        parent_transforms=found[base].transforms if base else (),
         months=stored.task.strata.get(outcome.id.stratum, ALL_MONTHS),
         optimism=outcome.optimism,
     )
+    if isinstance(first := found.get(base or ""), Single):
+        found[name] = Hybrid(**vars(found[name]), parent_transforms=first.transforms)
 
 
 def _leaked(stored: StoredTask, name: str) -> bool:

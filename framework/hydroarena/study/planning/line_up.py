@@ -6,7 +6,7 @@ from typing import Any
 
 from hydroarena.errors import InputError, explain, unknown
 from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS
-from hydroarena.evaluation.contestant import Contestant
+from hydroarena.evaluation.contestant import Contestant, Ensemble, Hybrid, Single
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
 from hydroarena.sdk.forecaster import Forecaster
@@ -54,17 +54,18 @@ class LineUp:
                     f"{task.series}, {task.target}: the model {name} does not suit this kind of "
                     f"record. {_remedy(models[name], notes)}"
                 )
-        entered = [self._single(ModelId(name), task) for name in singles]
+        alone = [self._single(ModelId(name), task) for name in singles]
         variants = [
             replace(single, id=replace(single.id, stratum=stratum), months=months)
             for stratum, months in strata.items()
-            for single in entered
-            if single.model is not None and single.model.stratifiable
+            for single in alone
+            if single.model.stratifiable
         ]
-        entered += [self._hybrid(id_, task, entered) for id_ in dict.fromkeys(ids) if id_.base]
+        entered: list[Contestant] = [*alone]
+        entered += [self._hybrid(id_, task, alone) for id_ in dict.fromkeys(ids) if id_.base]
         if _ENSEMBLE in ids:
-            entered.append(Contestant(_ENSEMBLE, parents=tuple(c.name for c in entered)))
-        return entered + variants
+            entered.append(Ensemble(id=_ENSEMBLE, parents=tuple(c.name for c in entered)))
+        return [*entered, *variants]
 
     def _default(self, task: Task, suitable: list[str]) -> list[ModelId]:
         suitable = [name for name in suitable if not self._registry.models[name].on_request]
@@ -80,7 +81,7 @@ class LineUp:
         except Exception:
             return True  # its own job will fail and say why, if the fault matters
 
-    def _single(self, id_: ModelId, task: Task) -> Contestant:
+    def _single(self, id_: ModelId, task: Task) -> Single:
         table = self._tables.get(id_, {})
         single = self._contestant(id_, table)
         if not single.transforms:
@@ -92,7 +93,7 @@ class LineUp:
             raise InputError(f"{task.series}, {task.target}: {cause}. Choose another transform.")
         return replace(single, transforms=usable or single.transforms)
 
-    def _hybrid(self, id_: ModelId, task: Task, singles: list[Contestant]) -> Contestant:
+    def _hybrid(self, id_: ModelId, task: Task, singles: list[Single]) -> Hybrid:
         if not self._suits(id_.model, replace(task.training, balance=None, index=None, basin=None)):
             raise InputError(f"{id_.model} cannot forecast another model's errors. Drop {id_}.")
         table = self._tables.get(ModelId(id_.model), {})
@@ -100,11 +101,10 @@ class LineUp:
         hybrid = self._contestant(id_, inherited | self._tables.get(id_, {}))
         base = next(single for single in singles if single.name == id_.base)
         transforms = hybrid.transforms or tuple(self._registry.transforms.values())
-        return replace(
-            hybrid, transforms=transforms, parents=(base.name,), parent_transforms=base.transforms
-        )
+        hybrid = replace(hybrid, transforms=transforms, parents=(base.name,))
+        return Hybrid(**vars(hybrid), parent_transforms=base.transforms)
 
-    def _contestant(self, id_: ModelId, table: dict[str, Any]) -> Contestant:
+    def _contestant(self, id_: ModelId, table: dict[str, Any]) -> Single:
         """The contestant with the transforms that were asked for, if any were."""
         model = self._registry.models[id_.model]
         # The study's transform is meant for the record, not for a hybrid's errors.
@@ -113,7 +113,8 @@ class LineUp:
             asked = [model.default_transform]
         asked = [model.transform] if model.transform else table.get(_TRANSFORM) or asked
         fixed = {key: value for key, value in table.items() if key not in (_TRANSFORM, _CHOICES)}
-        return Contestant(id_, model, self._transforms_named(asked), fixed, table.get(_CHOICES, {}))
+        transforms, choices = self._transforms_named(asked), table.get(_CHOICES, {})
+        return Single(id=id_, model=model, transforms=transforms, fixed=fixed, choices=choices)
 
     def _transforms_named(self, names: list[str]) -> tuple[type[Transform], ...]:
         transforms = self._registry.transforms

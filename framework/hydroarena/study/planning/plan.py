@@ -9,14 +9,16 @@ import pandas as pd
 
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError, unknown
-from hydroarena.evaluation.contestant import Contestant, Rules
+from hydroarena.evaluation.contestant import Contestant, Rules, models_of
 from hydroarena.evaluation.judging.scoring import Scoring
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import ARRAYS, Outcome
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.history import sides_of
 from hydroarena.sdk.metric import RMSE, Metric
 from hydroarena.sdk.registry import Registry
+from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.fingerprint import digest, fingerprint, harness_digest
 from hydroarena.study.planning.line_up import LineUp
 from hydroarena.study.planning.screening import warnings_of
@@ -44,6 +46,12 @@ def data_hash(*tables: pd.Series | pd.DataFrame | None) -> str:
     return digest(*parts)
 
 
+def _side_digest(side: SideTable) -> str:
+    document, arrays = side.packed()
+    parts = [(name, array.shape, digest(array.tobytes())) for name, array in arrays.items()]
+    return digest(side.name, document, parts)
+
+
 @dataclass(frozen=True, eq=False)
 class TaskPlan:
     source: Source
@@ -57,15 +65,10 @@ class TaskPlan:
     @cached_property
     def digest(self) -> str:
         task, history = self.task, self.task.steps.history
-        data = data_hash(history.target, history.inputs, history.balance, history.days)
-        names = task.target, list(history.inputs), self.source.detail.known
-        basin = history.basin and (
-            data_hash(history.basin.weather),
-            list(history.basin.weather),
-            list(history.basin.known),
-            history.basin.flow_per_mm,
-        )
-        return digest(data, names, basin, task.split, task.horizon, task.bounds)
+        data = data_hash(history.target, history.inputs)
+        names = task.target, list(history.inputs), history.station, dict(history.attributes)
+        sides = [_side_digest(side) for side in sides_of(history)]
+        return digest(data, names, sides, task.split, task.horizon, task.bounds)
 
     @cached_property
     def data_hash(self) -> str:
@@ -130,9 +133,7 @@ class Plan:
                 else:
                     self._tasks.append((station, target))
                     self.n_jobs += len(planned.contestants)
-                    self.models |= {
-                        contestant.model for contestant in planned.contestants if contestant.model
-                    }
+                    self.models |= models_of(planned.contestants)
                     place = f"{station.name}: " if len(self.stations) > 1 else ""
                     self.notes += [place + n for n in planned.notes if n not in station.notes]
         # One poor station does not stop the rest, but a target that was named must run somewhere.
@@ -164,12 +165,8 @@ class Plan:
 
     def key(self, task: TaskPlan, contestant: Contestant, parents: Sequence[object]) -> str:
         """Names a job by all that decides its result, and nothing else."""
-        code = [self._fingerprint(cls) for cls in (contestant.model, *contestant.transforms) if cls]
-        settings = (
-            sorted(contestant.fixed.items()),
-            sorted(contestant.choices.items()),
-            contestant.months,
-        )
+        code = [self._fingerprint(cls) for cls in contestant.classes]
+        settings = contestant.decisive, contestant.months
         rules, metric = self.rules, self.rules.objective.metric
         objective = metric and (metric.best, self._fingerprint(metric.compute))
         common = rules.trials, rules.seed, rules.refit, rules.objective.level, objective

@@ -13,7 +13,8 @@ from hydroarena.errors import InputError
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.split import Split, first_test_date, lay_out
 from hydroarena.evaluation.task import Task
-from hydroarena.sdk.history import History
+from hydroarena.sdk.history import History, changed, sides_of, with_sides
+from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail, detail_of, with_detail
 from hydroarena.study.settings import Settings
 from hydroarena.weather.balance import index_series, water_balance, weather_of
@@ -42,6 +43,8 @@ class Source:
     rows_end: pd.Timestamp | None = None
     """The date of the file's last row, with a value or without."""
     detail: Detail = field(default_factory=Detail)
+    tables: tuple[SideTable, ...] = ()
+    """Further data that the models get as it is."""
 
 
 def targets_of(station: Station, settings: Settings) -> list[str]:
@@ -148,6 +151,7 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
         history, remarks = with_detail(
             history, source.detail, settings, starts, source.latitude, future
         )
+        history = _at_station(history, source, settings)
         notes += remarks
         strata = {name: tuple(months) for name, months in settings.strata.items()}
         task = Task(source.series, source.target, history, split, settings.horizon, strata, bounds)
@@ -158,6 +162,14 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
     except InputError as error:
         raise InputError(f"{source.series}, {source.target}: {error}") from None
     return task, notes + _gap_notes(history, train_end)
+
+
+def _at_station(history: History, source: Source, settings: Settings) -> History:
+    """Add the station's name and attributes, and the source's own side tables."""
+    attributes = {"latitude": source.latitude, "area": settings.area}
+    known = {name: value for name, value in attributes.items() if value is not None}
+    history = with_sides(history, (*sides_of(history), *source.tables))
+    return changed(history, station=source.series, attributes=known)
 
 
 def as_asked(task: Task, source: Source, settings: Settings) -> Task:

@@ -12,10 +12,8 @@ import numpy as np
 
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import ARRAYS, FactTable, Outcome, TrialLog
+from hydroarena.study.storage.migration import current_arrays
 
-FORMAT = 2
-"""Format 2 holds each test forecast's quantiles, where format 1 held the ends of its interval."""
-READABLE_FORMATS = (1, 2)
 _DOCUMENT = "record.json"
 
 
@@ -80,8 +78,7 @@ def read_outcome(path: Path) -> Outcome:
             title: FactTable(**fact) if isinstance(fact, dict) else fact
             for title, fact in document["description"].items()
         }
-        if "quantiles" in arrays:  # format 1
-            arrays["stored_interval"] = arrays.pop("quantiles")
+        arrays = current_arrays(arrays)
         if "quantile_bytes" in arrays:
             as_bytes = np.ascontiguousarray(np.moveaxis(arrays.pop("quantile_bytes"), 0, -1))
             arrays["quantiles"] = as_bytes.view("<f8")[..., 0]

@@ -15,13 +15,12 @@ from hydroarena.evaluation.judging.scoring import Scoreboard
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.study.planning.fingerprint import digest
 from hydroarena.study.storage.archive import (
-    FORMAT,
-    READABLE_FORMATS,
     DamagedError,
     pack_outcome,
     read_outcome,
     unpack,
 )
+from hydroarena.study.storage.migration import FORMAT, READABLE_FORMATS
 from hydroarena.writing import Content, replace_file
 
 MANIFEST = "manifest.json"

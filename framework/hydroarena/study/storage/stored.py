@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydroarena import notes
 from hydroarena.calendars import PANDAS_FREQUENCIES
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.bounds import Bounds
@@ -19,6 +20,7 @@ from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR, Task
 from hydroarena.sdk.distribution import quantiles_at
 from hydroarena.sdk.history import History
+from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail
 from hydroarena.study.planning.plan import TaskPlan
 from hydroarena.study.planning.screening import warnings_of
@@ -27,7 +29,7 @@ from hydroarena.study.settings import Settings
 from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
 from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns, with_text
 from hydroarena.study.storage.folder import job_path, read_manifest, task_path
-from hydroarena.study.study_file import as_made
+from hydroarena.study.storage.migration import FORMAT, current_manifest, current_task
 
 FORECAST_COLUMNS = [*KEY, "origin", "date", "horizon", "observed", "forecast", "lower", "upper"]
 
@@ -35,7 +37,9 @@ FORECAST_COLUMNS = [*KEY, "origin", "date", "horizon", "observed", "forecast", "
 def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
     """A task's file: its raw record, its split, its scores and the keys of its jobs."""
     source, task = plan.source, plan.task
+    tables = {table.name: table.packed() for table in source.tables}
     document = {
+        "format": FORMAT,
         "series": task.series,
         "target": task.target,
         "data_hash": plan.data_hash,
@@ -54,9 +58,10 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         ),
         "horizon": task.horizon,
         "strata": task.strata,
-        "bounds": str(task.bounds),
-        "notes": plan.notes,
-        "warnings": plan.warnings,
+        "bounds": str(task.steps.bounds),
+        "notes": notes.to_json(plan.notes),
+        "warnings": notes.to_json(plan.warnings),
+        "tables": {name: document for name, (document, _) in tables.items()},
         "unit": source.unit,
         "rows_end": source.rows_end and f"{source.rows_end:%Y-%m-%d}",
         "jobs": {e.name: {"key": jobs[e.name], "stratum": e.id.stratum} for e in plan.contestants},
@@ -73,6 +78,8 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         arrays["ahead"] = source.detail.ahead.to_numpy(float)
     if source.detail.days is not None:
         arrays["days"] = source.detail.days.to_numpy(float)
+    for table, (_, parts) in tables.items():
+        arrays |= {f"{table}/{name}": array for name, array in parts.items()}
     return pack(document, arrays)
 
 
@@ -80,16 +87,16 @@ class StoredTask:
     def __init__(self, study: "StoredStudy", key: str) -> None:
         self._study, self.key = study, key
         try:
-            self._document, self._arrays = unpack(task_path(study.folder, key))
+            document, self._arrays = unpack(task_path(study.folder, key))
         except DamagedError as error:
             raise _damaged(error) from None
-        document = self._document
+        document = self._document = current_task(document, study.manifest["settings"])
         self.series: str = document["series"]
         self.target: str = document["target"]
         self.data_hash: str = document["data_hash"]
-        self.notes: list[str] = document["notes"]
+        self.notes = notes.from_json(document["notes"])
         self.baselines: list[str] = document["baselines"]
-        self.known = ", ".join(sorted(document.get("known", [])))
+        self.known = ", ".join(sorted(document["known"]))
         """The inputs that were known in advance, as the outputs name them. Empty if none was."""
         self.job_keys = {name: str(job["key"]) for name, job in document["jobs"].items()}
         self.models = {name: ModelId.parse(name) for name in document["jobs"]}
@@ -102,21 +109,31 @@ class StoredTask:
         dates = pd.DatetimeIndex(arrays["dates"].astype("datetime64[us]"), frequency, name="date")
         return Source(
             self.series,
-            document.get("column", self.target),
+            document["column"],
             pd.DataFrame(arrays["values"], dates, document["columns"]),
             pd.DataFrame(arrays["inputs"], dates, document["inputs"]),
             pd.Timestamp(document["test_start"]),
             document["scale"],
             document["latitude"],
-            unit=document.get("unit", ""),
-            rows_end=document.get("rows_end") and pd.Timestamp(document["rows_end"]),
+            unit=document["unit"],
+            rows_end=document["rows_end"] and pd.Timestamp(document["rows_end"]),
             detail=self._detail(dates),
+            tables=tuple(map(self._table, document["tables"])),
         )
+
+    def _table(self, name: str) -> SideTable:
+        paths = (path.partition("/") for path in self._arrays)
+        arrays = {
+            part: self._arrays[f"{name}/{part}"]
+            for table, _, part in paths
+            if table == name and part
+        }
+        return SideTable.kinds[name].unpacked(self._document["tables"][name], arrays)
 
     def _detail(self, dates: pd.DatetimeIndex) -> Detail:
         """The days start with the record, and the known inputs' further rows right after it."""
         document, arrays = self._document, self._arrays
-        detail = Detail(units=document.get("units", {}), quantities=document.get("quantities", {}))
+        detail = Detail(units=document["units"], quantities=document["quantities"])
         if (ahead := arrays.get("ahead")) is not None:
             later = pd.date_range(
                 dates[-1], periods=len(ahead) + 1, freq=dates.freq, name="date", unit="us"
@@ -130,9 +147,10 @@ class StoredTask:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """What looks wrong in the record. Result format 1 has none, so it is checked now."""
-        stored = self._document.get("warnings")
-        return warnings_of(self.source, self._study.settings) if stored is None else stored
+        """What looks wrong in the record. A record that was never screened is screened now."""
+        if (stored := self._document["warnings"]) is None:
+            return warnings_of(self.source, self._study.settings)
+        return notes.from_json(stored)
 
     @cached_property
     def task(self) -> Task:
@@ -145,7 +163,7 @@ class StoredTask:
             Block(*blocks["warm_up"]), folds, Block(*blocks["held_out"]), Block(*blocks["test"])
         )
         strata = {name: tuple(months) for name, months in self._document["strata"].items()}
-        horizon, bounds = self._document["horizon"], Bounds.parse(self._document.get("bounds", ","))
+        horizon, bounds = self._document["horizon"], Bounds.parse(self._document["bounds"])
         task = Task(self.series, self.source.target, history, split, horizon, strata, bounds)
         return as_asked(task, self.source, self._study.settings)
 
@@ -210,11 +228,11 @@ class StoredStudy:
             raise InputError(f"{folder} is not a result folder. Give the folder that run printed.")
         if "tasks" not in manifest:
             raise InputError(f"The study in {folder} has not finished. Run it again to resume.")
-        manifest["settings"] = as_made(manifest["settings"])
+        manifest = current_manifest(manifest)
         self.folder, self.manifest = folder, manifest
         self.name: str = manifest["name"]
         self.metrics: list[str] = manifest["metrics"]
-        self._declared: dict[str, dict] | None = manifest.get("declarations")
+        self._declared: dict[str, dict] | None = manifest["declarations"]
         self._headers = headers(self.metrics, self._declared or (), manifest["format"])
         self.versions: dict[str, str] = manifest["versions"]
         self.skipped: list[str] = manifest["skipped"]

@@ -1,0 +1,73 @@
+"""Brings the documents of an older result folder up to the current format, as they are loaded.
+
+The files are never rewritten. Code elsewhere may rely on every key of the current format.
+
+- Format 1 holds the two ends of each test forecast's interval.
+- Format 2 holds its quantiles instead, and adds warnings, units, bounds, days and known inputs.
+- Format 3 adds side tables, codes for notes, and the single steps of a total.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydroarena.evaluation.bounds import Bounds
+from hydroarena.study.study_file import as_made
+
+FORMAT = 3
+READABLE_FORMATS = (1, 2, 3)
+
+Document = dict[str, Any]
+
+
+def current_manifest(manifest: Document) -> Document:
+    """Return the manifest with the current keys. Its "format" stays that of the folder.
+
+    "declarations" is None in format 1, where the installed metrics speak for themselves.
+    """
+    return (
+        {"adapted": {}, "declarations": None}
+        | manifest
+        | {"settings": as_made(manifest["settings"])}
+    )
+
+
+def current_task(document: Document, settings: Document) -> Document:
+    """Return a task's document in the current format. `settings` are its study's."""
+    if document.get("format") == FORMAT:
+        return document
+    return _task_from_2(_task_from_1(document), settings)
+
+
+def current_arrays(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return a job's arrays under their current names."""
+    return {"stored_interval" if name == "quantiles" else name: a for name, a in arrays.items()}
+
+
+def _task_from_1(document: Document) -> Document:
+    """A task of format 1 was never screened, so its "warnings" are None."""
+    absent: Document = {"column": document["target"], "known": [], "bounds": ",", "warnings": None}
+    return absent | {"unit": "", "units": {}, "quantities": {}, "rows_end": None} | document
+
+
+def _task_from_2(document: Document, settings: Document) -> Document:
+    bounds = Bounds.parse(document["bounds"])
+    if steps := settings.get("total"):  # format 2 holds the bounds of the total, not of a step
+        low = None if bounds.low is None else bounds.low / steps
+        bounds = replace(bounds, low=low, high=bounds.high / steps)
+    notes = [_with_code(text) for text in document["notes"]]
+    return document | {"format": FORMAT, "bounds": str(bounds), "notes": notes, "tables": {}}
+
+
+def _with_code(text: str) -> str | Document:
+    """Recognise the notes that later code looks for, by the wording of formats 1 and 2."""
+    if text.startswith("Rainfall-runoff models cannot run"):
+        return {"text": text, "code": "no-runoff-models"}
+    if text.startswith("The weather is incomplete"):
+        return {"text": text, "code": "weather-gaps"}
+    if text.startswith(("PET is ", "The water balance is ")):
+        method = text.replace("PET is by", "Potential evapotranspiration was computed by")
+        method = method.replace("PET is", "Potential evapotranspiration was")
+        return {"text": text, "code": "water-balance", "method": method.replace(" is ", " was ")}
+    return text
