@@ -8,7 +8,7 @@ import pytest
 from scipy.special import ndtri
 
 from contest import built_in, contest, with_gaps
-from evaluation.plain import backtest, judging
+from evaluation.plain import backtest, judging, traces
 from evaluation.plain.record import YEAR, Study
 from hydroarena import Forecaster
 from hydroarena.evaluation.contest.job import Job, run_job
@@ -205,3 +205,20 @@ def test_the_real_forecast_is_the_references_under_refit_1(harness):
         tuned.append(run_job(job))
         assert_close(tuned[-1].forecast[-1], references[found.name].mean[origin], found.name)
         assert_close(tuned[-1].quantiles[-1], references[found.name].quantiles[origin], found.name)
+
+
+@pytest.mark.parametrize("model", ["regression", "normal", "climatology"])
+def test_a_total_is_the_sum_of_the_references_traces(model, monkeypatch):
+    data, transform = gappy_basin(), "none" if model == "climatology" else "log"
+    monkeypatch.setitem(built_in().models, model, cls := (built_in().models | MODELS)[model])
+    given = {"target": "flow", "inputs": ["rain"], "transform": transform, "test": 18}
+    outcome = contest(data, models=model, total=3, horizon=2, **given).outcomes[model]
+    study = Study(data, test=18, horizon=4, total=3)
+    steps = backtest.run(study, cls, [(transform, TUNED.get(model, {}))])
+    for row, origin in enumerate(range(study.training - 1, study.end - 1)):
+        paths = traces.error_paths(study, steps.mean, study.training, origin)
+        members = traces.traces(steps.quantiles[origin], paths)
+        for h in range(2):
+            expected = np.maximum(traces.quantiles_of(members[:, h : h + 3].sum(axis=1)), 0)
+            assert_close(outcome.quantiles[row, h], expected, model)
+            assert_close(outcome.forecast[origin, h], steps.mean[origin, h : h + 3].sum(), model)

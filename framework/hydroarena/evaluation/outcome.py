@@ -10,7 +10,10 @@ from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import Task
 
 Status = Literal["ok", "failed", "timeout", "leak"]
-ARRAYS = ("forecast", "centre", "remembered", "in_sample", "quantiles", "stored_interval")
+ARRAYS = (
+    *("forecast", "centre", "remembered", "in_sample", "quantiles", "stored_interval"),
+    *("step_forecast", "step_quantiles", "order"),
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,11 @@ class Outcome:
     """For the test origins, and those of validation if the objective judges quantiles."""
     stored_interval: np.ndarray | None = None
     """A job of result format 1 has no quantiles, only the two ends of each test interval."""
+    step_forecast: np.ndarray | None = None
+    step_quantiles: np.ndarray | None = None
+    """If the target is a total or a mean, the forecasts of its single steps."""
+    order: np.ndarray | None = None
+    """For a forecast of the real future, the order of its traces."""
 
     @property
     def name(self) -> str:
@@ -77,6 +85,13 @@ class Outcome:
     def forecasts(self) -> Forecasts:
         assert self.forecast is not None
         return Forecasts(self.forecast, self.quantiles, self.n_parameters)
+
+    @property
+    def steps(self) -> Forecasts:
+        """The forecasts of single steps, whatever the target."""
+        if self.step_forecast is None:
+            return self.forecasts
+        return Forecasts(self.step_forecast, self.step_quantiles, self.n_parameters)
 
     def without_arrays(self) -> "Outcome":
         emptied: dict[str, Any] = dict.fromkeys(ARRAYS)

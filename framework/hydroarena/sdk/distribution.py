@@ -57,7 +57,7 @@ def quantiles_of_traces(traces: np.ndarray) -> np.ndarray:
 
 def quantiles_at(quantiles: np.ndarray, levels: Sequence[float] | np.ndarray) -> np.ndarray:
     """The quantiles at other levels. Beyond the outer ones, the last segment is continued."""
-    return _at_scores(quantiles, _normal_score(np.round(levels, 12)))
+    return at_scores(quantiles, _normal_score(np.round(levels, 12)))
 
 
 def chance_below(
@@ -84,11 +84,12 @@ def crps(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
     It is twice the pinball loss, integrated over all levels (Laio and Tamea, 2007).
     """
-    misses = observed[..., None] - _at_scores(quantiles, _NODES)
+    misses = observed[..., None] - at_scores(quantiles, _NODES)
     return 2 * ((misses * (_NODE_LEVELS - (misses < 0))) * _NODE_WEIGHTS).sum(axis=-1)
 
 
-def _at_scores(quantiles: np.ndarray, scores: np.ndarray) -> np.ndarray:
+def at_scores(quantiles: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """The quantiles at the levels that have these normal scores."""
     lower = np.clip(np.searchsorted(SCORES, scores, "right") - 1, 0, len(SCORES) - 2)
     share = (scores - SCORES[lower]) / (SCORES[lower + 1] - SCORES[lower])
     return quantiles[..., lower] + share * (quantiles[..., lower + 1] - quantiles[..., lower])

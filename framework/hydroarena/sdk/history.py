@@ -42,7 +42,7 @@ def _on_demand() -> Any:
 
 
 # ruff: noqa: RUF009
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, kw_only=True)
 class History:
     """A record up to and including the origin. Read it; do not change it."""
 

@@ -52,5 +52,34 @@ class Dressing:
         centres = (means + self._shift) / shape(_NODES).mean(axis=1)
         return np.maximum(centres[:, None] * shape(levels) - self._shift, 0)
 
+    def paths(self, runs: np.ndarray, means: np.ndarray) -> np.ndarray:
+        """Return each run twice: once with a model error above zero, and once with one below.
+
+        A run has the same error at every step, because a model that is too wet stays too wet.
+        """
+        years = runs.shape[1]
+        # Steps of the golden ratio give neighbouring years unlike errors.
+        sizes = ndtri(0.5 + 0.5 * ((np.arange(years) * 0.618034 + 0.5 / years) % 1))
+        errors = np.exp(self.deviation * np.append(sizes, -sizes))
+        # A trifle of the weather remains, so that runs with equal errors keep their order.
+        shapes = np.tile((runs / self._shift + 1) ** max(self.scale, 1e-3), 2) * errors
+        centres = (means + self._shift) / np.nanmean(shapes, axis=1)
+        return np.maximum(centres[:, None] * shapes - self._shift, 0)
+
     def _logs(self, runs: np.ndarray, levels: np.ndarray) -> np.ndarray:
         return np.log(quantiles_of(runs, levels) / self._shift + 1)
+
+
+def distribution_of(
+    runs: np.ndarray, means: np.ndarray, levels: np.ndarray, dressings: list[Dressing] | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the quantiles and the traces of runs by origin, year and step, as a `Forecast` has.
+
+    Without `dressings`, one for each step, the runs stand as they are.
+    """
+    steps = range(runs.shape[-1])
+    if dressings is None:
+        return np.stack([quantiles_of(runs[..., step], levels) for step in steps], axis=1), runs
+    quantiles = [dressings[step](runs[..., step], means[:, step], levels) for step in steps]
+    paths = [dressings[step].paths(runs[..., step], means[:, step]) for step in steps]
+    return np.stack(quantiles, axis=1), np.stack(paths, axis=-1)

@@ -6,7 +6,8 @@ import numpy as np
 
 from hydroarena_plugins.runoff.runs import Parameters, run_futures
 
-_MOST_FILLED = 0.1  # of a trace's steps, unless no year does better
+FEWEST_TRACES = 5
+_MOST_FILLED = 0.1  # of a trace's steps, unless too few years do better
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,22 @@ class Climate:
         results have a row for each forecast and a column for each year, and the second has a
         third axis for the periods. A forecast within the climate does not get its own year.
         """
+        starts, whole, measured = self._traces(begins, ends)
+        counts = measured.sum(axis=1, keepdims=True)
+        # One or two measured years would stand for the climate, however wet they were.
+        enough = counts >= np.minimum(FEWEST_TRACES, whole.sum(axis=1, keepdims=True) / 2)
+        return starts, np.where(enough, measured, whole)
+
+    def fewest_years(self, length: int) -> int:
+        """Count the measured traces of this many rows, in the calendar month that has fewest."""
+        months = self.dates[-1].astype("datetime64[M]") + np.arange(1, 13)
+        _, _, measured = self._traces(months.astype(self.dates.dtype), np.full((12, 1), length))
+        return int(measured.sum(axis=1).min())
+
+    def _traces(
+        self, begins: np.ndarray, ends: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each trace's first row, whether it is whole, and whether it is also mostly measured."""
         years = self.dates[[0, -1]].astype("datetime64[Y]").astype(np.int64)
         months = begins.astype("datetime64[M]")
         same_months = 12 * np.arange(years[0], years[1] + 1) + months.astype(np.int64)[:, None] % 12
@@ -34,12 +51,11 @@ class Climate:
         starts = (dates - self.dates[0]).astype(np.int64)
         stops = starts[..., None] + ends[:, None]
         whole = ((starts >= 0) & (dates != begins[:, None]))[..., None] & (stops <= len(self.dates))
-        if self.filled.any():
-            before = np.append(0, np.cumsum(self.filled))
-            filled = before.take(stops, mode="clip") - before.take(starts[..., None], mode="clip")
-            sound = whole & (filled <= _MOST_FILLED * ends[:, None])
-            whole = np.where(sound.any(axis=1, keepdims=True), sound, whole)
-        return starts, whole
+        if not self.filled.any():
+            return starts, whole, whole
+        before = np.append(0, np.cumsum(self.filled))
+        filled = before.take(stops, mode="clip") - before.take(starts[..., None], mode="clip")
+        return starts, whole, whole & (filled <= _MOST_FILLED * ends[:, None])
 
 
 def runs_ahead(

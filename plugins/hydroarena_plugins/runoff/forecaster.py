@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hydroarena import Forecaster, History
+from hydroarena import Forecast, Forecaster, History
 from hydroarena_plugins.runoff.forcing import is_daily
 
 if TYPE_CHECKING:
@@ -43,22 +43,10 @@ class _RunoffModel(Forecaster):
         self._predictor = Predictor(self.simulator, history, self.update)
         self.n_parameters = self.simulator.n_parameters + self._predictor.n_coefficients
 
-    def predict(self, history: History, horizon: int) -> np.ndarray:
-        return self._predictor.means(history, np.array([len(history) - 1]), horizon)[0]
-
-    def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
-        return self._predictor.means(history, np.asarray(origins), horizon)
-
-    def predict_quantiles(
-        self, history: History, horizon: int, levels: np.ndarray
-    ) -> np.ndarray | None:
-        rows = self._predictor.quantiles(history, np.array([len(history) - 1]), horizon, levels)
-        return None if rows is None else rows[0]
-
-    def predict_quantiles_many(
-        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
-    ) -> np.ndarray | None:
-        return self._predictor.quantiles(history, np.asarray(origins), horizon, levels)
+    def forecast(
+        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray | None
+    ) -> Forecast:
+        return self._predictor.forecast(history, origins, horizon, levels)
 
     def describe(self) -> dict[str, Any]:
         from hydroarena_plugins.runoff.description import describe

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hydroarena import History
-from hydroarena_plugins.runoff.dressing import Dressing, quantiles_of
-from hydroarena_plugins.runoff.esp import runs_ahead
+from hydroarena import Forecast, History
+from hydroarena_plugins.runoff.dressing import Dressing, distribution_of
+from hydroarena_plugins.runoff.esp import FEWEST_TRACES, runs_ahead
 from hydroarena_plugins.runoff.forcing import PRECIP, TMEAN, days_between
 from hydroarena_plugins.runoff.simulation import Simulation, Simulator
 from hydroarena_plugins.runoff.updating import Correction, Situation, recent_means
@@ -39,31 +39,39 @@ class Predictor:
         _, runs = next(self._runs(self._past, self.fit, np.array([len(self._past) - 1]), 1))
         return int(np.isfinite(runs).sum())
 
-    def means(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
+    def forecast(
+        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray | None
+    ) -> Forecast:
+        """Return the means and, if `levels` asks for it and ESP has one, the distribution."""
         simulation = self._simulator(history)
-        situation = self._situation(history, simulation, origins, horizon, strict=True)
-        rates = self._means(situation) if self.update else situation.forecast
-        return rates * self._per_rate(history, origins, horizon)
-
-    def quantiles(
-        self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
-    ) -> np.ndarray | None:
-        """None if all the weather is known, because a single run has no spread."""
-        if self.known.all():
-            return None
-        simulation = self._simulator(history)
-        if self.update:
-            means = self._means(self._situation(history, simulation, origins, horizon, True))
-            dressings = self._dressed(horizon)
-        rates = np.empty((len(origins), horizon, len(levels)))
+        per_rate = self._per_rate(history, origins, horizon)
+        if not self._has_spread(horizon):
+            levels = None
+        means, quantiles, traces = [], [], []
         for rows, runs in self._runs(history, simulation, origins, horizon):
-            for step in range(horizon):
-                rates[rows, step] = (
-                    dressings[step](runs[..., step], means[rows, step], levels)
-                    if self.update
-                    else quantiles_of(runs[..., step], levels)
+            if not np.isfinite(runs).any(axis=1).all():
+                raise ValueError(
+                    f"ESP found no past year whose weather covers {horizon} steps from the origin; "
+                    "use a longer record or a shorter horizon"
                 )
-        return rates * self._per_rate(history, origins, horizon)[..., None]
+            rates = _mean_of(runs)
+            if self.update:
+                rates = self._means(self._situation(history, simulation, origins[rows], rates))
+            means.append(rates * per_rate[rows])
+            if levels is not None:
+                dressings = self._dressed(horizon) if self.update else None
+                spread, paths = distribution_of(runs, rates, levels, dressings)
+                quantiles.append(spread * per_rate[rows, :, None])
+                traces.append(paths * per_rate[rows, None])
+        return Forecast(*(np.concatenate(part) for part in (means, quantiles, traces) if part))
+
+    def _has_spread(self, horizon: int) -> bool:
+        """Known weather gives one run, and too few years give no picture of the weather."""
+        if self.known.all():
+            return False
+        climate, per_step = self._simulator.climate, 365.25 / self._past.season_length
+        length = horizon * per_step if self._simulator.unit == "D" else horizon
+        return climate.fewest_years(round(length)) >= FEWEST_TRACES
 
     def _means(self, situation: Situation) -> np.ndarray:
         corrections = self._corrected(situation.forecast.shape[1])
@@ -101,28 +109,17 @@ class Predictor:
         past = self._past
         later = np.append(past.values, np.full(horizon, np.nan))
         came = later[origins[:, None] + np.arange(1, horizon + 1)]
-        situation = self._situation(past, self.fit, origins, horizon, strict=False)
+        means = [_mean_of(runs) for _, runs in self._runs(past, self.fit, origins, horizon)]
+        situation = self._situation(
+            past, self.fit, origins, np.vstack([np.empty((0, horizon)), *means])
+        )
         return situation, came / self._per_rate(past, origins, horizon)
 
     def _situation(
-        self,
-        history: History,
-        simulation: Simulation,
-        origins: np.ndarray,
-        horizon: int,
-        strict: bool,
+        self, history: History, simulation: Simulation, origins: np.ndarray, forecast: np.ndarray
     ) -> Situation:
-        """An origin without a trace is refused if `strict`, and otherwise has NaN."""
-        forecast = np.empty((len(origins), horizon))
-        for rows, runs in self._runs(history, simulation, origins, horizon):
-            counts = np.isfinite(runs).sum(axis=1)
-            if strict and not counts.all():
-                raise ValueError(
-                    f"ESP found no past year whose weather covers {horizon} steps from the origin; "
-                    "use a longer record or a shorter horizon"
-                )
-            forecast[rows] = np.nansum(runs, axis=1) / np.where(counts, counts, np.nan)
-
+        """`forecast` is the mean of the runs from each origin."""
+        horizon = forecast.shape[1]
         forcing, lasts = simulation.forcing, simulation.forcing.lasts[origins]
         last_two = np.maximum(lasts[:, None] - np.arange(2), 0)
         simulated, observed = simulation.simulated[last_two], simulation.observed[last_two]
@@ -171,3 +168,9 @@ class Predictor:
             return np.ones((len(origins), horizon))
         edges = history.dates_ahead(origins, horizon + 1)
         return days_between(edges[:, :-1], edges[:, 1:])
+
+
+def _mean_of(runs: np.ndarray) -> np.ndarray:
+    """The mean over the traces, or NaN where there is none."""
+    counts = np.isfinite(runs).sum(axis=1)
+    return np.nansum(runs, axis=1) / np.where(counts, counts, np.nan)

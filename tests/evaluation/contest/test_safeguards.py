@@ -5,7 +5,7 @@ import pytest
 
 from contest import contest
 from hydroarena import Forecaster
-from hydroarena.evaluation.contest.backtest import rounded
+from hydroarena.evaluation.contest.hindcast import rounded
 from hydroarena.sdk.distribution import LEVELS
 from leaky import Honest
 from records import monthly, river

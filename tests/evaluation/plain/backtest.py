@@ -5,6 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from evaluation.plain.bounds import correction
 from evaluation.plain.errors import LEVELS, error_distribution, smearing
 from evaluation.plain.fits import Hybrid, Single
 from evaluation.plain.judging import Result, loss
@@ -27,6 +28,10 @@ def forecast_block(study, fit, block, months, result, memory, with_quantiles):
         made = memory.mean[:, h]
         return error_distribution(study, made, start, h + 1, months, result.optimism, floor)
 
+    @cache
+    def on_bounds(h, floor):
+        return correction(study, memory.mean[:, h], start, h + 1, months, floor)
+
     for origin in range(start - 1, stop - 1):
         ahead, floor = study.months[origin + 1 :][:horizon], study.floor(origin)
         scaled = fitted.predict(origin, horizon)
@@ -45,7 +50,8 @@ def forecast_block(study, fit, block, months, result, memory, with_quantiles):
             quantiles = scale.back(own, ahead[:, None])
         if own is None or scale.curved:
             quantiles = np.minimum(quantiles, np.maximum(study.cap(origin), mean)[:, None])
-        result.quantiles[origin] = np.clip(quantiles, floor, study.bounds[1])
+        for h, row in enumerate(np.clip(quantiles, floor, study.bounds[1])):
+            result.quantiles[origin, h] = on_bounds(h, floor)(row, mean[h], ahead[h])
 
 
 def validate(study, fit, months, blocks, optimism=1.0):

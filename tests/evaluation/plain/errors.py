@@ -43,7 +43,7 @@ def error_distribution(study, made, fitted_on, step, months, optimism, floor):
         origins = study.origins(study.warm_up, fitted_on, step, months)
     dates = origins + step
     observed, made, months = study.values[dates], made[origins], study.months[dates]
-    issued, limit = made, 0.15 * np.std(observed - made)
+    limit = 0.15 * np.std(observed - made)
     bias = min(max(np.mean(observed - made), -limit), limit)
     if floor == -np.inf:
         made, forward, back = made + bias, np.asarray, np.asarray
@@ -65,23 +65,6 @@ def error_distribution(study, made, fitted_on, step, months, optimism, floor):
     shape = np.array([quantile_of(ordered, level) for level in LEVELS])
 
     def quantiles(mean, month):
-        found = back(forward(mean) + typical_size(errors, months, month) * shape)
-        if (dry := observed <= floor).sum() >= 3:
-            found[np.round(LEVELS, 3) <= chance_at_bound(dry, -issued, -mean)] = floor
-        if (full := observed >= study.bounds[1]).sum() >= 3:
-            found[np.round(1 - LEVELS, 3) <= chance_at_bound(full, issued, mean)] = study.bounds[1]
-        return found
+        return back(forward(mean) + typical_size(errors, months, month) * shape)
 
     return quantiles
-
-
-def chance_at_bound(reached, made, forecast):
-    """A chance that rises with the forecast, by pooling neighbours that break that order."""
-    pools = []
-    for size in np.unique(made):
-        pools.append(([size], list(reached[made == size])))
-        while len(pools) > 1 and np.mean(pools[-2][1]) >= np.mean(pools[-1][1]):
-            (sizes, cases), (more_sizes, more_cases) = pools[-2:]
-            pools[-2:] = [(sizes + more_sizes, cases + more_cases)]
-    chances = [(sum(cases) + 0.5) / (len(cases) + 1) for sizes, cases in pools for _ in sizes]
-    return np.interp(forecast, np.unique(made), chances)

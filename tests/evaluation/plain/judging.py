@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import interpolate, stats
 
+from evaluation.plain.bounds import correction
 from evaluation.plain.errors import LEVELS
 from evaluation.plain.record import YEAR
 
@@ -77,6 +78,13 @@ def ensemble(study, results):
             )
             blend.mean[at] = sum(weight * member.mean[at] for weight, member in shares)
             blend.quantiles[at] = sum(weight * member.quantiles[at] for weight, member in shares)
+            earlier = sum(weight * member.mean[:, h] for weight, member in shares)
+            on_bounds = correction(study, earlier, start, h + 1, YEAR, study.floor(start - 1))
+            for t in range(start - 1, stop - 1):
+                if not np.isnan(row := blend.quantiles[t, h]).any():
+                    row = np.clip(row.round(9), study.floor(t), study.bounds[1])
+                    month = study.months[t + h + 1]
+                    blend.quantiles[t, h] = on_bounds(row, blend.mean[t, h], month)
     blend.weights = {name: w for name, w in zip(results, weights.T, strict=True) if w.any()}
     blend.optimism = weights.mean(axis=0) @ [member.optimism for member in members]
     return blend

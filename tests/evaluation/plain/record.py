@@ -25,6 +25,8 @@ class Study:
     refit: int | None = None
     objective: str = "rmse"
     bounds: tuple = (None, np.inf)
+    total: int = 1
+    """The folds share out the totals of this many months. `horizon` counts single months."""
 
     def __post_init__(self):
         target, *inputs = self.data
@@ -32,7 +34,8 @@ class Study:
         dates = pd.date_range(self.data.index[0], periods=self.end + self.horizon, freq="MS")
         self.record = Record(self.values, {n: self.data[n].to_numpy() for n in inputs}, dates)
         self.months, self.training = self.record.months, self.end - self.test
-        seen = [t for t in range(self.training) if not np.isnan(self.values[t])]
+        totals = self.data[target].rolling(self.total).sum().to_numpy()
+        seen = [t for t in range(self.training) if not np.isnan(totals[t])]
         first = max(round(0.4 * len(seen)), 30)
         size = (len(seen) - first) / (self.folds + 1)
         starts = [seen[round(first + fold * size)] for fold in range(self.folds + 1)]

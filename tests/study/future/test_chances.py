@@ -5,7 +5,7 @@ from scipy.stats import norm
 
 from contest import contest
 from hydroarena import History
-from hydroarena.evaluation.contest.backtest import rounded
+from hydroarena.evaluation.contest.hindcast import rounded
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.study.future.chances import class_chances, normal_chances, terciles
 from records import monthly, river

@@ -2,53 +2,44 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from hydroarena.errors import explain
 from hydroarena.evaluation.contest.error_quantiles import error_quantiles
 from hydroarena.evaluation.contest.fitted import Fitted, Request
+from hydroarena.evaluation.contest.hindcast import Experience, Hindcast, NoForecastError
 from hydroarena.evaluation.contest.smearing import smeared_mean
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import ALL_MONTHS, Task
 from hydroarena.sdk.audit import LeakError
-from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.forecast import Forecast
 from hydroarena.sdk.history import History
 
 Fit = Callable[[History, bool], Fitted]
 """Fits on a past, and says whether the forecasts will be audited."""
 
+_MOST_CELLS = 60_000  # origins times steps
 _HEADROOM = 3  # times the range of the record up to the origin, or its highest value if larger
 
 
-class NoForecastError(Exception):
-    """A model could not forecast from one of the origins."""
-
-
-@dataclass(eq=False)
-class Backtest:
+class Backtest(Hindcast):
     """Walks forward through a task's blocks, gathering out-of-sample forecasts."""
 
-    task: Task
-    fit: Fit
-    months: tuple[int, ...] = ALL_MONTHS
-    quantiles_from: int | None = None
-    """The start of the first block that needs quantiles. None where no block does."""
-    optimism: float = 1.0
-    memory: "Backtest | None" = None
-    """The backtest whose errors this one learns from, if not its own."""
-    own_quantiles: bool = field(default=True, init=False)
-    crossed: bool = field(default=False, init=False)
-
-    def __post_init__(self) -> None:
-        task = self.task
-        self.centre, self.forecast = task.steps.blank(), task.blank()
-        self.quantiles: np.ndarray | None = None
-        if self.quantiles_from is not None:
-            origins = task.split.test.stop - self.quantiles_from
-            self.quantiles = np.full((origins, task.horizon, len(LEVELS)), np.nan)
+    def __init__(
+        self,
+        task: Task,
+        fit: Fit,
+        months: tuple[int, ...] = ALL_MONTHS,
+        quantiles_from: int | None = None,
+        optimism: float = 1.0,
+    ) -> None:
+        super().__init__(task, quantiles_from)
+        self.fit, self.months, self.optimism = fit, months, optimism
+        self.centre = task.steps.blank()
+        self.memory: Backtest | None = None
+        """The backtest whose errors this one learns from, if not its own."""
+        self.own_quantiles, self.crossed = True, False
 
     def attempt(self, block: Block, audited: bool = False) -> None:
         """Run a block that only supplies errors. A model that cannot be fitted yet sits it out."""
@@ -66,7 +57,8 @@ class Backtest:
         """
         fitted = self.fit(self.task.steps.until(block.start - 1), audited)
         try:
-            self._issue(fitted, block.origins, block.start, audited)
+            for origins in self._batches(block):
+                self._issue(fitted, origins, block.start, audited)
         except LeakError:
             raise
         except Exception:
@@ -81,21 +73,27 @@ class Backtest:
         origins = split.validation.origins
         with suppress(Exception):
             scaled = self._ask(fitted, origins, Request(self.task.steps.horizon))
-            forecasts[origins] = self._means(fitted, origins, split.test.start, scaled.mean)[1]
+            _, mean = self._means(fitted, origins, split.test.start, scaled.mean)
+            forecasts[origins] = self.over_steps(mean, origins)
             return forecasts
         return None
 
+    def _batches(self, block: Block) -> list[np.ndarray]:
+        """Split the origins where the distributions of all would take much memory at once."""
+        cells = len(block.origins) * self.task.steps.horizon
+        count = cells // _MOST_CELLS + 1 if self.wants_quantiles(block.start - 1) else 1
+        return np.array_split(block.origins, count)
+
     def _issue(self, fitted: Fitted, origins: np.ndarray, fitted_on: int, audited: bool) -> None:
-        task = self.task
-        wanted = self.quantiles is not None and fitted_on >= (self.quantiles_from or 0)
-        # The quantiles of single steps do not add up to those of a window.
-        request = Request(task.steps.horizon, wanted and not task.window, audited)
-        scaled = self._ask(fitted, origins, request)
+        wanted = self.wants_quantiles(fitted_on - 1)
+        scaled = self._ask(fitted, origins, Request(self.task.steps.horizon, wanted, audited))
         centre, mean = self._means(fitted, origins, fitted_on, scaled.mean)
-        if self.quantiles is not None and wanted:
+        quantiles = None
+        if wanted:
             quantiles = self._quantiles(fitted, origins, fitted_on, scaled.quantiles, mean)
-            self.quantiles[self.task.from_end(origins)] = quantiles
-        self.centre[origins], self.forecast[origins] = centre, mean
+        experience = Experience((self.memory or self).step_forecast, fitted_on, self.months)
+        self.add(origins, Forecast(mean, quantiles, scaled.traces), experience)
+        self.centre[origins] = centre
 
     def _ask(self, fitted: Fitted, origins: np.ndarray, request: Request) -> Forecast:
         return fitted.forecast(self.task.steps.until(origins[-1]), origins, request)
@@ -113,11 +111,8 @@ class Backtest:
     def _means(
         self, fitted: Fitted, origins: np.ndarray, fitted_on: int, scaled: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The forecast as it comes back from the transform, and the mean within the bounds.
-
-        A window's mean is that of its steps' means. The first array keeps the single steps.
-        """
-        task, window = self.task.steps, self.task.window
+        """The forecast as it comes back from the transform, and the mean within the bounds."""
+        task = self.task.steps
         centre = mean = fitted.transform.inverse(scaled, task.dates[origins])
         if not fitted.transform.linear:
             self._require_finite(scaled, origins, "The model")
@@ -126,8 +121,7 @@ class Backtest:
             mean = smeared_mean(task, fitted.transform, centres, earlier, origins, scaled)
             centre, mean = _capped(task, centre, origins), _capped(task, mean, origins)
         self._require_finite(mean, origins, "The model")
-        mean = task.clipped(mean, origins)
-        return centre, window.over(mean) if window else mean
+        return centre, task.clipped(mean, origins)
 
     def _quantiles(
         self,
@@ -137,10 +131,10 @@ class Backtest:
         scaled: np.ndarray | None,
         mean: np.ndarray,
     ) -> np.ndarray:
-        task = self.task
+        task = self.task.steps
         if scaled is None:
             self.own_quantiles = False
-            earlier = (self.memory or self).forecast
+            earlier = (self.memory or self).step_forecast
             quantiles = error_quantiles(
                 task, earlier, self.optimism, self.months, fitted_on, origins, mean
             )
@@ -154,7 +148,7 @@ class Backtest:
                 _capped(task, quantiles, origins), np.minimum(quantiles, mean[..., None])
             )
         self._require_finite(quantiles, origins, "The transform")
-        return task.clipped(rounded(quantiles), origins)
+        return task.clipped(quantiles, origins)
 
     def _require_finite(self, values: np.ndarray, origins: np.ndarray, source: str) -> None:
         bad = ~np.isfinite(values).reshape(len(origins), -1).all(axis=1)
@@ -169,10 +163,3 @@ def _capped(task: Task, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
     high, low = np.fmax.accumulate(record)[origins], np.fmin.accumulate(record)[origins]
     ceiling = high + _HEADROOM * np.maximum(high - low, np.abs(high))
     return np.minimum(values, ceiling.reshape(-1, *[1] * (values.ndim - 1)))
-
-
-def rounded(quantiles: np.ndarray) -> np.ndarray:
-    """Quantiles to a ten-millionth of their 90% range, which halves their size in a job's file."""
-    width = quantiles[..., LEVELS == 0.95] - quantiles[..., LEVELS == 0.05]
-    unit = np.ldexp(1.0, np.frexp(width)[1] - 25)
-    return np.where(width > 0, np.round(quantiles / unit) * unit, quantiles)

@@ -8,12 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydroarena.evaluation.contest.backtest import NoForecastError, rounded
+from hydroarena.evaluation.contest.hindcast import Experience, Hindcast, NoForecastError
 from hydroarena.evaluation.contestant import Ensemble, Rules
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import Task
+from hydroarena.sdk.distribution import LEVELS
+from hydroarena.sdk.forecast import Forecast
 
 _MOST_MEMBERS = 10
 _SHARPNESS = 16  # a score 4.4% above the best halves the weight
@@ -45,10 +47,10 @@ def combine(
     def weights_before(block: Block) -> np.ndarray:
         return np.array([weigh(scores) for scores in scores_before(block)])
 
-    outcome.forecast = task.blank()
-    outcome.quantiles = np.full_like(parents[0].quantiles, np.nan)
+    hindcast = Hindcast(task, split.test.stop - len(np.asarray(parents[0].quantiles)))
+    hindcast.hand_to(outcome)
     for block in (*split.folds, split.held_out):
-        _blend(task, parents, weights_before(block), block.origins, outcome)
+        _blend(hindcast, parents, weights_before(block), block.origins, block.start)
     weights = (
         _given(task, contestant, parents) if contestant.weights else weights_before(split.test)
     )
@@ -60,12 +62,10 @@ def combine(
     outcome.validated = True
 
     origins = np.concatenate([block.origins for block in rules.test_blocks(split)])
-    _blend(task, parents, weights, origins, outcome)
-    if np.isnan(outcome.forecast[origins]).any():
-        # Where every member failed, the next best model on validation stands in.
-        for reserve in np.argsort(scores_before(split.test).sum(axis=0), kind="stable"):
-            _blend(task, [parents[reserve]], np.ones((task.horizon, 1)), origins, outcome)
-    if np.isnan(outcome.forecast[origins]).any():
+    reserves = np.argsort(scores_before(split.test).sum(axis=0), kind="stable")
+    _blend(hindcast, parents, weights, origins, split.test.start, reserves)
+    outcome.order = hindcast.order
+    if np.isnan(hindcast.forecast[origins]).any():
         causes = " ".join(f"{m.name}: {m.message}" for m, _ in members)
         raise NoForecastError(f"Its members failed. {causes}")
     if broken := [member.name for member, _ in members if member.status != "ok"]:
@@ -101,24 +101,52 @@ def _given(task: Task, contestant: Ensemble, parents: Sequence[Outcome]) -> np.n
 
 
 def _blend(
-    task: Task,
+    hindcast: Hindcast,
     parents: Sequence[Outcome],
     weights: np.ndarray,
     origins: np.ndarray,
-    outcome: Outcome,
+    fitted_on: int,
+    reserves: Sequence[int] | np.ndarray = (),
 ) -> None:
-    """Fill the empty cells at these origins with the weighted mean of the members present."""
-    assert outcome.forecast is not None and outcome.quantiles is not None
-    means = np.stack([parent.forecasts.mean[origins] for parent in parents], axis=-1)
-    shares = np.where(np.isfinite(means), weights, 0)
-    shares = shares / shares.sum(axis=-1, keepdims=True)
-    empty, rows = np.isnan(outcome.forecast[origins]), task.from_end(origins)
-    blended = task.clipped((np.nan_to_num(means) * shares).sum(axis=-1), origins)
-    outcome.forecast[origins] = np.where(empty, blended, outcome.forecast[origins])
-    if -rows[0] <= len(outcome.quantiles):
-        quantiles = sum(
-            np.nan_to_num(np.asarray(parents[member].quantiles)[rows]) * shares[..., member, None]
-            for member in np.flatnonzero(weights.any(axis=0)).tolist()
+    """Add the weighted mean of the members' single steps at these origins.
+
+    The past forecasts of the same blend give its traces their order, and its chance of zero.
+    """
+    task, weights = hindcast.task.steps, _of_steps(hindcast.task, weights)
+    used = np.flatnonzero(weights.any(axis=0))
+    earlier, before = task.blank(), np.arange(fitted_on - 1)
+    means = np.stack([parents[member].steps.mean[before] for member in used], axis=-1)
+    earlier[before] = (np.nan_to_num(means) * _shares(means, weights[:, used])).sum(axis=-1)
+
+    means = np.stack([parent.steps.mean[origins] for parent in parents], axis=-1)
+    shares = _shares(means, weights)
+    for reserve in reserves:  # where every member failed, the next best model stands in
+        shares[np.isnan(shares[..., 0]) & np.isfinite(means[..., reserve])] = (
+            np.arange(len(parents)) == reserve
         )
-        blended = task.clipped(rounded(np.asarray(quantiles)), origins)
-        outcome.quantiles[rows] = np.where(empty[..., None], blended, outcome.quantiles[rows])
+    present = np.isfinite(shares).all(axis=(1, 2))
+    if not present.any():
+        return
+    origins, means, shares = origins[present], means[present], shares[present]
+    mean, quantiles = task.clipped((np.nan_to_num(means) * shares).sum(axis=-1), origins), None
+    if hindcast.wants_quantiles(origins[0]):
+        rows, quantiles = task.from_end(origins), np.zeros((*mean.shape, len(LEVELS)))
+        for member in np.flatnonzero(shares.any(axis=(0, 1))).tolist():
+            own = np.asarray(parents[member].steps.quantiles)[rows]
+            quantiles += np.nan_to_num(own) * shares[..., member, None]
+        # Shares that add up to one but for rounding must not lift a quantile off its bound.
+        for bound in (task.floors[origins, None, None], task.bounds.high):
+            quantiles = np.where(np.isclose(quantiles, bound, 1e-12, 0), bound, quantiles)
+    hindcast.add(origins, Forecast(mean, quantiles), Experience(earlier, fitted_on))
+
+
+def _shares(means: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weights, shared out among the members that have a forecast. NaN where none has."""
+    shares = np.where(np.isfinite(means), weights, 0)
+    return shares / shares.sum(axis=-1, keepdims=True)
+
+
+def _of_steps(task: Task, weights: np.ndarray) -> np.ndarray:
+    """Give each single step the mean weights of the totals that hold it."""
+    steps = range(task.steps.horizon)
+    return np.array([weights[max(step - task.lead, 0) : step + 1].mean(axis=0) for step in steps])

@@ -28,7 +28,7 @@ def error_quantiles(
     quantiles = np.empty((*forecast.shape, len(LEVELS)))
     for floor in np.unique(task.floors[origins]):
         rows = task.floors[origins] == floor
-        scale = _SteadyScale(task, fitted_on, floor)
+        scale = SteadyScale(task, fitted_on, floor)
         for step in range(task.horizon):
             observed, made, dates = _earlier(task, earlier, months, fitted_on, step)
             errors = scale.forward(observed) - scale.forward(scale.unbiased(made, observed))
@@ -39,29 +39,8 @@ def error_quantiles(
             sizes = spread.by_month[task.months[origins[rows], step], None]
             shape = sample_quantiles(spread.standardised, LEVELS)
             centre = scale.forward(forecast[rows, step, None])
-            found = scale.inverse(centre + sizes * shape)
-            for sign, bound in ((1, floor), (-1, task.bounds.high)):
-                at_bound = sign * observed <= sign * bound
-                if at_bound.sum() >= _FEWEST_ERRORS:
-                    chances = _chances(at_bound, sign * made, sign * forecast[rows, step])
-                    found[LEVELS[::sign] <= chances[:, None]] = bound
-            quantiles[rows, step] = found
+            quantiles[rows, step] = scale.inverse(centre + sizes * shape)
     return quantiles
-
-
-def _chances(at_bound: np.ndarray, made: np.ndarray, forecast: np.ndarray) -> np.ndarray:
-    """The chance that a river is dry, from how often it was after forecasts of that size.
-
-    Errors that were cut off at the bound say too little about it. The share is fitted by isotonic
-    regression, with half a case added on either side so that it is never quite certain.
-    """
-    from scipy.optimize import isotonic_regression
-
-    sizes, group, counts = np.unique(made, return_inverse=True, return_counts=True)
-    shares = np.bincount(group, at_bound) / counts
-    fit = isotonic_regression(shares, weights=counts, increasing=False)
-    cases = np.repeat(fit.weights, np.diff(fit.blocks))
-    return np.interp(forecast, sizes, (fit.x * cases + 0.5) / (cases + 1))
 
 
 def _earlier(
@@ -82,7 +61,7 @@ def _earlier(
     return values, np.full(len(values), values.mean()), dates
 
 
-class _SteadyScale:
+class SteadyScale:
     """The logarithm of the height above the floor, plus an offset. No change without a floor."""
 
     def __init__(self, task: Task, fitted_on: int, floor: float) -> None:

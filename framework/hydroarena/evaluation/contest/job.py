@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.errors import explain
-from hydroarena.evaluation.contest.backtest import Backtest, Fit, NoForecastError
+from hydroarena.evaluation.contest.backtest import Backtest, Fit
 from hydroarena.evaluation.contest.ensemble import combine
 from hydroarena.evaluation.contest.fitted import Fitted, FittedModel
+from hydroarena.evaluation.contest.hindcast import NoForecastError
 from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS, Base, FittedHybrid
 from hydroarena.evaluation.contest.stratified import FittedStratum
 from hydroarena.evaluation.contest.transforming import TransformCache
@@ -90,8 +91,8 @@ class _Contest:
         backtest.attempt(split.warm_up, audited=True)
         for fold in (*split.folds, split.held_out):
             backtest.run(fold, audited=True)
-        outcome.forecast, outcome.centre = backtest.forecast, backtest.centre
-        outcome.quantiles, outcome.validated = backtest.quantiles, True
+        backtest.hand_to(outcome)
+        outcome.centre, outcome.validated = backtest.centre, True
         try:
             self._remember(configuration, backtest)
             for block in issued:
@@ -102,7 +103,7 @@ class _Contest:
             if self.parent is None or self.parent.status == "ok":
                 raise
             raise NoForecastError(f"It builds on {self.parent.name}, which failed.") from None
-        outcome.own_intervals = backtest.own_quantiles
+        outcome.own_intervals, outcome.order = backtest.own_quantiles, backtest.order
         crossed = "Its quantiles crossed, and were sorted. Check its predict_quantiles."
         remarks = [outcome.message, crossed * backtest.crossed, self.cache.remark]
         outcome.message = " ".join(filter(None, remarks))
@@ -171,7 +172,7 @@ class _Contest:
         if blocks := self.rules.memory_blocks(self.task.split):
             base = self.base and replace(self.base, issued=self.base.remembered)
             memory = backtest.memory = self._backtest(configuration, base, None)
-            memory.centre[:], memory.forecast[:] = backtest.centre, backtest.forecast
+            memory.centre[:], memory.step_forecast[:] = backtest.centre, backtest.step_forecast
             self.outcome.remembered = memory.centre
             for block in blocks:
                 memory.attempt(block, audited=True)

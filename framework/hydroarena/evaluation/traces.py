@@ -1,0 +1,42 @@
+"""Traces: equally likely paths that agree with a forecast's quantiles at every step.
+
+At each step, N traces take the quantiles at the levels 0.5/N, 1.5/N and so on. An "order" decides
+which trace takes which: it is a set of example paths, and only their ranks at each step count.
+Arrays of traces and of orders end in the axes (member, step).
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from hydroarena.sdk.distribution import SCORES, at_scores
+
+MEMBERS = 100
+"""The number of traces whose sums give the distribution of a total."""
+_TAIL = 5  # the outer sums through which a tail is extended
+
+
+def traces_of(quantiles: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Return a trace for each member of the order. `quantiles` ends in the axes (step, level)."""
+    values = at_scores(quantiles, _scores(order.shape[-2])).swapaxes(-1, -2)
+    ranks = order.argsort(axis=-2, kind="stable").argsort(axis=-2)
+    return np.take_along_axis(values, np.broadcast_to(ranks, values.shape), axis=-2)
+
+
+def resized(order: np.ndarray, members: int) -> np.ndarray:
+    """Thin an order evenly, or repeat its paths, so that it has this many members."""
+    return order[..., np.arange(members) * order.shape[-2] // members, :]
+
+
+def quantiles_of_members(values: np.ndarray) -> np.ndarray:
+    """Return the quantiles that `traces_of` would turn into these values of (member, step)."""
+    ordered, scores = np.sort(values.swapaxes(-1, -2)), _scores(values.shape[-2])
+    low = np.clip(np.searchsorted(scores, SCORES) - 1, 0, len(scores) - 2)
+    high = low + 1
+    low = np.where(scores[-1] < SCORES, len(scores) - _TAIL, low)
+    high = np.where(scores[0] > SCORES, _TAIL - 1, high)
+    share = (SCORES - scores[low]) / (scores[high] - scores[low])
+    return ordered[..., low] + share * (ordered[..., high] - ordered[..., low])
+
+
+def _scores(members: int) -> np.ndarray:
+    return ndtri((np.arange(members) + 0.5) / members)
