@@ -62,7 +62,7 @@ def test_the_example_runs(tmp_path):
     script = Path(__file__).parents[1] / "examples/first_outlook.py"
     done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
-    assert "Use " in done.stdout and "most likely" in (tmp_path / "outlook.html").read_text("utf-8")
+    assert "Use " in done.stdout and ": median " in (tmp_path / "outlook.html").read_text("utf-8")
     assert (tmp_path / "skill.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from hydroarena.errors import InputError, unknown
-from hydroarena.publish import notebook
+from hydroarena.errors import InputError
+from hydroarena.publish import figures, notebook
+from hydroarena.publish.outlook.briefing import briefings_of
 from hydroarena.publish.outlook.documents import save
 from hydroarena.publish.progress import Commentary
 from hydroarena.sdk.forecaster import Forecaster
@@ -18,6 +20,9 @@ from hydroarena.study.future.issue import Issue, issue_of
 from hydroarena.study.future.newer import newer_stations
 from hydroarena.study.future.plugin_files import Need, needs_of, registry_for
 from hydroarena.study.storage.stored import StoredStudy
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +50,7 @@ class Results:
 
     @property
     def verdict(self) -> str:
-        """Which model to use, what the test established, and any warnings on the record."""
+        """Which model to use, how much better it is and how sure that is, then any warnings."""
         return "\n".join(notebook.verdict_lines(self._study()))
 
     def forecast(
@@ -80,24 +85,43 @@ class Results:
         target: str | None = None,
         horizon: int | None = None,
         threshold: float | None = None,
-    ) -> notebook.Figure:
-        """A figure that a notebook shows, with `save(path)` for an SVG or PNG file.
+        models: str | Sequence[str] = (),
+        ax: "Axes | None" = None,
+        kind: str | None = None,
+    ) -> "figures.Figure | Axes":
+        """Make a figure of the test period or of the real forecast.
 
-        "outlook" and "chances" are the real forecast. The others are the report's, such as
-        "forecast" (the test period), "skill", "reliability", "scatter", "taylor" and "record".
-        Of several tasks, it is the first with this `series` and `target`.
+        Args:
+            name: For the test period, "forecast", "scatter", "fdc" (duration curves), "errors",
+                "taylor", "skill", "skill-by-horizon", "reliability" or "fan". For the real
+                forecast, "outlook" or "chances". The report's others work too, such as "record".
+            series: The station. Of several tasks, the first with this and `target` is drawn.
+            target: The column that was forecast.
+            horizon: The lead time, in steps. Default: 1. For the real forecast, the last one.
+            threshold: A value to mark on the real forecast.
+            models: The models to show. Default: those that the report shows.
+            ax: matplotlib Axes to draw on.
+            kind: Another word for `name`.
+
+        Returns:
+            `ax` if it was given. Otherwise a figure that a notebook shows, with `save(path)` for
+            an SVG, PNG or PDF file, and `draw()` for new matplotlib Axes.
+
+        Example:
+            >>> results.plot("fdc", models=["par", "mlp"], horizon=3).save("fdc.pdf")
         """
-        study = self._study()
+        study, name = self._study(), kind or name
         stored = study.task_named(series, target)
-        if name in notebook.OUTLOOK_CHARTS:
-            registry = self._registry(study, partial(needs_of, study, [stored]))
-            changed = {"horizon": horizon}
-            issue = _told(issue_of(study, registry, None, None, threshold, changed, [stored]))
-            return notebook.outlook_figure(name, issue)
-        figures = notebook.report_figures(study, stored)
-        if name not in figures:
-            raise unknown("plot named", name, [*notebook.OUTLOOK_CHARTS, *figures])
-        return figures[name]
+        named = [models] if isinstance(models, str) else list(models)
+        if name in figures.OUTLOOK_CHARTS:
+            model, changed = figures.only(named, name), {"horizon": horizon}
+            registry = self._registry(study, partial(needs_of, study, [stored], model))
+            issue = _told(issue_of(study, registry, None, model, threshold, changed, [stored]))
+            chart = figures.OUTLOOK_CHARTS[name](briefings_of(issue)[0])
+        else:
+            chart = figures.chart_named(study, stored, name, named, horizon)
+        figure = figures.figure_of(chart)
+        return figure if ax is None else figure.draw(ax)
 
     def __repr__(self) -> str:
         columns = ["series", "target", "model", "horizon", "rank", "chosen", RMSE, "skill"]

@@ -60,7 +60,7 @@ def test_a_run_ends_with_a_narrow_leaderboard_a_recommendation_and_the_folder(st
     board = pd.read_csv(folder / "out" / "leaderboard.csv")
     assert all(model in done.stdout for model in board.model)
     assert f"Use {board.model[board.chosen].iloc[0]}: " in done.stdout
-    assert "river, =[b]flow" in done.stdout and "Results: out" in done.stdout
+    assert "=[b]flow at river" in done.stdout and "Results: out" in done.stdout
     assert set(board.target) == {"'=[b]flow"}
 
 

@@ -21,18 +21,23 @@ def said(chosen=(), baseline=(), level=0.9):
 
 def test_a_typical_gain_is_not_passed_off_as_a_lower_rmse():
     assert said() == (
-        "Use par: it beats climatology on a typical month. There its forecast scores 15% better "
-        "(90% range 6 to 24%; p = 0.004). Its RMSE is 20% lower (5 to 33%), but the test is not "
-        "of RMSE, which a few extreme months can decide."
+        "Use par: it forecasts a typical month better than climatology. In the test period its "
+        "error in a typical month was 15% lower (90% range 6 to 24%), and its RMSE was 20% lower. "
+        "The gain in a typical month is statistically significant (p = 0.004); the gain in RMSE "
+        "could be chance."
     )
-    assert said({"p_alone": 0.01}).endswith("20% lower (5 to 33%), which is established too.")
-    assert said({"skill": -0.03}).endswith("which extreme months dominate, is 3% higher.")
+    assert said({"p_alone": 0.01}).endswith("significant (p = 0.004 and p = 0.010).")
+    worse = said({"skill": -0.03})
+    assert "RMSE was 3% higher" in worse and worse.endswith("not expect one in extreme months.")
 
 
 def test_an_unproven_lead_is_one_message_that_still_names_the_model():
-    text = said(UNPROVEN)
-    assert text.startswith("Use par: it was chosen on validation, but no lead over climatology")
-    assert "(90% range -1 to 24%; p = 0.058)" in text and "beats" not in text
+    assert said(UNPROVEN) == (
+        "Use par: it was chosen on validation, but may be no better than climatology. In the test "
+        "period its error in a typical month was 15% lower (90% range 1% higher to 24% lower), and "
+        "its RMSE was 20% lower. The difference in a typical month is not statistically "
+        "significant (p = 0.058)."
+    )
 
 
 def test_a_model_chosen_for_many_steps_admits_a_loss_at_the_first():
@@ -44,7 +49,7 @@ def test_a_model_chosen_for_many_steps_admits_a_loss_at_the_first():
 
 
 def test_a_gain_that_the_spread_explains_is_said_to_be_so():
-    assert "its spread alone could explain" in said(UNPROVEN | {"typical_low": 0.06})
+    assert "may come from a better interval alone" in said(UNPROVEN | {"typical_low": 0.06})
 
 
 @pytest.mark.parametrize(
@@ -68,8 +73,10 @@ def test_an_interval_that_covered_too_little_is_named_at_its_exact_level():
 
 
 def test_a_chosen_baseline_admits_a_rival_that_beat_it():
-    assert "however, par beat it" in said({"chosen": False}, {"chosen": True})
-    assert "none beats it" in said(UNPROVEN | {"chosen": False}, {"chosen": True})
+    assert "however, par did significantly better" in said({"chosen": False}, {"chosen": True})
+    assert "no model did significantly better" in said(
+        UNPROVEN | {"chosen": False}, {"chosen": True}
+    )
 
 
 def test_a_choice_that_failed_on_the_test_period_is_not_recommended():

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
-from hydroarena.publish.charts.svg import as_png, as_svg
-from hydroarena.publish.formats import label_of, span_of, with_known
+from hydroarena.publish.figures import FORMATS
+from hydroarena.publish.formats import span_of, steps_ahead, title_of, with_known
 from hydroarena.publish.listings import leaderboard, standings
 from hydroarena.publish.overview import overview
 from hydroarena.publish.report.document import report_of
@@ -28,7 +28,7 @@ _FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
 
 def write_exports(study: StoredStudy, folder: Folder, workers: Workers) -> None:
     wanted = study.settings.export
-    figures = bool({"svg", "png"} & set(wanted))
+    figures = bool(FORMATS.keys() & set(wanted))
     report = cache(partial(report_of, study))
 
     def page() -> str:
@@ -46,10 +46,8 @@ def write_exports(study: StoredStudy, folder: Folder, workers: Workers) -> None:
     if "latex" in wanted:
         folder.write("leaderboard.tex", _latex(study))
     for name, chart in charts:
-        if "svg" in wanted:
-            folder.write(f"figures/{name}.svg", as_svg(chart))
-        if "png" in wanted:
-            folder.write(f"figures/{name}.png", as_png(chart))
+        for kind in (kind for kind in FORMATS if kind in wanted):
+            folder.write(f"figures/{name}.{kind}", FORMATS[kind](chart))
 
 
 def _page_of(folder: Path, manifest: dict[str, Any]) -> str:
@@ -102,15 +100,15 @@ def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
         step = STEP_NAMES[task.history.season_length]
         for _, rows in stored.leaderboard.groupby(["stratum", "horizon"], sort=False):
             stratum, horizon = rows["stratum"].iloc[0], int(rows["horizon"].iloc[0])
-            label = ", ".join(label_of(stored.series, stored.target, stratum))
             baseline = next(iter(rows["baseline"].dropna()), "the baseline")
             remark = (
                 f"Test period {span_of(task, task.split.test)}{with_known(stored.known)}, "
                 f"ranked by {metrics[settings.rank_by].title}. A star marks the model chosen on "
                 f"validation. Skill is in RMSE against {baseline}, with its 90% range. The typical "
-                "gain, its one-sided test at 5% (Holm-adjusted except for the chosen model) and "
-                "the 90% top set use a threshold-weighted CRPS. Cover is the share "
+                "gain is in a threshold-weighted CRPS. A model beats the baseline if the one-sided "
+                "p of that gain (Holm-adjusted except for the chosen model) is below 0.05. The 90% "
+                "top set passed two tests of that score at 5% each. Cover is the share "
                 f"inside the {100 * settings.level:g}% interval."
             )
-            title = f"{label}, at a horizon of {horizon} {step}{'s' * (horizon > 1)}"
+            title = f"{title_of(stored, stratum)}, {steps_ahead(horizon, step)}"
             yield title, remark, leaderboard(rows, metrics, settings.rank_by).text

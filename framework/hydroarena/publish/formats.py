@@ -5,15 +5,17 @@ import os
 import shlex
 import subprocess
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from hydroarena.calendars import STEP_NAMES
+from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
 from hydroarena.errors import joined
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
+from hydroarena.study.storage.stored import StoredTask
 
 
 def aligned(values: Iterable[Any]) -> Callable[[Any], str]:
@@ -45,6 +47,11 @@ def p_value(value: Any) -> str:
     if pd.isna(value):
         return ""
     return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def p_equals(value: float) -> str:
+    """A p-value as a sentence has it."""
+    return "p < 0.001" if value < 0.001 else f"p = {p_value(value)}"
 
 
 def plain(value: Any, digits: int = 6) -> str:
@@ -87,12 +94,41 @@ def label_of(series: str, target: str, stratum: str = WHOLE_YEAR) -> list[str]:
     return list(dict.fromkeys(filter(None, parts)))
 
 
+@dataclass(frozen=True)
+class Title:
+    """A heading that names the quantity and the place, such as "Monthly flow at Walker"."""
+
+    quantity: str
+    place: str = ""
+    season: str = ""
+
+    def __str__(self) -> str:
+        place = f" at {self.place}" if self.place else ""
+        return f"{self.quantity}{place}{f', in the season {self.season}' if self.season else ''}"
+
+
+def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR) -> Title:
+    task, column = stored.task, stored.source.target
+    length = task.history.season_length
+    quantity = f"{FREQUENCY_NAMES[length].capitalize()} {column}"
+    if task.window:
+        quantity = f"{task.window.length}-{STEP_NAMES[length]} {task.window.kind} of {column}"
+    elif stored.source.scale:
+        quantity = f"Drought index {stored.target.upper()}"
+    place = "" if stored.series == column else stored.series
+    return Title(quantity, place, "" if stratum == WHOLE_YEAR else stratum)
+
+
 def first_step(task: Task) -> str:
     """What horizon 1 forecasts."""
     step = STEP_NAMES[task.history.season_length]
     if task.window:
         return f"The {task.window.kind} of the next {task.window.length} {step}s"
     return f"One {step} ahead"
+
+
+def steps_ahead(count: int, step: str) -> str:
+    return f"one {step} ahead" if count == 1 else f"{count} {step}s ahead"
 
 
 def span_of(task: Task, block: Block) -> str:

@@ -1,11 +1,14 @@
 """Scores as tables of text, for the terminal, the report, the exports and the boards."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from hydroarena.evaluation.judging.significance import holm
+from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.publish.formats import aligned, format_named, percent
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.columns import Column
@@ -35,13 +38,20 @@ COLUMNS = {
         "Typical gain",
         "The share by which the forecast is better than the baseline's on a typical date: by the "
         "CRPS on a scale that keeps one flood from deciding.",
-        ".1%",
+        ".0%",
     ),
     "beats_baseline": Column(
         "Beats baseline",
-        "The typical gain is established at the 5% level, and does not come from the spread "
-        "alone. Except for the chosen model, the test allows for the number of models tried.",
+        "The typical gain is statistically significant: its adjusted p is below 0.05. This is no "
+        "test of the RMSE, which sets the skill and which one flood can decide.",
         "yes",
+    ),
+    "p_adjusted": Column(
+        "Adjusted p",
+        "The one-sided p-value of no typical gain, or of one that comes from the spread alone. It "
+        "is raised to allow for the number of models tried (Holm), except for the chosen model, "
+        "which was named before the test.",
+        "p-value",
     ),
     "p_typical": Column(
         "p", "The one-sided p-value of no typical gain, for this model taken alone.", "p-value"
@@ -64,6 +74,13 @@ COLUMNS = {
         "RMSE ratio", "Geometric mean of its RMSE over the baseline's. Below 1 is better.", ".3f"
     ),
     "failed": Column("No result", "Tasks on which it has no result.", "count"),
+    "unsuited": Column(
+        "Unsuited", "Tasks that it does not suit. Its other figures leave them out.", "count"
+    ),
+    "leaked": Column(
+        "Leaks", "Tasks on which it used later data. One disqualifies it on all.", "count"
+    ),
+    "beats": Column("Beats", format="text"),
     "mean rank": Column("Rank", format=".1f"),
     "mean skill": Column("RMSE skill", format="text"),
     "mean crpss": Column("CRPS skill", format="text"),
@@ -123,17 +140,43 @@ def listing(
     return Listing(pd.DataFrame(text), pd.DataFrame(values), list(rows.get("chosen", ())), kept)
 
 
+def with_tests(rows: pd.DataFrame) -> pd.DataFrame:
+    """Give rows of result format 1, which tested only the RMSE, the columns of today's test."""
+    if "beats_baseline" in rows:
+        return rows
+    p = rows["p_alone"].where(rows["chosen"], rows["p_vs_baseline"])
+    untested = dict.fromkeys(["p_typical", "typical_gain", "typical_low", "typical_high"], math.nan)
+    beats = (p < SIGNIFICANCE) & (rows["skill"] > 0)
+    return rows.assign(**untested, crpss=math.nan, beats_baseline=beats, top_set=rows["in_mcs"])
+
+
+def with_adjusted_p(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add the p-value that decided `beats_baseline`, to the rows of one task and horizon."""
+    alone = rows["p_typical"].astype(float)
+    return rows.assign(p_adjusted=alone.where(rows["chosen"], holm(alone.to_numpy())))
+
+
 def starred(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(model=rows["model"].where(~rows["chosen"], rows["model"] + " *"))
 
 
-def leaderboard(rows: pd.DataFrame, metrics: Metrics, rank_by: str) -> Listing:
-    """For the rows of one task, stratum and horizon."""
+def leaderboard(
+    rows: pd.DataFrame, metrics: Metrics, rank_by: str, narrow: bool = False
+) -> Listing:
+    """List the rows of one task, stratum and horizon. A narrow table leaves out `usual_metrics`."""
     ranges = rows["skill_low"].map(percent).str[:-1] + " to " + rows["skill_high"].map(percent)
     ranges = ranges.where(rows["skill_low"].notna() & (rows["model"] != rows["baseline"]), "")
-    verdict = [rank_by, RMSE, "skill", "skill range", "typical_gain", "beats_baseline", "top_set"]
-    keys = ["rank", "model", "status", *verdict, *_leading(metrics)]
-    return listing(starred(rows).assign(**{"skill range": ranges}), keys, metrics)
+    test = ["typical_gain", "p_adjusted", "beats_baseline"]
+    verdict = [rank_by, RMSE, "skill", "skill range", *test, "top_set"]
+    shown = with_role(metrics, "headline", "coverage") if narrow else metrics
+    keys = ["rank", "model", "status", *verdict, *(m for m in _leading(metrics) if m in shown)]
+    return listing(
+        starred(with_adjusted_p(with_tests(rows))).assign(**{"skill range": ranges}), keys, metrics
+    )
+
+
+def usual_metrics(rows: pd.DataFrame, metrics: Metrics) -> Listing:
+    return listing(rows, ["model", RMSE, *_leading(metrics)], metrics)
 
 
 def other_metrics(rows: pd.DataFrame, metrics: Metrics) -> Listing:
@@ -143,28 +186,31 @@ def other_metrics(rows: pd.DataFrame, metrics: Metrics) -> Listing:
 
 def chosen_models(rows: pd.DataFrame, metrics: Metrics, brief: bool = False) -> Listing:
     """For the rows of `Overview.chosen`. A brief one fits a terminal."""
-    scores = [RMSE, *with_role(metrics, "headline")[:1], "baseline", "skill", "beats_baseline"]
-    if not brief:
-        scores = [
-            "status",
-            "rank",
-            *scores,
-            "typical_gain",
-            "p_typical",
-            *with_role(metrics, "coverage"),
-        ]
+    scores = [RMSE, *with_role(metrics, "headline")[:1], "baseline", "skill"]
+    if brief:
+        scores = [RMSE, *scores[-2:], "typical_gain", "beats_baseline"]
+    else:
+        test = ["typical_gain", "p_typical", "beats_baseline"]
+        scores = ["status", "rank", *scores, *test, *with_role(metrics, "coverage")]
     return listing(rows.drop(columns="chosen"), ["task", "model", *scores], metrics, brief)
 
 
-def skill_ahead(rows: pd.DataFrame, models: Iterable[str], horizons: list[int]) -> pd.DataFrame:
-    skill = rows.pivot(index="model", columns="horizon", values="skill").loc[list(models), horizons]
-    return skill.map(percent).rename(columns=str).reset_index()
+def skill_ahead(
+    rows: pd.DataFrame, models: Iterable[str], horizons: list[int]
+) -> dict[str, pd.DataFrame]:
+    """Tabulate skill by model and horizon: a table for each baseline that it is against."""
+    skill = rows.pivot(index="model", columns="horizon", values="skill").loc[list(models)]
+    baselines = rows.groupby("horizon")["baseline"].first()[horizons].dropna()
+    return {
+        str(baseline): skill[own.index].map(percent).rename(columns=str).reset_index()
+        for baseline, own in baselines.groupby(baselines, sort=False)
+    }
 
 
 def standings(table: pd.DataFrame, brief: bool = False) -> Listing:
     """For `Standings.table`."""
     rows = table.reset_index()
-    keys = ("model", "mean_rank", "win_rate", "error_ratio", "failed")
+    keys = ("model", "mean_rank", "win_rate", "error_ratio", "failed", "unsuited", "leaked")
     return listing(rows, keys, {}, brief)
 
 

@@ -8,7 +8,7 @@ from hydroarena.evaluation.judging.across import Standings, across_tasks
 from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.formats import label_of, listed
-from hydroarena.publish.listings import with_role
+from hydroarena.publish.listings import with_role, with_tests
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.columns import KEY
 from hydroarena.study.storage.stored import StoredStudy
@@ -34,7 +34,8 @@ class Overview:
 def overview(study: StoredStudy) -> Overview:
     scores = [RMSE, *with_role(study.metric_columns, "headline", "coverage"), "skill", *_VERDICT]
     kept = [*KEY, "status", "chosen", "rank", "baseline", "note", *scores]
-    rows = pd.concat(b.loc[b["horizon"] == 1, kept] for b in study.batches("leaderboard"))
+    batches = map(with_tests, study.batches("leaderboard"))
+    rows = pd.concat(batch.loc[batch["horizon"] == 1, kept] for batch in batches)
     whole = rows[rows["stratum"] == WHOLE_YEAR]
     tasks = ["series", "target"]
     standings = standings_of(whole, tasks)
@@ -50,22 +51,39 @@ def overview(study: StoredStudy) -> Overview:
 def standings_of(rows: pd.DataFrame, task: list[str]) -> Standings:
     """From a row for each model and task. The columns `task` tell the tasks apart."""
     baseline = rows[rows["model"] == rows["baseline"]].set_index(task)[RMSE]
-    return across_tasks(rows.pivot(index=task, columns="model", values=RMSE), baseline)
+    rmse, status = (rows.pivot(index=task, columns="model", values=v) for v in (RMSE, "status"))
+    # A study offers every model to every task, so one is absent only where it does not suit.
+    return across_tasks(rmse.astype(float), baseline, status.notna(), status.fillna("") == "leak")
 
 
 def _sentence(chosen: pd.DataFrame, tasks: int, standings: Standings) -> str:
     wins, baselines = int(chosen["beats_baseline"].sum()), chosen["baseline"].dropna().unique()
     baseline = baselines[0] if len(baselines) == 1 else "the baseline"
-    text = f"The chosen model beats {baseline} on a typical date in {wins} of {tasks} tasks."
-    ranks = standings.table["mean_rank"]
+    sentences = [
+        f"On {wins} of {tasks} tasks, the chosen model is significantly better than {baseline} on "
+        "a typical date.",
+        _ranking(standings, tasks),
+    ]
+    table = standings.table
+    if leaks := list(table.index[table["leaked"] > 0]):
+        sentences.append(f"Disqualified for using later data: {listed(leaks)}.")
+    return " ".join(filter(None, sentences))
+
+
+def _ranking(standings: Standings, tasks: int) -> str:
+    ranks, table = standings.tested, standings.table
+    if len(ranks) < 2:
+        return ""
+    some = ((table["unsuited"] > 0) & (table["leaked"] == 0)).any()
+    over = "Among the models that suit every task" if some else "Over all tasks"
     if not standings.friedman_p < SIGNIFICANCE:
-        return f"{text} Over all tasks, the models' ranks cannot be told apart."
+        return f"{over}, the differences in rank could be chance."
     close = list(ranks.index[ranks <= ranks.iloc[0] + standings.critical_difference])
     if len(close) == 1:
-        return f"{text} Over all tasks, {close[0]} ranks clearly first."
+        return f"{over}, {close[0]} ranks clearly first."
     if 2 * len(close) > len(ranks):
         return (
-            f"{text} Over all tasks, {close[0]} ranks first, but {tasks} are too few to tell it "
-            f"from {listed(close[1:])}."
+            f"{over}, {close[0]} ranks first, but {tasks} tasks are too few to tell it from "
+            f"{listed(close[1:])}."
         )
-    return f"{text} Over all tasks, {listed(close)} rank best and cannot be told apart."
+    return f"{over}, {listed(close)} rank best and cannot be told apart."

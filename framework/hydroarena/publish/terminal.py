@@ -17,7 +17,7 @@ from hydroarena.calendars import STEP_NAMES
 from hydroarena.errors import printable
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish import listings
-from hydroarena.publish.formats import first_step, label_of, span_of, with_known
+from hydroarena.publish.formats import first_step, span_of, title_of, with_known
 from hydroarena.publish.overview import Overview, overview
 from hydroarena.publish.progress import PlainConsole
 from hydroarena.publish.record_warnings import gathered, warning_lines
@@ -29,7 +29,7 @@ _WIDTH = 80
 _MOST_BOARDS = 3
 _MOST_ROWS = 24
 _TEXT_COLUMNS = {"model", "task", "chosen", "baseline", "kind", "name", "from", "what it is"}
-_TEXT_COLUMNS |= {"when", "vs climatology"}
+_TEXT_COLUMNS |= {"when", "error vs climatology"}
 
 
 def console() -> Console:
@@ -82,16 +82,18 @@ def _show_board(
     task, first = stored.task, board[board["horizon"] == 1]
     step = STEP_NAMES[task.history.season_length]
     span = span_of(task, task.split.test)
-    out.print(", ".join(label_of(stored.series, stored.target, stratum)), style="bold")
+    out.print(str(title_of(stored, stratum)), style="bold")
     unit = f" Errors are in {task.unit}." * bool(task.unit)
     out.print(f"{first_step(task)}, on the test period {span}{with_known(stored.known)}.{unit}\n")
 
-    out.print(table(_scores(study, first), list(first["chosen"])))
+    scores = _scores(study, first)
+    out.print(table(scores, list(first["chosen"])))
+    top = f" top: may be the best in a typical {step}." if "top" in scores else ""
     baseline = next(iter(first["baseline"].dropna()), "the baseline")
     out.print(
-        f"* chosen on validation. skill: RMSE below {baseline}'s. beats: proven better than it on "
-        f"a typical {step}; the bar is higher for models that were not chosen. top: may be the "
-        f"best on a typical {step}. cover: share inside the "
+        f"* chosen on validation. skill: RMSE below {baseline}'s. gain: error below {baseline}'s "
+        f"in a typical {step}. beats: yes if that gain is significant, or else its p-value, which "
+        f"is stricter for models that were not chosen.{top} cover: share inside the "
         f"{100 * study.settings.level:g}% interval.\n",
         style="dim",
     )
@@ -112,15 +114,19 @@ def _show_warnings(warnings: list[str], out: Console) -> None:
 
 
 def _scores(study: StoredStudy, rows: pd.DataFrame) -> pd.DataFrame:
-    """The headline metrics, of which the last make way where the table would be too wide."""
+    """Where the table would be too wide, the top set and then the last metrics make way."""
     metrics, rank_by = study.metric_columns, study.settings.rank_by
     headline = listings.with_role(metrics, "headline", errors_first=True)
     asked = [name for name in (rank_by, study.settings.objective) if name != RMSE]
     headline = list(dict.fromkeys([*asked, *headline]))
-    verdicts = ["skill", "beats_baseline", "top_set", *listings.with_role(metrics, "coverage")]
-    for count in range(max(len(headline), 2), 1, -1):
-        keys = ["rank", "model", RMSE, *headline[:count], *verdicts]
-        text = listings.listing(listings.starred(rows), keys, metrics, brief=True).text
+    shown = listings.starred(listings.with_adjusted_p(listings.with_tests(rows)))
+    p_values = ["" if pd.isna(p) else f"p={p:.2f}" for p in shown["p_adjusted"]]
+    shown["beats"] = np.where(shown["beats_baseline"], "yes", p_values)
+    layouts = [(count, list[str]()) for count in range(max(len(headline), 1), 0, -1)]
+    for count, top in [(len(headline), ["top_set"]), *layouts]:
+        keys = ["rank", "model", RMSE, *headline[:count], "skill", "typical_gain", "beats", *top]
+        keys += listings.with_role(metrics, "coverage")
+        text = listings.listing(shown, keys, metrics, brief=True).text
         if sum(2 + max(map(len, [title, *cells])) for title, cells in text.items()) <= _WIDTH + 2:
             break
     title = metrics[RMSE].title
@@ -132,9 +138,11 @@ def _show_horizons(board: pd.DataFrame, step: str, out: Console) -> None:
     last = int(board["horizon"].max())
     horizons = sorted({*(h for h in (1, 2, 3, 6, 12, 30) if h < last), last})
     leaders = board[board["chosen"] | ((board["rank"] == 1) & board["horizon"].isin(horizons))]
-    out.print(f"Skill by {step}s ahead, of the chosen model and those that rank first:")
-    out.print(table(listings.skill_ahead(board, leaders["model"].unique(), horizons)))
-    out.print()
+    out.print("The chosen model and those that rank first, further ahead.")
+    for baseline, skill in listings.skill_ahead(board, leaders["model"].unique(), horizons).items():
+        out.print(f"Skill against {baseline}, by {step}s ahead:")
+        out.print(table(skill))
+        out.print()
 
 
 def _show_overview(study: StoredStudy, summary: Overview, out: Console) -> None:

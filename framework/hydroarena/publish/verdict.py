@@ -1,23 +1,26 @@
-"""The verdict: which model to use, what it gains over the baseline, and whether that is proven."""
+"""The verdict: which model to use, how much better it is, and how sure that is."""
 
 from dataclasses import dataclass
 
 import pandas as pd
 
 from hydroarena.evaluation.judging.typical import SIGNIFICANCE
-from hydroarena.publish.formats import listed, p_value
-from hydroarena.publish.listings import with_role
+from hydroarena.publish.formats import listed, p_equals
+from hydroarena.publish.listings import with_role, with_tests
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy
 
 _WORTH_A_WARNING = 0.1  # a rival's lead in RMSE
 _COVERAGE_SHORTFALL = 0.15
+_NO_CHANGE = 0.005  # which rounds to 0%
 
 
 @dataclass(frozen=True)
 class Verdict:
     advice: str
+    """Which model to use."""
     evidence: str = ""
+    """How much better it is, and how sure that is."""
     warning: str = ""
 
     def __str__(self) -> str:
@@ -25,18 +28,22 @@ class Verdict:
 
 
 def verdict_of(study: StoredStudy, board: pd.DataFrame, step: str) -> Verdict:
-    coverage = with_role(study.metric_columns, "coverage")[:1]
-    covered = board.assign(covered=board[coverage[0]] if coverage else float("nan"))
     settings, basis = study.settings, "on validation"
     if settings.objective != RMSE:
         basis += f" by {study.metric_columns[settings.objective].title}"
     if settings.horizon > 1:
         basis += f" for 1 to {settings.horizon} {step}s ahead"
-    return verdict(covered, step, settings.level, basis)
+    return verdict(_with_coverage(study, board), step, settings.level, basis)
+
+
+def warning_against(model: str, study: StoredStudy, board: pd.DataFrame) -> str:
+    """Say what the test period holds against any model, as the verdict does for the chosen one."""
+    board = _with_coverage(study, board)
+    return _warning(board, board[board["model"] == model].iloc[0], study.settings.level)
 
 
 def verdict(board: pd.DataFrame, step: str, level: float, basis: str = "on validation") -> Verdict:
-    """For the rows of one task, stratum and horizon.
+    """Write the verdict on the rows of one task, stratum and horizon.
 
     `step` is a word such as "month", and `basis` says how the model was chosen.
     """
@@ -50,69 +57,86 @@ def verdict(board: pd.DataFrame, step: str, level: float, basis: str = "on valid
             "period.",
             "Run the study again without it.",
         )
-    warning = " ".join(filter(None, [_outdone(board, row), _too_narrow(row, level)]))
-    use = f"Use {model}{', with care' * bool(warning)}"
+    warning = _warning(board, row, level)
+    use = f"Use {model}, with care" if warning else f"Use {model}"
     if pd.isna(baseline):
         return Verdict(f"{use}.", "The baseline failed, so no gain can be measured.", warning)
     if pd.isna(row["skill"]):
         return Verdict(f"{use}.", f"No model can beat {baseline}, which makes no error.", warning)
     if model == baseline:
         return Verdict(f"{use}: no model did clearly better {basis}.", _others(board), warning)
+
+    ahead = f"{row['horizon']} {step}{'s' if row['horizon'] > 1 else ''} ahead"
     if row["beats_baseline"]:
-        evidence = f"There its forecast scores {_typical(row)}. {_rmse(row, step)}"
-        return Verdict(f"{use}: it beats {baseline} on a typical {step}.", evidence, warning)
-    ahead = f"{row['horizon']} {step}{'s' * int(row['horizon'] > 1)} ahead"
-    if row["typical_high"] < 0:
+        what = f"a typical {step} " if pd.notna(row["typical_gain"]) else ""
+        advice = f"{use}: it forecasts {what}better than {baseline}."
+    elif row["typical_high"] < 0:
         advice = f"Use {model}, with care: it was chosen {basis}, but {baseline} beats it {ahead}."
     else:
         there = f" {ahead}" if "ahead" in basis else ""
-        advice = f"{use}: it was chosen {basis}, but no lead over {baseline} is established{there}."
+        advice = f"{use}: it was chosen {basis}, but may be no better than {baseline}{there}."
+    return Verdict(advice, f"{_how_much(row, step)} {_how_sure(row, step)}", warning)
+
+
+def _with_coverage(study: StoredStudy, board: pd.DataFrame) -> pd.DataFrame:
+    coverage = with_role(study.metric_columns, "coverage")[:1]
+    return with_tests(board).assign(covered=board[coverage[0]] if coverage else float("nan"))
+
+
+def _how_much(row: pd.Series, step: str) -> str:
+    if pd.isna(row["typical_gain"]):
+        return f"In the test period its RMSE was {_change(row['skill'])}."
+    typical = f"its error in a typical {step} was {_change(row['typical_gain'])}"
+    if row["typical_low"] > 0:
+        typical += f" (90% range {100 * row['typical_low']:.0f} to {row['typical_high']:.0%})"
+    elif pd.notna(row["typical_low"]):
+        typical += f" (90% range {_change(row['typical_low'])} to {_change(row['typical_high'])})"
+    return f"In the test period {typical}, and its RMSE was {_change(row['skill'])}."
+
+
+def _change(gain: float) -> str:
+    if abs(gain) < _NO_CHANGE:
+        return "the same"
+    return f"{gain:.0%} lower" if gain > 0 else f"{-gain:.0%} higher"
+
+
+def _how_sure(row: pd.Series, step: str) -> str:
+    """The test is of a typical date. A lower RMSE is significant only where its own test agrees."""
+    if pd.isna(row["typical_gain"]) and pd.notna(row["p_alone"]):  # result format 1
+        result = "is" if row["p_alone"] < SIGNIFICANCE else "is not"
+        return f"That difference {result} statistically significant ({p_equals(row['p_alone'])})."
     if pd.isna(row["p_typical"]):
-        evidence = "The test period is too short to tell."
-    elif row["typical_low"] > 0:
-        evidence = (
-            f"On a typical {step} it scores {row['typical_gain']:.0%} better, but its spread "
-            f"alone could explain that ({_p(row)})."
-        )
-    else:
-        evidence = f"On a typical {step} it scores {_typical(row)}."
-    return Verdict(advice, f"{evidence} {_rmse(row, step)}", warning)
-
-
-def _typical(row: pd.Series) -> str:
-    gain, bounds = row["typical_gain"], _range(row["typical_low"], row["typical_high"])
-    if gain < 0.005:
-        change = f"{-gain:.0%} worse" if gain <= -0.005 else "the same"
-        return f"{change} (90% range of the gain {bounds})"
-    return f"{gain:.0%} better (90% range {bounds}; {_p(row)})"
-
-
-def _rmse(row: pd.Series, step: str) -> str:
-    """The RMSE is measured, and is called established only where its own test agrees."""
-    if abs(skill := row["skill"]) < 0.005:
-        return "Its RMSE is the same."
-    if skill < 0:
-        return f"Its RMSE, which extreme {step}s dominate, is {-skill:.0%} higher."
-    lower = f"Its RMSE is {skill:.0%} lower"
+        return "The test period is too short to tell that from chance."
+    gain, p = f"The gain in a typical {step}", p_equals(row["p_typical"])
+    if row["typical_high"] < 0:
+        return f"The loss in a typical {step} is statistically significant."
     if not row["beats_baseline"]:
-        return f"{lower}, but a few extreme {step}s can decide an RMSE."
-    lower += f" ({_range(row['skill_low'], row['skill_high'])})"
+        if row["typical_low"] > 0:
+            return f"{gain} may come from a better interval alone, so it does not count ({p})."
+        return f"The difference in a typical {step} is not statistically significant ({p})."
+    if row["skill"] < _NO_CHANGE:
+        return (
+            f"{gain} is statistically significant ({p}), but do not expect one in extreme {step}s."
+        )
     if row["p_alone"] < SIGNIFICANCE:
-        return f"{lower}, which is established too."
-    return f"{lower}, but the test is not of RMSE, which a few extreme {step}s can decide."
+        return f"Both gains are statistically significant ({p} and {p_equals(row['p_alone'])})."
+    return f"{gain} is statistically significant ({p}); the gain in RMSE could be chance."
 
 
 def _others(board: pd.DataFrame) -> str:
-    winners = list(board.loc[board["beats_baseline"], "model"])
-    if winners:
-        return f"On the test period, however, {listed(winners)} beat it on a typical date."
-    if board["p_typical"].isna().all() and len(board) > 1:
+    if winners := list(board.loc[board["beats_baseline"], "model"]):
+        return f"In the test period, however, {listed(winners)} did significantly better."
+    if board[["p_typical", "p_alone"]].isna().all(axis=None) and len(board) > 1:
         return "The test period is too short to tell whether any model beats it."
-    return "On the test period, none beats it by more than chance."
+    return "In the test period, no model did significantly better either."
+
+
+def _warning(board: pd.DataFrame, row: pd.Series, level: float) -> str:
+    return " ".join(filter(None, [_outdone(board, row), _too_narrow(row, level)]))
 
 
 def _outdone(board: pd.DataFrame, row: pd.Series) -> str:
-    """A warning where a rival's RMSE is well below the chosen model's, by more than chance."""
+    """Warn where a rival's RMSE is well below this model's, by more than chance."""
     rivals = board[board["status"] == "ok"].sort_values(RMSE, kind="stable")
     if row["in_mcs"]:  # so it takes the test of a typical date to show that the lead is real
         rivals = rivals[rivals["top_set"] & ~row["top_set"]]
@@ -130,11 +154,3 @@ def _too_narrow(row: pd.Series, level: float) -> str:
     if not row["covered"] < level - max(_COVERAGE_SHORTFALL, chance):
         return ""
     return f"Its {100 * level:g}% interval held only {row['covered']:.0%} of the test values."
-
-
-def _range(low: float, high: float) -> str:
-    return f"{100 * low:z.0f} to {100 * high:z.0f}%"
-
-
-def _p(row: pd.Series) -> str:
-    return "p < 0.001" if row["p_typical"] < 0.001 else f"p = {p_value(row['p_typical'])}"

@@ -60,9 +60,10 @@ class Metric:
     format: str = ""
     """Decimals, as ".3f" or ".0%"; "error" for those of the RMSE. By default, four digits."""
     role: Role | None = None
-    """Where it leads. "report": in the report's leaderboard and its exports. "board": on the boards
-    of several studies too. "headline": in the terminal too. "coverage": it is the share of
-    observations inside the interval, and is shown beside the interval's level."""
+    """Where it leads. "report": in the exported leaderboards, and the report's first table of more
+    scores. "board": on the boards of several studies too. "headline": in the report's leaderboard
+    and the terminal too. "coverage": it is the share of observations inside the interval, and is
+    shown beside the interval's level."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"|error|\.\d[f%]", self.format):

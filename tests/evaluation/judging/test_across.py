@@ -38,7 +38,7 @@ def test_friedman_on_two_models_is_the_sign_test_without_correction():
 def test_a_failure_ranks_last_and_counts_as_the_worst_error_on_its_task():
     rmse = pd.DataFrame({"a": [2.0], "b": [6.0], "c": [np.nan], "d": [np.nan]})
     table = across_tasks(rmse, rmse.a).table
-    assert table.loc["c"].tolist() == pytest.approx([1, 1, 4, 0, 3])
+    assert table.loc["c"].tolist() == pytest.approx([1, 1, 4, 0, 3, 0, 0])
 
 
 def test_failing_never_lifts_a_model_s_rank_or_wins():

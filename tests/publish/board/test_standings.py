@@ -142,3 +142,10 @@ def test_the_names_of_dots_in_one_spot_do_not_overlap():
     assert len(texts) == 9
     for a, b in combinations(texts, 2):
         assert abs(a.y - b.y) > 1 or abs(a.x - b.x) > 4 or a.anchor != b.anchor
+
+
+def test_a_task_whose_baseline_failed_does_not_drop_out_of_the_mean_skill():
+    board = board_of({"baseline": [4, math.nan], "mine": [2, 100]})
+    assert (
+        board.standings.skill.isna().all() and "No baseline finished on river, q1" in board.notes[0]
+    )

@@ -72,17 +72,20 @@ def test_the_files_hold_the_numbers_of_the_csv(folder, tmp_path):
     page = paths[2].read_text("utf-8")
     assert NAME not in page and not re.search(r"(src|href)=.?http", page)
     assert page.index("<table") < page.index("<h2") and page.count("<figure") == 4
-    assert f"January 2020: most likely {table['median'][0]:.1f} m3/s" in page
+    assert f"January 2020: median {table['median'][0]:.1f} m3/s" in page
 
 
 def test_a_terminal_gets_a_sentence_and_is_told_where_there_is_no_skill(folder):
     row = forecast(folder, "--model", "par", "--threshold", 8).iloc[0]
     text = on_a_terminal(folder, model="par", threshold=8, changed={"horizon": 3})
-    flow, noise = " ".join(text.split()).split("data, ")[1:]
-    assert f"most likely {row['median']:.1f} m3/s ({row.lower:.1f} to {row.upper:.1f})" in flow
+    flow, noise = " ".join(text.split()).split(" at data ")[1:]
+    assert f"median {row['median']:.1f} m3/s (90% range {row.lower:.1f} to {row.upper:.1f})" in flow
     assert f"{row.p_below_threshold:.0%} chance of being below 8 m3/s" in flow
-    assert re.search(r"Jan 2020 [^%]* \d+% better .* Mar 2020 [^%]* not tested", flow)
-    assert "proved no better than climatology" in noise and "% better" not in noise
+    assert re.search(r"Jan 2020 [^%]* \d+% lower.* Mar 2020 [^%]* not tested", flow)
+    assert "could be chance" in noise and "not proven" in noise and "significant" not in noise
+    assert (
+        "% better" not in text and "proved" not in text and "likely to be above the median" in flow
+    )
 
 
 def test_skill_by_season_is_that_of_the_test_forecasts(folder):
@@ -101,7 +104,9 @@ def test_a_season_without_skill_is_not_credited_with_that_of_the_year(tmp_path):
     flow[summer] = 20 + np.random.default_rng(1).normal(size=summer.sum())
     (stored,) = StoredStudy(compare(flow, out=tmp_path, **QUICK | {"models": "ses"}).folder)
     record = TrackRecord(stored, "ses")
-    assert record.standing(0, 1).better and "At this time of year" in record.standing(0, 7).sentence
+    january, july = record.standing(0, 1), record.standing(0, 7)
+    assert january.better and not july.better and record.significant(0)
+    assert "for July, its error was no lower than climatology's" in july.sentence
 
 
 def test_an_index_has_its_classes_and_they_agree_with_below_normal(tmp_path):

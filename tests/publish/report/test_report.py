@@ -72,7 +72,8 @@ def test_the_methods_follow_the_settings_and_the_split(flow):
 def test_the_time_figure_shows_the_exported_forecasts(flow):
     [task] = flow
     rows = task.forecasts.query("horizon == 1 and model == @task.chosen()")
-    band, observed, forecast = chart_of(flow, "forecast").marks
+    marks = {mark.label: mark for mark in chart_of(flow, "forecast").marks}
+    band, observed, forecast = marks["90% interval"], marks["observed"], marks[task.chosen()]
     np.testing.assert_allclose(observed.y, river().iloc[-48:])
     np.testing.assert_allclose([band.low, forecast.y], rows[["lower", "forecast"]].T)
     assert list(pd.to_datetime(observed.x, unit="D")) == list(river().index[-48:])
@@ -119,7 +120,7 @@ def test_a_drought_study_shades_classes_and_shows_skill_against_scale(tmp_path):
 
 def test_a_stratum_is_drawn_on_its_own_months(tmp_path):
     study = study_of(river(), tmp_path, strata="hot=5-9")
-    observed = chart_of(study, "hot-forecast").marks[1]
+    [observed] = [m for m in chart_of(study, "hot-forecast").marks if m.label == "observed"]
     drawn = pd.to_datetime(observed.x[np.isfinite(observed.y)], unit="D")
     assert set(drawn.month) == {5, 6, 7, 8, 9}
 
@@ -132,7 +133,7 @@ def test_many_stations_get_a_small_summary(tmp_path):
 
 
 @pytest.mark.slow
-def test_in_a_browser_it_sorts_fits_a_phone_and_asks_for_nothing(flow):
+def test_in_a_browser_it_sorts_fits_a_phone_and_a_laptop_and_asks_for_nothing(flow):
     from playwright.sync_api import sync_playwright
 
     names = ("chromium", "chromium-browser", "google-chrome")
@@ -151,11 +152,14 @@ def test_in_a_browser_it_sorts_fits_a_phone_and_asks_for_nothing(flow):
         board = page.locator("table.sortable").first
         rows = flow.leaderboard.query("horizon == 1")
         for ascending in (True, False):
-            board.get_by_role("button", name=re.compile("^MAE")).click()
+            board.get_by_role("button", name=re.compile("^CRPS")).click()
             shown = [name.rstrip(" *") for name in board.locator("tbody th").all_inner_texts()]
-            assert shown == list(rows.sort_values("mae", ascending=ascending)["model"])
+            assert shown == list(rows.sort_values("crps", ascending=ascending)["model"])
 
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert page.locator("details:not([open])").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 390
+        page.set_viewport_size({"width": 1280, "height": 800})
+        tables = "[...document.querySelectorAll('.scroll')].map(e => e.scrollWidth - e.clientWidth)"
+        assert set(page.evaluate(tables)) == {0}
     assert requests == [address] and not complaints

@@ -16,43 +16,70 @@ class Standings:
     """The models over all tasks, and whether their order is more than chance."""
 
     table: pd.DataFrame
-    """A row a model, best first, under the index `model`.
+    """A row a model under the index `model`: best first, then those that suit only some tasks, then
+    those that are disqualified.
 
-    `tasks` counts all tasks and `failed` those without a result. `win_rate` is the share of its
+    `tasks` counts all tasks, `failed` those without a result, `unsuited` those that the model does
+    not suit, and `leaked` those on which it used later data. `win_rate` is the share of its
     meetings with another model on a task that it won, a tie counting half. `error_ratio` is the
-    geometric mean of its RMSE over the baseline's, each ratio kept within 1/100 and 100.
+    geometric mean of its RMSE over the baseline's, each ratio kept within 1/100 and 100. It is NaN
+    if one of the model's tasks has no baseline.
     """
+    tested: pd.Series
+    """The mean ranks that the tests compare: among the models that entered every task."""
     friedman_p: float
-    """The p-value of all models ranking alike. NaN with fewer than two tasks or models."""
+    """The p-value of those models ranking alike. NaN with fewer than two tasks or models."""
     critical_difference: float
-    """Mean ranks further apart than this differ at the 5% level, by Nemenyi's test."""
+    """Their mean ranks differ at the 5% level if further apart than this, by Nemenyi's test."""
 
 
 def across_tasks(
-    rmse: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame | None = None
+    rmse: pd.DataFrame,
+    baseline: pd.Series,
+    suited: pd.DataFrame | None = None,
+    leaked: pd.DataFrame | None = None,
 ) -> Standings:
     """Compare the columns of a table with a row a task, in which NaN is a failed or absent result.
 
     Such a result ranks last, wins nothing, and has the worst error seen on its task. Where `suited`
-    is false, the model takes no part: its figures are over its other tasks, and there is no test.
+    is false, the model takes no part: its figures are over its other tasks. A model that `leaked`
+    on any task takes part in none. The tests leave out both kinds.
     """
-    errors, failed, entered = _entries(rmse, suited)
-    tasks, models = errors.shape
-    shared_ranks, field = _ranks(errors), entered.sum(axis=1, keepdims=True)
-    ranks = pd.DataFrame(np.where(failed, field, shared_ranks), columns=rmse.columns).where(entered)
+    suited = pd.DataFrame(True, rmse.index, rmse.columns) if suited is None else suited
+    leaked = pd.DataFrame(False, rmse.index, rmse.columns) if leaked is None else leaked
+    eligible = entered_by(suited, leaked)
+    errors, failed, entered = _entries(rmse, eligible)
+    field = entered.sum(axis=1, keepdims=True)
+    ranks = pd.DataFrame(np.where(failed, field, _ranks(errors)), columns=rmse.columns)
+    ranks = ranks.where(entered)
     table = pd.DataFrame(
         {
-            "tasks": tasks,
-            "failed": (failed & entered).sum(axis=0),
+            "tasks": len(rmse),
+            "failed": (rmse.isna() & suited & ~leaked).sum(),
             "mean_rank": ranks.mean(),
             "win_rate": (field - ranks).sum() / ((field - 1) * entered).sum(axis=0),
-            "error_ratio": np.exp(_log_ratios(rmse, baseline, suited).mean()),
+            "error_ratio": np.exp(_mean(_log_ratios(rmse, baseline, eligible), entered)),
+            "unsuited": (~suited).sum(),
+            "leaked": leaked.sum(),
         }
     )
     table = table.rename_axis("model").sort_values(["mean_rank", "error_ratio", "model"])
-    if tasks < 2 or models < 2 or not entered.all():
-        return Standings(table, np.nan, np.nan)
-    return Standings(table, _friedman(shared_ranks), _nemenyi(tasks, models))
+    for count in ("unsuited", "leaked"):
+        table = table.sort_values(count, key=lambda tasks: tasks > 0, kind="stable")
+
+    everywhere = entered.all(axis=0)
+    shared_ranks = _ranks(errors[:, everywhere])
+    tasks, models = shared_ranks.shape
+    tested = pd.Series(shared_ranks.mean(axis=0), rmse.columns[everywhere])
+    tested = tested[table.index.intersection(tested.index, sort=False)].sort_values(kind="stable")
+    if tasks < 2 or models < 2:
+        return Standings(table, tested, np.nan, np.nan)
+    return Standings(table, tested, _friedman(shared_ranks), _nemenyi(tasks, models))
+
+
+def entered_by(suited: pd.DataFrame, leaked: pd.DataFrame) -> pd.DataFrame:
+    """Mark where each model counts. The audit checks a sample, so one leak puts all in doubt."""
+    return suited & ~leaked.any()
 
 
 def mean_skill(errors: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame) -> pd.DataFrame:
@@ -64,7 +91,8 @@ def mean_skill(errors: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame) 
     from scipy.special import stdtrit
 
     logs = _log_ratios(errors, baseline, suited)
-    mean, reach = logs.mean(), stdtrit(logs.count() - 1, 0.95) * logs.sem()
+    mean = _mean(logs, suited[errors.columns].to_numpy())
+    reach = stdtrit(logs.count() - 1, 0.95) * logs.sem()
     return 1 - np.exp(pd.DataFrame({"skill": mean, "low": mean + reach, "high": mean - reach}))
 
 
@@ -80,19 +108,22 @@ def pairwise_wins(rmse: pd.DataFrame, suited: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", "against", "wins", "tasks"])
 
 
+def _mean(logs: pd.DataFrame, entered: np.ndarray) -> pd.Series:
+    """Average each model's log ratios. Passing over a task without one would change the mean."""
+    return logs.mean().where(~(logs.isna() & entered).any())
+
+
 def _entries(
-    table: pd.DataFrame, suited: pd.DataFrame | None
+    table: pd.DataFrame, suited: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The errors, infinite where there is none; those places; and where each model took part."""
     errors = table.to_numpy(dtype=float, na_value=np.nan)
-    entered = np.ones(errors.shape, bool) if suited is None else suited[table.columns].to_numpy()
+    entered = suited[table.columns].to_numpy()
     failed = ~np.isfinite(errors) | ~entered
     return np.where(failed, np.inf, errors), failed, entered
 
 
-def _log_ratios(
-    table: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame | None
-) -> pd.DataFrame:
+def _log_ratios(table: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame) -> pd.DataFrame:
     errors, failed, entered = _entries(table, suited)
     if not baseline.index.equals(table.index):
         baseline = baseline.reindex(table.index)

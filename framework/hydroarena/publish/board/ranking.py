@@ -74,7 +74,7 @@ def rank(found: Found, ahead: int, suite: Heading | None = None) -> Board:
         remedy = " ".join(notes) or "Run a study first."
         raise InputError(f"There are no results to rank. {remedy}")
 
-    rows = [row for entered in tasks.values() for row in _task_rows(entered)]
+    rows = [row for entered in tasks.values() for row in _task_rows(entered, notes)]
     if suite:
         rows += _unsuited_rows(rows)
     header = list(dict.fromkeys([*_HEADER, *found.metrics, "known", "seconds"]))
@@ -99,14 +99,11 @@ def rank(found: Found, ahead: int, suite: Heading | None = None) -> Board:
     return Board(ahead, table, standings, pairs, notes, found.metrics, suite)
 
 
-def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
+def _task_rows(results: list[Result], notes: list[str]) -> list[dict[str, Any]]:
     series, target = min((result.series, result.target) for result in results)
     by_model = _grouped(results, lambda result: result.model)
     counted = [min(contestants, key=_precedence) for contestants in by_model.values()]
-    baselines = [r for r in counted if r.baseline and not math.isnan(r.validation_rmse)]
-    baseline = min(
-        baselines, key=lambda r: (float(f"{r.validation_rmse:.9g}"), r.model), default=None
-    )
+    baseline = _baseline(counted, f"{series}, {target}", notes)
     errors = {result.model: result.scores[RMSE] for result in counted}
     rows = []
     for result in counted:
@@ -123,6 +120,21 @@ def _task_rows(results: list[Result]) -> list[dict[str, Any]]:
                 row["skill"] = 1 - error / errors[baseline.model]
         rows.append(row)
     return rows
+
+
+def _baseline(results: list[Result], task: str, notes: list[str]) -> Result | None:
+    """Pick the baseline with the least validation RMSE among those that finished the test."""
+    validated = [r for r in results if r.baseline and not math.isnan(r.validation_rmse)]
+    validated.sort(key=lambda r: (float(f"{r.validation_rmse:.9g}"), r.model))
+    baseline = next((r for r in validated if r.status == "ok"), None)
+    if baseline is None and any(result.baseline for result in results):
+        notes.append(f"No baseline finished on {task}, so a mean skill over it is left empty.")
+    elif baseline and baseline is not validated[0]:
+        notes.append(
+            f"On {task}, the baseline {validated[0].model} failed in the test period. Skill there "
+            f"is against {baseline.model}, which may be easier to beat."
+        )
+    return baseline
 
 
 def _seconds(result: Result, on_task: list[Result]) -> float:

@@ -24,6 +24,7 @@ _PARTLY = (
     "These figures are over the tasks that each model suits, so they do not compare with the "
     "others. Pairwise wins do."
 )
+_DISQUALIFIED = "Their forecasts used later data on some tasks, so they are ranked on none."
 PAIRS = (
     "The share of tasks, in percent, on which the row's model had a lower RMSE than the column's, "
     "among those that both suit. A tie counts half. The columns are numbered as the rows are."
@@ -71,9 +72,11 @@ def introduction(board: Board) -> str:
 def places(board: Board) -> list[str]:
     """A sentence for each model that was entered on a suite."""
     rows, sentences = board.standings, []
-    everywhere = rows.loc[rows[UNSUITED] == 0, "mean_rank"]
+    everywhere = rows.loc[rows[UNSUITED] == 0, "mean_rank"].dropna()
     for row in rows[rows["model"].isin(_entrants(board))].itertuples():
-        if row.unsuited:
+        if row.leaked:
+            place = f"is disqualified: its forecasts used later data on {_tasks(row.leaked)}"
+        elif row.unsuited:
             place = f"suits {row.tasks - row.unsuited} of {row.tasks} tasks"
             place += f", and has a mean rank of {row.mean_rank:.1f} there"
         else:
@@ -131,13 +134,18 @@ def tasks(board: Board) -> Iterator[Section]:
 
 
 def _league(board: Board, rows: pd.DataFrame, pairs: pd.DataFrame, rules: str) -> League:
-    count, partly = rows["tasks"].iloc[0], rows[UNSUITED] > 0
+    count, disqualified = rows["tasks"].iloc[0], rows[rows["leaked"] > 0]
+    ranked = rows[rows["leaked"] == 0]
+    partly = ranked[UNSUITED] > 0
     key = _KEY.format(bounds=_BOUNDS if count > 1 else "")
-    sections = [Section(f"Over {_tasks(count)}", rules + key, _standings(board, rows[~partly]))]
+    sections = [Section(f"Over {_tasks(count)}", rules + key, _standings(board, ranked[~partly]))]
     if partly.any():
-        others = _standings(board, rows[partly].assign(suits=count - rows[UNSUITED]))
+        others = _standings(board, ranked[partly].assign(suits=count - ranked[UNSUITED]))
         sections.append(Section("Models that suit only some tasks", _PARTLY, others))
-    models = list(rows["model"])
+    if len(disqualified):
+        named = _listing(board, disqualified, ["model", "leaked"])
+        sections.append(Section("Disqualified", _DISQUALIFIED, named))
+    models = list(ranked["model"])
     wins, meetings = (
         pairs.pivot(index="model", columns="against", values=name)
         .reindex(index=models, columns=models)

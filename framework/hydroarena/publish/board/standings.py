@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hydroarena.evaluation.judging.across import across_tasks, mean_skill, pairwise_wins
+from hydroarena.evaluation.judging.across import across_tasks, entered_by, mean_skill, pairwise_wins
 from hydroarena.sdk.metric import RMSE
 
 UNSUITED = "unsuited"
@@ -23,19 +23,19 @@ def league_tables(results: pd.DataFrame, task: list[str]) -> tuple[pd.DataFrame,
         return results[results["model"] == results["baseline"]].set_index(task)[column]
 
     status = by_model("status")
-    suited = status.fillna("") != UNSUITED
-    table = across_tasks(by_model(RMSE), baseline(RMSE), suited).table
+    suited, leaked = status.fillna("") != UNSUITED, status.fillna("") == "leak"
+    table = across_tasks(by_model(RMSE), baseline(RMSE), suited, leaked).table
+    entered = entered_by(suited, leaked)
     table.insert(2, "missing", status.isna().sum())
     table["failed"] -= table["missing"]
-    table[UNSUITED] = (~suited).sum()
     for metric, name in ((RMSE, "skill"), (_CRPS, "crpss")):
         if metric in results:
-            skill = mean_skill(by_model(metric), baseline(metric), suited)
+            skill = mean_skill(by_model(metric), baseline(metric), entered)
             # The first release had no CRPS, which is no failure of its models.
             unscored = (by_model(metric).isna() & by_model(RMSE).notna()).any()
             table[[name, f"{name}_low", f"{name}_high"]] = skill[~unscored].reindex(table.index)
     # A mean over only the tasks that a model finished would flatter a slow one.
     seconds = by_model("seconds")
     table["seconds"] = seconds.mean().where(~(seconds.isna() & suited).any())
-    table = table.sort_values(UNSUITED, key=lambda count: count > 0, kind="stable")
-    return table, pairwise_wins(by_model(RMSE)[table.index], suited)
+    table["leaked"] = table.pop("leaked")  # newer columns go last
+    return table, pairwise_wins(by_model(RMSE)[table.index], entered)

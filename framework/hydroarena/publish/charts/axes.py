@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ class Axis:
     low: float
     high: float
     ticks: Sequence[tuple[float, str]]
+    scale: Literal["linear", "log", "date"] = "linear"
 
     @property
     def span(self) -> float:
@@ -24,7 +26,12 @@ class Axis:
 
     def share(self, values: ArrayLike) -> np.ndarray:
         """0 at the low end and 1 at the high end."""
-        return (np.asarray(values, dtype=float) - self.low) / self.span
+        values = np.asarray(values, dtype=float)
+        if self.scale == "log":
+            return np.log(np.where(values > 0, values, np.nan) / self.low) / np.log(
+                self.high / self.low
+            )
+        return (values - self.low) / self.span
 
 
 def number_axis(label: str, *values: ArrayLike, most: int = 5, percent: bool = False) -> Axis:
@@ -43,6 +50,15 @@ def number_axis(label: str, *values: ArrayLike, most: int = 5, percent: bool = F
     if not percent and not 1e-3 < size < 1e6:
         ticks = [(tick, _scientific(tick)) for tick, _ in ticks]
     return Axis(label, low, high, [(tick, text.replace("-", "−")) for tick, text in ticks])
+
+
+def log_axis(label: str, low: float, high: float) -> Axis:
+    """A logarithmic axis that holds these positive values."""
+    low, high = low / 1.1, high * 1.1
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    steps = (1, 2, 5) if len(decades) <= 3 else (1,)
+    ticks = [step * 10.0**power for power in decades[:: 1 + len(decades) // 9] for step in steps]
+    return Axis(label, low, high, [(at, f"{at:g}") for at in ticks if low <= at <= high], "log")
 
 
 def count_axis(label: str, last: int, most: int = 6) -> Axis:
@@ -66,7 +82,7 @@ def date_axis(dates: np.ndarray) -> Axis:
         stamps = list(every[:: math.ceil(len(every) / (4 if unit == "MS" else 3))])
     low, high = days(dates[[0, -1]])
     ticks = [(float(days(stamp.to_numpy())), stamp.strftime(pattern)) for stamp in stamps]
-    return Axis("", low - span / 200, high + span / 200, ticks)
+    return Axis("", low - span / 200, high + span / 200, ticks, "date")
 
 
 def name_axis(names: Sequence[str]) -> Axis:

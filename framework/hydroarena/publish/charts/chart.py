@@ -1,4 +1,4 @@
-"""What a figure shows, as plain values. `svg` draws it."""
+"""What a figure shows, as plain values. `svg` and `drawing` draw it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from hydroarena.publish.charts.axes import Axis
 from hydroarena.publish.charts.colours import BLUE, INK
+
+_UNLABELLED = {"qq": "Standardised error", "histogram": "Number of errors"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,18 @@ class Chart:
     marks: Sequence[Mark]
     shape: Literal["wide", "half", "rows", "equal", "small"] = "half"
     """`rows` grows with its y ticks; `equal` gives both axes the same scale."""
+
+    @property
+    def side_label(self) -> str:
+        """The y axis's label in a file, which has no caption to explain the axis."""
+        return self.y.label or _UNLABELLED.get(
+            self.name, self.title if self.shape == "small" else ""
+        )
+
+    @property
+    def keyed(self) -> list[Line | Band | Dots]:
+        """The marks that the legend names, in its order."""
+        return [mark for mark in self.marks if not isinstance(mark, Text) and mark.label]
 
 
 def segments(starts: ArrayLike, ends: ArrayLike) -> np.ndarray:

@@ -23,7 +23,6 @@ _DPI = 300
 # DejaVu comes with matplotlib, and has Persian and Arabic. Other scripts use the system's fonts.
 _FAMILY = "DejaVu Sans, Verdana, sans-serif"
 _PLOT_HEIGHTS = {"wide": 210, "half": 220, "small": 160}
-_UNLABELLED = {"qq": "Standardised error", "histogram": "Number of errors"}
 _SAMPLES = {Line: "M0 6H22", Band: "M0 1H22V11H0z", Dots: "M15 6h.01"}
 
 
@@ -54,7 +53,7 @@ def in_page(chart: Chart | str) -> Markup:
 
 def as_svg(chart: Chart) -> str:
     """A file 7.2 or 3.6 inches wide, which are a journal's double and single columns."""
-    side = chart.y.label or _UNLABELLED.get(chart.name, chart.title * (chart.shape == "small"))
+    side = chart.side_label
     left = round(_FONT * (_margin(chart) + 1.6 * bool(side)))
     full = 691 if chart.shape == "wide" else max(346, left + 250)  # long names need more
     width = full - left - 2 * _FONT
@@ -129,8 +128,7 @@ def _text(
 
 def _legend(chart: Chart) -> list[tuple[str, str]]:
     """A drawn sample and a label for each mark that has one."""
-    marks = [mark for mark in chart.marks if not isinstance(mark, Text) and mark.label]
-    return [(_drawn(mark, _SAMPLES[type(mark)]), mark.label) for mark in marks]
+    return [(_drawn(mark, _SAMPLES[type(mark)]), mark.label) for mark in chart.keyed]
 
 
 def _margin(chart: Chart) -> float:

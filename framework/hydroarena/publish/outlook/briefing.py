@@ -8,15 +8,26 @@ from typing import Any
 import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
+from hydroarena.data.series.periods import Periods
 from hydroarena.drought import CLASS_NAMES
-from hydroarena.publish.formats import label_of, percent, span_of, with_known
+from hydroarena.errors import joined
+from hydroarena.publish.formats import Title, label_of, listed, percent, title_of, with_known
 from hydroarena.publish.outlook.track_record import SEASONS, Standing, TrackRecord
-from hydroarena.publish.outlook.wording import a_chance, chance, chances, period, rounding
+from hydroarena.publish.outlook.wording import (
+    a_chance,
+    chance,
+    chances,
+    period,
+    rounding,
+    water_years,
+)
+from hydroarena.publish.verdict import warning_against
 from hydroarena.study.future.chances import CLASS_COLUMNS, NORMAL_COLUMNS, THRESHOLD_COLUMN
-from hydroarena.study.future.issue import Issued
+from hydroarena.study.future.issue import Issue, Issued
+from hydroarena.study.storage.stored import StoredStudy
 
 CATEGORIES = ("below", "near", "above")
-AGAINST = "against climatology"
+AGAINST = "error vs climatology"
 _ROUND_STEPS = (1, 2, 3, 4, 5, 6, 7, 10, 14, 21, 30, 60, 90, 180, 365)
 _MOST_STEPS = 18
 
@@ -24,10 +35,15 @@ _MOST_STEPS = 18
 @dataclass(frozen=True, eq=False)
 class Briefing:
     issued: Issued
+    study: StoredStudy
 
     @property
     def label(self) -> list[str]:
         return label_of(self.issued.stored.series, self.issued.stored.target)
+
+    @property
+    def title(self) -> Title:
+        return title_of(self.issued.stored)
 
     @property
     def unit(self) -> str:
@@ -44,14 +60,35 @@ class Briefing:
         what = f"The {task.window.words(task.history.season_length)}. " if task.window else ""
         return (
             f"{what}Forecast by {outlook.model}, from the record up to "
-            f"{period(last, last, task.history.season_length)}"
+            f"{self._period(last, last).rpartition(' to ')[2]}"
             f"{with_known(self.issued.stored.known)}."
         )
 
     @property
     def tested(self) -> str:
         task = self.issued.stored.task
-        return span_of(task, task.split.test)
+        dates, test = task.history.target.index, task.split.test
+        return self._period(dates[test.start], dates[test.stop - 1])
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """Reasons to trust the forecast less than its range and its skill suggest."""
+        stored, model, cautions = self.issued.stored, self.issued.outlook.model, []
+        boards = stored.leaderboard.groupby(["stratum", "horizon"])
+        step = STEP_NAMES[stored.task.history.season_length]
+        for ahead in (r["horizon"] for r in self.rows if r["horizon"] <= stored.task.horizon):
+            board = boards.get_group((stored.models[model].stratum, ahead))
+            if warning := warning_against(model, self.study, board):
+                when = f" {ahead} {step}s ahead" if ahead > 1 else ""
+                cautions.append(f"Use {model} with care{when}. {warning}")
+                break
+        if stored.known and model not in stored.baselines:
+            cautions.append(
+                f"The test used the observed values of {joined(stored.known.split(', '))} for the "
+                "dates being forecast. If they now come from a forecast, the skill and the range "
+                "assume perfect weather forecasts, and the real errors will be larger."
+            )
+        return cautions
 
     @cached_property
     def rows(self) -> list[dict[str, Any]]:
@@ -74,14 +111,14 @@ class Briefing:
         return rounding(table["upper"] - table["lower"], [*table["lower"], *table["upper"]])
 
     def when(self, row: dict[str, Any], brief: bool = False) -> str:
-        season_length = self.issued.outlook.task.history.season_length
-        return period(row.get("first_date", row["date"]), row["date"], season_length, brief)
+        return self._period(row.get("first_date", row["date"]), row["date"], brief)
 
     @property
     def sentence(self) -> str:
         """The first forecast, with the likeliest of below, near and above normal."""
         row, number, unit = self.rows[0], self.number, f" {self.unit}".rstrip()
-        text = f"{self.when(row)}: most likely {number(row['median'])}{unit} ({self._range(row)})"
+        text = f"{self.when(row)}: median {number(row['median'])}{unit}"
+        text += f" ({100 * self.issued.level:g}% range {self._range(row)})"
         odds, shown = [row[name] for name in NORMAL_COLUMNS], self._chances(row)
         clauses = []
         if all(shown):
@@ -97,7 +134,7 @@ class Briefing:
         for row, standing in zip(self.rows[rows], self.standings[rows], strict=True):
             line = {
                 "when": self.when(row, brief=True),
-                "most likely": self.number(row["median"]),
+                "median": self.number(row["median"]),
                 f"{100 * self.issued.level:g}% range": self._range(row),
                 AGAINST: standing.brief,
                 **dict(zip(CATEGORIES, self._chances(row), strict=True)),
@@ -123,9 +160,9 @@ class Briefing:
         if self.classes is not None:
             normal = "an index from -1 to 1, so below normal is a drought"
         return (
-            f"{f'Values are in {self.unit}. ' if self.unit else ''}Most likely is the median: half "
-            f"the chance lies on either side. Below, near and above are the chances against "
-            f"normal, which is {normal}."
+            f"{f'Values are in {self.unit}. ' if self.unit else ''}The value is as likely to be "
+            "above the median as below it. Below, near and above are the chances against normal, "
+            f"which is {normal}. The error is that of the test forecasts for the same time of year."
         )
 
     @property
@@ -140,11 +177,19 @@ class Briefing:
             line = {
                 f"{STEP_NAMES[length]}s ahead": str(ahead),
                 "all year": percent(record.skill(ahead - 1), 0),
-                "proven": "yes" if record.standing(ahead - 1).better else "no",
             }
             seasons = SEASONS.items() if length > 1 else ()
             lines.append(line | {n: percent(record.skill(ahead - 1, m), 0) for n, m in seasons})
         return pd.DataFrame(lines)
+
+    def _period(self, first: pd.Timestamp, last: pd.Timestamp, brief: bool = False) -> str:
+        length = self.issued.outlook.task.history.season_length
+        # A record that came from memory has its options for reading apart from the settings.
+        given = self.study.manifest.get("reading", {})
+        options = self.study.settings.model_copy(update=given)
+        if (periods := Periods.of(length, options)).first_month > 1:
+            return water_years(first, last, periods, brief)
+        return period(first, last, length, brief)
 
     def _chances(self, row: dict[str, Any]) -> list[str]:
         return chances(row[name] for name in NORMAL_COLUMNS)
@@ -153,11 +198,28 @@ class Briefing:
         return "" if pd.isna(row[low]) else f"{self.number(row[low])} to {self.number(row[high])}"
 
 
+def briefings_of(issue: Issue) -> list[Briefing]:
+    return [Briefing(issued, issue.study) for issued in issue.tasks]
+
+
+def cautions_of(briefings: list[Briefing]) -> list[str]:
+    """Each caution once, with the tasks that it is about unless it is about all."""
+    about: dict[str, list[str]] = {}
+    for briefing in briefings:
+        for caution in briefing.cautions:
+            about.setdefault(caution, []).append(", ".join(briefing.label))
+    return [
+        caution if len(tasks) == len(briefings) else f"{listed(tasks)}: {caution}"
+        for caution, tasks in about.items()
+    ]
+
+
 def summary(briefings: list[Briefing]) -> pd.DataFrame:
     """Each task's first forecast. Tasks differ in their units, so each row names its own."""
     rows = pd.concat([briefing.table(slice(1)) for briefing in briefings], ignore_index=True)
     parts = pd.DataFrame([(b.issued.stored.series, b.issued.stored.target) for b in briefings])
     parts = parts.loc[:, parts.nunique() > 1]
     rows.insert(0, "task", [", ".join(part) for part in parts.to_numpy()])
-    rows["most likely"] += [f" {briefing.unit}".rstrip() for briefing in briefings]
+    rows["median"] += [f" {briefing.unit}".rstrip() for briefing in briefings]
+    rows[AGAINST] += [" (!)" if briefing.cautions else "" for briefing in briefings]
     return rows.drop(columns=["mean", "normal"])

@@ -1,5 +1,7 @@
 """The outlook's two figures: the fan against the normal range, and the chances."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -45,14 +47,14 @@ def fan(briefing: Briefing) -> Chart:
         ]
 
     past, time = days(recent.index.to_numpy()), date_axis(dates.to_numpy())
-    time = Axis("", time.low, time.high + 0.03 * time.span, time.ticks)
+    time = replace(time, high=time.high + 0.03 * time.span)
     marks: list[Mark] = [
         Band(days(dates.to_numpy()), low, high, GREY, 0.25, "normal range"),
         *band(table["lower"], table["upper"], 0.16, f"{100 * issued.level:g}% range"),
         *band(quartiles[0], quartiles[1], 0.3, "50% range"),
         Line(past, recent.to_numpy(), INK, 1.6, label="observed"),
         Dots(past, recent.to_numpy(), INK, 3.5),
-        Line(x, path(table["median"]), BLUE, 2, label="most likely"),
+        Line(x, path(table["median"]), BLUE, 2, label="median"),
         Dots(x[int(joined) :][outlook.steps], table["median"].to_numpy(), BLUE, 5),
     ]
     limit = [] if issued.threshold is None else [issued.threshold]

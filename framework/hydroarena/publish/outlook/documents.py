@@ -8,7 +8,7 @@ from hydroarena import __version__
 from hydroarena.data.csv_export import to_csv
 from hydroarena.errors import InputError
 from hydroarena.publish.charts.svg import in_page
-from hydroarena.publish.outlook.briefing import Briefing, summary
+from hydroarena.publish.outlook.briefing import briefings_of, summary
 from hydroarena.publish.outlook.charts import chance_bars, fan
 from hydroarena.publish.pages import render
 from hydroarena.sdk.settings import plain
@@ -32,7 +32,7 @@ def as_json(issue: Issue) -> str:
 
 
 def as_page(issue: Issue) -> str:
-    briefings = [Briefing(issued) for issued in issue.tasks]
+    briefings = briefings_of(issue)
     return render(
         "outlook/outlook.html",
         issue=issue,

@@ -1,10 +1,11 @@
-"""How a model did against climatology on the study's test period, by horizon and season."""
+"""How a model did against climatology in the study's test period, by lead time and time of year."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from hydroarena.calendars import MONTH_NAMES
 from hydroarena.evaluation.judging.comparison import Comparison
 from hydroarena.evaluation.judging.significance import diebold_mariano
 from hydroarena.evaluation.judging.typical import SIGNIFICANCE
@@ -25,11 +26,12 @@ _LEAST_SKILL = 0.005  # which rounds to 1%
 
 @dataclass(frozen=True)
 class Standing:
-    """What may be said beside one forecast."""
+    """What the test period says about one forecast: its error beside climatology's."""
 
     brief: str
     sentence: str
     better: bool = False
+    """Whether its error was significantly lower."""
 
 
 @dataclass(eq=False)
@@ -50,58 +52,64 @@ class TrackRecord:
         own, usual = (self._error(name, origins, step) for name in (self.model, CLIMATOLOGY))
         return 1 - own / usual if usual else 0.0
 
-    def standing(self, step: int, month: int | None = None) -> Standing:
-        """A lead counts where a test establishes it over the year, and it holds in that season."""
+    def significant(self, step: int, months: tuple[int, ...] = ALL_MONTHS) -> bool:
+        """Whether the model's error in these months was significantly lower than climatology's."""
+        return self.skill(step, months) >= _LEAST_SKILL and self._beats(CLIMATOLOGY, step, months)
+
+    def standing(self, step: int, month: int) -> Standing:
+        """Judge a forecast by the test forecasts of the same lead time and calendar month."""
         if self.model == CLIMATOLOGY:
             return Standing(
                 "is climatology", "This is climatology: the usual for the time of year."
             )
         if step >= self.stored.task.horizon:
             return Standing("not tested", "The model was not tested this far ahead.")
-        if np.isnan(skill := self.skill(step)):
-            return Standing("not tested", "The test was too short to judge the model.")
-        no_better = "the model proved no better than climatology"
+        months, dates = self._like(month)
+        count, skill = len(self._origins(step, months)), self.skill(step, months)
+        year = "" if months == ALL_MONTHS else self._over_the_year(step)
+        if np.isnan(skill):
+            return Standing(
+                "too few tests", f"There were too few test forecasts{dates} to judge it.{year}"
+            )
+        error = f"In {count} test forecasts{dates}, its error was"
         if skill < _LEAST_SKILL:
-            return Standing("no better", f"This far ahead, {no_better}.")
-        if not self._established(step):
-            lead = f"Its error was {skill:.0%} lower, which could be chance."
-            return Standing("not proven better", f"This far ahead, {no_better}. {lead}")
-        when = ""
-        seasonal = [self.skill(step, months) for months in SEASONS.values() if month in months]
-        if self.stored.task.history.season_length > 1 and seasonal:
-            if np.isnan(skill := seasonal[0]):
-                return Standing("not tested", "The test had too few dates at this time of year.")
-            if skill < _LEAST_SKILL:
-                return Standing("no better", f"At this time of year, {no_better}.")
-            when = " at this time of year"
-        row, rival = self._row(step), ""
-        if row.get("baseline") not in (CLIMATOLOGY, self.model, None) and not self._beat(step):
-            rival = f", but not proven below that of {row['baseline']}"
-        sentence = f"In the test, its error{when} was {skill:.0%} below climatology's{rival}."
-        return Standing(f"{skill:.0%} better", sentence, better=True)
+            return Standing("no lower", f"{error} no lower than climatology's.{year}")
+        error += f" {skill:.0%} lower than climatology's"
+        if not self.significant(step, months):
+            return Standing(
+                f"{skill:.0%} lower, not proven", f"{error}, which could be chance.{year}"
+            )
+        sentence = f"{error}, which is statistically significant."
+        rival = self._rows[step + 1].get("baseline")
+        if rival not in (CLIMATOLOGY, self.model, None) and not self._beats(rival, step, months):
+            sentence += f" It is not proven better than {rival}, the study's baseline."
+        return Standing(f"{skill:.0%} lower", sentence, better=True)
 
-    def _established(self, step: int) -> bool:
-        """By the verdict's own test, which is repeated if the study had a harder baseline."""
-        if self._row(step).get("baseline") == CLIMATOLOGY:
-            return self._beat(step)
-        task, origins = self.stored.task, self._origins(step, ALL_MONTHS)
-        names = self.model, CLIMATOLOGY
+    def _like(self, month: int) -> tuple[tuple[int, ...], str]:
+        """The months whose test forecasts speak for one in this month, and the words for them."""
+        task, name = self.stored.task, MONTH_NAMES[month - 1]
+        if task.history.season_length == 1:
+            return ALL_MONTHS, ""
+        return (month,), f" for periods ending in {name}" if task.window else f" for {name}"
+
+    def _over_the_year(self, step: int) -> str:
+        if not self.significant(step):
+            return ""
+        return f" Over all tested months it was {self.skill(step):.0%} lower, which is significant."
+
+    def _beats(self, rival: str, step: int, months: tuple[int, ...]) -> bool:
+        """Apply the verdict's test to these months' dates."""
+        task, origins, names = self.stored.task, self._origins(step, months), (self.model, rival)
         if self.measure == "RMSE":
-            own, usual = (self._misses(name, origins, step) for name in names)
-            return diebold_mariano(own, usual, task.reach(step)) < SIGNIFICANCE
+            own, other = (self._misses(name, origins, step) for name in names)
+            lower = own @ own < other @ other
+            return bool(lower and diebold_mariano(own, other, task.reach(step)) < SIGNIFICANCE)
         pair = [self.stored.outcomes[name] for name in names]
+        row = self._rows[step + 1]
+        if months == ALL_MONTHS and row.get("baseline") == rival:
+            return bool(row["beats_baseline"])  # the study has made this very test
         verdicts = Comparison(task, pair, origins, step, 0).by_distribution(pair[1], self.model)
         return bool(verdicts["beats_baseline"][0])
-
-    def _beat(self, step: int) -> bool:
-        row = self._row(step)
-        if "beats_baseline" in row:
-            return bool(row["beats_baseline"])
-        p = row.get("p_alone" if row["chosen"] else "p_vs_baseline")
-        return p is not None and p < SIGNIFICANCE and (row.get("skill") or 0) > 0
-
-    def _row(self, step: int) -> dict:
-        return self._rows[step + 1]
 
     @cached_property
     def _rows(self) -> dict[int, dict]:

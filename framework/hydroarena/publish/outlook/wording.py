@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 
 from hydroarena.calendars import MONTH_NAMES, MONTHS
+from hydroarena.data.series.periods import Periods
 
 
 def rounding(widths: Iterable[float], sizes: Iterable[float]) -> Callable[[float], str]:
@@ -47,6 +48,14 @@ def chances(probabilities: Iterable[float]) -> list[str]:
     for at in sorted(range(len(exact)), key=lambda at: whole[at] - exact[at])[: 100 - sum(whole)]:
         whole[at] += 1
     return [chance(value / 100) for value in whole]
+
+
+def water_years(
+    first: pd.Timestamp, last: pd.Timestamp, years: Periods, brief: bool = False
+) -> str:
+    """The water years `first` to `last`, by their months: "October 2015 to September 2016"."""
+    start = pd.DateOffset(years=-years.named_by_end, months=years.first_month - 1)
+    return period(first + start, last + start + pd.DateOffset(months=11), 12, brief)
 
 
 def period(first: pd.Timestamp, last: pd.Timestamp, season_length: int, brief: bool = False) -> str:

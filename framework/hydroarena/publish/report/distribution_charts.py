@@ -1,12 +1,14 @@
 """A model's distributions: a fan over the steps ahead, and their reliability on the test period."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.publish.charts.axes import Axis, date_axis, days, number_axis
 from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark
-from hydroarena.publish.charts.colours import BLUE, GREY, INK
+from hydroarena.publish.charts.colours import BLUE, GREY, INK, stroke
 from hydroarena.publish.report.forecast_charts import Tested
 from hydroarena.sdk.distribution import LEVELS, quantiles_at
 
@@ -18,7 +20,7 @@ def fan(tested: Tested, outcome: Outcome) -> Chart:
     task, known = tested.task, np.isfinite(tested.observed)
     end = int(np.flatnonzero(known)[-1]) + 1
     shown = slice(max(end - _SHOWN[task.history.season_length], 0), end)
-    quantiles = np.where(known[:, None], _one_step_ahead(tested, outcome), np.nan)[shown]
+    quantiles = np.where(known[:, None], _quantiles(tested, outcome), np.nan)[shown]
     x, observed = days(tested.dates[shown]), tested.observed[shown]
     marks: list[Mark] = []
     for share, opacity in _BANDS:
@@ -32,29 +34,31 @@ def fan(tested: Tested, outcome: Outcome) -> Chart:
     step = STEP_NAMES[task.history.season_length]
     y = number_axis(task.label, observed, quantiles_at(quantiles, [0.01, 0.99]).ravel())
     caption = (
-        f"The distributions of {outcome.name}, each issued one {step} earlier, over the last "
+        f"The distributions of {outcome.name}, each issued {tested.ahead}, over the last "
         f"{len(x)} {step}s of the test period."
     )
     return Chart("fan", "Fan chart", caption, date_axis(tested.dates[shown]), y, marks)
 
 
-def reliability(tested: Tested, outcome: Outcome) -> Chart:
+def reliability(tested: Tested, outcomes: Sequence[Outcome]) -> Chart:
     """The distribution of the probability integral transform (PIT)."""
     known = np.isfinite(tested.observed)
-    observed, quantiles = tested.observed[known], _one_step_ahead(tested, outcome)[known]
-    below = share_below(observed, quantiles)
+    observed = tested.observed[known]
     chance = 1.36 / np.sqrt(len(observed))  # Kolmogorov's bound at the 5% level
     levels = np.array([0, min(chance, 0.5), max(1 - chance, 0.5), 1])
     low, high = np.clip([levels - chance, levels + chance], 0, 1)
     marks: list[Mark] = [
         Band(levels, low, high, GREY, 0.15, "within chance"),
         Line([0, 1], [0, 1], GREY, 1, (4, 3)),
-        Line(LEVELS, below, BLUE, 2, label=outcome.name),
     ]
+    for position, outcome in enumerate(outcomes):
+        colour, dashes = stroke(position)
+        below = share_below(observed, _quantiles(tested, outcome)[known])
+        marks.append(Line(LEVELS, below, colour, 2, dashes, outcome.name))
     ticks = [(level, f"{level:.0%}") for level in (0, 0.25, 0.5, 0.75, 1)]
     x, y = (Axis(label, 0, 1, ticks) for label in ("Quantile", "Observations below it"))
     caption = (
-        "One step ahead, on the test period. Reliable chances follow the dashed line. A curve "
+        f"On the test period, {tested.ahead}. Reliable chances follow the dashed line. A curve "
         "above it means forecasts too high; one flatter than it, distributions too narrow."
     )
     return Chart("reliability", "Reliability (PIT)", caption, x, y, marks)
@@ -72,6 +76,6 @@ def share_below(observed: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
     return np.where(equal, spread, under).mean(axis=0)
 
 
-def _one_step_ahead(tested: Tested, outcome: Outcome) -> np.ndarray:
+def _quantiles(tested: Tested, outcome: Outcome) -> np.ndarray:
     task = tested.task
-    return np.asarray(outcome.quantiles)[task.from_end(task.split.test.origins), 0]
+    return np.asarray(outcome.quantiles)[task.from_end(task.split.test.origins), tested.step]

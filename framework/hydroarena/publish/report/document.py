@@ -67,7 +67,7 @@ class Report:
     def _glossary(self) -> list[Column]:
         """The columns that some table shows."""
         contests = [contest for task in self.tasks for contest in task.contests]
-        tables = [table for c in contests for table in (c.leaderboard, c.other_metrics)]
+        tables = [table for c in contests for table in (c.leaderboard, *c.more_scores)]
         tables += [self.summary.chosen, self.summary.standings] if self.summary else []
         return list(dict.fromkeys(c for table in tables for c in table.columns if c.meaning))
 

@@ -1,34 +1,42 @@
-"""Forecasts beside what happened, one step ahead on the test period."""
+"""Forecasts beside what happened in the test period, for one model or several."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.drought import CLASS_BREAKS, CLASS_NAMES
+from hydroarena.errors import joined
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
-from hydroarena.publish.charts.axes import Axis, date_axis, days, number_axis, round_numbers
-from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, Text, segments
-from hydroarena.publish.charts.colours import BLUE, GREY, INK, PALE, VERMILION
+from hydroarena.publish.charts.axes import Axis, date_axis, days, log_axis, name_axis, number_axis
+from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, segments
+from hydroarena.publish.charts.colours import BLUE, GREY, INK, stroke
+from hydroarena.publish.formats import steps_ahead
 
 _MOST_STEPS = 400
-_CORRELATIONS = (-0.9, -0.6, -0.3, 0, 0.3, 0.6, 0.8, 0.9, 0.95, 0.99)
-_WIDEST_DEVIATION = 2.0
+_MOST_ON_A_CURVE = 300
 _DROUGHT_SHADES = (("#b35806", 0.42), ("#e08214", 0.3), ("#fdb863", 0.24))
 
 
 @dataclass(frozen=True, eq=False)
 class Tested:
-    """A task's test period, one step ahead. Dates that were not scored hold NaN."""
+    """A task's test period at one lead time. Dates that were not scored hold NaN."""
 
     task: Task
     months: tuple[int, ...]
+    step: int = 0
+    """The lead time, from 0."""
+
+    @property
+    def ahead(self) -> str:
+        return steps_ahead(self.step + 1, STEP_NAMES[self.task.history.season_length])
 
     @property
     def dates(self) -> np.ndarray:
-        return self.task.dates[self.task.split.test.origins, 0]
+        return self.task.dates[self.task.split.test.origins, self.step]
 
     @property
     def observed(self) -> np.ndarray:
@@ -37,39 +45,44 @@ class Tested:
     def of(self, forecasts: np.ndarray | None) -> np.ndarray:
         assert forecasts is not None
         block = self.task.split.test
-        scored = self.task.scored(block, self.months)[block.origins, 0]
-        return np.where(scored, forecasts[block.origins, 0], np.nan)
+        scored = self.task.scored(block, self.months)[block.origins, self.step]
+        return np.where(scored, forecasts[block.origins, self.step], np.nan)
 
 
-def over_time(tested: Tested, outcome: Outcome, level: float, is_index: bool) -> Chart:
+def over_time(tested: Tested, outcomes: Sequence[Outcome], level: float) -> Chart:
+    """Draw the forecasts against time. A single model gets its interval too."""
     task, shown = tested.task, slice(-_MOST_STEPS, None)
     dates, observed = tested.dates, tested.observed
-    series = (observed, tested.of(outcome.forecast), *map(tested.of, outcome.interval(task, level)))
     step = STEP_NAMES[task.history.season_length]
     span = "the test period"
     if len(dates) > _MOST_STEPS:
         end = max(int(np.flatnonzero(np.isfinite(observed))[-1]) + 1, _MOST_STEPS)
         shown, span = slice(end - _MOST_STEPS, end), f"{_MOST_STEPS} {step}s at the end of {span}"
-    observed, forecast, lower, upper = (values[shown] for values in series)
-    x, time = days(dates[shown]), date_axis(dates[shown])
-    reach = [-2.3, 2.3] if is_index else []
-    y = number_axis(task.label, observed, forecast, lower, upper, reach, most=7)
-    marks: list[Mark] = [
-        Band(x, lower, upper, label=f"{100 * level:g}% interval"),
-        Line(x, observed, INK, 1.1, label="observed"),
-        Line(x, forecast, BLUE, 1.7, label=outcome.name),
-    ]
+    observed, x, time = observed[shown], days(dates[shown]), date_axis(dates[shown])
+    forecasts = [tested.of(outcome.forecast)[shown] for outcome in outcomes]
     known = np.pad(np.isfinite(observed), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    if alone.any():  # a line needs two points
-        marks += [
-            Line(segments(x[alone], x[alone]), segments(lower[alone], upper[alone]), "#b3d5e8", 3),
-            Dots(x[alone], observed[alone], INK, 4),
-            Dots(x[alone], forecast[alone], BLUE, 4),
-        ]
-    if is_index:
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line needs two points
+
+    marks: list[Mark] = []
+    extremes: list[ArrayLike] = [[-2.3, 2.3]] if task.standardised else []
+    if len(outcomes) == 1:
+        lower, upper = (tested.of(end)[shown] for end in outcomes[0].interval(task, level))
+        extremes += [lower, upper]
+        marks.append(Band(x, lower, upper, label=f"{100 * level:g}% interval"))
+        bars = segments(x[alone], x[alone]), segments(lower[alone], upper[alone])
+        marks.append(Line(*bars, "#b3d5e8", 3))
+    marks += [
+        Line(x, observed, INK, 1.1, label="observed"),
+        Dots(x[alone], observed[alone], INK, 4),
+    ]
+    for position, (outcome, forecast) in enumerate(zip(outcomes, forecasts, strict=True)):
+        colour, dashes = stroke(position)
+        marks.append(Line(x, forecast, colour, 1.7, dashes, outcome.name))
+        marks.append(Dots(x[alone], forecast[alone], colour, 4))
+    y = number_axis(task.label, observed, *forecasts, *extremes, most=7)
+    if task.standardised:
         marks = [*_drought_classes(time, y), *marks]
-    caption = f"Forecasts by {outcome.name}, one {step} ahead, over {span}."
+    caption = f"Forecasts by {_names(outcomes)}, {tested.ahead}, over {span}."
     return Chart("forecast", "Observed and forecast", caption, time, y, marks, "wide")
 
 
@@ -81,92 +94,72 @@ def _drought_classes(time: Axis, y: Axis) -> list[Band]:
     ]
 
 
-def scatter(tested: Tested, outcome: Outcome) -> Chart:
-    observed, forecast, target = tested.observed, tested.of(outcome.forecast), tested.task.label
-    x = number_axis(f"Observed {target}", observed, forecast)
+def scatter(tested: Tested, outcomes: Sequence[Outcome]) -> Chart:
+    observed, target = tested.observed, tested.task.label
+    forecasts = [tested.of(outcome.forecast) for outcome in outcomes]
+    x = number_axis(f"Observed {target}", observed, *forecasts)
     y = Axis(f"Forecast {target}", x.low, x.high, x.ticks)
-    marks: list[Mark] = [
-        Line([x.low, x.high], [x.low, x.high], GREY, 1, (4, 3)),
-        Dots(observed, forecast, size=5.5 if len(observed) < 600 else 3, opacity=0.6),
-    ]
-    caption = f"By {outcome.name}, one step ahead. A perfect forecast lies on the dashed line."
+    marks: list[Mark] = [Line([x.low, x.high], [x.low, x.high], GREY, 1, (4, 3))]
+    size = 5.5 if len(observed) * len(outcomes) < 600 else 3
+    for position, (outcome, forecast) in enumerate(zip(outcomes, forecasts, strict=True)):
+        colour = stroke(position)[0]
+        marks.append(Dots(observed, forecast, colour, size, opacity=0.6, label=outcome.name))
+    caption = f"By {_names(outcomes)}, {tested.ahead}. A perfect forecast lies on the dashed line."
     return Chart("scatter", "Forecast against observed", caption, x, y, marks, "equal")
 
 
-def taylor(tested: Tested, outcomes: dict[str, Outcome], board: pd.DataFrame) -> Chart | str:
-    """Taylor (2001). The radius is the ratio of standard deviations; the angle's cosine is R."""
-    passed = board[board["status"] == "ok"]
-    known, points = np.isfinite(tested.observed), []
-    for row in passed.to_dict("records"):
-        pair = np.array([tested.observed, tested.of(outcomes[row["model"]].forecast)])[:, known]
-        varies = (np.ptp(pair, axis=1) > 1e-10 * np.abs(pair).max(axis=1)).all()
-        if varies and (radius := pair[1].std() / pair[0].std()) <= _WIDEST_DEVIATION:
-            r = np.corrcoef(pair)[0, 1]
-            points.append((radius * r, radius * np.sqrt(max(1 - r**2, 0)), row))
-    if not points:
-        return "There is no Taylor diagram: it needs observations and forecasts that vary alike."
-    edge = max(1.25, np.ceil(4 * max(np.hypot(x, y) for x, y, _ in points) + 0.2) / 4)
-    lowest = min(x / np.hypot(x, y) for x, y, _ in points)
-    least = max((r for r in _CORRELATIONS if r <= min(lowest, 0)), default=-1)
-    marks = _taylor_frame(edge, least)
-
-    roles = {
-        "other models": Dots([], [], GREY, 7, opacity=0.8),
-        "baseline": Dots([], [], VERMILION, 9, hollow=True),
-        "chosen": Dots([], [], BLUE, 9),
-    }
-    for role, look in roles.items():
-        members = [point for point in points if _role(point[2]) == role]
-        for position, (x, y, row) in enumerate(members):
-            label = "" if position else role if look.colour == GREY else f"{row['model']} ({role})"
-            style = (look.colour, look.size, look.hollow, look.opacity)
-            marks.append(Dots([x], [y], *style, label=label, tip=row["model"]))
-    marks += [Dots([1], [0], INK, 9, label="observed"), *_rank_labels(points, edge)]
-
-    ticks = [(tick, f"{tick:g}") for tick in round_numbers(0, edge, 5)]
-    across = Axis("Standard deviation / observed", (1.2 * least - 0.04) * edge, 1.15 * edge, ticks)
-    up = Axis("", 0, 1.12 * edge, [])
-    caption = (
-        "The nearer to the observed point, the better: dashed arcs mark a centred RMSE of 0.5 and "
-        "1 observed standard deviations. Numbers by the points are ranks."
+def duration_curves(tested: Tested, outcomes: Sequence[Outcome]) -> Chart:
+    """Draw the share of test dates on which each value was equalled or exceeded."""
+    known = np.isfinite(tested.observed)
+    series = [tested.observed, *(tested.of(outcome.forecast) for outcome in outcomes)]
+    count = int(known.sum())
+    # Thinned in the middle, where the curve is smooth.
+    spaced = (1 - np.cos(np.linspace(0, np.pi, _MOST_ON_A_CURVE))) / 2
+    kept = (
+        np.unique(np.rint(spaced * (count - 1)).astype(int)) if count > len(spaced) else slice(None)
     )
-    if left_out := len(passed) - len(points):
-        caption += f" Left out, as constant or far too variable: {left_out} of the models."
-    return Chart("taylor", "Taylor diagram", caption, across, up, marks, "equal")
+    curves = np.array([np.sort(values[known])[::-1][kept] for values in series])
+    exceeded = (100 * np.arange(1, count + 1) / (count + 1))[kept]  # Weibull's plotting position
+    marks: list[Mark] = [Line(exceeded, curves[0], INK, 2, label="observed")]
+    for position, (outcome, curve) in enumerate(zip(outcomes, curves[1:], strict=True)):
+        colour, dashes = stroke(position)
+        marks.append(Line(exceeded, curve, colour, 1.7, dashes, outcome.name))
+    x = Axis("Time equalled or exceeded (%)", 0, 100, [(at, str(at)) for at in range(0, 101, 20)])
+    y = number_axis(tested.task.label, curves)
+    if curves.min() > 0 and 5 < curves.max() / curves.min() < 1e12:
+        y = log_axis(tested.task.label, curves.min(), curves.max())
+    caption = (
+        f"Of the test period's observations, and of the forecasts {tested.ahead}. A forecast of "
+        "the mean varies less than the observations, so even a good one has a flatter curve."
+    )
+    return Chart("fdc", "Duration curves", caption, x, y, marks)
 
 
-def _role(row: dict) -> str:
-    if row["chosen"]:
-        return "chosen"
-    return "baseline" if row["model"] == row["baseline"] else "other models"
-
-
-def _taylor_frame(edge: float, least: float) -> list[Mark]:
-    angles, half = np.linspace(0, np.arccos(least), 60), np.linspace(0, np.pi, 90)
-    cosines = np.array([r for r in _CORRELATIONS if r >= least])
-    sines = np.sqrt(1 - cosines**2)
-    marks: list[Mark] = [Line(segments(0, edge * cosines), segments(0, edge * sines), PALE, 0.7)]
-    for radius in (*np.arange(0.5, edge, 0.5), edge):
-        colour = GREY if radius in (1, edge) else PALE
-        marks.append(Line(radius * np.cos(angles), radius * np.sin(angles), colour, 0.9))
-    for distance in (0.5, 1):
-        x, y = 1 + distance * np.cos(half), distance * np.sin(half)
-        marks.append(Line(np.where(np.hypot(x, y) <= edge, x, np.nan), y, GREY, 0.9, (4, 4)))
-    reach = 1.06 * edge
-    marks += [
-        Text(reach * x + 0.02 * edge * x, reach * y, f"{x:g}".replace("-", "−"))
-        for x, y in zip(cosines, sines, strict=True)
+def error_boxes(tested: Tested, outcomes: Sequence[Outcome]) -> Chart:
+    """Draw a box plot of each model's errors."""
+    errors = np.array([tested.of(tested.task.errors(outcome.forecast)) for outcome in outcomes])
+    low, lower, median, upper, high = np.nanquantile(errors, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1)
+    mean, rows = np.nanmean(errors, axis=1), -np.arange(len(outcomes))
+    y = name_axis([outcome.name for outcome in outcomes])
+    reach = 5 * np.median(high - low) or np.inf  # one hopeless model must not squeeze the others
+    ends = np.clip([low, high, mean], -reach, reach)
+    x = number_axis(f"Forecast − observed {tested.task.label}", ends, [0])
+    marks: list[Mark] = [
+        Line([0, 0], [y.low, y.high], GREY, 1, (4, 3)),
+        Line(segments(low, high), segments(rows, rows), BLUE, 1.2, label="5 to 95%"),
     ]
-    return [*marks, Text(1.12 * edge, 0.99 * edge, "Correlation", "end")]
+    for row, left, right in zip(rows, lower, upper, strict=True):
+        label = "" if row else "25 to 75%"
+        marks.append(Band([left, right], row - 0.3, row + 0.3, "#9cc8e1", 1, label))
+    marks += [
+        Line(segments(median, median), segments(rows - 0.3, rows + 0.3), INK, 1.6, label="median"),
+        Dots(mean, rows, INK, 6, hollow=True, label="mean"),
+    ]
+    caption = (
+        f"On the test period, {tested.ahead}. Right of the dashed line, a forecast was too high."
+    )
+    return Chart("errors", "Distribution of errors", caption, x, y, marks, "rows")
 
 
-def _rank_labels(points: list[tuple[float, float, dict]], edge: float) -> list[Text]:
-    """Each rank goes on the first side of its point where there is room, best models first."""
-    room, taken, labels = 0.05 * edge, [complex(x, y) for x, y, _ in points], []
-    for x, y, row in points:
-        sides = (complex(x, y) + room * side for side in (1, -1, 1j, -1j))
-        free = (at for at in sides if min(abs(at - other) for other in taken) > 0.95 * room)
-        if pd.notna(row["rank"]) and (at := next(free, None)) is not None:
-            taken.append(at)
-            labels.append(Text(at.real, at.imag, str(row["rank"])))
-    return labels
+def _names(outcomes: Sequence[Outcome]) -> str:
+    return joined(outcome.name for outcome in outcomes)

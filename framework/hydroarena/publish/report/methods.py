@@ -122,18 +122,26 @@ def _models(settings: Settings, survey: Survey, objective: str) -> Iterable[str]
 
 def _tuning(settings: Settings, survey: Survey, objective: str) -> Iterable[str]:
     folds = f"{settings.folds} rolling-origin validation fold{'s' * (settings.folds > 1)}"
-    what = "Hyperparameters" if len(settings.transform) == 1 else "Hyperparameters and transforms"
-    if survey.models.keys() - survey.baselines.keys():
+    rivals = [m for m in survey.models if m not in survey.baselines and m != ENSEMBLE]
+    tuned = [model for model in rivals if "settings" in survey.varied[model]]
+    transformed = [model for model in rivals if survey.varied[model] == {"transform"}]
+    untuned = [model for model in rivals if not survey.varied[model]]
+    if tuned or transformed:
         yield (
-            f"{what} were tuned with Optuna, in at most {settings.trials} "
-            f"trial{'s' * (settings.trials > 1)} a model, to optimise {objective} on "
+            f"Optuna ran at most {settings.trials} trials a model, to optimise {objective} on "
             f"{folds}, each forecast by a model fitted on the data before it."
         )
-        if settings.transform:
-            yield (
-                "Unless a model prescribes its own, the transform was "
-                f"{joined(settings.transform, 'or')}."
-            )
+    if tuned:
+        yield f"The hyperparameters of {joined(tuned)} were tuned."
+    if transformed:
+        yield f"For {joined(transformed)}, only the transform varied between trials."
+    if untuned:
+        yield f"No setting was tuned for {joined(untuned)}."
+    if survey.transforms:
+        yield f"The transforms tried were {joined(survey.transforms)}."
+    elif rivals and settings.transform:
+        yield f"Unless a model prescribes its own, the transform was {settings.transform[0]}."
+    if rivals:
         yield "Forecasts made on a non-linear scale were corrected for bias by smearing."
     for model, fixed in settings.model.items():
         given = joined(f"{name} = {plain(value)}" for name, value in fixed.items())
@@ -182,14 +190,14 @@ def _verdicts(tasks: int) -> Iterable[str]:
         "arctangent. The test was a one-sided Diebold-Mariano test with an equal-weighted cosine "
         "variance, at the 5% level. A model had to beat both the baseline's distribution and its "
         "own distribution moved to the baseline's point forecast. Holm's adjustment was applied, "
-        "except to the recommended model, which was named beforehand. The top set holds the "
-        "models in the 95% model confidence set, under the same score, that the recommended "
-        "model did not beat at the 5% level."
+        "except to the recommended model, which was named beforehand. The 90% top set holds "
+        "the models that passed two tests under the same score, at the 5% level each: the model "
+        "confidence set procedure kept them, and the recommended model did not beat them."
     )
     if tasks > 1:
         yield (
             f"Over the {tasks} tasks, ranks by one-step RMSE were compared with the Friedman and "
-            "Nemenyi tests."
+            "Nemenyi tests, among the models that suited every task and never used later data."
         )
 
 

@@ -15,13 +15,14 @@ from hydroarena.publish.charts.colours import (
     ORANGE,
     PALE,
     STROKES,
+    stroke,
 )
-from hydroarena.publish.formats import percent
+from hydroarena.publish.formats import listed, percent
 
 _MOST_DOTS = 24
 
 
-def skill_by_model(board: pd.DataFrame) -> Chart | str:
+def skill_by_model(board: pd.DataFrame, ahead: str) -> Chart | str:
     rows = board[board["skill"].notna()]
     if rows.empty:
         return "There is no figure of skill, which is undefined here."
@@ -46,16 +47,18 @@ def skill_by_model(board: pd.DataFrame) -> Chart | str:
         Text(x.low, row, f"← {percent(value, 0)}".replace("-", "−"), "start")
         for row, value in zip(at[~shown], skill[~shown], strict=True)
     ]
-    caption = f"By how much each model's RMSE is below that of {baseline}, one step ahead."
+    caption = f"By how much each model's RMSE is below that of {baseline}, {ahead}."
     if np.isfinite(low).any():
         caption += " Bars are 90% intervals for each model taken alone."
     return Chart("skill", "Skill", caption, x, y, marks, "rows")
 
 
-def skill_by_horizon(skill: pd.DataFrame, named: Sequence[str], step: str) -> Chart | str:
-    """`skill` has a row for each horizon and a column for each model."""
+def skill_by_horizon(
+    skill: pd.DataFrame, named: Sequence[str], step: str, most: int = len(STROKES)
+) -> Chart | str:
+    """`skill` has a row for each horizon and a column for each model. `most` are named."""
     x = count_axis(f"{step.capitalize()}s ahead", int(skill.index.max()))
-    return _curves("horizon", "Skill against horizon", x, skill, named)
+    return _curves("horizon", "Skill against horizon", x, skill, named, most)
 
 
 def skill_by_scale(skill: pd.DataFrame, named: Sequence[str], index: str) -> Chart | str:
@@ -66,10 +69,15 @@ def skill_by_scale(skill: pd.DataFrame, named: Sequence[str], index: str) -> Cha
 
 
 def _curves(
-    name: str, title: str, x: Axis, skill: pd.DataFrame, named: Sequence[str]
+    name: str,
+    title: str,
+    x: Axis,
+    skill: pd.DataFrame,
+    named: Sequence[str],
+    most: int = len(STROKES),
 ) -> Chart | str:
     skill = skill.dropna(axis=1, how="all").astype(float)
-    named = [model for model in dict.fromkeys(named) if model in skill][: len(STROKES)]
+    named = [model for model in dict.fromkeys(named) if model in skill][:most]
     if not named:
         return f"There is no figure of {title.lower()}, since skill is undefined here."
     at, values = skill.index.to_numpy(float), skill.to_numpy()
@@ -79,7 +87,8 @@ def _curves(
         for position, model in enumerate(skill.columns.drop(named))
     ]
     marks.append(Line([x.low, x.high], [0, 0], INK, 0.8))
-    for model, (colour, dashes) in zip(named, STROKES, strict=False):
+    for position, model in enumerate(named):
+        colour, dashes = stroke(position)
         marks.append(Line(at, skill[model], colour, 2, dashes, shortened(model)))
         if len(at) <= _MOST_DOTS:
             marks.append(Dots(at, skill[model], colour, 5.5))
@@ -98,10 +107,13 @@ def skill_axis(label: str, skill: np.ndarray, kept: np.ndarray, ends: list[np.nd
     return number_axis(label, *values, cut, [-0.01, 0.01], most=6, percent=True)
 
 
-def mean_ranks(standings: Standings) -> Chart:
-    ranks = standings.table["mean_rank"]
+def mean_ranks(standings: Standings) -> Chart | str:
+    if (ranks := standings.tested).empty:
+        return "There is no figure of mean ranks, since no model has a rank on every task."
     y, marks = name_axis(list(ranks.index)), list[Mark]()
     caption = "By RMSE one step ahead, over all tasks; 1 is best."
+    if left_out := list(standings.table.index.drop(ranks.index)):
+        caption += f" Ranked without {listed(left_out)}, as unsuited to some tasks or disqualified."
     x = count_axis("Mean rank", len(ranks))
     if np.isfinite(standings.critical_difference):
         reach = [ranks.iloc[0], min(ranks.iloc[0] + standings.critical_difference, x.high)]

@@ -18,7 +18,7 @@ class Summary:
     chosen: Listing
     standings: Listing
     skill: list[Chart | str]
-    ranks: Chart
+    ranks: Chart | str
 
 
 def summary_of(overview: Overview, survey: Survey, study: StoredStudy) -> Summary:
@@ -40,6 +40,7 @@ def _as_mean(chart: Chart | str, over: str) -> Chart | str:
     if isinstance(chart, str):
         return chart
     remark = (
-        f"From the geometric mean of RMSE ratios over the {over}, for models that never failed."
+        f"From the geometric mean of RMSE ratios over the {over} that have a baseline and that the "
+        "model suits, for models that never failed."
     )
     return replace(chart, caption=f"{remark} {chart.caption}")

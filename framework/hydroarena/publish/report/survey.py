@@ -15,6 +15,7 @@ from hydroarena.study.storage.stored import StoredTask
 
 CHOSEN = "chosen model"  # no model's name has a space
 _MOST_NOTES = 100
+_TRIALS_READ_FROM = 24  # tasks
 _NARROWEST_RATIO = 0.01
 
 
@@ -43,6 +44,11 @@ class Survey:
     spans: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """The dates that the tasks have for the "record", "validation" and "test"."""
     has_gaps: bool = False
+    varied: dict[str, set[str]] = field(default_factory=dict)
+    """For each model, what differed between its trials: "settings", "transform" or both."""
+    transforms: dict[str, None] = field(default_factory=dict)
+    """Those that tuning chose among."""
+    tasks: int = 0
     notes: dict[str, list[str]] = field(default_factory=dict)
     """Each note, with the series that it is about."""
     more_notes: int = 0
@@ -74,6 +80,21 @@ class Survey:
             known = [*self.undefined.get(metric, []), *reasons]
             self.undefined[metric] = list(dict.fromkeys(known))[:5]
         self._add_skill(stored)
+        self.tasks += 1
+        # Reading every job of a large study would take minutes, and its tasks share one budget.
+        if self.tasks <= _TRIALS_READ_FROM or self.models.keys() - self.varied.keys():
+            self._add_trials(stored)
+
+    def _add_trials(self, stored: StoredTask) -> None:
+        for name, outcome in stored.outcomes.items():
+            varied, trials = self.varied.setdefault(name, set()), outcome.trials
+            transforms = dict.fromkeys(trial.transform for trial in trials)
+            if len(transforms) > 1:
+                varied.add("transform")
+                self.transforms |= transforms
+            tried = {(key, repr(value)) for t in trials for key, value in t.settings.items()}
+            if len(tried) > len(dict(tried)):
+                varied.add("settings")
 
     def _add_skill(self, stored: StoredTask) -> None:
         rows = [row for row in stored.scoreboard.leaderboard if row["stratum"] == WHOLE_YEAR]

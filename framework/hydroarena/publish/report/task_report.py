@@ -9,13 +9,37 @@ import pandas as pd
 from hydroarena.calendars import MONTHS, STEP_NAMES
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR
 from hydroarena.publish.charts.chart import Chart
-from hydroarena.publish.formats import aligned, first_step, label_of, percent, span_of, with_known
-from hydroarena.publish.listings import Listing, leaderboard, other_metrics, skill_ahead, with_role
+from hydroarena.publish.formats import (
+    Title,
+    aligned,
+    first_step,
+    label_of,
+    percent,
+    span_of,
+    title_of,
+    with_known,
+)
+from hydroarena.publish.listings import (
+    Listing,
+    leaderboard,
+    other_metrics,
+    skill_ahead,
+    usual_metrics,
+    with_role,
+    with_tests,
+)
 from hydroarena.publish.report.checks import Checks, series_checks, whole_record
 from hydroarena.publish.report.distribution_charts import fan, reliability
-from hydroarena.publish.report.forecast_charts import Tested, over_time, scatter, taylor
+from hydroarena.publish.report.forecast_charts import (
+    Tested,
+    duration_curves,
+    error_boxes,
+    over_time,
+    scatter,
+)
 from hydroarena.publish.report.model_card import ModelCard, model_card
 from hydroarena.publish.report.skill_charts import skill_by_horizon, skill_by_model
+from hydroarena.publish.report.taylor import taylor
 from hydroarena.publish.verdict import Verdict, verdict_of
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
@@ -29,6 +53,7 @@ class Contest:
     """The models on a task's whole year, or on one stratum."""
 
     label: list[str]
+    title: Title
     scope: str
     verdict: Verdict
     highlights: list[tuple[str, str, str]]
@@ -38,9 +63,10 @@ class Contest:
     distributions: list[Chart]
     skill: list[Chart | str]
     fit: list[Chart | str]
-    other_metrics: Listing
+    more_scores: list[Listing]
     periods: pd.DataFrame
-    horizons: pd.DataFrame
+    horizons: dict[str, pd.DataFrame]
+    """Skill by horizon, for each baseline."""
     verdicts: dict[int, Verdict]
     """By horizon, after the first."""
 
@@ -69,7 +95,7 @@ class TaskReport:
 
 
 def task_report(study: StoredStudy, stored: StoredTask) -> TaskReport:
-    task, rows = stored.task, stored.leaderboard
+    task, rows = stored.task, with_tests(stored.leaderboard)
     tested = {
         stratum: Tested(task, months)
         for stratum, months in {WHOLE_YEAR: ALL_MONTHS, **task.strata}.items()
@@ -107,19 +133,26 @@ def _contest(
     skill, fit, distributions = [], [], []
     if len(passed):
         outcome = stored.outcomes[passed["model"].iloc[0]]
-        timeline = over_time(tested, outcome, settings.level, task.standardised)
-        distributions = [fan(tested, outcome), reliability(tested, outcome)]
-        skill = [skill_by_model(first)]
-        fit = [scatter(tested, outcome), taylor(tested, stored.outcomes, first)]
+        timeline = over_time(tested, [outcome], settings.level)
+        if outcome.quantiles is not None:  # result format 1 kept none
+            distributions = [fan(tested, outcome), reliability(tested, [outcome])]
+        skill = [skill_by_model(first, tested.ahead)]
+        pair = dict.fromkeys([outcome.name, *passed["baseline"].dropna()])
+        fit = [
+            scatter(tested, [outcome]),
+            duration_curves(tested, [stored.outcomes[name] for name in pair]),
+            taylor(tested, stored.outcomes, first),
+            error_boxes(tested, [stored.outcomes[name] for name in passed["model"].sort_index()]),
+        ]
 
-    horizons, verdicts = pd.DataFrame(), {}
+    horizons, verdicts = {}, {}
     if (last := task.horizon) > 1 and len(passed):
         by_horizon = rows.pivot(index="horizon", columns="model", values="skill").astype(float)
         leaders = by_horizon.mean().sort_values(ascending=False, kind="stable").index
         named = [passed["model"].iloc[0], *(m for m in leaders if m not in stored.baselines)]
         skill.append(skill_by_horizon(by_horizon, named, step))
         steps = [h for h in range(1, last + 1) if last <= 12 or h in (*_ROUND_HORIZONS, last)]
-        horizons = skill_ahead(rows, first["model"], steps).rename(columns={"model": "Model"})
+        horizons = skill_ahead(rows, first["model"], steps)
         verdicts = {h: verdict_of(study, rows[rows["horizon"] == h], step) for h in steps[1:]}
 
     months = "" if stratum == WHOLE_YEAR else ", ".join(MONTHS[m - 1] for m in tested.months)
@@ -130,15 +163,16 @@ def _contest(
     )
     return Contest(
         label_of(stored.series, stored.target, stratum),
+        title_of(stored, stratum),
         scope,
         verdict_of(study, first, step),
         _highlights(passed[passed["chosen"]], study, task.unit),
         timeline,
-        leaderboard(first, study.metric_columns, settings.rank_by),
+        leaderboard(first, study.metric_columns, settings.rank_by, narrow=True),
         distributions,
         skill,
         fit,
-        other_metrics(first, study.metric_columns),
+        [table(first, study.metric_columns) for table in (usual_metrics, other_metrics)],
         _periods(stored, stratum, list(first["model"])),
         horizons,
         verdicts,
