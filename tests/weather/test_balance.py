@@ -132,9 +132,10 @@ def test_stated_units_are_converted_with_a_note(column, name, convert):
     assert "was converted" in balance.notes[0]
 
 
-def test_a_unit_that_is_not_converted_is_refused():
-    with pytest.raises(InputError, match=r"in mm/h\. Convert it to mm"):
-        balance_of(weather().rename(columns={"precip": "precip (mm/h)"}))
+@pytest.mark.parametrize(("unit", "cause"), [("lines", "not a known unit"), ("K", "different")])
+def test_a_unit_that_is_not_converted_is_refused(unit, cause):
+    with pytest.raises(InputError, match=f"{unit} cannot be converted to mm: .*{cause}"):
+        balance_of(weather().rename(columns={"precip": f"precip ({unit})"}))
 
 
 def test_daily_rates_that_were_summed_by_month_are_not_multiplied_again():

@@ -75,7 +75,9 @@ def test_a_millimetre_a_day_on_86_4_km2_is_a_cubic_metre_a_second(name, scale, e
     assert history.basin.flow_per_mm == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize(("name", "said"), [("flow", "not plausible"), ("flow_mm", "is not in")])
+@pytest.mark.parametrize(
+    ("name", "said"), [("flow", "not plausible"), ("flow (bushels)", "no unit of flow")]
+)
 def test_an_area_that_cannot_be_used_is_said_and_the_factor_fitted(name, said):
     task = planned(DAYS.rename(columns={"flow": name}), inputs=ALL, area=10)
     assert task.task.history.basin.flow_per_mm is None

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hydroarena.cli.drought_options import DROUGHT
-from hydroarena.cli.options import accepts, emit, note
+from hydroarena.cli.options import OptionGroup, accepts, emit, note, option
 from hydroarena.cli.plugin_options import PLUGIN, registry_with
 from hydroarena.cli.reading_options import READING
 from hydroarena.errors import InputError
@@ -19,7 +19,12 @@ if TYPE_CHECKING:
     from hydroarena.weather.balance import IndexOptions
 
 
-@accepts(DROUGHT, READING, PLUGIN)
+_UNITS: OptionGroup = {
+    "units": option(str, "COL=UNIT,..", "Units that the file does not state, like pet=mm/day."),
+}
+
+
+@accepts(DROUGHT, _UNITS, READING, PLUGIN)
 def index(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Monthly weather or flow.")],
     classes: Annotated[
@@ -54,6 +59,7 @@ def index(
 
 def _computed(station: Station, options: IndexOptions) -> tuple[pd.Series | None, list[pd.Series]]:
     from hydroarena.weather.balance import index_series, water_balance, weather_of
+    from hydroarena.weather.plausibility import index_warnings
 
     weather = weather_of(station, options)
     start, end = options.calibration_start, options.calibration_end
@@ -67,6 +73,8 @@ def _computed(station: Station, options: IndexOptions) -> tuple[pd.Series | None
     note(station.summary())
     for text in (*balance.notes, *(n for i in indices for n in i.notes)):
         note(text)
+    for text in index_warnings(weather):
+        note(f"Warning: {text}")
     return balance.pet, [series.values for series in indices]
 
 

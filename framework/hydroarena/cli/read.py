@@ -36,6 +36,10 @@ def read(
     tables = [_table(station, column or []) for station in stations]
     for station, table in zip(stations, tables, strict=True):
         _describe(station, table, every_column=not column)
+    tables = [
+        table.rename(columns=_corrected_names(station))
+        for station, table in zip(stations, tables, strict=True)
+    ]
     if len(stations) == 1:
         whole = tables[0]
     else:
@@ -58,6 +62,11 @@ def _table(station: "Station", names: list[str]) -> "pd.DataFrame":
     return table.loc[table.first_valid_index() : table.last_valid_index()]
 
 
+def _corrected_names(station: "Station") -> dict[str, str]:
+    """Monthly sums of "rain (mm/day)" are headed "rain (mm)", so that the CSV reads back right."""
+    return {name: measure.renamed(name) for name, measure in station.measures.items()}
+
+
 def _describe(station: "Station", table: "pd.DataFrame", every_column: bool) -> None:
     place = "" if station.latitude is None else f", latitude {station.latitude:g}"
     note(f"{station.name}: {station.span(table.index)}{place}")
@@ -65,8 +74,7 @@ def _describe(station: "Station", table: "pd.DataFrame", every_column: bool) -> 
         missing = values.isna().to_numpy()
         runs = int(missing[0]) + int((missing[1:] & ~missing[:-1]).sum())
         gaps = f"{missing.sum():,} missing in {runs:,} gap{'s' * (runs > 1)}" if runs else "no gaps"
-        unit = station.units.get(str(name), "")
-        label = f"{name} ({unit})" if unit not in str(name) else name
+        label = station.measure(str(name)).label(str(name))
         note(f"  {label}: {values.count():,} values, {gaps}")
     for guess in station.notes:
         note(f"  Note: {guess}")

@@ -10,6 +10,7 @@ READING: OptionGroup = {
     "resample": option(str, "STEP", "Make finer data daily, weekly, monthly or annual."),
     "sum_columns": option(str, "COL,..", "Columns that --resample must sum."),
     "mean_columns": option(str, "COL,..", "Columns that --resample must average."),
+    "last_columns": option(str, "COL,..", "Columns of which --resample takes the last value."),
     "max_missing": option(
         str, "SHARE", "The share of its steps that a resampled period may lack. Default: 0.15."
     ),
@@ -17,7 +18,7 @@ READING: OptionGroup = {
     "missing": option(str, "CODE,..", "Further codes that mean a missing value."),
     "not_missing": option(str, "CODE,..", "Numbers such as -999 that are real values here."),
     "station": option(str, "ID,..", "Keep only these stations."),
-    "stations": option(Path, "FILE", "A table of station names and latitudes."),
+    "stations": option(Path, "FILE", "A table of stations, with latitudes or areas in km2."),
     "station_column": option(str, "COL,..", "The columns of station ids, or none."),
     "variable_column": option(str, "COL", "The column that names each row's variable, or none."),
     "date_column": option(str, "COL,..", "The date column, or those of year, month and day."),

@@ -10,10 +10,10 @@ import pandas as pd
 
 from hydroarena.data import limits
 from hydroarena.data.files import HEAD_BYTES, plugin_for, read_file, read_table
-from hydroarena.data.latitudes import read_latitudes, station_key
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.series.regular import NoStepError, make_regular
 from hydroarena.data.series.station import Station
+from hydroarena.data.station_list import Site, read_sites, station_key
 from hydroarena.data.text.archives import NOT_RECORDS
 from hydroarena.data.text.frames import frame_table
 from hydroarena.data.values.observations import Observations
@@ -106,7 +106,7 @@ def _distinct_stems(paths: list[Path]) -> list[str]:
 def _stations(
     files: Iterable[tuple[str, list[Observations]]], options: ReadOptions
 ) -> list[Station]:
-    latitudes = read_latitudes(options.stations) if options.stations else {}
+    sites = read_sites(options.stations) if options.stations else {}
     wanted = {station_key(name): name for name in options.station}
     seen: dict[str, str] = {}
     stations, empty, sparse, source = [], [], {}, ""
@@ -130,8 +130,9 @@ def _stations(
                 continue
             cells += station.frame.size
             limits.check_cells(source, cells, 1)
-            listed = [latitudes[key] for key in keys if key in latitudes]
-            stations.append((stem, replace(station, latitude=listed[0]) if listed else station))
+            site = next((sites[key] for key in keys if key in sites), Site())
+            latitude = station.latitude if site.latitude is None else site.latitude
+            stations.append((stem, replace(station, latitude=latitude, area=site.area)))
     for key in wanted.keys() - seen.keys():
         raise unknown("station", wanted[key], list(dict.fromkeys(seen.values()))[:50])
     if not stations and sparse:

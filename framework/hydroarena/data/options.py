@@ -71,6 +71,15 @@ class ReadOptions(BaseModel):
     resample: Annotated[Literal["annual", "monthly", "weekly", "daily"] | None, _Lower] = None
     sum_columns: Items = []
     mean_columns: Items = []
+    last_columns: Items = []
     max_missing: Annotated[float, Field(ge=0, lt=1), BeforeValidator(_share)] = 0.15
     first_month: Annotated[int | None, Field(ge=1, le=12), BeforeValidator(_month)] = None
     month_numbers: Annotated[Literal["calendar", "water-year"] | None, _Lower] = None
+
+    def units_of(self, columns: list[str]) -> dict[str, str]:
+        """The units that the user gives for some of these columns. A study's settings have them."""
+        return {}
+
+    def columns_named(self) -> dict[str, str]:
+        """The column that the user names for "precip", "tmax" and so on."""
+        return {}

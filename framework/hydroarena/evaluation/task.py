@@ -11,6 +11,7 @@ from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.window import Window
 from hydroarena.sdk.history import History
+from hydroarena.units import Measure, without_unit
 
 ALL_MONTHS = tuple(range(1, 13))
 WHOLE_YEAR = "all"
@@ -70,11 +71,10 @@ class Task:
     @property
     def label(self) -> str:
         """The target with its unit, for an axis."""
-        return (
-            self.target
-            if f"({self.unit})" in self.target or not self.unit
-            else f"{self.target} ({self.unit})"
-        )
+        if self.window is None:
+            return Measure(self.unit).label(self.target)
+        name = without_unit(self.steps.target, keep_remarks=True).strip(" _") or self.steps.target
+        return Measure(self.unit).label(f"{name}-{self.window}")
 
     @cached_property
     def training(self) -> History:

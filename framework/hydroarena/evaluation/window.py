@@ -1,6 +1,5 @@
 """A target that is the total or the mean of several coming steps, such as a season's inflow."""
 
-import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,8 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hydroarena.calendars import STEP_NAMES
-
-_RATE = re.compile(r"/|per |-1|⁻¹|^(cfs|cms|cumecs?|cusecs?|mgd)$", re.IGNORECASE)
+from hydroarena.units import Measure
 
 
 @dataclass(frozen=True)
@@ -36,11 +34,9 @@ class Window:
 
     def unit(self, of_steps: str, season_length: int) -> str:
         """Depths add up to a depth. Rates, such as m3/s, add up to a rate times a time."""
-        step = STEP_NAMES[season_length]
         if self.kind == "mean":
             return of_steps
-        amount = re.sub(rf"\s*(/|per )({step}|{step[0]}|mo)$", "", of_steps)
-        return f"{amount} × {step}s" if _RATE.search(amount) else amount
+        return Measure(of_steps).summed(STEP_NAMES[season_length])
 
     def words(self, season_length: int) -> str:
         return f"{self.kind} of {self.length} {STEP_NAMES[season_length]}s"

@@ -17,3 +17,5 @@ class Basin:
     """Those of its columns that `--known` gives, and as far ahead as `History.known`."""
     flow_per_mm: float | None = None
     """The flow that 1 mm of runoff a day gives, if `--area` settles it."""
+    flow_is_total: bool = False
+    """Whether each value of the flow is known to be its step's total, and not a mean rate."""

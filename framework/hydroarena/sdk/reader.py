@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, ClassVar
 if TYPE_CHECKING:
     import pandas as pd
 
+    from hydroarena.units import Kind
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -26,6 +28,8 @@ class Reading:
     """The columns that resampling must sum. By default their names and units decide."""
     quantities: Mapping[str, str] = field(default_factory=dict)
     """The column that holds "precip", "tmax" and so on, where names alone would mislead."""
+    kinds: Mapping[str, Kind] = field(default_factory=dict)
+    """What a column's values stand for, if the file says: "mean", "total", "last", "min", "max"."""
 
 
 class Reader:

@@ -167,13 +167,16 @@ class BasinWeather(SideTable):
     weather: Dated
     known: Dated
     flow_per_mm: float | None = None
+    flow_is_total: bool = False
 
     @classmethod
     def of(cls, basin: Basin) -> BasinWeather:
-        return cls(Dated.of(basin.weather), Dated.of(basin.known), basin.flow_per_mm)
+        weather, known = Dated.of(basin.weather), Dated.of(basin.known)
+        return cls(weather, known, basin.flow_per_mm, basin.flow_is_total)
 
     def view(self) -> Basin:
-        return Basin(self.weather.to_pandas(), self.known.to_pandas(), self.flow_per_mm)
+        weather, known = self.weather.to_pandas(), self.known.to_pandas()
+        return Basin(weather, known, self.flow_per_mm, self.flow_is_total)
 
     def cut(self, end: np.datetime64, known_end: np.datetime64) -> BasinWeather:
         return replace(self, weather=self.weather.before(end), known=self.known.before(known_end))

@@ -65,7 +65,7 @@ def _description(plan: Plan, name: str, folder: Folder) -> dict[str, Any]:
         original["reading"] = {k: v for k, v in settings.items() if k in ReadOptions.model_fields}
         applied = ReadOptions.model_fields.keys() - {"stations"}
         if _uses_days(plan):
-            applied -= {"resample", "sum_columns", "mean_columns", "max_missing"}
+            applied -= {"resample", "sum_columns", "mean_columns", "last_columns", "max_missing"}
         kept = {key: value for key, value in settings.items() if key not in applied}
         settings = {"data": [OWN_COPY], "station_column": "station", **kept}
     elif settings["data"] == [str(folder.path.resolve() / OWN_COPY)]:

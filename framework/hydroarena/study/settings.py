@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from hydroarena.data.options import ReadOptions
+from hydroarena.data.series.station import column_named, split_names
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.task import WHOLE_YEAR
@@ -25,6 +26,7 @@ from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.settings import reason
 from hydroarena.weather.balance import IndexOptions
+from hydroarena.weather.columns import MEANINGS
 
 
 def _listed(value: Any) -> Any:
@@ -172,8 +174,10 @@ class Settings(ReadOptions, IndexOptions):
     def _index_or_target(self) -> Self:
         if self.index and self.target:
             raise ValueError("with --index the index is the target, so leave out --target")
-        if self.index and (self.own_index or self.units):
-            raise ValueError("--index computes the index, so leave out --own-index and --units")
+        if self.index and self.own_index:
+            raise ValueError("--index computes the index, so leave out --own-index")
+        if self.index and self.units and "=" not in self.units:
+            raise ValueError("an index has no unit. Give --units for its columns, like pet=mm/day")
         if self.total and self.mean:
             raise ValueError("give --total or --mean, not both")
         if self.window and self.standardised:
@@ -199,14 +203,31 @@ class Settings(ReadOptions, IndexOptions):
         """The steps from an origin to the last one that is forecast."""
         return self.horizon + (self.window.length - 1 if self.window else 0)
 
-    def unit_of(self, column: str) -> str | None:
+    def units_of(self, columns: list[str]) -> dict[str, str]:
         """From `units`: one unit for every target, or a list such as "flow=m3/s,rain=mm"."""
-        if self.units is None or "=" not in self.units:
-            return self.units
-        pairs = (part.rpartition("=") for part in self.units.split(","))
-        return {name.strip().casefold(): unit.strip() for name, _, unit in pairs}.get(
-            column.casefold()
-        )
+        if not self.units:
+            return {}
+        if "=" in self.units:
+            pairs = re.findall(r"([^=]+)=([^,=]*),?", self.units)
+            given = {column_named(name.strip(), columns): unit.strip() for name, unit in pairs}
+            return {column: unit for column, unit in given.items() if column and unit}
+
+        def named(names: list[str]) -> set[str | None]:
+            return {column_named(name, columns) for name in split_names(names, columns)}
+
+        targets = named(self.target) - {None} or {*columns} - named(self.inputs + self.known)
+        if self.target and self.target[0].lower() != "all":
+            targets &= named(self.target)
+        return {column: self.units.strip() for column in columns if column in targets}
+
+    def unit_of(self, column: str) -> str | None:
+        """The unit that `units` gives for a target."""
+        if self.units and "=" not in self.units:
+            return self.units.strip()
+        return self.units_of([column]).get(column)
+
+    def columns_named(self) -> dict[str, str]:
+        return {quantity: name for quantity in MEANINGS if (name := getattr(self, quantity))}
 
 
 def _months(value: Any) -> list[int]:

@@ -1,7 +1,17 @@
 """Units, and what one value of a column stands for. Every conversion and label comes from here."""
 
 from hydroarena.units.measure import Kind, Measure, UnitError
-from hydroarena.units.names import unit_in_name
+from hydroarena.units.names import unit_in_name, without_remarks, without_unit
 from hydroarena.units.unit import Unit, parse, same_unit
 
-__all__ = ["Kind", "Measure", "Unit", "UnitError", "parse", "same_unit", "unit_in_name"]
+__all__ = [
+    "Kind",
+    "Measure",
+    "Unit",
+    "UnitError",
+    "parse",
+    "same_unit",
+    "unit_in_name",
+    "without_remarks",
+    "without_unit",
+]

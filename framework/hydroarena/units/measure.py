@@ -50,12 +50,28 @@ class Measure:
         if same_unit(self.unit, unit):
             return values
         old, new = self._known(self.unit, unit), self._known(unit, unit)
-        factor: Any = old.size / new.size * self._across_dimensions(old, new, unit, area)
+        size: Any = old.size / new.size * self._across_dimensions(old, new, unit, area)
+        time = 1.0
         if old.per and new.per:
-            factor = factor * _days_in(new, days) / _days_in(old, days)
+            time = _days_in(new, days) / _days_in(old, days)
         elif old.per or new.per:
-            factor = factor * self._across_time(old, new, unit, days)
-        return values * factor + (old.zero - new.zero) / new.size
+            time = self._across_time(old, new, unit, days)
+        return values * size * time + (old.zero - new.zero) / new.size
+
+    def over_steps(
+        self, values: np.ndarray, days: np.ndarray, unit: str, area: float | None = None
+    ) -> np.ndarray:
+        """Add up consecutive steps of water, such as a season's months, along the last axis.
+
+        `days` is the length of each step, and `area` is in km2. The result is the volume or depth
+        in `unit`, or the mean over all those days if `unit` is a rate such as m3/s.
+        """
+        wanted = self._known(unit, unit)
+        amount = wanted.amount if wanted.per else unit
+        if self.kind != "total" and not self.is_rate:
+            raise self._refusal(unit, "the values are not totals over their steps (--sum-columns)")
+        total = self.convert(values, amount, days, area).sum(axis=-1)
+        return Measure(amount, "total").convert(total, unit, np.sum(days, axis=-1))
 
     def to(self, unit: str) -> "Measure":
         """The measure of values that `convert` has put in this unit."""

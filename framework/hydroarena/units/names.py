@@ -40,6 +40,17 @@ def unit_in_name(name: str) -> str:
     return ""
 
 
+def without_unit(name: str, keep_remarks: bool = False) -> str:
+    """A name without its brackets, and without a unit as its last word."""
+
+    def kept(match: re.Match[str]) -> str:
+        return match[0] if keep_remarks and not terms_of(match[1]) else " "
+
+    name = re.sub(r"[(\[](.*?)[)\]]", kept, name).strip()
+    match = _AFTER_ITS_NAME.search(name) or _SUFFIX.search(name)
+    return name[: match.start(match.lastindex or 0)] if match else name
+
+
 def without_remarks(unit: str) -> str:
     """A stated unit without words such as "total" in "total, inches"."""
     return _REMARK.sub("", unit).strip(" ,;")

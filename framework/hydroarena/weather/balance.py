@@ -11,16 +11,13 @@ from hydroarena import drought
 from hydroarena.calendars import FREQUENCY_NAMES
 from hydroarena.data.options import Text
 from hydroarena.data.series.station import Station
+from hydroarena.data.series.usual_names import REFERENCE_ET, named_like, usual_columns
 from hydroarena.drought.indices import IndexSeries, calibrate, refuse_negative
 from hydroarena.drought.months import Date, Months
 from hydroarena.errors import InputError
-from hydroarena.weather.columns import (
-    MEANINGS,
-    REFERENCE_ET,
-    in_index_units,
-    named_like,
-    usual_columns,
-)
+from hydroarena.notes import Note
+from hydroarena.weather.columns import MEANINGS, in_index_units
+from hydroarena.weather.plausibility import check_pet_sign
 
 _METHOD_NAMES = {
     "thornthwaite": "Thornthwaite",
@@ -97,7 +94,7 @@ def weather_of(station: Station, options: IndexOptions) -> pd.DataFrame:
             f"{FREQUENCY_NAMES[station.season_length]}. {remedy}"
         )
     try:
-        names = {q: _column_for(q, station, options) for q in _quantities(station, options)}
+        names = index_columns(station, options)
         _check_site(names, station, options)
         read = {q: in_index_units(station, name, q) for q, name in names.items()}
     except InputError as error:
@@ -126,6 +123,11 @@ def weather_of(station: Station, options: IndexOptions) -> pd.DataFrame:
     return weather
 
 
+def index_columns(station: Station, options: IndexOptions) -> dict[str, str]:
+    """The column that the index takes for each quantity, such as {"precip": "Rain (in)"}."""
+    return {q: _column_for(q, station, options) for q in _quantities(station, options)}
+
+
 def water_balance(
     weather: pd.DataFrame,
     options: IndexOptions,
@@ -139,7 +141,9 @@ def water_balance(
     if options.index == "ssi":
         return Balance(weather["flow"], None, tuple(notes))
     if "balance" in weather:
-        notes.append("The water balance is taken from the record, so no PET is computed.")
+        text = "The water balance is taken from the record, so no PET is computed."
+        method = "The water balance was taken from the record, so no PET was computed."
+        notes.append(Note(text, "water-balance", method=method))
         return Balance(weather["balance"], None, tuple(notes))
     precip = weather["precip"]
     months = Months.of(precip, "precipitation")
@@ -147,6 +151,7 @@ def water_balance(
     if options.index == "spi":
         return Balance(precip, None, tuple(notes))
     if "pet" in weather:
+        check_pet_sign(weather["pet"], options.pet or "pet")
         pet, origin = weather["pet"], "taken from the record"
     else:
         latitude = _latitude(options, latitude)
@@ -154,7 +159,9 @@ def water_balance(
         origin = f"by the {_method_name(options)} method at latitude {latitude:g}"
         if "tmean" not in weather and options.pet_method in (None, "thornthwaite"):
             origin += ", from the mean of the minimum and maximum temperatures"
-    return Balance((precip - pet).rename("balance"), pet, (*notes, f"PET is {origin}."))
+    method = f"Potential evapotranspiration was {'' if 'pet' in weather else 'computed '}{origin}."
+    notes.append(Note(f"PET is {origin}.", "water-balance", method=method))
+    return Balance((precip - pet).rename("balance"), pet, tuple(notes))
 
 
 def index_series(

@@ -7,21 +7,25 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.data.series.station import column_named
+from hydroarena.data.series.usual_names import REFERENCE_ET, named_like, usual_columns
 from hydroarena.errors import InputError
+from hydroarena.notes import Note
 from hydroarena.sdk.basin import Basin
+from hydroarena.units import Measure
 from hydroarena.weather.balance import IndexOptions
-from hydroarena.weather.columns import MEANINGS, REFERENCE_ET, converted, named_like, usual_columns
+from hydroarena.weather.columns import MEANINGS, converted
 from hydroarena.weather.discharge import flow_per_mm
 from hydroarena.weather.oudin import oudin
+from hydroarena.weather.plausibility import (
+    check_pet_sign,
+    check_rain_sign,
+    check_temperature,
+    depth_doubt,
+)
 
 FEWEST_YEARS = 5
 _FIRST_FIT_YEARS = 1.6  # a year of warm-up, and over half a year to calibrate on
-LEFT_OUT = "Rainfall-runoff models cannot run"
-GAPS = "The weather is incomplete"
 _QUANTITIES = ("precip", "pet", "tmean", "tmin", "tmax")
-_TEMPERATURES = (-90.0, 50.0)  # no day's mean in degrees Celsius has come near these
-_RAINFALLS = (0.15, 40.0)  # a basin's mean, in mm a day
-_DEMANDS = (0.2, 12.0)  # its mean PET, likewise
 _MOST_NEGATIVE = 0.05  # of the flows, as errors of measurement or of a reservoir's balance
 
 
@@ -33,7 +37,7 @@ class BasinRecord:
     inputs: pd.DataFrame
     """They go on after the flow as far as the known ones are needed."""
     known: Sequence[str]
-    units: Mapping[str, str]
+    measures: Mapping[str, Measure]
     monthly: bool
     validation_start: pd.Timestamp
     test_start: pd.Timestamp
@@ -58,7 +62,7 @@ def basin_of(record: BasinRecord, stated: Mapping[str, str]) -> tuple[Basin | No
     try:
         return _basin(record, columns)
     except InputError as error:
-        return None, [f"{LEFT_OUT}: {error}"]
+        return None, [Note(f"Rainfall-runoff models cannot run: {error}", "no-runoff-models")]
 
 
 def unused_weather(
@@ -103,24 +107,23 @@ def _weather_columns(
 
 def _basin(record: BasinRecord, columns: dict[str, str]) -> tuple[Basin, list[str]]:
     notes, series = [], {}
+    days = record.inputs.index.days_in_month.to_numpy() if record.monthly else 1
     for quantity, name in columns.items():
-        unit = record.units.get(name, "")
-        series[quantity], said = converted(
-            record.inputs[name], name, unit, quantity, record.monthly
-        )
+        measure = record.measures.get(name, Measure())
+        series[quantity], said = converted(record.inputs[name], measure, quantity, days)
         notes += said
     known = {quantity for quantity, name in columns.items() if name in record.known}
     if "tmin" in series:
         series["tmean"] = (series.pop("tmin") + series.pop("tmax")) / 2
         known |= {"tmean"} if {"tmin", "tmax"} <= known else set()
-    days = record.inputs.index.days_in_month.to_numpy() if record.monthly else 1
-    _check_rain(series["precip"] / days, columns["precip"], record.test_start)
+    check_rain_sign(series["precip"], columns["precip"])
+    _check_depth(series["precip"] / days, "precipitation", columns["precip"], record.test_start)
     if "tmean" in series:
-        _check_temperature(series["tmean"], columns.get("tmean") or columns["tmax"])
+        check_temperature(series["tmean"], columns.get("tmean") or columns["tmax"])
     if "pet" in series:
         notes += _negative_pet(series["pet"], columns["pet"])
         series["pet"] = series["pet"].clip(lower=0)
-        _check_depth(series["pet"] / days, "PET", columns["pet"], _DEMANDS, record.test_start)
+        _check_depth(series["pet"] / days, "PET", columns["pet"], record.test_start)
     elif record.latitude is None:
         raise InputError(
             "they need PET. Add --latitude in degrees (south negative) to have it computed from "
@@ -136,85 +139,52 @@ def _basin(record: BasinRecord, columns: dict[str, str]) -> tuple[Basin, list[st
     training = (past.index < record.test_start) & record.flow.notna().to_numpy()
     training &= past[["precip", "pet"]].notna().all(axis=1).to_numpy()
     _check_flow(record, training)
-    factor = None
+    factor, measure = None, _of_flow(record)
     if record.area is not None:
         rain = (weather["precip"] / days).iloc[: len(past)][training].mean()
-        name = str(record.flow.name)
-        ratio = record.flow[training].mean() / rain
-        factor, note = flow_per_mm(record.area, name, record.units.get(name, ""), ratio)
+        flow = record.flow[training]
+        lengths = flow.index.days_in_month.to_numpy() if record.monthly else 1
+        factor, note = flow_per_mm(record.area, flow, measure, lengths, rain)
         notes.append(note)
     if gaps := int(past.isna().any(axis=1).sum()):
-        notes.append(
-            f"{GAPS} on {gaps:,} of {len(past):,} "
+        text = (
+            f"The weather is incomplete on {gaps:,} of {len(past):,} "
             f"{'months' if record.monthly else 'days'}. Rainfall-runoff models fill a gap with "
             "the mean of its calendar month."
         )
+        notes.append(Note(text, "weather-gaps"))
     given = weather[[q for q in weather if q in known]]
     coming = given.iloc[len(past) :].isna()  # all blank, except in the real forecast
     if coming.any(axis=None) and not coming.all(axis=None):
         dates = coming.index[coming.any(axis=1)]
-        notes.append(
-            f"{GAPS} on {len(dates):,} of the coming days, first on {dates[0]:%Y-%m-%d}. "
-            "Rainfall-runoff models fill those with the mean of their calendar month."
+        text = (
+            f"The weather is incomplete on {len(dates):,} of the coming days, first on "
+            f"{dates[0]:%Y-%m-%d}. Rainfall-runoff models fill those with the mean of their "
+            "calendar month."
         )
-    return Basin(past, given, factor), notes
+        notes.append(Note(text, "weather-gaps"))
+    return Basin(past, given, factor, record.monthly and measure.kind == "total"), notes
 
 
-def _first(wrong: pd.Series, values: pd.Series) -> str:
-    date = wrong.idxmax()
-    return f"{values[date]:g} on {date:%Y-%m-%d}"
+def _of_flow(record: BasinRecord) -> Measure:
+    """A monthly flow in kaf a month is that month's total in kaf."""
+    measure = record.measures.get(str(record.flow.name), Measure())
+    if record.monthly and measure.parsed and measure.parsed.per == "month":
+        return Measure(measure.summed("month"), "total")
+    return measure
 
 
-def _check_rain(rain: pd.Series, column: str, test_start: pd.Timestamp) -> None:
-    """`rain` is in mm a day."""
-    if (rain < 0).any():
-        raise InputError(
-            f'the precipitation in "{column}" is negative, first on '
-            f"{(rain < 0).idxmax():%Y-%m-%d}. Correct it, or add its code to --missing."
-        )
-    _check_depth(rain, "precipitation", column, _RAINFALLS, test_start)
-
-
-def _check_depth(
-    rates: pd.Series, what: str, column: str, usual: tuple[float, float], test_start: pd.Timestamp
-) -> None:
-    mean = rates[rates.index < test_start].mean()
-    if mean < usual[0] or mean > usual[1]:
-        raise InputError(
-            f'the {what} in "{column}" comes to {365.25 * mean:,.0f} mm a year. They need each '
-            f'step\'s own depth in mm, or a unit in the name, like "{column} (in)" or '
-            f'"{column} (mm/day)". If finer steps were averaged, add it to --sum-columns.'
-        )
-
-
-def _check_temperature(tmean: pd.Series, column: str) -> None:
-    wrong = (tmean < _TEMPERATURES[0]) | (tmean > _TEMPERATURES[1])
-    if not wrong.any():
-        return
-    remedy = "Correct it, or add its code to --missing."
-    if 180 < tmean.quantile(0.05) < 330 and tmean.std() < 25:
-        remedy = f'That looks like kelvin: convert it, or name the column "{column} (K)".'
-    elif tmean.between(120, 500).mean() > 0.02:
-        remedy = "That looks like tenths of a degree: divide it by 10."
-    elif tmean.between(_TEMPERATURES[1], 120).mean() > 0.02:
-        remedy = f'That looks like Fahrenheit: convert it, or name the column "{column} (F)".'
-    raise InputError(
-        f'the mean temperature from "{column}" is {_first(wrong, tmean)}, and they need degrees '
-        f"Celsius. {remedy}"
-    )
+def _check_depth(rates: pd.Series, what: str, column: str, test_start: pd.Timestamp) -> None:
+    if doubt := depth_doubt(rates[rates.index < test_start], what, column):
+        raise InputError(doubt)
 
 
 def _negative_pet(pet: pd.Series, column: str) -> list[str]:
-    """A little dew is common in computed PET. A negative mean is another convention of signs."""
-    if pet.mean() < 0:
-        raise InputError(
-            f'the PET in "{column}" is negative on average. Change its sign, or add its code for '
-            "a missing value to --missing."
-        )
+    check_pet_sign(pet, column)
     count = int((pet < 0).sum())
-    return [f'Rainfall-runoff models take the {count:,} negative values of "{column}" as 0.'] * (
-        count > 0
-    )
+    if not count:
+        return []
+    return [f'Rainfall-runoff models take the {count:,} negative values of "{column}" as 0.']
 
 
 def _check_flow(record: BasinRecord, training: np.ndarray) -> None:

@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ import pandas as pd
 from hydroarena import InputError
 
 _TIME_NAMES = ("time", "valid_time", "date")
+
+_ACCUMULATED = re.compile(r"(precipitation|rainfall|snowfall|evapo\w+|runoff|melt)_amount$")
+_STORED = re.compile(r"snow_(amount|thickness)$|_content")
 
 
 def attribute(owner: Any, name: str) -> str:
@@ -75,4 +78,23 @@ def unit_of(data: Any, variable: Any) -> str:
     stem = re.escape(re.sub(r"_(sum|mean|min|max)$", "", variable.name))
     listed = re.search(rf"^\s*{stem}: *(?:.*\[(.*)\]|(.*))", attribute(data, "Units"), re.M)
     unit = attribute(variable, "units") or (listed[1] or listed[2] or "" if listed else "")
+    # ERA5's monthly means of daily accumulations keep the unit of one day's.
+    if attribute(variable, "GRIB_stepType") == "avgad" and unit.strip():
+        return f"{unit.strip().removesuffix(' of water equivalent')}/day"
     return re.sub(r" (day|d|s)(\*\*)?-1$", r"/\1", unit.strip())
+
+
+def kind_of(variable: Any, time: Any) -> Literal["mean", "total", "min", "max"] | None:
+    """What a value stands for, by the variable's `cell_methods` or else its `standard_name`."""
+    methods = re.findall(
+        rf"\b(?:time|{re.escape(time.name)}): *(?:\w+: *)*(\w+)",
+        attribute(variable, "cell_methods"),
+    )
+    # "time: maximum within days time: mean over days" is a mean.
+    method = methods[-1] if methods else ""
+    name = attribute(variable, "standard_name")
+    if method == "sum" or _ACCUMULATED.search(name):
+        return "total"
+    if method in ("minimum", "maximum"):
+        return "min" if method == "minimum" else "max"
+    return "mean" if method in ("mean", "point") or _STORED.search(name) else None

@@ -105,6 +105,8 @@ def _reading(
     monthly: bool,
 ) -> Reading:
     notes = []
+    # POWER labels a sum with the unit of the days that it adds up.
+    units = {n: "mm" if n.endswith("_SUM") and u == "mm/day" else u for n, u in units.items()}
     if monthly and (rates := [name for name in frame if units.get(name) == "mm/day"]):
         notes.append(f"monthly means in mm/day, not totals: {', '.join(rates)}")
     if monthly and (extremes := [name for name in ("T2M_MAX", "T2M_MIN") if name in frame]):

@@ -10,7 +10,14 @@ import numpy as np
 import pandas as pd
 
 from hydroarena import InputError, Reader, Reading
-from hydroarena_plugins.readers.cf import attribute, dates_of, numbers_of, time_axis, unit_of
+from hydroarena_plugins.readers.cf import (
+    attribute,
+    dates_of,
+    kind_of,
+    numbers_of,
+    time_axis,
+    unit_of,
+)
 from hydroarena_plugins.readers.records import check_cells
 
 _MAGIC = re.compile("CDF[\x01\x02\x05]|.HDF\n")
@@ -79,6 +86,7 @@ def _readings(path: Path, data: Any) -> list[Reading]:
     )
     columns = {v.name: _by_station(v, along, count) for v in variables}
     units = {v.name: unit for v in variables if (unit := unit_of(data, v))}
+    kinds = {v.name: kind for v in variables if (kind := kind_of(v, time))}
     readings = []
     for n, rows in enumerate(_rows_of_stations(path, data, along, count, variables)):
         frame = pd.DataFrame(
@@ -86,7 +94,7 @@ def _readings(path: Path, data: Any) -> list[Reading]:
         )
         place = float(degrees[n]) if len(degrees) and abs(degrees[n]) <= 90 else None
         if len(frame):
-            readings.append(Reading(frame, names[n], place, tuple(notes), units))
+            readings.append(Reading(frame, names[n], place, tuple(notes), units, kinds=kinds))
     return readings
 
 

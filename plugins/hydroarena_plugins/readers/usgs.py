@@ -18,6 +18,7 @@ _HEADER = re.compile(r"^agency_cd\t.*\b(datetime|year_nu)\b.*\n\d+s\t", re.MULTI
 _WIDTHS = re.compile(r"\d+[sdn](\t\d+[sdn])*\s*")
 _VALUE_COLUMN = re.compile(r"\d+_\d{5}(_\d{5})?|mean_va")
 _LEGEND = re.compile(r"#\s+(\d+)\s+(\d{5})\s+(?:(\d{5})\s+)?[^,]+,\s*([^(]+)")
+_UNIT_START = re.compile(r"\b(degrees|cubic|inches|feet|meters|milli|micro|acre|percent|miles)")
 # What stands in place of a value: ice, equipment failure, out of season and so on.
 _REASON = re.compile(r"[A-Z][A-Za-z]{1,2}|\*\*\*|--")
 ZERO_FLOW = "ZFl"
@@ -40,7 +41,7 @@ class UsgsRdb(Reader):
         reasons: dict[str, Counter[str]] = defaultdict(Counter)
         for line, text in numbered_lines(path):
             if legend := _LEGEND.match(text):
-                units["_".join(filter(None, legend.groups()[:3]))] = legend[4].strip()
+                units["_".join(filter(None, legend.groups()[:3]))] = _unit(legend[4])
             elif text.startswith("agency_cd"):
                 names = text.rstrip().split("\t")  # each site brings a header of its own
             elif names and not text.startswith("#") and not _WIDTHS.fullmatch(text):
@@ -53,6 +54,12 @@ class UsgsRdb(Reader):
             if found
         ]
         return list(map(without_series_numbers, readings)) if len(readings) > 1 else readings
+
+
+def _unit(description: str) -> str:
+    """The unit among other remarks, as in "total, inches" or "air, degrees Celsius"."""
+    parts = [part.strip() for part in description.split(",")]
+    return next((part for part in parts if _UNIT_START.match(part)), parts[-1])
 
 
 def site_reading(

@@ -75,7 +75,7 @@ def calibrated(history: History, unit: str, searched: Sequence[Parameter], seed:
         volumes = flow if unit == "D" or totals else flow * forcing.days
         return calibrate(searched, weather, volumes, factor, seed)
 
-    # A record of months alone does not say whether they are totals or means: both are tried.
+    # A record of months alone may not say whether they are totals or means: both are tried.
     open_question = unit == "M" and history.days is None and factor is None
     attempts = {t: attempt(t) for t in ((False, True) if open_question else (_sums(history),))}
     totals = min(attempts, key=lambda totals: round(attempts[totals].loss, 5))
@@ -88,7 +88,7 @@ def calibrated(history: History, unit: str, searched: Sequence[Parameter], seed:
 def _sums(history: History) -> bool:
     """Whether the target is the sum of its days, and not their mean."""
     if history.days is None:
-        return False
+        return bool(history.basin and history.basin.flow_is_total)
     flow = history.days.iloc[:, 0]
     steps = flow.groupby(history.target.index.searchsorted(flow.index, side="right"))
     means, lengths = steps.mean().to_numpy(), steps.size().to_numpy()

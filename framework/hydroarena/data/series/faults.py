@@ -45,6 +45,8 @@ def _two_values(found: Observations, name: str, rows: np.ndarray, own: int | Non
     day = np.datetime_as_string(found.instants[second], unit="D" if own else "m")
     when = day if same or not own else f"the {STEP_NAMES[own]} of {day}"
     remedy = "Keep one, or give the file's own --frequency and gather them with --resample."
+    if own == 365:
+        remedy = "Keep one. If part of the record is finer than a day, add --resample daily."
     if same:
         labels = [c for c in found.values if c in found.set_aside]
         apart = [c for c in labels if found.cell(c, first) != found.cell(c, second)]

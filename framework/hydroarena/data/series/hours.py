@@ -1,46 +1,103 @@
-"""Readings finer than a day become daily values. Their interval may change over the years."""
+"""Readings finer than a day become daily values, each weighted by the time that it stands for.
+
+A logger's interval may change over the years, or shorten in a flood. A reading therefore holds
+until the next one, unless that comes later than the interval which the logger kept at the time.
+"""
 
 import numpy as np
 import pandas as pd
 
+from hydroarena.units import Kind
+
 _DAY = 86_400
-_SECOND = np.timedelta64(1, "s")
+_STEADY = 6  # equal intervals in a row show a logger's step, and not a string of gaps
+_BY_HAND = 4  # an observer's readings in a day, at most
 
 
 class Days:
-    """A record's days, each cut into steps of its own usual interval.
-
-    That interval is at most the longest that the record keeps up, or a day with gaps would pass
-    as complete.
-    """
+    """The days of one column's readings. The instants are sorted and distinct."""
 
     def __init__(self, instants: np.ndarray) -> None:
-        self.dates, self._slots = np.unique(instants.astype("datetime64[D]"), return_inverse=True)
-        seconds = (instants - self.dates[self._slots]) // _SECOND
-        gaps = pd.Series(np.diff(instants) // _SECOND)
-        spans = gaps.groupby(gaps).agg(["sum", "size"])
-        kept_up = spans.index[(spans["sum"] >= 0.05 * gaps.sum()) & (spans["size"] >= 20)]
-        longest = max([gaps.quantile(0.5, "lower"), *kept_up[kept_up < _DAY]])
-        usual = gaps.groupby(self._slots[:-1]).quantile(0.5, "higher")
-        usual = usual.reindex(range(len(self.dates)))
-        steps = np.fmin(usual.to_numpy(dtype=float), longest).astype(np.int64)
-        self._ticks = self._slots * _DAY + seconds // steps[self._slots]
-        self._needed = _DAY // steps
+        seconds = instants.astype("datetime64[s]").astype(np.int64)
+        self._firsts = np.flatnonzero(np.diff(seconds // _DAY, prepend=seconds[0] // _DAY - 1))
+        self.dates = instants[self._firsts].astype("datetime64[D]")
+        counts = np.diff(self._firsts, append=len(seconds))
+        slots = np.repeat(np.arange(len(counts)), counts)
+        self._lasts = self._firsts + counts - 1
 
-    def gather(self, values: np.ndarray, total: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Each day's mean or total, and the share of its steps that have no value.
+        reach = _reach(np.diff(seconds), self._firsts, slots)
+        gaps = np.diff(seconds, append=seconds[-1] + 2 * _DAY)
+        breaks = gaps > 1.5 * reach
+        # A day runs for 24 hours from its first reading, so that all its readings count in full.
+        left = seconds[self._firsts][slots] + _DAY - seconds
+        weights = np.minimum(np.where(breaks, reach, gaps), left)
+        uncovered = _DAY - self._sums(weights)
+        broken = (self._sums(breaks) > 0) | np.append(True, breaks[self._lasts[:-1]])
+        lacking = np.where(broken & (uncovered > reach[self._firsts] / 2), uncovered / _DAY, 0)
+        unseen = _DAY - seconds[self._lasts] % _DAY - reach[self._lasts]
+
+        # An observer reads at fixed hours, such as 9 and 15 h, and such readings count alike.
+        usual = pd.Series(counts).rolling(11, 1, center=True).quantile(0.5, "higher").to_numpy()
+        by_hand = usual <= _BY_HAND
+        spans = np.where(by_hand[slots], np.minimum(gaps, left), weights)
+        self._weights = np.where((by_hand & (counts <= usual))[slots], 1, spans)
+        self._lacking = np.where(by_hand, np.maximum(1 - counts / usual, 0), lacking)
+        self._lacking_at_end = np.where(by_hand, 0, np.maximum(unseen, 0) / _DAY)
+
+    def gather(self, values: np.ndarray, kind: Kind) -> tuple[np.ndarray, np.ndarray]:
+        """Each day's value, and the share of the day that no reading covers.
 
         A total is scaled up to the whole day.
         """
-        by_tick = pd.Series(values).groupby(self._ticks)
-        filled = (by_tick.sum(min_count=1) if total else by_tick.mean()).dropna()
-        day_of_tick = filled.index.to_numpy() // _DAY
-        counts = np.bincount(day_of_tick, minlength=len(self.dates))
-        sums = np.bincount(day_of_tick, filled.to_numpy(), minlength=len(self.dates))
-        once_daily = is_once_daily(self.dates[self._slots[~np.isnan(values)]])
-        needed = np.maximum(1 if once_daily else self._needed, counts)
-        means = sums / np.where(counts, counts, np.nan)
-        return sums + (needed - counts) * means if total else means, 1 - counts / needed
+        if kind == "last":
+            return values[self._lasts], self._lacking_at_end
+        if kind == "total":
+            sums = self._sums(values)
+            return sums + sums * self._lacking / (1 - self._lacking), self._lacking
+        if kind == "mean":
+            return self._sums(values * self._weights) / self._sums(self._weights), self._lacking
+        extreme = np.minimum if kind == "min" else np.maximum
+        return extreme.reduceat(values, self._firsts), self._lacking
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values.astype(float), self._firsts)
+
+
+def _reach(gaps: np.ndarray, firsts: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    """For each reading, the longest steady interval of its day, or else just before or after."""
+    short = gaps[gaps < 0.75 * _DAY]
+    if not len(short):
+        return np.full(len(slots), float(_DAY))
+    if (gaps == gaps[0]).all():
+        return np.full(len(slots), float(gaps[0]))
+    kept = pd.Series(np.append(np.where(steady(gaps) & (gaps < 0.75 * _DAY), gaps, np.nan), np.nan))
+    reach = np.fmax(kept.ffill(), kept.bfill()).fillna(np.quantile(short, 0.5, method="lower"))
+    reach = np.fmax(reach.to_numpy(), np.fmax.reduceat(kept.to_numpy(), firsts)[slots])
+    if np.unique(np.round(short / 60), return_counts=True)[1].max() < 0.3 * len(short):
+        # A logger that writes whenever the value changes keeps no interval.
+        reach = np.maximum(reach, np.quantile(short, 0.99))
+    return reach
+
+
+def steady(gaps: np.ndarray) -> np.ndarray:
+    """Which intervals belong to a run of nearly equal ones."""
+    changes = np.abs(np.diff(gaps)) > 0.25 * np.minimum(gaps[1:], gaps[:-1])
+    runs = np.cumsum(np.append(False, changes))[: len(gaps)]
+    return np.bincount(runs)[runs] >= _STEADY
+
+
+def has_hours(instants: np.ndarray) -> bool:
+    """Whether some stretch of these sorted, distinct instants keeps a step finer than a day."""
+    gaps = np.diff(instants) // np.timedelta64(1, "s")
+    return bool((steady(gaps) & (gaps <= _DAY / 2)).any())
+
+
+def are_tips(instants: np.ndarray, values: np.ndarray) -> bool:
+    """Whether rows are the tips of a rain gauge's bucket: one amount, at any time, never zero."""
+    if len(values) < 20 or values.min() <= 0 or np.mean(values == values.min()) < 0.7:
+        return False
+    gaps = np.diff(instants) // np.timedelta64(1, "s")
+    return bool(gaps[steady(gaps)].sum() < 0.2 * gaps.sum() and np.median(gaps) < _DAY / 4)
 
 
 def is_once_daily(days: np.ndarray) -> bool:

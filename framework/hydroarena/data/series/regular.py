@@ -10,10 +10,11 @@ from hydroarena.calendars import FREQUENCY_NAMES, SEASON_LENGTHS, STEP_NAMES, la
 from hydroarena.data import limits
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.series.faults import one_value_a_date
-from hydroarena.data.series.hours import is_once_daily
+from hydroarena.data.series.hours import has_hours, is_once_daily, steady
 from hydroarena.data.series.periods import Periods
 from hydroarena.data.series.resampling import resample
 from hydroarena.data.series.running_totals import with_running_notes
+from hydroarena.data.series.settling import settled
 from hydroarena.data.series.station import Station
 from hydroarena.data.values.observations import Observations
 from hydroarena.data.vocabulary import plain
@@ -30,6 +31,8 @@ class NoStepError(InputError):
 def make_regular(found: Observations, name: str, options: ReadOptions) -> Station | None:
     """None if the station has no value between the options' start and end."""
     own = SEASON_LENGTHS[options.frequency] if options.frequency else _season_length(found)
+    if options.resample and own and not options.frequency:
+        own = _finest(found, own)
     season_length = SEASON_LENGTHS[options.resample] if options.resample else own
     if season_length is None or (own and own < season_length):
         raise _wrong_step(found, own, options)
@@ -55,6 +58,8 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
     if most > len(dates) and not faults:
         notes.append("repeated rows counted once")
     regular = replace(found, instants=dates, values=values, notes=tuple(notes))
+    regular = settled(regular, own, options)
+    as_read = regular.measures
     if season_length != own:
         periods = Periods.of(season_length, options)
         regular = resample(regular, own, periods, rows_end, options)
@@ -73,11 +78,12 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
             set_aside |= set() if partial else {column}
     notes = list(regular.notes)
     station = Station(
-        name, found.source, season_length, frame, found.latitude, tuple(notes), regular.units,
+        name, found.source, season_length, frame, found.latitude, tuple(notes), regular.measures,
         faults, frozenset(set_aside), pd.Timestamp(rows_end).as_unit("us"), found.quantities,
+        as_read=as_read,
     )  # fmt: skip
     if season_length in (12, 52) and own in (365, None):
-        station = replace(station, days=_in_days(found, name, options))
+        station = replace(station, days=_in_days(replace(found, measures=as_read), name, options))
     blank_end = station.blank_end()
     return replace(station, notes=(*notes, blank_end)) if blank_end else station
 
@@ -111,6 +117,16 @@ def _season_length(found: Observations) -> int | None:
         del shares[52]
     best = max(shares, key=shares.__getitem__)
     return best if shares[best] >= 0.3 else None
+
+
+def _finest(found: Observations, usual: int) -> int | None:
+    """The season length of a record's finest stretch, as where a logger replaced an observer."""
+    moments = np.unique(found.instants)
+    days = np.unique(moments.astype("datetime64[D]"))
+    if len(days) < len(moments) and has_hours(moments):
+        return None
+    gaps = np.diff(days).astype(np.int64)
+    return 365 if usual > 1 and (steady(gaps) & (gaps == 1)).sum() >= 28 else usual
 
 
 def _wrong_step(found: Observations, own: int | None, options: ReadOptions) -> InputError:

@@ -20,6 +20,10 @@ def is_named_running(name: str) -> bool:
 def is_running(values: np.ndarray) -> bool:
     """Whether a column rises by uneven amounts and hardly falls, except to start again."""
     values = values[np.isfinite(values)]
+    # A day's rain that was spread evenly over its hours holds its value too, but never rises
+    # within the day. Taken at the step at which it changes, it looks like any other rain.
+    spacing = np.diff(np.flatnonzero(np.diff(values)))
+    values = values[:: int(np.quantile(spacing, 0.05))] if len(spacing) else values
     moves = np.diff(values)
     rises = moves[moves > 0]
     if len(rises) < 10 or values.min() < 0 or len(np.unique(rises.round(6))) < 4:

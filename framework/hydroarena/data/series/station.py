@@ -1,7 +1,7 @@
 """A station: the columns of one place on one regular calendar."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
 from hydroarena.data.vocabulary import bare_key, name_key
 from hydroarena.errors import InputError, unknown
+from hydroarena.units import Measure, without_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,8 @@ class Station:
     latitude: float | None = None
     notes: tuple[str, ...] = ()
     """Each guess that reading made, with the option that overrides it."""
-    units: Mapping[str, str] = field(default_factory=dict)
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    """Each column's unit, and what one of its values stands for."""
     faults: Mapping[str, str] = field(default_factory=dict)
     """For each column that could not be read, the message that `column` raises."""
     set_aside: frozenset[str] = frozenset()
@@ -33,6 +35,15 @@ class Station:
     """The column that holds "precip", "tmax" and so on, where a reader plugin has said so."""
     days: "Station | None" = None
     """The same station in days, if its months or weeks were gathered from days or finer steps."""
+    as_read: Mapping[str, Measure] = field(default_factory=dict)
+    """The measures of the file's own values, before any resampling."""
+    area: float | None = None
+    """The basin's, in km2, from --stations."""
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The units of the columns that have one."""
+        return {name: measure.unit for name, measure in self.measures.items() if measure.unit}
 
     @property
     def columns(self) -> list[str]:
@@ -52,6 +63,10 @@ class Station:
         if found in self.faults:
             raise InputError(self.faults[found])
         return self.frame[found].copy()
+
+    def measure(self, name: str) -> Measure:
+        """The measure of the column that `column` gives for this name."""
+        return self.measures.get(str(self.column(name).name), Measure())
 
     def summary(self) -> str:
         """Frequency, span, gaps and guesses, in one line."""
@@ -81,7 +96,7 @@ class Station:
 
 
 def column_named(name: str, columns: list[str]) -> str | None:
-    """The column of that name, or the only one that has it before a unit in brackets."""
+    """The column of that name, or the only one that has it before its unit."""
     if name in columns:
         return name
     same = [column for column in columns if name_key(column) == name_key(name)]
@@ -91,8 +106,22 @@ def column_named(name: str, columns: list[str]) -> str | None:
     coded = [c for c in columns if c == _uncounted(name) or _uncounted(c) == name]
     if len(coded) == 1:
         return coded[0]
-    stems = [c for c in columns if c.endswith((")", "]")) and bare_key(c) == bare_key(name)]
-    return stems[0] if len(stems) == 1 and not name.strip().endswith((")", "]")) else None
+    if name.strip().endswith((")", "]")):
+        return None
+    bracketed = [c for c in columns if c.endswith((")", "]")) and bare_key(c) == bare_key(name)]
+    stems = bracketed or [c for c in columns if name_key(without_unit(c)) == name_key(name)]
+    return stems[0] if len(stems) == 1 else None
+
+
+def split_names(given: Sequence[str], columns: list[str]) -> list[str]:
+    """The names in a flag's value. A comma parts two names, unless a column's name holds it."""
+    parts, names = [part for text in given for part in text.split(",")], []
+    while parts:
+        joined = (",".join(parts[:count]) for count in range(min(len(parts), 5), 1, -1))
+        name = next((text for text in joined if column_named(text, columns)), parts[0])
+        parts = parts[name.count(",") + 1 :]
+        names.append(name.strip())
+    return [name for name in names if name]
 
 
 def _uncounted(name: str) -> str:

@@ -1,6 +1,5 @@
 """A dated table becomes observations: columns of numbers, for each station in it."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -140,9 +139,8 @@ def _observations(
         numbers, guesses = blank_codes(numbers, options, table.metadata.missing_codes)
         values[label] = numbers / measure.divisor
         notes += [] if measure.set_aside else guesses
-        bracketed = re.search(r"[(\[]([^()\[\]]+)[)\]]$", label)
-        if unit := measure.column.unit or (bracketed[1].strip() if bracketed else ""):
-            units[label] = unit
+        if measure.column.unit:
+            units[label] = measure.column.unit
         if measure.set_aside and _is_latitude(label):
             plausible = numbers[np.abs(numbers) <= 90]
             latitude = float(plausible[-1]) if len(plausible) else latitude

@@ -10,6 +10,7 @@ from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import as_cell
 from hydroarena.data.values.missing_codes import blank_codes
 from hydroarena.sdk.reader import Reading
+from hydroarena.units import Kind, Measure
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +28,15 @@ class Observations:
     set_aside: frozenset[str] = frozenset()
     """Columns of flags, labels or text, which are read only on request."""
     units: Mapping[str, str] = field(default_factory=dict)
+    """As the file states them beside the columns' names."""
     totals: tuple[str, ...] | None = None
     latitude: float | None = None
     notes: tuple[str, ...] = ()
     quantities: Mapping[str, str] = field(default_factory=dict)
+    kinds: Mapping[str, Kind] = field(default_factory=dict)
+    """What a value stands for, where a reader plugin has said so."""
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    """`series.settling` fills in each column that has none yet."""
 
 
 def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Observations:
@@ -52,6 +58,7 @@ def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Obse
         cell=lambda name, row: as_cell(values[name][row]),
         units=dict(reading.units),
         totals=reading.totals,
+        kinds=dict(reading.kinds),
         quantities={q: name for q, name in reading.quantities.items() if name in values},
         latitude=reading.latitude,
         notes=tuple(dict.fromkeys(notes)),

@@ -5,6 +5,7 @@ import pandas as pd
 
 from hydroarena.calendars import date_text, shift
 from hydroarena.diagnostics.screening.anomalies import is_amount, usual_level
+from hydroarena.notes import Note
 
 # Newer values must depart from the usual level this many times further than any stretch before.
 _MARGIN = 1.3
@@ -31,9 +32,11 @@ def rescaled_warning(old: pd.Series, new: pd.Series) -> str | None:
         relation += f"{abs(offset):.3g}"
     else:
         return None
-    return (
+    return Note(
         f'On the dates that they share, "{old.name}" in the newer data is {relation}. It may be '
-        "in other units: convert it, or the forecast is wrong."
+        "in other units: convert it, or the forecast is wrong.",
+        "other-units",
+        column=old.name,
     )
 
 
@@ -43,11 +46,13 @@ def departure_warning(old: pd.Series, added: pd.Series, season_length: int) -> s
     if added.empty or not _departs(old, added, season_length):
         return None
     usual = usual_level(old.reindex(old.index.append(added.index)), season_length)[len(old) :]
-    return (
+    return Note(
         f'"{old.name}" averages {added.mean():.4g} in the newer data from '
         f"{date_text(added.index[0], season_length)}, against {usual.mean():.4g} at that time of "
         "year in the study's record, which has no such change. It may be in other units, or its "
-        "level has shifted: check it before you use the forecast."
+        "level has shifted: check it before you use the forecast.",
+        "other-units",
+        column=old.name,
     )
 
 

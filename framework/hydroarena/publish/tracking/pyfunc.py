@@ -32,7 +32,7 @@ from hydroarena.study.storage.stored import StoredStudy, StoredTask
 _PATHS = ("data", "plugin", "stations")
 # The other options describe the study's file, which a history need not resemble.
 _FOR_ANY_HISTORY = {"start", "missing", "not_missing", "resample", "sum_columns", "mean_columns"}
-_FOR_ANY_HISTORY |= {"max_missing", "first_month"}
+_FOR_ANY_HISTORY |= {"last_columns", "max_missing", "first_month"}
 
 
 class ChosenModel:

@@ -9,6 +9,7 @@ import pandas as pd
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.sdk.registry import Registry
+from hydroarena.study.future.conversion import in_unit
 from hydroarena.study.future.newer import updated
 from hydroarena.study.future.outlook import Outlook, outlook_of, table_of
 from hydroarena.study.future.tuned import tuned_model
@@ -65,7 +66,9 @@ def issue_of(
     if threshold is not None and not np.isfinite(threshold):
         raise InputError(f"The threshold cannot be {threshold}. Give a value of the target.")
     given = {name: value for name, value in (changed or {}).items() if value is not None}
-    settings = Settings.of(study.settings.model_dump(exclude_unset=True) | given)
+    asked = Settings.of(study.settings.model_dump(exclude_unset=True) | given)
+    # Newer data is read in the study's units. Other units apply to the finished outlook.
+    settings = asked.model_copy(update={"units": study.settings.units})
     issue = Issue(study)
     for stored in tasks or study:
         try:
@@ -76,6 +79,8 @@ def issue_of(
                     raise InputError(f'The newer data has no station "{stored.series}".')
                 tuned, notes = updated(tuned, newer[stored.series])
             outlook = outlook_of(tuned)
+            if "units" in given and (unit := asked.unit_of(tuned.source.target)):
+                outlook = in_unit(outlook, tuned.source, unit)
         except InputError as error:
             issue.refusals.append(error)
             continue

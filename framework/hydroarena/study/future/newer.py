@@ -13,14 +13,16 @@ from hydroarena.data.load import UNNAMED, from_pandas, load
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.evaluation.contestant import models_of
+from hydroarena.notes import coded
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.tuned import TunedModel
 from hydroarena.study.planning.detail import Detail, detail_of
 from hydroarena.study.planning.screening import warnings_of
-from hydroarena.study.planning.targets import Source, raw_columns, with_stated
+from hydroarena.study.planning.targets import Source, as_studied, raw_columns, with_stated
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.folder import OWN_COPY
 from hydroarena.study.storage.stored import StoredStudy
+from hydroarena.units import Measure
 
 
 def newer_stations(
@@ -62,7 +64,8 @@ def newer_stations(
 def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]:
     """The model on a newer record. The study's own values stand in before that record starts."""
     old = tuned.source
-    station, notes = _in_steps_of(old, replace(station, latitude=old.latitude))
+    station, notes = _in_steps_of(old, replace(station, latitude=old.latitude, area=old.area))
+    station = as_studied(station, tuned.settings)
     changes: list[str] = []
     if old.detail.known and old.scale is None and not _has_a_step_of(old.target, station):
         source = _with_known_of(old, station)
@@ -70,9 +73,10 @@ def updated(tuned: TunedModel, station: Station) -> tuple[TunedModel, list[str]]
         source, changes, remarks = _with_record_of(tuned, station)
         notes += remarks
     warnings = warnings_of(source, tuned.settings, old)
-    if not any("in other units" in warning for warning in warnings):  # which says how they differ
+    if not coded(warnings, "other-units"):  # which says how they differ
         notes = changes + notes
-    source = replace(source, unit=old.unit, detail=replace(source.detail, units=old.detail.units))
+    detail = replace(source.detail, measures=old.detail.measures)
+    source = replace(source, measure=old.measure, detail=detail)
     if old.scale is not None:
         source = _with_calibration_of(old, source)
     return replace(tuned, source=source, warnings=tuple(warnings)), notes
@@ -152,7 +156,7 @@ def _unnamed(station: Station) -> Station:
 def _joined_detail(old: Detail, new: Detail, names: dict[str, str]) -> Detail:
     """The newer detail under the study's `names`. The study's days stand in before its own."""
     ahead = new.ahead.set_axis(old.known, axis=1)
-    joined = replace(old, ahead=ahead, units=_renamed(new.units, names))
+    joined = replace(old, ahead=ahead, measures=_renamed(new.measures, names))
     if old.days is None or new.days is None:
         return joined
     given = new.days.set_axis(old.days.columns, axis=1)
@@ -175,12 +179,12 @@ def _with_known_of(old: Source, station: Station) -> Source:
         if new.days is None:
             raise InputError(f"{station.source} has no daily values, and the study's record has.")
         days = joined(days, new.days)
-    ahead, units = joined(old.detail.ahead, new.ahead), _renamed(new.units, names)
-    return replace(old, detail=replace(old.detail, days=days, ahead=ahead, units=units))
+    ahead, measures = joined(old.detail.ahead, new.ahead), _renamed(new.measures, names)
+    return replace(old, detail=replace(old.detail, days=days, ahead=ahead, measures=measures))
 
 
-def _renamed(units: Mapping[str, str], names: dict[str, str]) -> dict[str, str]:
-    return {names[name]: unit for name, unit in units.items() if name in names}
+def _renamed(measures: Mapping[str, Measure], names: dict[str, str]) -> dict[str, Measure]:
+    return {names[name]: measure for name, measure in measures.items() if name in names}
 
 
 def _with_calibration_of(old: Source, new: Source) -> Source:

@@ -11,6 +11,7 @@ from hydroarena.evaluation.contestant import Rules, models_of
 from hydroarena.evaluation.forecasts import interval
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
+from hydroarena.notes import coded
 from hydroarena.sdk.distribution import chance_below, quantiles_at
 from hydroarena.study.future.chances import (
     CLASS_COLUMNS,
@@ -23,7 +24,6 @@ from hydroarena.study.future.chances import (
 from hydroarena.study.future.tuned import TunedModel
 from hydroarena.study.planning.targets import task_of
 from hydroarena.study.settings import Settings
-from hydroarena.weather.basin import GAPS, LEFT_OUT
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,8 @@ def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
     remarks = {name: o.message.removeprefix("ValueError: ") for name, o in outcomes.items()}
     notes = [f"{place}, {name}: {text.rstrip('.')}." for name, text in remarks.items() if text]
     if any(model.needs for model in models_of(tuned.contestants)):
-        notes += [f"{place}: {note}" for note in on_record if note.startswith((LEFT_OUT, GAPS))]
+        on_weather = coded(on_record, "no-runoff-models", "weather-gaps")
+        notes += [f"{place}: {note}" for note in on_weather]
     outcome = outcomes[last.name]
     if outcome.status != "ok" or outcome.forecast is None or outcome.quantiles is None:
         raise InputError(" ".join(notes) + " Name another model with --model.")

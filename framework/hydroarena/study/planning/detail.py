@@ -11,6 +11,7 @@ from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.sdk.history import History
 from hydroarena.study.settings import Settings
+from hydroarena.units import Measure
 from hydroarena.weather.basin import BasinRecord, basin_of, stated_columns
 
 
@@ -20,8 +21,8 @@ class Detail:
     """The target and the inputs, if they were resampled from days. They span `ahead` too."""
     ahead: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A column for each known input, with the rows that follow the target's last value."""
-    units: Mapping[str, str] = field(default_factory=dict)
-    """As the file states them for its finest step."""
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+    """Of the target and the inputs: those of `days` if there are any."""
     quantities: Mapping[str, str] = field(default_factory=dict)
     """The column that holds "precip", "tmax" and so on, where a reader plugin has said so."""
 
@@ -37,12 +38,12 @@ def detail_of(
     later = station.frame.loc[station.frame.index > dates[-1], list(known)]
     ahead = later.loc[: later.last_valid_index() or dates[-1]]
     finest = station.days if days and station.days is not None else station
-    units = {name: unit for name in columns if (unit := finest.units.get(name))}
+    measures = {name: finest.measures.get(name, Measure()) for name in columns}
     quantities = {q: name for q, name in station.quantities.items() if name in columns}
     if finest is station:
-        return Detail(None, ahead, units, quantities)
+        return Detail(None, ahead, measures, quantities)
     span = _days_of(dates.append(ahead.index), station.season_length)
-    return Detail(finest.frame[list(columns)].reindex(span), ahead, units, quantities)
+    return Detail(finest.frame[list(columns)].reindex(span), ahead, measures, quantities)
 
 
 def with_detail(
@@ -51,6 +52,7 @@ def with_detail(
     settings: Settings,
     starts: tuple[pd.Timestamp, pd.Timestamp],
     latitude: float | None,
+    area: float | None,
     future: bool,
 ) -> tuple[History, list[str]]:
     """The history with its days, known inputs and basin. Only the `future` reads `ahead`.
@@ -81,9 +83,7 @@ def with_detail(
         monthly or season_length == 365 or detail.days is not None
     ):
         return history, notes
-    record = BasinRecord(
-        flow, inputs, known, detail.units, monthly, *starts, latitude, settings.area
-    )
+    record = BasinRecord(flow, inputs, known, detail.measures, monthly, *starts, latitude, area)
     basin, remarks = basin_of(record, stated_columns(detail.quantities, settings))
     return replace(history, basin=basin), notes + remarks
 

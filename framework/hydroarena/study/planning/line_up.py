@@ -9,13 +9,13 @@ from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS
 from hydroarena.evaluation.contestant import Contestant, Ensemble, Hybrid, Single
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
+from hydroarena.notes import coded
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History
 from hydroarena.sdk.registry import DEFAULT_LINE_UP, ENSEMBLE, Registry
 from hydroarena.sdk.settings import validated
 from hydroarena.sdk.transform import Transform
 from hydroarena.study.settings import Settings
-from hydroarena.weather.basin import LEFT_OUT
 
 _TRANSFORM, _TUNE = "transform", "tune"
 _CHOICES = "[tune]"  # no argument can have this name
@@ -168,7 +168,7 @@ class LineUp:
 def _remedy(model: type[Forecaster], notes: Sequence[str]) -> str:
     if not model.needs:
         return "Leave it out of --models."
-    causes = [note for note in notes if note.startswith(LEFT_OUT)]
+    causes = coded(notes, "no-runoff-models")
     return " ".join([f"It needs {model.needs}.", *causes])
 
 

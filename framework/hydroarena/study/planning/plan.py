@@ -24,6 +24,7 @@ from hydroarena.study.planning.line_up import LineUp
 from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import (
     Source,
+    as_studied,
     source_of,
     targets_of,
     task_of,
@@ -147,7 +148,8 @@ class Plan:
         if settings.area and len(self._tasks) > 1:
             raise InputError(
                 f"--area is that of one basin, and this study has {len(self._tasks)} tasks. Leave "
-                "it out, and each one's factor is fitted."
+                "it out, and each one's factor is fitted, or list each station's area in km2 in "
+                "the file of --stations."
             )
 
     @property
@@ -185,6 +187,7 @@ class Plan:
         return digest(sorted(jobs.items()), rules, outcomes, *numbers)
 
     def _task(self, station: Station, target: str) -> TaskPlan:
+        station = as_studied(station, self.settings)
         source = source_of(station, target, self.settings)
         task, notes = task_of(source, self.settings)
         self.rules.objective.require_defined(task)

@@ -1,22 +1,20 @@
 """The warnings on a task's record: each check in `diagnostics.screening`, on the right columns."""
 
-import re
 from collections.abc import Iterable
 
 import pandas as pd
 
 from hydroarena.calendars import season_length_of
-from hydroarena.data.series.totals import RATE
 from hydroarena.diagnostics.screening import gaps
 from hydroarena.diagnostics.screening.columns import newer_value_warnings, value_warnings, without
 from hydroarena.diagnostics.screening.overlap import overlap_warning, own_index_warning
 from hydroarena.diagnostics.screening.wild_values import wild_dates
 from hydroarena.errors import joined
+from hydroarena.notes import coded
 from hydroarena.study.planning.targets import Source
 from hydroarena.study.settings import Settings
-from hydroarena.weather.columns import conversion_of
-
-_SAME_UNITS = {"cms": "m3s", "cumecs": "m3s", "cfs": "ft3s", "cusecs": "ft3s"}
+from hydroarena.units import Measure, same_unit
+from hydroarena.weather.plausibility import index_warnings
 
 
 def warnings_of(source: Source, settings: Settings, studied: Source | None = None) -> list[str]:
@@ -30,9 +28,8 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
         for old, column in zip(_columns(studied), _with_coming(source), strict=True):
             found += newer_value_warnings(old, column, length)
     if studied is not None:
-        seen = " ".join(warning for warning in found if "other units" in warning)
-        stated = _stated_units(studied, source)
-        found += [text for name, text in stated.items() if f'"{name}"' not in seen]
+        seen = {note.facts["column"] for note in coded(found, "other-units")}
+        found += [text for name, text in _stated_units(studied, source).items() if name not in seen]
 
     first, tested = values.iloc[:, 0], None if studied else source.test_start
     notes = [gaps.input_gap_warning(source.inputs[name], length, tested) for name in source.inputs]
@@ -42,6 +39,8 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
     if source.detail.ahead.empty:  # otherwise the further rows are there for the known inputs
         notes.append(gaps.blank_end_warning(names, values.index[-1], source.rows_end, length))
     notes.append(gaps.unobserved_months_warning(first, length, tested))
+    if source.scale is not None and not coded(found, "other-units"):
+        notes += index_warnings(values)
     if settings.own_index:
         notes.append(own_index_warning(first, settings.own_index, length))
     elif source.scale is None:
@@ -80,13 +79,11 @@ def _with_coming(source: Source) -> list[pd.Series]:
 
 def _stated_units(studied: Source, newer: Source) -> dict[str, str]:
     """A warning for each column whose unit is stated as another than the study's."""
-    old, new = (_spelling(source.unit) for source in (studied, newer))
-    differing = {newer.target: (studied.unit, newer.unit)} if old and new and old != new else {}
-    monthly = studied.detail.days is None and season_length_of(studied.values.index) == 12
+    pairs = {newer.target: (studied.measure, newer.measure)} if studied.measure.unit else {}
     for name in studied.inputs:
-        before, now = (source.detail.units.get(name, "") for source in (studied, newer))
-        if now and _other_input_unit(before, now, monthly):
-            differing[name] = before, now
+        pairs[name] = studied.detail.measures[name], newer.detail.measures.get(name, Measure())
+    units = {name: (old.unit, new.unit) for name, (old, new) in pairs.items()}
+    differing = {name: pair for name, pair in units.items() if pair[1] and _differ(*pair)}
     return {
         name: f'The newer data gives "{name}" in {now}, and the study has it '
         f"{f'in {before}' if before else 'without a unit'}. If those are other units, convert "
@@ -95,14 +92,7 @@ def _stated_units(studied: Source, newer: Source) -> dict[str, str]:
     }
 
 
-def _other_input_unit(before: str, now: str, monthly: bool) -> bool:
+def _differ(before: str, now: str) -> bool:
     """Weather without a unit is taken to be in mm or degrees Celsius."""
-    if conversion_of(before, monthly) != conversion_of(now, monthly):
-        return True
-    old, new = (_spelling(RATE.sub("", unit)) for unit in (before, now))
-    return bool(old) and old != new
-
-
-def _spelling(unit: str) -> str:
-    bare = re.sub(r"-1|per|deg(rees?)?|[\W_]", "", unit.casefold().replace("³", "3"))
-    return _SAME_UNITS.get(bare, bare)
+    old, new = (Measure(unit).summed("day") for unit in (before, now))
+    return not any(same_unit(unit, new) for unit in ([old] if old else ["mm", "°C"]))

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
-from hydroarena.data.series.station import Station
+from hydroarena.data.series.conversion import in_given_units
+from hydroarena.data.series.station import Station, split_names
 from hydroarena.drought.distributions import LIMIT
 from hydroarena.drought.months import calibration_month
 from hydroarena.errors import InputError
@@ -17,6 +18,7 @@ from hydroarena.sdk.history import History, changed, sides_of, with_sides
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail, detail_of, with_detail
 from hydroarena.study.settings import Settings
+from hydroarena.units import Measure
 from hydroarena.weather.balance import index_series, water_balance, weather_of
 
 EVERY_COLUMN = "all"
@@ -38,13 +40,15 @@ class Source:
     latitude: float | None = None
     last_date: pd.Timestamp | None = None
     """Where a record ends that stops before an index's calibration period does."""
-    unit: str = ""
-    """As the file states it."""
+    measure: Measure = field(default_factory=Measure)
+    """The target's unit and kind, at the study's step and after --units. Empty for an index."""
     rows_end: pd.Timestamp | None = None
     """The date of the file's last row, with a value or without."""
     detail: Detail = field(default_factory=Detail)
     tables: tuple[SideTable, ...] = ()
     """Further data that the models get as it is."""
+    area: float | None = None
+    """The basin's, in km2."""
 
 
 def targets_of(station: Station, settings: Settings) -> list[str]:
@@ -56,7 +60,7 @@ def targets_of(station: Station, settings: Settings) -> list[str]:
     if wants_every_column(settings) and not station.find(EVERY_COLUMN):
         return others
     if settings.target:
-        names = _split_names(station, settings.target)
+        names = split_names(settings.target, station.columns)
         return list(dict.fromkeys(station.find(name) or name for name in names))
     if len(others) != 1:
         raise InputError(
@@ -70,10 +74,16 @@ def wants_every_column(settings: Settings) -> bool:
     return [name.lower() for name in settings.target] == [EVERY_COLUMN]
 
 
+def as_studied(station: Station, settings: Settings) -> Station:
+    """The station with the study's --area, and in its --units. A second call changes nothing."""
+    return in_given_units(replace(station, area=settings.area or station.area), settings)
+
+
 def raw_columns(
     station: Station, target: str, settings: Settings
 ) -> tuple[pd.DataFrame, pd.DataFrame, Detail]:
     """A target's raw values, its input columns, and their detail."""
+    station = as_studied(station, settings)
     if settings.index:
         values = weather_of(station, settings)
     else:
@@ -83,7 +93,7 @@ def raw_columns(
         values = column.loc[column.first_valid_index() : column.last_valid_index()].to_frame(target)
     columns = [station.column(name) for name in _input_names(station, settings)]
     inputs = {str(column.name): column for column in columns if column.name != target}
-    known = {str(station.column(name).name) for name in _split_names(station, settings.known)}
+    known = {str(station.column(n).name) for n in split_names(settings.known, station.columns)}
     if target in known:
         raise InputError(f'The target "{target}" cannot be known in advance. Take it off --known.')
     names = list(inputs) if settings.index else [str(column.name), *inputs]
@@ -94,6 +104,7 @@ def raw_columns(
 
 
 def source_of(station: Station, target: str, settings: Settings) -> Source:
+    station = as_studied(station, settings)
     values, inputs, detail = raw_columns(station, target, settings)
     try:
         test_start = first_test_date(values.index, settings.test)
@@ -102,14 +113,13 @@ def source_of(station: Station, target: str, settings: Settings) -> Source:
     scale = int(target.rpartition("-")[2]) if settings.index else None
     latitude = station.latitude if settings.latitude is None else settings.latitude
     source = Source(station.name, target, values, inputs, test_start, scale, latitude)
-    return with_stated(replace(source, detail=detail), station)
+    return with_stated(replace(source, detail=detail, area=station.area), station)
 
 
 def with_stated(source: Source, station: Station) -> Source:
     """The source with what a station's file says of its unit and of its end."""
-    column = station.find(source.target) if source.scale is None else None
-    unit = station.units.get(column, "") if column else ""
-    return replace(source, unit=unit, rows_end=station.rows_end or station.frame.index[-1])
+    measure = station.measure(source.target) if source.scale is None else Measure()
+    return replace(source, measure=measure, rows_end=station.rows_end or station.frame.index[-1])
 
 
 def history_of(source: Source, settings: Settings) -> tuple[History, list[str]]:
@@ -149,9 +159,9 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
         split = _split(history, train_end, settings, future)
         starts = history.target.index[split.validation.start], source.test_start
         history, remarks = with_detail(
-            history, source.detail, settings, starts, source.latitude, future
+            history, source.detail, settings, starts, source.latitude, source.area, future
         )
-        history = _at_station(history, source, settings)
+        history = _at_station(history, source)
         notes += remarks
         strata = {name: tuple(months) for name, months in settings.strata.items()}
         task = Task(source.series, source.target, history, split, settings.horizon, strata, bounds)
@@ -164,9 +174,9 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
     return task, notes + _gap_notes(history, train_end)
 
 
-def _at_station(history: History, source: Source, settings: Settings) -> History:
+def _at_station(history: History, source: Source) -> History:
     """Add the station's name and attributes, and the source's own side tables."""
-    attributes = {"latitude": source.latitude, "area": settings.area}
+    attributes = {"latitude": source.latitude, "area": source.area}
     known = {name: value for name, value in attributes.items() if value is not None}
     history = with_sides(history, (*sides_of(history), *source.tables))
     return changed(history, station=source.series, attributes=known)
@@ -174,8 +184,8 @@ def _at_station(history: History, source: Source, settings: Settings) -> History
 
 def as_asked(task: Task, source: Source, settings: Settings) -> Task:
     """The task with its unit, and over the windows of `--total` or `--mean`."""
-    unit = settings.unit_of(source.target) or source.unit
-    task = replace(task, unit=unit, standardised=settings.standardised)
+    name, unit = source.measure.renamed(task.target), source.measure.unit
+    task = replace(task, target=name, unit=unit, standardised=settings.standardised)
     return task.over(settings.window) if settings.window else task
 
 
@@ -244,12 +254,7 @@ def _notes_on_bounds(history: History, bounds: Bounds) -> list[str]:
 
 
 def _input_names(station: Station, settings: Settings) -> list[str]:
-    return _split_names(station, [*settings.inputs, *settings.known])
-
-
-def _split_names(station: Station, given: list[str]) -> list[str]:
-    parts = [[name] if station.find(name) else name.split(",") for name in given]
-    return [name.strip() for part in parts for name in part if name.strip()]
+    return split_names([*settings.inputs, *settings.known], station.columns)
 
 
 def _check_inputs(task: Task) -> None:

@@ -4,16 +4,22 @@ The files are never rewritten. Code elsewhere may rely on every key of the curre
 
 - Format 1 holds the two ends of each test forecast's interval.
 - Format 2 holds its quantiles instead, and adds warnings, units, bounds, days and known inputs.
-- Format 3 adds side tables, codes for notes, and the single steps of a total.
+- Format 3 adds side tables, codes for notes, the single steps of a total, what each column's
+  values stand for, and each station's area.
 """
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from hydroarena.calendars import STEP_NAMES
+from hydroarena.data.series.settling import usual_kind
+from hydroarena.data.series.station import column_named, split_names
 from hydroarena.evaluation.bounds import Bounds
+from hydroarena.study.settings import Settings
 from hydroarena.study.study_file import as_made
+from hydroarena.units import Measure, parse, unit_in_name, without_remarks
 
 FORMAT = 3
 READABLE_FORMATS = (1, 2, 3)
@@ -57,7 +63,40 @@ def _task_from_2(document: Document, settings: Document) -> Document:
         low = None if bounds.low is None else bounds.low / steps
         bounds = replace(bounds, low=low, high=bounds.high / steps)
     notes = [_with_code(text) for text in document["notes"]]
-    return document | {"format": FORMAT, "bounds": str(bounds), "notes": notes, "tables": {}}
+    changed = {"format": FORMAT, "bounds": str(bounds), "notes": notes, "tables": {}}
+    return document | changed | _measures(document, settings) | {"area": settings.get("area")}
+
+
+def _measures(document: Document, settings: Document) -> Document:
+    """Formats 1 and 2 hold the file's units, also for sums, and their --units converted nothing."""
+    target, step = document["column"], STEP_NAMES[document["season_length"]]
+    names = [*document["inputs"], *([target] if document["scale"] is None else [])]
+    given = Settings(units=settings.get("units")).unit_of(target)
+
+    def listed(flag: str, name: str) -> bool:
+        columns = split_names(settings.get(flag) or [], names)
+        return "all" in columns or name in [column_named(column, names) for column in columns]
+
+    def measure(name: str, unit: str, resampled: bool) -> Measure:
+        unit = without_remarks(unit) or unit_in_name(name)
+        kind = usual_kind(name, unit, "day" if resampled else step)
+        if resampled and listed("sum_columns", name):
+            kind = "total"
+        elif resampled and listed("mean_columns", name):
+            kind = "mean"
+        return Measure(unit, kind)
+
+    resampled = bool(settings.get("resample"))
+    measures = {n: measure(n, document["units"].get(n, ""), resampled) for n in names}
+    own = measure(target, document["unit"], resampled) if target in measures else Measure()
+    if resampled and own.kind == "total" and own.is_rate:
+        own = Measure(own.summed("day"), "total")
+    if given:
+        rate = parse(given)
+        own = Measure(
+            given, "mean" if rate and rate.per else measure(target, given, resampled).kind
+        )
+    return {"measure": asdict(own), "measures": {n: asdict(m) for n, m in measures.items()}}
 
 
 def _with_code(text: str) -> str | Document:

@@ -30,6 +30,7 @@ from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, u
 from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns, with_text
 from hydroarena.study.storage.folder import job_path, read_manifest, task_path
 from hydroarena.study.storage.migration import FORMAT, current_manifest, current_task
+from hydroarena.units import Measure
 
 FORECAST_COLUMNS = [*KEY, "origin", "date", "horizon", "observed", "forecast", "lower", "upper"]
 
@@ -51,7 +52,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "columns": list(source.values),
         "inputs": list(source.inputs),
         "known": source.detail.known,
-        "units": dict(source.detail.units),
+        "measures": {name: asdict(m) for name, m in source.detail.measures.items()},
         "quantities": dict(source.detail.quantities),
         "split": dict(
             zip(("warm_up", "folds", "held_out", "test"), astuple(task.split), strict=True)
@@ -62,7 +63,8 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "notes": notes.to_json(plan.notes),
         "warnings": notes.to_json(plan.warnings),
         "tables": {name: document for name, (document, _) in tables.items()},
-        "unit": source.unit,
+        "measure": asdict(source.measure),
+        "area": source.area,
         "rows_end": source.rows_end and f"{source.rows_end:%Y-%m-%d}",
         "jobs": {e.name: {"key": jobs[e.name], "stratum": e.id.stratum} for e in plan.contestants},
         "baselines": [contestant.name for contestant in plan.contestants if contestant.baseline],
@@ -115,7 +117,8 @@ class StoredTask:
             pd.Timestamp(document["test_start"]),
             document["scale"],
             document["latitude"],
-            unit=document["unit"],
+            measure=Measure(**document["measure"]),
+            area=document["area"],
             rows_end=document["rows_end"] and pd.Timestamp(document["rows_end"]),
             detail=self._detail(dates),
             tables=tuple(map(self._table, document["tables"])),
@@ -133,7 +136,8 @@ class StoredTask:
     def _detail(self, dates: pd.DatetimeIndex) -> Detail:
         """The days start with the record, and the known inputs' further rows right after it."""
         document, arrays = self._document, self._arrays
-        detail = Detail(units=document["units"], quantities=document["quantities"])
+        measures = {name: Measure(**fields) for name, fields in document["measures"].items()}
+        detail = Detail(measures=measures, quantities=document["quantities"])
         if (ahead := arrays.get("ahead")) is not None:
             later = pd.date_range(
                 dates[-1], periods=len(ahead) + 1, freq=dates.freq, name="date", unit="us"

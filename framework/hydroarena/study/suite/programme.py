@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hydroarena.data.load import load
+from hydroarena.data.load import EXAMPLE, load
 from hydroarena.errors import InputError, joined
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.sdk.registry import DEFAULT_LINE_UP, OWN_DISTRIBUTION, Registry, load_registry
@@ -15,6 +15,7 @@ from hydroarena.study.planning.fingerprint import digest
 from hydroarena.study.planning.plan import Plan, TaskPlan, data_hash
 from hydroarena.study.settings import Settings
 from hydroarena.study.suite.definition import Suite, SuiteStudy
+from hydroarena.units import Measure
 
 _HASH_DIGITS = 16
 
@@ -76,14 +77,27 @@ def _influences(registry: Registry, foreign: list[str]) -> Iterator[str]:
         yield f"Plugins added baselines that skill may be measured against: {joined(baselines)}."
 
 
-def hash_of(tasks: Sequence[TaskPlan]) -> str:
-    """Of every date and value as it was read, to seven digits, which all machines agree on."""
-    parts = []
+def hash_of(tasks: Sequence[TaskPlan], with_units: bool = True) -> str:
+    """Of every date, value and unit as it was read, to seven digits, which all machines agree on.
+
+    Without the units and areas, it is the hash that suites were pinned with before version 0.3.
+    """
+    parts: list[object] = []
     for source in (planned.source for planned in tasks):
         tables = (source.values, source.inputs, source.detail.days, source.detail.ahead)
         rounded = (table.astype(np.float32) for table in tables if table is not None)
         parts.append((data_hash(*rounded), float(source.latitude or 0)))
+        measures = (source.measure, *source.detail.measures.values())
+        if with_units and (source.area or any(measure.unit for measure in measures)):
+            parts.append(([_unit_key(measure) for measure in measures], source.area))
     return digest(*parts)[:_HASH_DIGITS]
+
+
+def _unit_key(measure: Measure) -> object:
+    """The same for every spelling of a unit."""
+    if (unit := measure.parsed) is None:
+        return measure.unit
+    return f"{unit.size:.7g} {unit.zero:.7g} {unit.times:g}", sorted(unit.dimension), unit.per
 
 
 def _plugin_files(paths: Sequence[str]) -> Iterator[Path]:
@@ -112,6 +126,10 @@ def _hash_notes(study: SuiteStudy, tasks: Sequence[TaskPlan]) -> list[str]:
     found = hash_of(tasks)
     if study.hash is None:
         return [f'The data of [study.{study.name}] is not pinned. Add there: hash = "{found}"']
+    if study.hash != found and study.hash == hash_of(tasks, with_units=False):
+        if all(source.startswith(EXAMPLE) for source in Settings.of(study.settings).data):
+            return []  # the package itself fixes the units of its examples
+        return [f'The hash of [study.{study.name}] does not pin its units. Use: hash = "{found}"']
     if study.hash != found:
         raise InputError(
             f"Its data has changed: the hash is {found}, not {study.hash}. Restore the data, or "

@@ -1,0 +1,121 @@
+"""The file of --stations: a row for each station, with its name or id, its latitude or area."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from hydroarena.data.text.decoding import decode, read_bytes
+from hydroarena.data.text.grid import Grid, cell_at, split_text
+from hydroarena.data.text.workbook import is_workbook, read_sheets
+from hydroarena.data.vocabulary import LATITUDES, bare_key, plain, word_set, words
+from hydroarena.errors import InputError
+from hydroarena.units import Measure, UnitError
+
+_DEGREES = re.compile(r"([+-]?\d+(?:[.,]\d+)?) ?°? ?([NS]?)", re.IGNORECASE)
+_AREA = re.compile(
+    r"(?:(?:drainage|catchment|basin|watershed)[ _]?)?area(?:[ _]*[(\[](.+)[)\]]|[ _]+(.+))?",
+    re.IGNORECASE,
+)
+_NO_NAMES = word_set("lon long longitude elevation elev altitude area")
+
+
+@dataclass(frozen=True)
+class Site:
+    latitude: float | None = None
+    area: float | None = None
+    """The basin's, in km2."""
+
+
+def station_key(name: str) -> str:
+    """A station's name or id for matching: without the leading zeros that spreadsheets drop."""
+    return " ".join(plain(name).split()).casefold().lstrip("0") or "0"
+
+
+def read_sites(path: Path) -> dict[str, Site]:
+    """The sites by `station_key`. Any cell that is unique to its row may name the station."""
+    grid = _grid(path)
+    header, latitude, area = _header(grid)
+    sites = {
+        i: Site(_degrees(grid, i, latitude), _km2(grid, i, area, header))
+        for i in range(header + 1, len(grid.rows))
+    }
+    sites = {i: site for i, site in sites.items() if site != Site()}
+    found: dict[str, Site] = {}
+    others = [j for j in range(len(grid.rows[header])) if j not in (latitude, area)]
+    for j in others:
+        named: dict[str, Site] = {}
+        for i, site in sites.items():
+            name = re.sub(r"\.(csv|txt|tsv|xlsx?)(\.gz)?$", "", cell_at(grid.rows[i], j))
+            if name and (first := named.setdefault(station_key(name), site)) != site:
+                if j == others[0]:
+                    what = "areas" if first.latitude == site.latitude else "latitudes"
+                    raise InputError(f'{grid.place(i)}: "{name}" has two {what}. Keep one.')
+                break
+        else:
+            if _NO_NAMES.isdisjoint(words(grid.rows[header][j])):
+                found = named | found
+    return found
+
+
+def _grid(path: Path) -> Grid:
+    content = read_bytes(path, str(path))
+    if is_workbook(content):
+        return read_sheets(content, str(path), None)[0]
+    text = decode(content, str(path), None)[0]
+    headings = (
+        line for word in ("lat", "area") for line in text.splitlines() if word in line.lower()
+    )
+    heading = next(headings, text[:200])
+    mark = max(",;\t|", key=heading.count)
+    return split_text(text, str(path), mark if mark in heading else "space")
+
+
+def _header(grid: Grid) -> tuple[int, int | None, int | None]:
+    """The row that names the columns, and the positions of the latitude and the area in it."""
+    for i, row in enumerate(grid.rows[:100]):
+        cells = list(enumerate(row)) if len(row) > 1 else []
+        latitude = next((j for j, cell in cells if _is_latitude(cell)), None)
+        area = next((j for j, cell in cells if _km2_in(cell)), None)
+        if latitude is not None or area is not None:
+            return i, latitude, area
+    raise InputError(
+        f'{grid.source}: the stations table has no column "latitude" or "area". Give it the '
+        "columns station, latitude and area (km2)."
+    )
+
+
+def _is_latitude(heading: str) -> bool:
+    return bare_key(heading) in LATITUDES or bool(LATITUDES & set(words(heading)[:3]))
+
+
+def _km2_in(heading: str) -> float | None:
+    """The km2 in one of a column's units. None unless the column holds basins' areas."""
+    if not (match := _AREA.fullmatch(heading.strip())):
+        return None
+    try:
+        return Measure(match[1] or match[2] or "km2").convert(1.0, "km2")
+    except UnitError:
+        return None
+
+
+def _degrees(grid: Grid, row: int, column: int | None) -> float | None:
+    if column is None or not (cell := cell_at(grid.rows[row], column)):
+        return None
+    match = _DEGREES.fullmatch(cell)
+    degrees = float(match[1].replace(",", ".")) if match else 999
+    if not match or abs(degrees) > 90:
+        raise InputError(
+            f'{grid.place(row)}: "{cell}" is not a latitude. Write decimal degrees from -90 to 90.'
+        )
+    return -abs(degrees) if match[2].upper() == "S" else degrees
+
+
+def _km2(grid: Grid, row: int, column: int | None, header: int) -> float | None:
+    """None for anything but a positive number, such as a rain gauge's -999 or a region's name.
+
+    "1,200" could be 1.2 or 1200, so it is no area either.
+    """
+    cell = "" if column is None else cell_at(grid.rows[row], column)
+    if column is None or not re.fullmatch(r"\d+(\.\d*|,(?!\d{3}$)\d+)?", cell):
+        return None
+    return float(cell.replace(",", ".")) * (_km2_in(grid.rows[header][column]) or 0) or None

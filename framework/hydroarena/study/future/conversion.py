@@ -1,0 +1,57 @@
+"""Converts a finished outlook to the unit that `forecast --units` asks for."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import STEP_NAMES, step_days
+from hydroarena.errors import InputError
+from hydroarena.evaluation.bounds import Bounds
+from hydroarena.study.future.outlook import Outlook
+from hydroarena.study.planning.targets import Source
+from hydroarena.units import Measure, UnitError
+
+
+def in_unit(outlook: Outlook, source: Source, unit: str) -> Outlook:
+    """The outlook, with its record, in `unit`. If the study has no unit, this states it."""
+    task, steps = outlook.task, outlook.task.steps
+    history, measure = steps.history, source.measure
+    if not measure.unit:
+        measure = replace(measure, unit=unit)
+    dates = np.append(history.target.index.to_numpy(), steps.dates[-1])
+    days = step_days(dates, history.season_length)
+    try:
+        zero, one = (
+            measure.convert(np.full(len(days), x), unit, days, source.area) for x in (0.0, 1.0)
+        )
+    except UnitError as error:
+        raise InputError(
+            f"{task.series}, {task.target}: {error}. Ask for another unit, or run the study again."
+        ) from None
+    factors, offset = one - zero, zero[0]
+    if task.window and not np.allclose(factors, factors[0], rtol=1e-9, atol=0):
+        step = STEP_NAMES[history.season_length]
+        raise InputError(
+            f"{task.series}, {task.target}: a {task.window.kind} of {measure.unit} cannot be "
+            f"converted to {unit} afterwards, as {step}s differ in length. Run the study again "
+            f"with --units {unit}."
+        )
+
+    values = pd.Series(history.values * factors[: len(history)] + offset, history.target.index)
+    extremes = factors.min(), factors.max()
+    low = min(steps.floors[-1] * factor for factor in extremes) + offset
+    high = max(steps.bounds.high * factor for factor in extremes) + offset
+    name = Measure(unit).renamed(steps.target)
+    converted = replace(history, target=values.rename(history.target.name))
+    steps = replace(steps, target=name, history=converted, bounds=Bounds(low, high), unit=unit)
+    if task.window:
+        steps = replace(steps, horizon=task.horizon).over(task.window)
+        offset *= task.window.factor
+    coming = factors[len(history) + outlook.steps]
+    return replace(
+        outlook,
+        task=steps,
+        mean=outlook.mean * coming + offset,
+        quantiles=outlook.quantiles * coming[:, None] + offset,
+    )
