@@ -141,7 +141,12 @@ def test_a_series_indexed_by_years_is_annual():
 
 @pytest.mark.parametrize(
     "data",
-    [FLOW.reset_index(drop=True), FLOW[:0], FLOW * np.nan, FLOW.replace(FLOW.iloc[3], np.inf)],
+    [
+        FLOW.reset_index(drop=True),
+        FLOW[:0],
+        FLOW * np.nan,
+        FLOW.mask(FLOW.gt(FLOW.median()), np.inf),
+    ],
 )
 def test_a_series_without_dates_or_finite_values_is_refused(data):
     with pytest.raises(InputError, match="the Series"):

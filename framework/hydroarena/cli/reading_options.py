@@ -24,7 +24,10 @@ READING: OptionGroup = {
     "date_column": option(str, "COL,..", "The date column, or those of year, month and day."),
     "date_order": option(str, "ORDER", "dmy, mdy or ymd; excel or excel1904 for serial numbers."),
     "first_year": option(int, "YEAR", "The record's first year, if it has two digits or none."),
-    "calendar": option(str, "NAME", "gregorian or solar-hijri."),
+    "calendar": option(str, "NAME", "gregorian, solar-hijri, 360-day or 365-day."),
+    "time_zone": option(
+        str, "ZONE", "The station's zone, as Asia/Tokyo or +09:00; or midnight for daily stamps."
+    ),
     "water_year": option(
         str, "WHICH", "A row's year is that of its start or its end, or a calendar year."
     ),

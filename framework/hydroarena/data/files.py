@@ -2,28 +2,39 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
+from typing import TypeVar
 
 from hydroarena.data.dates.dating import date_table
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.archives import Member, is_packed, unpack
+from hydroarena.data.text.cell_units import with_units_from_cells
 from hydroarena.data.text.decoding import decode, read_bytes
 from hydroarena.data.text.frames import parquet_table
 from hydroarena.data.text.grid import Grid, split_text
 from hydroarena.data.text.header import find_table
+from hydroarena.data.text.json_tables import is_json, json_table
+from hydroarena.data.text.long_files import long_table
+from hydroarena.data.text.pages import is_page, read_page
+from hydroarena.data.text.slips import MOST
 from hydroarena.data.text.table import NoTableError, TextTable
 from hydroarena.data.text.workbook import is_workbook, read_sheets
 from hydroarena.data.values.measures import observe
 from hydroarena.data.values.observations import Observations, join_sheets, observe_reading
+from hydroarena.data.values.strays import without_stray_rows
+from hydroarena.data.values.thirty_days import on_real_days
 from hydroarena.errors import InputError, explain, unknown
 from hydroarena.sdk.reader import Reader
 
 GENERAL_READER = "table"
 HEAD_BYTES = 32_768
+
+T = TypeVar("T")
 
 
 def read_file(
@@ -35,16 +46,32 @@ def read_file(
     # A plugin may know its own archives by their names.
     claimed = is_packed(file.content) and plugin_for(path, file.content, readers)[0]
     members = [file] if claimed and options.reader in (None, claimed.name) else unpack(file)
-    found = []
-    stems = Counter(member.name.stem for member in members)
+    records, refusals = [], []
     for member in members:
-        with _on_disk(member, path if member is file else None) as own_path:
-            stations = _read_member(member, own_path, options, readers)
-        if len(members) > 1 and len(stations) == 1:
+        try:
+            with _on_disk(member, path if member is file else None) as own_path:
+                records.append((member, _read_member(member, own_path, options, readers)))
+        except InputError as refusal:
+            refusals.append((member, refusal))
+    notes = _skipped(refusals, max((len(member.content) for member, _ in records), default=0))
+    found = []
+    stems = Counter(member.name.stem for member, _ in records)
+    for member, stations in records:
+        if len(records) > 1 and len(stations) == 1:
             name = member.name.stem if stems[member.name.stem] == 1 else "-".join(member.name.parts)
             stations = [replace(stations[0], station=name)]
         found += stations
-    return found
+    return [replace(one, notes=(*notes, *one.notes)) for one in found[:1]] + found[1:]
+
+
+def _skipped(refusals: list[tuple[Member, InputError]], largest_record: int) -> list[str]:
+    """Note the members of an archive that are no records. A record with a fault is refused."""
+    for member, refusal in sorted(refusals, key=lambda pair: -len(pair[0].content)):
+        minor = isinstance(refusal, NoTableError) or len(member.content) < largest_record / 10
+        if not (minor and largest_record):
+            raise refusal
+    more = [f"skipped {len(refusals) - MOST} more files"] if refusals[MOST:] else []
+    return [f"skipped {str(error).split('. ')[0]}" for _, error in refusals[:MOST]] + more
 
 
 @contextmanager
@@ -59,34 +86,35 @@ def _on_disk(member: Member, path: Path | None) -> Iterator[Path]:
         try:
             yield copy
         except InputError as error:
-            raise InputError(str(error).replace(str(copy), member.source)) from None
+            raise type(error)(str(error).replace(str(copy), member.source)) from None
 
 
 def _read_member(
     member: Member, path: Path, options: ReadOptions, readers: Mapping[str, type[Reader]]
 ) -> list[Observations]:
-    content, source, title = member.content, member.source, member.name.stem
-    if not content.strip():
-        raise NoTableError(f"{source}: the file is empty. Save or download it again.")
     if options.reader:
         reader, notes = readers.get(options.reader), list[str]()
     else:
-        reader, notes = plugin_for(path, content, readers)
-    if reader:
-        found = _through_plugin(reader, path, source, options)
-    elif content.startswith(b"PAR1"):
-        found = read_table(parquet_table(content, source), options)
-    elif is_workbook(content):
-        found = _from_sheets(read_sheets(content, source, options.sheet), title, options)
+        reader, notes = plugin_for(path, member.content, readers)
+    if reader and member.content.strip():
+        found = _through_plugin(reader, path, member.source, options)
     else:
-        text, guesses = decode(content, source, options.encoding)
-        grid = split_text(text, source, options.separator)
-        found = _from_grid(replace(grid, title=title, notes=guesses), options)
+        found = _from_tables(member, options, lambda table: read_table(table, options), _by_year)
     return [replace(one, notes=(*notes, *one.notes)) for one in found]
 
 
 def read_table(table: TextTable, options: ReadOptions) -> list[Observations]:
-    return observe(date_table(table, options), options)
+    dated = date_table(table, options)
+    found = [without_stray_rows(one, options) for one in observe(dated, options)]
+    return [on_real_days(one, options) for one in found] if dated.thirty_day_months else found
+
+
+def read_text_table(path: Path, source: str, options: ReadOptions) -> TextTable:
+    """Return the one table in a file, as text."""
+    members = unpack(Member(PurePosixPath(path.name), source, read_bytes(path, source)))
+    if len(members) > 1:
+        raise InputError(f"{source}: the archive holds several files. Unpack it, and name one.")
+    return _from_tables(members[0], options, lambda table: table, None)
 
 
 def plugin_for(
@@ -122,33 +150,61 @@ def _through_plugin(
         ) from None
     if not found or not all(len(one.instants) and one.values for one in found):
         raise InputError(f"{source}: there are no values. Check that the file is complete.")
-    return found
+    return [without_stray_rows(one, options) for one in found]
 
 
-def _from_grid(grid: Grid, options: ReadOptions) -> list[Observations]:
-    return read_table(find_table(grid, options.header_row, options.layout), options)
+def _from_tables(
+    member: Member,
+    options: ReadOptions,
+    read: Callable[[TextTable], T],
+    join_years: Callable[[list[T]], T] | None,
+) -> T:
+    """Read a file's table. Of several, take the first that is a record, or all named by years."""
+    content, source, title = member.content, member.source, member.name.stem
 
+    def read_with(table: TextTable, notes: list[str]) -> T:
+        return read(with_units_from_cells(replace(table, notes=notes + table.notes)))
 
-def _from_sheets(grids: list[Grid], stem: str, options: ReadOptions) -> list[Observations]:
-    """The first sheet that holds a record, or all those that are named after years."""
+    def read_grid(grid: Grid, notes: list[str]) -> T:
+        return read_with(find_table(grid, options.header_row, options.layout), notes)
+
+    if not content.strip():
+        raise NoTableError(f"{source}: the file is empty. Save or download it again.")
+    if content.startswith(b"PAR1"):
+        return read(parquet_table(content, source))
+    if is_workbook(content):
+        word, grids, notes = "sheet", read_sheets(content, source, options.sheet), list[str]()
+    else:
+        text, notes = decode(content, source, options.encoding)
+        text = text.removeprefix("\ufeff")
+        if is_json(text):
+            return read_with(json_table(text, source), notes)
+        if is_page(text):
+            word, grids = "table", read_page(text, source, options.separator, options.sheet)
+        elif table := long_table(text, source, title, options):
+            return read_with(table, notes)
+        else:
+            return read_grid(
+                replace(split_text(text, source, options.separator), title=title), notes
+            )
+
     yearly = [grid for grid in grids if re.fullmatch(r"[12]\d{3}([-_]\d{2,4})?", grid.title)]
-    if len(yearly) > 1:
-        stations = defaultdict(list)
-        for grid in yearly:
-            for one in _from_grid(grid, options) if any(map(any, grid.rows)) else ():
-                stations[one.station].append(one)
-        return [join_sheets(pieces) for pieces in stations.values()]
+    if len(yearly) > 1 and join_years:
+        return join_years([read_grid(grid, notes) for grid in yearly if any(map(any, grid.rows))])
     refusals = []
     for grid in sorted(grids, key=lambda grid: len(grid.rows) < 6):
-        titled = grid if re.search(r"\d{4}", grid.title) else replace(grid, title=stem)
+        others = ", ".join(f'"{one.title}"' for one in grids if one is not grid and one.rows)
+        said = [f'{word} "{grid.title}" read, not {others} (--sheet)'] if others else []
+        titled = grid if re.search(r"\d{4}", grid.title) else replace(grid, title=title)
         try:
-            found = _from_grid(titled, options)
+            return read_grid(titled, said + notes)
         except NoTableError as refusal:
             refusals.append((len(grid.rows), refusal))
-            continue
-        others = ", ".join(
-            f'"{other.title}"' for other in grids if other is not grid and other.rows
-        )
-        said = [f'sheet "{grid.title}" read, not {others} (--sheet)'] if others else []
-        return [replace(one, notes=(*said, *one.notes)) for one in found]
     raise max(refusals, key=lambda pair: pair[0])[1]
+
+
+def _by_year(sheets: list[list[Observations]]) -> list[Observations]:
+    stations = defaultdict(list)
+    for one in chain.from_iterable(sheets):
+        stations[one.station].append(one)
+    return [join_sheets(pieces) for pieces in stations.values()]

@@ -1,9 +1,10 @@
 """What the user can tell the reader. Whatever is left out is worked out from the file."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
 
 from hydroarena.data.vocabulary import month_named
 
@@ -59,7 +60,9 @@ class ReadOptions(BaseModel):
     date_column: Items = []
     date_order: Annotated[Literal["dmy", "mdy", "ymd", "excel", "excel1904"] | None, _Lower] = None
     first_year: Annotated[int, Field(ge=1, le=9999)] | None = None
-    calendar: Annotated[Literal["gregorian", "solar-hijri"] | None, _Lower] = None
+    calendar: Annotated[
+        Literal["gregorian", "solar-hijri", "360-day", "365-day"] | None, _Lower
+    ] = None
     water_year: Annotated[Literal["start", "end", "calendar"] | None, _Lower] = None
     frequency: Annotated[Literal["annual", "monthly", "weekly", "daily"] | None, _Lower] = None
     station_column: str | None = None
@@ -75,6 +78,8 @@ class ReadOptions(BaseModel):
     max_missing: Annotated[float, Field(ge=0, lt=1), BeforeValidator(_share)] = 0.15
     first_month: Annotated[int | None, Field(ge=1, le=12), BeforeValidator(_month)] = None
     month_numbers: Annotated[Literal["calendar", "water-year"] | None, _Lower] = None
+    time_zone: str | None = None
+    _decided: Mapping[str, Any] = PrivateAttr(default_factory=dict)
 
     def units_of(self, columns: list[str]) -> dict[str, str]:
         """The units that the user gives for some of these columns. A study's settings have them."""
@@ -83,3 +88,18 @@ class ReadOptions(BaseModel):
     def columns_named(self) -> dict[str, str]:
         """The column that the user names for "precip", "tmax" and so on."""
         return {}
+
+    def following(self, decided: Mapping[str, Any]) -> Self:
+        """Return options that read a later file of a record as its first file was read.
+
+        `decided` is the first file's `Observations.decided`. It settles only what the later file
+        leaves open, as a short one does, so that file may still be spelt in another way.
+        """
+        options = self.model_copy()
+        options._decided = decided
+        return options
+
+    def precedent(self, question: str) -> Any:
+        """Return what was decided for the record's first file, or None."""
+        # Options that an earlier release pickled have no private attributes.
+        return self._decided.get(question) if self.__pydantic_private__ else None

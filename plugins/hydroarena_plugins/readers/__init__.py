@@ -1,7 +1,9 @@
 """Readers for agency formats whose meaning is not in the table alone."""
 
 from hydroarena import Reader, hookimpl
+from hydroarena_plugins.readers.fews import FewsPi
 from hydroarena_plugins.readers.ghcn import GhcnDaily
+from hydroarena_plugins.readers.hidroweb import HidroWeb
 from hydroarena_plugins.readers.knmi import Knmi
 from hydroarena_plugins.readers.nasa_power import NasaPower, NasaPowerJson
 from hydroarena_plugins.readers.nclimdiv import NClimDiv
@@ -25,4 +27,6 @@ def hydroarena_readers() -> list[type[Reader]]:
         NetCdf,
         Swat,
         NClimDiv,
+        HidroWeb,
+        FewsPi,
     ]

@@ -1,7 +1,7 @@
 """The dates, numbers and units of NetCDF variables, by the CF conventions."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ import pandas as pd
 from hydroarena import InputError
 
 _TIME_NAMES = ("time", "valid_time", "date")
+_OFFSET = re.compile(r"(.*\d:\d\d?(?:\.\d*)?) *(?:UTC|GMT)? *([+-])([01]?\d):?(\d\d)?")
 
 _ACCUMULATED = re.compile(r"(precipitation|rainfall|snowfall|evapo\w+|runoff|melt)_amount$")
 _STORED = re.compile(r"snow_(amount|thickness)$|_content")
@@ -50,17 +51,30 @@ def dates_of(path: Path, data: Any, time: Any) -> tuple[pd.DatetimeIndex, list[s
             notes.append("steps are dated by their start, from the bounds of the time axis")
     if calendar in ("360", "360_day") or units.lower().startswith("month"):
         calendar = "360_day"  # the only one in which "months since" has a meaning
+    zone = _OFFSET.fullmatch(units.strip())
     try:
         if np.ma.is_masked(counts) or not np.isfinite(counts).all():
             raise ValueError("some times are missing")
-        found = cftime.num2date(np.ma.getdata(counts), units, calendar)
-        dates = [datetime(d.year, d.month, d.day, d.hour, d.minute, d.second) for d in found]
+        # cftime would move the times to UTC, and with them a local midnight to the day before.
+        found = cftime.num2date(np.ma.getdata(counts), zone[1] if zone else units, calendar)
+        dates = [
+            datetime(d.year, d.month, d.day, d.hour, d.minute, d.second, d.microsecond)
+            for d in found
+        ]
     except (ValueError, OverflowError) as error:
         raise InputError(
             f'{path}: the times in "{units}" on the {calendar} calendar are not all real dates '
             f"({error}). Convert them to the standard calendar, or to months."
         ) from None
-    return pd.DatetimeIndex(dates), notes
+    # Fractions of a day are rounded, so 01:00 may be stored as 00:59:59.97.
+    index = pd.DatetimeIndex(np.array(dates, "datetime64[us]"))
+    minutes = index.round("min")
+    index = minutes if minutes.nunique() == index.nunique() else index.round("s")
+    if not index.normalize().has_duplicates:
+        return index, notes
+    # Steps within a day are in UTC, unless the units say otherwise. --time-zone can move them.
+    offset = timedelta(hours=int(zone[3]), minutes=int(zone[4] or 0)) if zone else timedelta()
+    return index.tz_localize(timezone(-offset if zone and zone[2] == "-" else offset)), notes
 
 
 def numbers_of(variable: Any) -> np.ndarray:

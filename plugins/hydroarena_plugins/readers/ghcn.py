@@ -11,7 +11,7 @@ from hydroarena import Reader, Reading
 from hydroarena_plugins.readers.lines import number, numbered_lines, refusing
 from hydroarena_plugins.readers.records import frame_of
 
-_LINE = re.compile(r"[A-Z]{2}\w{9}\d{6}[A-Z\d*]{4}[ \d-]{4}\d.{3}[ \d-]{4}\d")
+_LINE = re.compile(r"[A-Z]{2}[\w-]{9}\d{6}[A-Z\d*]{4}[ \d-]{4}\d.{3}[ \d-]{4}\d")
 _MISSING = -9999
 _TENTHS = {
     "°C": r"TMAX|TMIN|TAVG|TOBS|TAXN|ADPT|AWBT|MDTN|MDTX|MNPN|MXPN|S[NX]\d\d",

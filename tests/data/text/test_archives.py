@@ -69,3 +69,12 @@ def test_a_plugin_that_knows_its_archive_by_name_gets_it_unopened(tmp_path):
     (tmp_path / "a.own.gz").write_bytes(gzip.compress(bytes([4, 5])))
     [station] = load([tmp_path / "a.own.gz"], ReadOptions(), {"own": Own})
     assert list(station.column("q")) == [4, 5]
+
+
+def test_a_member_that_is_no_record_is_skipped_with_a_note(read):
+    others = {"note.txt": "About this download", "map.shp": b"\0\1\2binary\0x", "empty.csv": ""}
+    [station] = read(zipped({**others, "mill.csv": TABLE}), "all.zip")
+    assert (station.name, list(station.column("q"))) == ("all", [1, 2])
+    assert all(f"all.zip/{name}" in station.summary() for name in others)
+    with pytest.raises(InputError, match=r"note\.txt: there are no rows with a date"):
+        read(zipped(others), "all.zip")

@@ -110,3 +110,30 @@ def test_names_match_whatever_their_case_spaces_or_unit(read):
 def test_the_encoding_is_found(read, header, encoding):
     [station] = read(f"{header}\n2000-01-01;1\n2000-01-02;2\n".encode(encoding))
     assert station.columns == header.split(";")[1:]
+
+
+def test_a_unit_in_the_cells_becomes_the_columns(read):
+    [station] = read(table(["6.8 mm", "0", "12,5 mm", "<0.1 mm", "3mm"]))
+    assert (list(station.column("q")), station.units) == ([6.8, 0, 12.5, 0.1, 3], {"Q": "mm"})
+    with pytest.raises(InputError, match='"2 in" in column "Q" is not a number'):
+        read(table(["6.8 mm", "1 mm", "2 in"]))[0].column("q")
+    with pytest.raises(InputError, match="headed in, but its cells are in mm"):
+        read(table(["6.8 mm", "1 mm"]).replace("Q", "Q (in)"))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Sl. No.,date,q", "{count},{date},{q}"),
+        ("Lfd,date,q", "{count},{date},{q}"),
+        ("date,RECORD,q", "{date},{restarting},{q}"),
+        ("COOP,date,q", "412,{date},{q}"),
+    ],
+)
+def test_row_counters_and_station_numbers_are_not_series(read, header, row):
+    cells = [
+        {"count": n, "restarting": n % 20, "date": f"2000-01-{n:02}", "q": n * n % 11}
+        for n in range(1, 32)
+    ]
+    [station] = read("\n".join([header, *(row.format(**own) for own in cells)]))
+    assert station.columns == ["q"]

@@ -122,8 +122,8 @@ def test_open_meteo_gives_local_days_for_each_place(read):
         (json.dumps(meteo())[:-1] + ', "x":' + "[" * 200_000, "nested too deeply"),
         (power(T2M={"JAN": 1}), "climatology"),
         (waterml(), "no values"),
-        ("// saved by hand\n" + json.dumps(meteo()), "JSON that no reader knows"),
-        ('{"flow": [1, 2]}', "JSON that no reader knows"),
+        ("// saved by hand\n" + json.dumps(meteo()), "other text stands before the JSON"),
+        ('{"flow": [1, 2]}', "no list of dated values"),
     ],
     ids=range(7),
 )

@@ -132,3 +132,18 @@ def test_a_small_file_cannot_declare_a_huge_series(read, tmp_path, times, statio
         data.createVariable("q", "f8", ["time", "station"])
     with pytest.raises(InputError, match="limit of 50,000,000 cells"):
         read((tmp_path / "huge.nc").read_bytes())
+
+
+@pytest.mark.parametrize("offset", ["+01:00", "+0530", "-6:00", "UTC+10"])
+def test_an_offset_in_the_times_units_leaves_the_dates_local(read, netcdf, offset):
+    time = ("time", [0, 31, 60], {"units": f"days since 2000-01-01 00:00:00 {offset}"})
+    [station] = read(netcdf(time=time, q=("time", [1, 2, 3], {})))
+    assert list(station.column("q").index.strftime("%Y-%m")) == ["2000-01", "2000-02", "2000-03"]
+
+
+def test_hours_stored_as_rounded_days_are_whole_and_follow_the_time_zone(read, netcdf):
+    time = ("time", (np.arange(96) / 24).round(6), {"units": "days since 2000-01-01"})
+    content = netcdf(time=time, q=("time", np.arange(96), {}))
+    assert list(read(content, resample="daily")[0].column("q")) == [11.5, 35.5, 59.5, 83.5]
+    [west] = read(content, resample="daily", time_zone="-07:00")
+    assert west.column("q")["2000-01-01"] == 18.5

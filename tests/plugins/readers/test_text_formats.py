@@ -191,3 +191,8 @@ def test_nasa_powers_monthly_extremes_are_not_taken_for_means(read):
 def test_ghcn_sunshine_is_in_minutes_a_day(read, options):
     [station] = read(dly("TSUN", [330] * 28), resample="monthly", **options)
     assert in_index_units(station, "TSUN", "sunshine")[0].item() == 5.5
+
+
+def test_a_ghcn_id_may_hold_a_hyphen(read):
+    [station] = read("BR00E3-0520" + dly("PRCP", [15] * 28)[11:])
+    assert station.column("PRCP").sum() == 42

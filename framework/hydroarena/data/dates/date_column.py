@@ -8,8 +8,9 @@ import numpy as np
 from hydroarena.data.dates import timeline
 from hydroarena.data.dates.timeline import DAY, DateParts, to_instants
 from hydroarena.data.options import ReadOptions
+from hydroarena.data.text.slips import are_few
 from hydroarena.data.text.table import Column, TextTable
-from hydroarena.data.text.written_dates import NO_DAY, ORDERS, written_date
+from hydroarena.data.text.written_dates import NO_DAY, ORDERS, clock, written_date
 from hydroarena.errors import InputError
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -18,22 +19,34 @@ _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,14}")
 _SERIAL_EPOCHS = {"excel": np.datetime64("1899-12-30"), "excel1904": np.datetime64("1904-01-01")}
 
 
+class BadDatesError(InputError):
+    """Some rows have no usable date. If they are few, the table is read again without them."""
+
+    wrong: np.ndarray
+    column: Column
+
+
 def read_dates(table: TextTable, column: Column, options: ReadOptions) -> DateParts:
-    spelt = _unix_days(table, column) or _numbers_spelt_out(table, column, options)
-    cells = spelt or column.distinct
-    found = [written_date(cell) for cell in cells]
+    column, time = column.day_and_time or (column, None)
+    spelt = _unix_times(table, column, options) or _numbers_spelt_out(table, column, options)
+    found = [written_date(cell) for cell in spelt or column.distinct]
     written = [date for date in found if date]
     if len(written) < len(found):
         raise not_a_date(table, column, np.array([date is None for date in found])[column.codes])
+    if time:
+        times, time_codes = [clock(cell) or (0, None) for cell in time.distinct], time.codes
+    else:
+        times, time_codes = [(date.seconds, date.utc_offset) for date in written], column.codes
     if any(date.short_year for date in written):
-        # One cell can then mean two dates, a century apart.
-        written = [written[code] for code in column.codes]
-        column = Column(column.name, np.arange(len(written)), column.cells().tolist())
-    flat, short, hijri_names, seconds, offsets = map(np.array, zip(*written, strict=True))
+        # One cell can then mean two dates, a century apart, so each run of it is read alone.
+        opens = np.append(True, np.diff(column.codes) != 0)
+        runs = column.codes[opens].tolist()
+        written = [written[code] for code in runs]
+        column = Column(column.name, np.cumsum(opens) - 1, [column.distinct[c] for c in runs])
+    flat, short, hijri_names = map(np.array, zip(*(date[:3] for date in written), strict=True))
     meanings = flat.reshape(-1, 3, 3)
     is_open = (meanings != meanings[:, :1]).any(axis=(1, 2))
     orders = [options.date_order] if options.date_order in ORDERS else ORDERS
-    seconds = timeline.ending_steps(timeline.in_standard_time(seconds, offsets))
 
     candidates = {}
     for order in orders if is_open.any() else ORDERS[:1]:
@@ -44,39 +57,59 @@ def read_dates(table: TextTable, column: Column, options: ReadOptions) -> DatePa
             year[short] = timeline.with_century(
                 year[short], options.first_year, hijri, table.source
             )
-        days = None if (day == NO_DAY).all() else np.where(day == NO_DAY, 1, day)
-        candidates[order] = DateParts(year, month, days, seconds, hijri)
-    order = _settle(table, column, candidates)
+        # The GRDC writes a month as 2000-01-00, and a year as 2000-00-00.
+        days = None if (day <= 0).all() else np.where(day == NO_DAY, 1, day)
+        month = month + (days is None and not month.any())
+        parts = DateParts(year, month, days, solar_hijri=hijri)
+        thirty = timeline.has_thirty_day_months(parts, options)
+        candidates[order] = replace(parts, thirty_day_months=thirty)
+    order = _settle(table, column, candidates, options.precedent("date_order"))
     parts = candidates[order]
     if is_open.any():
         _check_not_half_swapped(table, column, parts)
+        table.decided["date_order"] = order
         if options.date_order not in ORDERS:
             table.notes.append(f"dates are {_ORDER_NAMES[order]} (--date-order)")
     if short.any() and options.first_year is None:
         table.notes.append(f"two-digit years start in {parts.year.min()} (--first-year)")
-    return parts.take(column.codes)
+    return timeline.with_times(parts.take(column.codes), times, time_codes)
 
 
-def not_a_date(table: TextTable, column: Column, wrong: np.ndarray, advice: str = "") -> InputError:
+def not_a_date(
+    table: TextTable, column: Column, wrong: np.ndarray, detail: str = "", remedy: str = ""
+) -> BadDatesError:
     row = int(np.argmax(wrong))
     where = f' in column "{column.name}"' if column.name else ""
-    return InputError(
-        f'{table.place(row)}: "{column.cell(row)[:60]}"{where} is not a date{advice}. '
-        "Correct it, or name the dates with --date-column."
+    error = BadDatesError(
+        f'{table.place(row)}: "{column.cell(row)[:60]}"{where} is not a date{detail}. '
+        + (remedy or "Correct it, or name the dates with --date-column.")
     )
+    error.wrong, error.column = wrong, column
+    return error
 
 
-def _settle(table: TextTable, column: Column, candidates: dict[str, DateParts]) -> str:
-    """The only order in which all dates exist, or the only one that makes them regular."""
+def _settle(
+    table: TextTable, column: Column, candidates: dict[str, DateParts], precedent: str | None
+) -> str:
+    """Choose the only order in which all dates exist, or the only one that makes them regular."""
     instants = {order: to_instants(parts) for order, parts in candidates.items()}
-    possible = [order for order in instants if not np.isnat(instants[order]).any()]
-    if not possible:
-        best = min(instants, key=lambda order: np.isnat(instants[order]).sum())
-        advice = f" when read {_ORDER_NAMES[best]} like the others" if len(instants) > 1 else ""
-        raise not_a_date(table, column, np.isnat(instants[best])[column.codes], advice)
+    absent = {order: np.isnat(dates) for order, dates in instants.items()}
+    possible = [order for order in instants if not absent[order].any()]
+    # One slip, such as 01/13/2000 among months, must not turn every other date round.
+    nearly = [order for order in instants if are_few(absent[order].sum(), len(absent[order]))]
+    regularity = {order: _regularity(instants[order][~absent[order]]) for order in nearly}
+    best = max(nearly, key=regularity.__getitem__, default=None)
+    best = best or min(instants, key=lambda order: absent[order].sum())
+    # Two or three dates can be regular by chance, so they do not overrule the record's order.
+    if precedent in possible and (
+        len(absent[best]) < 6 or regularity[precedent] > regularity[best] / 4
+    ):
+        return str(precedent)
+    if all(2 * regularity[order] < regularity[best] for order in possible):
+        detail = f" when read {_ORDER_NAMES[best]} like the others" if len(instants) > 1 else ""
+        raise not_a_date(table, column, absent[best][column.codes], detail, "Correct it.")
     if len(possible) == 1:
         return possible[0]
-    regularity = {order: _regularity(instants[order]) for order in possible}
     best = max(possible, key=regularity.__getitem__)
     rivals = [
         order
@@ -123,16 +156,26 @@ def _check_not_half_swapped(table: TextTable, column: Column, parts: DateParts) 
         )
 
 
-def _unix_days(table: TextTable, column: Column) -> list[str] | None:
-    """Seconds or milliseconds since 1970. Only midnights in UTC leave no doubt about the day."""
+def _unix_times(table: TextTable, column: Column, options: ReadOptions) -> list[str] | None:
+    """Spell out seconds or milliseconds since 1970. Unless at midnight in UTC, they need a zone."""
     if len(column.distinct) < 3 or not all(map(_WHOLE_NUMBER.fullmatch, column.distinct)):
         return None
     numbers = np.array(column.distinct).astype(np.int64)
-    for per_day in (1000 * DAY, DAY):
-        if not (numbers % per_day).any() and np.abs(numbers // per_day).max() < 100_000:
-            table.notes.append("dates are Unix times")
-            return list(np.datetime_as_string((numbers // per_day).astype("datetime64[D]")))
-    return None
+    in_milliseconds = not (numbers % (1000 * DAY)).any() or np.abs(numbers).max() > 100_000 * DAY
+    seconds = numbers // 1000 if in_milliseconds else numbers
+    if np.abs(seconds).max() > 100_000 * DAY:
+        return None
+    if (seconds % DAY).any():
+        sample = column.distinct[:: len(numbers) // 40 + 1]
+        compact = 2 * sum(bool(written_date(cell)) for cell in sample) > len(sample)
+        if compact or (np.abs(seconds).max() < 10**8 and (seconds % 900).any()):
+            return None
+        if not options.time_zone:
+            detail = ". If it is a Unix time, its day depends on the time zone"
+            remedy = "Give the station's with --time-zone, or add --time-zone UTC."
+            raise not_a_date(table, column, np.ones(len(column.codes), bool), detail, remedy)
+    table.notes.append("dates are Unix times")
+    return list(np.datetime_as_string(seconds.astype("datetime64[s]"), timezone="UTC"))
 
 
 def _numbers_spelt_out(table: TextTable, column: Column, options: ReadOptions) -> list[str] | None:

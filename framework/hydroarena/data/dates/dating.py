@@ -1,31 +1,34 @@
 """Gives each row of a table its instant, from a column of dates or from columns of their parts."""
 
-import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hydroarena.data.dates import timeline
-from hydroarena.data.dates.date_column import not_a_date, read_dates
+from hydroarena.data.dates.date_column import BadDatesError, read_dates
+from hydroarena.data.dates.date_parts import read_parts
+from hydroarena.data.dates.days_across import NO_SUCH_DAY
 from hydroarena.data.dates.layout import make_long
 from hydroarena.data.dates.roles import (
     Roles,
-    clock_column,
+    date_columns,
     given_roles,
     guessed_roles,
     named_roles,
+    other_years,
     read_part,
 )
 from hydroarena.data.dates.tidying import tidy
+from hydroarena.data.dates.time_of_day import time_column, with_time_of_day
 from hydroarena.data.dates.timeline import DAY, DateParts, to_instants
+from hydroarena.data.dates.zones import in_local_time
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.text.cells import Kind, kind, split_number, whole_number, year_label
-from hydroarena.data.text.table import Column, NoTableError, TextTable
-from hydroarena.data.text.written_dates import clock
-from hydroarena.data.vocabulary import WATER_YEAR, bare_key, month_named, role_named, words
+from hydroarena.data.text.cells import split_number
+from hydroarena.data.text.slips import are_few
+from hydroarena.data.text.table import Column, TextTable
+from hydroarena.data.vocabulary import WATER_YEAR, bare_key
 from hydroarena.errors import InputError
-
-_YEAR_IN_TEXT = re.compile(r"(?<![\d.])(?:1[389]|14|20)\d\d(?: ?[-/] ?(?:\d{4}|\d\d))?(?!\.?\d)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +38,123 @@ class DatedTable:
     instants: np.ndarray
     stacked: list[Column]
     """The columns gathered from across a wide table. If there are any, the rest are labels."""
+    leading: list[Column]
+    """The columns that stood to the left of the dates, as ids and row numbers do."""
+    by_the_clock: bool
+    """The times state no offset from UTC, so they may follow daylight saving."""
+    thirty_day_months: bool
 
 
 def date_table(table: TextTable, options: ReadOptions) -> DatedTable:
+    """Date the rows. A few whose dates cannot be read are left out, each with a note."""
     table = tidy(table, side_by_side=not options.date_column)
+    rows, lost = len(table.lines), 0
+    while True:
+        try:
+            return _dated(replace(table, notes=list(table.notes)), options)
+        except BadDatesError as error:
+            wrong = np.flatnonzero(error.wrong) if len(error.wrong) == len(table.lines) else []
+            lost += len(wrong)
+            if not len(wrong) or not are_few(lost, rows):
+                raise
+            for row in wrong:
+                cell = error.column.cell(row)[:60]
+                table.notes.append(f'left out {table.position(row)}: "{cell}" is not a date')
+            table = table.take(np.flatnonzero(~error.wrong))
+
+
+def _dated(table: TextTable, options: ReadOptions) -> DatedTable:
     named, given = named_roles(table), options.date_column
     roles = given_roles(table, given) if given else guessed_roles(table, named)
-    if "date" in roles:
-        parts = read_dates(table, roles["date"], options)
-        if parts.day is None and "day" in named:
-            parts = replace(parts, day=read_part(table, named["day"], "day"))
-        elif parts.day is None and "dekad" in named:
-            parts = timeline.with_dekads(parts, read_part(table, named["dekad"], "dekad"))
-    else:
-        parts = _from_parts(table, roles, options)
-    if parts.day is not None and "hour" not in named and (time := clock_column(table, roles)):
-        named = {**named, "hour": time}
-    parts = _with_time_of_day(table, parts, roles, named)
-    table = table.without([*roles.values(), *named.values()])
-    parts, table, stacked = make_long(parts, table, options)
+    rivals = [{"date": column} for column in date_columns(table, named)]
+    if "date" in roles and not given:
+        if earlier := options.precedent("date_column"):
+            roles = next((rival for rival in rivals if rival["date"].name == earlier), roles)
+        table.decided["date_column"] = roles["date"].name
+    parts = _read(table, roles, named, options)
+    used = [*roles.values(), *named.values()]
+    if "date" in roles and {"year", "month"} <= named.keys():
+        rivals.append({r: named[r] for r in ("year", "month", "day") if r in named})
+    for other, lead in other_years(table, roles["year"]) if "year" in roles else ():
+        used.append(other)
+        water_year_beside = bare_key(other.name) in WATER_YEAR and "month" in roles
+        if np.abs(np.median(lead)) == 1 and np.mean(lead != 0) > 0.9 and not water_year_beside:
+            parts, options = _from_one_year_to_the_next(parts, lead.sum() > 0, options)
+        elif not water_year_beside:
+            rivals.append({**roles, "year": other})
+    if not given:
+        _note_rivals(table, roles, parts, rivals, options)
+
+    if parts.day is not None and (time := time_column(table, roles, named)):
+        if parts.seconds is None or not (parts.seconds % DAY).any():
+            minutes = roles.get("minute") or named.get("minute")
+            parts = with_time_of_day(table, parts, time, minutes, optional=bool(given))
+        used.append(time)
+    first = min((table.columns.index(column) for column in roles.values()), default=0)
+    leading = sum(column not in used for column in table.columns[:first])
+    parts, table, stacked = make_long(parts, table.without(used), options)
+    parts = _with_calendar(parts, table, options)
+    instants = to_instants(parts)
+    if (absent := np.isnat(instants)).any():
+        _check_days_that_do_not_exist(parts, table, absent, stacked, options)
+        kept = np.flatnonzero(~absent)
+        table, parts, instants = table.take(kept), parts.take(kept), instants[kept]
+    if not parts.thirty_day_months:
+        instants = in_local_time(instants, parts.utc_offsets, options, table)
+    return DatedTable(
+        table,
+        instants,
+        table.columns[-stacked:] if stacked else [],
+        [] if stacked else table.columns[:leading],
+        parts.utc_offsets is None,
+        parts.thirty_day_months,
+    )
+
+
+def _read(table: TextTable, roles: Roles, named: Roles, options: ReadOptions) -> DateParts:
+    if "date" not in roles:
+        return read_parts(table, roles, options)
+    parts = read_dates(table, roles["date"], options)
+    if parts.day is None and "day" in named:
+        return replace(parts, day=read_part(table, named["day"], "day"))
+    if parts.day is None and "dekad" in named:
+        return timeline.with_dekads(parts, read_part(table, named["dekad"], "dekad"))
+    return parts
+
+
+def _from_one_year_to_the_next(
+    parts: DateParts, is_start: bool, options: ReadOptions
+) -> tuple[DateParts, ReadOptions]:
+    """Read two columns of successive years as the label "1980-81", unless the user chose one."""
+    if options.date_column:
+        named_by = options.water_year or ("start" if is_start else "end")
+        return parts, options.model_copy(update={"water_year": named_by})
+    return replace(parts, year=parts.year - (not is_start), spans_two_years=True), options
+
+
+def _note_rivals(
+    table: TextTable, roles: Roles, parts: DateParts, rivals: list[Roles], options: ReadOptions
+) -> None:
+    """Warn, with both dates, where other columns would date the rows differently."""
+
+    def names(columns: Roles) -> str:
+        return ",".join(c.name or str(table.columns.index(c) + 1) for c in columns.values())
+
+    for rival in (rival for rival in rivals if rival != roles):
+        with suppress(InputError):
+            both = parts, _read(replace(table, notes=[], decided={}), rival, {}, options)
+            unit = "Y" if any(p.month is None for p in both) else "M"
+            unit = unit if any(p.day is None for p in both) else "D"
+            ours, theirs = (to_instants(p).astype(f"datetime64[{unit}]") for p in both)
+            if (differ := (ours != theirs) & ~np.isnat(ours) & ~np.isnat(theirs)).any():
+                row = int(np.argmax(differ))
+                table.notes.append(
+                    f'dates are from "{names(roles)}", so {table.position(row)} is {ours[row]}; '
+                    f'--date-column "{names(rival)}" makes it {theirs[row]}'
+                )
+
+
+def _with_calendar(parts: DateParts, table: TextTable, options: ReadOptions) -> DateParts:
     if parts.month is None and parts.day is not None:
         raise InputError(
             f"{table.source}: the rows have days but no months. Name the columns of year, "
@@ -61,114 +162,36 @@ def date_table(table: TextTable, options: ReadOptions) -> DatedTable:
         )
     if parts.solar_hijri and not options.calendar:
         table.notes.append("Solar Hijri dates made Gregorian (--calendar)")
-    instants = to_instants(parts)
-    if (absent := np.isnat(instants)).any():
-        _check_only_padding(parts, table, absent, stacked)
-        table = table.take(np.flatnonzero(~absent))
-    return DatedTable(table, instants[~absent], table.columns[-stacked:] if stacked else [])
-
-
-def _check_only_padding(
-    parts: DateParts, table: TextTable, absent: np.ndarray, stacked: int
-) -> None:
-    """Cells for dates such as 30 February must be empty, zero or, if stacked, a missing code."""
-    columns = [table.columns[-stacked]] if stacked else table.columns
-    padding = "-9.,0" if stacked else "-0.,"
-    for row in np.flatnonzero(absent).tolist():
-        numbers = [split_number(column.cell(row)) for column in columns]
-        if absent.all() or any(number[0].strip(padding) for number in numbers if number):
-            given = (part for part in (parts.year, parts.month, parts.day) if part is not None)
-            date = "-".join(f"{part[row]:02d}" for part in given)
-            raise InputError(
-                f"{table.place(row)}: there is a value for {date}, a date that does not exist. "
-                "Correct it, or set --calendar."
-            )
-
-
-def _from_parts(table: TextTable, roles: Roles, options: ReadOptions) -> DateParts:
-    column = roles["year"].filled_down() if "year" in roles else _years_in_titles(table, options)
-    year = column.map(lambda cell: (year_label(cell) or (whole_number(cell),))[0], int)
-    if (year < 0).any():
-        raise not_a_date(table, column, year < 0, "'s year")
-    spans = any(label and label[1] for label in map(year_label, column.distinct))
-    names = [column.name for column in table.columns]
-    names += roles["month"].distinct if "month" in roles else ()
-    hijri_names = sum(bool(named and named[1]) for named in map(month_named, names)) > 2
-    hijri = timeline.is_solar_hijri(year, options.calendar, hijri_names)
-    if year.max() < 100:
-        year = timeline.with_century(year, options.first_year, hijri, table.source)
-        table.notes.append(f"two-digit years start in {year.min()} (--first-year)")
-    parts = DateParts(year, solar_hijri=hijri, spans_two_years=spans, year_stands_alone=True)
-    water = bare_key(column.name) in WATER_YEAR or column.distinct[0].upper().startswith("WY")
-    parts = replace(parts, is_water_year=water)
-    if "month" in roles:
-        month = roles["month"]
-        parts = replace(parts, month=read_part(table, month, "month"), month_name=month.name)
-    if "day" in roles and ("month" in roles or "day of year" not in roles):
-        return replace(parts, day=read_part(table, roles["day"], "day"))
-    if "dekad" in roles and "day of year" not in roles:
-        return timeline.with_dekads(parts, read_part(table, roles["dekad"], "dekad"))
-    first = np.ones_like(year)
-    if "day of year" in roles:
-        days = read_part(table, roles["day of year"], "day of year") - 1
-        if not hijri and (wrong := (days == 365) & ~timeline.is_leap(year)).any():
-            raise not_a_date(table, roles["day of year"], wrong, " in a common year")
-        if water or spans:
-            raise InputError(f"{table.source}: days of a water year need a column of dates.")
-        return DateParts(year, first, first, days * DAY, hijri)
-    if "week" in roles:
-        # The ISO week that holds 4 January is the first.
-        fourth = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int) + 3
-        days = 3 - (fourth + 3) % 7 + 7 * (read_part(table, roles["week"], "week") - 1)
-        table.notes.append("week numbers taken as ISO weeks")
-        return DateParts(year, first, first, days * DAY, hijri)
+    if timeline.has_thirty_day_months(parts, options):
+        table.decided["calendar"] = "360-day"
+        return replace(parts, thirty_day_months=True)
     return parts
 
 
-def _years_in_titles(table: TextTable, options: ReadOptions) -> Column:
-    """Each row's year in a yearbook: from above its block, or the sheet's or file's name."""
-    titles = [(line, " ".join(row)) for line, row in table.metadata.rows if line < table.lines[-1]]
-    stated = [(line, year) for line, text in titles for year in _YEAR_IN_TEXT.findall(text)]
-    opening = {year for line, year in stated if line < table.lines[0]}
-    if options.first_year is not None:
-        opening = {str(options.first_year)}
-    elif len(opening) != 1:
-        in_name = set(_YEAR_IN_TEXT.findall(table.metadata.title))
-        opening = opening & in_name if opening else in_name
-    if len(opening) != 1:
-        raise NoTableError(
-            f"{table.source}: the table does not say which year it covers. Add a column of "
-            "years, or give --first-year."
+def _check_days_that_do_not_exist(
+    parts: DateParts, table: TextTable, absent: np.ndarray, stacked: int, options: ReadOptions
+) -> None:
+    """Cells for dates such as 30 February may be empty, zero or, if stacked, a missing code.
+
+    A few that hold values get a note. More are refused, unless their years are not wanted.
+    """
+    columns = [table.columns[-stacked]] if stacked else table.columns
+    padding = "-9.,0" if stacked else "-0.,"
+    first, last = ((bound or "")[:4] for bound in (options.start, options.end))
+    faults = {}
+    for row in np.flatnonzero(absent).tolist():
+        numbers = [split_number(column.cell(row)) for column in columns]
+        year = f"{parts.year[row]:04d}"
+        wanted = parts.solar_hijri or first <= year <= (last or year)
+        if absent.all() or (wanted and any(n[0].strip(padding) for n in numbers if n)):
+            given = [part[row] for part in (parts.month, parts.day) if part is not None]
+            date = "-".join([year, *(f"{part:02d}" for part in given)])
+            faults[row] = f"day 366 of {year}" if NO_SUCH_DAY in given else date
+    if not are_few(len(faults), len(absent)):
+        row, date = next(iter(faults.items()))
+        raise InputError(
+            f"{table.place(row)}: there is a value for {date}, a date that does not exist. "
+            "Correct it, or set --calendar: gregorian, solar-hijri or 360-day."
         )
-    blocks = [(0, opening.pop()), *(pair for pair in stated if pair[0] > table.lines[0])]
-    if options.first_year is None:
-        table.notes.append(f"year {blocks[0][1]} taken from the title (--first-year)")
-    block_of_row = np.searchsorted([line for line, _ in blocks], table.lines) - 1
-    return Column.of("", [blocks[block][1] for block in block_of_row])
-
-
-def _with_time_of_day(table: TextTable, parts: DateParts, roles: Roles, named: Roles) -> DateParts:
-    seconds = np.zeros_like(parts.year) if parts.seconds is None else parts.seconds
-    if parts.day is None or (seconds % DAY).any():
-        return parts
-    last = max((table.columns.index(column) for column in roles.values()), default=0)
-    clocks = [
-        column
-        for j, column in enumerate(table.columns)
-        if clock(column.distinct[0])
-        and (j == last + 1 or role_named(" ".join(words(column.name)[:1])) in ("date", "hour"))
-    ]
-    hour = roles.get("hour") or named.get("hour") or roles.get("time")
-    if clocks or (hour and clock(hour.distinct[0])):
-        column = clocks[0] if clocks else roles["time"]
-        times = column.map(lambda c: (clock(c) or (-(kind(c) is not Kind.BLANK),))[0], int)
-        if (times < 0).any():
-            raise not_a_date(table, column, times < 0, "'s time")
-    elif hour:
-        hours = read_part(table, hour, "hour")
-        times = hours * 3600 if hours.max() <= 24 else hours // 100 * 3600 + hours % 100 * 60
-        if minute := roles.get("minute") or named.get("minute"):
-            times = times + 60 * read_part(table, minute, "minute")
-    else:
-        return parts
-    return replace(parts, seconds=seconds + timeline.ending_steps(times))
+    for row, date in faults.items():
+        table.notes.append(f"left out the value for {date} in {table.position(row)}: no such date")

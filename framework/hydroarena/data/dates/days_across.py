@@ -1,17 +1,19 @@
-"""Wide tables with a column for each day of the year, or for each of its 36 ten-day steps."""
+"""Days of the year: columns such as "Jan 31", and days that are numbered from 1 January."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from hydroarena.data.dates.timeline import DAY, DateParts, is_leap
+from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import is_missing, split_number
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.vocabulary import month_named, words
 from hydroarena.errors import InputError
 
 _LEAP_DAY = 60
-_NO_DATE = 32
+NO_SUCH_DAY = 32
+"""Marks a numbered day that its year does not have."""
 
 
 def named_days(table: TextTable) -> dict[int, Column]:
@@ -35,37 +37,45 @@ def named_days(table: TextTable) -> dict[int, Column]:
     return {}
 
 
-def with_days_of_year(parts: DateParts, numbers: np.ndarray, table: TextTable) -> DateParts:
-    """Dates for a stacked table, whose last column holds the values."""
+def with_days_of_year(
+    parts: DateParts,
+    numbers: np.ndarray,
+    filled: np.ndarray,
+    table: TextTable,
+    options: ReadOptions,
+) -> DateParts:
+    """Date rows by their day of the year. `filled` says which rows hold a value."""
     if parts.is_water_year or parts.spans_two_years:
         raise InputError(f"{table.source}: days of a water year need a column of dates.")
-    common = ~is_leap(parts.year)
-    filled = table.columns[-1].map(_is_value, bool)
-    day = np.ones_like(numbers)
+    parts = replace(parts, year_stands_alone=False)
+    calendar = options.calendar or options.precedent("calendar")
+    common, ended = ~is_leap(parts.year), parts.year < parts.year.max()
+    last = numbers[filled & ended].max(initial=0)
+    all_days = len(np.unique(numbers)) == 360 == last == numbers.max()
+    if calendar == "360-day" or (all_days and not calendar and np.ptp(parts.year) > 1):
+        month, day = np.divmod(numbers - 1, 30)
+        return replace(parts, month=month + 1, day=day + 1, thirty_day_months=True)
+    absent = common & (numbers == 366)
     if parts.solar_hijri:
-        day[(numbers == 366) & ~filled] = _NO_DATE
-    elif (
-        filled[common & (numbers == 366)].any()
-        and not filled[common & (numbers == _LEAP_DAY)].any()
-    ):
+        absent = (numbers == 366) & ~filled
+    elif calendar == "365-day":
+        absent, numbers = numbers == 366, numbers + (~common & (numbers >= _LEAP_DAY))
+    elif filled[absent].any() and not filled[common & (numbers == _LEAP_DAY)].any():
         table.notes.append("day 60 is 29 February in every year")
-        day[common & (numbers == _LEAP_DAY)] = _NO_DATE
-        numbers = numbers - (common & (numbers > _LEAP_DAY))
-    elif (wrong := filled & common & (numbers == 366)).any():
-        raise InputError(
-            f"{table.source}: there is a value for day 366 of {parts.year[wrong][0]}, which has "
-            "365 days. Correct it."
+        absent, numbers = (
+            common & (numbers == _LEAP_DAY),
+            numbers - (common & (numbers > _LEAP_DAY)),
         )
-    else:
-        day[common & (numbers == 366)] = _NO_DATE
-        if numbers.max() == 365 and not common.all():
-            table.notes.append(
-                "day 60 of a leap year is taken as 29 February, so it lacks 31 December"
-            )
+    elif not calendar and numbers[filled].max(initial=0) == 365 in numbers[~common & filled]:
+        table.notes.append(
+            "leap years have 365 values: day 60 is taken as 29 February, so they lack 31 December; "
+            "--calendar 365-day makes it 1 March"
+        )
+    day = np.where(absent, NO_SUCH_DAY, 1)
     return replace(parts, month=np.ones_like(day), day=day, seconds=(numbers - 1) * DAY)
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     """Whether a cell is more than the zero or missing code that pads a table."""
     number = None if is_missing(cell) else split_number(cell)
     return bool(number and number[0].strip("-9.,0"))

@@ -1,13 +1,16 @@
 """Tables with months or days across their columns become long, with one instant a row."""
 
+import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from hydroarena.data import limits
 from hydroarena.data.dates import water_years
-from hydroarena.data.dates.days_across import named_days, with_days_of_year
+from hydroarena.data.dates.days_across import is_value, named_days, with_days_of_year
 from hydroarena.data.dates.timeline import DateParts, with_dekads
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import NUMERIC, ROMAN, Kind
@@ -20,6 +23,14 @@ WideColumns = dict[str, dict[int, Column]]
 
 _PLACES = ("s", "st", "stn", "station", "site", "gauge", "well", "member", "series")
 _INITIALS = "jfmamjjasond"
+_STEPS_OF_YEAR = {
+    366: "days of the year",
+    365: "days of the year",
+    36: "ten-day steps",
+    12: "months",
+}
+_MOST_IDS = 4  # constant columns before the first step
+_MOST_SUMMARIES = 6  # such as the year's and the seasons' totals, after the last step
 
 
 def make_long(
@@ -29,14 +40,20 @@ def make_long(
     across, wide = ("", {}) if options.layout == "long" else _across(parts, table, options.layout)
     if options.layout == "wide" and not wide:
         raise InputError(
-            f"{table.source}: --layout wide needs 12 columns after the year, or 31 after the month."
+            f"{table.source}: --layout wide needs 12, 36, 365 or 366 columns after the year, or 31 "
+            "after the month. Other steps need a row for each date."
         )
     first_month = None
     if parts.month is not None and parts.year_stands_alone:
         first_month = water_years.first_month_of_rows(parts, options)
+        table.decided["first_month"] = first_month
     if wide:
-        table.notes.append(f"{across} run across the columns (--layout)")
         order = list(next(iter(wide.values())))
+        note = f"{across} run across the columns (--layout)"
+        if not options.layout and len(order) > 31 and not any(c.name for c in table.columns):
+            note = f"the {len(order)} values of a row are read as {across}; --layout long makes "
+            note += f"them {len(order)} annual records"
+        table.notes.append(note)
         parts, table, numbers = _stack(parts, table, wide)
         if across == "months":
             parts, first_month = (
@@ -51,7 +68,8 @@ def make_long(
         elif across == "ten-day steps":
             parts = with_dekads(parts, numbers)
         else:
-            parts = with_days_of_year(parts, numbers, table)
+            filled = table.columns[-1].map(is_value, bool)
+            parts = with_days_of_year(parts, numbers, filled, table, options)
     return *water_years.on_calendar(parts, table, first_month, options), len(wide)
 
 
@@ -63,24 +81,21 @@ def _across(parts: DateParts, table: TextTable, layout: str | None) -> tuple[str
         return "days", _numbered(table, 31) or _by_position(table, 31, layout)
     if days := named_days(table):
         return "dates", {"": days}
-    if wide := _numbered(table, 366) or _numbered(table, 365):
-        return "days of the year", wide
-    if wide := _numbered(table, 36):
-        return "ten-day steps", wide
-    wide = _month_columns(table, layout)
-    if (
-        not wide
-        and (
-            count := sum(
-                column.name.isdecimal() and len(column.name) < 4 for column in table.columns
-            )
-        )
-        > 20
-    ):
+    for count in (366, 365, 36):
+        if wide := _numbered(table, count):
+            return _STEPS_OF_YEAR[count], wide
+    if wide := _month_columns(table):
+        return "months", wide
+    for count, steps in _STEPS_OF_YEAR.items():
+        if wide := _by_position(table, count, layout):
+            return steps, wide
+    stems = Counter(re.sub(r"\d+", "", c.name) for c in table.columns if not c.name[-1:].isalpha())
+    if (count := max(stems.values(), default=0)) > 20:
+        remedy = " (--layout)" if any(0 <= count - n <= 1 for n in _STEPS_OF_YEAR) else ""
         table.notes.append(
-            f"{count} numbered columns are read as records, not as times of the year"
+            f"{count} numbered columns are read as annual records, not as times of the year{remedy}"
         )
-    return "months", wide
+    return "", {}
 
 
 def _by_name(table: TextTable, number_of: Callable[[str], int | None]) -> WideColumns:
@@ -113,15 +128,20 @@ def _numbered(table: TextTable, count: int) -> WideColumns:
 def _by_position(table: TextTable, count: int, layout: str | None) -> WideColumns:
     """Months or days known only by the number of columns. One more may be a total."""
     numeric = [c for c in table.columns if c.share(Kind.TEXT) < 0.5 and c.distinct != [""]]
-    while len(numeric) > count and len(numeric[0].distinct) == 1:
-        numeric.pop(0)
+    ids = len(list(takewhile(lambda column: len(column.distinct) == 1, numeric)))
+    numeric = numeric[max(0, min(ids, _MOST_IDS, len(numeric) - count)) :]
     unnamed = not any(column.name for column in numeric)
-    if (layout == "wide" and len(numeric) >= count) or (unnamed and len(numeric) - count in (0, 1)):
+    spare = len(numeric) - count
+    if layout == "wide" and spare > _MOST_SUMMARIES:
+        # Further columns with names of their own, such as flags, are no further steps.
+        stems = [re.sub(r"\d+", "", column.name) for column in numeric]
+        spare = 0 if len(set(stems[: count + _MOST_SUMMARIES + 1])) > 1 else -1
+    if 0 <= spare <= (_MOST_SUMMARIES if layout == "wide" else 1 if unnamed else -1):
         return {"": dict(enumerate(numeric[:count], 1))}
     return {}
 
 
-def _month_columns(table: TextTable, layout: str | None) -> WideColumns:
+def _month_columns(table: TextTable) -> WideColumns:
     groups = _by_name(table, lambda word: (month_named(word) or (None,))[0])
     if named := {rest: group for rest, group in groups.items() if len(group) >= 3}:
         if len(named) == 1:
@@ -134,7 +154,7 @@ def _month_columns(table: TextTable, layout: str | None) -> WideColumns:
             for at in range(len(names) - 11):
                 if names[at : at + 12] == labels[shift:] + labels[:shift]:
                     return {"": {(shift + n) % 12 + 1: table.columns[at + n] for n in range(12)}}
-    return _numbered(table, 12) or _by_position(table, 12, layout)
+    return _numbered(table, 12)
 
 
 def _with_remarked(table: TextTable, months: dict[int, Column]) -> dict[int, Column]:
@@ -175,7 +195,12 @@ def _stack(
     for rest, group in wide.items():
         cells = np.concatenate([group[n].cells() if n in group else blank for n in numbers])
         name = "value" if len(rest) < 2 and len(wide) == 1 else rest or "value"
-        unit = next(iter(group.values())).unit
+        unit, *others = sorted({column.unit for column in group.values()} - {""}) or [""]
+        if others:
+            raise InputError(
+                f"{table.source}: the columns of one record are in {unit} and in {others[0]}. "
+                "Convert them to one unit."
+            )
         stacked.append(Column.of("value" if role_named(name) else name, cells, unit))
     labels = table.without([column for group in wide.values() for column in group.values()])
     limits.check_cells(table.source, len(rows), len(labels.columns) + len(stacked))

@@ -5,7 +5,14 @@ import numpy as np
 from hydroarena.data.dates.date_column import not_a_date
 from hydroarena.data.text.cells import NUMERIC, Kind, whole_number, year_label
 from hydroarena.data.text.table import Column, NoTableError, TextTable
-from hydroarena.data.vocabulary import WATER_MONTH, WATER_YEAR, bare_key, role_named, word_set
+from hydroarena.data.vocabulary import (
+    WATER_MONTH,
+    WATER_YEAR,
+    bare_key,
+    role_named,
+    word_set,
+    words,
+)
 
 _RANGES = {
     "month": (1, 12),
@@ -17,7 +24,8 @@ _RANGES = {
     "minute": (0, 59),
 }
 
-_CLOCK_NAMES = word_set("time obs_time time_utc local_time zeit uhrzeit tid")
+_ENDS = word_set("end ende fin to until bis stop modified updated issued created")
+_FILLERS = word_set("of de at last valid step interval period utc local")
 
 Roles = dict[str, Column]
 """The column for each part of the date, such as "year"."""
@@ -73,20 +81,50 @@ def holds_years(column: Column) -> bool:
     return column.share(Kind.YEAR) > 0 and sum(map(bool, labels)) > 0.9 * len(labels)
 
 
-def guessed_roles(table: TextTable, named: Roles) -> Roles:
+def is_end_of_step(name: str) -> bool:
+    """Say whether a name is like "end date", and not like a gauge's "Date Mill End"."""
+    telling = {w for w in words(name) if not (role_named(w) or w.isdecimal())} - _FILLERS
+    return bool(telling) and telling <= _ENDS
+
+
+def date_columns(table: TextTable, named: Roles) -> list[Column]:
+    """List the columns of whole dates that could date the rows, the likeliest first."""
     dates = [c for c in table.columns if c.share(Kind.DATE) > 0.9 and not holds_years(c)]
     dates = [c for c in dates if c is not named.get("year") or not all(map(year_label, c.distinct))]
-    if dates:
-        most = max(len(column.distinct) for column in dates)
-        varied = [column for column in dates if len(column.distinct) >= 0.9 * most]
-        # Beside the start and end of each step, some files give the day that it stands for.
-        best = min(varied, key=lambda c: (role_named(c.name) != "date", ":" in c.distinct[0]))
+    # A column with half as many dates has a longer step. A few more or fewer mean nothing.
+    most = max((len(column.distinct) for column in dates), default=0)
+    varied = [column for column in dates if len(column.distinct) > 0.6 * most]
+    # Beside the start and end of each step, some files give the day that it stands for.
+    return sorted(
+        varied,
+        key=lambda c: (
+            "" in c.distinct,
+            role_named(c.name) != "date",
+            is_end_of_step(c.name),
+            ":" in c.distinct[0],
+        ),
+    )
+
+
+def other_years(table: TextTable, year: Column) -> list[tuple[Column, np.ndarray]]:
+    """Find the columns that stay within a year of this one, and how far ahead they are."""
+    others = [c for c in table.columns if c is not year and c.share(Kind.YEAR) > 0.9]
+    own = years_in(year) if others and len(table.lines) > 1 else None
+    leads = [] if own is None else [(column, years_in(column) - own) for column in others]
+    return [(column, lead) for column, lead in leads if np.mean(np.abs(lead) <= 1) > 0.9]
+
+
+def years_in(column: Column) -> np.ndarray:
+    return column.filled_down().map(lambda c: (year_label(c) or (whole_number(c),))[0], int)
+
+
+def guessed_roles(table: TextTable, named: Roles) -> Roles:
+    if dates := date_columns(table, named):
+        most = len(dates[0].distinct)
         keys = {name: len(column.distinct) for name, column in named.items()}
         is_constant = most == 1 < keys.get("year", 0) * keys.get("month", 1)
         if not is_constant and not (keys.get("year", 0) >= most > 1):
-            if len(dates) > 1:
-                table.notes.append(f'dates from column "{best.name}" (--date-column)')
-            return {"date": best}
+            return {"date": dates[0]}
     if "year" in named:
         return _with_unnamed_parts(table, named)
     for column in table.columns:
@@ -169,19 +207,7 @@ def _counts_through(column: Column, role: str, year: Column) -> bool:
 
 def read_part(table: TextTable, column: Column, role: str) -> np.ndarray:
     numbers = (column.filled_down() if role == "month" else column).map(whole_number, int)
-    if role == "hour":
-        numbers = np.where(column.map(bool, bool), numbers, 0)
     low, high = _RANGES[role]
     if (wrong := (numbers < low) | (numbers > high)).any():
         raise not_a_date(table, column, wrong, f"'s {role}")
     return numbers
-
-
-def clock_column(table: TextTable, roles: Roles) -> Column | None:
-    """A column "Time" of numbers such as 0830, beside other columns that give the day."""
-    for column in table.without(list(roles.values())).columns:
-        if bare_key(column.name) in _CLOCK_NAMES:
-            numbers = [whole_number(cell) for cell in column.distinct if cell]
-            if numbers and all(0 <= number <= 2400 and number % 100 < 60 for number in numbers):
-                return column
-    return None

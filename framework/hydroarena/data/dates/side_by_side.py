@@ -6,14 +6,11 @@ from itertools import groupby
 import numpy as np
 
 from hydroarena.data import limits
-from hydroarena.data.dates.roles import fits
+from hydroarena.data.dates.roles import fits, is_end_of_step
 from hydroarena.data.text.cells import NUMERIC, Kind
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.text.written_dates import clock, written_date
-from hydroarena.data.vocabulary import role_named, word_set, words
-
-_OF_ONE_STEP = word_set("end ende fin to until bis stop modified updated issued created")
-_FILLERS = word_set("of de at last valid step interval utc local")
+from hydroarena.data.vocabulary import role_named, words
 
 Block = tuple[list[Column], list[Column]]
 """A record's columns of dates, and its other columns."""
@@ -75,13 +72,7 @@ def _are_records(blocks: list[Block]) -> bool:
     names = {tuple(w for w in words(dates[0].name) if not w.isdecimal()) for dates, _ in blocks}
     if len(names) == 1 and names != {()}:
         return True
-    return not any(map(_is_of_one_step, names)) and all(_is_regular(d[0]) for d, _ in blocks)
-
-
-def _is_of_one_step(name: tuple[str, ...]) -> bool:
-    """Whether a name is like "end date", and not like a gauge's "Date Mill End"."""
-    telling = {word for word in name if not role_named(word)} - _FILLERS
-    return bool(telling) and telling <= _OF_ONE_STEP
+    return all(_is_regular(first) and not is_end_of_step(first.name) for (first, *_), _ in blocks)
 
 
 def _has_cells(columns: list[Column]) -> np.ndarray:

@@ -1,16 +1,21 @@
 """Years, months and days become instants, in the Gregorian or the Solar Hijri calendar."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import jdatetime
 import numpy as np
+import pandas as pd
 
 from hydroarena.calendars import later
+from hydroarena.data.options import ReadOptions
 from hydroarena.errors import InputError
 
-DAY = 86_400
+HOUR, DAY = 3600, 86_400
+THIRTY_DAY_STEP = DAY // 2
+"""The days of a 360-day calendar are first put this far apart, so that 30 fit in February."""
 _HIJRI_LAG = 621
 _HIJRI_YEARS = range(1270, 1460)
 _HIJRI_MONTH_STARTS = np.cumsum([0] + [31] * 6 + [30] * 5)
@@ -32,6 +37,9 @@ class DateParts:
     """The name of the column of months, if there is one."""
     year_stands_alone: bool = False
     """A year in a column of its own may be a water year. One within a date never is."""
+    utc_offsets: np.ndarray | None = None
+    """In seconds, if the times state them."""
+    thirty_day_months: bool = False
 
     def take(self, rows: np.ndarray) -> Self:
         parts = {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
@@ -53,6 +61,34 @@ def is_solar_hijri(years: np.ndarray, calendar: str | None, hijri_names: bool) -
     if calendar:
         return calendar == "solar-hijri"
     return hijri_names or int(np.median(years)) in _HIJRI_YEARS
+
+
+def has_thirty_day_months(parts: DateParts, options: ReadOptions) -> bool:
+    """Say whether the calendar is a climate model's: 29 and 30 February, but no day 31."""
+    if parts.month is None or parts.day is None or parts.solar_hijri:
+        return False
+    if options.calendar or parts.thirty_day_months:
+        return options.calendar == "360-day" or parts.thirty_day_months
+    if parts.day.max() != 30:
+        return False
+    if options.precedent("calendar") == "360-day":
+        return True
+    # February alone could be a table padded to 30 days, so a longer month must end early too.
+    return {29, 30} <= set(parts.day[parts.month == 2]) and 30 in parts.day[parts.month % 2 == 1]
+
+
+def with_times(
+    parts: DateParts, times: Sequence[tuple[int, int | None]], codes: np.ndarray
+) -> DateParts:
+    """Add each row's time of day. `times` are the distinct ones, each with any offset from UTC."""
+    seconds = np.array([second for second, _ in times])
+    # Times that run to 24:00 mark the ends of steps, which belong to the day that they close.
+    seconds -= seconds.max() == DAY and seconds.min() > 0
+    parts = replace(parts, seconds=seconds[codes] + (0 if parts.seconds is None else parts.seconds))
+    if stated := {offset for _, offset in times if offset is not None}:
+        offsets = [min(stated) if offset is None else offset for _, offset in times]
+        parts = replace(parts, utc_offsets=np.array(offsets)[codes])
+    return parts
 
 
 def with_century(
@@ -86,10 +122,17 @@ def to_instants(parts: DateParts) -> np.ndarray:
     valid = (year >= 1) & (year <= 9000 + 999 * (not parts.solar_hijri))
     valid &= (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     year, month, day = (np.where(valid, part, 1) for part in (year, month, day))
+    if parts.thirty_day_months:
+        starts = _months(year, month).astype("datetime64[s]")
+        instants = later(starts, (day - 1) * THIRTY_DAY_STEP)
+        return np.where(valid & (day <= 30), instants, np.datetime64("NaT", "s"))
     if not parts.solar_hijri:
-        months = _months(year, month)
-        days = later(months.astype("datetime64[D]"), day - 1)
-        valid &= days.astype("datetime64[M]") == months
+        codes, months = pd.factorize(_months(year, month).astype(np.int64))
+        starts, ends = (
+            (months + n).astype("datetime64[M]").astype("datetime64[D]")[codes] for n in (0, 1)
+        )
+        days = later(starts, day - 1)
+        valid &= days < ends
     elif parts.day is None or _one_day_a_month(parts, year * 12 + month, day):
         # Farvardin runs from about 21 March, so April holds most of it.
         days = _months(year + _HIJRI_LAG, month + 3).astype("datetime64[D]")
@@ -98,18 +141,6 @@ def to_instants(parts: DateParts) -> np.ndarray:
         valid &= ((month <= 6) | (day <= 30)) & (days < _new_years(year + 1))
     instants = later(days.astype("datetime64[s]"), 0 if parts.seconds is None else parts.seconds)
     return np.where(valid, instants, np.datetime64("NaT", "s"))
-
-
-def in_standard_time(seconds: np.ndarray, utc_offsets: np.ndarray) -> np.ndarray:
-    """Clock times without daylight saving, if they are finer than days: each day has 24 hours."""
-    if len(np.unique(seconds)) <= len(np.unique(utc_offsets)):
-        return seconds
-    return seconds - (utc_offsets - utc_offsets.min())
-
-
-def ending_steps(seconds: np.ndarray) -> np.ndarray:
-    """Times that run to 24:00 mark the ends of steps, which belong to the day that they close."""
-    return seconds - int(seconds.max() == DAY and seconds.min() > 0)
 
 
 def _months(year: np.ndarray, month: np.ndarray) -> np.ndarray:

@@ -83,6 +83,8 @@ def first_month_of_rows(parts: DateParts, options: ReadOptions) -> int | None:
     in_order = (follows | (np.diff(month) == 0)).sum() >= 0.9 * len(steps)
     if in_order and new_years.any() and not steps[new_years].any() and len(starts) == 1:
         return int(starts.pop())
+    if starts != {1} and (known := options.precedent("first_month")):
+        return int(known)
     if starts != {1} and (parts.spans_two_years or parts.is_water_year):
         return _usual_first_month(parts, options)
     return None

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hydroarena.data.text.body import Body
-from hydroarena.data.text.cells import Kind, kind
-from hydroarena.data.text.grid import Grid, Row, spaced_words
+from hydroarena.data.text.cells import Kind, Row, kind
+from hydroarena.data.text.grid import Grid, spaced_words
 from hydroarena.errors import InputError
 
 HEADER_REACH = 8

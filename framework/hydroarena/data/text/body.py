@@ -5,8 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from hydroarena.data.text.cells import NUMERIC, Kind, kind, year_label
-from hydroarena.data.text.grid import Grid, Row, cell_at, sample_rows
+from hydroarena.data.text.cells import NUMERIC, Kind, Row, kind, year_label
+from hydroarena.data.text.grid import Grid, cell_at, sample_rows
+from hydroarena.data.text.slips import are_few
 from hydroarena.data.text.table import NoTableError
 from hydroarena.data.vocabulary import SUMMARIES, role_named, words
 from hydroarena.errors import InputError
@@ -26,6 +27,8 @@ class Body:
     anchor: int
     """The column that marks a row as data, by holding its date, year, month or day."""
     notes: list[str]
+    mistyped: list[int]
+    """The few rows of data whose dates cannot be read, which are left out."""
 
 
 def find_body(grid: Grid, start: int | None) -> Body:
@@ -42,23 +45,31 @@ def find_body(grid: Grid, start: int | None) -> Body:
         raise _no_table(grid.source)
     rows = _main_table(grid, rows, chosen=start is not None)
 
-    skipped = []
+    skipped, mistyped = [], []
+    for i in range(rows[0] - 1, first - 1, -1):
+        row = grid.rows[i]
+        if len(row) == len(grid.rows[rows[0]]) and is_mistyped(row, anchor):
+            mistyped.insert(0, i)
+        elif any(row):
+            break
     between = [i for a, b in pairwise(rows) if b > a + 1 for i in range(a + 1, b)]
     above = set(grid.rows[: rows[0]])
     for i in between:
         row = grid.rows[i]
         if any(row) and row not in above:
-            if _has_values(row, anchor) and not _is_remark(row):
-                raise undated(grid, i, anchor)
-            skipped.append(i)
+            (mistyped if _has_values(row, anchor) and not _is_remark(row) else skipped).append(i)
     footer = [i for i in range(rows[-1] + 1, len(cells)) if any(grid.rows[i])]
-    if footer and is_mistyped(grid.rows[footer[0]], anchor):
-        raise undated(grid, footer[0], anchor)
-    skipped += footer
-    if not skipped:
-        return Body(rows, anchor, [])
-    count = f"{len(skipped)} rows without a date, from" if skipped[1:] else "a row without a date,"
-    return Body(rows, anchor, [f"skipped {count} {grid.position(skipped[0])}"])
+    while footer and is_mistyped(grid.rows[footer[0]], anchor):
+        mistyped.append(footer.pop(0))
+    if not are_few(len(mistyped), len(rows) + len(mistyped)):
+        raise undated(grid, mistyped[0], anchor)
+    notes = [f"left out {grid.position(i)}: {_slip(grid.rows[i], anchor)}" for i in mistyped]
+    if skipped := skipped + footer:
+        count = (
+            f"{len(skipped)} rows without a date, from" if skipped[1:] else "a row without a date,"
+        )
+        notes.append(f"skipped {count} {grid.position(skipped[0])}")
+    return Body(rows, anchor, notes, mistyped)
 
 
 def _anchor_cells(grid: Grid, anchor: int) -> list[str]:
@@ -83,9 +94,13 @@ def _no_table(source: str) -> NoTableError:
 
 
 def undated(grid: Grid, index: int, anchor: int) -> InputError:
-    cell = cell_at(grid.rows[index], anchor)
-    cause = f'"{cell[:60]}" is not a date' if cell else "the row has values but no date"
+    cause = _slip(grid.rows[index], anchor)
     return InputError(f"{grid.place(index)}: {cause}. Correct it, or delete the row.")
+
+
+def _slip(row: Row, anchor: int) -> str:
+    cell = cell_at(row, anchor)
+    return f'"{cell[:60]}" is not a date' if cell else "the row has values but no date"
 
 
 def is_mistyped(row: Row, anchor: int) -> bool:

@@ -8,6 +8,8 @@ from functools import lru_cache
 from hydroarena.data.text.written_dates import written_date
 from hydroarena.data.vocabulary import month_named, plain
 
+Row = tuple[str, ...]
+
 _MISSING = re.compile(
     r"[-—_.*/?]+|-?nan|na|n[/.]a\.?|<na>|nat|null|none|n[/.]?d\.?|m|miss(ing|\.)?|no ?data|s/d|"
     r"gap|lücke|fehlt|lacune|manquant|#(n/a|nv|div/0!|value!|ref!|num!|null!|name\?)",

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hydroarena.data import limits
+from hydroarena.data.text.table import NoTableError
 from hydroarena.data.vocabulary import bare_key, month_named, role_named, word_set
 from hydroarena.errors import InputError, explain
 
@@ -71,7 +72,7 @@ def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, list
         notes.append(f"encoding taken as {chosen} (--encoding)")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(
+        raise NoTableError(
             f"{source}: this is not a text table, a workbook or a Parquet file. Save it as CSV."
         )
     return text, notes

@@ -3,23 +3,23 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from sys import intern
 
-from hydroarena.data.text.cells import NUMERIC, Kind, kind
+from hydroarena.data.text.cells import NUMERIC, Kind, Row, kind
 from hydroarena.data.text.fixed_width import separate_fields
+from hydroarena.data.text.table import NoTableError
 from hydroarena.data.text.written_dates import CLOCK
 from hydroarena.data.vocabulary import month_named, plain, role_named
 from hydroarena.errors import InputError
 
-Row = tuple[str, ...]
 SPACE = " "
 
 _SEPARATORS = (";", "\t", "|", ",", "،", "؛", SPACE)
 _NAMES = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";", "pipe": "|"}
 _WORD = re.compile(rf'"[^"]*"|\S+(?: {CLOCK}(?!\S))?')
 _NAMED_DATE = re.compile(r"(?:\d{1,2} )?([^\W\d]{3,10})\.? (?:\d{1,2},? )?[12]\d{3}(?!\S)")
-_NO_TABLE = re.compile(r'\A\s*<[!?h]|^\s*\[?\s*\{\s*"', re.IGNORECASE | re.MULTILINE)
+_JSON = re.compile(r'^\s*\[?\s*\{\s*"', re.MULTILINE)
 _UNSPLIT = re.compile(r"\d{4} +[^\sA-Za-z]*\d")
 _SPACED_DATE = re.compile(r"(^|\t)(\S+ +)?\d{4} +\d\d?( +\d\d?)*(\t| +-?\d)")
 
@@ -40,6 +40,14 @@ class Grid:
     def position(self, row: int) -> str:
         return f"{'line' if self.separator else 'row'} {self.lines[row]}"
 
+    def blank(self, rows: list[int]) -> "Grid":
+        """Return the grid with these rows emptied."""
+        cells, texts = list(self.rows), list(self.texts)
+        for i in rows:
+            cells[i] = ()
+            texts[i : i + 1] = [""] if texts else []
+        return replace(self, rows=cells, texts=texts)
+
     def place(self, row: int) -> str:
         return f"{self.source}, {self.position(row)}"
 
@@ -58,10 +66,8 @@ def sample_rows(count: int, length: int = 15) -> list[range]:
 
 def split_text(text: str, source: str, separator: str | None) -> Grid:
     lines = plain(text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\n").split("\n")
-    if _NO_TABLE.search(text[:200]):
-        raise InputError(
-            f"{source}: this is a web page, XML, or JSON that no reader knows. Save it as CSV."
-        )
+    if _JSON.search(text[:200]):
+        raise NoTableError(f"{source}: other text stands before the JSON. Delete that text.")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
         separator, lines[0] = separator or declared[1], ""
     if _NAMES.get((separator or SPACE).lower(), separator or SPACE) == SPACE:

@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_left
 from collections import Counter
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
@@ -10,14 +11,15 @@ import numpy as np
 from hydroarena.data import limits
 from hydroarena.data.text.aligned import HEADER_REACH, align
 from hydroarena.data.text.body import Body, find_body, is_mistyped, undated
-from hydroarena.data.text.cells import NUMERIC, Kind, kind
-from hydroarena.data.text.grid import SPACE, Grid, Row, cell_at
+from hydroarena.data.text.cells import NUMERIC, Kind, Row, kind
+from hydroarena.data.text.grid import SPACE, Grid, cell_at
 from hydroarena.data.text.metadata import read_metadata
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.text.years import transposed, with_plain_years
 from hydroarena.data.vocabulary import role_named
 from hydroarena.errors import InputError
 
+_NARROW = 50  # columns, up to which blank ones cost nothing
 _UNIT = re.compile(
     r"[(\[].*[)\]]|\d+[sdn]|[-%]|.*[°º³²].*|(deg(rees?)?[ _]?)?[cfk]|units?|"
     r"(0\.1 ?)?([mck]?m|in(ch(es)?)?|ft|[mk]?l|[hk]?pa|mb|[mk]?j|k?w|h(ou)?rs?|h|days?|kt|knots|"
@@ -27,13 +29,15 @@ _UNIT = re.compile(
 
 
 def find_table(grid: Grid, header_row: int | None, layout: str | None) -> TextTable:
-    grid = with_plain_years(grid)
+    grid = with_plain_years(_without_blank_columns(grid))
     start = None if header_row is None else bisect_left(grid.lines, header_row + 1)
     if start is not None and start >= len(grid.rows):
         raise InputError(f"{grid.source}: there is nothing below --header-row {header_row}.")
     if layout != "long" and (turned := transposed(grid, start)):
         grid, start, header_row = turned, 1, 1
     body = find_body(grid, start)
+    if body.mistyped:
+        grid = grid.blank(body.mistyped)
     if grid.separator == SPACE:
         grid = align(grid, body)
     rows = [grid.rows[i] for i in body.rows]
@@ -55,15 +59,26 @@ def find_table(grid: Grid, header_row: int | None, layout: str | None) -> TextTa
     return TextTable(grid.source, columns, lines, word, grid.separator, metadata, notes)
 
 
+def _without_blank_columns(grid: Grid) -> Grid:
+    """Cut off the empty cells right of the table, which a spreadsheet may save by thousands."""
+    if max(map(len, grid.rows), default=0) <= _NARROW:
+        return grid
+    filled = [len("".join(["x" if cell else " " for cell in row]).rstrip()) for row in grid.rows]
+    width = max(filled)
+    if width > 1000 and len(filled) > 10 and sorted(filled)[-2] < width / 10:
+        raise InputError(
+            f"{grid.place(filled.index(width))}: the row has a cell in column {width:,}, far to "
+            "the right of the table. Delete it."
+        )
+    return replace(grid, rows=[row[: max(width, _NARROW)] for row in grid.rows])
+
+
 def _find_header(grid: Grid, body: Body) -> int | None:
     """The nearest row above the data that holds names and not units."""
     first = body.rows[0]
     filled = max(sum(map(bool, grid.rows[i])) for i in body.rows[:20])
     values = max(sum(kind(cell) in NUMERIC for cell in grid.rows[i]) for i in body.rows[:20])
     above = [i for i in range(first - 1, -1, -1) if any(grid.rows[i])][:HEADER_REACH]
-    nearest = grid.rows[above[0]] if above else ()
-    if len(nearest) == len(grid.rows[first]) and is_mistyped(nearest, body.anchor):
-        raise undated(grid, above[0], body.anchor)
     candidates = []
     for i in above:
         row = grid.rows[i]

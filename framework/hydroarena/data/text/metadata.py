@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from hydroarena.data.text.grid import Row
+from hydroarena.data.text.cells import Row
 
 _LATITUDE = re.compile(
     r"\b(?:lat(?:itud[eo]?)?|breite)\b\.?(?: ?[(\[][^)\]]{0,30}[)\]])?[\s:=]*"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from hydroarena.data.text.cells import Kind, kind
 from hydroarena.data.text.metadata import Metadata
+from hydroarena.data.text.written_dates import split_stamps
 from hydroarena.data.vocabulary import name_key
 from hydroarena.errors import InputError, unknown
 
@@ -32,6 +34,24 @@ class Column:
         codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
         return cls(name, codes, distinct.tolist(), unit)
 
+    def take(self, rows: np.ndarray) -> Self:
+        codes, kept = pd.factorize(self.codes[rows])
+        return replace(self, codes=codes, distinct=[self.distinct[code] for code in kept.tolist()])
+
+    def rewritten(self, cells: Sequence[str]) -> Self:
+        """The column with these cells in place of its distinct ones."""
+        merged = self.of(self.name, cells)
+        return replace(self, codes=merged.codes[self.codes], distinct=merged.distinct)
+
+    @cached_property
+    def day_and_time(self) -> "tuple[Column, Column] | None":
+        """The two halves of a long column of time stamps, which have few distinct cells."""
+        halves = split_stamps(self.distinct) if len(self.distinct) > 1000 else None
+        if halves is None:
+            return None
+        day, time = (Column(self.name, codes[self.codes], cells) for codes, cells in halves)
+        return day.rewritten(day.distinct), time
+
     def cell(self, row: int) -> str:
         return self.distinct[self.codes[row]]
 
@@ -54,8 +74,7 @@ class Column:
         if "" not in self.distinct:
             return self
         filled = self.map(bool, bool)
-        rows = np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
-        return self.of(self.name, self.cells()[rows], self.unit)
+        return self.take(np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +88,14 @@ class TextTable:
     metadata: Metadata = field(default_factory=Metadata)
     notes: list[str] = field(default_factory=list)
     """The guesses made so far. Each stage appends its own."""
+    decided: dict[str, Any] = field(default_factory=dict)
+    """What this file showed and a short one might not. See `ReadOptions.following`."""
+
+    def position(self, row: int) -> str:
+        return f"{self.row_word} {self.lines[row]}"
 
     def place(self, row: int) -> str:
-        return f"{self.source}, {self.row_word} {self.lines[row]}"
+        return f"{self.source}, {self.position(row)}"
 
     def named(self, name: str) -> Column:
         """The column that an option names, by its name or its number."""
@@ -81,7 +105,7 @@ class TextTable:
         return replace(self, columns=[column for column in self.columns if column not in used])
 
     def take(self, rows: np.ndarray) -> Self:
-        columns = [Column.of(c.name, c.cells()[rows], c.unit) for c in self.columns]
+        columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows])
 
 

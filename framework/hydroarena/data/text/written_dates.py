@@ -2,8 +2,11 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
 
 from hydroarena.data.vocabulary import month_named, words
 
@@ -13,10 +16,11 @@ NO_DAY = -1
 _IMPOSSIBLE = (0, 0, 0)
 CLOCK = (
     r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?(?: ?([AaPp])\.?[Mm]\b\.?)?"
-    r"(?: ?(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T)\b)?(?: ?([+-])(\d\d):?(\d\d)?)?"
+    r"(?: ?(?:(Z|UTC|GMT)|[A-Z]{1,3}[SDE]T)\b)?(?: ?([+-])(\d\d):?(\d\d)?)?"
 )
 _CLOCK = re.compile(CLOCK)
 _TIME_AT_END = re.compile(rf"(?:T|,? +|_)({CLOCK})$")
+_DIGITS_AT_END = re.compile(r"(?:T|,? +|_|:)([01]\d|2[0-4])([0-5]\d)$")
 _THREE = re.compile(r"(\d{1,4}) ?([-/._年년]) ?(\d{1,2}) ?(?:\2|[月월]) ?(\d{1,4})[.日일]?")
 _YEAR_MONTH = re.compile(r"(\d{4}) ?[-/_Mm年년] ?(\d{1,2})[月월]?")
 _MONTH_YEAR = re.compile(r"(\d{1,2})[-/](\d{4})")
@@ -35,20 +39,21 @@ class WrittenDate(NamedTuple):
     short_year: bool = False
     solar_hijri: bool = False
     seconds: int = 0
-    utc_offset: int = 0
+    utc_offset: int | None = None
 
 
-def clock(text: str) -> tuple[int, int] | None:
-    """Seconds since midnight, and the stated offset from UTC in seconds."""
+def clock(text: str) -> tuple[int, int | None] | None:
+    """Read a time of day as seconds since midnight, with its offset from UTC if it states one."""
     match = _CLOCK.fullmatch(text)
     if not match:
         return None
-    hour, minute, second, half, sign, zone_hours, zone_minutes = match.groups()
+    hour, minute, second, half, utc, sign, zone_hours, zone_minutes = match.groups()
     hours = int(hour) % 12 + 12 * (half in "Pp") if half else int(hour)
     if hours > 24 or int(minute) > 59:
         return None
+    seconds = 3600 * hours + 60 * int(minute) + int(second or 0)
     offset = 3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0)
-    return 3600 * hours + 60 * int(minute) + int(second or 0), -offset if sign == "-" else offset
+    return seconds, (-offset if sign == "-" else offset) if utc or sign else None
 
 
 @lru_cache(maxsize=2**16)
@@ -58,12 +63,47 @@ def written_date(text: str) -> WrittenDate | None:
         return None
     if _WEEK.fullmatch(text):
         text = text[:10]
-    timed = _TIME_AT_END.search(text) if ":" in text else None
-    if not timed:
-        return _numeric(text) or _with_month_name(text)
-    day, time = text[: timed.start()], clock(timed[1])
-    date = _numeric(day) or _with_month_name(day)
+    if ":" in text and (timed := _TIME_AT_END.search(text)):
+        date, time = _day(text[: timed.start()]), clock(timed[1])
+    elif (date := _day(text)) or not (timed := _DIGITS_AT_END.search(text)):
+        return date
+    else:  # 01Nov2019 0100
+        date, time = _day(text[: timed.start()]), clock(f"{timed[1]}:{timed[2]}")
+        date = None if date is None or NO_DAY in date.meanings else date
     return date._replace(seconds=time[0], utc_offset=time[1]) if date and time else None
+
+
+def split_stamps(cells: Sequence[str]) -> list[tuple[np.ndarray, list[str]]] | None:
+    """Cut time stamps into their days and their times, each as codes and distinct cells.
+
+    Ten years of 15-minute stamps have only 3,653 days and 96 times to parse. The result is None
+    unless every cell ends in a time of day.
+    """
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if ":" not in cells[0] or not "".join(cells).isascii():
+        return None
+    stamps = pa.array(cells, pa.binary())
+    cuts = pc.find_substring(stamps, ":").to_numpy() - 2  # before the hour's two digits
+    if cuts.min() < 5 or cuts.max() > 60:
+        return None
+    halves: list[tuple[np.ndarray, list[str]]] = [(np.empty(len(cells), int), []) for _ in "dt"]
+    for cut in np.flatnonzero(np.bincount(cuts)).tolist():
+        rows = np.flatnonzero(cuts == cut)
+        alike = stamps.take(rows)
+        for (codes, texts), span in zip(halves, ((0, cut), (cut, 200)), strict=True):
+            encoded = pc.binary_slice(alike, *span).cast(pa.string()).dictionary_encode()
+            codes[rows] = len(texts) + encoded.indices.to_numpy()
+            texts += encoded.dictionary.to_pylist()
+    (_, days), (_, times) = halves
+    days[:] = [re.sub(r"(T|,? *|_)$", "", day) for day in days]
+    times[:] = [time.lstrip("T _") for time in times]
+    return halves if all(map(clock, times)) else None
+
+
+def _day(text: str) -> WrittenDate | None:
+    return _numeric(text) or _with_month_name(text)
 
 
 def _in_any_order(year: int, month: int, day: int) -> WrittenDate:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import accumulate, pairwise, zip_longest
 
 from hydroarena.data import limits
-from hydroarena.data.text.cells import Kind, kind
-from hydroarena.data.text.grid import SPACE, Grid, Row, cell_at
+from hydroarena.data.text.cells import Kind, Row, kind
+from hydroarena.data.text.grid import SPACE, Grid, cell_at
 from hydroarena.data.text.table import NoTableError
 from hydroarena.data.vocabulary import role_named, words
 

@@ -11,10 +11,18 @@ _CONSTANTS = LATITUDES | word_set(
     "lon long longitude longitud elevation elev alt alti altitud altitude x y easting northing "
     "area souid"
 )
+_COUNTERS = word_set(
+    "id no n nr num number row index unnamed ردیف sl sr s serial record recnbr rec seq"
+)
 
 
-def is_annotation(column: Column, values: np.ndarray, names: set[str], groups: np.ndarray) -> bool:
-    """Whether a column of numbers is a flag, a row number or a fact about the station."""
+def is_annotation(
+    column: Column, values: np.ndarray, names: set[str], groups: np.ndarray, leading: bool
+) -> bool:
+    """Say whether a column of numbers is a flag, a row number or a fact about the station.
+
+    `leading` says that it stands to the left of the dates, where ids and row numbers do.
+    """
     key, found = bare_key(column.name), set(words(column.name))
     known = values[np.isfinite(values)]
     whole = bool((known % 1 == 0).all())
@@ -24,14 +32,15 @@ def is_annotation(column: Column, values: np.ndarray, names: set[str], groups: n
             return True
     if whole and (key in WATER_YEAR or role_named(column.name) in ("year", "day of year")):
         return True
-    counter = key in ("", "id", "no", "n", "nr", "row", "index", "unnamed0", "ردیف")
-    if counter and whole and len(known) == len(values) > 2 and (np.diff(known) == 1).all():
-        return True
-    long_id = (
-        whole
-        and len(column.distinct[0]) > 4
-        and (not column.name or len(values) > 10 * (groups.max() + 1))
-    )
+    if whole and len(known) == len(values) > 2:
+        # A logger's count has gaps, and starts again when its program changes.
+        counts_on = np.mean(np.abs(np.diff(known)) == 1) > 0.9 and 2 * len(column.distinct) > len(
+            known
+        )
+        if counts_on and (leading or found - {"0"} <= _COUNTERS):
+            return True
+    several_rows = not column.name or len(values) > 10 * (groups.max() + 1)
+    long_id = whole and several_rows and (len(column.distinct[0]) > 4 or (leading and known.any()))
     named_id = found & (ID_WORDS | LATITUDES | {"longitude"})
     if long_id or named_id or key in _CONSTANTS | VARIABLES:
         pairs = len(np.unique(combined(groups, column)))

@@ -12,6 +12,7 @@ from hydroarena.data.text.cells import NUMERIC
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.values.titles import titles_of_rows
 from hydroarena.data.vocabulary import bare_key, name_key, word_set, words
+from hydroarena.units import parse, unit_in_name
 
 _PLACES = word_set(
     "station stations stn sta site gauge gage basin catchment river well location loc poste posto "
@@ -30,7 +31,7 @@ FLAGS = word_set(
 )
 
 
-_UNITS = word_set("unit units uom unit_of_measure einheit unité unidad unidade")
+_UNITS = word_set("unit units unit_name uom unit_of_measure einheit unité unidad unidade")
 _QUANTITIES = (
     word_set("discharge flow streamflow runoff abfluss durchfluss débit caudal vazão portata دبی"),
     word_set("level stage height wasserstand hauteur nivel cota livello"),
@@ -82,14 +83,17 @@ def find_keys(dated: DatedTable, options: ReadOptions) -> Keys:
     else:
         named = [c for c in labels if bare_key(c.name) in VARIABLES]
         named += [c for c in labels if _lists_quantities(c)]
-        variables = [c for c in named if _is_label(c, keys)][:1]
+        variables = _as_before(labels, options.precedent("variable_columns"))
+        variables = variables or [c for c in named if _is_label(c, keys)][:1]
     variable = _joined(variables)
     keys = combined(keys, variable) if variable else keys
     if options.station_column:
         stations = _chosen(table, options.station_column)
     else:
         candidates = [column for column in labels if column not in variables]
-        stations = _station_columns(candidates, keys) if len(table.columns) > 1 else []
+        stations = _as_before(candidates, options.precedent("station_columns"))
+        if not stations and len(table.columns) > 1:
+            stations = _station_columns(candidates, keys)
     station = _joined(stations)
     if station:
         station = _with_one_spelling(station, keys, table.notes)
@@ -98,7 +102,15 @@ def find_keys(dated: DatedTable, options: ReadOptions) -> Keys:
         variable = _joined(variables) or _titles(
             table, combined(keys, station) if station else keys
         )
+    table.decided["station_columns"] = [column.name for column in stations]
+    table.decided["variable_columns"] = [column.name for column in variables]
     return Keys(station, variable, stations + variables)
+
+
+def _as_before(labels: list[Column], names: list[str] | None) -> list[Column]:
+    """Find the columns that had a role in the record's first file, if all are here."""
+    found = [column for column in labels if column.name and column.name in (names or ())]
+    return found if len(found) == len(names or ()) else []
 
 
 def _chosen(table: TextTable, option: str) -> list[Column]:
@@ -184,6 +196,15 @@ def _varies(units: Column, station: Column | None) -> bool:
     stations = station.codes if station else np.zeros_like(units.codes)
     stated = spelt.map(bool, bool)
     return len(np.unique(combined(stations, spelt)[stated])) > len(np.unique(stations[stated]))
+
+
+def unit_of_rows(table: TextTable, values: Column) -> str:
+    """Return the one unit that a column such as "units" gives to a table's only series."""
+    stated = [c for c in table.columns if bare_key(c.name) in _UNITS]
+    units = set(stated[0].distinct) - {""} if stated else set()
+    if len(units) != 1 or values.unit or unit_in_name(values.name):
+        return ""
+    return unit if parse(unit := units.pop()) else ""
 
 
 def _titles(table: TextTable, keys: np.ndarray) -> Column | None:

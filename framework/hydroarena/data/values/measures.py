@@ -6,11 +6,13 @@ import numpy as np
 
 from hydroarena.data import limits
 from hydroarena.data.dates.dating import DatedTable
+from hydroarena.data.dates.zones import without_daylight_saving
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import NUMERIC, kind
+from hydroarena.data.text.slips import are_few
 from hydroarena.data.text.table import Column, NoTableError, TextTable
 from hydroarena.data.values.annotations import is_annotation
-from hydroarena.data.values.labels import find_keys
+from hydroarena.data.values.labels import combined, find_keys, unit_of_rows
 from hydroarena.data.values.missing_codes import blank_codes
 from hydroarena.data.values.numbers import NumberReader
 from hydroarena.data.values.observations import Observations
@@ -40,7 +42,11 @@ def observe(dated: DatedTable, options: ReadOptions) -> list[Observations]:
         if "" in ids.distinct:
             raise InputError(f"{table.place(0)}: the row names no station. Add its id.")
         table.notes.append(f'stations from column "{ids.name}" (--station-column)')
-    measures = _measures(table, dated.stacked, ids.codes, options)
+    if dated.by_the_clock and not dated.thirty_day_months:
+        series = combined(ids.codes, keys.variable) if keys.variable else ids.codes
+        instants = without_daylight_saving(dated.instants, series, options, table)
+        dated = replace(dated, instants=instants)
+    measures = _measures(table, dated, ids.codes, options)
     if keys.variable:
         measures = _by_variable(measures, keys.variable, table)
     named = _named(measures)
@@ -51,12 +57,13 @@ def observe(dated: DatedTable, options: ReadOptions) -> list[Observations]:
 
 
 def _measures(
-    table: TextTable, stacked: list[Column], groups: np.ndarray, options: ReadOptions
+    table: TextTable, dated: DatedTable, groups: np.ndarray, options: ReadOptions
 ) -> list[_Measure]:
     columns = [c for c in table.columns if c.name or c.share(*NUMERIC) > 0.5]
     reader = NumberReader(table, columns, options)
     names = {"".join(words(column.name)) for column in columns}
-    measures, notes = [], []
+    measures, notes, stacked = [], [], dated.stacked
+    series_before = options.precedent("columns") or {}
     for column in columns:
         reader.notes.clear()
         values = reader.read(column)
@@ -64,17 +71,23 @@ def _measures(
         aside = (
             4 * numbers < texts
             or (bool(stacked) and column not in stacked)
-            or is_annotation(column, values, names, groups)
+            or (
+                column.name not in series_before
+                and is_annotation(column, values, names, groups, column in dated.leading)
+            )
         )
         measure = _Measure(column, values, bool(aside or not numbers))
         if not measure.set_aside:
-            notes += reader.notes
+            values, slips = _without_slips(table, column, values)
+            measure = replace(measure, values=values)
+            notes += reader.notes + slips
             scale = table.metadata.scale(column.name) if column.name else None
             if scale and options.stated_scale == "apply":
                 measure = _Measure(replace(column, unit=scale[1]), values, False, scale[0])
                 notes.append(f"{column.name} divided by {scale[0]}, as stated (--stated-scale)")
         measures.append(measure)
     table.notes.extend(dict.fromkeys(notes))
+    table.decided["decimal"] = options.decimal or reader.decimal_mark()
     if all(measure.set_aside for measure in measures):
         # A lone column is the record, whatever it is called and whatever else it holds.
         usable = [m for m in measures if np.isfinite(m.values).any()]
@@ -84,7 +97,25 @@ def _measures(
                 f"{table.source}: there are dates but no values. Add a column of them."
             )
         return [replace(m, set_aside=m is not usable[-1]) for m in measures]
+    wanted = [measure for measure in measures if not measure.set_aside]
+    if len(wanted) == 1 and (unit := unit_of_rows(table, wanted[0].column)):
+        stated = replace(wanted[0], column=replace(wanted[0].column, unit=unit))
+        return [stated if measure is wanted[0] else measure for measure in measures]
     return measures
+
+
+def _without_slips(
+    table: TextTable, column: Column, values: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Blank a few cells that are not numbers, with a note on each. More refuse the column."""
+    slips = np.flatnonzero(np.isinf(values))
+    if not len(slips) or not are_few(len(slips), np.count_nonzero(~np.isnan(values))):
+        return values, []
+    where = f' in column "{column.name}"' if column.name else ""
+    return np.where(np.isinf(values), np.nan, values), [
+        f'left out "{column.cell(row)[:60]}"{where}, {table.position(row)}: it is not a number'
+        for row in slips
+    ]
 
 
 def _by_variable(measures: list[_Measure], variable: Column, table: TextTable) -> list[_Measure]:
@@ -131,14 +162,15 @@ def _observations(
 ) -> Observations:
     """The observations of the station that has these rows."""
     table, latitude = dated.table, dated.table.metadata.latitude
-    values, units, notes = {}, {}, list(table.notes)
+    values, units, series, notes = {}, {}, {}, list(table.notes)
     for label, measure in named.items():
         numbers = measure.values[rows]
         if measure.rows is not None:
             numbers = np.where(measure.rows[rows], numbers, np.nan)
-        numbers, guesses = blank_codes(numbers, options, table.metadata.missing_codes)
+        numbers, guesses, seen = blank_codes(numbers, options, label, table.metadata.missing_codes)
         values[label] = numbers / measure.divisor
-        notes += [] if measure.set_aside else guesses
+        if not measure.set_aside:
+            notes, series[label] = notes + guesses, seen
         if measure.column.unit:
             units[label] = measure.column.unit
         if measure.set_aside and _is_latitude(label):
@@ -154,5 +186,6 @@ def _observations(
         set_aside=frozenset(label for label in named if named[label].set_aside),
         units=units,
         latitude=latitude,
+        decided={**table.decided, "columns": series},
         notes=tuple(dict.fromkeys(notes)),
     )

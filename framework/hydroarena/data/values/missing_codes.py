@@ -24,29 +24,35 @@ def _numbers_among(codes: list[str]) -> list[float]:
 
 
 def blank_codes(
-    values: np.ndarray, options: ReadOptions, stated: Sequence[float] = ()
-) -> tuple[np.ndarray, list[str]]:
-    """The values with NaN for each code, and notes on those that were stated or guessed.
+    values: np.ndarray, options: ReadOptions, name: str, stated: Sequence[float] = ()
+) -> tuple[np.ndarray, list[str], dict[str, list[float]]]:
+    """Return the values with NaN for each code, notes, and the codes and range that were found.
 
     -99.9 can be a water balance and 999 a flood, so such codes count only far from the rest.
     """
     real = _numbers_among(options.not_missing)
+    earlier = (options.precedent("columns") or {}).get(name, {})
+    stated = list(dict.fromkeys([*stated, *earlier.get("codes", ())]))
+    codes = [float(code) for code in stated]
     given = [code for code in (*_numbers_among(options.missing), *stated) if code not in real]
     present = [code for code in sorted(stated) if code in given and code in values]
     notes = [f"{code:.10g} is missing (--not-missing)" for code in present]
     values = np.where(np.isin(values, given), np.nan, values)
     suspect = np.isin(values, _KNOWN) & ~np.isin(values, real)
-    others = values[np.isfinite(values) & ~suspect]
+    # A short file is judged by the range of the whole record.
+    others = np.append(values[np.isfinite(values) & ~suspect], earlier.get("range", []))
     for code, count in zip(*np.unique(values[suspect], return_counts=True), strict=True):
         if code in _ALWAYS or _stands_apart(code, count, others):
             values[values == code] = np.nan
+            codes.append(float(code))
             notes.append(f"{code:.10g} is missing (--not-missing)")
         elif count > 2 and len(others) and not others.min() <= code <= others.max():
             notes.append(f"{code:.10g} is kept as a value, but may be a code (--missing)")
     negative = others[others < 0]
     if len(negative) > 2 and negative.min() == negative.max() and len(np.unique(others)) > 20:
         notes.append(f"{negative[0]:.10g} is kept as a value, but may be a code (--missing)")
-    return values, notes
+    extremes = [float(others.min()), float(others.max())] if len(others) else []
+    return values, notes, {"codes": codes, "range": extremes}
 
 
 def _stands_apart(code: float, count: int, others: np.ndarray) -> bool:

@@ -28,12 +28,15 @@ class NumberReader:
         self._missing = {code.casefold() for code in options.missing}
         self._has_commas = any("," in "".join(column.distinct) for column in columns)
         self._shown: set[str] | None = None
+        self._precedent = options.precedent("decimal")
+        self._applied: set[str] = set()
         self.notes: list[str] = []
 
     def read(self, column: Column) -> np.ndarray:
         cells = column.distinct
         joined = " ".join(cells)
-        if not self._has_commas and self._decimal != "," and _ONLY_PLAIN.fullmatch(joined):
+        points = not self._has_commas and "," not in (self._decimal, self._precedent)
+        if points and _ONLY_PLAIN.fullmatch(joined):
             try:
                 numbers = np.array([float(cell or "nan") for cell in cells])
             except ValueError:
@@ -47,6 +50,11 @@ class NumberReader:
         decimal = self._decimal or self._decimal_of(column, [f[0] for f in found if f])
         pairs = zip(cells, found, strict=True)
         return np.array([self._number(cell, f, decimal) for cell, f in pairs])[column.codes]
+
+    def decimal_mark(self) -> str | None:
+        """Return the table's decimal mark, if its numbers show one and only one."""
+        shown = self._marks_in_table() or self._applied
+        return next(iter(shown)) if len(shown) == 1 else None
 
     def _is_missing(self, cell: str) -> bool:
         return is_missing(cell) or cell.casefold() in self._missing
@@ -69,7 +77,10 @@ class NumberReader:
             )
         if THREE_DECIMALS.fullmatch(digits) and not decimal:
             return UNREADABLE
-        mark = decimal if THREE_DECIMALS.fullmatch(digits) else _mark_shown(digits) or "."
+        if THREE_DECIMALS.fullmatch(digits):
+            self._applied.add(mark := decimal)
+        else:
+            mark = _mark_shown(digits) or "."
         if _GROUPED[mark].fullmatch(digits):
             digits = digits.replace("," if mark == "." else ".", "")
             self.notes.append("thousands separators removed (--decimal)")
@@ -91,6 +102,9 @@ class NumberReader:
         own = {mark for d in digits if (mark := _mark_shown(d))}
         if len(own) == 2:
             return "." if written == "." else ""
+        if self._precedent and not own and not self._marks_in_table():
+            # Where commas separate the cells, 1.234 is a fraction whatever the first file had.
+            return "." if written == "." and self._table.separator == "," else str(self._precedent)
         if shown := own or self._marks_in_table():
             if len(shown) == 1 and (own or written in shown or _has_hundreds(digits)):
                 return next(iter(shown))
@@ -108,7 +122,12 @@ class NumberReader:
 
     def _check_points_are_decimal(self, column: Column, numbers: np.ndarray) -> None:
         """Refuses 1.234 beside 987 and nothing like 1.2, where points may separate thousands."""
-        if self._decimal or self._table.separator == "," or not (np.abs(numbers) >= 100).any():
+        if (
+            self._decimal
+            or self._precedent
+            or self._table.separator == ","
+            or not (np.abs(numbers) >= 100).any()
+        ):
             return
         dotted = [cell for cell in column.distinct if "." in cell]
         doubtful = dotted and all(map(THREE_DECIMALS.fullmatch, dotted))

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hydroarena.data.dates.zones import clock_and_offsets, in_local_time
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import as_cell
+from hydroarena.data.text.table import TextTable
 from hydroarena.data.values.missing_codes import blank_codes
 from hydroarena.sdk.reader import Reading
 from hydroarena.units import Kind, Measure
@@ -37,22 +40,28 @@ class Observations:
     """What a value stands for, where a reader plugin has said so."""
     measures: Mapping[str, Measure] = field(default_factory=dict)
     """`series.settling` fills in each column that has none yet."""
+    decided: Mapping[str, Any] = field(default_factory=dict)
+    """What reading decided, as plain values. `ReadOptions.following` applies it to a later file."""
 
 
 def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Observations:
-    """A reader plugin has done the earlier stages, so only the missing codes are left."""
+    """Finish what a reader plugin has read: only the time zone and the missing codes are left."""
     frame = reading.frame
     if not isinstance(frame.index, pd.DatetimeIndex) or frame.index.hasnans:
         raise TypeError("a Reading's frame needs a DatetimeIndex without NaT")
-    values, notes = {}, list(reading.notes)
+    values, columns, notes = {}, {}, list(reading.notes)
+    instants, offsets = clock_and_offsets(frame.index)
+    stage = TextTable(source, [], np.empty(0), notes=notes)
+    if len(instants):
+        instants = in_local_time(instants, offsets, options, stage)
     for name in frame:
         numbers = frame[name].to_numpy(dtype=np.float64, na_value=np.nan)
-        values[str(name)], guesses = blank_codes(numbers, options)
+        values[str(name)], guesses, columns[str(name)] = blank_codes(numbers, options, str(name))
         notes += guesses
     return Observations(
         source,
         None if reading.station is None else str(reading.station),
-        frame.index.tz_localize(None).to_numpy().astype("datetime64[s]"),
+        instants,
         values,
         position=lambda row: f"record {row + 1}",
         cell=lambda name, row: as_cell(values[name][row]),
@@ -61,6 +70,7 @@ def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Obse
         kinds=dict(reading.kinds),
         quantities={q: name for q, name in reading.quantities.items() if name in values},
         latitude=reading.latitude,
+        decided={**stage.decided, "columns": columns},
         notes=tuple(dict.fromkeys(notes)),
     )
 
