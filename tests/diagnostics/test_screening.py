@@ -51,6 +51,14 @@ def test_two_missing_codes_do_not_hide_each_other():
     assert "8888 in 1971-01 and 8888 in 1978-05" in warning
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hard_winter_in_a_mild_climate_is_not_wild(seed):
+    usual = np.tile([4, 4.2, 5.7, 7.6, 10.5, 13.3, 15.6, 15.4, 12.9, 9.5, 6.3, 4.1], 25)
+    series = monthly(usual + np.random.default_rng(seed).uniform(-1, 1, 300) * (3 - usual / 8))
+    series["1990-12-01"] = -0.4
+    assert value_warnings(series, 12) == []
+
+
 def test_a_winter_temperature_in_summer_is_wild_though_inside_the_records_range():
     series = weather().tmean
     series["1990-07-01"] = 2.1

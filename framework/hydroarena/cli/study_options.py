@@ -34,7 +34,7 @@ STUDY: OptionGroup = {
     "objective": option(str, "METRIC", "What tuning and the choice optimise. Default: rmse."),
     "total": option(int, "N", "Forecast the total of the next N steps, such as a season's."),
     "mean": option(int, "N", "Forecast the mean of the next N steps."),
-    "units": option(str, "UNIT", "The target's unit, or flow=m3/s,rain=mm. Default: the file's."),
+    "units": option(str, "UNIT", "State or convert the target's unit, or flow=m3/s,rain=mm."),
     "own_index": option(int, "N", "The target is an index of N months, computed elsewhere."),
     "rank_by": option(str, "METRIC", "The leaderboard's order. Default: rmse."),
     **PLUGIN,

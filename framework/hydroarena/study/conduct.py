@@ -113,7 +113,10 @@ def workers_for(plan: Plan, launch: Launch, note: Callable[[str], None]) -> Work
 
 
 def _uses_days(plan: Plan) -> bool:
-    return not plan.settings.index and all(station.days is not None for station in plan.stations)
+    """An index needs no days, unless its months are in another unit than their names state."""
+    changed = any(m.renamed(n) != n for s in plan.stations for n, m in s.measures.items())
+    wanted = changed or not plan.settings.index
+    return wanted and all(station.days is not None for station in plan.stations)
 
 
 def _own_copy(plan: Plan) -> str:

@@ -85,7 +85,8 @@ class Measure:
         """The unit of a plain sum of steps, each a "day", "week", "month" or "year" long."""
         unit = self.parsed
         if unit is None:
-            return f"{self.unit} × {step}s" if "/" in self.unit else self.unit
+            rate = "/" in self.unit and "×" not in self.unit
+            return f"{self.unit} × {step}s" if rate else self.unit
         if unit.per == step and unit.times == 1:
             return unit.amount
         return f"{self.unit} × {step}s" if unit.per else self.unit

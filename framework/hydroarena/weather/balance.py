@@ -152,15 +152,19 @@ def water_balance(
         return Balance(precip, None, tuple(notes))
     if "pet" in weather:
         check_pet_sign(weather["pet"], options.pet or "pet")
-        pet, origin = weather["pet"], "taken from the record"
+        pet, origin, site = weather["pet"], "taken from the record", ""
     else:
         latitude = _latitude(options, latitude)
         pet = _computed_pet(weather, options, latitude, calibration_end)
-        origin = f"by the {_method_name(options)} method at latitude {latitude:g}"
+        origin, site = (
+            f"computed by the {_method_name(options)} method",
+            f" at latitude {latitude:g}",
+        )
         if "tmean" not in weather and options.pet_method in (None, "thornthwaite"):
-            origin += ", from the mean of the minimum and maximum temperatures"
-    method = f"Potential evapotranspiration was {'' if 'pet' in weather else 'computed '}{origin}."
-    notes.append(Note(f"PET is {origin}.", "water-balance", method=method))
+            site += ", from the mean of the minimum and maximum temperatures"
+    text = f"PET is {origin.removeprefix('computed ')}{site}."
+    method = f"Potential evapotranspiration was {origin}"
+    notes.append(Note(text, "water-balance", method=f"{method}{site}.", at_any_site=f"{method}."))
     return Balance((precip - pet).rename("balance"), pet, tuple(notes))
 
 

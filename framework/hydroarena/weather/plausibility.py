@@ -20,7 +20,7 @@ def depth_doubt(rates: pd.Series, what: str, column: str) -> str | None:
     return (
         f'the {what} in "{column}" comes to {365.25 * mean:,.0f} mm a year. It is read as each '
         f'step\'s own depth in mm. State any other unit in the name, like "{column} (mm/day)" or '
-        f'"{column} (in)". If finer steps were averaged, add it to --sum-columns.'
+        f'"{column} (in)", or with --units. If finer steps were averaged, add it to --sum-columns.'
     )
 
 

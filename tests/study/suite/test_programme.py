@@ -27,6 +27,22 @@ def pinned(programme, text):
     return text + note.partition("Add there: ")[2]
 
 
+def test_the_hash_covers_units_in_any_spelling_and_an_older_hash_is_accepted(programme, tmp_path):
+    def save(name):
+        river().round(3).rename(name).to_csv(tmp_path / "flow.csv")
+
+    without_units = pinned(programme, RIVER)
+    save("flow (m3/s)")
+    (note,) = programme(without_units).notes
+    assert "does not pin its units" in note
+    text = pinned(programme, RIVER)
+    save("flow (cumecs)")
+    assert programme(text).notes == []
+    save("flow (cfs)")
+    with pytest.raises(InputError, match="Its data has changed"):
+        programme(text)
+
+
 def test_version_1_of_the_standard_suite_has_the_data_and_budget_it_was_published_with():
     suite = read_suite("standard")
     assert programme_of(suite, {"models": "sma"}).notes == []

@@ -48,7 +48,7 @@ def blank_codes(
             notes.append(f"{code:.10g} is missing (--not-missing)")
         elif count > 2 and len(others) and not others.min() <= code <= others.max():
             notes.append(f"{code:.10g} is kept as a value, but may be a code (--missing)")
-    negative = others[others < 0]
+    negative = others[others < -0.01]  # anything nearer to zero is rounding, and no code
     if len(negative) > 2 and negative.min() == negative.max() and len(np.unique(others)) > 20:
         notes.append(f"{negative[0]:.10g} is kept as a value, but may be a code (--missing)")
     extremes = [float(others.min()), float(others.max())] if len(others) else []

@@ -67,7 +67,8 @@ def _distances(series: pd.Series, season_length: int) -> Iterator[tuple[np.ndarr
         yield values / np.maximum(monthly(values, 0.9), 0.1 * high), _SURE_OF_VALUES
         if low < 0.01 * high:
             return  # rain, or a river that runs dry: no low value is strange, nor any sudden rise
-        if high - median > 1.15 * (median - tenth):  # skewed like flow, unlike a temperature
+        skewed = high - median > 1.15 * (median - tenth)
+        if skewed and not (seasonal and _varies_alike_all_year(values, monthly(values, 0.5))):
             values = np.log(np.maximum(values, 0.001 * low))
     if seasonal:
         departures = values - monthly(values, 0.5)
@@ -79,6 +80,16 @@ def _distances(series: pd.Series, season_length: int) -> Iterator[tuple[np.ndarr
     # The last value has one neighbour, so its step is measured against all the other steps.
     if np.argmax(np.nan_to_num(np.abs(before))) == len(values) - 1:
         yield np.abs(before), _SURE_OF_VALUES
+
+
+def _varies_alike_all_year(values: np.ndarray, usual: np.ndarray) -> bool:
+    """Whether the low season varies as much as a far higher one, as a temperature does.
+
+    Flow varies in proportion to its level, and only then do logarithms suit a record.
+    """
+    low, high = np.nanquantile(usual, [0.25, 0.75])
+    spreads = [np.nanmedian(np.abs(values - usual)[rows]) for rows in (usual <= low, usual >= high)]
+    return bool(high > 1.5 * low and spreads[0] > 0.9 * spreads[1])
 
 
 def _beyond_the_tail(distances: np.ndarray, sure: float) -> np.ndarray:

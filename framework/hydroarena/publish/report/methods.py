@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from hydroarena.calendars import MONTHS
 from hydroarena.errors import joined
+from hydroarena.notes import coded
 from hydroarena.publish.formats import plain
 from hydroarena.publish.report.survey import Survey
 from hydroarena.sdk.distribution import LEVELS
@@ -78,12 +79,9 @@ def _index(settings: Settings, survey: Survey) -> Iterable[str]:
         yield f"The target was a {settings.own_index}-{survey.step} index computed beforehand."
     if not settings.index:
         return
-    pet = [note for note in survey.notes if note.startswith(("PET is ", "The water balance is "))]
-    sources = dict.fromkeys(note.partition(" at latitude")[0].rstrip(".") for note in pet)
-    for source in pet if len(pet) == 1 else sources:
-        source = source.replace("PET is by", "Potential evapotranspiration was computed by")
-        source = source.replace("PET is", "Potential evapotranspiration was")
-        yield source.replace(" is ", " was ").rstrip(".") + "."
+    balances = [note.facts for note in coded(survey.notes, "water-balance")]
+    key = "method" if len(balances) == 1 else "at_any_site"
+    yield from dict.fromkeys(facts.get(key, facts["method"]) for facts in balances)
     fit = "a gamma distribution with a probability mass at zero"
     if settings.index == "spei":
         fit = "a generalised logistic distribution (unbiased probability-weighted moments)"

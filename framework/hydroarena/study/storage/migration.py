@@ -108,5 +108,7 @@ def _with_code(text: str) -> str | Document:
     if text.startswith(("PET is ", "The water balance is ")):
         method = text.replace("PET is by", "Potential evapotranspiration was computed by")
         method = method.replace("PET is", "Potential evapotranspiration was")
-        return {"text": text, "code": "water-balance", "method": method.replace(" is ", " was ")}
+        method = method.replace(" is ", " was ")
+        general = method.partition(" at latitude")[0].rstrip(".") + "."
+        return {"text": text, "code": "water-balance", "method": method, "at_any_site": general}
     return text
