@@ -107,15 +107,17 @@ class Title:
         return f"{self.quantity}{place}{f', in the season {self.season}' if self.season else ''}"
 
 
-def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR) -> Title:
-    task, column = stored.task, stored.source.target
+def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = None) -> Title:
+    """`task` is that of an outlook, which may be in another unit than the study."""
+    task = stored.task if task is None else task
+    column = task.steps.target
     length = task.history.season_length
     quantity = f"{FREQUENCY_NAMES[length].capitalize()} {column}"
     if task.window:
         quantity = f"{task.window.length}-{STEP_NAMES[length]} {task.window.kind} of {column}"
     elif stored.source.scale:
         quantity = f"Drought index {stored.target.upper()}"
-    place = "" if stored.series == column else stored.series
+    place = "" if stored.series == stored.source.target else stored.series
     return Title(quantity, place, "" if stratum == WHOLE_YEAR else stratum)
 
 
