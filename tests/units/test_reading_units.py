@@ -61,6 +61,22 @@ def test_the_unit_decides_before_the_name_whether_days_are_summed(name, january,
     assert (station.column(name).iloc[0], station.measure(name).unit) == (january, unit)
 
 
+def test_a_volume_that_hardly_changes_is_a_store_unless_it_is_named_like_a_flow():
+    smooth, rough = 1000.0 + np.arange(90), 1000.0 + 300 * (np.arange(90) % 2)
+    days = pd.DataFrame({"Shasta (af)": smooth, "Keswick (af)": rough, "inflow_af": smooth}, DAYS)
+    january = station_of(days, resample="monthly").frame.iloc[0]
+    assert january.tolist() == [1015, 31_000 + 15 * 300, 31 * 1015]
+
+
+def test_units_overrules_an_unknown_unit_only_for_a_column_that_it_names():
+    rain = monthly(np.arange(24) * 1.5, name="precip (roof)").to_frame()
+    with pytest.raises(InputError, match=r'--units "precip \(roof\)=mm"'):
+        in_index_units(station_of(rain), "precip", "precip")
+    stated = station_of(rain, units="precip (roof)=in")
+    assert in_index_units(stated, "precip", "precip")[0].iloc[2] == pytest.approx(76.2)
+    assert station_of(rain, units="in").measure("precip").parsed is None
+
+
 def test_sums_of_a_rate_are_headed_as_depths_and_read_back_right(tmp_path):
     months, _ = command("read summed_rate.csv --resample monthly")
     assert list(months) == ["precip (mm)", "pet (mm)"]

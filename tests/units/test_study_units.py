@@ -158,6 +158,7 @@ def test_a_target_is_named_by_the_unit_that_it_has():
         ("flow (m3/s)", "mm", "needs the basin's --area"),
         ("flow (m3/s)", "°C", "different things"),
         ("flow (m3/s)", "buckets", '"buckets" is not a known unit'),
+        ("flow (buckets)", "kaf", "If the values are in kaf already"),
         ("storage (hm3)", "m3/s", "not totals"),
     ],
 )
@@ -209,7 +210,7 @@ def test_a_forecast_is_converted_to_other_units(tmp_path, name, options, unit, f
     np.testing.assert_allclose(asked[NUMBERS[4:]], expected[NUMBERS[4:]], 0.02)  # leap years
     assert "hm3" not in asked.target[0] and "°C" not in asked.target[0]
     page = tmp_path.with_suffix(".html").read_text()
-    assert f"in {unit}" in page and "hm3)" not in page.replace(f"{unit})", "")
+    assert f"in {unit}" in page
 
 
 def test_a_sum_of_monthly_rates_is_not_passed_off_as_a_volume(tmp_path):

@@ -85,6 +85,11 @@ class ReadOptions(BaseModel):
         """The units that the user gives for some of these columns. A study's settings have them."""
         return {}
 
+    @property
+    def units_are_by_name(self) -> bool:
+        """Whether each of those units comes with its column's name, as in "flow=m3/s"."""
+        return False
+
     def columns_named(self) -> dict[str, str]:
         """The column that the user names for "precip", "tmax" and so on."""
         return {}

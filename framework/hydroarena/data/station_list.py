@@ -1,6 +1,7 @@
 """The file of --stations: a row for each station, with its name or id, its latitude or area."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -72,12 +73,14 @@ def _grid(path: Path) -> Grid:
 
 def _header(grid: Grid) -> tuple[int, int | None, int | None]:
     """The row that names the columns, and the positions of the latitude and the area in it."""
-    for i, row in enumerate(grid.rows[:100]):
-        cells = list(enumerate(row)) if len(row) > 1 else []
-        latitude = next((j for j, cell in cells if _is_latitude(cell)), None)
-        area = next((j for j, cell in cells if _km2_in(cell)), None)
-        if latitude is not None or area is not None:
-            return i, latitude, area
+
+    def first(test: Callable[[str], object], row: Sequence[str]) -> int | None:
+        return next((j for j, cell in enumerate(row) if len(row) > 1 and test(cell)), None)
+
+    for test in (_is_latitude, _km2_in):
+        for i, row in enumerate(grid.rows[:100]):
+            if first(test, row) is not None:
+                return i, first(_is_latitude, row), first(_km2_in, row)
     raise InputError(
         f'{grid.source}: the stations table has no column "latitude" or "area". Give it the '
         "columns station, latitude and area (km2)."

@@ -176,7 +176,7 @@ class Settings(ReadOptions, IndexOptions):
             raise ValueError("with --index the index is the target, so leave out --target")
         if self.index and self.own_index:
             raise ValueError("--index computes the index, so leave out --own-index")
-        if self.index and self.units and "=" not in self.units:
+        if self.index and self.units and not self.units_are_by_name:
             raise ValueError("an index has no unit. Give --units for its columns, like pet=mm/day")
         if self.total and self.mean:
             raise ValueError("give --total or --mean, not both")
@@ -207,7 +207,7 @@ class Settings(ReadOptions, IndexOptions):
         """From `units`: one unit for every target, or a list such as "flow=m3/s,rain=mm"."""
         if not self.units:
             return {}
-        if "=" in self.units:
+        if self.units_are_by_name:
             pairs = re.findall(r"([^=]+)=([^,=]*),?", self.units)
             given = {column_named(name.strip(), columns): unit.strip() for name, unit in pairs}
             return {column: unit for column, unit in given.items() if column and unit}
@@ -222,9 +222,13 @@ class Settings(ReadOptions, IndexOptions):
 
     def unit_of(self, column: str) -> str | None:
         """The unit that `units` gives for a target."""
-        if self.units and "=" not in self.units:
+        if self.units and not self.units_are_by_name:
             return self.units.strip()
         return self.units_of([column]).get(column)
+
+    @property
+    def units_are_by_name(self) -> bool:
+        return "=" in (self.units or "")
 
     def columns_named(self) -> dict[str, str]:
         return {quantity: name for quantity in MEANINGS if (name := getattr(self, quantity))}

@@ -52,10 +52,10 @@ def converted(
     try:
         result = source.convert(values, wanted, days) if source.unit else values
     except UnitError as error:
-        raise InputError(
-            f'"{name}" is the {MEANINGS[quantity]}, and {error}. Correct the unit in the file, '
-            f'or convert the column and head it "{quantity} ({wanted})".'
-        ) from None
+        remedy = f'Correct the unit, or convert the column and head it "{quantity} ({wanted})".'
+        if measure.parsed is None:
+            remedy = f'State the unit, like --units "{name}={wanted}".'
+        raise InputError(f'"{name}" is the {MEANINGS[quantity]}, and {error}. {remedy}') from None
     notes = []
     if not np.allclose(result, values, rtol=1e-9, atol=0, equal_nan=True):
         stated = measure.unit or "hours a month"

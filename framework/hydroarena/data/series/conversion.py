@@ -16,7 +16,10 @@ def in_given_units(station: Station, options: ReadOptions) -> Station:
             station = _converted(station, name, unit, station.area)
         except UnitError as error:
             fault = f'{station.source}: the column "{name}" is in {stated}, and {error}.'
-            station = replace(station, faults={name: f"{fault} Check --units.", **station.faults})
+            remedy = "Check --units."
+            if parse(stated) is None:
+                remedy = f'If the values are in {unit} already, give --units "{name}={unit}".'
+            station = replace(station, faults={name: f"{fault} {remedy}", **station.faults})
             continue
         if not same_unit(stated, unit):
             note = f"converted {name} from {stated} to {unit} (--units)"

@@ -18,6 +18,8 @@ from hydroarena.errors import InputError, unknown
 from hydroarena.units import Kind, Measure, Unit, parse, unit_in_name, without_remarks
 
 _FLAGS: dict[Kind, str] = {"total": "sum", "mean": "mean", "last": "last"}
+# A store usually changes in one step by less than this share of its contents.
+_STORE_CHANGES = {"day": 0.015, "week": 0.04, "month": 0.1, "year": 0.1}
 _EVERY_COLUMN = "all"
 _ROLES = ("precip", "pet", "balance", "tmin", "tmax", "flow")
 
@@ -39,6 +41,8 @@ def settled(found: Observations, own: int | None, options: ReadOptions) -> Obser
             measures[name] = Measure(stated_unit(found, name))
             continue
         unit = stated_unit(found, name)
+        if name in given and options.units_are_by_name and parse(unit) is None:
+            unit = ""  # a remark or an unknown spelling, which "--units COL=UNIT" overrules
         kind_in = partial(_kind, found, name, names.get(name, name), step)
         if unit or name not in given:
             measure = Measure(unit, kind_in(unit))
@@ -95,6 +99,8 @@ def usual_kind(name: str, unit: str, step: str | None) -> Kind:
 def _kind(found: Observations, column: str, name: str, step: str | None, unit: str) -> Kind:
     """The kind of a column that is known by `name`, if it is in this unit."""
     guess = usual_kind(name, unit, step)
+    if guess == "total" and _is_stored_volume(found.values[column], name, unit, step):
+        guess = "mean"
     stated = found.kinds.get(column)
     # Some data sets, such as E-OBS, call a day's rain in mm a mean.
     if stated and not (stated == "mean" and guess == "total" and is_weather_depth(name)):
@@ -118,6 +124,15 @@ def _is_total(name: str, text: str, step: str | None) -> bool:
     # Millimetres alone suffice, but not kg/m2, in which models also give their stores.
     in_mm = unit.amount == "mm" and "kg" not in text
     return in_mm or is_weather_depth(name) or (is_flow(name) and unit.size < 0.1)
+
+
+def _is_stored_volume(values: np.ndarray, name: str, text: str, step: str | None) -> bool:
+    """A volume that is not named like a flow, and hardly changes in a step, is a reservoir's."""
+    unit, values = parse(text), values[np.isfinite(values)]
+    if not (unit and unit.is_volume) or is_flow(name) or is_weather_depth(name) or len(values) < 3:
+        return False
+    most = _STORE_CHANGES.get(step or "day", _STORE_CHANGES["day"])
+    return bool(np.median(np.abs(np.diff(values))) < most * np.median(values))
 
 
 def _given_rate(

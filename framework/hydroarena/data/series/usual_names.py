@@ -39,7 +39,7 @@ _STATE_WORDS = word_set(
     "intensity rate probability level stage height head moisture soil swe snwd storage stored "
     "content contents capacity ground grnd period elevation"
 )
-_STORE_WORDS = word_set("depth snow snowpack reservoir lake pool stock embalse")
+_STORE_WORDS = word_set("depth snow snowpack reservoir res lake pool stock embalse")
 
 
 def named_like(columns: Sequence[str], pattern: str) -> list[str]:
