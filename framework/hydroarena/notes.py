@@ -8,6 +8,7 @@ Code = Literal[
     "weather-gaps",
     "water-balance",  # how an index's balance came about; the fact "method" words it for a paper
     "other-units",  # newer data looks to be in other units; the fact "column" names it
+    "reader",  # a reader plugin read the file; the fact "name" is the reader's
 ]
 
 

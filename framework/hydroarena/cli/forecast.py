@@ -10,7 +10,6 @@ import typer
 from hydroarena.cli.options import OptionGroup, accepts, emit, note, option
 from hydroarena.cli.plugin_options import PLUGIN
 from hydroarena.cli.reading_options import READING
-from hydroarena.errors import InputError
 
 # Settings of the study that a forecast may change.
 _CHANGES: OptionGroup = {
@@ -23,7 +22,7 @@ _CHANGES: OptionGroup = {
 def forecast(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
     data: Annotated[
-        list[str] | None, typer.Option(metavar="FILE", help="A newer record. May be repeated.")
+        list[str] | None, typer.Option(metavar="FILE", help="Newer observations. May be repeated.")
     ] = None,
     model: Annotated[
         str | None, typer.Option(metavar="NAME", help="Default: each task's chosen model.")
@@ -45,7 +44,7 @@ def forecast(
     from hydroarena.publish.outlook.terminal import show_outlook
     from hydroarena.publish.terminal import console
     from hydroarena.study.future.issue import issue_of
-    from hydroarena.study.future.newer import newer_stations
+    from hydroarena.study.future.newer import read_newer
     from hydroarena.study.future.plugin_files import needs_of, registry_for
     from hydroarena.study.storage.stored import StoredStudy
 
@@ -55,10 +54,7 @@ def forecast(
     needs = partial(needs_of, study, study, model, reading=bool(data))
     registry = registry_for(study, needs, options.pop("plugin", []), note)
     changed = {"horizon": horizon} | {name: options.pop(name, None) for name in _CHANGES}
-    if options and not data:
-        raise InputError("Options for reading apply to a newer record. Name one with --data.")
-    newer = newer_stations(study, data, options, registry) if data else None
-
+    newer = read_newer(study, data, options, registry)
     issue = issue_of(study, registry, newer, model, threshold, changed)
     if sys.stdout.isatty():
         show_outlook(issue, console())

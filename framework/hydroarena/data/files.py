@@ -29,6 +29,7 @@ from hydroarena.data.values.observations import Observations, join_sheets, obser
 from hydroarena.data.values.strays import without_stray_rows
 from hydroarena.data.values.thirty_days import on_real_days
 from hydroarena.errors import InputError, explain, unknown
+from hydroarena.notes import Note
 from hydroarena.sdk.reader import Reader
 
 GENERAL_READER = "table"
@@ -130,7 +131,7 @@ def plugin_for(
     for name, reader in readers.items():
         try:
             if reader.recognizes(path, head):
-                return reader, [*notes, f"read as {name} (--reader)"]
+                return reader, [*notes, Note(f"read as {name} (--reader)", "reader", name=name)]
         except Exception as error:
             notes.append(f"skipped the reader {name}, which failed with {explain(error)}")
     return None, notes

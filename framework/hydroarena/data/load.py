@@ -11,18 +11,18 @@ import pandas as pd
 from hydroarena.data import limits
 from hydroarena.data.files import HEAD_BYTES, plugin_for, read_file, read_table
 from hydroarena.data.options import ReadOptions
+from hydroarena.data.series.following import UNNAMED
 from hydroarena.data.series.regular import NoStepError, make_regular
 from hydroarena.data.series.station import Station
 from hydroarena.data.station_list import Site, read_sites, station_key
 from hydroarena.data.text.archives import NOT_RECORDS
 from hydroarena.data.text.frames import frame_table
+from hydroarena.data.text.table import TextTable
 from hydroarena.data.values.observations import Observations
 from hydroarena.errors import InputError, unknown
 from hydroarena.sdk.reader import Reader
 
 EXAMPLE = "example:"
-UNNAMED = "value"
-"""The column of a Series that has no name."""
 _EXAMPLES = Path(__file__).parent / "examples"
 _SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".prn", ".asc", ".rdb", ".dly", ".gz"}
 _SUFFIXES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".zip"}
@@ -32,28 +32,40 @@ def load(
     sources: Sequence[str | Path], options: ReadOptions, readers: Mapping[str, type[Reader]]
 ) -> list[Station]:
     """The stations in these files and folders. "example:NAME" is a bundled file."""
+    files = files_in(sources, options, readers)
+    stems = _distinct_stems([path for path, _ in files])
+    found = (
+        (stem, read_file(path, label, options, readers))
+        for stem, (path, label) in zip(stems, files, strict=True)
+    )
+    return _stations(found, options)
+
+
+def files_in(
+    sources: Sequence[str | Path], options: ReadOptions, readers: Mapping[str, type[Reader]]
+) -> list[tuple[Path, str]]:
+    """List each file of records once, with its name for messages."""
     files: dict[Path, tuple[Path, str]] = {}
     for source in map(str, sources):
         for path, label in _files(source, options, readers):
             files.setdefault(path.resolve(), (path, label))
     if not files:
         raise InputError("No file was given. Name a file or a folder of records.")
-    stems = _distinct_stems([path for path, _ in files.values()])
-    found = (
-        (stem, read_file(path, label, options, readers))
-        for stem, (path, label) in zip(stems, files.values(), strict=True)
-    )
-    return _stations(found, options)
+    return list(files.values())
 
 
 def from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> list[Station]:
     """The stations in a Series or a DataFrame, which is left as it is."""
-    if isinstance(data, pd.Series):
-        name, source = ("series" if data.name is None else str(data.name)), "the Series"
-        frame = data.to_frame(UNNAMED if data.name is None else name)
-    else:
-        name, source, frame = "series", "the DataFrame", data
-    return _stations([(name, read_table(frame_table(frame, source), options))], options)
+    name, table = pandas_table(data)
+    return _stations([(name, read_table(table, options))], options)
+
+
+def pandas_table(data: pd.Series | pd.DataFrame) -> tuple[str, TextTable]:
+    """Return the name of a pandas object's station, and the object as a table."""
+    if isinstance(data, pd.DataFrame):
+        return "series", frame_table(data, "the DataFrame")
+    name = "series" if data.name is None else str(data.name)
+    return name, frame_table(data.to_frame(UNNAMED if data.name is None else name), "the Series")
 
 
 def _files(

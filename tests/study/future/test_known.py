@@ -1,20 +1,16 @@
 """The real forecast of a study with days, weather and known inputs."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from contest import built_in
 from hydroarena import InputError, compare
-from hydroarena.data.load import from_pandas
-from hydroarena.data.options import ReadOptions
 from hydroarena.publish.tracking.pyfunc import ChosenModel
-from hydroarena.study.future.newer import updated
 from hydroarena.study.future.outlook import forecast_with
 from hydroarena.study.future.tuned import tuned_model
 from hydroarena.study.storage.stored import StoredStudy
+from newer_data import with_data
 from records import basin
 
 DAYS = basin(8)  # 1990 to 1997
@@ -40,10 +36,6 @@ def tuned(results, model="gr4j"):
     study = StoredStudy(results.folder)
     (stored,) = study
     return tuned_model(stored, study.settings, built_in(), model)
-
-
-def with_data(model, data):
-    return updated(model, *from_pandas(data, ReadOptions(resample=model.settings.resample)))
 
 
 def ahead(results, data, model="gr4j"):
@@ -115,14 +107,6 @@ def test_coming_days_that_are_filled_are_said(results):
 
 
 def test_a_single_first_of_the_month_is_a_day_in_a_study_of_days(results):
-    model = tuned(results)
-    days, source = DAYS[:"1996"], model.source
-    detail = replace(source.detail, days=None)
-    source = replace(source, values=days[["flow"]], inputs=days[list(source.inputs)], detail=detail)
-    settings = model.settings.model_copy(update={"resample": None})
-    model = replace(model, source=source, settings=settings)
-    newer, (note,) = with_data(model, COMING[:1])
-    assert newer.source.detail.ahead.to_dict() == COMING[:1].to_dict()
-    assert note.endswith("taken as a day.")
-    with pytest.raises(InputError, match="is monthly"):
-        with_data(model, COMING.resample("MS").mean())
+    newer, (note,) = with_data(tuned(results), COMING[:1])
+    assert newer.source.raw.columns["tmean"].iloc[-1:].to_dict() == COMING.tmean[:1].to_dict()
+    assert newer.source.detail.ahead.empty and note.endswith("taken as a day.")

@@ -6,12 +6,10 @@ import pytest
 
 from contest import built_in, left_out, with_gaps
 from hydroarena import InputError, compare
-from hydroarena.data.load import from_pandas
-from hydroarena.data.options import ReadOptions
-from hydroarena.study.future.newer import newer_stations, updated
 from hydroarena.study.future.outlook import forecast_with
 from hydroarena.study.future.tuned import tuned_model
 from hydroarena.study.storage.stored import StoredStudy
+from newer_data import with_data
 from records import monthly, river, weather
 
 QUICK = {"trials": 3, "no_tracking": True, "jobs": 1}
@@ -25,7 +23,7 @@ def ahead(results, model, data=None, horizon=None):
     (stored,) = study
     tuned, notes = tuned_model(stored, study.settings, built_in(), model), []
     if data is not None:
-        tuned, notes = updated(tuned, *from_pandas(data, ReadOptions()))
+        tuned, notes = with_data(tuned, data)
     table, remarks = forecast_with(tuned, horizon)
     return table, " ".join([*notes, *remarks])
 
@@ -106,9 +104,7 @@ def test_a_plain_file_continues_a_study_of_data_in_memory_or_with_a_station_colu
     if isinstance(data, str):
         river().to_frame().assign(site="A").to_csv(data := tmp_path / "old.csv")
         given["station_column"] = "site"
-    study = StoredStudy(compare(data, **given).folder)
+    results = compare(data, **given)
     river(250).to_csv(tmp_path / "newer.csv")
-    (stored,) = study
-    station = newer_stations(study, [str(tmp_path / "newer.csv")], {}, built_in())[stored.series]
-    tuned, _ = updated(tuned_model(stored, study.settings, built_in(), "persistence"), station)
-    assert forecast_with(tuned)[0].forecast[0] == pytest.approx(river(250).iloc[-1])
+    table = results.forecast(model="persistence", data=tmp_path / "newer.csv")
+    assert table.forecast[0] == pytest.approx(river(250).iloc[-1])

@@ -13,11 +13,11 @@ from hydroarena import InputError, drought
 from hydroarena.cli.app import app
 from hydroarena.data.load import from_pandas
 from hydroarena.publish.record_warnings import warning_lines
-from hydroarena.study.future.newer import updated
 from hydroarena.study.future.tuned import TunedModel
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy
+from newer_data import with_data
 from records import monthly, river, weather
 
 FORMAT_1 = Path(__file__).parents[2] / "format_1"
@@ -35,7 +35,7 @@ def after(old, new, **given):
     source = replace(
         plan.source, values=plan.source.values.asfreq("MS"), inputs=plan.source.inputs.asfreq("MS")
     )
-    tuned, notes = updated(TunedModel(source, settings, []), *from_pandas(new, settings))
+    tuned, notes = with_data(TunedModel(source, settings, []), new)
     return [*notes, *tuned.warnings]
 
 

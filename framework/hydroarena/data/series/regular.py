@@ -12,6 +12,7 @@ from hydroarena.data.options import ReadOptions
 from hydroarena.data.series.faults import one_value_a_date
 from hydroarena.data.series.hours import has_hours, is_once_daily, steady
 from hydroarena.data.series.periods import Periods
+from hydroarena.data.series.raw import RawRecord
 from hydroarena.data.series.resampling import resample
 from hydroarena.data.series.running_totals import with_running_notes
 from hydroarena.data.series.settling import settled
@@ -30,16 +31,28 @@ class NoStepError(InputError):
 
 def make_regular(found: Observations, name: str, options: ReadOptions) -> Station | None:
     """None if the station has no value between the options' start and end."""
-    own = SEASON_LENGTHS[options.frequency] if options.frequency else _season_length(found)
-    if options.resample and own and not options.frequency:
-        own = _finest(found, own)
+    return at_step(found, name, own_step(found, options), options)
+
+
+def own_step(found: Observations, options: ReadOptions) -> int | None:
+    """The season length of the observations' own step. None for hours and for uneven steps."""
+    if options.frequency:
+        return SEASON_LENGTHS[options.frequency]
+    own = _season_length(found)
+    return _finest(found, own) if options.resample and own else own
+
+
+def at_step(
+    found: Observations, name: str, own: int | None, options: ReadOptions
+) -> Station | None:
+    """`make_regular`, for observations whose own step is known."""
     season_length = SEASON_LENGTHS[options.resample] if options.resample else own
     if season_length is None or (own and own < season_length):
         raise _wrong_step(found, own, options)
-    dates = _snapped(found.instants, own) if own else found.instants
+    dates = snapped(found.instants, own) if own else found.instants
     wanted = [column for column in found.values if column not in found.set_aside]
     filled = np.any([~np.isnan(found.values[column]) for column in wanted], axis=0)
-    inside = np.flatnonzero(_in_window(dates, options))
+    inside = np.flatnonzero(in_window(dates, options))
     inside = inside[np.argsort(dates[inside], kind="stable")]
     rows = inside[filled[inside]]
     if not len(rows):
@@ -59,7 +72,7 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
         notes.append("repeated rows counted once")
     regular = replace(found, instants=dates, values=values, notes=tuple(notes))
     regular = settled(regular, own, options)
-    as_read = regular.measures
+    as_read, raw = regular.measures, RawRecord.of(regular, own, rows_end)
     if season_length != own:
         periods = Periods.of(season_length, options)
         regular = resample(regular, own, periods, rows_end, options)
@@ -67,6 +80,8 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
     else:
         regular = with_running_notes(regular, wanted)
     frame = _frame(regular.instants, regular.values, season_length)
+    if season_length == own:  # the frame has the same values, so they are held only once
+        raw = replace(raw, columns={str(column): held for column, held in frame.items()})
     set_aside = set(found.set_aside)
     for column, empty in zip(values, np.isnan(frame.to_numpy()).all(axis=0), strict=True):
         if empty and column not in faults:
@@ -80,18 +95,21 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
     station = Station(
         name, found.source, season_length, frame, found.latitude, tuple(notes), regular.measures,
         faults, frozenset(set_aside), pd.Timestamp(rows_end).as_unit("us"), found.quantities,
-        as_read=as_read,
+        as_read=as_read, raw=raw,
     )  # fmt: skip
     if season_length in (12, 52) and own in (365, None):
-        station = replace(station, days=_in_days(replace(found, measures=as_read), name, options))
+        days = _in_days(replace(found, measures=as_read), name, own, options)
+        station = replace(station, days=days)
     blank_end = station.blank_end()
     return replace(station, notes=(*notes, blank_end)) if blank_end else station
 
 
-def _in_days(found: Observations, name: str, options: ReadOptions) -> Station | None:
+def _in_days(
+    found: Observations, name: str, own: int | None, options: ReadOptions
+) -> Station | None:
     """None where the steps are longer than a day, or too many to keep."""
     try:
-        return make_regular(found, name, options.model_copy(update={"resample": "daily"}))
+        return at_step(found, name, own, options.model_copy(update={"resample": "daily"}))
     except InputError:
         return None
 
@@ -151,7 +169,8 @@ def _wrong_step(found: Observations, own: int | None, options: ReadOptions) -> I
     )
 
 
-def _snapped(instants: np.ndarray, season_length: int) -> np.ndarray:
+def snapped(instants: np.ndarray, season_length: int) -> np.ndarray:
+    """The first day of each instant's step. Weeks start on their commonest weekday."""
     if season_length != 52:
         return Periods(season_length).starts(instants)
     days = instants.astype("datetime64[D]")
@@ -172,7 +191,8 @@ def _bound(text: str, flag: str) -> np.datetime64:
         ) from None
 
 
-def _in_window(dates: np.ndarray, options: ReadOptions) -> np.ndarray:
+def in_window(dates: np.ndarray, options: ReadOptions) -> np.ndarray:
+    """Which dates lie between --start and --end."""
     inside = np.ones(len(dates), dtype=bool)
     if options.start:
         inside &= dates >= _bound(options.start, "--start")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
+from hydroarena.data.series.raw import NO_RECORD, RawRecord
 from hydroarena.data.vocabulary import bare_key, name_key
 from hydroarena.errors import InputError, unknown
 from hydroarena.units import Measure, without_unit
@@ -39,6 +40,8 @@ class Station:
     """The measures of the file's own values, before any resampling."""
     area: float | None = None
     """The basin's, in km2, from --stations."""
+    raw: RawRecord = NO_RECORD
+    """The observations as the file gives them, to which newer ones can be joined."""
 
     @property
     def units(self) -> dict[str, str]:

@@ -14,25 +14,24 @@ from typing import Any
 import pandas as pd
 
 from hydroarena import __version__
-from hydroarena.data.load import from_pandas
+from hydroarena.data.files import read_table
+from hydroarena.data.load import pandas_table
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.series.station import Station
+from hydroarena.data.values.observations import Observations
 from hydroarena.errors import InputError, unknown
 from hydroarena.publish.tracking.classes import Origins
 from hydroarena.sdk.registry import load_registry
-from hydroarena.study.future.newer import updated
+from hydroarena.study.future.newer import reading_options
 from hydroarena.study.future.outlook import forecast_with
 from hydroarena.study.future.plugin_files import classes_used
 from hydroarena.study.future.tuned import tuned_model
+from hydroarena.study.future.updating import updated
 from hydroarena.study.planning.imports import LIBRARIES
 from hydroarena.study.storage.archive import pack_outcome
 from hydroarena.study.storage.folder import MANIFEST, job_path, task_path
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 _PATHS = ("data", "plugin", "stations")
-# The other options describe the study's file, which a history need not resemble.
-_FOR_ANY_HISTORY = {"start", "missing", "not_missing", "resample", "sum_columns", "mean_columns"}
-_FOR_ANY_HISTORY |= {"last_columns", "max_missing", "first_month"}
 
 
 class ChosenModel:
@@ -43,6 +42,7 @@ class ChosenModel:
             getattr(registry, file.parent.name)[cls.name] = cls
         (stored,) = study
         self._tuned = tuned_model(stored, study.settings, registry)
+        self._options = reading_options(study, {})
 
     def predict(
         self, history: pd.DataFrame | pd.Series, params: dict[str, Any] | None = None
@@ -53,28 +53,30 @@ class ChosenModel:
         horizon = (params or {}).get("horizon")
         if horizon is not None and not 1 <= horizon <= 1000:
             raise InputError(f"The horizon cannot be {horizon}. Give 1 to 1000 steps.")
-        tuned, notes = (
-            updated(self._tuned, self._read(history)) if len(history) else (self._tuned, [])
-        )
+        tuned, notes = self._tuned, list[str]()
+        if len(history):
+            options = self._options.model_copy(update={"frequency": None})
+            update = updated(tuned, options, [self._read(history)])
+            tuned, notes = update.tuned, update.notes
         table, remarks = forecast_with(tuned, horizon)
         for message in notes + remarks:
             logging.getLogger("hydroarena").warning(message)
         return table.reset_index(drop=True)
 
-    def _read(self, history: pd.DataFrame | pd.Series) -> Station:
-        source, settings = self._tuned.source, self._tuned.settings
+    def _read(self, history: pd.DataFrame | pd.Series) -> Observations:
+        source, settings = self._tuned.source, self._options
         if isinstance(history, pd.Series):
             history = history.to_frame(source.target if history.name is None else history.name)
-        options = settings.model_dump(include=_FOR_ANY_HISTORY)
-        if settings.first_month:
-            options["water_year"] = settings.water_year
+        # The other options describe the study's file, which a history need not resemble.
+        options = settings.model_dump(include={"missing", "not_missing"})
         for option in ("station_column", "variable_column"):
             if getattr(settings, option) in history.columns:
                 options[option] = getattr(settings, option)
-        stations = {s.name: s for s in from_pandas(history, ReadOptions(**options))}
+        found = read_table(pandas_table(history)[1], ReadOptions(**options))
+        stations = {str(one.station): one for one in found}
         if len(stations) > 1 and source.series not in stations:
             raise unknown("station in the history named", source.series, stations)
-        return stations.get(source.series) or next(iter(stations.values()))
+        return stations.get(source.series) or found[0]
 
 
 def _load_pyfunc(path: str) -> ChosenModel:

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from hydroarena.data.series.station import Station
+from hydroarena.calendars import date_text
+from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.conversion import in_unit
-from hydroarena.study.future.newer import updated
+from hydroarena.study.future.newer import NewerData
 from hydroarena.study.future.outlook import Outlook, outlook_of, table_of
-from hydroarena.study.future.tuned import tuned_model
+from hydroarena.study.future.tuned import TunedModel, tuned_model
+from hydroarena.study.future.updating import updated
 from hydroarena.study.planning.screening import each_once
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
@@ -27,6 +29,12 @@ class Issued:
     table: pd.DataFrame
     level: float
     threshold: float | None
+    tuned: TunedModel
+    """The model, with the record that it forecast from."""
+    as_studied: Outlook
+    """The outlook in the study's own unit."""
+    stale: bool = False
+    """Whether newer data took other stations further than this one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +43,10 @@ class Issue:
     tasks: list[Issued] = field(default_factory=list)
     refusals: list[InputError] = field(default_factory=list)
     """Why some tasks have no forecast, where others have one."""
+    notes: list[str] = field(default_factory=list)
+    """On the newer data as a whole."""
+    received: dict[str, list[RawRecord]] = field(default_factory=dict)
+    """For each station, the observations that were new or revised."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -50,13 +62,13 @@ class Issue:
         warnings = [f"Warning: {warning}" for warning in self.warnings]
         notes = [note for issued in self.tasks for note in issued.outlook.notes]
         skipped = [f"Skipped: {refusal}" for refusal in self.refusals]
-        return list(dict.fromkeys([*notes, *warnings, *skipped]))
+        return list(dict.fromkeys([*self.notes, *notes, *warnings, *skipped]))
 
 
 def issue_of(
     study: StoredStudy,
     registry: Registry,
-    newer: Mapping[str, Station] | None = None,
+    newer: NewerData | None = None,
     model: str | None = None,
     threshold: float | None = None,
     changed: Mapping[str, object] | None = None,
@@ -69,16 +81,15 @@ def issue_of(
     asked = Settings.of(study.settings.model_dump(exclude_unset=True) | given)
     # Newer data is read in the study's units. Other units apply to the finished outlook.
     settings = asked.model_copy(update={"units": study.settings.units})
-    issue = Issue(study)
+    issue = Issue(study, notes=list(newer.notes if newer else ()))
     for stored in tasks or study:
+        if newer and newer.stations and stored.series not in newer.stations:
+            continue
         try:
-            notes: list[str] = []
-            tuned = tuned_model(stored, settings, registry, model)
-            if newer is not None:
-                if stored.series not in newer:
-                    raise InputError(f'The newer data has no station "{stored.series}".')
-                tuned, notes = updated(tuned, newer[stored.series])
-            outlook = outlook_of(tuned)
+            tuned, notes = _up_to_date(
+                tuned_model(stored, settings, registry, model), stored, newer, issue
+            )
+            outlook = as_studied = outlook_of(tuned)
             if "units" in given and (unit := asked.unit_of(tuned.source.target)):
                 outlook = in_unit(outlook, tuned.source, unit)
         except InputError as error:
@@ -87,9 +98,50 @@ def issue_of(
         outlook = replace(outlook, notes=notes + outlook.notes)
         table = table_of(outlook, settings, threshold)
         # Read anew, so that a large study does not keep every task's jobs in memory.
+        unread = StoredTask(study, stored.key)
         issue.tasks.append(
-            Issued(StoredTask(study, stored.key), outlook, table, settings.level, threshold)
+            Issued(unread, outlook, table, settings.level, threshold, tuned, as_studied)
         )
     if not issue.tasks:
         raise issue.refusals[0]
+    if newer and (newer.found or newer.archived):
+        return replace(issue, tasks=_with_stale_marks(issue.tasks))
     return issue
+
+
+def _up_to_date(
+    tuned: TunedModel, stored: StoredTask, newer: NewerData | None, issue: Issue
+) -> tuple[TunedModel, list[str]]:
+    """Join any newer data to the model's record, and add what was new to the issue."""
+    if newer is None:
+        return tuned, []
+    given = newer.found.get(stored.series, ())
+    archived = newer.archived(stored) if newer.archived else []
+    if not (given or archived or newer.options.end):
+        return tuned, []
+    update = updated(tuned, newer.options, given, archived)
+    received = issue.received.setdefault(stored.series, [])
+    for piece in update.received:  # a station's tasks may share columns, which are kept once
+        had = {name for other in received if other.own == piece.own for name in other.columns}
+        if names := [name for name in piece.columns if name not in had]:
+            received.append(piece.renamed({name: name for name in names}))
+    return update.tuned, update.notes
+
+
+def _with_stale_marks(tasks: list[Issued]) -> list[Issued]:
+    """Add the column "stale", and warn of each forecast that starts earlier than the others."""
+    origins = [issued.outlook.task.history.target.index[-1] for issued in tasks]
+    lengths = [issued.outlook.task.history.season_length for issued in tasks]
+    latest = pd.Series(origins).groupby(lengths).max()
+    marked = []
+    for issued, origin, length in zip(tasks, origins, lengths, strict=True):
+        outlook, stale = issued.outlook, bool(origin < latest[length])
+        if stale:
+            warning = (
+                f"This forecast is stale. It starts from {date_text(origin, length)}, where the "
+                f"record ends, and the others from {date_text(latest[length], length)}."
+            )
+            outlook = replace(outlook, warnings=[warning, *outlook.warnings])
+        table = issued.table.assign(stale=stale)
+        marked.append(replace(issued, outlook=outlook, table=table, stale=stale))
+    return marked

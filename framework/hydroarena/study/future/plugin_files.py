@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hydroarena.errors import InputError
+from hydroarena.notes import coded
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.registry import ENSEMBLE, Registry, load_registry
 from hydroarena.study.storage.estimators import restore
@@ -55,15 +56,17 @@ def needs_of(
     study: StoredStudy, tasks: Iterable[StoredTask], model: str | None = None, reading: bool = False
 ) -> set[Need]:
     """The classes behind a named model or each task's chosen one, and any for `reading` files."""
-    reader = study.settings.reader
-    needs: set[Need] = {("readers", reader)} if reading and reader else set()
+    needs = readers_used(study, study) if reading else set()
     for stored in tasks:
-        if reading:
-            said = (re.fullmatch(r"read as (\S+) \(--reader\)", text) for text in stored.notes)
-            needs |= {("readers", match[1]) for match in said if match}
         with suppress(KeyError, InputError):  # the forecast itself says what is wrong
             needs |= classes_used(stored, model or str(stored.chosen()))
     return needs
+
+
+def readers_used(study: StoredStudy, tasks: Iterable[StoredTask]) -> set[Need]:
+    """The reader plugins that read the study's data."""
+    names = {note.facts["name"] for stored in tasks for note in coded(stored.notes, "reader")}
+    return {("readers", name) for name in (*names, study.settings.reader) if name}
 
 
 def classes_used(stored: StoredTask, model: str) -> set[Need]:

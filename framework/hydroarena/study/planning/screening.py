@@ -13,7 +13,6 @@ from hydroarena.errors import joined
 from hydroarena.notes import coded
 from hydroarena.study.planning.targets import Source
 from hydroarena.study.settings import Settings
-from hydroarena.units import Measure, same_unit
 from hydroarena.weather.plausibility import index_warnings
 
 
@@ -27,9 +26,6 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
     else:
         for old, column in zip(_columns(studied), _with_coming(source), strict=True):
             found += newer_value_warnings(old, column, length)
-    if studied is not None:
-        seen = {note.facts["column"] for note in coded(found, "other-units")}
-        found += [text for name, text in _stated_units(studied, source).items() if name not in seen]
 
     first, tested = values.iloc[:, 0], None if studied else source.test_start
     notes = [gaps.input_gap_warning(source.inputs[name], length, tested) for name in source.inputs]
@@ -75,24 +71,3 @@ def _with_coming(source: Source) -> list[pd.Series]:
         else column
         for column in _columns(source)
     ]
-
-
-def _stated_units(studied: Source, newer: Source) -> dict[str, str]:
-    """A warning for each column whose unit is stated as another than the study's."""
-    pairs = {newer.target: (studied.measure, newer.measure)} if studied.measure.unit else {}
-    for name in studied.inputs:
-        pairs[name] = studied.detail.measures[name], newer.detail.measures.get(name, Measure())
-    units = {name: (old.unit, new.unit) for name, (old, new) in pairs.items()}
-    differing = {name: pair for name, pair in units.items() if pair[1] and _differ(*pair)}
-    return {
-        name: f'The newer data gives "{name}" in {now}, and the study has it '
-        f"{f'in {before}' if before else 'without a unit'}. If those are other units, convert "
-        "it, or the forecast is wrong."
-        for name, (before, now) in differing.items()
-    }
-
-
-def _differ(before: str, now: str) -> bool:
-    """Weather without a unit is taken to be in mm or degrees Celsius."""
-    old, new = (Measure(unit).summed("day") for unit in (before, now))
-    return not any(same_unit(unit, new) for unit in ([old] if old else ["mm", "°C"]))

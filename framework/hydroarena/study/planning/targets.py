@@ -7,6 +7,7 @@ import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.data.series.conversion import in_given_units
+from hydroarena.data.series.raw import NO_RECORD, RawRecord
 from hydroarena.data.series.station import Station, split_names
 from hydroarena.drought.distributions import LIMIT
 from hydroarena.drought.months import calibration_month
@@ -19,7 +20,7 @@ from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail, detail_of, with_detail
 from hydroarena.study.settings import Settings
 from hydroarena.units import Measure
-from hydroarena.weather.balance import index_series, water_balance, weather_of
+from hydroarena.weather.balance import index_columns, index_series, water_balance, weather_of
 
 EVERY_COLUMN = "all"
 _FEWEST_IN_STRATUM = (10, 3)  # validation, test
@@ -49,6 +50,8 @@ class Source:
     """Further data that the models get as it is."""
     area: float | None = None
     """The basin's, in km2."""
+    raw: RawRecord = NO_RECORD
+    """The columns behind `values` and `inputs`, before they were resampled or converted."""
 
 
 def targets_of(station: Station, settings: Settings) -> list[str]:
@@ -113,13 +116,33 @@ def source_of(station: Station, target: str, settings: Settings) -> Source:
     scale = int(target.rpartition("-")[2]) if settings.index else None
     latitude = station.latitude if settings.latitude is None else settings.latitude
     source = Source(station.name, target, values, inputs, test_start, scale, latitude)
-    return with_stated(replace(source, detail=detail, area=station.area), station)
+    return _with_stated(replace(source, detail=detail, area=station.area), station, settings)
 
 
-def with_stated(source: Source, station: Station) -> Source:
-    """The source with what a station's file says of its unit and of its end."""
-    measure = station.measure(source.target) if source.scale is None else Measure()
-    return replace(source, measure=measure, rows_end=station.rows_end or station.frame.index[-1])
+def continued(source: Source, station: Station, settings: Settings) -> Source:
+    """Return the source with a longer record of its station. Its test period stays."""
+    station = as_studied(replace(station, latitude=source.latitude, area=source.area), settings)
+    values, inputs, detail = raw_columns(station, source.target, settings)
+    source = replace(source, values=_regular(values, source), inputs=_regular(inputs, source))
+    return _with_stated(replace(source, detail=detail), station, settings)
+
+
+def _regular(table: pd.DataFrame, source: Source) -> pd.DataFrame:
+    return table.asfreq(source.values.index.freq)
+
+
+def _with_stated(source: Source, station: Station, settings: Settings) -> Source:
+    """Add what a station's file says: its unit, its end, and the observations behind the task."""
+    if source.scale is None:
+        measure, weather = station.measure(source.target), {}
+        names = [str(station.column(source.target).name)]
+    else:
+        measure, weather = Measure(), index_columns(station, settings)
+        names = list(weather.values())
+    raw = replace(station.raw, quantities={**station.quantities, **weather})
+    rows_end = station.rows_end or station.frame.index[-1]
+    raw = raw.only([*names, *source.inputs])
+    return replace(source, measure=measure, rows_end=rows_end, raw=raw)
 
 
 def history_of(source: Source, settings: Settings) -> tuple[History, list[str]]:

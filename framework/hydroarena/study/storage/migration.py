@@ -5,21 +5,27 @@ The files are never rewritten. Code elsewhere may rely on every key of the curre
 - Format 1 holds the two ends of each test forecast's interval.
 - Format 2 holds its quantiles instead, and adds warnings, units, bounds, days and known inputs.
 - Format 3 adds side tables, codes for notes, the single steps of a total, what each column's
-  values stand for, and each station's area.
+  values stand for, each station's area, and its observations as they were read.
 """
 
+import re
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from hydroarena.calendars import STEP_NAMES
+from hydroarena.calendars import STEP_NAMES, season_length_of
+from hydroarena.data.series.raw import STORED, RawRecord
+from hydroarena.data.series.running_totals import is_running
 from hydroarena.data.series.settling import usual_kind
 from hydroarena.data.series.station import column_named, split_names
 from hydroarena.evaluation.bounds import Bounds
+from hydroarena.study.planning.targets import Source
 from hydroarena.study.settings import Settings
 from hydroarena.study.study_file import as_made
 from hydroarena.units import Measure, parse, unit_in_name, without_remarks
+from hydroarena.weather.columns import NEEDED_UNITS
 
 FORMAT = 3
 READABLE_FORMATS = (1, 2, 3)
@@ -49,6 +55,51 @@ def current_task(document: Document, settings: Document) -> Document:
 def current_arrays(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Return a job's arrays under their current names."""
     return {"stored_interval" if name == "quantiles" else name: a for name, a in arrays.items()}
+
+
+def raw_record(source: Source, settings: Settings) -> RawRecord:
+    """Stand in for the observations, which formats 1 and 2 lack, with the finest values stored."""
+    detail, own = source.detail, season_length_of(source.values.index)
+    measures, quantities = dict(detail.measures), dict(detail.quantities)
+    steps = {**dict(source.values.items()), **dict(source.inputs.items())}
+    columns = {
+        name: pd.concat([c, detail.ahead[name]])
+        if name in detail.known and len(detail.ahead)
+        else c
+        for name, c in steps.items()
+    }
+    if detail.days is not None:
+        columns, own = dict(detail.days.items()), 365
+        measures = {
+            name: _as_gathered(measures[name], columns[name], steps[name]) for name in steps
+        }
+    elif source.scale is not None:  # the weather was stored in the units that the index needs
+        for quantity in source.values:
+            name = quantities[quantity] = getattr(settings, quantity) or quantity
+            if name not in source.inputs:
+                unit = NEEDED_UNITS.get(quantity, "")
+                columns[name] = source.values[quantity]
+                measures[name] = Measure(unit, "total" if unit == "mm" else "mean")
+    elif settings.resample or not measures[source.target].unit:
+        measures[source.target] = source.measure
+    names = [*(quantities[q] for q in source.values if source.scale), *measures]
+    names = names if source.scale else [source.target, *names]
+    end = max(values.index[-1] for values in columns.values())
+    end = end if detail.days is not None else max(end, source.rows_end or end)
+    record = RawRecord(STORED, own, columns, measures, end, quantities)
+    return record.only(names)
+
+
+def _as_gathered(measure: Measure, days: pd.Series, steps: pd.Series) -> Measure:
+    """Find out from a column's days and steps whether the study summed or averaged it."""
+    days = days[days.index >= steps.index[0]].dropna()
+    groups = days.groupby(steps.index[steps.index.searchsorted(days.index, "right") - 1])
+    ratios = (steps / groups.mean()).replace([np.inf, -np.inf], np.nan).dropna()
+    if not len(ratios):
+        return measure
+    if np.isclose(ratios.median(), 1):
+        return replace(measure, kind="mean")
+    return Measure(measure.unit, "total", running=is_running(days.to_numpy()))
 
 
 def _task_from_1(document: Document) -> Document:
@@ -103,6 +154,8 @@ def _with_code(text: str) -> str | Document:
     """Recognise the notes that later code looks for, by the wording of formats 1 and 2."""
     if text.startswith("Rainfall-runoff models cannot run"):
         return {"text": text, "code": "no-runoff-models"}
+    if reader := re.fullmatch(r"read as (\S+) \(--reader\)", text):
+        return {"text": text, "code": "reader", "name": reader[1]}
     if text.startswith("The weather is incomplete"):
         return {"text": text, "code": "weather-gaps"}
     if text.startswith(("PET is ", "The water balance is ")):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from hydroarena import notes
 from hydroarena.calendars import PANDAS_FREQUENCIES
+from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.judging.scoring import Scoreboard
@@ -29,7 +30,7 @@ from hydroarena.study.settings import Settings
 from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
 from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns, with_text
 from hydroarena.study.storage.folder import job_path, read_manifest, task_path
-from hydroarena.study.storage.migration import FORMAT, current_manifest, current_task
+from hydroarena.study.storage.migration import FORMAT, current_manifest, current_task, raw_record
 from hydroarena.units import Measure
 
 FORECAST_COLUMNS = [*KEY, "origin", "date", "horizon", "observed", "forecast", "lower", "upper"]
@@ -39,6 +40,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
     """A task's file: its raw record, its split, its scores and the keys of its jobs."""
     source, task = plan.source, plan.task
     tables = {table.name: table.packed() for table in source.tables}
+    raw, raw_arrays = source.raw.packed()
     document = {
         "format": FORMAT,
         "series": task.series,
@@ -65,6 +67,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "tables": {name: document for name, (document, _) in tables.items()},
         "measure": asdict(source.measure),
         "area": source.area,
+        "raw": raw,
         "rows_end": source.rows_end and f"{source.rows_end:%Y-%m-%d}",
         "jobs": {e.name: {"key": jobs[e.name], "stratum": e.id.stratum} for e in plan.contestants},
         "baselines": [contestant.name for contestant in plan.contestants if contestant.baseline],
@@ -75,6 +78,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "values": source.values.to_numpy(float),
         "inputs": source.inputs.to_numpy(float),
         "target": task.steps.history.values,
+        **raw_arrays,
     }
     if source.detail.known:
         arrays["ahead"] = source.detail.ahead.to_numpy(float)
@@ -87,7 +91,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
 
 class StoredTask:
     def __init__(self, study: "StoredStudy", key: str) -> None:
-        self._study, self.key = study, key
+        self.study, self.key = study, key
         try:
             document, self._arrays = unpack(task_path(study.folder, key))
         except DamagedError as error:
@@ -109,7 +113,7 @@ class StoredTask:
         document, arrays = self._document, self._arrays
         frequency = PANDAS_FREQUENCIES[document["season_length"]]
         dates = pd.DatetimeIndex(arrays["dates"].astype("datetime64[us]"), frequency, name="date")
-        return Source(
+        source = Source(
             self.series,
             document["column"],
             pd.DataFrame(arrays["values"], dates, document["columns"]),
@@ -123,6 +127,9 @@ class StoredTask:
             detail=self._detail(dates),
             tables=tuple(map(self._table, document["tables"])),
         )
+        if "raw" not in document:
+            return replace(source, raw=raw_record(source, self.study.settings))
+        return replace(source, raw=RawRecord.unpacked(document["raw"], arrays))
 
     def _table(self, name: str) -> SideTable:
         paths = (path.partition("/") for path in self._arrays)
@@ -153,7 +160,7 @@ class StoredTask:
     def warnings(self) -> list[str]:
         """What looks wrong in the record. A record that was never screened is screened now."""
         if (stored := self._document["warnings"]) is None:
-            return warnings_of(self.source, self._study.settings)
+            return warnings_of(self.source, self.study.settings)
         return notes.from_json(stored)
 
     @cached_property
@@ -169,12 +176,12 @@ class StoredTask:
         strata = {name: tuple(months) for name, months in self._document["strata"].items()}
         horizon, bounds = self._document["horizon"], Bounds.parse(self._document["bounds"])
         task = Task(self.series, self.source.target, history, split, horizon, strata, bounds)
-        return as_asked(task, self.source, self._study.settings)
+        return as_asked(task, self.source, self.study.settings)
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
         try:
-            folder = self._study.folder
+            folder = self.study.folder
             return {
                 name: read_outcome(job_path(folder, key)) for name, key in self.job_keys.items()
             }
@@ -192,15 +199,15 @@ class StoredTask:
 
     @property
     def leaderboard(self) -> pd.DataFrame:
-        return self._study.leaderboard_of(self.rows("leaderboard"))
+        return self.study.leaderboard_of(self.rows("leaderboard"))
 
     @property
     def scores(self) -> pd.DataFrame:
-        return self._study.scores_of(self.rows("scores"))
+        return self.study.scores_of(self.rows("scores"))
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        task, settings, parts = self.task, self._study.settings, []
+        task, settings, parts = self.task, self.study.settings, []
         names = FORECAST_COLUMNS + [f"q{level:g}" for level in settings.quantiles]
         in_test = task.positions < len(task.history)
         in_test[: task.split.test.start - 1] = False
