@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroarena_plugins.runoff.prediction import Predictor
+from hydroarena_plugins.runoff.prediction import Predictor, RunoffModel
 from hydroarena_plugins.runoff.runs import PACKS, PRODUCTION, ROUTING
 from hydroarena_plugins.runoff.simulation import Simulator
 
@@ -19,25 +19,42 @@ def describe(simulator: Simulator, predictor: Predictor) -> dict[str, Any]:
     origin = "fitted" if simulator.factor_is_fitted else "from the area"
     rows.append(("factor", simulator.calibration.factor, "", f"flow for 1 mm a day, {origin}"))
 
-    dates = pd.DatetimeIndex(fit.forcing.dates.astype("datetime64[s]"), name="date")
-    flows = pd.DataFrame({"observed": fit.observed, "simulated": fit.simulated}, dates)
-    if simulator.totals:
-        flows = flows.mul(fit.forcing.days, axis=0)
     stores = {"production": fit.stores[:, PRODUCTION], "routing": fit.stores[:, ROUTING]}
     if "melt" in values:
         stores["snow"] = fit.stores[:, PACKS].mean(axis=1)
-    shown = slice(max(simulator.warm, len(dates) - _SHOWN[simulator.unit]), None)
-    facts = {
+    return {
         "Parameters": pd.DataFrame(rows, columns=["parameter", "value", "unit", "meaning"]),
-        "Weather ahead": _weather_ahead(predictor),
-        "Hydrograph at the end of training": flows.iloc[shown].map(_rounded),
-        "Stores, in mm": pd.DataFrame(stores, dates).iloc[shown].map(_rounded),
+        **describe_fit(simulator, predictor),
+        "Stores, in mm": _latest(simulator, _dated(predictor, stores)),
     }
-    scored = flows.iloc[simulator.warm :].dropna()
+
+
+def describe_fit(
+    model: RunoffModel, predictor: Predictor, run: str = "simulation"
+) -> dict[str, Any]:
+    """Return the facts that every runoff model has. `run` names what its hydrograph shows."""
+    fit = predictor.fit
+    flows = _dated(predictor, {"observed": fit.observed, "simulated": fit.simulated})
+    if model.totals:
+        flows = flows.mul(fit.forcing.days, axis=0)
+    facts: dict[str, Any] = {
+        "Weather ahead": _weather_ahead(predictor),
+        "Hydrograph at the end of training": _latest(model, flows),
+    }
+    scored = flows.iloc[model.warm :].dropna()
     if variance := scored["observed"].var(ddof=0):
         errors = scored["simulated"] - scored["observed"]
-        facts["NSE of the simulation in training"] = 1 - (errors**2).mean() / variance
+        facts[f"NSE of the {run} in training"] = 1 - (errors**2).mean() / variance
     return facts
+
+
+def _dated(predictor: Predictor, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    dates = predictor.fit.forcing.dates.astype("datetime64[s]")
+    return pd.DataFrame(columns, pd.DatetimeIndex(dates, name="date"))
+
+
+def _latest(model: RunoffModel, table: pd.DataFrame) -> pd.DataFrame:
+    return table.iloc[max(model.warm, len(table) - _SHOWN[model.unit]) :].map(_rounded)
 
 
 def _weather_ahead(predictor: Predictor) -> str:

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroarena_plugins.runoff.runs import Parameters, run_futures
-
 FEWEST_TRACES = 5
 _MOST_FILLED = 0.1  # of a trace's steps, unless too few years do better
 
@@ -58,20 +56,46 @@ class Climate:
         return starts, whole, whole & (filled <= _MOST_FILLED * ends[:, None])
 
 
-def runs_ahead(
-    parameters: Parameters,
+@dataclass(frozen=True, eq=False)
+class Futures:
+    """The weather that follows some origins. A future is one trace from one origin."""
+
+    weather: np.ndarray
+    """The rows that the futures read, with the columns of `Forcing.weather`."""
+    starts: np.ndarray
+    """For each future and column, the row that holds its first day or month."""
+    origins: np.ndarray
+    traces: np.ndarray
+    """For each future, the number of its origin and of its trace."""
+    ends: np.ndarray
+    """For each origin, the days or months that have passed after each period."""
+    whole: np.ndarray
+    """By origin, trace and period: whether the weather reaches to the period's end."""
+
+    def weather_on(self, step: int, futures: np.ndarray) -> np.ndarray:
+        """Return a row for each of these futures. Beyond the weather, its last row repeats."""
+        rows = np.minimum(self.starts[futures] + step, len(self.weather) - 1)
+        return np.take_along_axis(self.weather, rows, axis=0)
+
+    def by_origin(self, totals: np.ndarray) -> np.ndarray:
+        """Arrange a row for each future by origin and trace, with NaN where it is not whole."""
+        runs = np.full(self.whole.shape, np.nan)
+        runs[self.origins, self.traces] = totals
+        return np.where(self.whole, runs, np.nan)
+
+
+def futures_of(
     climate: Climate,
-    stores: np.ndarray,
     begins: np.ndarray,
     ends: np.ndarray,
     known: np.ndarray,
     given: np.ndarray,
     rows: np.ndarray,
-) -> np.ndarray:
-    """Runoff in mm for each forecast, trace and period. It is NaN where a trace is not whole.
+) -> Futures:
+    """Return the future weather of forecasts that begin on these dates, for any runoff model.
 
     `known` marks the columns of the weather that need no trace. Each forecast reads those from
-    `given`, starting at its one of `rows`. If all are known, there is a single run.
+    `given`, starting at its one of `rows`. If all are known, each forecast has a single future.
     """
     if known.all():
         starts, whole = np.zeros((len(ends), 1), int), np.ones((len(ends), 1, ends.shape[1]), bool)
@@ -81,6 +105,4 @@ def runs_ahead(
     own_rows = len(climate.weather) + rows[origins, None]
     columns = np.where(known, own_rows, starts[origins, years, None])
     weather = np.concatenate([climate.weather, given]) if known.any() else climate.weather
-    runs = np.full(whole.shape, np.nan)
-    runs[origins, years] = run_futures(parameters, stores, ends, weather, origins, columns)
-    return np.where(whole, runs, np.nan)
+    return Futures(weather, columns, origins, years, ends, whole)

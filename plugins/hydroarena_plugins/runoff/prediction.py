@@ -1,14 +1,16 @@
 """A calibrated model's forecasts: its runs from each origin, their correction and their spread."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from hydroarena import Forecast, History
 from hydroarena_plugins.runoff.dressing import Dressing, distribution_of
-from hydroarena_plugins.runoff.esp import FEWEST_TRACES, runs_ahead
-from hydroarena_plugins.runoff.forcing import PRECIP, TMEAN, days_between
-from hydroarena_plugins.runoff.simulation import Simulation, Simulator
+from hydroarena_plugins.runoff.esp import FEWEST_TRACES, Climate, Futures, futures_of
+from hydroarena_plugins.runoff.forcing import PRECIP, days_between
+from hydroarena_plugins.runoff.simulation import Simulation
 from hydroarena_plugins.runoff.updating import Correction, Situation, recent_means
 
 _RECENT = {"D": 30, "M": 3}  # the steps over which the longer error is taken
@@ -16,18 +18,66 @@ _MOST_DRESSED = 1000  # the hindcasts that fit the spread
 _MOST_CELLS = 2_000_000  # runs x steps that are held at once
 
 
+class RunoffModel(Protocol):
+    """A rainfall-runoff model that has been fitted to one basin."""
+
+    @property
+    def unit(self) -> str:
+        """Its step: "D" for days or "M" for months."""
+
+    @property
+    def needed(self) -> np.ndarray:
+        """True for the columns of the weather whose future it reads."""
+
+    @property
+    def totals(self) -> bool:
+        """Whether the target sums its days, and does not average them."""
+
+    @property
+    def climate(self) -> Climate: ...
+
+    @property
+    def warm(self) -> int:
+        """The position of the first date after the warm-up."""
+
+    def __call__(self, history: History) -> Simulation: ...
+
+    def run_futures(
+        self, simulation: Simulation, lasts: np.ndarray, futures: Futures
+    ) -> np.ndarray:
+        """Return the sum of the daily rates of flow in each period of each future.
+
+        Origin i's futures go on from the simulation's date `lasts[i]`.
+        """
+
+
+@dataclass(eq=False)
+class _Lessons:
+    """What the hindcasts teach. Each list has an item for each step ahead."""
+
+    corrections: list[Correction] = field(default_factory=list)
+    samples: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = field(default_factory=list)
+    """The runs, corrected means and observed flows of the hindcasts that fit the spread."""
+    dressings: list[Dressing] = field(default_factory=list)
+
+    def __deepcopy__(self, memo: object) -> "_Lessons":
+        """Copies of a model share their lessons, which rest on the period of the fit alone."""
+        return self
+
+
 class Predictor:
     """What it learns for a step ahead comes from `past` alone, when that step is first needed."""
 
-    def __init__(self, simulator: Simulator, past: History, update: bool) -> None:
+    def __init__(
+        self, simulator: RunoffModel, past: History, update: bool, most_hindcasts: int | None = None
+    ) -> None:
+        """`most_hindcasts` keeps a slow model's ESP hindcasts to so many of the latest origins."""
         self._simulator, self._past, self.update = simulator, past, update
         self.fit = simulator(past)
-        self.known = self.fit.forcing.known.copy()
-        self.known[TMEAN] |= "melt" not in simulator.calibration.parameters
+        self.known = self.fit.forcing.known | ~simulator.needed
         self._usual = float(np.nanmean(self.fit.observed)) or 1.0
         self._daily = past.season_length == 365
-        self._corrections: list[Correction] = []
-        self._dressings: list[Dressing] = []
+        self._most_hindcasts, self._lessons = most_hindcasts, _Lessons()
 
     @property
     def n_coefficients(self) -> int:
@@ -78,42 +128,38 @@ class Predictor:
         return np.column_stack([correction(situation) for correction in corrections])
 
     def _corrected(self, horizon: int) -> list[Correction]:
-        if len(self._corrections) < horizon:
-            situation, came = self._hindcasts(self._learnt_origins(), horizon)
-            self._corrections += [
-                Correction(situation, came[:, step], step, self._usual, self._daily)
-                for step in range(len(self._corrections), horizon)
-            ]
-        return self._corrections[:horizon]
+        return self._learnt(horizon).corrections[:horizon]
 
     def _dressed(self, horizon: int) -> list[Dressing]:
-        if len(self._dressings) < horizon:
-            origins = self._learnt_origins()
-            origins = origins[:: len(origins) // _MOST_DRESSED + 1]
-            situation, came = self._hindcasts(origins, horizon)
-            means = self._means(situation)
-            runs = np.concatenate(
-                [r for _, r in self._runs(self._past, self.fit, origins, horizon)]
-            )
-            self._dressings += [
-                Dressing(runs[..., step], means[:, step], came[:, step], self._usual)
-                for step in range(len(self._dressings), horizon)
-            ]
-        return self._dressings[:horizon]
+        lessons = self._learnt(horizon)
+        for step in range(len(lessons.dressings), horizon):
+            lessons.dressings.append(Dressing(*lessons.samples[step], self._usual))
+        return lessons.dressings[:horizon]
 
-    def _learnt_origins(self) -> np.ndarray:
-        return np.flatnonzero(self.fit.forcing.lasts >= self._simulator.warm - 1)
-
-    def _hindcasts(self, origins: np.ndarray, horizon: int) -> tuple[Situation, np.ndarray]:
-        """The situation at origins in the past, and the flow that came."""
-        past = self._past
+    def _learnt(self, horizon: int) -> _Lessons:
+        """Run the hindcasts, if this horizon is the longest so far, and fit the corrections."""
+        lessons, past = self._lessons, self._past
+        if len(lessons.corrections) >= horizon:
+            return lessons
+        origins = np.flatnonzero(self.fit.forcing.lasts >= self._simulator.warm - 1)
+        if self._most_hindcasts and not self.known.all():
+            origins = origins[-self._most_hindcasts :]
+        dressed = np.arange(len(origins)) % (len(origins) // _MOST_DRESSED + 1) == 0
+        means, kept = np.empty((len(origins), horizon)), []
+        for rows, runs in self._runs(past, self.fit, origins, horizon):
+            means[rows] = _mean_of(runs)
+            kept.append(runs[dressed[rows]])
+        runs = np.concatenate(kept) if kept else np.empty((0, 1, horizon))
+        situation = self._situation(past, self.fit, origins, means)
         later = np.append(past.values, np.full(horizon, np.nan))
         came = later[origins[:, None] + np.arange(1, horizon + 1)]
-        means = [_mean_of(runs) for _, runs in self._runs(past, self.fit, origins, horizon)]
-        situation = self._situation(
-            past, self.fit, origins, np.vstack([np.empty((0, horizon)), *means])
-        )
-        return situation, came / self._per_rate(past, origins, horizon)
+        came = came / self._per_rate(past, origins, horizon)
+        for step in range(len(lessons.corrections), horizon):
+            correction = Correction(situation, came[:, step], step, self._usual, self._daily)
+            lessons.corrections.append(correction)
+            corrected = correction(situation)[dressed]
+            lessons.samples.append((runs[..., step], corrected, came[dressed, step]))
+        return lessons
 
     def _situation(
         self, history: History, simulation: Simulation, origins: np.ndarray, forecast: np.ndarray
@@ -149,18 +195,12 @@ class Predictor:
             rows = slice(first, first + size)
             edges = history.dates_ahead(origins[rows], horizon + 1).astype(forcing.dates.dtype)
             lasts = forcing.lasts[origins[rows]]
-            runoff = runs_ahead(
-                simulator.calibration.parameters,
-                simulator.climate,
-                simulation.stores[lasts],
-                edges[:, 0],
-                (edges[:, 1:] - edges[:, :1]).astype(np.int64),
-                self.known,
-                forcing.given,
-                lasts + 1,
+            ends = (edges[:, 1:] - edges[:, :1]).astype(np.int64)
+            futures = futures_of(
+                simulator.climate, edges[:, 0], ends, self.known, forcing.given, lasts + 1
             )
-            days = days_between(edges[:, :-1], edges[:, 1:])
-            yield rows, np.maximum(runoff, 0) * simulator.calibration.factor / days[:, None]
+            sums = futures.by_origin(simulator.run_futures(simulation, lasts, futures))
+            yield rows, sums / days_between(edges[:, :-1], edges[:, 1:])[:, None]
 
     def _per_rate(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         """The target's value for a rate of one, at each origin and step."""

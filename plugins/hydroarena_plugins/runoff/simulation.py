@@ -7,9 +7,9 @@ import numpy as np
 
 from hydroarena import History
 from hydroarena_plugins.runoff.calibration import Calibration, Parameter, calibrate
-from hydroarena_plugins.runoff.esp import Climate
+from hydroarena_plugins.runoff.esp import Climate, Futures
 from hydroarena_plugins.runoff.forcing import PRECIP, TMEAN, Forcing
-from hydroarena_plugins.runoff.runs import simulate
+from hydroarena_plugins.runoff.runs import run_futures, simulate
 
 _YEAR = {"D": 365, "M": 12}
 
@@ -43,6 +43,19 @@ class Simulator:
     def n_parameters(self) -> int:
         return len(self.searched) + self.factor_is_fitted
 
+    @property
+    def needed(self) -> np.ndarray:
+        return np.array([True, True, "melt" in self.calibration.parameters])
+
+    def run_futures(
+        self, simulation: Simulation, lasts: np.ndarray, futures: Futures
+    ) -> np.ndarray:
+        parameters, stores = self.calibration.parameters, simulation.stores[lasts]
+        runoff = run_futures(
+            parameters, stores, futures.ends, futures.weather, futures.origins, futures.starts
+        )
+        return np.maximum(runoff, 0) * self.calibration.factor
+
     def __call__(self, history: History) -> Simulation:
         forcing = Forcing.of(history, self.unit).filled(self.normals)
         runoff, stores = simulate(self.calibration.parameters, forcing.weather)
@@ -59,15 +72,7 @@ def calibrated(history: History, unit: str, searched: Sequence[Parameter], seed:
     assert history.basin is not None
     snows = any(parameter.name == "melt" for parameter in searched)
     missing = np.isnan(forcing.weather[:, : TMEAN + snows]).any(axis=1)
-    warm = int(missing.argmin()) + _YEAR[unit]
-    usable = (np.arange(len(missing)) >= warm) & np.isfinite(forcing.weather[:, PRECIP])
-    flow = np.where(usable, np.maximum(forcing.flow, 0), np.nan)
-    if (found := int(np.isfinite(flow).sum())) < _YEAR[unit] // 2:
-        steps = "days" if unit == "D" else "months"
-        raise ValueError(
-            f"after a year's warm-up, {found} {steps} have both flow and precipitation, and "
-            f"calibration needs {_YEAR[unit] // 2}; use a longer record"
-        )
+    warm, flow = flow_after_warm_up(forcing, missing, unit)
     normals, factor = forcing.normals(), history.basin.flow_per_mm
     weather = forcing.filled(normals).weather
 
@@ -77,7 +82,8 @@ def calibrated(history: History, unit: str, searched: Sequence[Parameter], seed:
 
     # A record of months alone may not say whether they are totals or means: both are tried.
     open_question = unit == "M" and history.days is None and factor is None
-    attempts = {t: attempt(t) for t in ((False, True) if open_question else (_sums(history),))}
+    candidates = (False, True) if open_question else (sums_its_days(history),)
+    attempts = {totals: attempt(totals) for totals in candidates}
     totals = min(attempts, key=lambda totals: round(attempts[totals].loss, 5))
     climate = Climate(forcing.dates, weather, missing)
     return Simulator(
@@ -85,7 +91,24 @@ def calibrated(history: History, unit: str, searched: Sequence[Parameter], seed:
     )
 
 
-def _sums(history: History) -> bool:
+def flow_after_warm_up(forcing: Forcing, missing: np.ndarray, unit: str) -> tuple[int, np.ndarray]:
+    """Return the first position after the warm-up, and the flow to fit on, with NaN elsewhere.
+
+    The warm-up is the year from the first date whose weather is not `missing`.
+    """
+    warm = int(missing.argmin()) + _YEAR[unit]
+    usable = (np.arange(len(missing)) >= warm) & np.isfinite(forcing.weather[:, PRECIP])
+    flow = np.where(usable, np.maximum(forcing.flow, 0), np.nan)
+    if (found := int(np.isfinite(flow).sum())) < _YEAR[unit] // 2:
+        steps = "days" if unit == "D" else "months"
+        raise ValueError(
+            f"after a year's warm-up, {found} {steps} have both flow and precipitation, and "
+            f"calibration needs {_YEAR[unit] // 2}; use a longer record"
+        )
+    return warm, flow
+
+
+def sums_its_days(history: History) -> bool:
     """Whether the target is the sum of its days, and not their mean."""
     if history.days is None:
         return bool(history.basin and history.basin.flow_is_total)
