@@ -23,9 +23,12 @@ if TYPE_CHECKING:
     from hydroarena.sdk.lag_regressor import LagRegressor as LagRegressor
     from hydroarena.sdk.metric import Metric as Metric
     from hydroarena.sdk.metric import Scored as Scored
+    from hydroarena.sdk.pretraining import Pretrainable as Pretrainable
+    from hydroarena.sdk.pretraining import Pretraining as Pretraining
     from hydroarena.sdk.reader import Reader as Reader
     from hydroarena.sdk.reader import Reading as Reading
     from hydroarena.sdk.registry import adapt as adapt
+    from hydroarena.sdk.trained_on import TrainedOn as TrainedOn
     from hydroarena.sdk.transform import Transform as Transform
 
 _HOMES = {
@@ -36,10 +39,13 @@ _HOMES = {
     "InputError": "errors",
     "LagRegressor": "sdk.lag_regressor",
     "Metric": "sdk.metric",
+    "Pretrainable": "sdk.pretraining",
+    "Pretraining": "sdk.pretraining",
     "Reader": "sdk.reader",
     "Reading": "sdk.reader",
     "Results": "results",
     "Scored": "sdk.metric",
+    "TrainedOn": "sdk.trained_on",
     "Transform": "sdk.transform",
     "adapt": "sdk.registry",
     "check_model": "sdk.checks",

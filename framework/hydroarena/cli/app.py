@@ -13,6 +13,7 @@ from hydroarena.cli import (
     index,
     leaderboard,
     plugins,
+    pretrain,
     read,
     run,
     ui,
@@ -52,5 +53,6 @@ app.command(cls=GroupedHelp)(index.index)
 app.command(cls=GroupedHelp)(diagnose.diagnose)
 app.command(cls=GroupedHelp)(leaderboard.leaderboard)
 app.command(cls=GroupedHelp)(benchmark.benchmark)
+app.command(cls=GroupedHelp)(pretrain.pretrain)
 app.command(cls=GroupedHelp)(ui.ui)
 app.add_typer(plugins.app, name="plugins")

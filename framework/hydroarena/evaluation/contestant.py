@@ -10,6 +10,7 @@ from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR
 from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.settings import file_stamps
 from hydroarena.sdk.transform import Transform
 
 _MEMORY_SHARE = 0.05  # of the training period: so few new values hardly change a fit
@@ -90,7 +91,9 @@ class Single(Contestant):
 
     @property
     def decisive(self) -> object:
-        return sorted(self.fixed.items()), sorted(self.choices.items())
+        tried = [(name, value) for name, values in self.choices.items() for value in values]
+        files = sorted(file_stamps([*self.fixed.items(), *tried]))
+        return sorted(self.fixed.items()), sorted(self.choices.items()), files
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,6 +10,7 @@ from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import Task
 
 Status = Literal["ok", "failed", "timeout", "leak"]
+Exposure = Literal["none", "seen", "unknown"]
 ARRAYS = (
     *("forecast", "centre", "remembered", "in_sample", "quantiles", "stored_interval"),
     *("step_forecast", "step_quantiles", "order"),
@@ -46,6 +47,8 @@ class Outcome:
     message: str = ""
     validated: bool = False
     """True if all went well up to the test period. Only then can it be chosen, or be a member."""
+    exposure: Exposure = "none"
+    """Whether it was pretrained on the dates that judge it, or builds on a model that was."""
     settings: dict[str, Any] = field(default_factory=dict)
     transform: str | None = None
     members: dict[str, float] = field(default_factory=dict)
@@ -80,6 +83,11 @@ class Outcome:
     @property
     def name(self) -> str:
         return str(self.id)
+
+    @property
+    def eligible(self) -> bool:
+        """Whether it may be chosen, or be a member of the ensemble."""
+        return self.validated and self.exposure != "seen"
 
     @property
     def forecasts(self) -> Forecasts:

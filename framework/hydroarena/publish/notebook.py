@@ -20,7 +20,7 @@ def verdict_lines(study: StoredStudy) -> list[str]:
     else:
         (stored,) = study
         step = STEP_NAMES[stored.task.history.season_length]
-        verdict = str(verdict_of(study, stored.leaderboard.query(_FIRST_ROWS), step))
+        verdict = str(verdict_of(study, stored, stored.leaderboard.query(_FIRST_ROWS), step))
     known = next(iter(study)).known
     return [
         verdict,

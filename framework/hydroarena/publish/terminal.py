@@ -99,7 +99,7 @@ def _show_board(
     )
     if task.horizon > 1 and board["skill"].notna().any():
         _show_horizons(board, step, out)
-    verdict = verdict_of(study, first, step)
+    verdict = verdict_of(study, stored, first, step)
     rest = str(verdict).removeprefix(verdict.advice)
     out.print(Text.assemble((verdict.advice, "bold"), rest, "\n"))
     if stratum == WHOLE_YEAR:

@@ -1,6 +1,7 @@
 """The verdict: which model to use, how much better it is, and how sure that is."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -8,7 +9,7 @@ from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.publish.formats import listed, p_equals
 from hydroarena.publish.listings import with_role, with_tests
 from hydroarena.sdk.metric import RMSE
-from hydroarena.study.storage.stored import StoredStudy
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 _WORTH_A_WARNING = 0.1  # a rival's lead in RMSE
 _COVERAGE_SHORTFALL = 0.15
@@ -27,19 +28,22 @@ class Verdict:
         return " ".join(filter(None, [self.advice, self.evidence, self.warning]))
 
 
-def verdict_of(study: StoredStudy, board: pd.DataFrame, step: str) -> Verdict:
+def verdict_of(study: StoredStudy, stored: StoredTask, board: pd.DataFrame, step: str) -> Verdict:
     settings, basis = study.settings, "on validation"
     if settings.objective != RMSE:
         basis += f" by {study.metric_columns[settings.objective].title}"
     if settings.horizon > 1:
         basis += f" for 1 to {settings.horizon} {step}s ahead"
-    return verdict(_with_coverage(study, board), step, settings.level, basis)
+    found = verdict(_with_coverage(study, _fair(stored, board)), step, settings.level, basis)
+    evidence = " ".join(filter(None, [found.evidence, *_on_pretraining(stored, board)]))
+    return replace(found, evidence=evidence)
 
 
-def warning_against(model: str, study: StoredStudy, board: pd.DataFrame) -> str:
+def warning_against(model: str, study: StoredStudy, stored: StoredTask, board: pd.DataFrame) -> str:
     """Say what the test period holds against any model, as the verdict does for the chosen one."""
     board = _with_coverage(study, board)
-    return _warning(board, board[board["model"] == model].iloc[0], study.settings.level)
+    row = board[board["model"] == model].iloc[0]
+    return _warning(_fair(stored, board), row, study.settings.level)
 
 
 def verdict(board: pd.DataFrame, step: str, level: float, basis: str = "on validation") -> Verdict:
@@ -76,6 +80,24 @@ def verdict(board: pd.DataFrame, step: str, level: float, basis: str = "on valid
         there = f" {ahead}" if "ahead" in basis else ""
         advice = f"{use}: it was chosen {basis}, but may be no better than {baseline}{there}."
     return Verdict(advice, f"{_how_much(row, step)} {_how_sure(row, step)}", warning)
+
+
+def _fair(stored: StoredTask, board: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the models that were pretrained on the record. Their scores prove nothing."""
+    return board[[stored.outcomes[name].exposure != "seen" for name in board["model"]]]
+
+
+def _on_pretraining(stored: StoredTask, board: pd.DataFrame) -> Iterator[str]:
+    outcomes = stored.outcomes
+    if seen := [name for name in board["model"] if outcomes[name].exposure == "seen"]:
+        yield f"Because of pretraining on this record, {listed(seen)} could not be chosen."
+    for chosen in board.loc[board["chosen"], "model"]:
+        parts = outcomes[chosen].members or [chosen]
+        if unknown := [name for name in parts if outcomes[name].exposure == "unknown"]:
+            yield (
+                f"It is not known whether {listed(unknown)} saw this record in pretraining; if so, "
+                "these scores are too good."
+            )
 
 
 def _with_coverage(study: StoredStudy, board: pd.DataFrame) -> pd.DataFrame:

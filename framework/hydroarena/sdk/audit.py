@@ -8,6 +8,7 @@ from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History, sides_of, with_sides
 
 _TOLERANCE = 1e-6  # of the training deviation
+_SINGLE_PRECISION = 1e-4  # likewise; float32 batches differ from single forecasts by about 1e-6
 
 
 class LeakError(Exception):
@@ -28,7 +29,7 @@ def audit(
     The witness forecasts from one origin at a time, on a history that is cut there. `fitted_on` is
     the length of the history that the model was fitted on.
     """
-    tolerance, middle = _tolerance(history, fitted_on), _middle(fast)
+    tolerance, middle = _tolerance(witness, history, fitted_on), _middle(fast)
 
     def differs(row: int) -> bool:
         slow = method.at_one(witness, history, origins[row], middle.shape[1])
@@ -41,7 +42,8 @@ def audit(
             raise LeakError(
                 f"{method.many} differs from {method.single} on the data up to the origin, first "
                 f"at {history.target.index[origins[first]]:%Y-%m-%d}. It must use no value after "
-                "each origin: check its offsets, its scaling and any centred window."
+                "each origin: check its offsets, its scaling and any centred window. If it "
+                "computes in float32, set single_precision = True."
             )
 
 
@@ -62,7 +64,7 @@ def audit_ahead(
     horizon, rng = _middle(answer).shape[1], np.random.default_rng(witness.seed)
     if horizon == 1 or not reaches_ahead(history):
         return
-    tolerance = _tolerance(history, fitted_on)
+    tolerance = _tolerance(witness, history, fitted_on)
     # A change after the first step shows most leaks, and one after the last but one a late leak.
     for steps in (1, 1, horizon - 1, *rng.integers(1, horizon, 2)):
         row = int(rng.integers(len(origins)))
@@ -78,7 +80,7 @@ def audit_ahead(
             )
 
 
-def _agree(many: Answer, row: int, one: Answer, steps: int, tolerance: float) -> bool:
+def _agree(many: Answer, row: int, one: Answer, steps: int, tolerance: tuple[float, float]) -> bool:
     """Whether the first steps of one row of `many` are those of the answer for a single origin."""
     if many.keys() - one.keys():
         return False
@@ -87,7 +89,7 @@ def _agree(many: Answer, row: int, one: Answer, steps: int, tolerance: float) ->
         if part == "traces":  # the number of absent members may differ
             first, second = (t[np.isfinite(t[:, 0])].T for t in (first, second))
         if first.shape != second.shape or not np.allclose(
-            first[:steps], second[:steps], 1e-9, tolerance, equal_nan=True
+            first[:steps], second[:steps], *tolerance, equal_nan=True
         ):
             return False
     return True
@@ -97,9 +99,13 @@ def _middle(answer: Answer) -> np.ndarray:
     return answer["mean"] if "mean" in answer else answer["quantiles"][..., len(LEVELS) // 2]
 
 
-def _tolerance(history: History, fitted_on: int) -> float:
+def _tolerance(model: Forecaster, history: History, fitted_on: int) -> tuple[float, float]:
+    """Return the relative and the absolute difference that rounding can explain."""
     training = history.values[:fitted_on]
-    return _TOLERANCE * np.nanstd(training) + 1e-11 * np.nanmax(np.abs(training))
+    deviation, size = np.nanstd(training), np.nanmax(np.abs(training))
+    if model.single_precision is True:
+        return _SINGLE_PRECISION / 10, _SINGLE_PRECISION * deviation + 1e-6 * size
+    return 1e-9, _TOLERANCE * deviation + 1e-11 * size
 
 
 def _sample(history: History, origins: np.ndarray, middle: np.ndarray, seed: int) -> list[int]:

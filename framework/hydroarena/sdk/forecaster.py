@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from optuna import Trial
 
     from hydroarena.sdk.history import History
+    from hydroarena.sdk.trained_on import TrainedOn
 
 _ARGUMENTS = ["history", "origins", "horizon", "levels"]
 
@@ -43,7 +44,13 @@ class Forecaster:
     """The name of the one transform to use, such as "none". By default it is tuned."""
     needs: ClassVar[str] = ""
     """What `suits` asks for, in words. It follows "It needs" where the model is refused."""
+    single_precision: ClassVar[bool] = False
+    """True if it computes in float32. The audit then allows for the rounding of its batches."""
 
+    trained_on: TrainedOn | None = None
+    """What a pretrained model has learnt from. Set it on the class, or in `fit`."""
+    caution: str = ""
+    """A warning, set in `fit`, that the record may not suit it. It is shown with the scores."""
     seed: int = 0
     """Set by the harness before `fit`, which is the only place for randomness."""
 

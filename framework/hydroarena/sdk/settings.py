@@ -1,8 +1,11 @@
 """A model's settings: its constructor's arguments, their defaults and their types."""
 
 import inspect
+import os
 import typing
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,9 @@ from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from hydroarena.errors import InputError, unknown
 from hydroarena.sdk.forecaster import Forecaster
+
+FILE_SETTINGS = ("weights", "checkpoint")
+"""The settings of a model that may name a file or a folder."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,19 @@ def validated(model: type[Forecaster], name: str, value: Any) -> Any:
         raise InputError(
             f'The setting "{name}" of {model.name} cannot be {value!r}: {reason(error)}.'
         ) from None
+
+
+def file_stamps(settings: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, int, int]]:
+    """Yield the name, size and time of each file that these settings name, or name the folder of.
+
+    A job is thus run again when the weights that it read have been replaced.
+    """
+    for name, value in settings:
+        if name in FILE_SETTINGS and isinstance(value, str) and os.path.exists(value):  # noqa: PTH110
+            path = Path(value)
+            for file in sorted(path.iterdir()) if path.is_dir() else [path]:
+                if file.is_file():
+                    yield file.name, file.stat().st_size, file.stat().st_mtime_ns
 
 
 def reason(error: ValidationError) -> str:

@@ -1,5 +1,6 @@
 """Reads and writes study files. Paths in one are relative to the file."""
 
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from charset_normalizer import from_bytes
 
 from hydroarena.data.load import EXAMPLE
 from hydroarena.errors import InputError
+from hydroarena.sdk.settings import FILE_SETTINGS
 from hydroarena.study.settings import Settings
 
 _PATHS = ("data", "plugin", "stations", "out")
@@ -120,5 +122,15 @@ def anchored(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
             return path
         return str(folder / Path(path).expanduser())
 
+    def with_files(table: Any) -> Any:
+        """A model's setting is a path only if it exists, as it may also name a model on a hub."""
+        if not isinstance(table, dict):
+            return table
+        paths = {key: whole(value) for key, value in table.items() if key in FILE_SETTINGS}
+        found = {k: v for k, v in paths.items() if isinstance(v, str) and os.path.exists(v)}  # noqa: PTH110
+        return table | found
+
     values = {key.replace("-", "_"): value for key, value in values.items()}
+    if isinstance(values.get("model"), dict):
+        values["model"] = {name: with_files(table) for name, table in values["model"].items()}
     return {key: whole(value) if key in _PATHS else value for key, value in values.items()}

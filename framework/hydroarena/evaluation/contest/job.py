@@ -12,6 +12,7 @@ import pandas as pd
 from hydroarena.errors import explain
 from hydroarena.evaluation.contest.backtest import Backtest, Fit
 from hydroarena.evaluation.contest.ensemble import combine
+from hydroarena.evaluation.contest.exposure import described, exposure_of, training_of
 from hydroarena.evaluation.contest.fitted import Fitted, FittedModel
 from hydroarena.evaluation.contest.hindcast import NoForecastError
 from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS, Base, FittedHybrid
@@ -49,7 +50,7 @@ def run_job(job: Job) -> Outcome:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             match contestant := job.contestant:
                 case Ensemble():
-                    combine(job.task, contestant, job.rules, job.parents, outcome)
+                    _combine(job, contestant, outcome)
                 case Single():
                     contestant.model.prepare()
                     started = time.perf_counter()  # compiling falls on whichever job comes first
@@ -65,6 +66,14 @@ def run_job(job: Job) -> Outcome:
         outcome.status, outcome.message = "failed", explain(error)
     outcome.seconds = time.perf_counter() - started
     return outcome
+
+
+def _combine(job: Job, ensemble: Ensemble, outcome: Outcome) -> None:
+    # The members that a finished study has found are not judged again.
+    candidates = [p for p in job.parents if p.eligible or (ensemble.weights and p.validated)]
+    combine(job.task, ensemble, job.rules, candidates, outcome)
+    if any(p.exposure == "unknown" for p in candidates if p.name in outcome.members):
+        outcome.exposure = "unknown"
 
 
 class _Contest:
@@ -90,7 +99,8 @@ class _Contest:
         backtest = self._backtest(configuration, self.base, self.quantiles_from or issued[0].start)
         backtest.attempt(split.warm_up, audited=True)
         for fold in (*split.folds, split.held_out):
-            backtest.run(fold, audited=True)
+            fitted = backtest.run(fold, audited=True)
+        exposed = self._note_exposure(fitted)
         backtest.hand_to(outcome)
         outcome.centre, outcome.validated = backtest.centre, True
         try:
@@ -105,8 +115,19 @@ class _Contest:
             raise NoForecastError(f"It builds on {self.parent.name}, which failed.") from None
         outcome.own_intervals, outcome.order = backtest.own_quantiles, backtest.order
         crossed = "Its quantiles crossed, and were sorted. Check its predict_quantiles."
-        remarks = [outcome.message, crossed * backtest.crossed, self.cache.remark]
+        caution = getattr(fitted.model, "caution", "")
+        remarks = [exposed, caution if isinstance(caution, str) else "", outcome.message]
+        remarks += [crossed * backtest.crossed, self.cache.remark]
         outcome.message = " ".join(filter(None, remarks))
+
+    def _note_exposure(self, fitted: Fitted) -> str:
+        """Record whether pretraining has seen the dates that judge the job, and return a note."""
+        self.outcome.exposure, note = exposure_of(fitted.model, self.task)
+        if self.parent and self.parent.exposure != "none" and self.outcome.exposure != "seen":
+            self.outcome.exposure = self.parent.exposure
+            how = "was" if self.parent.exposure == "seen" else "may have been"
+            return f"It builds on {self.parent.name}, which {how} pretrained on this record."
+        return note
 
     def _base_of(self, hybrid: Hybrid, parent: Outcome) -> Base:
         if not parent.validated or parent.centre is None:
@@ -186,6 +207,8 @@ class _Contest:
             outcome.n_parameters = fitted.n_parameters
             facts = fitted.model.describe().items()
             outcome.description = {str(title): _fact(value) for title, value in facts}
+            if trained_on := training_of(fitted.model):
+                outcome.description["Pretrained on"] = described(trained_on)
         except Exception as error:
             outcome.message = f"It could not describe itself. {explain(error)}"
 

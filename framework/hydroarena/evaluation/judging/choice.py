@@ -22,7 +22,7 @@ def choose(
     In a tie, the model listed first wins: baselines come first.
     """
     cells = task.scored(task.split.validation, months)
-    usable = {outcome.name: outcome for outcome in outcomes if outcome.validated}
+    usable = {outcome.name: outcome for outcome in outcomes if outcome.eligible}
 
     def loss(name: str, part: np.ndarray) -> float:
         outcome = usable[name]

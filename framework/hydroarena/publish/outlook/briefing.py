@@ -78,7 +78,7 @@ class Briefing:
         step = STEP_NAMES[stored.task.history.season_length]
         for ahead in (r["horizon"] for r in self.rows if r["horizon"] <= stored.task.horizon):
             board = boards.get_group((stored.models[model].stratum, ahead))
-            if warning := warning_against(model, self.study, board):
+            if warning := warning_against(model, self.study, stored, board):
                 when = f" {ahead} {step}s ahead" if ahead > 1 else ""
                 cautions.append(f"Use {model} with care{when}. {warning}")
                 break

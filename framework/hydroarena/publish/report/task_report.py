@@ -153,7 +153,9 @@ def _contest(
         skill.append(skill_by_horizon(by_horizon, named, step))
         steps = [h for h in range(1, last + 1) if last <= 12 or h in (*_ROUND_HORIZONS, last)]
         horizons = skill_ahead(rows, first["model"], steps)
-        verdicts = {h: verdict_of(study, rows[rows["horizon"] == h], step) for h in steps[1:]}
+        verdicts = {
+            h: verdict_of(study, stored, rows[rows["horizon"] == h], step) for h in steps[1:]
+        }
 
     months = "" if stratum == WHOLE_YEAR else ", ".join(MONTHS[m - 1] for m in tested.months)
     scope = (
@@ -165,7 +167,7 @@ def _contest(
         label_of(stored.series, stored.target, stratum),
         title_of(stored, stratum),
         scope,
-        verdict_of(study, first, step),
+        verdict_of(study, stored, first, step),
         _highlights(passed[passed["chosen"]], study, task.unit),
         timeline,
         leaderboard(first, study.metric_columns, settings.rank_by, narrow=True),
