@@ -92,3 +92,9 @@ def seasonal_mean(values: np.ndarray, seasons: np.ndarray, season_length: int) -
     spectrum = np.fft.rfft(means)
     spectrum[_HARMONICS + 1 :] = 0
     return np.fft.irfft(spectrum, season_length)
+
+
+def distinct(keys: np.ndarray) -> np.ndarray:
+    """Return `np.unique(keys)`, many times faster for instants, which are mostly in order."""
+    ordered = np.sort(keys.view(np.int64), kind="stable")
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0].view(keys.dtype)

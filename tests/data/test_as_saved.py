@@ -1,6 +1,7 @@
 """Files as agencies and people saved them."""
 
 import io
+import re
 import shlex
 
 import pandas as pd
@@ -70,3 +71,29 @@ def test_awkward_dates_give_the_right_values(shared, name, resample, count, valu
     found = first_column(result)
     assert len(found) == (count or len(found))
     assert found[list(values)].to_dict() == pytest.approx(values, abs=0.005)
+
+
+def advice_in(message):
+    """Each flag with a value that a message suggests. "--a x, y or z" suggests three."""
+    pattern = r'(--[a-z-]+) ((?:"[^"]+"|[\w-]+)(?:(?:, | or )(?:weekly|monthly|annual))*)'
+    found = re.findall(pattern, message.partition(". ")[2])
+    return [[flag, v.strip('"')] for flag, values in found for v in re.split(", | or ", values)]
+
+
+def test_every_flag_that_a_refusal_suggests_works(shared):
+    folders = [shared / "cases" / name for name in ("files", "files_2")]
+    right = {row["file"]: row for folder in folders for row in expectations(folder)}
+    files = [
+        f for f in (shared / "cases").glob("*/*") if f.name not in ("expected.csv", "README.md")
+    ]
+    refused = {f: str(result.exception) for f in files if (result := run(f)).exit_code}
+    assert len(refused) > 10
+    for file, message in refused.items():
+        results = {tuple(flags): run(file, *flags) for flags in advice_in(message)}
+        assert any(result.exit_code == 0 for result in results.values()), message
+        for flags, result in results.items():
+            if result.exit_code:  # twelve days make no year, and the wrong months no real dates
+                cause = str(result.exception)
+                assert re.search("no values for a whole|does not exist", cause), (flags, cause)
+        if (row := right.get(file.name)) and len(flags := shlex.split(row["flags"])) == 2:
+            assert tuple(flags) in results or flags[0] == "--station", message

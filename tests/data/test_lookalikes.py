@@ -272,7 +272,7 @@ def test_discharge_and_level_in_one_column_are_two_variables(read, header, label
 def test_repeated_dates_name_the_column_that_differs(read):
     text = "Kind,Date,Q\n" + rows(A, lambda d, v: f"old,{d:%F},{v}")
     [station] = read(text + rows(B["2000-12":], lambda d, v: f"new,{d:%F},{v}"))
-    with pytest.raises(InputError, match=r'such as "Kind".*--variable-column'):
+    with pytest.raises(InputError, match=r'--variable-column "Kind"'):
         station.column("Q")
 
 

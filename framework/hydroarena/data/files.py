@@ -13,7 +13,6 @@ from typing import TypeVar
 from hydroarena.data.dates.dating import date_table
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.archives import Member, is_packed, unpack
-from hydroarena.data.text.cell_units import with_units_from_cells
 from hydroarena.data.text.decoding import decode, read_bytes
 from hydroarena.data.text.frames import parquet_table
 from hydroarena.data.text.grid import Grid, split_text
@@ -164,7 +163,7 @@ def _from_tables(
     content, source, title = member.content, member.source, member.name.stem
 
     def read_with(table: TextTable, notes: list[str]) -> T:
-        return read(with_units_from_cells(replace(table, notes=notes + table.notes)))
+        return read(replace(table, notes=notes + table.notes))
 
     def read_grid(grid: Grid, notes: list[str]) -> T:
         return read_with(find_table(grid, options.header_row, options.layout), notes)

@@ -13,9 +13,10 @@ from hydroarena.data.dates.zones import in_local_time
 from hydroarena.data.files import read_text_table
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.table import Column, TextTable
+from hydroarena.data.values.cell_units import with_unit_from_cells
 from hydroarena.data.values.missing_codes import blank_codes
 from hydroarena.data.values.numbers import NumberReader
-from hydroarena.data.vocabulary import bare_key, role_named
+from hydroarena.data.vocabulary import bare_key, name_key, role_named
 from hydroarena.errors import InputError
 
 Names = Mapping[str, Sequence[str]]
@@ -70,7 +71,8 @@ def read_long_table(
     free = [column for column in table.columns if column.name]
     dated, labelled = _take(free, dates), _take(free, labels or {})
     frame: dict[str, np.ndarray] = _dates(table, dated, options) if dated else {}
-    frame |= {name: column.filled_down().cells() for name, column in labelled.items()}
+    frame |= {name: _labels(column) for name, column in labelled.items()}
+    free = [with_unit_from_cells(column, table) for column in free]
     reader, notes = NumberReader(table, free, options), list(table.notes)
     for column in free:
         if column.name in frame:
@@ -86,7 +88,7 @@ def read_long_table(
 
 def _take(columns: list[Column], names: Names) -> dict[str, Column]:
     """Remove the columns that have these names from the list, and return them."""
-    taken = {}
+    taken: dict[str, Column] = {}
     for name in sorted(names, key=lambda name: name == "date"):
         keys = [bare_key(alias) for alias in (name, *names[name])]
         found = [column for key in keys for column in columns if bare_key(column.name) == key]
@@ -94,6 +96,12 @@ def _take(columns: list[Column], names: Names) -> dict[str, Column]:
         if found:
             columns.remove(taken.setdefault(name, found[0]))
     return {name: taken[name] for name in names if name in taken}
+
+
+def _labels(column: Column) -> np.ndarray:
+    """Return each row's label. Those that differ only in case or spaces get the first spelling."""
+    first: dict[str, str] = {}
+    return column.filled_down().map(lambda cell: first.setdefault(name_key(cell), cell), object)
 
 
 def _dates(

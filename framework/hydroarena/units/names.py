@@ -4,7 +4,7 @@ import re
 
 from hydroarena.units.spelling import terms_of
 
-BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
+BRACKETED = re.compile(r"[(\[\uff08]([^()\[\]\uff08\uff09]+)[)\]\uff09]\s*$")
 # Words that headers put in brackets, and that say nothing about the unit.
 _REMARK = re.compile(
     r"\b(totals?|sum|mean|avg|average|max(imum)?|minimum|obs(erved)?|measured|sim(ulated)?"

@@ -22,7 +22,8 @@ DOCUMENTS = {
     "pairs": {"data": list(FLOW.items())},
     "rows under names": [["date", "value"], *FLOW.items()],
     "Unix times": [[day.value // 10**6, q] for day, q in zip(DAYS, FLOW.values(), strict=True)],
-    "dates as keys": {"name": "Mill", "flow": FLOW},
+    "dates as keys": {"name": "Mill", "value": FLOW},
+    "a null among them": [None, *READINGS],
     "numbers as text": [{"Datum": day, "value": str(q)} for day, q in FLOW.items()],
 }
 
@@ -37,6 +38,23 @@ def test_dated_values_are_found_however_they_are_nested(read, name, indent):
     [station] = read(json.dumps(DOCUMENTS[name], indent=indent))
     assert station.columns == ["value"]
     check(station)
+
+
+def test_a_data_frame_saved_by_columns_keeps_them_all(read):
+    frame = pd.DataFrame({"flow": FLOW.values(), "rain": 0.5}, DAYS)
+    [station] = read(frame.to_json(date_format="iso"))
+    assert station.columns == ["flow", "rain"]
+    check(station, "flow")
+
+
+def test_each_parameters_list_is_a_column_with_its_own_unit(read):
+    lists = [
+        {"parameter": code, "parameterName": name, "unit": unit, "observations": READINGS}
+        for code, name, unit in ((1001, "Discharge", "m3/s"), (1000, "Stage", "cm"))
+    ]
+    [station] = read(json.dumps({"data": lists}))
+    assert station.units == {"value 1001": "m3/s", "value 1000": "cm"}
+    check(station, "value 1000")
 
 
 def test_json_lines_are_a_list(read):

@@ -51,10 +51,18 @@ def test_both_ways_give_the_same_table(quick, name):
     np.testing.assert_array_equal(ours.lines, general.lines)
     assert (ours.notes, ours.metadata) == (general.notes, general.metadata)
     for own, other in zip(ours.columns, general.columns, strict=True):
-        assert (own.name, own.unit, own.distinct) == (other.name, other.unit, other.distinct)
+        assert (own.name, own.unit, list(own.distinct)) == (other.name, other.unit, other.distinct)
         np.testing.assert_array_equal(own.codes, other.codes)
 
 
 @pytest.mark.parametrize("name", GENERAL)
 def test_a_row_unlike_the_others_is_left_to_the_general_way(quick, name):
     assert quick(GENERAL[name]) is None
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%dT%H:%M:%SZ", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p"])
+def test_a_long_file_gives_the_daily_means_that_pandas_gives(read, form):
+    stamps = pd.date_range("2020", periods=60 * 96, freq="15min", name="time")
+    flow = pd.Series(np.random.default_rng(0).gamma(2, size=len(stamps)), stamps, name="q")
+    [station] = read(flow.to_csv(date_format=form), resample="daily")
+    np.testing.assert_allclose(station.column("q"), flow.resample("D").mean())

@@ -137,3 +137,10 @@ def test_row_counters_and_station_numbers_are_not_series(read, header, row):
     ]
     [station] = read("\n".join([header, *(row.format(**own) for own in cells)]))
     assert station.columns == ["q"]
+
+
+def test_a_unit_after_a_space_counts_and_an_id_like_a_length_stays_whole(read):
+    [station] = read("date rain\n" + "".join(f"2000-01-0{day} 0.{day} in\n" for day in (1, 2, 3)))
+    assert station.units == {"rain": "in"}
+    rows = (f"2000-01-0{day},{well},{day}.5\n" for day in (1, 2, 3) for well in ("10m", "20m"))
+    assert [station.name for station in read("date,well,q\n" + "".join(rows))] == ["10m", "20m"]

@@ -53,9 +53,11 @@ def date_table(table: TextTable, options: ReadOptions) -> DatedTable:
         try:
             return _dated(replace(table, notes=list(table.notes)), options)
         except BadDatesError as error:
-            wrong = np.flatnonzero(error.wrong) if len(error.wrong) == len(table.lines) else []
+            if len(error.wrong) != len(table.lines):
+                raise
+            wrong = np.flatnonzero(error.wrong).tolist()
             lost += len(wrong)
-            if not len(wrong) or not are_few(lost, rows):
+            if not wrong or not are_few(lost, rows):
                 raise
             for row in wrong:
                 cell = error.column.cell(row)[:60]

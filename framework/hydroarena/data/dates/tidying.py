@@ -60,7 +60,7 @@ def _with_seasons_as_months(table: TextTable) -> TextTable:
 def _without_annual_rows(table: TextTable) -> TextTable:
     """Drops the year's figure that follows each December, as month 13 or "Annual"."""
     for column in table.columns[:6]:
-        if role_named(column.name) not in ("date", "month"):
+        if role_named(column.name) not in ("date", "month") or column.day_and_time:
             continue
         labels = [cell for cell in column.distinct if len(cell) < 10 and _is_annual(cell)]
         if not labels:

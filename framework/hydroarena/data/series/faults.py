@@ -1,8 +1,10 @@
 """Finds what makes a column unusable: text among its numbers, or two values for one date."""
 
 import re
+from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.data.values.observations import Observations
@@ -29,13 +31,16 @@ def one_value_a_date(
 
 
 def _not_a_number(found: Observations, name: str, rows: np.ndarray) -> str:
-    row = min(rows, key=lambda r: int(re.sub(r"\D", "", found.position(r)) or 0))
+    row = min(rows[:400], key=lambda r: int(re.sub(r"\D", "", found.position(r)) or 0))
     cell = found.cell(name, row)[:60]
     infinite = re.fullmatch(r"[+-]?(inf(inity)?|∞|[\d.]+e\+?\d+)", cell, re.IGNORECASE)
     more = f" ({len(rows) - 1:,} more cells are not either)" if len(rows) > 2 else ""
+    remedy = "Correct it, or add it to --missing."
+    if "," in cell:
+        remedy = "Correct it: --missing would take its comma for the start of another code."
     return (
         f'{found.source}, {found.position(row)}: "{cell}" in column "{name}" is not a '
-        f"{'finite ' if infinite else ''}number{more}. Correct it, or add it to --missing."
+        f"{'finite ' if infinite else ''}number{more}. {remedy}"
     )
 
 
@@ -48,13 +53,15 @@ def _two_values(found: Observations, name: str, rows: np.ndarray, own: int | Non
     if own == 365:
         remedy = "Keep one. If part of the record is finer than a day, add --resample daily."
     if same:
-        labels = [c for c in found.values if c in found.set_aside]
-        apart = [c for c in labels if found.cell(c, first) != found.cell(c, second)]
-        example = f', such as "{apart[0]}",' if apart else ""
         remedy = (
-            f"Keep one, or name the column that tells them apart{example} with --station-column "
-            "or --variable-column."
+            "Keep one, or name the column that tells them apart with --station-column or "
+            "--variable-column."
         )
+        if name not in found.set_aside and (apart := ",".join(_telling_apart(found, name))):
+            remedy = (
+                f'Keep one, or tell them apart with --variable-column "{apart}" (or '
+                "--station-column, if they are from different places)."
+            )
         if own in (1, 12):
             remedy += " If a column counts weeks or ten-day steps, add it to --date-column."
     return (
@@ -62,3 +69,18 @@ def _two_values(found: Observations, name: str, rows: np.ndarray, own: int | Non
         f"{when}: {found.cell(name, second)} here and {found.cell(name, first)} in "
         f"{found.position(first)}. {remedy}"
     )
+
+
+def _telling_apart(found: Observations, name: str) -> list[str]:
+    """Find the fewest columns of labels that leave one value for each date, in a sample of rows."""
+    table = pd.DataFrame({"instant": found.instants, "value": found.values[name]}).dropna()
+    table = table[table.duplicated("instant", keep=False)].sort_values("instant").head(500)
+    labels = [c for c in found.values if c in found.set_aside and c != name and "," not in c]
+    labels = [c for c in labels if not re.fullmatch(r"label( \d+)?", c)][:10]  # made-up names
+    cells = {c: np.array([found.cell(c, row) for row in table.index]) for c in labels}
+    for count in (1, 2, 3):
+        for chosen in combinations(labels, count):
+            groups = table.groupby([table["instant"], *(cells[c] for c in chosen)])
+            if groups["value"].nunique().max() == 1:
+                return list(chosen)
+    return []

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import FREQUENCY_NAMES, SEASON_LENGTHS, STEP_NAMES, later, shift
+from hydroarena.calendars import FREQUENCY_NAMES, SEASON_LENGTHS, STEP_NAMES, distinct, later, shift
 from hydroarena.data import limits
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.series.faults import one_value_a_date
@@ -116,13 +116,13 @@ def _in_days(
 
 def _season_length(found: Observations) -> int | None:
     """None for steps finer than a day, and for any that are not days, weeks, months or years."""
-    moments = np.unique(found.instants)
-    days = np.unique(moments.astype("datetime64[D]"))
+    moments = distinct(found.instants)
+    days = distinct(moments.astype("datetime64[D]"))
     if len(moments) > 1.5 * len(days):
         # Some agencies read rain in the morning and temperature at night, each in its own row.
         columns = (values for name, values in found.values.items() if name not in found.set_aside)
         read = (
-            np.unique(found.instants[~np.isnan(values)]).astype(days.dtype) for values in columns
+            distinct(found.instants[~np.isnan(values)]).astype(days.dtype) for values in columns
         )
         return 365 if all(is_once_daily(own) for own in read if len(own)) else None
     if len(days) == 1:
@@ -139,8 +139,8 @@ def _season_length(found: Observations) -> int | None:
 
 def _finest(found: Observations, usual: int) -> int | None:
     """The season length of a record's finest stretch, as where a logger replaced an observer."""
-    moments = np.unique(found.instants)
-    days = np.unique(moments.astype("datetime64[D]"))
+    moments = distinct(found.instants)
+    days = distinct(moments.astype("datetime64[D]"))
     if len(days) < len(moments) and has_hours(moments):
         return None
     gaps = np.diff(days).astype(np.int64)
@@ -150,22 +150,25 @@ def _finest(found: Observations, usual: int) -> int | None:
 def _wrong_step(found: Observations, own: int | None, options: ReadOptions) -> InputError:
     if own:
         remedy = "Leave out --resample."
-        if len(found.instants) > 1.5 * len(np.unique(found.instants)):
+        if len(found.instants) > 1.5 * len(distinct(found.instants)):
             remedy = "Its dates repeat: if a column counts shorter steps, add it to --date-column."
         return InputError(
             f"{found.source}: the record is {FREQUENCY_NAMES[own]}, so it cannot be made "
             f"{options.resample}. {remedy}"
         )
-    hours = np.median(np.diff(np.unique(found.instants)) / np.timedelta64(1, "h"))
+    hours = np.median(np.diff(distinct(found.instants)) / np.timedelta64(1, "h"))
     if hours < 24:
         return InputError(
             f"{found.source}: the values are {hours:.3g} h apart, finer than a day. Add "
             "--resample daily, weekly, monthly or annual."
         )
+    longer = "weekly" if hours < 7 * 24 else "monthly" if hours < 28 * 24 else "annual"
+    gather = f"--resample {longer} to gather them into longer steps, or " if hours < 8760 else ""
+    shorter = "daily" if hours < 28 * 24 else "monthly" if hours < 8760 else "annual"
     return NoStepError(
         f"{found.source}: the dates are typically {hours / 24:.0f} days apart, which is not daily, "
-        "weekly, monthly or annual. Add --resample to gather them into longer steps, or "
-        "--frequency to keep them with gaps between."
+        f"weekly, monthly or annual. Add {gather}--frequency {shorter} to keep them with gaps "
+        "between."
     )
 
 

@@ -45,7 +45,8 @@ def find_body(grid: Grid, start: int | None) -> Body:
         raise _no_table(grid.source)
     rows = _main_table(grid, rows, chosen=start is not None)
 
-    skipped, mistyped = [], []
+    skipped: list[int] = []
+    mistyped: list[int] = []
     for i in range(rows[0] - 1, first - 1, -1):
         row = grid.rows[i]
         if len(row) == len(grid.rows[rows[0]]) and is_mistyped(row, anchor):

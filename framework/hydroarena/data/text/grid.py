@@ -123,8 +123,10 @@ def _quoted_rows(lines: list[str], mark: str) -> tuple[list[Row], list[int]] | N
     rows, numbers, done = [], [], 0
     try:
         for cells in reader:
-            for line in lines[done + 1 : reader.line_num]:
-                if any(kind(cell.strip()) in (Kind.DATE, Kind.YEAR) for cell in line.split(mark)):
+            if reader.line_num > done + 1:
+                dated = [_has_date(line.split(mark)) for line in lines[done : reader.line_num]]
+                # One dated line is the row itself, if its date is not inside the quotes.
+                if any(dated[1:]) and (sum(dated) > 1 or not _has_date(cells)):
                     return None
             rows.append(_row(cells))
             numbers.append(done + 1)
@@ -132,6 +134,10 @@ def _quoted_rows(lines: list[str], mark: str) -> tuple[list[Row], list[int]] | N
     except csv.Error:
         return None
     return rows, numbers
+
+
+def _has_date(cells: list[str]) -> bool:
+    return any(kind(cell.strip()) in (Kind.DATE, Kind.YEAR) for cell in cells)
 
 
 def _likeliest_separator(lines: list[str]) -> str:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,10 @@ from hydroarena.data.vocabulary import role_named
 from hydroarena.errors import InputError
 
 Fields = dict[str, Any]
+Found = tuple[str, Fields, list[Fields]]
+"""A list's place in the document, the labels around it, and its rows."""
 
-_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{])')
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*([\[{]|null))')
 _ID = re.compile(r".*(id|no|number|code|parameter|latitude)", re.IGNORECASE)
 
 
@@ -60,11 +62,9 @@ def _document(text: str) -> Any:
         return [json.loads(line) for line in text.splitlines() if line.strip()]  # JSON Lines
 
 
-def _dated_lists(
-    node: Any, place: str, around: Fields
-) -> Iterator[tuple[str, Fields, list[Fields]]]:
+def _dated_lists(node: Any, place: str, around: Fields) -> Iterator[Found]:
     rows = _rows(node)
-    inner = []
+    inner: list[Found] = []
     if isinstance(node, list):
         for item in node:
             inner += _dated_lists(item, place, around) if isinstance(item, dict | list) else ()
@@ -74,7 +74,9 @@ def _dated_lists(
             if isinstance(item, dict | list):
                 inner += _dated_lists(item, f"{place}.{name}".lstrip("."), labels)
     # A list of stations may have dates of its own, but their readings are more.
-    if rows and len(rows) >= sum(len(found[2]) for found in inner) and _are_dated(rows):
+    sizes = [len(own) for *_, own in inner]
+    within = sum(sizes) if isinstance(node, list) else max(sizes, default=0)
+    if rows and len(rows) >= within and _are_dated(rows):
         yield place, around, rows
     else:
         yield from inner
@@ -83,6 +85,7 @@ def _dated_lists(
 def _rows(node: Any) -> list[Fields]:
     """Read a list of objects or of pairs, lists side by side, or an object with dates as keys."""
     if isinstance(node, list):
+        node = [item for item in node if item is not None]
         if all(isinstance(item, dict) for item in node):
             return [_fields(item) for item in node]
         if all(isinstance(item, list) and len(item) > 1 and _is_flat(item) for item in node):
@@ -92,7 +95,10 @@ def _rows(node: Any) -> list[Fields]:
                 names = [n if isinstance(n, str) else f"value{n}" for n in names]
                 return [dict(zip(names, item, strict=False)) for item in node[named:]]
     elif isinstance(node, dict):
-        if len(node) > 1 and all(map(_is_date, node)):
+        if series := {name: v for name, v in node.items() if _by_date(v) and _is_flat(v.values())}:
+            dates = dict.fromkeys(date for values in series.values() for date in values)
+            return [{"date": d, **{n: v.get(d) for n, v in series.items()}} for d in dates]
+        if _by_date(node):
             return [
                 {"date": date, **(_fields(item) if isinstance(item, dict) else {"value": item})}
                 for date, item in node.items()
@@ -119,7 +125,11 @@ def _fields(node: Fields) -> Fields:
     return fields
 
 
-def _is_flat(cells: list[Any]) -> bool:
+def _by_date(node: Any) -> bool:
+    return isinstance(node, dict) and len(node) > 1 and all(map(_is_date, node))
+
+
+def _is_flat(cells: Iterable[Any]) -> bool:
     return not any(isinstance(cell, dict | list) for cell in cells)
 
 

@@ -1,6 +1,8 @@
 """Reads a long delimited file quickly: its layout from its two ends, and its rows with Arrow."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -73,12 +75,38 @@ def _columns(body: bytes, sample: TextTable) -> list[Column]:
     except (pa.ArrowException, ValueError):
         return []
     columns = []
-    for like, cells in zip(sample.columns, table.columns, strict=True):
-        encoded = pc.utf8_trim_whitespace(cells.combine_chunks()).dictionary_encode()
-        distinct = encoded.dictionary.to_numpy(zero_copy_only=False).tolist()
-        codes = encoded.indices.to_numpy().astype(np.intp)
+    for like, chunks in zip(sample.columns, table.columns, strict=True):
+        cells = pc.utf8_trim_whitespace(chunks.combine_chunks())
+        if pc.all(pc.less(cells[:-1], cells[1:])).as_py():  # as ISO stamps are: all distinct
+            codes = np.arange(len(cells))
+        else:
+            encoded = cells.dictionary_encode()
+            codes, cells = encoded.indices.to_numpy().astype(np.intp), encoded.dictionary
+        distinct = _ArrowCells(cells) if len(cells) > FEWEST_LINES else cells.to_pylist()
         columns.append(replace(like, codes=codes, distinct=distinct))
     return columns
+
+
+class _ArrowCells(Sequence[str]):
+    """Cells that stay in Arrow until asked for: most time stamps never need to become strings."""
+
+    def __init__(self, cells: Any) -> None:
+        self._cells = cells
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def __getitem__(self, at: Any) -> Any:
+        return self._cells[at].to_pylist() if isinstance(at, slice) else self._cells[at].as_py()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cells.to_numpy(zero_copy_only=False))
+
+    def __contains__(self, cell: object) -> bool:
+        return bool(self._cells.index(cell).as_py() >= 0)
+
+    def __arrow_array__(self, type: Any = None) -> Any:
+        return self._cells.cast(type) if type else self._cells
 
 
 def _is_dated(column: Column) -> bool:

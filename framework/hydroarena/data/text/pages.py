@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from html.parser import HTMLParser
 
+from hydroarena.data.text.decoding import refusing_damage
 from hydroarena.data.text.grid import Grid, split_text
 from hydroarena.data.text.table import NoTableError, pick
 from hydroarena.data.vocabulary import plain
@@ -18,8 +19,9 @@ def is_page(text: str) -> bool:
 def read_page(text: str, source: str, separator: str | None, wanted: str | None) -> list[Grid]:
     """Return the page's tables, the longest first. They are titled by number, for --sheet."""
     page = _Page()
-    page.feed(text)
-    page.close()
+    with refusing_damage(source, "the web page is damaged", "Save it again."):
+        page.feed(text)
+        page.close()
     grids = []
     for block in page.blocks:
         if block.is_text and (content := "".join(block.text)).strip():

@@ -79,12 +79,14 @@ def split_stamps(cells: Sequence[str]) -> list[tuple[np.ndarray, list[str]]] | N
     Ten years of 15-minute stamps have only 3,653 days and 96 times to parse. The result is None
     unless every cell ends in a time of day.
     """
+    if ":" not in cells[0]:
+        return None
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    if ":" not in cells[0] or not "".join(cells).isascii():
-        return None
     stamps = pa.array(cells, pa.binary())
+    if np.frombuffer(stamps.buffers()[2], np.uint8).max() > 127:  # a cut could split a letter
+        return None
     cuts = pc.find_substring(stamps, ":").to_numpy() - 2  # before the hour's two digits
     if cuts.min() < 5 or cuts.max() > 60:
         return None

@@ -6,13 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
+from hydroarena.calendars import distinct
 from hydroarena.data.dates.dating import DatedTable
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import NUMERIC
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.values.titles import titles_of_rows
 from hydroarena.data.vocabulary import bare_key, name_key, word_set, words
-from hydroarena.units import parse, unit_in_name
 
 _PLACES = word_set(
     "station stations stn sta site gauge gage basin catchment river well location loc poste posto "
@@ -27,11 +27,11 @@ VARIABLES = word_set(
 )
 FLAGS = word_set(
     "flag flags qual quality qualifier qa qc qcode qn qflag cd code sym symbol ind status grade "
-    "attributes approval kvalitet qualität qualité calidad interpolation"
+    "attributes approval kvalitet qualität qualité calidad interpolation correction"
 )
 
 
-_UNITS = word_set("unit units unit_name uom unit_of_measure einheit unité unidad unidade")
+UNITS = word_set("unit units unit_name uom unit_of_measure einheit unité unidad unidade")
 _QUANTITIES = (
     word_set("discharge flow streamflow runoff abfluss durchfluss débit caudal vazão portata دبی"),
     word_set("level stage height wasserstand hauteur nivel cota livello"),
@@ -65,10 +65,10 @@ def _station_rank(column: Column) -> int | None:
 
 def _tells_rows_apart(column: Column, keys: np.ndarray) -> bool:
     """Whether rows that share a date mostly differ in this column, whose few values recur."""
-    repeats = len(keys) - len(np.unique(keys))
+    repeats = len(keys) - len(distinct(keys))
     if not repeats or len(column.distinct) > len(keys) / 2:
         return False
-    return len(keys) - len(np.unique(combined(keys, column))) <= 0.75 * repeats
+    return len(keys) - len(distinct(combined(keys, column))) <= 0.75 * repeats
 
 
 def combined(keys: np.ndarray, column: Column) -> np.ndarray:
@@ -98,7 +98,7 @@ def find_keys(dated: DatedTable, options: ReadOptions) -> Keys:
     if station:
         station = _with_one_spelling(station, keys, table.notes)
     if not variables and not options.variable_column:
-        variables = [c for c in labels if bare_key(c.name) in _UNITS and _varies(c, station)][:1]
+        variables = [c for c in labels if bare_key(c.name) in UNITS and _varies(c, station)][:1]
         variable = _joined(variables) or _titles(
             table, combined(keys, station) if station else keys
         )
@@ -149,7 +149,7 @@ def _station_columns(labels: list[Column], keys: np.ndarray) -> list[Column]:
 
 def _may_name_rows(column: Column) -> bool:
     if not 1 < len(column.distinct) <= len(column.codes) / 2 or set(words(column.name)) & (
-        FLAGS | _UNITS
+        FLAGS | UNITS
     ):
         return False
     long_ids = all(cell.isdecimal() and len(cell) > 4 for cell in column.distinct)
@@ -160,7 +160,7 @@ def _repeats(keys: np.ndarray, columns: list[Column]) -> int:
     """How many rows share their key, and their cells in these columns, with an earlier row."""
     for column in columns:
         keys = combined(keys, column.filled_down())
-    return len(keys) - len(np.unique(keys))
+    return len(keys) - len(distinct(keys))
 
 
 def _with_one_spelling(station: Column, keys: np.ndarray, notes: list[str]) -> Column:
@@ -195,16 +195,7 @@ def _varies(units: Column, station: Column | None) -> bool:
     spelt = Column.of("", units.filled_down().map(name_key, object))
     stations = station.codes if station else np.zeros_like(units.codes)
     stated = spelt.map(bool, bool)
-    return len(np.unique(combined(stations, spelt)[stated])) > len(np.unique(stations[stated]))
-
-
-def unit_of_rows(table: TextTable, values: Column) -> str:
-    """Return the one unit that a column such as "units" gives to a table's only series."""
-    stated = [c for c in table.columns if bare_key(c.name) in _UNITS]
-    units = set(stated[0].distinct) - {""} if stated else set()
-    if len(units) != 1 or values.unit or unit_in_name(values.name):
-        return ""
-    return unit if parse(unit := units.pop()) else ""
+    return len(distinct(combined(stations, spelt)[stated])) > len(distinct(stations[stated]))
 
 
 def _titles(table: TextTable, keys: np.ndarray) -> Column | None:

@@ -12,7 +12,8 @@ from hydroarena.data.text.cells import NUMERIC, kind
 from hydroarena.data.text.slips import are_few
 from hydroarena.data.text.table import Column, NoTableError, TextTable
 from hydroarena.data.values.annotations import is_annotation
-from hydroarena.data.values.labels import combined, find_keys, unit_of_rows
+from hydroarena.data.values.cell_units import with_unit_from_cells, with_unit_from_rows
+from hydroarena.data.values.labels import combined, find_keys
 from hydroarena.data.values.missing_codes import blank_codes
 from hydroarena.data.values.numbers import NumberReader
 from hydroarena.data.values.observations import Observations
@@ -49,6 +50,11 @@ def observe(dated: DatedTable, options: ReadOptions) -> list[Observations]:
     measures = _measures(table, dated, ids.codes, options)
     if keys.variable:
         measures = _by_variable(measures, keys.variable, table)
+    if len({id(m.values) for m in measures if not m.set_aside}) == 1:  # one column of the file
+        measures = [
+            m if m.set_aside else replace(m, column=with_unit_from_rows(m.column, table, m.rows))
+            for m in measures
+        ]
     named = _named(measures)
     order = np.argsort(ids.codes, kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(ids.codes))[:-1])
@@ -59,7 +65,8 @@ def observe(dated: DatedTable, options: ReadOptions) -> list[Observations]:
 def _measures(
     table: TextTable, dated: DatedTable, groups: np.ndarray, options: ReadOptions
 ) -> list[_Measure]:
-    columns = [c for c in table.columns if c.name or c.share(*NUMERIC) > 0.5]
+    written = {with_unit_from_cells(column, table): column for column in table.columns}
+    columns = [c for c in written if c.name or c.share(*NUMERIC) > 0.5]
     reader = NumberReader(table, columns, options)
     names = {"".join(words(column.name)) for column in columns}
     measures, notes, stacked = [], [], dated.stacked
@@ -70,7 +77,7 @@ def _measures(
         numbers, texts = np.isfinite(values).sum(), np.isinf(values).sum()
         aside = (
             4 * numbers < texts
-            or (bool(stacked) and column not in stacked)
+            or (bool(stacked) and written[column] not in stacked)
             or (
                 column.name not in series_before
                 and is_annotation(column, values, names, groups, column in dated.leading)
@@ -97,10 +104,6 @@ def _measures(
                 f"{table.source}: there are dates but no values. Add a column of them."
             )
         return [replace(m, set_aside=m is not usable[-1]) for m in measures]
-    wanted = [measure for measure in measures if not measure.set_aside]
-    if len(wanted) == 1 and (unit := unit_of_rows(table, wanted[0].column)):
-        stated = replace(wanted[0], column=replace(wanted[0].column, unit=unit))
-        return [stated if measure is wanted[0] else measure for measure in measures]
     return measures
 
 
@@ -108,8 +111,8 @@ def _without_slips(
     table: TextTable, column: Column, values: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """Blank a few cells that are not numbers, with a note on each. More refuse the column."""
-    slips = np.flatnonzero(np.isinf(values))
-    if not len(slips) or not are_few(len(slips), np.count_nonzero(~np.isnan(values))):
+    slips = np.flatnonzero(np.isinf(values)).tolist()
+    if not slips or not are_few(len(slips), int(np.sum(~np.isnan(values)))):
         return values, []
     where = f' in column "{column.name}"' if column.name else ""
     return np.where(np.isinf(values), np.nan, values), [

@@ -27,7 +27,7 @@ class NumberReader:
         self._table, self._columns, self._decimal = table, columns, options.decimal
         self._missing = {code.casefold() for code in options.missing}
         self._has_commas = any("," in "".join(column.distinct) for column in columns)
-        self._shown: set[str] | None = None
+        self._shown: dict[int, set[str]] = {}
         self._precedent = options.precedent("decimal")
         self._applied: set[str] = set()
         self.notes: list[str] = []
@@ -53,7 +53,7 @@ class NumberReader:
 
     def decimal_mark(self) -> str | None:
         """Return the table's decimal mark, if its numbers show one and only one."""
-        shown = self._marks_in_table() or self._applied
+        shown = self._marks_in_table(200) or self._applied
         return next(iter(shown)) if len(shown) == 1 else None
 
     def _is_missing(self, cell: str) -> bool:
@@ -114,11 +114,11 @@ class NumberReader:
             return written if written == "," or shown != {","} else self._refuse(column)
         return self._refuse(column)
 
-    def _marks_in_table(self) -> set[str]:
-        if self._shown is None:
-            found = (split_number(cell) for c in self._columns for cell in c.distinct[:2000])
-            self._shown = {mark for f in found if f and (mark := _mark_shown(f[0]))}
-        return self._shown
+    def _marks_in_table(self, most: int = 2000) -> set[str]:
+        if most not in self._shown:
+            found = (split_number(cell) for c in self._columns for cell in c.distinct[:most])
+            self._shown[most] = {mark for f in found if f and (mark := _mark_shown(f[0]))}
+        return self._shown[most]
 
     def _check_points_are_decimal(self, column: Column, numbers: np.ndarray) -> None:
         """Refuses 1.234 beside 987 and nothing like 1.2, where points may separate thousands."""

@@ -1,26 +1,30 @@
-"""Moves a unit that is written in a column's cells, as in "6.8 mm", to the column."""
+"""Finds the units that a table writes in its rows: "6.8 mm", or a column of units."""
 
 import re
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from hydroarena.data.text.cells import Kind, kind
 from hydroarena.data.text.table import Column, TextTable
+from hydroarena.data.values.labels import UNITS
+from hydroarena.data.vocabulary import bare_key
 from hydroarena.errors import InputError
 from hydroarena.units import parse, same_unit, unit_in_name
 
 _WITH_UNIT = re.compile(r"([<>]?[+-]?[\d.,]*\d) ?((?:[^\W\d_]|°)[^\s:]{0,11})")
 
 
-def with_units_from_cells(table: TextTable) -> TextTable:
-    return replace(table, columns=[_plain(column, table) for column in table.columns])
-
-
-def _plain(column: Column, table: TextTable) -> Column:
-    if column.share(Kind.DATE) > 0.5:
+def with_unit_from_cells(column: Column, table: TextTable) -> Column:
+    """Move the unit from the cells to their column. A constant, such as a depth, stays text."""
+    if len(column.distinct) == 1 and len(column.codes) > 10:
         return column
-    ends = (cell for cell in column.distinct if cell[-1:] not in "01456789.")  # m3 and km2 end so
-    found = {c: m for c in ends if (m := _WITH_UNIT.fullmatch(c)) and kind(c) is Kind.TEXT}
+    if column.share(Kind.DATE) > 0.5 or not re.search(r"[^\d.,+-]", "".join(column.distinct)):
+        return column
+    found = {
+        c: m for c in column.distinct if (m := _WITH_UNIT.fullmatch(c)) and kind(c) is Kind.TEXT
+    }
     if not found:
         return column
     [(unit, count)] = Counter(match[2] for match in found.values()).most_common(1)
@@ -38,6 +42,19 @@ def _plain(column: Column, table: TextTable) -> Column:
     table.notes.append(f'the cells of "{column.name or "value"}" give their unit, {unit}')
     cells = [m[1] if (m := found.get(c)) and m[2] == unit else c for c in column.distinct]
     return replace(column.rewritten(cells), unit=column.unit if stated else unit)
+
+
+def with_unit_from_rows(column: Column, table: TextTable, rows: np.ndarray | None) -> Column:
+    """Give a series the one unit that another column, such as "units", states in its rows."""
+    if column.unit or unit_in_name(column.name):
+        return column
+    for other in table.columns:
+        unnamed = not other.name and len(other.distinct) == 1 and len(other.distinct[0]) > 1
+        if bare_key(other.name) in UNITS or (unnamed and kind(other.distinct[0]) is Kind.TEXT):
+            units = set((other if rows is None else other.take(rows)).distinct) - {""}
+            if len(units) == 1 and parse(unit := units.pop()):
+                return replace(column, unit=unit)
+    return column
 
 
 def _is_amount_of(rate: str, amount: str) -> bool:
