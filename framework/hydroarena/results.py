@@ -1,6 +1,6 @@
 """A finished study in Python: its tables, its verdict, its forecast and its figures."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,7 +17,8 @@ from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.issue import Issue, issue_of
-from hydroarena.study.future.newer import newer_stations
+from hydroarena.study.future.members import checked_members, traces_table
+from hydroarena.study.future.newer import read_newer
 from hydroarena.study.future.plugin_files import Need, needs_of, registry_for
 from hydroarena.study.storage.stored import StoredStudy
 
@@ -65,17 +66,38 @@ class Results:
         plugin: str | Path | Sequence[str | Path] = (),
     ) -> pd.DataFrame:
         """The table of `hydroarena forecast`, whose options these are. `data` is a newer record."""
-        study = self._study()
-        files = [Path(file) for file in ([plugin] if isinstance(plugin, str | Path) else plugin)]
-        needs = partial(needs_of, study, study, model, reading=isinstance(data, str | Path))
-        registry, newer = self._registry(study, needs, files), None
-        if data is not None:
-            newer = newer_stations(study, data, {}, registry)
         changed = {"horizon": horizon, "quantiles": quantiles}
-        issue = _told(issue_of(study, registry, newer, model, threshold, changed))
+        issue = self._issue(model, data, plugin, threshold, changed)
         if out is not None:
             save(issue, Path(out), [data] if isinstance(data, str | Path) else [])
         return issue.table
+
+    def traces(
+        self,
+        horizon: int | None = None,
+        *,
+        members: int | None = None,
+        model: str | None = None,
+        data: pd.Series | pd.DataFrame | str | Path | None = None,
+        plugin: str | Path | Sequence[str | Path] = (),
+    ) -> pd.DataFrame:
+        """Forecast the coming steps as equally likely paths, as `forecast --traces` does.
+
+        Args:
+            horizon: The last lead time, in steps. Default: the study's.
+            members: The number of paths. Default: 100.
+            model: Default: each task's chosen model.
+            data: Newer observations.
+            plugin: The files of plugins that the model needs.
+
+        Returns:
+            The columns series, target, model, origin, member, date and value.
+
+        Example:
+            >>> results.traces(6).groupby("member").value.sum().quantile(0.1)
+        """
+        members = checked_members(members)
+        return traces_table(self._issue(model, data, plugin, None, {"horizon": horizon}), members)
 
     def plot(
         self,
@@ -129,6 +151,21 @@ class Results:
 
     def _repr_html_(self) -> str:
         return notebook.as_html(self._study())
+
+    def _issue(
+        self,
+        model: str | None,
+        data: pd.Series | pd.DataFrame | str | Path | None,
+        plugin: str | Path | Sequence[str | Path],
+        threshold: float | None,
+        changed: Mapping[str, object],
+    ) -> Issue:
+        study = self._study()
+        files = [Path(file) for file in ([plugin] if isinstance(plugin, str | Path) else plugin)]
+        needs = partial(needs_of, study, study, model, reading=isinstance(data, str | Path))
+        registry = self._registry(study, needs, files)
+        newer = read_newer(study, data, {}, registry)
+        return _told(issue_of(study, registry, newer, model, threshold, changed))
 
     def _study(self) -> StoredStudy:
         study = StoredStudy(self.folder)

@@ -10,6 +10,7 @@ import typer
 from hydroarena.cli.options import OptionGroup, accepts, emit, note, option
 from hydroarena.cli.plugin_options import PLUGIN
 from hydroarena.cli.reading_options import READING
+from hydroarena.errors import InputError
 
 # Settings of the study that a forecast may change.
 _CHANGES: OptionGroup = {
@@ -37,6 +38,13 @@ def forecast(
         list[Path] | None,
         typer.Option(metavar="FILE", help="Also write an .html page, .csv or .json."),
     ] = None,
+    traces: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write equally likely paths of the coming steps."),
+    ] = None,
+    members: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of paths in --traces. Default: 100.")
+    ] = None,
     **options: Any,
 ) -> None:
     """Forecast the coming steps with a study's tuned model: a table, or CSV if piped."""
@@ -44,6 +52,7 @@ def forecast(
     from hydroarena.publish.outlook.terminal import show_outlook
     from hydroarena.publish.terminal import console
     from hydroarena.study.future.issue import issue_of
+    from hydroarena.study.future.members import checked_members
     from hydroarena.study.future.newer import read_newer
     from hydroarena.study.future.plugin_files import needs_of, registry_for
     from hydroarena.study.storage.stored import StoredStudy
@@ -51,6 +60,13 @@ def forecast(
     study = StoredStudy(folder)
     for path in out or ():
         documents.check_place(path, study, data or [])
+    if traces:
+        documents.check_place(traces, study, data or [], traces=True)
+        if traces.resolve() in [path.resolve() for path in out or ()]:
+            raise InputError(f"--traces and --out both name {traces}. Give each its own file.")
+    elif members is not None:
+        raise InputError("--members is the number of traces. Name their file with --traces.")
+    members = checked_members(members)
     needs = partial(needs_of, study, study, model, reading=bool(data))
     registry = registry_for(study, needs, options.pop("plugin", []), note)
     changed = {"horizon": horizon} | {name: options.pop(name, None) for name in _CHANGES}
@@ -65,5 +81,8 @@ def forecast(
     for path in out or ():
         documents.save(issue, path, data or [])
         note(f"Wrote {path}")
+    if traces:
+        documents.save_traces(issue, traces, data or [], members)
+        note(f"Wrote {traces}")
     if issue.refusals:
         raise typer.Exit(1)

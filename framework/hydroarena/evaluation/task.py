@@ -15,6 +15,8 @@ from hydroarena.units import Measure, without_unit
 
 ALL_MONTHS = tuple(range(1, 13))
 WHOLE_YEAR = "all"
+ROUNDING = 1e-10
+"""An error smaller than this share of the observed value counts as none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +126,7 @@ class Task:
         """Forecast less observed, with mere rounding counted as no error."""
         assert forecast is not None
         errors = forecast - self.observed
-        return np.where(np.abs(errors) <= 1e-10 * np.abs(self.observed), 0.0, errors)
+        return np.where(np.abs(errors) <= ROUNDING * np.abs(self.observed), 0.0, errors)
 
     def from_end(self, origins: np.ndarray) -> np.ndarray:
         """The rows of these origins in an array that holds only the last ones, as quantiles do."""

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from hydroarena import History
-from hydroarena.evaluation.contest.ensemble import weigh
 from hydroarena.evaluation.contest.job import Job, run_job
+from hydroarena.evaluation.contest.weights import stack, weigh
 from hydroarena.evaluation.contestant import Ensemble, Rules
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
@@ -20,8 +20,10 @@ TEST = TASK.split.test.origins
 
 
 def member(name, error, fails_at=None, **fields):
-    """It always forecasts 100 + error, against observations far below that."""
+    """It forecasts 100 + error in the test period. Before, its errors have the size 3 + error."""
     forecast = np.full((130, 3), 100.0 + error)
+    wave = np.sin(np.arange(TEST[0]) * (0.4 + ord(name[0]) % 7 / 3))
+    forecast[: TEST[0]] = TASK.observed[: TEST[0]] + (3 + error) * wave[:, None]
     if fails_at is not None:
         forecast[fails_at:] = np.nan
         fields |= {"status": "failed", "message": "No luck."}
@@ -51,6 +53,35 @@ def test_ten_members_at_most_and_a_perfect_one_alone():
 
 def test_negative_scores_such_as_aic_are_measured_from_twice_the_least():
     assert weigh(np.array([-3, -6 + 3 * 2 ** (1 / 16)])) == pytest.approx([2 / 3, 1 / 3])
+
+
+def noise(*sizes, n=400):
+    """Errors of these sizes whose products with each other are exactly zero."""
+    return np.linalg.qr(np.random.default_rng(0).normal(size=(n, len(sizes))))[0] * sizes
+
+
+def test_ten_near_copies_do_not_outvote_one_unlike_model():
+    lagged, runoff, *wobbles = noise(1, 1, *[0.01] * 10).T
+    weights = stack(np.column_stack([runoff, *(lagged + wobble for wobble in wobbles)]))
+    assert weights == pytest.approx([0.5, *[0.05] * 10], abs=0.002)
+
+
+def test_a_long_record_weighs_independent_errors_by_their_precision():
+    assert stack(noise(1, 2, n=10**6)) == pytest.approx([0.8, 0.2], abs=0.002)
+
+
+def test_a_short_record_spreads_the_weight_more_than_a_long_one():
+    def second_weight(n):
+        shared, extra = noise(1, 0.5, n=n).T
+        return stack(np.column_stack([shared, shared + extra]))[1]
+
+    assert second_weight(50) > 0.35 > 0.1 > second_weight(200_000)
+
+
+def test_perfect_models_share_the_stack_and_twins_split_their_weight():
+    first, second = noise(1, 1).T
+    assert list(stack(np.column_stack([first, 0 * first, 0 * first]))) == [0, 0.5, 0.5]
+    assert stack(np.column_stack([first, first, second])) == pytest.approx([0.25, 0.25, 0.5], 1e-4)
 
 
 def test_its_parameters_and_training_forecasts_come_from_its_members():

@@ -1,12 +1,13 @@
 """The objective, the ensemble and the choice."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import interpolate, stats
 
 from evaluation.plain.bounds import correction
-from evaluation.plain.errors import LEVELS
+from evaluation.plain.errors import LEVELS, typical_size
 from evaluation.plain.record import YEAR
 
 _SCORES = np.linspace(-3.5, 3.5, 141)
@@ -54,16 +55,49 @@ def honest_loss(objective, study, result, origins, step):
     return raised * loss(objective, study, result, origins, step)
 
 
+def without_small(weights):
+    weights = np.where(weights < 0.02 * weights.sum(), 0, weights)
+    return weights / weights.sum()
+
+
+def stacked(study, results, origins, step):
+    """The best of the solutions that each set of members gives on its own."""
+    dates = origins + step
+    tuned = (origins >= study.first_fold - 1) & (dates < study.held_out)
+    errors = [
+        (r.mean[origins, step - 1] - study.values[dates]) * np.where(tuned, r.optimism, 1)
+        for r in results
+    ]
+    best, months = min(errors, key=lambda e: e @ e), study.months[dates]
+    errors = np.array(errors) / [typical_size(best, months, month) ** 0.75 for month in months]
+    errors /= min(np.linalg.norm(errors, axis=1))
+
+    def cost(a, b):
+        size = np.sqrt(np.linalg.norm(a) * np.linalg.norm(b))
+        return a @ b + 8 / np.sqrt(len(dates)) * size * np.exp(-np.sum((a - b) ** 2) / 0.03)
+
+    costs, candidates = np.array([[cost(a, b) for a in errors] for b in errors]), []
+    for used in list(product([False, True], repeat=len(results)))[1:]:
+        weights, used = np.zeros(len(results)), np.array(used)
+        weights[used] = np.linalg.lstsq(costs[used][:, used], np.ones(used.sum()), rcond=1e-9)[0]
+        if weights.min() >= 0:
+            candidates.append(weights / weights.sum())
+    return without_small(min(candidates, key=lambda w: (round(w @ costs @ w, 9), w @ w)))
+
+
 def weights_before(study, results, stop, step):
     start, objective = study.first_fold, study.objective
     if stop == study.first_fold:
         start, objective = study.warm_up, "rmse" if objective == "crps" else objective
     origins = study.origins(start, stop, step)
+    if objective == "rmse":
+        return stacked(study, results, origins, step)
     scores = np.array([honest_loss(objective, study, r, origins, step) for r in results])
-    weights = (np.sqrt(scores) if objective == "rmse" else scores) ** -16
-    assert len(weights) <= 10, "with more, only the best ten would be kept"
-    weights[weights < 0.02 * weights.sum()] = 0
-    return weights / weights.sum()
+    assert len(scores) <= 10, "with more, only the best ten would be kept"
+    weights = without_small(scores**-16)
+    if objective == "crps":
+        return without_small(weights + stacked(study, results, origins, step))
+    return weights
 
 
 def ensemble(study, results):

@@ -1,4 +1,4 @@
-"""The ensemble: at each horizon, a weighted mean of the models that did best on validation.
+"""The ensemble: at each lead time, a weighted mean of the other models' forecasts.
 
 Its quantiles are the same weighted mean of theirs, which keeps the members' shape, where a mixture
 would be wider than any of them (Lichtendahl, Grushka-Cockayne and Winkler, 2013).
@@ -9,17 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from hydroarena.evaluation.contest.hindcast import Experience, Hindcast, NoForecastError
+from hydroarena.evaluation.contest.weights import scores_before, weights_before
 from hydroarena.evaluation.contestant import Ensemble, Rules
-from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
-from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.forecast import Forecast
-
-_MOST_MEMBERS = 10
-_SHARPNESS = 16  # a score 4.4% above the best halves the weight
-_SMALLEST_WEIGHT = 0.02
 
 
 def combine(
@@ -30,30 +25,15 @@ def combine(
     if not parents:
         raise NoForecastError("No model passed validation.")
     split, objective = task.split, rules.objective
-    needs_quantiles = objective.needs_quantiles(task)
-
-    def scores_before(block: Block) -> np.ndarray:
-        """A row for each step. One that the past is too short to judge takes those of all."""
-        first = split.warm_up if block == split.folds[0] else split.folds[0]
-        cells = task.scored(Block(first.start, block.start))
-        # The warm-up has no quantiles, so only its errors can be judged.
-        judge = Objective() if first == split.warm_up and needs_quantiles else objective
-        losses = np.column_stack(
-            [judge.validation_loss(task, p.forecasts, p.optimism, cells) for p in parents]
-        )
-        losses = np.where(cells.sum(axis=0)[:, None] > 0, losses, losses.sum(axis=0))
-        return np.sqrt(losses) if judge.power == 2 else losses
-
-    def weights_before(block: Block) -> np.ndarray:
-        return np.array([weigh(scores) for scores in scores_before(block)])
-
     hindcast = Hindcast(task, split.test.stop - len(np.asarray(parents[0].quantiles)))
     hindcast.hand_to(outcome)
-    for block in (*split.folds, split.held_out):
-        _blend(hindcast, parents, weights_before(block), block.origins, block.start)
-    weights = (
-        _given(task, contestant, parents) if contestant.weights else weights_before(split.test)
-    )
+    if contestant.weights:
+        weights = _given(task, contestant, parents)
+    else:
+        for block in (*split.folds, split.held_out):
+            weights = weights_before(task, parents, objective, block)
+            _blend(hindcast, parents, weights, block.origins, block.start)
+        weights = weights_before(task, parents, objective, split.test)
     members = [(p, float(w)) for p, w in zip(parents, weights.mean(axis=0), strict=True) if w > 0]
     members.sort(key=lambda member: -member[1])
     outcome.members = {member.name: weight for member, weight in members}
@@ -62,13 +42,14 @@ def combine(
     outcome.validated = True
 
     origins = np.concatenate([block.origins for block in rules.test_blocks(split)])
-    reserves = np.argsort(scores_before(split.test).sum(axis=0), kind="stable")
+    scores = scores_before(task, parents, objective, split.test)
+    reserves = np.argsort(scores.sum(axis=0), kind="stable")
     _blend(hindcast, parents, weights, origins, split.test.start, reserves)
     outcome.order = hindcast.order
     if np.isnan(hindcast.forecast[origins]).any():
         causes = " ".join(f"{m.name}: {m.message}" for m, _ in members)
         raise NoForecastError(f"Its members failed. {causes}")
-    if broken := [member.name for member, _ in members if member.status != "ok"]:
+    if broken := sorted(member.name for member, _ in members if member.status != "ok"):
         outcome.message = f"Where {', '.join(broken)} failed, other models took its weight."
     if all(member.in_sample is not None for member, _ in members):
         outcome.in_sample = np.sum(
@@ -76,19 +57,6 @@ def combine(
         )
     if all(member.n_parameters is not None for member, _ in members):
         outcome.n_parameters = sum(m.n_parameters or 0 for m, _ in members) + len(members) - 1
-
-
-def weigh(scores: np.ndarray) -> np.ndarray:
-    """Weights, which sum to one, for the few models with the lowest scores, such as RMSEs.
-
-    Weights fitted by least squares did worse on held-out years: good models err too much alike.
-    """
-    scores = scores - 2 * min(scores.min(), 0)  # as ratios, they must be positive
-    least = scores.min()
-    weights = np.round(np.where(scores == least, 1.0, (least / scores) ** _SHARPNESS), 6)
-    weights[np.argsort(-weights, kind="stable")[_MOST_MEMBERS:]] = 0
-    weights[weights < _SMALLEST_WEIGHT * weights.sum()] = 0
-    return weights / weights.sum()
 
 
 def _given(task: Task, contestant: Ensemble, parents: Sequence[Outcome]) -> np.ndarray:

@@ -13,6 +13,7 @@ from hydroarena.publish.outlook.charts import chance_bars, fan
 from hydroarena.publish.pages import render
 from hydroarena.sdk.settings import plain
 from hydroarena.study.future.issue import Issue
+from hydroarena.study.future.members import traces_table
 from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.writing import write_whole
 
@@ -50,18 +51,35 @@ def as_page(issue: Issue) -> str:
 _WRITERS = {".html": as_page, ".htm": as_page, ".csv": as_csv, ".json": as_json}
 
 
-def check_place(path: Path, study: StoredStudy, newer: Sequence[str | Path]) -> None:
+def traces_as_csv(issue: Issue, members: int) -> str:
+    return to_csv(traces_table(issue, members))
+
+
+_TRACE_WRITERS = {".csv": traces_as_csv}
+
+
+def check_place(
+    path: Path, study: StoredStudy, newer: Sequence[str | Path], traces: bool = False
+) -> None:
     """Refuse an unknown kind of file, and one that would replace data or the study's results."""
-    if path.suffix.lower() not in _WRITERS:
+    if traces and path.suffix.lower() not in _TRACE_WRITERS:
+        raise InputError(f"{path}: traces are written as {' or '.join(_TRACE_WRITERS)}.")
+    if not traces and path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: an outlook is written as .html, .csv or .json.")
     own = [study.folder / name for name in (*study.manifest["files"], *study.settings.data)]
     if path.exists() and any(
         Path(kept).exists() and (path.samefile(kept) or path.resolve().parent.samefile(kept))
         for kept in (*own, *newer)
     ):
-        raise InputError(f"{path} holds data or the study's results. Give --out another name.")
+        flag = "--traces" if traces else "--out"
+        raise InputError(f"{path} holds data or the study's results. Give {flag} another name.")
 
 
 def save(issue: Issue, path: Path, newer: Sequence[str | Path]) -> None:
     check_place(path, issue.study, newer)
     write_whole(path, _WRITERS[path.suffix.lower()](issue))
+
+
+def save_traces(issue: Issue, path: Path, newer: Sequence[str | Path], members: int) -> None:
+    check_place(path, issue.study, newer, traces=True)
+    write_whole(path, _TRACE_WRITERS[path.suffix.lower()](issue, members))

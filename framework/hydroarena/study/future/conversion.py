@@ -54,4 +54,5 @@ def in_unit(outlook: Outlook, source: Source, unit: str) -> Outlook:
         task=steps,
         mean=outlook.mean * coming + offset,
         quantiles=outlook.quantiles * coming[:, None] + offset,
+        step_quantiles=outlook.step_quantiles * factors[len(history) :, None] + zero[0],
     )

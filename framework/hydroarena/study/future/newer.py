@@ -192,6 +192,3 @@ def _some(names: Sequence[str], last: str = "and") -> str:
     quoted = [f'"{name}"' for name in dict.fromkeys(names)]
     more = [f"{len(quoted) - _MOST_NAMED:,} more"] if quoted[_MOST_NAMED:] else []
     return joined([*quoted[:_MOST_NAMED], *more], last)
-
-
-newer_stations = read_newer

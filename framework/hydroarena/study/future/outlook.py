@@ -38,6 +38,10 @@ class Outlook:
     quantiles: np.ndarray
     notes: list[str]
     warnings: list[str]
+    step_quantiles: np.ndarray
+    """Those of every single step, also if the target is a total or has a stratum."""
+    order: np.ndarray
+    """The order of the traces, by member and single step."""
 
 
 def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
@@ -67,9 +71,10 @@ def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
     if len(steps) < task.horizon:
         notes.append(f'{place}: the steps outside the stratum "{last.id.stratum}" are left out.')
     mean, quantiles = outcome.forecast[-1, steps], outcome.quantiles[-1, steps]
-    return Outlook(
-        task, last.name, steps, mean, quantiles, [*tuned.notes, *notes], [*tuned.warnings]
-    )
+    assert outcome.steps.quantiles is not None and outcome.order is not None
+    messages = [*tuned.notes, *notes], [*tuned.warnings]
+    traces = outcome.steps.quantiles[-1], outcome.order
+    return Outlook(task, last.name, steps, mean, quantiles, *messages, *traces)
 
 
 def forecast_with(tuned: TunedModel, horizon: int | None = None) -> tuple[pd.DataFrame, list[str]]:

@@ -1,0 +1,123 @@
+"""The ensemble's weights, from its members' forecasts of the validation dates.
+
+Under RMSE the weights are stacked: they minimise the squared error of the weighted mean, plus a
+penalty that spreads them over unlike models. Under another objective they follow the scores.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hydroarena.evaluation.contest.spread import seasonal_spread
+from hydroarena.evaluation.objective import Objective
+from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.split import Block
+from hydroarena.evaluation.task import ROUNDING, Task
+
+_SMALLEST_WEIGHT = 0.02
+# These four were chosen on the training periods of 52 monthly studies, and the optimum is flat.
+_PENALTY = 8.0  # over the root of the number of errors
+_ALIKE = 0.03  # a mean squared difference between two models, as a share of the least MSE
+_EVENNESS = 0.75  # 1 would let every calendar month count alike, and 0 lets the floods decide
+_SHARPNESS = 16  # a score 4.4% above the best halves the weight
+_MOST_BY_SCORE = 10
+
+
+def weights_before(
+    task: Task, members: Sequence[Outcome], objective: Objective, block: Block
+) -> np.ndarray:
+    """Return a row of weights for each step ahead, from the forecasts made before the block."""
+    cells, judge = _evidence(task, objective, block)
+    if judge.metric is None:
+        return _stacked(task, members, cells)
+    by_score = np.array([weigh(row) for row in scores_before(task, members, objective, block)])
+    if not judge.needs_quantiles(task):
+        return by_score
+    # A distribution gains both from sharp members and from a good mean.
+    return _without_small((by_score + _stacked(task, members, cells)) / 2)
+
+
+def scores_before(
+    task: Task, members: Sequence[Outcome], objective: Objective, block: Block
+) -> np.ndarray:
+    """Return a row of scores for each step. A step that has no errors yet takes those of all."""
+    cells, judge = _evidence(task, objective, block)
+    losses = np.column_stack(
+        [judge.validation_loss(task, m.forecasts, m.optimism, cells) for m in members]
+    )
+    losses = np.where(cells.sum(axis=0)[:, None] > 0, losses, losses.sum(axis=0))
+    return np.sqrt(losses) if judge.power == 2 else losses
+
+
+def weigh(scores: np.ndarray) -> np.ndarray:
+    """Return weights, which sum to one, for the few models with the lowest scores."""
+    scores = scores - 2 * min(scores.min(), 0)  # as ratios, they must be positive
+    least = scores.min()
+    weights = np.round(np.where(scores == least, 1.0, (least / scores) ** _SHARPNESS), 6)
+    weights[np.argsort(-weights, kind="stable")[_MOST_BY_SCORE:]] = 0
+    return _without_small(weights)
+
+
+def stack(errors: np.ndarray) -> np.ndarray:
+    """Return the weights w >= 0, summing to one, that minimise w'Cw + w'Pw.
+
+    `errors` has a column for each model, and C holds their mean products. The penalty P grows
+    with each model's RMSE and falls with the number of errors. It ties together the models that
+    forecast alike, so that near-copies share the weight that one of them would get.
+    """
+    from scipy.optimize import nnls
+
+    products = errors.T @ errors
+    squares = np.diag(products)
+    if not squares.min():
+        return (squares == 0) / (squares == 0).sum()
+    products, squares = products / squares.min(), squares / squares.min()
+    likeness = np.exp(-np.maximum(squares[:, None] + squares - 2 * products, 0) / _ALIKE)
+    sizes = np.sqrt(squares)
+    penalty = _PENALTY / np.sqrt(len(errors)) * likeness * np.sqrt(np.outer(sizes, sizes))
+    # Minimising w'Aw under sum(w) = 1 gives the direction that minimises w'Aw - 2 sum(w). A is
+    # scaled to a diagonal near one, and the small ridge splits a weight evenly between twins.
+    scaled = (products + penalty) / np.outer(sizes, sizes) + 1e-6 * np.eye(len(sizes))
+    root = np.linalg.cholesky(scaled)
+    weights = nnls(root.T, np.linalg.solve(root, 1 / sizes), maxiter=100 * len(sizes))[0] / sizes
+    return _without_small(np.round(weights / weights.sum(), 6))
+
+
+def _stacked(task: Task, members: Sequence[Outcome], cells: np.ndarray) -> np.ndarray:
+    """A model that lacks a forecast of one of the dates gets no weight, unless all do."""
+    tuned, weights = task.scored(task.split.tuning), np.zeros((task.horizon, len(members)))
+    for step in range(task.horizon):
+        rows = np.flatnonzero(cells[:, step])
+        at = (rows, step) if len(rows) else np.nonzero(cells)
+        observed = task.observed[at][:, None]
+        errors = np.column_stack([member.forecasts.mean[at] for member in members]) - observed
+        errors[np.abs(errors) <= ROUNDING * np.abs(observed)] = 0
+        errors[tuned[at]] *= [member.optimism for member in members]
+        whole = np.isfinite((errors**2).sum(axis=0))
+        if whole.any() and len(errors):
+            weights[step, whole] = stack(_evened(errors[:, whole], task.months[at]))
+        else:
+            weights[step] = 1 / len(members)
+    return weights
+
+
+def _evened(errors: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """Scale down the months in which the best model's errors are large."""
+    best = errors[:, np.argmin((errors**2).sum(axis=0))]
+    sizes = seasonal_spread(best, months).by_month[months, None]
+    return errors / sizes**_EVENNESS if best.any() else errors
+
+
+def _evidence(task: Task, objective: Objective, block: Block) -> tuple[np.ndarray, Objective]:
+    """The forecasts to learn from. The warm-up, which serves the first fold, has no quantiles."""
+    split = task.split
+    if block != split.folds[0]:
+        return task.scored(Block(split.folds[0].start, block.start)), objective
+    judge = Objective() if objective.needs_quantiles(task) else objective
+    return task.scored(split.warm_up), judge
+
+
+def _without_small(weights: np.ndarray) -> np.ndarray:
+    least = np.minimum(_SMALLEST_WEIGHT * weights.sum(-1), weights.max(-1))[..., None]
+    kept = np.where(weights < least, 0, weights)
+    return kept / kept.sum(axis=-1, keepdims=True)
