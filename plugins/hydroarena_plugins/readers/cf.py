@@ -67,9 +67,10 @@ def dates_of(path: Path, data: Any, time: Any) -> tuple[pd.DatetimeIndex, list[s
             f"({error}). Convert them to the standard calendar, or to months."
         ) from None
     # Fractions of a day are rounded, so 01:00 may be stored as 00:59:59.97.
-    index = pd.DatetimeIndex(np.array(dates, "datetime64[us]"))
-    minutes = index.round("min")
-    index = minutes if minutes.nunique() == index.nunique() else index.round("s")
+    index = pd.DatetimeIndex(np.array(dates, "datetime64[us]")).round("s")
+    # Seconds that scatter are rounding too. A steady 23:59:59 is meant, and keeps its day.
+    if index.second.nunique() > 1 and index.round("min").nunique() == index.nunique():
+        index = index.round("min")
     if not index.normalize().has_duplicates:
         return index, notes
     # Steps within a day are in UTC, unless the units say otherwise. --time-zone can move them.

@@ -22,7 +22,7 @@ def test_two_columns_of_dates(read):
     table.loc[0, "OBS DATE"] = DAYS[0]
     text = table.to_csv(index=False, date_format="%Y%m%d %H%M")
     [station] = read(text)
-    assert station.column("q").index.equals(DAYS)
+    assert list(station.column("q").index) == list(DAYS)
     assert 'line 3 is 2019-03-02; --date-column "OBS DATE" makes it 2019-03-03' in station.summary()
     [other] = read(text, date_column=flag_in(station, "date-column"))
     assert other.column("q").index[-1] == DAYS.shift(1)[-1]

@@ -147,3 +147,9 @@ def test_hours_stored_as_rounded_days_are_whole_and_follow_the_time_zone(read, n
     assert list(read(content, resample="daily")[0].column("q")) == [11.5, 35.5, 59.5, 83.5]
     [west] = read(content, resample="daily", time_zone="-07:00")
     assert west.column("q")["2000-01-01"] == 18.5
+
+
+def test_a_stamp_in_the_last_second_of_a_day_keeps_its_day(read, netcdf):
+    time = ("time", np.arange(3) + 86_399 / 86_400, {"units": "days since 2000-01-01"})
+    [station] = read(netcdf(time=time, q=("time", [1, 2, 3], {})))
+    assert station.column("q")["2000-01-01"] == 1
