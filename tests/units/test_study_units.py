@@ -218,10 +218,16 @@ def test_a_sum_of_monthly_rates_is_not_passed_off_as_a_volume(tmp_path):
     assert "Run the study again with --units kaf" in forecast(tmp_path, "--units", "kaf")
 
 
-def test_a_study_of_data_in_memory_runs_again_from_its_own_copy(tmp_path):
-    weather = WEATHER[["precip", "pet"]].add_suffix(" (mm/day)")
-    options = {"index": "spei", "scales": 3, "resample": "monthly", "models": "climatology"}
-    compare(weather, out=tmp_path / "first", **options, **QUICK)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"index": "spei", "scales": 3, "resample": "monthly"},
+        {"target": "precip", "resample": "annual", "first_month": 10, "units": "in"},
+    ],
+)
+def test_a_study_of_data_in_memory_runs_again_from_its_own_copy(tmp_path, options):
+    weather = daily_weather(40)[["precip", "pet"]].add_suffix(" (mm/day)")
+    compare(weather, models="climatology", out=tmp_path / "first", **options, **QUICK)
     done = in_process("run", "first/study.toml", "--out", "again", "--no-tracking", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     (first,), (again,) = (StoredStudy(tmp_path / name) for name in ("first", "again"))

@@ -28,6 +28,8 @@ from hydroarena.study.storage.folder import OWN_COPY, Folder
 from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.study.study_file import portable, to_toml
 
+_RESAMPLING = {"resample", "sum_columns", "mean_columns", "last_columns", "max_missing"}
+
 
 def conduct(
     plan: Plan,
@@ -64,8 +66,10 @@ def _description(plan: Plan, name: str, folder: Folder) -> dict[str, Any]:
     if not plan.settings.data:  # a newer record will resemble the caller's data, not our copy
         original["reading"] = {k: v for k, v in settings.items() if k in ReadOptions.model_fields}
         applied = ReadOptions.model_fields.keys() - {"stations"}
-        if _uses_days(plan):
-            applied -= {"resample", "sum_columns", "mean_columns", "last_columns", "max_missing"}
+        if _changed_units(plan):
+            applied -= {*_RESAMPLING, "first_month", "water_year"}
+        elif _uses_days(plan):
+            applied -= _RESAMPLING
         kept = {key: value for key, value in settings.items() if key not in applied}
         settings = {"data": [OWN_COPY], "station_column": "station", **kept}
     elif settings["data"] == [str(folder.path.resolve() / OWN_COPY)]:
@@ -113,14 +117,20 @@ def workers_for(plan: Plan, launch: Launch, note: Callable[[str], None]) -> Work
 
 
 def _uses_days(plan: Plan) -> bool:
-    """An index needs no days, unless its months are in another unit than their names state."""
-    changed = any(m.renamed(n) != n for s in plan.stations for n, m in s.measures.items())
-    wanted = changed or not plan.settings.index
-    return wanted and all(station.days is not None for station in plan.stations)
+    return not plan.settings.index and all(station.days is not None for station in plan.stations)
+
+
+def _changed_units(plan: Plan) -> bool:
+    """Whether resampling put a column in another unit than its name states, as mm for mm/day."""
+    return any(m.renamed(n) != n for s in plan.stations for n, m in s.measures.items())
 
 
 def _own_copy(plan: Plan) -> str:
     """Data that came from memory, as it was understood, so that study.toml can rerun it."""
+    if _changed_units(plan):
+        raw = {s.name: pd.concat(s.raw.columns, axis=1, sort=True) for s in plan.stations}
+        table = pd.concat(raw, names=["station", "date"]).reset_index()
+        return to_csv(table.astype({"date": str}))  # with any time of day
     frames, days = {}, [station.days for station in plan.stations if station.days is not None]
     for station in days if _uses_days(plan) else plan.stations:
         columns = []

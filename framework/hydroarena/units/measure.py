@@ -135,7 +135,7 @@ class Measure:
 
 def _days_in(rate: Unit, days: Any) -> Any:
     """The days in a rate's time. For a monthly value, "a month" is that very month."""
-    usual = DAYS_IN[str(rate.per)]
+    usual: Any = DAYS_IN[str(rate.per)]
     if days is not None and rate.per in _REAL_LENGTHS:
         low, high = _REAL_LENGTHS[rate.per]
         usual = np.where((days >= low) & (days <= high), days, usual)

@@ -106,7 +106,8 @@ def terms_of(text: str) -> tuple[float, Terms] | None:
     text = _plain(text)
     if not text or len(text) > _LONGEST:
         return None
-    multiplier, terms, sign, position = 1.0, [], 1, 0
+    terms: list[tuple[str, int]] = []
+    multiplier, sign, position = 1.0, 1, 0
     while position < len(text):
         match = _TERM.match(text, position)
         if match is None:

@@ -28,7 +28,7 @@ def resample(
     """An observation for each period. The instants that are given are sorted and distinct."""
     instants, gaps = found.instants, np.sort(np.diff(found.instants))
     step = _LENGTHS[own] if own else gaps[len(gaps) // 2] if len(gaps) else DAY
-    hours = not own and (step < DAY or has_hours(instants))
+    hours = not own and bool(step < DAY or has_hours(instants))
     step = min(step, DAY) if hours else step
     first, last = periods.starts(instants[[0, -1]])
     # The last step may reach into a further period.
