@@ -211,6 +211,8 @@ def test_a_forecast_is_converted_to_other_units(tmp_path, name, options, unit, f
     assert "hm3" not in asked.target[0] and "°C" not in asked.target[0]
     page = tmp_path.with_suffix(".html").read_text()
     assert f"in {unit}" in page
+    if "(" in name:  # only the study and its station keep the name
+        assert f"Monthly {name}" not in page and f"of {name}" not in page
 
 
 def test_a_sum_of_monthly_rates_is_not_passed_off_as_a_volume(tmp_path):

@@ -39,11 +39,11 @@ class Briefing:
 
     @property
     def label(self) -> list[str]:
-        return label_of(self.issued.stored.series, self.issued.stored.target)
+        return label_of(self.issued.stored.series, self.issued.outlook.task.target)
 
     @property
     def title(self) -> Title:
-        return title_of(self.issued.stored)
+        return title_of(self.issued.stored, task=self.issued.outlook.task)
 
     @property
     def unit(self) -> str:
@@ -217,7 +217,9 @@ def cautions_of(briefings: list[Briefing]) -> list[str]:
 def summary(briefings: list[Briefing]) -> pd.DataFrame:
     """Each task's first forecast. Tasks differ in their units, so each row names its own."""
     rows = pd.concat([briefing.table(slice(1)) for briefing in briefings], ignore_index=True)
-    parts = pd.DataFrame([(b.issued.stored.series, b.issued.stored.target) for b in briefings])
+    parts = pd.DataFrame(
+        [(b.issued.stored.series, b.issued.outlook.task.target) for b in briefings]
+    )
     parts = parts.loc[:, parts.nunique() > 1]
     rows.insert(0, "task", [", ".join(part) for part in parts.to_numpy()])
     rows["median"] += [f" {briefing.unit}".rstrip() for briefing in briefings]

@@ -122,7 +122,7 @@ def _measures(document: Document, settings: Document) -> Document:
     """Formats 1 and 2 hold the file's units, also for sums, and their --units converted nothing."""
     target, step = document["column"], STEP_NAMES[document["season_length"]]
     names = [*document["inputs"], *([target] if document["scale"] is None else [])]
-    given = Settings(units=settings.get("units")).unit_of(target)
+    given = Settings.of({"units": settings.get("units")}).unit_of(target)
 
     def listed(flag: str, name: str) -> bool:
         columns = split_names(settings.get(flag) or [], names)
