@@ -54,6 +54,8 @@ def test_a_summed_flow_is_a_volume_under_any_of_its_names(flag):
         ("rain_in", 62, "in"),
         ("swe (mm)", 2, "mm"),
         ("stage (m)", 2, "m"),
+        ("precip (ERA5)", 62, ""),
+        ("Discharge, cubic feet per second", 2, "cubic feet per second"),
     ],
 )
 def test_the_unit_decides_before_the_name_whether_days_are_summed(name, january, unit):

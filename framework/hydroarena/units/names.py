@@ -8,12 +8,16 @@ BRACKETED = re.compile(r"[(\[\uff08]([^()\[\]\uff08\uff09]+)[)\]\uff09]\s*$")
 # Words that headers put in brackets, and that say nothing about the unit.
 _REMARK = re.compile(
     r"\b(totals?|sum|mean|avg|average|max(imum)?|minimum|obs(erved)?|measured|sim(ulated)?"
-    r"|modell?ed|raw|natural(i[sz]ed)?|corrected|daily|monthly|annual|hourly)\b[ ,.;]*",
+    r"|modell?ed|raw|natural(i[sz]ed)?|corrected|daily|monthly|annual|hourly|filled"
+    r"|areal|basin|catchment|(station|gauge|gage|site)( ?\w*\d\w*)?|era-?5(-land)?|chirps|cru|gpcc"
+    r"|prism|daymet|gridmet|e-obs|imerg|merra-?2?|penman(-monteith)?|fao-?56|thornthwaite"
+    r"|hargreaves|oudin)\b[ ,.;]*",
     re.IGNORECASE,
 )
 _SUFFIX = re.compile(
     r"(?:^|[\s_,.])((?:mm|cm|inch(?:es)?|m\^?[3³]|ft\^?[3³]|hm[3³]|ml|gl|mcm|kaf|taf|af|acre.?f(?:ee)?t)"
     r"(?:(?:[/_ ]|[_ ]per[_ ])?(?:s|sec|d|day|h|hr|month|yr|year)(?:-1)?)?"
+    r"|(?:cubic \w+|lit(?:er|re)s?) per second"
     r"|k?cfs|cms|cumecs?|cusecs?|mgd|lps|l[/_]s|°[cf]|deg_?[cf])$",
     re.IGNORECASE,
 )
