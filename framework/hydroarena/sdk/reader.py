@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
+from hydroarena.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -45,3 +47,14 @@ class Reader:
     def read(self, path: Path) -> list[Reading]:
         """The file's stations. Raise InputError for a fault in the file."""
         raise NotImplementedError(f"{type(self).__name__} needs a read method")
+
+    def read_forecasts(self, path: Path) -> Reading:
+        """Read the file for `--external` or `--weather-forecasts`, if the format holds forecasts.
+
+        The frame has a row for each forecast value, under any index. Its columns are the dates
+        "issued" and "date", any of the labels "series" and "member", and the numbers.
+        """
+        raise InputError(
+            f'{path}: the format "{self.name}" has no dates of issue. Give the forecasts as a '
+            'table with the columns "issued" and "date".'
+        )

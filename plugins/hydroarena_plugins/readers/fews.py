@@ -2,10 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from xml.etree import ElementTree
+
+import pandas as pd
 
 from hydroarena import InputError, Reader, Reading
 from hydroarena_plugins.readers.lines import number
@@ -30,22 +34,12 @@ class FewsPi(Reader):
         return head.lstrip().startswith("<") and "TimeSeries" in head and "locationId>" in head
 
     def read(self, path: Path) -> list[Reading]:
-        content = path.read_bytes()
-        if b"<!ENTITY" in content.replace(b"\0", b""):
-            raise InputError(
-                f"{path}: the XML defines entities, which PI-XML does not. Remove them."
-            )
         locations: dict[str, _Location] = defaultdict(_Location)
-        try:
-            root = ElementTree.fromstring(content.lstrip(b" \r\n"))
+        with _parsed(path) as root:
             for series in root.iterfind("{*}series"):
                 _add(series, locations[_header(series, "locationId")])
             hours = (root.findtext("{*}timeZone") or "").strip()
             zone = timezone(timedelta(hours=float(hours))) if hours else None
-        except ElementTree.ParseError as error:
-            raise InputError(f"{path}: the XML is damaged ({error}). Export it again.") from None
-        except ValueError as error:
-            raise InputError(f"{path}: {error}. Correct it, or export the file again.") from None
         readings = []
         for name, own in locations.items():
             if own.records:
@@ -57,6 +51,63 @@ class FewsPi(Reader):
                 )
         return readings
 
+    def read_forecasts(self, path: Path) -> Reading:
+        """Times keep the clock of the file's zone, as those of a record do."""
+        rows: dict[tuple[object, ...], dict[str, float]] = defaultdict(dict)
+        units: dict[str, str] = {}
+        with _parsed(path) as root:
+            for series in root.iterfind("{*}series"):
+                name, unit = _header(series, "parameterId") or "value", _header(series, "units")
+                if units.setdefault(name, unit) != unit:
+                    raise ValueError(f'{name} is in both "{units[name]}" and "{unit}"')
+                key = _forecast_key(series)
+                for stamp, value in _events(series, name):
+                    row = rows[*key, stamp]
+                    if row.setdefault(name, value) != value and not math.isnan(value):
+                        raise ValueError(f"two series of {name} have the same issue and member")
+        keys = pd.DataFrame(list(rows), columns=["series", "model", "member", "issued", "date"])
+        keys = keys.loc[:, (keys != "").any()]
+        frame = pd.concat([keys, pd.DataFrame(list(rows.values()))], axis=1)
+        if frame.empty:
+            raise InputError(
+                f"{path} has no events. Export it again, without a separate .bin file."
+            )
+        return Reading(frame, units={name: unit for name, unit in units.items() if unit})
+
+
+@contextmanager
+def _parsed(path: Path) -> Iterator[ElementTree.Element]:
+    """Without entities, XML can neither swell in memory nor refer to other files."""
+    content = path.read_bytes()
+    if b"<!ENTITY" in content.replace(b"\0", b""):
+        raise InputError(f"{path}: the XML defines entities, which PI-XML does not. Remove them.")
+    try:
+        yield ElementTree.fromstring(content.lstrip(b" \r\n"))
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path}: the XML is damaged ({error}). Export it again.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}. Correct it, or export the file again.") from None
+
+
+def _forecast_key(series: ElementTree.Element) -> tuple[str, str, str, datetime]:
+    """Return the location, the ensemble, the member and the time of issue."""
+    times = (series.find(f"{{*}}header/{{*}}{name}") for name in ("forecastDate", "startDate"))
+    if (issued := next((time for time in times if time is not None), None)) is None:
+        raise ValueError("a series has no forecastDate")
+    member = _header(series, "ensembleMemberIndex") or _header(series, "ensembleMemberId")
+    return _header(series, "locationId"), _header(series, "ensembleId"), member, _stamp(issued)
+
+
+def _stamp(element: ElementTree.Element) -> datetime:
+    return datetime.fromisoformat(f"{element.get('date')}T{element.get('time', '00:00')}")
+
+
+def _events(series: ElementTree.Element, name: str) -> Iterator[tuple[datetime, float]]:
+    missing = number(_header(series, "missVal"), "missVal")
+    for event in series.iterfind("{*}event"):
+        value = number(event.get("value", ""), name)
+        yield _stamp(event), math.nan if value == missing else value
+
 
 def _header(series: ElementTree.Element, name: str) -> str:
     return " ".join(
@@ -67,11 +118,7 @@ def _header(series: ElementTree.Element, name: str) -> str:
 def _add(series: ElementTree.Element, location: _Location) -> None:
     parts = (_header(series, key) for key in ("parameterId", "qualifierId", "ensembleMemberIndex"))
     name = " ".join(filter(None, parts)) or "value"
-    missing = number(_header(series, "missVal"), "missVal")
-    for event in series.iterfind("{*}event"):
-        stamp = datetime.fromisoformat(f"{event.get('date')}T{event.get('time', '00:00')}")
-        value = number(event.get("value", ""), name)
-        location.records.append((stamp, name, math.nan if value == missing else value))
+    location.records += [(stamp, name, value) for stamp, value in _events(series, name)]
     if unit := _header(series, "units"):
         location.units[name] = unit
     if _header(series, "type") == "accumulative":

@@ -3,6 +3,8 @@
 import math
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ from hydroarena_plugins.readers.cf import (
     time_axis,
     unit_of,
 )
+from hydroarena_plugins.readers.netcdf_forecasts import forecasts_of
 from hydroarena_plugins.readers.records import check_cells
 
 _MAGIC = re.compile("CDF[\x01\x02\x05]|.HDF\n")
@@ -39,19 +42,29 @@ class NetCdf(Reader):
         return bool(_MAGIC.match(head))
 
     def read(self, path: Path) -> list[Reading]:
-        with warnings.catch_warnings():
-            # Its binary wheels warn about NumPy's struct sizes, which NumPy calls harmless.
-            warnings.simplefilter("ignore", RuntimeWarning)
-            import netCDF4
+        with _opened(path) as data:
+            return _readings(path, data)
 
-        try:
-            # From disk, the library would fill a file that is cut short with zeros.
-            with netCDF4.Dataset("file", memory=path.read_bytes()) as data:
-                return _readings(path, data)
-        except (OSError, RuntimeError) as error:
-            raise InputError(
-                f"{path}: the NetCDF file is damaged or cut short ({error}). Download it again."
-            ) from None
+    def read_forecasts(self, path: Path) -> Reading:
+        with _opened(path) as data:
+            return forecasts_of(path, data)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with warnings.catch_warnings():
+        # Its binary wheels warn about NumPy's struct sizes, which NumPy calls harmless.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        import netCDF4
+
+    try:
+        # From disk, the library would fill a file that is cut short with zeros.
+        with netCDF4.Dataset("file", memory=path.read_bytes()) as data:
+            yield data
+    except (OSError, RuntimeError) as error:
+        raise InputError(
+            f"{path}: the NetCDF file is damaged or cut short ({error}). Download it again."
+        ) from None
 
 
 def _readings(path: Path, data: Any) -> list[Reading]:

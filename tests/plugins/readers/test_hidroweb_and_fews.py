@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hydroarena import InputError
+from hydroarena_plugins.readers.fews import FewsPi
 
 HEADER = "EstacaoCodigo;NivelConsistencia;Data;Hora;MediaDiaria;" + "".join(
     f"Vazao{day:02};" for day in range(1, 32)
@@ -57,3 +58,26 @@ def test_damaged_xml_and_entities_are_refused(read):
         read(text[:-5])
     with pytest.raises(InputError, match="defines entities"):
         read(text.replace("\n", '<!DOCTYPE a [<!ENTITY b "c">]>'))
+
+
+def test_fews_forecasts_keep_their_issue_member_and_unit(tmp_path):
+    def member(parameter, index, values):
+        tags = f"<ensembleMemberIndex>{index}</ensembleMemberIndex>"
+        tags += '<forecastDate date="2019-12-31" time="12:00:00"/></header>'
+        return series("A", parameter, values).replace("</header>", tags)
+
+    path = tmp_path / "forecasts.xml"
+    path.write_text(pi_xml(member("P", 0, [1, 2]), member("P", 1, [3, -7]), member("T", 1, [5, 6])))
+    reading = FewsPi().read_forecasts(path)
+    frame = reading.frame
+    assert list(frame) == ["series", "member", "issued", "date", "P", "T"]
+    assert set(frame.issued.astype(str)) == {"2019-12-31 12:00:00"}
+    assert list(frame.member) == ["0", "0", "1", "1"] and reading.units == {"P": "m", "T": "m"}
+    np.testing.assert_array_equal(frame[["P", "T"]].T, [[1, 2, 3, np.nan], [np.nan, np.nan, 5, 6]])
+
+    path.write_text(pi_xml(member("P", 0, [1]), member("P", 0, [2])))
+    with pytest.raises(InputError, match="two series of P have the same issue and member"):
+        FewsPi().read_forecasts(path)
+    path.write_text('<!DOCTYPE a [<!ENTITY b "c">]>' + pi_xml(member("P", 0, [1])))
+    with pytest.raises(InputError, match="defines entities"):
+        FewsPi().read_forecasts(path)
