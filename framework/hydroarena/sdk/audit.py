@@ -112,7 +112,8 @@ def _sample(history: History, origins: np.ndarray, middle: np.ndarray, seed: int
     """The first origin, a random few, and those where looking ahead is likeliest.
 
     These are origins in gaps, which interpolation fills from later values, and those whose
-    forecasts came closest to a value that had changed most.
+    forecasts came closest to a value that had changed most. So are those just before a weather
+    forecast's issue.
     """
     rng = np.random.default_rng(seed)
     anywhere = rng.permutation(len(origins))[:3]
@@ -123,4 +124,11 @@ def _sample(history: History, origins: np.ndarray, middle: np.ndarray, seed: int
     with np.errstate(all="ignore"):
         missed = np.abs(middle - came) / np.abs(came - history.values[origins, None])
     closest = np.argsort(np.nan_to_num(missed, nan=np.inf).min(axis=1), kind="stable")[:2]
-    return sorted({0, *map(int, anywhere), *map(int, in_gaps), *map(int, closest)})
+    starts, waiting = history.dates_ahead(origins, 1)[:, 0], list[int]()
+    for side in sides_of(history):
+        before = starts.searchsorted(side.arrivals().astype(starts.dtype)) - 1
+        before = np.unique(before[before >= 0])
+        waiting += [*before[:1], *rng.permutation(before)[:2]]
+    return sorted(
+        {0, *map(int, waiting), *map(int, anywhere), *map(int, in_gaps), *map(int, closest)}
+    )

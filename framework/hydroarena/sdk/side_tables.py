@@ -50,6 +50,13 @@ class SideTable:
         """
         return None
 
+    def arrivals(self) -> np.ndarray:
+        """Return the dates at which values arrive that reach ahead, such as a forecast's issues.
+
+        The audit then also checks origins just before these, where reading on is most tempting.
+        """
+        return np.array([], "datetime64[D]")
+
     def extended(self, steps: pd.Index, end: np.datetime64) -> Self:
         """Match a target that forecasts have lengthened to `steps`, which stop before `end`."""
         return self

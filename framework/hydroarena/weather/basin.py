@@ -55,7 +55,7 @@ def basin_of(record: BasinRecord, stated: Mapping[str, str]) -> tuple[Basin | No
 
     Weather that cannot drive a model stops no study, as other models take inputs in any unit.
     """
-    columns = _weather_columns(list(record.inputs), str(record.flow.name), stated)
+    columns = weather_columns(list(record.inputs), str(record.flow.name), stated)
     if not columns:
         unused = "--area is not used: it needs precipitation and PET or temperature in --inputs."
         return None, [unused] if record.area else []
@@ -73,9 +73,9 @@ def unused_weather(
     latitude: float | None,
 ) -> list[str]:
     """A note, if a station has weather for runoff models and the study does not use it."""
-    found = _weather_columns([c for c in columns if c != target], target, stated)
+    found = weather_columns([c for c in columns if c != target], target, stated)
     names = list(dict.fromkeys([*inputs, *found.values()]))
-    if not found or _weather_columns(inputs, target, stated):
+    if not found or weather_columns(inputs, target, stated):
         return []
     place = "" if "pet" in found or latitude is not None else " --latitude DEGREES"
     listed = ",".join(names)
@@ -86,9 +86,7 @@ def unused_weather(
     ]
 
 
-def _weather_columns(
-    names: Sequence[str], target: str, stated: Mapping[str, str]
-) -> dict[str, str]:
+def weather_columns(names: Sequence[str], target: str, stated: Mapping[str, str]) -> dict[str, str]:
     """The column of each quantity. Nothing, unless they are enough and the target is no weather."""
     weather = MEANINGS.keys() - {"flow"}
     usual = any(usual_columns([target], q) for q in weather) or named_like([target], REFERENCE_ET)

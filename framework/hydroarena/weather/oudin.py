@@ -12,7 +12,7 @@ def oudin(tmean: pd.Series, latitude: float, monthly: bool) -> pd.Series:
 
     Each value rests on its own date alone, so nothing is learnt from later years.
     """
-    dates = tmean.index
+    dates = steps = tmean.index.unique().sort_values()
     if monthly:
         dates = pd.date_range(dates[0], dates[-1] + pd.offsets.MonthEnd(), unit="us")
     angle = 2 * np.pi * dates.day_of_year.to_numpy() / 365
@@ -22,5 +22,7 @@ def oudin(tmean: pd.Series, latitude: float, monthly: bool) -> pd.Series:
     exposure = sunset * np.sin(phi) * np.sin(declination)
     exposure += np.cos(phi) * np.cos(declination) * np.sin(sunset)
     radiation = _SOLAR_CONSTANT / np.pi * (1 + 0.033 * np.cos(angle)) * exposure
-    radiation = np.add.reduceat(radiation, dates.searchsorted(tmean.index))
+    radiation = np.add.reduceat(radiation, dates.searchsorted(steps))[
+        steps.searchsorted(tmean.index)
+    ]
     return ((tmean + 5).clip(lower=0) * radiation / (100 * _LATENT_HEAT)).rename("pet")

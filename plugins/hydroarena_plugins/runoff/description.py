@@ -41,6 +41,8 @@ def describe_fit(
         "Weather ahead": _weather_ahead(predictor),
         "Hydrograph at the end of training": _latest(model, flows),
     }
+    if ahead := predictor.weather_ahead:
+        facts["Correction of the weather forecasts"] = ahead.correction.table(ahead.leads)
     scored = flows.iloc[model.warm :].dropna()
     if variance := scored["observed"].var(ddof=0):
         errors = scored["simulated"] - scored["observed"]
@@ -62,7 +64,10 @@ def _weather_ahead(predictor: Predictor) -> str:
     if predictor.known.all():
         return f"Known. The forecast is {use}."
     unknown = " and ".join(", ".join(_NAMES[~predictor.known]).rsplit(", ", 1))
-    return f"ESP over the {unknown} of {predictor.traces()} past years. The forecast is {use}."
+    esp = f"ESP over the {unknown} of {predictor.traces()} past years"
+    if predictor.weather_ahead:
+        esp = f"Weather forecasts where there are any, fading into {esp}"
+    return f"{esp}. The forecast is {use}."
 
 
 def _rounded(value: float) -> float:

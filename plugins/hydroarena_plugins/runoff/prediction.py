@@ -12,6 +12,7 @@ from hydroarena_plugins.runoff.esp import FEWEST_TRACES, Climate, Futures, futur
 from hydroarena_plugins.runoff.forcing import PRECIP, days_between
 from hydroarena_plugins.runoff.simulation import Simulation
 from hydroarena_plugins.runoff.updating import Correction, Situation, recent_means
+from hydroarena_plugins.runoff.weather_ahead import WeatherAhead, gain, usual_gain
 
 _RECENT = {"D": 30, "M": 3}  # the steps over which the longer error is taken
 _MOST_DRESSED = 1000  # the hindcasts that fit the spread
@@ -56,6 +57,7 @@ class _Lessons:
     """What the hindcasts teach. Each list has an item for each step ahead."""
 
     corrections: list[Correction] = field(default_factory=list)
+    gains: list[float] = field(default_factory=list)
     samples: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = field(default_factory=list)
     """The runs, corrected means and observed flows of the hindcasts that fit the spread."""
     dressings: list[Dressing] = field(default_factory=list)
@@ -75,6 +77,7 @@ class Predictor:
         self._simulator, self._past, self.update = simulator, past, update
         self.fit = simulator(past)
         self.known = self.fit.forcing.known | ~simulator.needed
+        self.weather_ahead = WeatherAhead.of(past, simulator.unit, self.known)
         self._usual = float(np.nanmean(self.fit.observed)) or 1.0
         self._daily = past.season_length == 365
         self._most_hindcasts, self._lessons = most_hindcasts, _Lessons()
@@ -86,8 +89,12 @@ class Predictor:
 
     def traces(self) -> int:
         """The number of runs one step after the period of the fit."""
-        _, runs = next(self._runs(self._past, self.fit, np.array([len(self._past) - 1]), 1))
+        _, runs, _ = next(self._runs(self._past, self.fit, np.array([len(self._past) - 1]), 1))
         return int(np.isfinite(runs).sum())
+
+    def gains(self, horizon: int) -> np.ndarray:
+        """Return the weight, at each step, of the change that weather forecasts make."""
+        return np.array(self._learnt(horizon).gains[:horizon])
 
     def forecast(
         self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray | None
@@ -98,7 +105,7 @@ class Predictor:
         if not self._has_spread(horizon):
             levels = None
         means, quantiles, traces = [], [], []
-        for rows, runs in self._runs(history, simulation, origins, horizon):
+        for rows, runs, esp in self._runs(history, simulation, origins, horizon):
             if not np.isfinite(runs).any(axis=1).all():
                 raise ValueError(
                     f"ESP found no past year whose weather covers {horizon} steps from the origin; "
@@ -106,7 +113,8 @@ class Predictor:
                 )
             rates = _mean_of(runs)
             if self.update:
-                rates = self._means(self._situation(history, simulation, origins[rows], rates))
+                corrected = self._means(self._situation(history, simulation, origins[rows], esp))
+                rates = np.maximum(corrected + self.gains(horizon) * (rates - esp), 0)
             means.append(rates * per_rate[rows])
             if levels is not None:
                 dressings = self._dressed(horizon) if self.update else None
@@ -145,19 +153,23 @@ class Predictor:
         if self._most_hindcasts and not self.known.all():
             origins = origins[-self._most_hindcasts :]
         dressed = np.arange(len(origins)) % (len(origins) // _MOST_DRESSED + 1) == 0
-        means, kept = np.empty((len(origins), horizon)), []
-        for rows, runs in self._runs(past, self.fit, origins, horizon):
-            means[rows] = _mean_of(runs)
+        (means, changes), kept = np.empty((2, len(origins), horizon)), []
+        for rows, runs, esp in self._runs(past, self.fit, origins, horizon):
+            means[rows], changes[rows] = esp, _mean_of(runs) - esp
             kept.append(runs[dressed[rows]])
         runs = np.concatenate(kept) if kept else np.empty((0, 1, horizon))
         situation = self._situation(past, self.fit, origins, means)
         later = np.append(past.values, np.full(horizon, np.nan))
         came = later[origins[:, None] + np.arange(1, horizon + 1)]
         came = came / self._per_rate(past, origins, horizon)
+        months = past.dates[origins].astype("datetime64[M]")
         for step in range(len(lessons.corrections), horizon):
             correction = Correction(situation, came[:, step], step, self._usual, self._daily)
             lessons.corrections.append(correction)
-            corrected = correction(situation)[dressed]
+            corrected, change = correction(situation), changes[:, step]
+            usual = usual_gain(step, past.season_length)
+            lessons.gains.append(gain(change, came[:, step] - corrected, months, usual))
+            corrected = np.maximum(corrected + lessons.gains[step] * change, 0)[dressed]
             lessons.samples.append((runs[..., step], corrected, came[dressed, step]))
         return lessons
 
@@ -186,11 +198,16 @@ class Predictor:
 
     def _runs(
         self, history: History, simulation: Simulation, origins: np.ndarray, horizon: int
-    ) -> Iterator[tuple[slice, np.ndarray]]:
-        """The rates of flow by origin, trace and step, for some of the origins at a time."""
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """Yield some origins at a time, and their rates of flow by origin, trace and step.
+
+        The third item is the mean that the runs would have without any weather forecast.
+        """
         simulator, forcing = self._simulator, simulation.forcing
         years = len(np.unique(simulator.climate.dates.astype("datetime64[Y]")))
-        size = max(_MOST_CELLS // (years * horizon), 1)
+        # With weather forecasts, each run holds its own weather for every day.
+        days = 366 // history.season_length if self.weather_ahead and simulator.unit == "D" else 1
+        size = max(_MOST_CELLS // (years * horizon * days), 1)
         for first in range(0, len(origins), size):
             rows = slice(first, first + size)
             edges = history.dates_ahead(origins[rows], horizon + 1).astype(forcing.dates.dtype)
@@ -199,8 +216,13 @@ class Predictor:
             futures = futures_of(
                 simulator.climate, edges[:, 0], ends, self.known, forcing.given, lasts + 1
             )
-            sums = futures.by_origin(simulator.run_futures(simulation, lasts, futures))
-            yield rows, sums / days_between(edges[:, :-1], edges[:, 1:])[:, None]
+            lengths = days_between(edges[:, :-1], edges[:, 1:])[:, None]
+            runs = futures.by_origin(simulator.run_futures(simulation, lasts, futures)) / lengths
+            esp = _mean_of(runs)
+            if self.weather_ahead and (ahead := self.weather_ahead(history, edges[:, 0], futures)):
+                rates = ahead.by_origin(simulator.run_futures(simulation, lasts, ahead)) / lengths
+                runs[ahead.origins, ahead.traces] = rates[ahead.origins, ahead.traces]
+            yield rows, runs, esp
 
     def _per_rate(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         """The target's value for a rate of one, at each origin and step."""

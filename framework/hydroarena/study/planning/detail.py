@@ -9,10 +9,12 @@ import pandas as pd
 from hydroarena import calendars
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
-from hydroarena.sdk.history import History
+from hydroarena.sdk.history import History, sides_of, with_sides
+from hydroarena.sdk.weather_forecasts import WeatherForecasts
 from hydroarena.study.settings import Settings
 from hydroarena.units import Measure
 from hydroarena.weather.basin import BasinRecord, basin_of, stated_columns
+from hydroarena.weather.basin_forecasts import basin_forecasts
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,11 @@ def with_detail(
     ):
         return history, notes
     record = BasinRecord(flow, inputs, known, detail.measures, monthly, *starts, latitude, area)
-    basin, remarks = basin_of(record, stated_columns(detail.quantities, settings))
+    stated = stated_columns(detail.quantities, settings)
+    basin, remarks = basin_of(record, stated)
+    if basin and (forecasts := history.side(WeatherForecasts.name)):
+        sides = (*sides_of(history), basin_forecasts(forecasts, record, stated))
+        history = with_sides(history, sides)
     return replace(history, basin=basin), notes + remarks
 
 
