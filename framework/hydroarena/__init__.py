@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from hydroarena.sdk.registry import adapt as adapt
     from hydroarena.sdk.trained_on import TrainedOn as TrainedOn
     from hydroarena.sdk.transform import Transform as Transform
+    from hydroarena.verification import Verification as Verification
+    from hydroarena.verification import verify as verify
 
 _HOMES = {
     "Adapter": "sdk.adapter",
@@ -47,11 +49,13 @@ _HOMES = {
     "Scored": "sdk.metric",
     "TrainedOn": "sdk.trained_on",
     "Transform": "sdk.transform",
+    "Verification": "verification",
     "adapt": "sdk.registry",
     "check_model": "sdk.checks",
     "compare": "api",
     "hookimpl": "sdk.hooks",
     "sample_quantiles": "sdk.distribution",
+    "verify": "verification",
 }
 __all__ = list(_HOMES)
 

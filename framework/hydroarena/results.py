@@ -18,8 +18,9 @@ from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.issue import Issue, issue_of
 from hydroarena.study.future.members import checked_members, traces_table
-from hydroarena.study.future.newer import read_newer
+from hydroarena.study.future.newer import Data, files_of, read_newer
 from hydroarena.study.future.plugin_files import Need, needs_of, registry_for
+from hydroarena.study.routine.archive import Archive, check_outside
 from hydroarena.study.storage.stored import StoredStudy
 
 if TYPE_CHECKING:
@@ -59,17 +60,37 @@ class Results:
         horizon: int | None = None,
         *,
         model: str | None = None,
-        data: pd.Series | pd.DataFrame | str | Path | None = None,
+        data: Data | None = None,
         threshold: float | None = None,
         quantiles: Sequence[float] | None = None,
         out: str | Path | None = None,
         plugin: str | Path | Sequence[str | Path] = (),
+        archive: str | Path | None = None,
     ) -> pd.DataFrame:
-        """The table of `hydroarena forecast`, whose options these are. `data` is a newer record."""
+        """Forecast the coming steps with the tuned models, as `hydroarena forecast` does.
+
+        Args:
+            horizon: The last lead time, in steps. Default: the study's.
+            model: Default: each task's chosen model.
+            data: Newer observations: a Series, a DataFrame, or files and folders.
+            threshold: Add the chance of a value below this.
+            quantiles: Add these quantiles as columns.
+            out: Also write an .html page, .csv or .json.
+            plugin: The files of plugins that the model needs.
+            archive: A folder that keeps this forecast for `hydroarena.verify`, and the newer
+                observations for the next forecast.
+
+        Returns:
+            A row for each task and lead time.
+
+        Example:
+            >>> results.forecast(data="november.csv", archive="archive")
+        """
+        check_outside(None if out is None else Path(out))
         changed = {"horizon": horizon, "quantiles": quantiles}
-        issue = self._issue(model, data, plugin, threshold, changed)
+        issue = self._issue(model, data, plugin, threshold, changed, archive)
         if out is not None:
-            save(issue, Path(out), [data] if isinstance(data, str | Path) else [])
+            save(issue, Path(out), files_of(data))
         return issue.table
 
     def traces(
@@ -78,7 +99,7 @@ class Results:
         *,
         members: int | None = None,
         model: str | None = None,
-        data: pd.Series | pd.DataFrame | str | Path | None = None,
+        data: Data | None = None,
         plugin: str | Path | Sequence[str | Path] = (),
     ) -> pd.DataFrame:
         """Forecast the coming steps as equally likely paths, as `forecast --traces` does.
@@ -155,17 +176,23 @@ class Results:
     def _issue(
         self,
         model: str | None,
-        data: pd.Series | pd.DataFrame | str | Path | None,
+        data: Data | None,
         plugin: str | Path | Sequence[str | Path],
         threshold: float | None,
         changed: Mapping[str, object],
+        archive: str | Path | None = None,
     ) -> Issue:
         study = self._study()
         files = [Path(file) for file in ([plugin] if isinstance(plugin, str | Path) else plugin)]
-        needs = partial(needs_of, study, study, model, reading=isinstance(data, str | Path))
+        needs = partial(needs_of, study, study, model, reading=bool(files_of(data)))
         registry = self._registry(study, needs, files)
-        newer = read_newer(study, data, {}, registry)
-        return _told(issue_of(study, registry, newer, model, threshold, changed))
+        note = Commentary().note
+        with Archive.claim(None if archive is None else Path(archive), note) as kept:
+            newer = read_newer(study, data, {}, registry, kept and kept.observations_for)
+            issue = issue_of(study, registry, newer, model, threshold, changed)
+            if kept:
+                note(kept.add(issue, registry))
+        return _told(issue)
 
     def _study(self) -> StoredStudy:
         study = StoredStudy(self.folder)

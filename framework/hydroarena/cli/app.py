@@ -17,6 +17,7 @@ from hydroarena.cli import (
     read,
     run,
     ui,
+    verify,
 )
 from hydroarena.cli.help import GroupedHelp
 
@@ -48,6 +49,7 @@ def _before_any_command(
 app.command(cls=GroupedHelp)(demo.demo)
 app.command(cls=GroupedHelp)(run.run)
 app.command(cls=GroupedHelp)(forecast.forecast)
+app.command(cls=GroupedHelp)(verify.verify)
 app.command(cls=GroupedHelp)(read.read)
 app.command(cls=GroupedHelp)(index.index)
 app.command(cls=GroupedHelp)(diagnose.diagnose)

@@ -45,6 +45,10 @@ def forecast(
     members: Annotated[
         int | None, typer.Option(metavar="N", help="The number of paths in --traces. Default: 100.")
     ] = None,
+    archive: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep this forecast and the newer data, for verify."),
+    ] = None,
     **options: Any,
 ) -> None:
     """Forecast the coming steps with a study's tuned model: a table, or CSV if piped."""
@@ -55,6 +59,7 @@ def forecast(
     from hydroarena.study.future.members import checked_members
     from hydroarena.study.future.newer import read_newer
     from hydroarena.study.future.plugin_files import needs_of, registry_for
+    from hydroarena.study.routine.archive import Archive, check_outside
     from hydroarena.study.storage.stored import StoredStudy
 
     study = StoredStudy(folder)
@@ -66,12 +71,16 @@ def forecast(
             raise InputError(f"--traces and --out both name {traces}. Give each its own file.")
     elif members is not None:
         raise InputError("--members is the number of traces. Name their file with --traces.")
+    check_outside(*(out or ()), traces)
     members = checked_members(members)
     needs = partial(needs_of, study, study, model, reading=bool(data))
     registry = registry_for(study, needs, options.pop("plugin", []), note)
     changed = {"horizon": horizon} | {name: options.pop(name, None) for name in _CHANGES}
-    newer = read_newer(study, data, options, registry)
-    issue = issue_of(study, registry, newer, model, threshold, changed)
+    with Archive.claim(archive, note) as kept:
+        newer = read_newer(study, data, options, registry, kept and kept.observations_for)
+        issue = issue_of(study, registry, newer, model, threshold, changed)
+        if kept:
+            note(kept.add(issue, registry))
     if sys.stdout.isatty():
         show_outlook(issue, console())
     else:

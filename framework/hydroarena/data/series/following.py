@@ -13,6 +13,7 @@ from hydroarena.data.options import ReadOptions
 from hydroarena.data.series.faults import one_value_a_date
 from hydroarena.data.series.raw import RawRecord
 from hydroarena.data.series.regular import in_window, own_step, snapped
+from hydroarena.data.series.running_totals import is_named_running
 from hydroarena.data.series.settling import settled, stated_unit
 from hydroarena.data.series.station import column_named
 from hydroarena.data.series.usual_names import usual_columns
@@ -23,6 +24,7 @@ from hydroarena.units import Measure, same_unit, without_unit
 
 UNNAMED = "value"
 """The column of a Series that has no name."""
+_TWO_YEARS = np.timedelta64(730, "D")
 
 
 def following(
@@ -61,7 +63,17 @@ def following(
     measures = {}
     for name, theirs in names.items():
         unit, old = stated_unit(found, theirs), record.measures[name]
-        measures[name] = _measure(old, piece.measures[name], unit, same_step=own == record.own)
+        guessed = replace(piece.measures[name], unit=unit)
+        if own != record.own:
+            # PET rises from winter to summer too: only a name or some years show a running total.
+            shown = is_named_running(theirs) or dates[-1] - dates[0] > _TWO_YEARS
+            gathered = record.own in (1, 12, 52)
+            running = (guessed.running and shown) or (old.running and (guessed.running or gathered))
+            measures[name] = replace(guessed, running=bool(running))
+        elif unit and old.unit and guessed.is_rate != old.is_rate:
+            measures[name] = replace(guessed, running=old.running)
+        else:
+            measures[name] = replace(old, unit=unit or old.unit)
         notes += _notes_on_unit(name, old, unit)
     if own == record.own == 52:
         _check_weekday(record, piece, dates[0])
@@ -108,15 +120,6 @@ def _step_of(
         if scattered and len(np.unique(snapped(moments, record.own))) == len(moments):
             return record.own, []
     return own, []
-
-
-def _measure(old: Measure, guessed: Measure, unit: str, same_step: bool) -> Measure:
-    """A newer column stands for what the record's does, unless its unit or step says otherwise."""
-    if not same_step:
-        return replace(guessed, unit=unit)
-    if unit and old.unit and Measure(unit).is_rate != old.is_rate:
-        return replace(guessed, unit=unit)
-    return replace(old, unit=unit or old.unit)
 
 
 def _notes_on_unit(name: str, old: Measure, unit: str) -> list[str]:

@@ -100,17 +100,7 @@ class Joined:
 
 
 def _station(record: RawRecord, name: str, season_length: int, options: ReadOptions) -> Station:
-    step = FREQUENCY_NAMES[season_length]
-    if record.own and record.own < season_length:
-        raise InputError(
-            f"{record.source} is {record.step}, and the study is {step}. Give {step} values."
-        )
-    if record.own != season_length and not options.resample:
-        raise InputError(
-            f"{record.source} is {record.step}, and the study's record is not. Give a file with "
-            f"the same time step, or add --resample {step}."
-        )
-    options = options.model_copy(update={"resample": step, "start": None})
+    options = options.model_copy(update={"resample": FREQUENCY_NAMES[season_length], "start": None})
     if (station := at_step(record.observations(), name, record.own, options)) is None:
         raise InputError(f"{record.source}: there are no values before --end.")
     return station

@@ -1,17 +1,15 @@
 """An outlook as a file: the page, CSV or JSON."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 
 from hydroarena import __version__
-from hydroarena.data.csv_export import to_csv
+from hydroarena.data.csv_export import to_csv, to_json
 from hydroarena.errors import InputError
 from hydroarena.publish.charts.svg import in_page
 from hydroarena.publish.outlook.briefing import briefings_of, summary
 from hydroarena.publish.outlook.charts import chance_bars, fan
 from hydroarena.publish.pages import render
-from hydroarena.sdk.settings import plain
 from hydroarena.study.future.issue import Issue
 from hydroarena.study.future.members import traces_table
 from hydroarena.study.storage.stored import StoredStudy
@@ -25,11 +23,7 @@ def as_csv(issue: Issue) -> str:
 
 
 def as_json(issue: Issue) -> str:
-    """A list of the CSV's rows, with null for an empty cell."""
-    table = issue.table
-    dates = {name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")}
-    rows = plain(table.assign(**dates).to_dict("records"))
-    return json.dumps(rows, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+    return to_json(issue.table)
 
 
 def as_page(issue: Issue) -> str:

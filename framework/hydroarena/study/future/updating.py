@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import STEP_NAMES, date_text, season_length_of
+from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES, date_text, season_length_of
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.series.following import following
 from hydroarena.data.series.joining import Joined
@@ -93,7 +93,9 @@ def observed_source(
 def _with_archived(studied: Source, archived: Sequence[RawRecord]) -> Joined:
     whole = Joined.of(studied.raw)
     for piece in archived:
-        whole = whole.add(piece)
+        # An archive may also serve a study of longer steps.
+        if piece.own is None or piece.own >= season_length_of(studied.values.index):
+            whole = whole.add(piece)
     return whole
 
 
@@ -101,7 +103,15 @@ def _pieces(
     studied: Source, given: Sequence[Observations], options: ReadOptions
 ) -> tuple[list[RawRecord], list[str]]:
     read = [following(studied.raw, found, options) for found in given]
-    return [piece for piece, _ in read if piece], [note for _, notes in read for note in notes]
+    pieces, length = [piece for piece, _ in read if piece], season_length_of(studied.values.index)
+    step = FREQUENCY_NAMES[length]
+    for piece in pieces:
+        mismatch = f"{piece.source} is {piece.step}, and the study is {step}. Give {step} values"
+        if piece.own and piece.own < length:
+            raise InputError(f"{mismatch}.")
+        if piece.own not in (length, studied.raw.own) and not options.resample:
+            raise InputError(f"{mismatch}, or add --resample {step}.")
+    return pieces, [note for _, notes in read for note in notes]
 
 
 def _target_columns(source: Source) -> list[str]:

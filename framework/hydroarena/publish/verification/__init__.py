@@ -1,0 +1,1 @@
+"""What `verify` prints, and its page."""

@@ -1,0 +1,137 @@
+"""The scores of archived forecasts in words and rounded tables, for the terminal and the page."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from hydroarena.calendars import STEP_NAMES, date_text
+from hydroarena.evaluation.judging.verification import (
+    ALL_STATIONS,
+    BETTER,
+    FEWEST_DATES,
+    TOO_FEW,
+    WORSE,
+)
+from hydroarena.publish.formats import percent, plain
+
+LEAD = "lead time"
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """One target's verified forecasts, at all its stations."""
+
+    target: str
+    rows: pd.DataFrame
+    scores: pd.DataFrame
+
+    @cached_property
+    def several(self) -> bool:
+        return bool(self.rows["series"].nunique() > 1)
+
+    @cached_property
+    def overall(self) -> pd.DataFrame:
+        """A row for each lead time: the stations pooled, or the only one that has it."""
+        return self.scores.drop_duplicates("horizon").sort_values("horizon")
+
+    @cached_property
+    def stations(self) -> pd.DataFrame:
+        return self.scores[self.scores["series"] != ALL_STATIONS]
+
+    @property
+    def level(self) -> float:
+        return float(self.rows["level"].mean())
+
+    @property
+    def scope(self) -> str:
+        dates, stations = self.rows["date"], self.rows["series"].unique()
+        first, last = (date_text(date, self._length) for date in (dates.min(), dates.max()))
+        where = f"{len(stations):,} stations" if self.several else stations[0]
+        when = first if first == last else f"{first} to {last}"
+        plural = "s" if len(self.rows) > 1 else ""
+        return f"{len(self.rows):,} forecast{plural} of {self.target} at {where}, for {when}."
+
+    @property
+    def sentence(self) -> str:
+        """What the forecasts at the shortest lead time show."""
+        row = self.overall.iloc[0]
+        opening, skill = f"{self.lead(row['horizon'])} ahead", row["crpss"]
+        side = "below" if skill >= 0 else "above"
+        error = f"error (CRPS) was {abs(skill):.0%} {side} climatology's"
+        if pd.isna(skill):
+            return f"{opening}, climatology made no error, so there is no skill to measure."
+        if row["verdict"] == TOO_FEW:
+            dates = f"{row['dates']} dates are" if row["dates"] > 1 else "one date is"
+            return f"{opening}, the {error} so far, but {dates} too few to tell."
+        if row["verdict"] in (BETTER, WORSE):
+            return f"{opening}, the {error}, and the difference is statistically significant."
+        return f"{opening}, the {error}. Over {row['dates']} dates, that could be chance."
+
+    @property
+    def key(self) -> str:
+        """What the tables' words mean."""
+        pooled = (
+            " Over several stations, each counts alike whatever its size, and the test takes the "
+            "stations of one date as one case."
+        )
+        return (
+            "Skill is the share by which the error (CRPS) was below that of climatology, with its "
+            "95% confidence interval. Bias is forecast minus observed. Coverage is the share of "
+            f"observations inside the {self.level:.0%} range. A verdict needs {FEWEST_DATES} "
+            f"dates, and more at long lead times.{pooled if self.several else ''}"
+        )
+
+    def lead(self, horizon: int) -> str:
+        return f"{horizon} {STEP_NAMES[self._length]}{'' if horizon == 1 else 's'}"
+
+    def table(self, scores: pd.DataFrame, named: bool = False) -> pd.DataFrame:
+        lines = [
+            {
+                **({"station": row["series"]} if named else {}),
+                LEAD: self.lead(row["horizon"]),
+                "forecasts": f"{row['n']:,}",
+                "skill": percent(row["crpss"], 0),
+                "95% interval": _interval(row),
+                "RMSE skill": percent(row["skill"], 0),
+                "bias": _bias(row),
+                "coverage": f"{row['coverage']:.0%}",
+                "reliability gap": f"{row['reliability_gap']:.0%}",
+                "verdict": row["verdict"],
+            }
+            for row in scores.to_dict("records")
+        ]
+        return pd.DataFrame(lines)
+
+    def sort_keys(self, scores: pd.DataFrame) -> pd.DataFrame:
+        """The unrounded numbers behind `table`, under its headings."""
+        headings = {"n": "forecasts", "crpss": "skill", "crpss_low": "95% interval"}
+        headings |= {"skill": "RMSE skill", "coverage": "coverage"}
+        headings |= {"reliability_gap": "reliability gap"}
+        keys = scores[list(headings)].rename(columns=headings)
+        return keys.assign(bias=scores["relative_bias"].fillna(scores["bias"]))
+
+    @property
+    def _length(self) -> int:
+        return int(self.rows["season_length"].iloc[0])
+
+
+def reviews_of(rows: pd.DataFrame, scores: pd.DataFrame) -> list[Review]:
+    return [
+        Review(str(target), own, scores[scores["target"] == target])
+        for target, own in rows.groupby("target")
+    ]
+
+
+def _interval(row: dict[Any, Any]) -> str:
+    if pd.isna(row["crpss_low"]):
+        return ""
+    return f"{percent(row['crpss_low'], 0)} to {percent(row['crpss_high'], 0)}"
+
+
+def _bias(row: dict[Any, Any]) -> str:
+    """A share of the observed for amounts, and a plain difference for an index or a temperature."""
+    if pd.notna(row["relative_bias"]):
+        return percent(row["relative_bias"], 0)
+    return "" if pd.isna(row["bias"]) else plain(row["bias"], 2)

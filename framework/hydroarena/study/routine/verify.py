@@ -1,0 +1,167 @@
+"""Pairs an archive's forecasts with what was then observed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.calendars import shift
+from hydroarena.data.series.following import namesakes
+from hydroarena.data.series.raw import RawRecord
+from hydroarena.errors import InputError, unknown
+from hydroarena.evaluation.task import Task
+from hydroarena.sdk.distribution import chance_below, crps
+from hydroarena.study.future.newer import NewerData
+from hydroarena.study.future.updating import observed_source
+from hydroarena.study.planning.targets import as_asked, history_of
+from hydroarena.study.routine.archive import Archive
+from hydroarena.study.routine.entry import FORECASTS, QUANTILES, REFERENCES
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
+
+COLUMNS = [
+    *("series", "target", "model", "issued", "version", "origin", "date", "horizon", "unit"),
+    *("observed", "forecast", "median", "lower", "upper", "level", "inside", "crps"),
+    *("climatology", "climatology_crps", "pit_low", "pit_high"),
+]
+_FORECAST = ["series", "target", "origin", "date"]
+
+
+@dataclass(eq=False)
+class Pairs:
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """`COLUMNS`, then `season_length`, and `reach`: how many errors in a row overlap."""
+    notes: list[str] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)
+    """Why the newer data could not be used for some stations."""
+
+
+def pairs_in(
+    archive: Archive,
+    read: Callable[[StoredStudy], NewerData],
+    latest: bool = False,
+    model: str | None = None,
+    stations: Sequence[str] = (),
+) -> Pairs:
+    """Score each forecast whose date has an observation. `read` gives a study's newer data.
+
+    Of a forecast that was reissued, the first version counts, or the `latest`.
+    """
+    every = _chosen(_forecasts(archive), model, stations)
+    forecasts = every.drop_duplicates(_FORECAST, keep="last" if latest else "first")
+    studies = {
+        name: archive.study(name) for name in dict.fromkeys(e.study for e in archive.entries)
+    }
+    pairs, parts = Pairs(), []
+    for name, issued in forecasts.groupby("study", sort=False):
+        study = studies[str(name)]
+        newer, others = read(study), [other for other in studies.values() if other is not study]
+        pairs.notes += newer.notes
+        for task in study.manifest["tasks"]:
+            rows = issued[
+                (issued["series"] == task["series"]) & (issued["target"] == task["target"])
+            ]
+            if len(rows):
+                stored = StoredTask(study, task["key"])
+                earlier = [*_later_records(stored, others), *archive.observations_for(stored)]
+                parts.append(_scored(rows, _observed(stored, newer, earlier, pairs)))
+    rows = pd.concat(parts).sort_values(_FORECAST, ignore_index=True)
+    pairs.rows = rows[rows["observed"].notna()].reset_index(drop=True)
+    pairs.notes += _remarks(pairs.rows, len(rows), len(every) - len(forecasts), latest)
+    pairs.notes = list(dict.fromkeys(pairs.notes))
+    return pairs
+
+
+def _forecasts(archive: Archive) -> pd.DataFrame:
+    """Every archived forecast, oldest first, with climatology's for the same date beside it."""
+    tables = []
+    for entry in archive.entries:
+        table, reference = entry.table(FORECASTS), entry.table(REFERENCES)
+        if table is not None and reference is not None:
+            reference = reference.set_index(_FORECAST)[["forecast", *QUANTILES]]
+            table = table.join(reference.add_prefix("climatology_"), on=_FORECAST)
+            tables.append(table.assign(study=entry.study))
+    if not tables:
+        raise InputError(
+            f"{archive.folder} holds no archived forecasts. Give the folder that "
+            "forecast --archive wrote."
+        )
+    return pd.concat(tables, ignore_index=True)
+
+
+def _chosen(forecasts: pd.DataFrame, model: str | None, stations: Sequence[str]) -> pd.DataFrame:
+    for column, kind, names in (
+        ("model", "model", [model] if model else []),
+        ("series", "station", stations),
+    ):
+        for name in set(names) - set(forecasts[column]):
+            raise unknown(f"{kind} in the archive named", name, forecasts[column].unique())
+        forecasts = forecasts[forecasts[column].isin(names)] if names else forecasts
+    return forecasts
+
+
+def _later_records(stored: StoredTask, others: Sequence[StoredStudy]) -> list[RawRecord]:
+    """What the archive's other studies have observed since the end of this task's record."""
+    record, pieces = stored.source.raw, []
+    for study in others:
+        for task in study.manifest["tasks"]:
+            if task["series"] == stored.series:
+                other = StoredTask(study, task["key"]).source.raw
+                piece = other.renamed(namesakes(record, list(other.columns), other.quantities))
+                if any(map(len, (piece := piece.after(record)).columns.values())):
+                    pieces.append(piece)
+    return pieces
+
+
+def _observed(stored: StoredTask, newer: NewerData, earlier: list[RawRecord], pairs: Pairs) -> Task:
+    """The task on the latest observations: the same index, total and unit as was forecast."""
+    source, settings = stored.source, stored.study.settings
+    try:
+        given = newer.found.get(stored.series, ())
+        source, notes = observed_source(source, settings, newer.options, given, earlier)
+    except InputError as error:
+        pairs.refusals.append(str(error))
+        source, notes = observed_source(source, settings, newer.options, (), earlier)
+    pairs.notes += notes
+    history, _ = history_of(source, settings)
+    task = Task(stored.series, source.target, history, stored.task.split, stored.task.horizon)
+    return as_asked(task, source, settings)
+
+
+def _scored(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
+    observed = task.history.target.reindex(rows["date"]).to_numpy()
+    quantiles = rows[QUANTILES].to_numpy(float)
+    reference = rows[[f"climatology_{name}" for name in QUANTILES]].to_numpy(float)
+    scored = rows.assign(
+        observed=observed,
+        inside=(rows["lower"] <= observed) & (observed <= rows["upper"]),
+        crps=crps(quantiles, observed),
+        climatology=rows["climatology_forecast"],
+        climatology_crps=crps(reference, observed),
+        pit_low=chance_below(quantiles, observed),
+        pit_high=chance_below(quantiles, observed, or_equal=True),
+    )
+    length = task.history.season_length
+    reach = [task.reach(horizon - 1) for horizon in rows["horizon"]]
+    return scored[COLUMNS].assign(season_length=length, reach=reach)
+
+
+def _remarks(rows: pd.DataFrame, issued: int, reissued: int, latest: bool) -> list[str]:
+    notes = []
+    if issued > len(rows):
+        notes.append(
+            f"Not yet observed, and so left out: {issued - len(rows):,} of {issued:,} forecasts."
+        )
+    if reissued:
+        counted = "the latest version counts" if latest else "the first version counts (--latest)"
+        notes.append(f"Reissues in the archive: {reissued:,}. Of each forecast, {counted}.")
+    late = 0
+    for length, group in rows.groupby("season_length"):
+        ends = shift(group["date"].to_numpy(), 1, int(str(length)))
+        late += int((np.array(group["issued"].str[:10], "datetime64[D]") >= ends).sum())
+    if late:
+        notes.append(
+            f"Archived only after their dates had passed: {late:,} of the {len(rows):,} scored "
+            "forecasts. Those are hindcasts, and not forecasts made in real time."
+        )
+    return notes
