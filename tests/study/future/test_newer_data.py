@@ -10,6 +10,7 @@ import pytest
 
 from hydroarena import compare, drought
 from hydroarena.study.future.tuned import TunedModel
+from hydroarena.study.storage.archive import pack, unpack
 from hydroarena.study.storage.migration import raw_record
 from hydroarena.study.storage.stored import StoredStudy
 from newer_data import QUICK, printed, saved, with_data
@@ -27,6 +28,15 @@ def study(data, folder, models="persistence", **given):
 def forecast(folder, *files, model="persistence", more=(), status=0):
     data = [word for file in files for word in ("--data", file)]
     return printed("forecast", folder, "--model", model, *data, *more, status=status)
+
+
+def in_format_2(folder, *notes):
+    """Take from an index's task what format 2 did not hold."""
+    (path,) = folder.glob("tasks/*.zip")
+    document, arrays = unpack(path)
+    for key in ("format", "raw", "measure", "measures"):
+        del document[key]
+    path.write_bytes(pack(document | {"notes": notes}, arrays))
 
 
 @pytest.fixture(scope="module")
@@ -77,9 +87,25 @@ def test_a_short_file_of_rain_to_date_is_a_running_total_as_the_studys_was(tmp_p
     to_date = rain.groupby(rain.index.year).cumsum()
     old = saved(to_date[:"2025"], tmp_path / "old.csv")
     folder = study(old, tmp_path, index="spi", scales=1, resample="monthly", test="2021-01")
-    table, _ = forecast(folder, saved(to_date["2026":], tmp_path / "new.csv"))
+    newer = saved(to_date["2026":], tmp_path / "new.csv")
+    table, _ = forecast(folder, newer)
     expected = drought.spi(rain.resample("MS").sum(), 1, calibration_end=2020).iloc[-1]
     assert expected < -1 and table.forecast[0] == pytest.approx(expected, abs=0.02)
+    how = "took the rise in the running total precip (--sum-columns, --mean-columns)"
+    in_format_2(folder, f"made monthly from daily values: {how}")
+    pd.testing.assert_frame_equal(forecast(folder, newer)[0], table)
+
+
+def test_days_of_pet_that_rise_through_spring_are_no_running_total(tmp_path):
+    days = daily_weather(31)[["precip", "pet"]][:"2020-04"]
+    old = saved(days[:"2019"].resample("MS").sum(), tmp_path / "old.csv")
+    folder, more = (
+        study(old, tmp_path, index="spei", scales=3, test="2015-01"),
+        ("--resample", "monthly"),
+    )
+    table, _ = forecast(folder, saved(days["2020":], tmp_path / "new.csv"), more=more)
+    months = saved(days["2020":].resample("MS").sum(), tmp_path / "months.csv")
+    pd.testing.assert_frame_equal(table, forecast(folder, months)[0])
 
 
 def test_weather_from_before_the_newer_flow_reaches_the_runoff_model(daily, tmp_path):
@@ -173,6 +199,7 @@ def test_a_station_without_newer_data_is_marked_as_stale(network, tmp_path, how)
         shutil.copy(network.parent / "old/gb_16001.csv", newer)
     table, said = forecast(network, newer, more=("--out", tmp_path / "outlook.html"))
     assert list(table.series[table.stale]) == ["gb_16001"] and len(table) == 3
+    assert "Jan 1980 (stale)" in (tmp_path / "outlook.html").read_text("utf-8")
     for text in (said, (tmp_path / "outlook.html").read_text("utf-8")):
         assert "gb_16001: This forecast is stale. It starts from 1979-12" in text
 

@@ -222,6 +222,7 @@ def summary(briefings: list[Briefing]) -> pd.DataFrame:
     )
     parts = parts.loc[:, parts.nunique() > 1]
     rows.insert(0, "task", [", ".join(part) for part in parts.to_numpy()])
+    rows["when"] += [" (stale)" if briefing.issued.stale else "" for briefing in briefings]
     rows["median"] += [f" {briefing.unit}".rstrip() for briefing in briefings]
     rows[AGAINST] += [" (!)" if briefing.cautions else "" for briefing in briefings]
     return rows.drop(columns=["mean", "normal"])

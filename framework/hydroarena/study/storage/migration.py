@@ -79,7 +79,8 @@ def raw_record(source: Source, settings: Settings) -> RawRecord:
             if name not in source.inputs:
                 unit = NEEDED_UNITS.get(quantity, "")
                 columns[name] = source.values[quantity]
-                measures[name] = Measure(unit, "total" if unit == "mm" else "mean")
+                running = measures.get(quantity, Measure()).running
+                measures[name] = Measure(unit, "total" if unit == "mm" else "mean", running)
     elif settings.resample or not measures[source.target].unit:
         measures[source.target] = source.measure
     names = [*(quantities[q] for q in source.values if source.scale), *measures]
@@ -147,7 +148,17 @@ def _measures(document: Document, settings: Document) -> Document:
         own = Measure(
             given, "mean" if rate and rate.per else measure(target, given, resampled).kind
         )
+    if document["scale"] is not None and _rain_was_running(document["notes"]):
+        measures.setdefault("precip", Measure("mm", "total", running=True))
     return {"measure": asdict(own), "measures": {n: asdict(m) for n, m in measures.items()}}
+
+
+def _rain_was_running(notes: list[str]) -> bool:
+    """Whether an index's rain was read as a running total, by the wording of formats 1 and 2."""
+    said = "\n".join(notes)
+    named = re.search(r'The precipitation is column "(.*)"', said)
+    running = re.search(r"took the rise in the running total (.*?)( and | \(--sum)", said)
+    return bool(running and (named[1] if named else "precip") in running[1])
 
 
 def _with_code(text: str) -> str | Document:
