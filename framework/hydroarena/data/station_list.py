@@ -1,6 +1,7 @@
 """The file of --stations: a row for each station, with its name or id, its latitude or area."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,8 @@ _AREA = re.compile(
     r"(?:(?:drainage|catchment|basin|watershed)[ _]?)?area(?:[ _]*[(\[](.+)[)\]]|[ _]+(.+))?",
     re.IGNORECASE,
 )
+_EITHER_MARK = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_DECIMAL = re.compile(r"-?\d+([.,])(?:\d{1,2}|\d{4,})")
 _NO_NAMES = word_set("lon long longitude elevation elev altitude area")
 
 
@@ -93,7 +96,7 @@ def _is_latitude(heading: str) -> bool:
 
 def _km2_in(heading: str) -> float | None:
     """The km2 in one of a column's units. None unless the column holds basins' areas."""
-    if not (match := _AREA.fullmatch(heading.strip())):
+    if not (match := _AREA.fullmatch(unicodedata.normalize("NFKC", heading).strip())):
         return None
     try:
         return Measure(match[1] or match[2] or "km2").convert(1.0, "km2")
@@ -114,11 +117,21 @@ def _degrees(grid: Grid, row: int, column: int | None) -> float | None:
 
 
 def _km2(grid: Grid, row: int, column: int | None, header: int) -> float | None:
-    """None for anything but a positive number, such as a rain gauge's -999 or a region's name.
-
-    "1,200" could be 1.2 or 1200, so it is no area either.
-    """
-    cell = "" if column is None else cell_at(grid.rows[row], column)
-    if column is None or not re.fullmatch(r"\d+(\.\d*|,(?!\d{3}$)\d+)?", cell):
+    """None for anything but a positive number, such as a rain gauge's -999 or a region's name."""
+    if column is None:
         return None
-    return float(cell.replace(",", ".")) * (_km2_in(grid.rows[header][column]) or 0) or None
+    cell = "".join(cell_at(grid.rows[row], column).split())
+    if _EITHER_MARK.fullmatch(cell):
+        marks = {m[1] for r in grid.rows[header + 1 :] for c in r if (m := _DECIMAL.fullmatch(c))}
+        if len(marks) != 1 and "," in cell:
+            raise InputError(
+                f'{grid.place(row)}: the comma in the area "{cell}" could mark decimals or '
+                "thousands. Write the area with a decimal point, and no mark for thousands."
+            )
+        decimal = "," if marks == {","} else "."
+    else:
+        decimal = max(".,", key=lambda mark: cell.rfind(mark) if cell.count(mark) == 1 else -1)
+    number = cell.replace("," if decimal == "." else ".", "").replace(",", ".")
+    if not re.fullmatch(r"\d+\.?\d*([eE]\+?\d)?", number):
+        return None
+    return float(number) * (_km2_in(grid.rows[header][column]) or 0) or None
