@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 Code = Literal[
     "no-runoff-models",  # the weather does not suit a rainfall-runoff model
     "weather-gaps",
+    "weather-forecasts",  # which issues a study or a forecast uses
     "water-balance",  # how an index's balance came about; the fact "method" words it for a paper
     "other-units",  # newer data looks to be in other units; the fact "column" names it
     "reader",  # a reader plugin read the file; the fact "name" is the reader's

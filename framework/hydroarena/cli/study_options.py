@@ -15,6 +15,7 @@ STUDY: OptionGroup = {
     "target": option(list[str], "COL,..", "The columns to forecast, or all."),
     "inputs": option(list[str], "COL,..", "Other columns to use. Weather adds runoff models."),
     "known": option(list[str], "COL,..", "Inputs that are given up to the date being forecast."),
+    "weather_forecasts": option(str, "FILE", "Forecasts of the inputs, by the date of issue."),
     "area": option(float, "KM2", "The basin's area, for runoff models. Default: not needed."),
     "models": option(list[str], "A,B+C", "Models to run beside the baselines. Default: all."),
     "skip_unsuited": option(

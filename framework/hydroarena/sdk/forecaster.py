@@ -36,6 +36,8 @@ class Forecaster:
     """Settings that the constructor takes through `**kwargs`, with their defaults."""
     baseline: ClassVar[bool] = False
     """A baseline runs in every study that it suits, and skill is measured against the best one."""
+    uses_weather_forecasts: ClassVar[bool] = False
+    """Whether it reads the side table "weather_forecasts". An outlook says if its model does."""
     accepts_gaps: ClassVar[bool] = False
     """Unless true, the harness fills missing values from their past."""
     stratifiable: ClassVar[bool] = False

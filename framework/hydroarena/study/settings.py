@@ -40,6 +40,10 @@ def _paths(value: Any) -> Any:
     return [os.fspath(path) if isinstance(path, Path) else path for path in value]
 
 
+def _path(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, Path) else value
+
+
 def _names(value: Any) -> Any:
     value = _listed(value)
     if not isinstance(value, list | tuple) or not all(isinstance(item, str) for item in value):
@@ -76,6 +80,7 @@ class Settings(ReadOptions, IndexOptions):
     target: Columns = []
     inputs: Columns = []
     known: Columns = []
+    weather_forecasts: Annotated[str | None, BeforeValidator(_path)] = None
     area: float | None = Field(None, gt=0, allow_inf_nan=False)
     models: Names = []
     skip_unsuited: bool = False

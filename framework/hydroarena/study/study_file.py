@@ -13,7 +13,7 @@ from hydroarena.errors import InputError
 from hydroarena.sdk.settings import FILE_SETTINGS
 from hydroarena.study.settings import Settings
 
-_PATHS = ("data", "plugin", "stations", "out")
+_PATHS = ("data", "plugin", "weather_forecasts", "stations", "out")
 # Where and how a study ran is no part of what it found. An address may also hold a password.
 _LOCAL = {"jobs", "scheduler", "out", "tracking_uri", "no_tracking", "track"}
 _ALWAYS_IN_0_1 = {"horizon", "test", "trials", "folds", "seed", "level", "rank_by"}

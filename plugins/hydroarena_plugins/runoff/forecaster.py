@@ -23,6 +23,7 @@ class _RunoffModel(Forecaster):
     """Correct the forecasts by the recent errors. Otherwise no flow is used after the fit."""
 
     accepts_gaps = True
+    uses_weather_forecasts = True
     transform = "none"
     unit = "D"
 

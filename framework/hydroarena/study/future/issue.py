@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import date_text
+from hydroarena.data.forecast_tables import read_forecasts
 from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError
 from hydroarena.sdk.registry import Registry
@@ -16,6 +17,7 @@ from hydroarena.study.future.outlook import Outlook, outlook_of, table_of
 from hydroarena.study.future.tuned import TunedModel, tuned_model
 from hydroarena.study.future.updating import updated
 from hydroarena.study.planning.screening import each_once
+from hydroarena.study.planning.weather_forecasts.tables import with_weather_forecasts
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
@@ -74,7 +76,10 @@ def issue_of(
     changed: Mapping[str, object] | None = None,
     tasks: Iterable[StoredTask] | None = None,
 ) -> Issue:
-    """`changed` may hold a horizon, quantiles or units. Raises InputError if no task succeeds."""
+    """`changed` may hold a horizon, quantiles, units or a file of newer weather forecasts.
+
+    Raises InputError if no task succeeds.
+    """
     if threshold is not None and not np.isfinite(threshold):
         raise InputError(f"The threshold cannot be {threshold}. Give a value of the target.")
     given = {name: value for name, value in (changed or {}).items() if value is not None}
@@ -82,6 +87,10 @@ def issue_of(
     # Newer data is read in the study's units. Other units apply to the finished outlook.
     settings = asked.model_copy(update={"units": study.settings.units})
     issue = Issue(study, notes=list(newer.notes if newer else ()))
+    weather = None
+    if "weather_forecasts" in given:
+        weather = read_forecasts(str(asked.weather_forecasts), settings, registry.readers)
+    alone = len({task["series"] for task in study.manifest["tasks"]}) == 1
     for stored in tasks or study:
         if newer and newer.stations and stored.series not in newer.stations:
             continue
@@ -89,6 +98,9 @@ def issue_of(
             tuned, notes = _up_to_date(
                 tuned_model(stored, settings, registry, model), stored, newer, issue
             )
+            if weather:
+                source, on_weather = with_weather_forecasts(tuned.source, weather, alone)
+                tuned, notes = replace(tuned, source=source), notes + on_weather
             outlook = as_studied = outlook_of(tuned)
             if "units" in given and (unit := asked.unit_of(tuned.source.target)):
                 outlook = in_unit(outlook, tuned.source, unit)

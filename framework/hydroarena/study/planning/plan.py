@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydroarena.data.forecast_tables import read_forecasts
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.contestant import Contestant, Rules, models_of
@@ -14,6 +15,7 @@ from hydroarena.evaluation.judging.scoring import Scoring
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import ARRAYS, Outcome
 from hydroarena.evaluation.task import Task
+from hydroarena.notes import Note, coded
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import sides_of
 from hydroarena.sdk.metric import RMSE, Metric
@@ -30,6 +32,8 @@ from hydroarena.study.planning.targets import (
     task_of,
     wants_every_column,
 )
+from hydroarena.study.planning.weather_forecasts.coverage import require_used
+from hydroarena.study.planning.weather_forecasts.tables import with_weather_forecasts
 from hydroarena.study.settings import Settings
 from hydroarena.weather.basin import stated_columns, unused_weather
 
@@ -47,7 +51,7 @@ def data_hash(*tables: pd.Series | pd.DataFrame | None) -> str:
     return digest(*parts)
 
 
-def _side_digest(side: SideTable) -> str:
+def side_digest(side: SideTable) -> str:
     document, arrays = side.packed()
     parts = [(name, array.shape, digest(array.tobytes())) for name, array in arrays.items()]
     return digest(side.name, document, parts)
@@ -68,14 +72,16 @@ class TaskPlan:
         task, history = self.task, self.task.steps.history
         data = data_hash(history.target, history.inputs)
         names = task.target, list(history.inputs), history.station, dict(history.attributes)
-        sides = [_side_digest(side) for side in sides_of(history)]
+        sides = [side_digest(side) for side in sides_of(history)]
         return digest(data, names, sides, task.split, task.horizon, task.bounds)
 
     @cached_property
     def data_hash(self) -> str:
         """What results must share to be ranked together."""
         history = self.task.history
-        return data_hash(history.target, history.inputs, self.task.steps.history.days)
+        record = data_hash(history.target, history.inputs, self.task.steps.history.days)
+        tables = [side_digest(side) for side in self.source.tables]
+        return digest(record, tables) if tables else record
 
     def scoring(self, outcomes: dict[str, Outcome], rank_by: str, rules: Rules) -> Scoring:
         """What scoring needs, and no more, since it travels to a worker."""
@@ -121,9 +127,12 @@ class Plan:
         objective = Objective(None if metric.name == RMSE else metric, settings.level)
         self.rules = Rules(settings.trials, settings.seed, settings.refit, objective)
         self.notes += self._line_up.notes
+        weather = settings.weather_forecasts
+        self._weather = weather and read_forecasts(weather, settings, self.registry.readers)
 
         self._tasks: list[tuple[Station, str]] = []
         refusals: dict[str, InputError] = {}
+        on_weather: list[Note] = []
         for station in self.stations:
             for target in targets_of(station, settings):
                 try:
@@ -133,6 +142,7 @@ class Plan:
                     self.skipped.append(str(error))
                 else:
                     self._tasks.append((station, target))
+                    on_weather += coded(planned.notes, "weather-forecasts")
                     self.n_jobs += len(planned.contestants)
                     self.models |= models_of(planned.contestants)
                     place = f"{station.name}: " if len(self.stations) > 1 else ""
@@ -145,6 +155,7 @@ class Plan:
                 raise refusal
         if not runnable:
             raise InputError("The data has no column of numbers to forecast.")
+        require_used(on_weather)
         if settings.area and len(self._tasks) > 1:
             raise InputError(
                 f"--area is that of one basin, and this study has {len(self._tasks)} tasks. Leave "
@@ -189,7 +200,12 @@ class Plan:
     def _task(self, station: Station, target: str) -> TaskPlan:
         station = as_studied(station, self.settings)
         source = source_of(station, target, self.settings)
+        on_weather: list[str] = []
+        if self._weather:
+            alone = len(self.stations) == 1
+            source, on_weather = with_weather_forecasts(source, self._weather, alone)
         task, notes = task_of(source, self.settings)
+        notes = [*on_weather, *notes]
         self.rules.objective.require_defined(task)
         notes = [*station.notes, *notes]
         if not self.settings.index and station.season_length in (12, 365):

@@ -18,6 +18,7 @@ from hydroarena.evaluation.task import Task
 from hydroarena.sdk.history import History, changed, sides_of, with_sides
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail, detail_of, with_detail
+from hydroarena.study.planning.weather_forecasts.coverage import coverage_notes
 from hydroarena.study.settings import Settings
 from hydroarena.units import Measure
 from hydroarena.weather.balance import index_columns, index_series, water_balance, weather_of
@@ -181,10 +182,10 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
         notes += repairs + _notes_on_bounds(history, bounds)
         split = _split(history, train_end, settings, future)
         starts = history.target.index[split.validation.start], source.test_start
+        history = _at_station(history, source)
         history, remarks = with_detail(
             history, source.detail, settings, starts, source.latitude, source.area, future
         )
-        history = _at_station(history, source)
         notes += remarks
         strata = {name: tuple(months) for name, months in settings.strata.items()}
         task = Task(source.series, source.target, history, split, settings.horizon, strata, bounds)
@@ -194,7 +195,7 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
             _check_strata(task)
     except InputError as error:
         raise InputError(f"{source.series}, {source.target}: {error}") from None
-    return task, notes + _gap_notes(history, train_end)
+    return task, notes + _gap_notes(history, train_end) + coverage_notes(task, future)
 
 
 def _at_station(history: History, source: Source) -> History:

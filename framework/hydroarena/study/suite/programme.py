@@ -12,7 +12,7 @@ from hydroarena.errors import InputError, joined
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.sdk.registry import DEFAULT_LINE_UP, OWN_DISTRIBUTION, Registry, load_registry
 from hydroarena.study.planning.fingerprint import digest
-from hydroarena.study.planning.plan import Plan, TaskPlan, data_hash
+from hydroarena.study.planning.plan import Plan, TaskPlan, data_hash, side_digest
 from hydroarena.study.settings import Settings
 from hydroarena.study.suite.definition import Suite, SuiteStudy
 from hydroarena.units import Measure
@@ -87,6 +87,7 @@ def hash_of(tasks: Sequence[TaskPlan], with_units: bool = True) -> str:
         tables = (source.values, source.inputs, source.detail.days, source.detail.ahead)
         rounded = (table.astype(np.float32) for table in tables if table is not None)
         parts.append((data_hash(*rounded), float(source.latitude or 0)))
+        parts += map(side_digest, source.tables)
         measures = (source.measure, *source.detail.measures.values())
         if with_units and (source.area or any(measure.unit for measure in measures)):
             parts.append(([_unit_key(measure) for measure in measures], source.area))

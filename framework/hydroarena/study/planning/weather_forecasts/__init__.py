@@ -1,0 +1,1 @@
+"""Turns the file of `--weather-forecasts` into a side table of each task."""

@@ -1,0 +1,48 @@
+"""Adds weather forecasts to a task's source, and says what they cover."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydroarena.data.forecast_tables import ForecastTable
+from hydroarena.errors import InputError
+from hydroarena.notes import Note
+from hydroarena.sdk.weather_forecasts import WeatherForecasts
+from hydroarena.study.planning.targets import Source
+from hydroarena.study.planning.weather_forecasts.reading import forecasts_for
+
+
+def with_weather_forecasts(
+    source: Source, table: ForecastTable, alone: bool
+) -> tuple[Source, list[str]]:
+    """Add the file's issues to any that the source has. `alone` if the study has one station."""
+    own = table.of_station(source.series, alone)
+    if not len(own):
+        text = (
+            f'{table.source} has no weather forecast for "{source.series}". It names the series '
+            f"{table.listed('series')}."
+        )
+        return source, [Note(text, "weather-forecasts", used=False)]
+    new, notes = forecasts_for(own, source)
+    old = next((side for side in source.tables if isinstance(side, WeatherForecasts)), None)
+    others = tuple(side for side in source.tables if side is not old)
+    tables = (*others, new if old is None else _joined(old, new, table.source))
+    said = [f"Weather forecasts: {note}." for note in (*table.notes, *notes)]
+    return replace(source, tables=tables), said
+
+
+def _joined(old: WeatherForecasts, new: WeatherForecasts, file: str) -> WeatherForecasts:
+    """Return the issues of both. A new one replaces an old one of the same date."""
+    if old.monthly != new.monthly:
+        steps = "months" if old.monthly else "days"
+        raise InputError(f"{file}: the study's weather forecasts are for {steps}. Give the same.")
+    summed = {n: s for part in (old, new) for n, s in zip(part.columns, part.summed, strict=True)}
+    issued, columns = np.union1d(old.issued, new.issued), list(summed)
+    members, leads = np.maximum(old.values.shape[1:3], new.values.shape[1:3])
+    values = np.empty((len(issued), members, leads, len(columns)), np.float32)
+    for part in (old, new):
+        padded = np.full((len(part), *values.shape[1:]), np.nan, np.float32)
+        own = [columns.index(name) for name in part.columns]
+        padded[:, : part.values.shape[1], : part.values.shape[2], own] = part.values
+        values[issued.searchsorted(part.issued)] = padded
+    return WeatherForecasts(issued, values, columns, list(summed.values()))
