@@ -9,8 +9,9 @@ from leaky import LEAKY, Honest
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", built_in().models)
+@pytest.mark.parametrize("name", sorted(built_in().models.keys() - {"chronos-2"}))
 def test_every_built_in_model_passes(name):
+    """Chronos is checked in its own tests, with a small checkpoint."""
     check_model(built_in().models[name])
 
 

@@ -60,11 +60,17 @@ def pretrain(
     trainable = {n: m for n, m in registry.models.items() if issubclass(m, Pretrainable)}
     if model not in trainable:
         raise unknown("pretrainable model", model, trainable)
-    if out.is_dir() or any(out.resolve() == Path(file).resolve() for file in files):
-        raise InputError(f"--out {out} is a folder or a data file. Name a file for the weights.")
+    if out.is_dir():
+        raise InputError(f"--out {out} is a folder. Name a file for the weights.")
     kind = trainable[model]
     kind.prepare_pretraining()
-    corpus = corpus_of(load(files, settings, registry.readers), kind, settings, hold_out)
+    stations = load(files, settings, registry.readers)
+    if out.resolve() in {
+        Path(source).resolve() for source in {*files, *(s.source for s in stations)}
+    }:
+        raise InputError(f"--out {out} is one of the data files. Name a file for the weights.")
+    corpus = corpus_of(stations, kind, settings, hold_out)
+    del stations
     Commentary().notes([f"Left out {reason}" for reason in corpus.left_out])
     note(
         f"Stations: {len(corpus.training):,} to train on, {len(corpus.held_out):,} held out, "

@@ -1,0 +1,120 @@
+"""Runs one trained network on one basin, without torch."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hydroarena_plugins.lstm import cells
+from hydroarena_plugins.lstm.features import N_INPUTS
+
+_MARK = 8  # days between the states that a run keeps
+_WIDTH = 16  # of a day's row: 1, the inputs, and zeros up to a multiple of four
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One network, with the basin's signatures folded into its bias."""
+
+    daily: np.ndarray
+    """The four gates' weights for a day's row. The first are their biases."""
+    recurrent: np.ndarray
+    """Their weights for the hidden state."""
+    head: np.ndarray
+    """The weights of the hidden state in the output, and then the output's bias."""
+
+    @classmethod
+    def of(cls, tensors: Mapping[str, np.ndarray], signatures: np.ndarray) -> "Member":
+        """Build a member from the tensors of `training.Network`."""
+        standard = np.clip((signatures - tensors["centre"]) / tensors["scale"], -4, 4)
+        layer = np.tanh(tensors["first.weight"] @ standard + tensors["first.bias"])
+        embedding = tensors["second.weight"] @ layer + tensors["second.bias"]
+        daily, constant = np.hsplit(tensors["lstm.weight_ih_l0"], [N_INPUTS])
+        bias = tensors["lstm.bias_ih_l0"] + tensors["lstm.bias_hh_l0"] + constant @ embedding
+        daily = np.vstack([bias, daily.T, np.zeros((_WIDTH - 1 - N_INPUTS, len(bias)))])
+        halved = np.repeat([0.5, 0.5, 1, 0.5], len(bias) // 4)
+        head = np.append(tensors["head.weight"], tensors["head.bias"])
+        arrays = daily * halved, tensors["lstm.weight_hh_l0"].T * halved, head
+        return cls(*(np.ascontiguousarray(array, np.float32) for array in arrays))
+
+    @property
+    def units(self) -> int:
+        return len(self.head) - 1
+
+    def states(self, inputs: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+        """Run one sequence of inputs, and return the state after each day."""
+        cells.compile_kernels()
+        states = np.empty((1 + len(inputs), 2 * self.units), np.float32)
+        states[0], gates = 0 if start is None else start, np.empty(4 * self.units, np.float32)
+        cells.run_days(_rows(inputs), self.daily, self.recurrent, states, gates)
+        return states[1:]
+
+    def branches(
+        self, states: np.ndarray, starts: np.ndarray, days: Iterable[np.ndarray]
+    ) -> Iterator[np.ndarray]:
+        """Advance many runs side by side, and yield their states after each day.
+
+        Run i begins with `states[starts[i]]`. Each day's inputs have a row for each run. The
+        yielded array is reused.
+        """
+        cells.compile_kernels()
+        later = np.empty((len(starts), states.shape[1]), np.float32)
+        for inputs in days:
+            # On the first day, the runs from one state share the larger of the two products.
+            shared = states[:, : self.units] @ self.recurrent
+            driven = _rows(inputs) @ self.daily
+            cells.step_runs(driven, shared, states, starts.astype(np.int64), later)
+            states, starts = later, np.arange(len(later))
+            yield later
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One member's run through a record. To save memory, it keeps few of the states."""
+
+    member: Member
+    inputs: np.ndarray
+    flow: np.ndarray
+    """On each day, as a multiple of the basin's mean."""
+    marks: np.ndarray
+    """The state before the first day, and after every `_MARK` days."""
+
+    @classmethod
+    def of(cls, member: Member, inputs: np.ndarray, states: np.ndarray) -> "Run":
+        """Summarise a run that began with an empty state."""
+        marks = np.vstack([np.zeros_like(states[0]), states[_MARK - 1 :: _MARK]])
+        return cls(member, inputs, relative_flow(states, member.head), marks)
+
+    def through(self, inputs: np.ndarray) -> "Run":
+        """Return the run through other inputs. The first days that they share are not run again."""
+        shared = min(len(inputs), len(self.inputs))
+        differs = np.append((inputs[:shared] != self.inputs[:shared]).any(axis=1), True)
+        mark = int(differs.argmax()) // _MARK
+        states = self.member.states(inputs[mark * _MARK :], self.marks[mark])
+        flow = np.append(self.flow[: mark * _MARK], relative_flow(states, self.member.head))
+        marks = np.vstack([self.marks[: mark + 1], states[_MARK - 1 :: _MARK]])
+        return Run(self.member, inputs, flow, marks)
+
+    def states_after(self, days: np.ndarray) -> np.ndarray:
+        """Return the state after each of these days, which are in rising order."""
+        found = []
+        for close in np.split(days, np.flatnonzero(np.diff(days) > _MARK) + 1):
+            first = close[0] // _MARK * _MARK
+            states = self.member.states(
+                self.inputs[first : close[-1] + 1], self.marks[first // _MARK]
+            )
+            found.append(states[close - first])
+        return np.concatenate(found)
+
+
+def relative_flow(states: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """Return the flow that each state stands for, as a multiple of the basin's mean."""
+    # Unlike a matrix product, einsum rounds each row alike however many there are.
+    sums = np.einsum("ij,j->i", states[:, : len(head) - 1], head[:-1]) + head[-1]
+    return np.logaddexp(0, sums, dtype=float) ** 2
+
+
+def _rows(inputs: np.ndarray) -> np.ndarray:
+    rows = np.zeros((len(inputs), _WIDTH), np.float32)
+    rows[:, 0], rows[:, 1 : 1 + N_INPUTS] = 1, inputs
+    return rows

@@ -1,0 +1,54 @@
+"""Trains the members one after another, for `hydroarena pretrain`."""
+
+import io
+from functools import partial
+
+import numpy as np
+import torch
+
+from hydroarena import History, InputError, Pretraining
+from hydroarena_plugins.lstm.episodes import Episodes, Record
+from hydroarena_plugins.lstm.features import weather_of
+from hydroarena_plugins.lstm.training import Training
+from hydroarena_plugins.lstm.weights import Weights
+from hydroarena_plugins.runoff.forcing import Forcing
+
+_Finished = list[dict[str, torch.Tensor]]
+
+
+def pretrain(request: Pretraining) -> Weights:
+    records = [_record(history) for history in request.histories]
+    for record in records:
+        if not record.usable:
+            raise InputError(f"{record.name}: the flow never changes. Leave the station out.")
+    signatures = np.array([record.profile().signatures for record in records])
+    episodes = Episodes(records, request.seed)
+    saved = torch.load(io.BytesIO(request.resumed), weights_only=True) if request.resumed else {}
+    finished: _Finished = saved.get("finished", [])
+    torch.set_flush_denormal(True)  # denormal numbers are slow
+    try:
+        for member in range(len(finished), request.members):
+            training = Training(episodes, signatures, request.steps, member)
+            if "training" in saved:
+                training.resume(saved.pop("training"))
+            while training.step < request.steps:
+                loss = training.advance()
+                done = member * request.steps + training.step
+                request.report(done, loss, partial(_checkpoint, finished, training))
+            finished.append(training.average.state_dict())
+    finally:
+        torch.set_flush_denormal(False)
+    members = [{k: v.numpy() for k, v in one.items()} for one in finished[: request.members]]
+    extremes = np.stack([signatures.min(axis=0), signatures.max(axis=0)])
+    return Weights(members, extremes, request.trained_on)
+
+
+def _record(history: History) -> Record:
+    forcing = Forcing.of(history, "D")
+    return Record.of(history.station, forcing.dates, weather_of(history), forcing.flow)
+
+
+def _checkpoint(finished: _Finished, training: Training) -> bytes:
+    file = io.BytesIO()
+    torch.save({"finished": finished, "training": training.state()}, file)
+    return file.getvalue()
