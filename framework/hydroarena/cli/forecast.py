@@ -16,6 +16,7 @@ from hydroarena.errors import InputError
 _CHANGES: OptionGroup = {
     "quantiles": option(str, "0.05,0.5", "Add these quantiles as columns."),
     "units": option(str, "UNIT", "The target's unit. Default: the study's."),
+    "weather_forecasts": option(str, "FILE", "Newer weather forecasts, such as today's issue."),
 }
 
 

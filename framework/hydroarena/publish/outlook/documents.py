@@ -1,6 +1,6 @@
 """An outlook as a file: the page, CSV or JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from hydroarena import __version__
@@ -9,11 +9,12 @@ from hydroarena.errors import InputError
 from hydroarena.publish.charts.svg import in_page
 from hydroarena.publish.outlook.briefing import briefings_of, summary
 from hydroarena.publish.outlook.charts import chance_bars, fan
+from hydroarena.publish.outlook.pi_xml import traces_as_pi_xml
 from hydroarena.publish.pages import render
 from hydroarena.study.future.issue import Issue
 from hydroarena.study.future.members import traces_table
 from hydroarena.study.storage.stored import StoredStudy
-from hydroarena.writing import write_whole
+from hydroarena.writing import Content, write_whole
 
 _MOST_OPEN = 4
 
@@ -49,7 +50,10 @@ def traces_as_csv(issue: Issue, members: int) -> str:
     return to_csv(traces_table(issue, members))
 
 
-_TRACE_WRITERS = {".csv": traces_as_csv}
+_TRACE_WRITERS: dict[str, Callable[[Issue, int], Content]] = {
+    ".csv": traces_as_csv,
+    ".xml": traces_as_pi_xml,
+}
 
 
 def check_place(
