@@ -3,6 +3,8 @@
 import pytest
 
 from hydroarena import InputError
+from hydroarena.data.forecast_tables import read_forecasts
+from hydroarena.data.options import ReadOptions
 
 MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
 TWELVE = ",".join(f"{n}.5" for n in range(12))
@@ -91,3 +93,22 @@ def test_following_the_advice_gives_the_right_value(read, text, words, options, 
         first_column(read(text))
     assert words in str(refusal.value)
     assert first_column(read(text, **options))[date] == value
+
+
+def test_advice_on_a_file_of_forecasts_works_or_says_that_it_does_not(tmp_path):
+    def read(text, **options):
+        (tmp_path / "outside.csv").write_text(text)
+        return read_forecasts(str(tmp_path / "outside.csv"), ReadOptions(**options), {})
+
+    text = "issued;date;forecast\n01/02/2020;02/02/2020;987\n01/02/2020;02/02/2020;1.234\n"
+    with pytest.raises(InputError, match=r'Add --decimal "." or --decimal ","\.$'):
+        read(text, date_order="dmy")
+    with pytest.raises(InputError, match=r"--date-order dmy or --date-order mdy\.$"):
+        read(text, decimal=",")
+    table = read(text, date_order="dmy", decimal=",")
+    assert (str(table.dates("issued")[0])[:10], table.numbers("forecast")[1]) == (
+        "2020-02-01",
+        1234,
+    )
+    with pytest.raises(InputError, match="--separator would apply to the record and not to this"):
+        read(text.replace(";", "!"))

@@ -104,9 +104,12 @@ def _read_member(
 
 
 def read_table(table: TextTable, options: ReadOptions) -> list[Observations]:
-    dated = date_table(table, options)
-    found = [without_stray_rows(one, options) for one in observe(dated, options)]
-    return [on_real_days(one, options) for one in found] if dated.thirty_day_months else found
+    return [_finished(one, options) for one in observe(date_table(table, options), options)]
+
+
+def _finished(found: Observations, options: ReadOptions) -> Observations:
+    found = without_stray_rows(found, options)
+    return on_real_days(found, options) if found.decided.get("calendar") == "360-day" else found
 
 
 def read_text_table(path: Path, source: str, options: ReadOptions) -> TextTable:
@@ -150,7 +153,7 @@ def _through_plugin(
         ) from None
     if not found or not all(len(one.instants) and one.values for one in found):
         raise InputError(f"{source}: there are no values. Check that the file is complete.")
-    return [without_stray_rows(one, options) for one in found]
+    return [_finished(one, options) for one in found]
 
 
 def _from_tables(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hydroarena.data.files import HEAD_BYTES, plugin_for
 from hydroarena.data.long_tables import read_long_table
-from hydroarena.data.options import ReadOptions
+from hydroarena.data.options import ReadOptions, reading_beside
 from hydroarena.data.vocabulary import bare_key
 from hydroarena.errors import InputError, explain, joined
 from hydroarena.sdk.reader import Reader
@@ -137,8 +137,8 @@ def plain_name(column: str) -> str:
 
 
 def _as_table(file: Path, options: ReadOptions) -> ForecastTable:
-    shared = ReadOptions(**options.model_dump(include=_SHARED_OPTIONS))
-    table = read_long_table(file, _DATES, _LABELS, shared)
+    with reading_beside(options, _SHARED_OPTIONS) as shared:
+        table = read_long_table(file, _DATES, _LABELS, shared)
     return ForecastTable(
         table.source, table.frame, table.units, table.notes, table.place, table.number
     )

@@ -112,7 +112,8 @@ def _dates(
     try:
         parts = {}
         for name, column in ordered:
-            parts[name] = read_dates(table, column, options.following(table.decided))
+            shown = options.following(table.decided) if table.decided else options
+            parts[name] = read_dates(table, column, shown)
     except BadDatesError as error:
         raise InputError(str(error).replace(", or name the dates with --date-column", "")) from None
     except InputError:

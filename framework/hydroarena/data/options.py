@@ -1,12 +1,15 @@
 """What the user can tell the reader. Whatever is left out is worked out from the file."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
 
 from hydroarena.data.vocabulary import month_named
+from hydroarena.errors import InputError
 
 
 def _text(value: Any) -> Any:
@@ -108,3 +111,28 @@ class ReadOptions(BaseModel):
         """Return what was decided for the record's first file, or None."""
         # Options that an earlier release pickled have no private attributes.
         return self._decided.get(question) if self.__pydantic_private__ else None
+
+
+_IF_IN_DOUBT = ("date_order", "decimal")
+
+
+@contextmanager
+def reading_beside(options: ReadOptions, shared: Collection[str]) -> Iterator[ReadOptions]:
+    """Give the options for a file beside the record, and keep the advice of its refusals true.
+
+    The `shared` options apply as they are. --date-order and --decimal settle only what the file
+    leaves open. The others describe the record's own file.
+    """
+    own = ReadOptions(**options.model_dump(include=set(shared)))
+    try:
+        yield own.following({name: getattr(options, name) for name in _IF_IN_DOUBT})
+    except InputError as error:
+        advised = (flag.replace("-", "_") for flag in re.findall(r" --([a-z-]+)", str(error)))
+        idle = set(advised) & (ReadOptions.model_fields.keys() - {*shared, *_IF_IN_DOUBT})
+        if not idle:
+            raise
+        flags = " and ".join(f"--{name.replace('_', '-')}" for name in sorted(idle))
+        raise InputError(
+            f"{error} In a study, {flags} would apply to the record and not to this file, so "
+            "save this one as plain CSV first."
+        ) from None

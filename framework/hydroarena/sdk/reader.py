@@ -20,7 +20,10 @@ class Reading:
     """One station's values, as a reader found them."""
 
     frame: pd.DataFrame
-    """Numbers under a DatetimeIndex, in any order. The harness makes the calendar regular."""
+    """Numbers under a DatetimeIndex, in any order. The harness makes the calendar regular.
+
+    Days of a 360-day calendar go under a MultiIndex with the levels year, month and day.
+    """
     station: str | None = None
     latitude: float | None = None
     notes: tuple[str, ...] = ()

@@ -36,6 +36,25 @@ def time_axis(path: Path, data: Any) -> Any:
     return max(axes, key=lambda axis: (axis.size, axis.name.lower() in _TIME_NAMES))
 
 
+def model_days(data: Any, time: Any) -> pd.MultiIndex | None:
+    """Return each step's year, month and day, if the steps are days of a 360-day calendar."""
+    import cftime
+
+    counts, units = time[:], attribute(time, "units")
+    if attribute(time, "calendar").lower() not in ("360", "360_day") or np.ma.is_masked(counts):
+        return None
+    bounds = data.variables.get(attribute(time, "bounds"))
+    if bounds is not None and bounds.shape == (len(time), 2):
+        counts = bounds[:, 0]
+    try:
+        found = cftime.num2date(np.ma.getdata(counts), units, "360_day")
+        days = [(date.year, date.month, date.day) for date in found]
+    except (ValueError, OverflowError, AttributeError):
+        return None  # `dates_of` names the cause
+    index = pd.MultiIndex.from_tuples(days, names=["year", "month", "day"])
+    return index if len(index.unique("day")) == 30 else None
+
+
 def dates_of(path: Path, data: Any, time: Any) -> tuple[pd.DatetimeIndex, list[str]]:
     """Each step's date, and notes. A step with bounds is dated by its start."""
     import cftime

@@ -16,6 +16,7 @@ from hydroarena_plugins.readers.cf import (
     attribute,
     dates_of,
     kind_of,
+    model_days,
     numbers_of,
     time_axis,
     unit_of,
@@ -91,7 +92,8 @@ def _readings(path: Path, data: Any) -> list[Reading]:
     shared = sum(v.ndim > 1 or across is None for v in variables)
     check_cells(path, max(sizes, count * len(time) * shared, *chunks))
 
-    dates, notes = dates_of(path, data, time)
+    days = model_days(data, time)
+    dates, notes = dates_of(path, data, time) if days is None else (days, [])
     notes += [f"left out, as {cause}" for cause in skipped]
     names = _names(ids, count) if count > 1 or ids is not None else [None]
     degrees = (

@@ -153,3 +153,10 @@ def test_a_stamp_in_the_last_second_of_a_day_keeps_its_day(read, netcdf):
     time = ("time", np.arange(3) + 86_399 / 86_400, {"units": "days since 2000-01-01"})
     [station] = read(netcdf(time=time, q=("time", [1, 2, 3], {})))
     assert station.column("q")["2000-01-01"] == 1
+
+
+def test_a_climate_models_360_days_keep_their_monthly_means(read, netcdf):
+    time = ("time", np.arange(720) + 0.5, {"units": "days since 2031-01-01", "calendar": "360_day"})
+    values = np.random.default_rng(0).normal(10, 3, 720)
+    [station] = read(netcdf(time=time, tas=("time", values, {})), resample="monthly")
+    np.testing.assert_allclose(station.column("tas"), values.reshape(24, 30).mean(axis=1))

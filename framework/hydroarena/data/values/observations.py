@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hydroarena.data.dates.timeline import DateParts, to_instants
 from hydroarena.data.dates.zones import clock_and_offsets, in_local_time
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import as_cell
@@ -47,13 +48,9 @@ class Observations:
 def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Observations:
     """Finish what a reader plugin has read: only the time zone and the missing codes are left."""
     frame = reading.frame
-    if not isinstance(frame.index, pd.DatetimeIndex) or frame.index.hasnans:
-        raise TypeError("a Reading's frame needs a DatetimeIndex without NaT")
     values, columns, notes = {}, {}, list(reading.notes)
-    instants, offsets = clock_and_offsets(frame.index)
     stage = TextTable(source, [], np.empty(0), notes=notes)
-    if len(instants):
-        instants = in_local_time(instants, offsets, options, stage)
+    instants = _instants(frame.index, options, stage)
     for name in frame:
         numbers = frame[name].to_numpy(dtype=np.float64, na_value=np.nan)
         values[str(name)], guesses, columns[str(name)] = blank_codes(numbers, options, str(name))
@@ -73,6 +70,20 @@ def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Obse
         decided={**stage.decided, "columns": columns},
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _instants(index: pd.Index, options: ReadOptions, stage: TextTable) -> np.ndarray:
+    if list(index.names) == ["year", "month", "day"]:
+        year, month, day = (index.get_level_values(level).to_numpy(int) for level in range(3))
+        instants = to_instants(DateParts(year, month, day, thirty_day_months=True))
+        if np.isnat(instants).any():
+            raise ValueError("some dates are not in a 360-day calendar")
+        stage.decided["calendar"] = "360-day"
+        return instants
+    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+        raise TypeError("a Reading's frame needs a DatetimeIndex without NaT")
+    instants, offsets = clock_and_offsets(index)
+    return in_local_time(instants, offsets, options, stage) if len(instants) else instants
 
 
 def join_sheets(pieces: list[Observations]) -> Observations:
