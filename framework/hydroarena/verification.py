@@ -100,10 +100,10 @@ def verified(
         check_outside(path)
     stations = Settings.of({"station": reading.pop("station", None)}).station
 
-    def read(study: StoredStudy) -> NewerData:
+    def read(study: StoredStudy, names: list[str], alone: bool) -> NewerData:
         needs = partial(readers_used, study, study)
         registry = registry_for(study, needs, plugins, note) if files_of(data) else load_registry()
-        return read_newer(study, data, reading, registry)
+        return read_newer(study, data, reading | {"station": names}, registry, any_name=alone)
 
     pairs = pairs_in(archive, read, latest, model, stations)
     scores = scores_of(pairs.rows)

@@ -8,9 +8,10 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from hydroarena import InputError, compare, drought, verify
+from hydroarena import InputError, Results, compare, drought, verify
 from hydroarena.study.routine import archive as archive_module
 from newer_data import QUICK, printed, saved
 from records import basin, river
@@ -192,3 +193,30 @@ def test_a_total_is_verified_once_all_its_days_have_come_in_whatever_pieces(tmp_
     ]
     np.testing.assert_allclose(rows.observed, volumes)
     assert list(rows.unit) == ["hm3", "hm3"]
+
+
+def test_a_blank_newer_month_after_a_revision_does_not_set_the_forecast_back(tmp_path):
+    data = FLOW.to_frame().assign(rain=river(135, seed=1))
+    results = study_of(data[:120], tmp_path / "out", target="flow", inputs="rain")
+    issue(results, tmp_path / "archive", 1.1 * data[110:111])
+    late = data[120:122].assign(**{FLOW.name: np.nan})
+    assert issue(results, tmp_path / "archive", late).origin[0] == FLOW.index[119]
+
+
+def test_one_rivers_file_never_verifies_another_studys_river(archive, tmp_path):
+    other = river(122, seed=5).rename(FLOW.name)
+    results = study_of(saved(other[:120], tmp_path / "other.csv"), tmp_path / "out")
+    issue(results, archive, other[120:121])
+    newer = saved(other[121:], tmp_path / "new/other.csv")
+    assert list(verify(archive, newer).forecasts.series) == ["other"]
+    with pytest.raises(InputError, match="The newer data has no station"):
+        verify(archive, unnamed := saved(other[121:], tmp_path / "february.csv"))
+    assert list(verify(archive, unnamed, station="other").forecasts.series) == ["other"]
+
+
+@pytest.mark.parametrize("name", ["format_1", "format_2"])
+def test_an_older_folder_issues_into_an_archive(name, tmp_path):
+    results = Results.open(shutil.copytree(Path(__file__).parents[2] / name, tmp_path / name))
+    issued = results.forecast(model="par", archive=tmp_path / "archive")
+    rows = verify(tmp_path / "archive", pd.Series([5.0], issued.date[:1], name="flow")).forecasts
+    assert list(rows.observed) == [5] and rows.forecast[0] == pytest.approx(issued.forecast[0])

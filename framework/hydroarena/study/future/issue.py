@@ -116,7 +116,8 @@ def issue_of(
         )
     if not issue.tasks:
         raise issue.refusals[0]
-    if newer and (newer.found or newer.archived):
+    several = len({task["series"] for task in study.manifest["tasks"]}) > 1
+    if several and newer and (newer.found or newer.archived):
         return replace(issue, tasks=_with_stale_marks(issue.tasks))
     return issue
 

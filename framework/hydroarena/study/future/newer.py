@@ -27,6 +27,10 @@ Read: TypeAlias = Callable[[ReadOptions], list[Observations]]
 _MOST_NAMED = 5
 
 
+class NoStationError(InputError):
+    """The newer data holds none of the study's stations."""
+
+
 @dataclass(frozen=True, eq=False)
 class NewerData:
     options: Settings
@@ -70,8 +74,12 @@ def read_newer(
     given: Mapping[str, Any],
     registry: Registry,
     archived: Callable[[StoredTask], list[RawRecord]] | None = None,
+    any_name: bool = True,
 ) -> NewerData:
-    """Read files or a pandas object by the decisions that reading the study's own data made."""
+    """Read files or a pandas object by the decisions that reading the study's own data made.
+
+    With `any_name`, the files of a lone station need not be named after it.
+    """
     options = reading_options(study, given)
     inputs = list(_inputs(data, options, registry))
     if not inputs:
@@ -84,14 +92,14 @@ def read_newer(
     found: dict[str, list[Observations]] = {}
     strangers = []
     for piece in pieces:
-        series = piece.series or stations.only_one(piece, pieces)
+        series = piece.series or (stations.only_one(piece, pieces) if any_name else None)
         if series is None:
             strangers.append(piece.label)
         elif series in stations.wanted:
             found.setdefault(series, []).append(piece.found)
     strangers = list(dict.fromkeys(strangers))
     if not found:
-        raise InputError(
+        raise NoStationError(
             f"The newer data has no station {_some(stations.wanted, 'or')}. Its own are "
             f"{_some([piece.label for piece in pieces])}. Name them as the study's were."
         )

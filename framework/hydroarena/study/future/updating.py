@@ -50,8 +50,8 @@ def updated(
     for piece in pieces:
         after = after.add_file(piece)
     received = after.beyond(before)
-    if pieces:
-        after = after.ending_with_the_pieces(_target_columns(studied))
+    if targets := [n for n in _target_columns(studied) if any(p.last_value(n) for p in pieces)]:
+        after = after.ending_with_the_pieces(targets)
     source, station = _source(studied, after, settings, options)
 
     # Screening compares with what was known before, so that it sees the newest values alone.
@@ -168,6 +168,11 @@ def _on_the_ends(studied: Source, source: Source) -> list[str]:
         notes.append(
             f"{studied.series}: the newer data ends in {date_text(new[-1], length)}, before the "
             "study's record does. The forecast starts there."
+        )
+    elif new[-1] == old[-1] and not studied.detail.known:
+        notes.append(
+            f"{studied.series}: the newer data adds no whole {STEP_NAMES[length]} after "
+            f"{date_text(old[-1], length)}, so the forecast starts there."
         )
     return notes
 

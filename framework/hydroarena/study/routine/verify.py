@@ -12,7 +12,7 @@ from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.distribution import chance_below, crps
-from hydroarena.study.future.newer import NewerData
+from hydroarena.study.future.newer import NewerData, NoStationError, reading_options
 from hydroarena.study.future.updating import observed_source
 from hydroarena.study.planning.targets import as_asked, history_of
 from hydroarena.study.routine.archive import Archive
@@ -38,13 +38,14 @@ class Pairs:
 
 def pairs_in(
     archive: Archive,
-    read: Callable[[StoredStudy], NewerData],
+    read: Callable[[StoredStudy, list[str], bool], NewerData],
     latest: bool = False,
     model: str | None = None,
     stations: Sequence[str] = (),
 ) -> Pairs:
-    """Score each forecast whose date has an observation. `read` gives a study's newer data.
+    """Score each forecast whose date has an observation.
 
+    `read` gives a study's newer data for these stations, and is told if there are no others.
     Of a forecast that was reissued, the first version counts, or the `latest`.
     """
     every = _chosen(_forecasts(archive), model, stations)
@@ -52,11 +53,15 @@ def pairs_in(
     studies = {
         name: archive.study(name) for name in dict.fromkeys(e.study for e in archive.entries)
     }
-    pairs, parts = Pairs(), []
+    pairs, parts, unmatched = Pairs(), [], []
     for name, issued in forecasts.groupby("study", sort=False):
         study = studies[str(name)]
-        newer, others = read(study), [other for other in studies.values() if other is not study]
-        pairs.notes += newer.notes
+        others = [other for other in studies.values() if other is not study]
+        try:
+            newer = read(study, list(issued["series"].unique()), forecasts["series"].nunique() == 1)
+        except NoStationError as error:  # the data may be for the archive's other studies
+            newer = NewerData(reading_options(study, {}))
+            unmatched.append(error)
         for task in study.manifest["tasks"]:
             rows = issued[
                 (issued["series"] == task["series"]) & (issued["target"] == task["target"])
@@ -65,6 +70,8 @@ def pairs_in(
                 stored = StoredTask(study, task["key"])
                 earlier = [*_later_records(stored, others), *archive.observations_for(stored)]
                 parts.append(_scored(rows, _observed(stored, newer, earlier, pairs)))
+    if len(unmatched) == forecasts["study"].nunique():
+        raise unmatched[0]
     rows = pd.concat(parts).sort_values(_FORECAST, ignore_index=True)
     pairs.rows = rows[rows["observed"].notna()].reset_index(drop=True)
     pairs.notes += _remarks(pairs.rows, len(rows), len(every) - len(forecasts), latest)
