@@ -102,7 +102,9 @@ def verified(
 
     def read(study: StoredStudy, names: list[str], alone: bool) -> NewerData:
         needs = partial(readers_used, study, study)
-        registry = registry_for(study, needs, plugins, note) if files_of(data) else load_registry()
+        # Like a result folder, an archive may come from someone else: no file in it runs unasked.
+        whole = StoredStudy(archive.folder, study.manifest)
+        registry = registry_for(whole, needs, plugins, note) if files_of(data) else load_registry()
         return read_newer(study, data, reading | {"station": names}, registry, any_name=alone)
 
     pairs = pairs_in(archive, read, latest, model, stations)

@@ -78,7 +78,7 @@ def forecast(
     registry = registry_for(study, needs, options.pop("plugin", []), note)
     changed = {"horizon": horizon} | {name: options.pop(name, None) for name in _CHANGES}
     with Archive.claim(archive, note) as kept:
-        newer = read_newer(study, data, options, registry, kept and kept.observations_for)
+        newer = read_newer(study, data, options, registry, kept.observations_for if kept else None)
         issue = issue_of(study, registry, newer, model, threshold, changed)
         if kept:
             note(kept.add(issue, registry))

@@ -58,6 +58,7 @@ def part_and_whole(rng, days, studied):
     return headed(cut(days, firsts, lasts), rng), headed(cut(days, None, lasts))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", STUDIES)
 def test_the_forecast_from_the_part_is_that_from_the_whole(kind, tmp_path):
     rng, days = np.random.default_rng(21), basin(YEARS[kind])

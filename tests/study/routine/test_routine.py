@@ -1,6 +1,7 @@
 """An archive loses nothing, and `verify` scores what was issued."""
 
 import errno
+import json
 import os
 import shutil
 import threading
@@ -201,6 +202,19 @@ def test_a_blank_newer_month_after_a_revision_does_not_set_the_forecast_back(tmp
     issue(results, tmp_path / "archive", 1.1 * data[110:111])
     late = data[120:122].assign(**{FLOW.name: np.nan})
     assert issue(results, tmp_path / "archive", late).origin[0] == FLOW.index[119]
+    rain = saved(data[["rain"]][120:], tmp_path / "rain.csv")
+    said = printed("verify", tmp_path / "archive", "--data", rain, status=1)[1]
+    assert 'there is no column "flow (m3/s)"' in said
+
+
+def test_a_plugin_inside_an_archive_runs_only_on_request(archive, tmp_path):
+    (plugin := archive / "reader.py").write_text("raise SystemExit('it ran')")
+    (path,) = archive.glob("studies/*/manifest.json")
+    manifest = json.loads(path.read_text())
+    manifest["settings"] |= {"plugin": [str(plugin)], "reader": "mine"}
+    path.write_text(json.dumps(manifest | {"plugin_names": {"readers": {"mine": "reader.py"}}}))
+    with pytest.raises(InputError, match="if you trust it, add --plugin"):
+        verify(archive, saved(month(2), tmp_path / "new.csv"))
 
 
 def test_one_rivers_file_never_verifies_another_studys_river(archive, tmp_path):

@@ -1,6 +1,6 @@
 """Brings a task's record up to date with newer observations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,7 +45,9 @@ def updated(
     studied, settings = tuned.source, tuned.settings
     before = _with_archived(studied, archived)
     pieces, on_reading = _pieces(studied, given, options)
-    _require_columns(studied, pieces)
+    # Only the coming values of known inputs may come without the study's other columns.
+    if any(piece.columns.keys() - set(studied.detail.known) for piece in pieces):
+        _require(studied.raw.columns, pieces)
     after = before
     for piece in pieces:
         after = after.add_file(piece)
@@ -80,6 +82,7 @@ def observed_source(
     """Return the record with all that has been observed since, and notes. It needs no inputs."""
     whole = before = _with_archived(studied, archived)
     pieces, on_reading = _pieces(studied, given, options)
+    _require(_target_columns(studied), pieces)
     for piece in pieces:
         whole = whole.add_file(piece)
     source, station = _source(studied, whole, settings, options)
@@ -120,11 +123,9 @@ def _target_columns(source: Source) -> list[str]:
     return [source.raw.quantities[quantity] for quantity in source.values]
 
 
-def _require_columns(studied: Source, pieces: Sequence[RawRecord]) -> None:
-    """Only the coming values of known inputs may come without the study's other columns."""
+def _require(columns: Iterable[str], pieces: Sequence[RawRecord]) -> None:
     given = {name for piece in pieces for name in piece.columns}
-    lacking = [f'"{name}"' for name in studied.raw.columns if name not in given]
-    if lacking and not given <= set(studied.detail.known):
+    if pieces and (lacking := [f'"{name}"' for name in columns if name not in given]):
         raise InputError(
             f"{pieces[-1].source}: there is no column {joined(lacking, 'or')}, which the study "
             "uses. Add it, with blank cells if it has no newer values."
