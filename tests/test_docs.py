@@ -17,6 +17,7 @@ from records import in_process, river, weather
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = ["studies", "plugins", "results", "outlook", "drought", "diagnostics", "adapters", "suite"]
+MANUAL += ["paper"]
 RUNNABLE = [page for page in PAGES if page.stem in MANUAL]
 RUNNABLE += [pytest.param(ROOT / "README.md", marks=pytest.mark.thorough)]
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hydroarena.results import Results as Results
     from hydroarena.sdk.adapter import Adapter as Adapter
     from hydroarena.sdk.checks import check_model as check_model
+    from hydroarena.sdk.decomposer import Decomposer as Decomposer
     from hydroarena.sdk.distribution import sample_quantiles as sample_quantiles
     from hydroarena.sdk.forecast import Forecast as Forecast
     from hydroarena.sdk.forecaster import Forecaster as Forecaster
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Adapter": "sdk.adapter",
+    "Decomposer": "sdk.decomposer",
     "Forecast": "sdk.forecast",
     "Forecaster": "sdk.forecaster",
     "History": "sdk.history",

@@ -6,13 +6,14 @@ from contextlib import closing
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 import pandas as pd
 
 from hydroarena.data.load import EXAMPLE, from_pandas, load
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
+from hydroarena.keywords import Keywords, with_keywords
 from hydroarena.publish.exports import write_exports
 from hydroarena.publish.progress import Commentary
 from hydroarena.publish.record_warnings import gathered, warning_lines
@@ -32,15 +33,24 @@ Data: TypeAlias = pd.Series | pd.DataFrame | str | PathLike[str] | Sequence[str 
 Show: TypeAlias = Callable[[StoredStudy], None]
 
 
-def compare(data: Data, **settings: Any) -> Results:
+@with_keywords
+def compare(data: Data, **settings: Unpack[Keywords]) -> Results:
     """Tune, test and rank forecasting models on a record.
 
-    `data` is a Series or DataFrame with dates, or the path of data files or of a study file.
-    The settings are those of `hydroarena run`, such as `target="flow"`, `horizon=12` or
-    `no_tracking=True`. `models` may list Forecaster classes, and estimators that `adapt` takes,
-    beside names.
+    Args:
+        data: A Series or DataFrame with dates, or the path of data files or of a study file.
+        **settings: Those of `hydroarena run`, such as `target="flow"`, `horizon=12` or
+            `no_tracking=True`. `models` may list Forecaster classes, and estimators that `adapt`
+            takes, beside names.
+
+    Returns:
+        The results, which are also written to a folder.
+
+    Example:
+        >>> results = compare("flow.csv", models=["par", "svr"], horizon=3, seeds=5)
+        >>> print(results.verdict)
     """
-    (study, classes), commentary = _conducted(data, settings, spawned), Commentary()
+    (study, classes), commentary = _conducted(data, dict(settings), spawned), Commentary()
     for line in warning_lines(gathered(study)):
         commentary.note(line)
     plugins = [Path(path) for path in study.settings.plugin]
@@ -83,9 +93,9 @@ def _conducted(
         Tracker(plan, folder.path, commentary) as tracker,
     ):
         with closing(workers_for(plan, launch, commentary.note)) as workers:
-            with commentary.jobs(plan.n_jobs) as done:
+            with commentary.jobs(plan.n_jobs * settings.seeds) as done:
                 study = conduct(plan, name, folder, workers, done, tracker.add)
-            write_exports(study, folder, workers)
+            write_exports(study, folder, workers, registry.references)
         folder.finish()
         if show:
             show(study)

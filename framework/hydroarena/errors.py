@@ -1,10 +1,14 @@
 """The one error that users are meant to see, and the wording shared by its messages."""
 
 import re
+import sysconfig
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_PLUGIN_METHODS = ("fit", "predict", "predict_many", "forecast", "features", "search_space")
 
 
 class InputError(ValueError):
@@ -21,11 +25,30 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
 
 
 def explain(error: BaseException) -> str:
-    """An exception in one line, for a table or a note."""
+    """Word an exception in one line. If a user's code raised it, say in which file and line."""
     text = " ".join(str(error).split())
     if isinstance(error, InputError):
         return text
-    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+    text = f"{type(error).__name__}: {text}" if text else type(error).__name__
+    return f"{text} ({place})" if (place := place_of(error)) else text
+
+
+def place_of(error: BaseException) -> str:
+    """Return the last line of a user's own code that an error passed through, if there is one."""
+    libraries = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        # A class that was sent to a worker keeps its module's file, but its code does not.
+        file = str(frame.f_globals.get("__file__") or frame.f_code.co_filename)
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        installed = file.startswith(tuple(libraries)) or "site-packages" in file
+        # An installed plugin is known by the names of the methods that Hydroarena calls.
+        called = frame.f_code.co_name in _PLUGIN_METHODS and "history" in frame.f_code.co_varnames
+        ours = package in ("hydroarena", "hydroarena_plugins")
+        generated = frame.f_code.co_filename == "<string>"  # such as a dataclass's __init__
+        if file.endswith(".py") and not (ours or generated) and (called or not installed):
+            place = f"{Path(file).name}, line {line}"
+    return place
 
 
 def printable(text: str) -> str:

@@ -8,6 +8,7 @@ Code = Literal[
     "weather-gaps",
     "weather-forecasts",  # which issues a study or a forecast uses
     "water-balance",  # how an index's balance came about; the fact "method" words it for a paper
+    "leaky-inputs",  # inputs hold later values of the target; the fact "columns" names them
     "other-units",  # newer data looks to be in other units; the fact "column" names it
     "reader",  # a reader plugin read the file; the fact "name" is the reader's
 ]

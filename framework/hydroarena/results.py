@@ -4,24 +4,25 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from hydroarena.errors import InputError
-from hydroarena.publish import figures, notebook
+from hydroarena.publish import figures, notebook, pivot
 from hydroarena.publish.outlook.briefing import briefings_of
 from hydroarena.publish.outlook.documents import save
 from hydroarena.publish.progress import Commentary
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.registry import Registry
+from hydroarena.study import inspection
 from hydroarena.study.future.issue import Issue, issue_of
 from hydroarena.study.future.members import checked_members, traces_table
 from hydroarena.study.future.newer import Data, files_of, read_newer
 from hydroarena.study.future.plugin_files import Need, needs_of, registry_for
 from hydroarena.study.routine.archive import Archive, check_outside
-from hydroarena.study.storage.stored import StoredStudy
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -155,7 +156,7 @@ class Results:
         """
         study, name = self._study(), kind or name
         stored = study.task_named(series, target)
-        named = [models] if isinstance(models, str) else list(models)
+        named = _listed(models)
         if name in figures.OUTLOOK_CHARTS:
             model, changed = figures.only(named, name), {"horizon": horizon}
             registry = self._registry(study, partial(needs_of, study, [stored], model))
@@ -165,6 +166,140 @@ class Results:
             chart = figures.chart_named(study, stored, name, named, horizon)
         figure = figures.figure_of(chart)
         return figure if ax is None else figure.draw(ax)
+
+    @property
+    def settings(self) -> pd.DataFrame:
+        """Each model's transform, weight in the ensemble, and tuned or given settings.
+
+        A setting that is empty has its default, or is not one of that model's.
+        """
+        return inspection.settings_table(self._study())
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """Every trial of tuning: its state, its settings, and its RMSE on the tuning folds."""
+        return inspection.trials_table(self._study())
+
+    @property
+    def seeds(self) -> pd.DataFrame:
+        """The leaderboard under each `seed`. It is empty unless the study had `seeds=`."""
+        return self._study().table("seeds")
+
+    @property
+    def regimes(self) -> pd.DataFrame:
+        """The test scores in each `regime`. It is empty unless the study had `regimes=`.
+
+        They reward a model for always forecasting high, or low. Do not choose a model by them.
+        """
+        return self._study().table("regimes")
+
+    def model(
+        self, name: str | None = None, *, series: str | None = None, target: str | None = None
+    ) -> Forecaster:
+        """Fit a model again on the training period with its tuned settings, as it was tested.
+
+        Args:
+            name: The model. Default: the chosen one. A hybrid gives its second model.
+            series: The station. Of several tasks, the first with this and `target` is taken.
+            target: The column that was forecast.
+
+        Returns:
+            The fitted model. It works on the scale of its transform, which `settings` names.
+
+        Example:
+            >>> results.model("svr").estimator.support_vectors_
+        """
+        return inspection.fitted_model(*self._opened(name, series, target))
+
+    def residuals(
+        self, name: str | None = None, *, series: str | None = None, target: str | None = None
+    ) -> pd.DataFrame:
+        """List a model's errors, as forecast less observed, by `period`, `date` and `horizon`.
+
+        "train" has the tested model's in-sample errors on the validation dates, "validation" the
+        out-of-sample errors on the same dates, and "test" those of the test period.
+
+        Args:
+            name: The model. Default: the chosen one.
+            series: The station. Of several tasks, the first with this and `target` is taken.
+            target: The column that was forecast.
+
+        Example:
+            >>> results.residuals("mlp").groupby("period").residual.std()
+        """
+        stored = self._study().task_named(series, target)
+        return inspection.residuals(stored, name or str(stored.chosen()))
+
+    def importance(
+        self,
+        name: str | None = None,
+        *,
+        lags: int | None = None,
+        series: str | None = None,
+        target: str | None = None,
+    ) -> pd.DataFrame:
+        """Measure how much any model relies on each lag of the target, and on each column.
+
+        Values are replaced by those of the same season in other years, and the model forecasts
+        the validation folds again, one step ahead. Columns that say the same share the credit.
+
+        Args:
+            name: The model. Default: the chosen one.
+            lags: The number of the target's lags to try. Default: 12 months, 8 weeks or 7 days.
+            series: The station. Of several tasks, the first with this and `target` is taken.
+            target: The column that was forecast.
+
+        Returns:
+            A row for each `lag`, and one without a lag for each whole `column`. `importance` is
+            the share by which the `rmse` grew.
+
+        Example:
+            >>> results.importance("rf").nlargest(3, "importance")
+        """
+        return inspection.importance(*self._opened(name, series, target), lags)
+
+    def table(
+        self,
+        metrics: str | Sequence[str] = (RMSE, "skill"),
+        rows: str | Sequence[str] = "model",
+        columns: str | Sequence[str] = (),
+        *,
+        out: str | Path | None = None,
+        caption: str = "",
+        **only: Any,
+    ) -> pd.DataFrame:
+        """Make a paper's table of scores. Nothing is averaged.
+
+        Args:
+            metrics: Columns of the leaderboard, such as "nse", "skill" or "rmse_sd".
+            rows: Any of "series", "target", "stratum", "model" and "horizon", and one of "period",
+                "regime" and "seed". Stations or targets that have no place are added to the rows.
+            columns: Others of the same.
+            out: Also write a .tex, .docx or .md file, rounded, or a .csv file.
+            caption: The caption in that file.
+            **only: The values to keep, such as `horizon=3` or `model=["par", "svr"]`. Default: the
+                test period of the whole year, one step ahead, under the first seed.
+
+        Example:
+            >>> results.table(["rmse", "nse"], columns="horizon", out="table.tex")
+        """
+        study = self._study()
+        table = pivot.pivot(study, _listed(metrics), _listed(rows), _listed(columns), only)
+        if out is not None:
+            if Path(out).resolve() in [
+                (self.folder / f).resolve() for f in study.manifest["files"]
+            ]:
+                raise InputError(f"{out} holds the study's results. Give out= another name.")
+            pivot.save(table, Path(out), study, caption)
+        return table
+
+    def _opened(
+        self, name: str | None, series: str | None, target: str | None
+    ) -> tuple[StoredStudy, StoredTask, Registry, str]:
+        study = self._study()
+        stored = study.task_named(series, target)
+        registry = self._registry(study, partial(needs_of, study, [stored], name))
+        return study, stored, registry, name or str(stored.chosen())
 
     def __repr__(self) -> str:
         columns = ["series", "target", "model", "horizon", "rank", "chosen", RMSE, "skill"]
@@ -208,6 +343,10 @@ class Results:
     ) -> Registry:
         given = [*files, *filter(Path.is_file, self._plugins)]
         return registry_for(study, needs, given, Commentary().note, self._classes)
+
+
+def _listed(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
 def _keys(study: StoredStudy) -> list[str]:

@@ -183,6 +183,28 @@ def kge2012(s: Scored) -> float:
     return 1 - float(np.linalg.norm(np.array([correlation, spread / level, level]) - 1))
 
 
+@_metric("FHV (%)", ".1f", best="zero")
+def fhv(s: Scored) -> float:
+    """Percent bias in the volume of the highest 2% of the flow duration curve."""
+    _require_mean_off_zero(s)
+    if (count := round(0.02 * len(s.observed))) < 1:
+        raise ValueError("2% of the dates is less than one")
+    observed, forecast = (np.sort(values)[-count:].sum() for values in (s.observed, s.forecast))
+    return 100 * (forecast - observed) / abs(observed)
+
+
+@_metric("FLV (%)", ".1f", best="zero")
+def flv(s: Scored) -> float:
+    """Percent bias in the lowest 30% of the flow duration curve, measured in logarithms above
+    each curve's own minimum. It is positive where the forecasts' curve is flatter."""
+    if min(s.observed.min(), s.forecast.min()) <= 0:
+        raise ValueError("some values are zero or negative")
+    count = max(round(0.3 * len(s.observed)), 1)
+    observed, forecast = (np.log(np.sort(values)[:count]) for values in (s.observed, s.forecast))
+    _require_variation(np.exp(observed), "lowest observations")
+    return 100 * (1 - (forecast - forecast[0]).sum() / (observed - observed[0]).sum())
+
+
 @_metric("Class right", ".0%", best="high", drought_only=True)
 def class_accuracy(s: Scored) -> float:
     """Share of months put in the right class."""

@@ -69,3 +69,12 @@ def test_drought_scores_count_minus_one_as_drought():
 def test_an_undefined_metric_gives_its_reason(name, observed, reason):
     with pytest.raises(ValueError, match=reason):
         measure(name, observed)
+
+
+def test_fhv_and_flv_compare_the_ends_of_the_duration_curves_whatever_the_dates():
+    observed = np.exp(np.arange(100) / 50)
+    forecast = np.where(observed >= observed[98], 1.5 * observed, observed**0.75)[::-1]
+    assert measure("fhv", observed, forecast) == pytest.approx(50)
+    assert measure("flv", observed, forecast) == pytest.approx(25)
+    with pytest.raises(ValueError, match="zero"):
+        measure("flv", observed - 1, forecast)

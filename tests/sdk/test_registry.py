@@ -54,7 +54,8 @@ def test_a_broken_installed_plugin_does_not_hide_those_after_it(tmp_path, monkey
     monkeypatch.syspath_prepend(tmp_path)
     registry = load_registry()
     assert registry.problems == [
-        'Skipped the plugin "aaa" of aaa: ZeroDivisionError: division by zero'
+        'Skipped the plugin "aaa" of aaa: ZeroDivisionError: division by zero '
+        "(aaa_plugin.py, line 1)"
     ]
     assert registry.sources["models", "mine"] == "zzz" and registry.versions["zzz"] == "1.0"
 

@@ -34,16 +34,19 @@ def benchmark(
     For example:
       hydroarena benchmark --plugin mine.py --out board.html
     """
+    import pandas as pd
+
     from hydroarena.api import run_study
     from hydroarena.publish.board.ranking import Heading, rank
     from hydroarena.publish.board.sources import from_folders
+    from hydroarena.publish.overview import failure_lines
     from hydroarena.study.suite.definition import read_suite
     from hydroarena.study.suite.programme import programme_of
 
     formats, results = formats_of(out), options.pop("results", None)
     defined = read_suite(suite)
     programme = programme_of(defined, options, results, ahead)
-    folders, names, failures = [], {}, []
+    folders, names, failed_jobs = [], {}, []
     for number, (name, settings) in enumerate(programme.studies.items(), 1):
         note(f"Study {number} of {len(programme.studies)}: {name}")
         with resumable():
@@ -51,12 +54,10 @@ def benchmark(
         folders.append(study.folder)
         names[study.name] = name
         failed = study.leaderboard.query("status != 'ok'")
-        failures += [
-            f"{name}, {row.series}, {row.target}, {row.model} ({row.status}): {row.note}"
-            for row in failed.drop_duplicates(["series", "target", "model"]).itertuples()
-        ]
+        failed = failed.drop_duplicates(["series", "target", "model"])
+        failed_jobs.append(failed.assign(series=f"{name}, " + failed["series"]))
 
-    found = from_folders(folders, ahead)
+    found, failures = from_folders(folders, ahead), failure_lines(pd.concat(failed_jobs), True)
     found.notes.extend([*programme.notes, *failures])
     heading = Heading(defined.name, defined.version, defined.description, names, programme.entrants)
     publish(rank(found, ahead, heading), format, formats)

@@ -20,7 +20,7 @@ app = typer.Typer(
 @app.command("list")
 @accepts(PLUGIN)
 def list_plugins(**options: Any) -> None:
-    """Show the models, transforms, metrics and readers."""
+    """Show the models, decomposers, transforms, metrics and readers."""
     from hydroarena.publish.terminal import console, table
     from hydroarena.sdk.registry import ENSEMBLE, OWN_DISTRIBUTION
 
@@ -35,10 +35,10 @@ def list_plugins(**options: Any) -> None:
     ]
     sources = [source("models", name) for name in registry.models]
     out.print(table({"model": registry.models, "what it is": summaries, "from": sources}))
-    out.print(f"\nAlso {ENSEMBLE}, and A+B for any two models.")
+    out.print(f"\nAlso {ENSEMBLE}, A+B for any two models, and MODEL:DECOMPOSER.")
     out.print(f"Default pairs: {', '.join(registry.hybrids)}")
     out.print(f"Adapters: {', '.join(registry.adapters)}")
-    for kind in ("transforms", "metrics", "readers"):
+    for kind in ("decomposers", "transforms", "metrics", "readers"):
         names = [
             f"{name} (from {source(kind, name)})" if source(kind, name) else name
             for name in getattr(registry, kind)
@@ -65,13 +65,14 @@ def check(
 ) -> None:
     """Check that a model keeps the contract and does not look ahead."""
     from hydroarena.sdk.checks import CHECKS, run_checks
+    from hydroarena.sdk.decomposer import SEPARATOR
 
     is_file = plugin.endswith(".py") or Path(plugin).is_file()
     registry = registry_with([Path(plugin)] if is_file else [])
     source = Path(plugin).name if is_file else plugin
     offered = [key for key, origin in registry.sources.items() if origin == source]
     names = [name for kind, name in offered if kind == "models"]
-    if plugin in registry.models and not is_file:
+    if plugin.partition(SEPARATOR)[0] in registry.models and not is_file:
         names = [plugin]
     elif not is_file and not offered:
         raise unknown("model", plugin, registry.models)
@@ -82,7 +83,7 @@ def check(
     for name in names:
         print(name)
         try:
-            for title, failure in run_checks(registry.models[name], list(CHECKS)):
+            for title, failure in run_checks(registry.model(name), list(CHECKS)):
                 print(f"  FAIL {title}: {failure}" if failure else f"  ok   {title}", flush=True)
                 failed |= bool(failure)
         except AssertionError as error:

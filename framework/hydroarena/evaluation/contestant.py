@@ -125,3 +125,4 @@ class Configuration:
     transform: type[Transform]
     seed: int
     months: tuple[int, ...] = ALL_MONTHS
+    horizon: int = 1

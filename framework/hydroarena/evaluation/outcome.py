@@ -61,6 +61,8 @@ class Outcome:
     n_parameters: int | None = None
     description: dict[str, str | float | FactTable] = field(default_factory=dict)
     own_intervals: bool = False
+    random: bool = False
+    """Whether its tuning or its fit drew random numbers, so that another seed may change it."""
     seconds: float = 0.0
     forecast: np.ndarray | None = None
     """Out-of-sample means, from the warm-up on; NaN before."""

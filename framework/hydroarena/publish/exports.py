@@ -1,7 +1,7 @@
 """The report, and the tables and figures that a study asks for."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -11,12 +11,19 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
+from hydroarena.publish import word
+from hydroarena.publish.charts.chart import Chart
 from hydroarena.publish.figures import FORMATS
 from hydroarena.publish.formats import span_of, steps_ahead, title_of, with_known
+from hydroarena.publish.further_scores import further_tables
 from hydroarena.publish.listings import leaderboard, standings
+from hydroarena.publish.notebook import verdict_lines
 from hydroarena.publish.overview import overview
-from hydroarena.publish.report.document import report_of
+from hydroarena.publish.references import bibtex
+from hydroarena.publish.report.document import Report, report_of
+from hydroarena.publish.report.methods import methods
 from hydroarena.publish.tables import markdown_section, markdown_text, to_latex
+from hydroarena.publish.verdict import leaky_inputs_of
 from hydroarena.study.execution.pool import Workers
 from hydroarena.study.execution.worker_process import pack
 from hydroarena.study.planning.fingerprint import digest
@@ -26,13 +33,17 @@ from hydroarena.study.storage.stored import StoredStudy
 _FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
 
 
-def write_exports(study: StoredStudy, folder: Folder, workers: Workers) -> None:
+def write_exports(
+    study: StoredStudy, folder: Folder, workers: Workers, references: Mapping[str, str]
+) -> None:
+    """`references` are the plugins' BibTeX entries, by a method's name."""
     wanted = study.settings.export
     figures = bool(FORMATS.keys() & set(wanted))
     report = cache(partial(report_of, study))
 
     def page() -> str:
-        if workers.warm and not figures:  # they have imported the diagnostics' libraries already
+        # They have imported the diagnostics' libraries already.
+        if workers.warm and not (figures or {"docx", "bibtex"} & set(wanted)):
             work = pack(partial(_page_of, study.folder.absolute()), study.manifest)
             if isinstance(made := workers.answer(workers.submit(work, timed=False)), str):
                 return made
@@ -41,6 +52,10 @@ def write_exports(study: StoredStudy, folder: Folder, workers: Workers) -> None:
     with _without_overflow_warnings():
         folder.write_once("report.html", _source_of_report(study), page)
         charts = report().charts() if figures else ()
+        if "docx" in wanted:
+            folder.write("paper.docx", word.document(_paper(report())))
+        if "bibtex" in wanted:
+            folder.write("references.bib", bibtex(study, report().survey, references))
     if "markdown" in wanted:
         folder.write("leaderboard.md", _markdown(study))
     if "latex" in wanted:
@@ -78,6 +93,19 @@ def _markdown(study: StoredStudy) -> Iterator[str]:
         yield markdown_section(title, remark, table)
 
 
+def _paper(report: Report) -> Iterator[word.Part]:
+    """The verdicts, the methods, the tables and the main figures."""
+    study = report.study
+    yield word.Heading(study.name, 0)
+    yield from verdict_lines(study)
+    yield from (word.Heading("Methods"), methods(study, report.survey), word.Heading("Tables"))
+    yield from (word.Table(f"{title}. {remark}", table) for title, remark, table in _tables(study))
+    for contest in (contest for task in report.tasks for contest in task.contests):
+        yield word.Heading(f"Figures: {contest.title}")
+        charts = (contest.over_time, *contest.skill, *contest.fit, *contest.distributions)
+        yield from (chart for chart in charts if isinstance(chart, Chart))
+
+
 def _latex(study: StoredStudy) -> Iterator[str]:
     for number, (title, remark, table) in enumerate(_tables(study), 1):
         yield to_latex(table, f"{title}. {remark}")
@@ -111,4 +139,11 @@ def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
                 f"inside the {100 * settings.level:g}% interval."
             )
             title = f"{title_of(stored, stratum)}, {steps_ahead(horizon, step)}"
+            if leaks := leaky_inputs_of(rows.iloc[0]):
+                remark = (
+                    f"These scores are too good, and no gain was tested: {leaks} held later values "
+                    f"of the target. {remark}"
+                )
             yield title, remark, leaderboard(rows, metrics, settings.rank_by).text
+            for subject, note, table in further_tables(stored, stratum, horizon):
+                yield f"{title}. {subject}", note, table

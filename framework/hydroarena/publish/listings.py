@@ -96,6 +96,10 @@ COLUMNS = {
 _BRIEF_TITLES = {"rank": "#", "top_set": "top", "beats_baseline": "beats", "failed": "failed"}
 _BRIEF_TITLES |= {"error_ratio": "RMSE / baseline's", "typical_gain": "gain"}
 _BRIEF_TITLES |= {"mean skill": "RMSE skill", "mean crpss": "CRPS skill"}
+REGIME_CAUTION = (
+    "Scoring only the dates whose observed value was high rewards whichever model forecasts high, "
+    "and likewise for low. Do not choose a model by this table."
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """A study of many tasks at a glance."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -34,18 +35,36 @@ class Overview:
 def overview(study: StoredStudy) -> Overview:
     scores = [RMSE, *with_role(study.metric_columns, "headline", "coverage"), "skill", *_VERDICT]
     kept = [*KEY, "status", "chosen", "rank", "baseline", "note", *scores]
+    kept = list(dict.fromkeys([*kept, "times_chosen", "leaky_inputs"]))
     batches = map(with_tests, study.batches("leaderboard"))
-    rows = pd.concat(batch.loc[batch["horizon"] == 1, kept] for batch in batches)
+    rows = pd.concat(batch[batch["horizon"] == 1].reindex(columns=kept) for batch in batches)
     whole = rows[rows["stratum"] == WHOLE_YEAR]
     tasks = ["series", "target"]
     standings = standings_of(whole, tasks)
+    if leaky := len(whole.dropna(subset="leaky_inputs").drop_duplicates(tasks)):
+        standings = replace(standings, friedman_p=math.nan, critical_difference=math.nan)
     failures = rows[rows["status"] != "ok"].drop_duplicates([*tasks, "model"])
-    sentence = _sentence(whole[whole["chosen"]], len(study), standings)
+    sentence = _sentence(whole[whole["chosen"]], len(study), standings, leaky)
+    if (seeds := study.settings.seeds) > 1:
+        unsure = int((whole.loc[whole["chosen"], "times_chosen"] < seeds).sum())
+        sentence += f" Over {seeds} seeds, the choice changed on {unsure or 'none'} of the tasks."
     chosen = rows[rows["chosen"]]
     series = chosen["series"] if rows["series"].nunique() > 1 else [""] * len(chosen)
     labels = map(", ".join, map(label_of, series, chosen["target"], chosen["stratum"]))
     noted = rows[(rows["status"] == "ok") & rows["note"].notna()].drop_duplicates([*tasks, "model"])
     return Overview(chosen.assign(task=list(labels)), standings, failures, sentence, noted)
+
+
+def failure_lines(failures: pd.DataFrame, several: bool) -> list[str]:
+    """Word each failure once, however many tasks it struck. `several` says to name the task."""
+    lines = []
+    causes = failures.fillna({"note": ""}).groupby(["model", "status", "note"], sort=False)
+    for _, rows in causes:
+        row = rows.iloc[0]
+        place = f"{row['series']}, {row['target']}, " if several and len(rows) == 1 else ""
+        count = f" on {len(rows)} tasks" if len(rows) > 1 else ""
+        lines.append(f"{place}{row['model']} ({row['status']}{count}): {row['note']}")
+    return lines
 
 
 def standings_of(rows: pd.DataFrame, task: list[str]) -> Standings:
@@ -56,13 +75,16 @@ def standings_of(rows: pd.DataFrame, task: list[str]) -> Standings:
     return across_tasks(rmse.astype(float), baseline, status.notna(), status.fillna("") == "leak")
 
 
-def _sentence(chosen: pd.DataFrame, tasks: int, standings: Standings) -> str:
+def _sentence(chosen: pd.DataFrame, tasks: int, standings: Standings, leaky: int) -> str:
     wins, baselines = int(chosen["beats_baseline"].sum()), chosen["baseline"].dropna().unique()
     baseline = baselines[0] if len(baselines) == 1 else "the baseline"
     sentences = [
         f"On {wins} of {tasks} tasks, the chosen model is significantly better than {baseline} on "
         "a typical date.",
-        _ranking(standings, tasks),
+        f"On {leaky} of the tasks, inputs held later values of the target, so neither those gains "
+        "nor the ranks were tested."
+        if leaky
+        else _ranking(standings, tasks),
     ]
     table = standings.table
     if leaks := list(table.index[table["leaked"] > 0]):

@@ -18,7 +18,8 @@ from hydroarena.errors import printable
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish import listings
 from hydroarena.publish.formats import first_step, span_of, title_of, with_known
-from hydroarena.publish.overview import Overview, overview
+from hydroarena.publish.further_scores import further_tables
+from hydroarena.publish.overview import Overview, failure_lines, overview
 from hydroarena.publish.progress import PlainConsole
 from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.verdict import verdict_of
@@ -65,11 +66,11 @@ def show_study(study: StoredStudy, out: Console) -> bool:
     for row in summary.remarks.head(_MOST_ROWS).itertuples():
         place = f"{row.series}, {row.target}, " if len(study) > 1 else ""
         out.print(f"{place}{row.model}: {row.note}")
-    for row in summary.failures.head(_MOST_ROWS).itertuples():
-        place = f"{row.series}, {row.target}, " if len(study) > 1 else ""
-        out.print(f"{place}{row.model} ({row.status}): {row.note}")
-    if len(summary.failures) > _MOST_ROWS:
-        out.print(f"{len(summary.failures) - _MOST_ROWS} more failures are in leaderboard.csv.")
+    failures = failure_lines(summary.failures, len(study) > 1)
+    for line in failures[:_MOST_ROWS]:
+        out.print(line)
+    if len(failures) > _MOST_ROWS:
+        out.print(f"{len(failures) - _MOST_ROWS} more failures are in leaderboard.csv.")
     out.print(f"Outlook: hydroarena forecast {_quoted(study.folder)}", soft_wrap=True)
     out.print(f"Results: {_short(study.folder)}{os.sep}", soft_wrap=True)
     out.print(f"Report:  {_short(study.folder / 'report.html')}", soft_wrap=True)
@@ -99,6 +100,10 @@ def _show_board(
     )
     if task.horizon > 1 and board["skill"].notna().any():
         _show_horizons(board, step, out)
+    for title, remark, text in further_tables(stored, stratum, 1):
+        out.print(f"{title}:")
+        out.print(table(text.rename(columns={"Model": "model"})))
+        out.print(f"{remark}\n", style="dim")
     verdict = verdict_of(study, stored, first, step)
     rest = str(verdict).removeprefix(verdict.advice)
     out.print(Text.assemble((verdict.advice, "bold"), rest, "\n"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from hydroarena.errors import joined
 from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.publish.formats import listed, p_equals
 from hydroarena.publish.listings import with_role, with_tests
@@ -35,7 +36,12 @@ def verdict_of(study: StoredStudy, stored: StoredTask, board: pd.DataFrame, step
     if settings.horizon > 1:
         basis += f" for 1 to {settings.horizon} {step}s ahead"
     found = verdict(_with_coverage(study, _fair(stored, board)), step, settings.level, basis)
-    evidence = " ".join(filter(None, [found.evidence, *_on_pretraining(stored, board)]))
+    evidence = " ".join(
+        filter(
+            None,
+            [found.evidence, _over_seeds(board, settings.seeds), *_on_pretraining(stored, board)],
+        )
+    )
     return replace(found, evidence=evidence)
 
 
@@ -70,6 +76,13 @@ def verdict(board: pd.DataFrame, step: str, level: float, basis: str = "on valid
     if model == baseline:
         return Verdict(f"{use}: no model did clearly better {basis}.", _others(board), warning)
 
+    if leaks := leaky_inputs_of(row):
+        return Verdict(
+            f"Do not use {model} as it was fitted here: the inputs give away the future.",
+            f"In the test period its RMSE was {_change(row['skill'])} than {baseline}'s, but "
+            f"{leaks} held later values of the target. No gain is claimed: run the study again "
+            "without them.".replace("the same than", "the same as"),
+        )
     ahead = f"{row['horizon']} {step}{'s' if row['horizon'] > 1 else ''} ahead"
     if row["beats_baseline"]:
         what = f"a typical {step} " if pd.notna(row["typical_gain"]) else ""
@@ -98,6 +111,21 @@ def _on_pretraining(stored: StoredTask, board: pd.DataFrame) -> Iterator[str]:
                 f"It is not known whether {listed(unknown)} saw this record in pretraining; if so, "
                 "these scores are too good."
             )
+
+
+def leaky_inputs_of(row: pd.Series | dict) -> str:
+    """Name the inputs of a leaderboard's row that hold later values of the target, if any do."""
+    return names if isinstance(names := row.get("leaky_inputs"), str) else ""
+
+
+def _over_seeds(board: pd.DataFrame, seeds: int) -> str:
+    if seeds == 1 or not (board["times_chosen"] > 0).any():
+        return ""
+    rows = board[board["times_chosen"] > 0].sort_values("times_chosen", ascending=False)
+    if rows["times_chosen"].iloc[0] == seeds:
+        return f"All {seeds} seeds chose {rows['model'].iloc[0]}."
+    counts = joined(f"{row.times_chosen} chose {row.model}" for row in rows.itertuples())
+    return f"The choice depends on the random seed: of {seeds} seeds, {counts}."
 
 
 def _with_coverage(study: StoredStudy, board: pd.DataFrame) -> pd.DataFrame:
@@ -146,6 +174,8 @@ def _how_sure(row: pd.Series, step: str) -> str:
 
 
 def _others(board: pd.DataFrame) -> str:
+    if leaks := leaky_inputs_of(board.iloc[0]):
+        return f"No model was tested against it, because {leaks} held later values of the target."
     if winners := list(board.loc[board["beats_baseline"], "model"]):
         return f"In the test period, however, {listed(winners)} did significantly better."
     if board[["p_typical", "p_alone"]].isna().all(axis=None) and len(board) > 1:
@@ -154,6 +184,8 @@ def _others(board: pd.DataFrame) -> str:
 
 
 def _warning(board: pd.DataFrame, row: pd.Series, level: float) -> str:
+    if leaky_inputs_of(row):  # a rival's lead then means nothing
+        return ""
     return " ".join(filter(None, [_outdone(board, row), _too_narrow(row, level)]))
 
 

@@ -5,15 +5,16 @@ import warnings
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from hydroarena.errors import InputError, explain, unknown
+from hydroarena.errors import InputError, explain, place_of, unknown
 from hydroarena.sdk.asking import as_array, methods_of
 from hydroarena.sdk.audit import LeakError, audit
-from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.forecaster import Forecaster, tell_horizon
 from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
 from hydroarena.sdk.registry import Registry
@@ -42,6 +43,7 @@ class _Case:
     def fitted(self, past: History | None = None) -> Forecaster:
         model = self.model(**deepcopy(self.settings))
         model.seed = 7
+        tell_horizon(model, _HORIZON)
         model.fit(past or self.past)
         return model
 
@@ -185,11 +187,15 @@ CHECKS: dict[str, Callable[[_Case], None]] = {
 
 
 def run_checks(model: type[Forecaster], names: list[str]) -> Iterator[tuple[str, str]]:
-    """Each check's name with its failure, which is empty if it passed."""
+    """Each check's name with its failure, which is empty if it passed. A fault is told once."""
     Registry().add("models", model, "the caller")
     for name, setting in settings_of(model).items():
         if setting.default is inspect.Parameter.empty:
             raise AssertionError(f'{model.name}: give the argument "{name}" a default.')
+    if crash := _crash(model):
+        yield names[0], f"{crash}. Mend that first: the checks need a model that runs."
+        return
+    told = set()
     for name in names:
         try:
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
@@ -202,9 +208,24 @@ def run_checks(model: type[Forecaster], names: list[str]) -> Iterator[tuple[str,
             yield name, str(error)
         except (Exception, SystemExit) as error:
             fault = explain(error).removeprefix("AssertionError: ").rstrip(".")
-            yield name, f"{fault}. {CHECKS[name].__doc__}"
+            if fault not in told:
+                yield name, f"{fault}. {CHECKS[name].__doc__}"
+            told.add(fault)
         else:
             yield name, ""
+
+
+def _crash(model: type[Forecaster]) -> str:
+    """The error of the model's own code on an ordinary record, for which no check has advice."""
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            model.prepare()
+            for history in islice(_suitable(model), 1):
+                _Case(model, history).forecast()
+    except (Exception, SystemExit) as error:
+        if place_of(error) and "read-only" not in str(error):
+            return explain(error)
+    return ""
 
 
 def check_model(model: type[Forecaster], check: str | None = None) -> None:

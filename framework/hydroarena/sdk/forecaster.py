@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
@@ -18,6 +18,19 @@ if TYPE_CHECKING:
     from hydroarena.sdk.trained_on import TrainedOn
 
 _ARGUMENTS = ["history", "origins", "horizon", "levels"]
+
+
+class _Seed:
+    """Notes that a model has read its seed, so that `--seeds` repeats only what is random."""
+
+    def __get__(self, model: Forecaster | None, owner: type) -> int:
+        if model is None:
+            return 0
+        vars(model)["_read_seed"] = True
+        return vars(model).get("seed", 0)
+
+    def __set__(self, model: Forecaster, seed: int) -> None:
+        vars(model)["seed"] = seed
 
 
 class Forecaster:
@@ -53,8 +66,10 @@ class Forecaster:
     """What a pretrained model has learnt from. Set it on the class, or in `fit`."""
     caution: str = ""
     """A warning, set in `fit`, that the record may not suit it. It is shown with the scores."""
-    seed: int = 0
+    seed: int = cast(int, _Seed())
     """Set by the harness before `fit`, which is the only place for randomness."""
+    max_horizon: int = 1
+    """Set by the harness before `fit`: the most steps that this fit will be asked to forecast."""
 
     @classmethod
     def suits(cls, history: History) -> bool:
@@ -157,6 +172,19 @@ def _first_forecast(classes: tuple[type, ...]) -> Callable[..., Forecast] | None
         ):
             return method
     return None
+
+
+def tell_horizon(model: Forecaster, horizon: int) -> None:
+    """Set `max_horizon`, unless an older plugin has an attribute of its own by that name."""
+    owner = next(cls for cls in type(model).__mro__ if "max_horizon" in vars(cls))
+    if owner is Forecaster and "max_horizon" not in vars(model):
+        model.max_horizon = horizon
+
+
+def is_random(model: Forecaster) -> bool:
+    """Whether a fitted model has read its seed. One that declares its own `seed` may have."""
+    noted = isinstance(inspect.getattr_static(type(model), "seed"), _Seed)
+    return not noted or "_read_seed" in vars(model)
 
 
 def inherits(model: Forecaster, method: str) -> bool:

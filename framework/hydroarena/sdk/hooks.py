@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import pluggy
 
 if TYPE_CHECKING:
     from hydroarena.sdk.adapter import Adapter
+    from hydroarena.sdk.decomposer import Decomposer
     from hydroarena.sdk.forecaster import Forecaster
     from hydroarena.sdk.metric import Metric
     from hydroarena.sdk.reader import Reader
@@ -46,3 +47,13 @@ def hydroarena_metrics() -> Iterable[Metric] | None:
 @hookspec
 def hydroarena_readers() -> Iterable[type[Reader]] | None:
     """Reader classes, for file formats that the general table reader cannot understand."""
+
+
+@hookspec
+def hydroarena_decomposers() -> Iterable[type[Decomposer]] | None:
+    """Decomposer classes, which make models such as "mlp:wavelet"."""
+
+
+@hookspec
+def hydroarena_references() -> Mapping[str, str] | None:
+    """BibTeX entries, by the name of a model, decomposer, transform or metric."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from pydantic import AfterValidator, Field
 
 from hydroarena.sdk.forecaster import Forecaster
@@ -65,6 +67,26 @@ class LagRegressor(Forecaster):
         """A new, unfitted estimator. Any `random_state` left at None gets the job's seed."""
         raise NotImplementedError(f"{type(self).__name__} needs a regressor method")
 
+    def features(self, history: History) -> pd.DataFrame | None:
+        """Return further features of your own, which enter with their values at the origin.
+
+        A row may use only the values up to its own date, and the harness audits that. Dates with
+        NaN are not fitted on. For further steps, each feature is carried forward by a linear
+        regression on the last step's features and forecast. The method is not called on a model
+        that has a `predict` of its own.
+
+        Args:
+            history: The record, under the model's transform.
+
+        Returns:
+            A row for each date of the history, and a column for each feature.
+
+        Example:
+            >>> def features(self, history):
+            ...     return pd.DataFrame({"last_year": history.target.rolling(12).mean()})
+        """
+        return None
+
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
         scale = None if history.index is None else history.index.scale
@@ -97,12 +119,20 @@ class LagRegressor(Forecaster):
         rows = rows[rows >= reach]
         if len(rows) < _FEWEST_ROWS:
             raise ValueError(f"lags up to {reach} leave only {len(rows)} values to fit on")
+        own = np.empty((len(history), 0))
+        if (table := self._own_features(history)) is not None:
+            self.feature_names += map(str, table)
+            own = table.to_numpy(float)
+            rows = rows[np.isfinite(own[rows - 1]).all(axis=1)]
+            if len(rows) < _FEWEST_ROWS:
+                raise ValueError(f"only {len(rows)} dates have all the features")
         target = history.values[rows]
         self.spread = float(_spread(target, if_constant=0.0))
         self.centre = float(target.mean() if self.spread else target[0])
         unit = self.spread or 1.0
         seasons = history.seasons[rows, None]
         features = self._features(history, self._filled(history, 0), rows - 1, seasons, np.empty(0))
+        features = np.column_stack([features, own[rows - 1]])
         self.feature_centre = features.mean(axis=0)
         # An infinite spread silences a column that never varied, whatever it does later.
         self.feature_spread = _spread(features, if_constant=np.inf)
@@ -110,7 +140,25 @@ class LagRegressor(Forecaster):
         self.feature_centre[: len(self._lags)] = self.centre
         self.feature_spread[: len(self._lags)] = unit
 
-        self._fit_estimator((features - self.feature_centre) / self.feature_spread, target)
+        scaled = (features - self.feature_centre) / self.feature_spread
+        self._fit_estimator(scaled, target)
+        self._carry = _carried(scaled, (target - self.centre) / unit, own[rows])
+
+    def _own_features(self, history: History) -> pd.DataFrame | None:
+        """Call `features`, unless an older plugin uses that name for something else."""
+        method, kind = type(self).features, type(self)
+        if method is LagRegressor.features or kind.predict is not LagRegressor.predict:
+            return None
+        if not inspect.isfunction(method) or method.__code__.co_argcount != 2:
+            return None
+        if (table := method(self, history)) is None:
+            return None
+        if len(table := pd.DataFrame(table)) != len(history):
+            raise ValueError(
+                f"features must return a row for each of the {len(history)} dates, and returned "
+                f"{len(table)}; leave NaN where a feature has no value"
+            )
+        return table.reset_index(drop=True)
 
     def _fit_estimator(self, features: np.ndarray, target: np.ndarray) -> None:
         """Fit to the standardised target or, if the regressor needs it positive, the scaled one."""
@@ -141,11 +189,21 @@ class LagRegressor(Forecaster):
     def _forecast(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         seasons = history.seasons_ahead(origins, horizon)
         forecasts, others = np.empty((len(origins), horizon)), self._filled(history, horizon)
+        own = np.empty((len(origins), 0))
+        if (table := self._own_features(history)) is not None:
+            own = table.to_numpy(float)[origins]
+            usual = self.feature_centre[len(self.feature_centre) - own.shape[1] :]
+            own = np.where(np.isfinite(own), own, usual)
         for step in range(horizon):
             features = self._features(history, others, origins, seasons[:, : step + 1], forecasts)
-            scaled = self.estimator.predict((features - self.feature_centre) / self.feature_spread)
-            scaled = np.clip(np.ravel(scaled).astype(float), -_FURTHEST, _FURTHEST)
+            features = np.column_stack([features, own]) if own.size else features
+            features = (features - self.feature_centre) / self.feature_spread
+            scaled = np.ravel(self.estimator.predict(features)).astype(float)
+            scaled = np.clip(scaled, -_FURTHEST, _FURTHEST)
             forecasts[:, step] = self.centre + self.spread * scaled
+            if own.size:
+                state = np.column_stack([features, scaled, np.ones(len(origins))])
+                own = np.clip(state, -_FURTHEST, _FURTHEST) @ self._carry
         return forecasts
 
     def _others(self, history: History) -> list[_Column]:
@@ -213,6 +271,16 @@ class LagRegressor(Forecaster):
             if key.endswith("random_state") and value is None:
                 estimator.set_params(**{key: self.seed % 2**32})
         return estimator
+
+
+def _carried(features: np.ndarray, target: np.ndarray, following: np.ndarray) -> np.ndarray:
+    """Regress a model's own features at each date on the last date's features and the new value."""
+    if not following.size:
+        return np.empty((features.shape[1] + 2, 0))
+    known = np.isfinite(following).all(axis=1)
+    state = np.column_stack([features, target, np.ones(len(target))])
+    # Parts that add up to the target are collinear with it, so tiny directions are cut.
+    return np.linalg.lstsq(state[known], following[known], rcond=1e-6)[0]
 
 
 def _transforms_its_target(estimator: Any) -> bool:

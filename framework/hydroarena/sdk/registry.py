@@ -17,9 +17,10 @@ from typing import Any
 import cloudpickle
 import pluggy
 
-from hydroarena.errors import InputError, explain
+from hydroarena.errors import InputError, explain, unknown
 from hydroarena.sdk import hooks
 from hydroarena.sdk.adapter import Adapter, adapted, is_adapted
+from hydroarena.sdk.decomposer import SEPARATOR, Decomposer, decomposed
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.metric import Metric
 from hydroarena.sdk.reader import Reader
@@ -37,6 +38,7 @@ _KINDS: dict[str, type] = {
     "transforms": Transform,
     "metrics": Metric,
     "readers": Reader,
+    "decomposers": Decomposer,
 }
 # The harness gives these names a meaning of its own, as a model or as a column of results.
 _RESERVED = {
@@ -45,13 +47,14 @@ _RESERVED = {
         *("series", "target", "stratum", "model", "horizon", "period", "status", "rank", "chosen"),
         *("n", "skill", "skill_low", "skill_high", "p_vs_baseline", "in_mcs", "baseline", "note"),
         *("p_alone", "p_harvey", "crpss", "beats_baseline", "top_set", "p_typical"),
-        *("typical_gain", "typical_low", "typical_high"),
+        *("typical_gain", "typical_low", "typical_high", "leaky_inputs"),
     },
 }
 # Built-in names that an earlier release left free. A plugin that uses one keeps it.
 _ONCE_FREE = {"crps", "pbias", "log_nse", "kge2012", "gr4j", "gr2m"}
 _ONCE_FREE |= {"auto-arima", "auto-ets", "auto-theta", "lstm", "chronos-2"}
 _ONCE_FREE |= {"svr", "knn", "gp", "pcr", "z-score", "fhv", "flv"}
+_ONCE_FREE |= {"hidroweb", "fews-pi"}
 
 
 @dataclass
@@ -62,6 +65,7 @@ class Registry:
     transforms: dict[str, type[Transform]] = field(default_factory=dict)
     metrics: dict[str, Metric] = field(default_factory=dict)
     readers: dict[str, type[Reader]] = field(default_factory=dict)
+    decomposers: dict[str, type[Decomposer]] = field(default_factory=dict)
     adapters: dict[str, type[Adapter]] = field(default_factory=dict)
     """By library. A later plugin's adapter replaces an earlier one."""
     hybrids: list[str] = field(default_factory=list)
@@ -70,6 +74,33 @@ class Registry:
     versions: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     """A sentence for each thing that was skipped."""
+    references: dict[str, str] = field(default_factory=dict)
+    """BibTeX entries, by the name of a model or another method."""
+    broken: list[str] = field(default_factory=list)
+    """The plugin files that could not be loaded."""
+    _decomposed: dict[tuple[type, type], type[Forecaster]] = field(default_factory=dict)
+
+    def model(self, name: str) -> type[Forecaster]:
+        """Return the model of this name, which may add a decomposition, as in "mlp:wavelet"."""
+        plain, separator, method = name.partition(SEPARATOR)
+        if plain not in self.models:
+            for library, adapter in self.adapters.items():
+                if plain in adapter.brings:
+                    raise InputError(f"{plain} needs its library: pip install {library}")
+            raise self._unknown("model", plain, [*self.models, ENSEMBLE])
+        if not separator:
+            return self.models[plain]
+        if method not in self.decomposers:
+            raise self._unknown("decomposition", method, self.decomposers)
+        pair = self.models[plain], self.decomposers[method]
+        if pair not in self._decomposed:
+            self._decomposed[pair] = decomposed(*pair)
+        return self._decomposed[pair]
+
+    def _unknown(self, kind: str, name: str, known: Iterable[str]) -> InputError:
+        if self.broken:
+            return InputError(f'There is no {kind} "{name}". Mend the error in {self.broken[0]}.')
+        return unknown(kind, name, known)
 
     def add(self, kind: str, item: Any, source: str) -> None:
         """Take one model, transform, metric or reader. Raises InputError if it is unusable."""
@@ -90,6 +121,7 @@ class Registry:
         owner = self.sources.get((kind, name), OWN_DISTRIBUTION)
         if name in taken and name in _ONCE_FREE and owner == OWN_DISTRIBUTION:
             self.problems.append(f'The {kind[:-1]} "{name}" of {source} replaces the built-in one.')
+            self.references.pop(name, None)
             self.hybrids = [pair for pair in self.hybrids if not pair.startswith(f"{name}+")]
         elif name in taken or name in _RESERVED.get(kind, ()):
             raise InputError(f'The {kind[:-1]} name "{name}" is in use by {owner}. Rename it.')
@@ -122,8 +154,14 @@ class Registry:
 def adapt(estimator: Any, name: str | None = None, space: Space | None = None) -> type[Forecaster]:
     """A model class from a scikit-learn regressor, or a statsforecast, sktime or darts model.
 
-    `name` defaults to that of the estimator's class. `space` gives the parameters to tune: a dict
-    of lists of choices and (low, high) ranges, or a function from an Optuna trial to a dict.
+    Args:
+        estimator: The unfitted estimator.
+        name: The model's name. Default: that of the estimator's class.
+        space: The parameters to tune. Either a dict of lists of choices, (low, high) ranges and
+            (low, high, "log") ranges, or a function from an Optuna trial to a dict.
+
+    Example:
+        >>> adapt(Ridge(), "ridge", {"alpha": (0.01, 100.0, "log")})
     """
     # Only the adapters are gathered, since the caller may be a plugin that is being loaded.
     registry = Registry()
@@ -157,6 +195,7 @@ def load_registry(files: Sequence[Path] = ()) -> Registry:
             _gather(registry, _import_file(path), path.name)
         except (Exception, SystemExit) as error:
             registry.problems.append(f"Skipped the plugin {path.name}: {explain(error)}")
+            registry.broken.append(path.name)
     # The baselines first, so that they win ties and head every list.
     registry.models = dict(sorted(registry.models.items(), key=lambda item: not item[1].baseline))
     return registry
@@ -189,9 +228,11 @@ def _gather(registry: Registry, plugin: object, source: str) -> None:
     manager = _manager(plugin)
     _gather_adapters(registry, manager)
     offers = {kind: _call(manager, kind) for kind in [*_KINDS, "hybrids"]}
-    if not manager.get_hookcallers(plugin):
-        offers["models"] = list(_models_defined_in(plugin))
-        if not offers["models"]:
+    hooked = {caller.name for caller in manager.get_hookcallers(plugin) or ()}
+    if hooked <= {"hydroarena_references"}:
+        offers["models"] = list(_defined_in(plugin, Forecaster))
+        offers["decomposers"] = list(_defined_in(plugin, Decomposer))
+        if not (hooked or offers["models"] or offers["decomposers"]):
             raise InputError("it has neither a @hookimpl function nor a named Forecaster class.")
     hybrids = [str(pair) for pair in offers.pop("hybrids")]
     for kind, items in offers.items():
@@ -201,6 +242,8 @@ def _gather(registry: Registry, plugin: object, source: str) -> None:
             except InputError as error:
                 registry.problems.append(f"Skipped a {kind[:-1]} of {source}: {error}")
     registry.hybrids += hybrids
+    for references in manager.hook.hydroarena_references():
+        registry.references |= {str(name): str(text) for name, text in dict(references).items()}
 
 
 def _call(manager: pluggy.PluginManager, kind: str) -> list[Any]:
@@ -210,10 +253,11 @@ def _call(manager: pluggy.PluginManager, kind: str) -> list[Any]:
     return [item for answer in answers for item in answer]
 
 
-def _models_defined_in(module: object) -> Iterable[type[Forecaster]]:
+def _defined_in(module: object, base: type) -> Iterable[type]:
     for item in vars(module).values():
-        is_model = isinstance(item, type) and issubclass(item, Forecaster)
-        is_own = is_model and item.__module__ == getattr(module, "__name__", "")
+        if not (isinstance(item, type) and issubclass(item, base)):
+            continue
+        is_own = item.__module__ == getattr(module, "__name__", "")
         if is_adapted(item) or (is_own and hasattr(item, "name")):
             yield item
 

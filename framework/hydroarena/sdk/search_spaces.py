@@ -46,7 +46,7 @@ def is_storable(value: Any) -> bool:
 
 
 def checked(space: Space | None, model: str, settings: Collection[str]) -> Space:
-    """A function as it is, or a table of lists of choices and (low, high) pairs."""
+    """A function as it is, or a table of lists of choices, (low, high) and (low, high, "log")."""
     if callable(space):
         return space
     if not isinstance(space, Mapping | None):
@@ -62,7 +62,8 @@ def checked(space: Space | None, model: str, settings: Collection[str]) -> Space
         else:
             raise InputError(
                 f'The space of {model} cannot have {values!r} for "{name}". Give a list of '
-                "choices, such as [1, 2, 5], or a range from low to high, such as (0.1, 10.0)."
+                "choices, such as [1, 2, 5], or a range from low to high, such as (0.1, 10.0). "
+                'A logarithmic range, such as (0.01, 100.0, "log"), must start above zero.'
             )
     return table
 
@@ -77,16 +78,20 @@ def sampled(space: Space, model: str, trial: Trial, history: History) -> dict[st
     return {name: _stored(model, name, value) for name, value in settings.items()}
 
 
-def _sample(trial: Trial, name: str, values: list[Any] | tuple[Any, Any]) -> Any:
+def _sample(trial: Trial, name: str, values: list[Any] | tuple[Any, ...]) -> Any:
     if isinstance(values, tuple):
-        whole = all(isinstance(end, int) for end in values)
-        return trial.suggest_int(name, *values) if whole else trial.suggest_float(name, *values)
+        low, high, *scale = values
+        if isinstance(low, int) and isinstance(high, int):
+            return trial.suggest_int(name, low, high, log=bool(scale))
+        return trial.suggest_float(name, low, high, log=bool(scale))
     if any(isinstance(value, list | tuple) for value in values):  # Optuna takes none as a choice
         return values[trial.suggest_categorical(f"{name} position", range(len(values)))]
     return trial.suggest_categorical(name, values)
 
 
 def _is_range(values: Any) -> bool:
+    if isinstance(values, tuple) and len(values) == 3 and str(values[2]) == "log":
+        return _is_range(values[:2]) and values[0] > 0
     if not isinstance(values, tuple) or len(values) != 2 or not is_storable(values):
         return False
     return all(isinstance(end, int | float) for end in values) and values[0] < values[1]

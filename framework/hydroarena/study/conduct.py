@@ -56,6 +56,8 @@ def conduct(
     folder.write("study.toml", to_toml(about["settings"]))
     folder.write("leaderboard.csv", _csv(study.batches("leaderboard")))
     folder.write("scores.csv", _csv(study.batches("scores")))
+    for table in study.further_tables:
+        folder.write(f"{table}.csv", _csv(study.batches(table)))
     folder.write("forecasts.csv", _csv(task.forecasts for task in study))
     return study
 
@@ -112,7 +114,7 @@ def workers_for(plan: Plan, launch: Launch, note: Callable[[str], None]) -> Work
     # MLflow's one process is then the slowest part, and should never wait for a core.
     if plan.tracks_many_runs and not settings.timeout and hasattr(os, "nice"):
         first = [pack(os.nice, 5)]
-    count = min(settings.jobs or available_cores(), plan.n_jobs)
+    count = min(settings.jobs or available_cores(), plan.n_jobs * settings.seeds)
     return LocalWorkers(count, settings.timeout, first, launch)
 
 

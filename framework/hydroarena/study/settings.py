@@ -71,7 +71,7 @@ Quantiles = Annotated[
     BeforeValidator(_levels),
     AfterValidator(lambda levels: list(dict.fromkeys(levels))),
 ]
-Export = Literal["svg", "png", "markdown", "latex"]
+Export = Literal["svg", "png", "pdf", "markdown", "latex", "docx", "bibtex"]
 
 
 class Settings(ReadOptions, IndexOptions):
@@ -90,9 +90,11 @@ class Settings(ReadOptions, IndexOptions):
     trials: int = Field(20, ge=1, le=100_000)
     folds: int = Field(3, ge=1, le=50)
     seed: int = Field(0, ge=0)
+    seeds: int = Field(1, ge=1, le=100)
     refit: int | None = Field(None, ge=1)
     transform: Names = []
     strata: dict[str, list[int]] = {}
+    regimes: dict[str, list[float]] = {}
     level: float = Field(0.9, gt=0, lt=1)
     rank_by: str = RMSE
     objective: str = RMSE
@@ -157,6 +159,24 @@ class Settings(ReadOptions, IndexOptions):
         if not isinstance(value, dict) or {"", WHOLE_YEAR} & value.keys():
             raise ValueError(f'write it like "hot=5-9,cold=11-3", and name none "{WHOLE_YEAR}"')
         return {name: _months(months) for name, months in value.items()}
+
+    @field_validator("regimes", mode="before")
+    @classmethod
+    def _percentiles_by_name(cls, value: Any) -> dict[str, list[float]]:
+        advice = 'give each a name and two rising percentiles, like "low=0-30,high=90-100"'
+        pairs = (
+            [p.partition("=")[::2] for p in value.split(",")] if isinstance(value, str) else value
+        )
+        regimes: dict[str, list[float]] = {}
+        try:
+            for name, span in pairs.items() if isinstance(pairs, dict) else pairs:
+                low, high = map(float, span.split("-") if isinstance(span, str) else span)
+                if not name.strip() or name.strip() in regimes or not 0 <= low < high <= 100:
+                    raise ValueError(advice)
+                regimes[name.strip()] = [low, high]
+        except (AttributeError, TypeError, ValueError):
+            raise ValueError(advice) from None
+        return regimes
 
     @field_validator("bounds", mode="before")
     @classmethod

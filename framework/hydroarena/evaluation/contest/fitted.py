@@ -13,7 +13,7 @@ from hydroarena.evaluation.task import ALL_MONTHS
 from hydroarena.sdk.asking import Answer, Method, methods_of, one_by_one
 from hydroarena.sdk.audit import audit, audit_ahead, reaches_ahead
 from hydroarena.sdk.forecast import Forecast
-from hydroarena.sdk.forecaster import Forecaster
+from hydroarena.sdk.forecaster import Forecaster, tell_horizon
 from hydroarena.sdk.history import History, changed
 
 
@@ -50,6 +50,7 @@ class FittedModel:
         self.transform = cache(configuration.transform, past)
         self.model = configuration.model(**deepcopy(configuration.settings))
         self.model.seed = configuration.seed
+        tell_horizon(self.model, configuration.horizon)
         self.model.fit(self.view(past).until(len(past) - 1, ahead=0))
         fast = any(method.is_fast(self.model) for method in methods_of(self.model, True))
         # A copy that is never shown a value beyond an origin, whatever a fast path may keep.

@@ -30,6 +30,7 @@ from hydroarena.evaluation.contestant import (
 from hydroarena.evaluation.outcome import FactTable, Outcome
 from hydroarena.evaluation.task import ALL_MONTHS, Task
 from hydroarena.sdk.audit import LeakError
+from hydroarena.sdk.forecaster import is_random
 from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
 from hydroarena.sdk.settings import plain
@@ -113,6 +114,7 @@ class _Contest:
             if self.parent is None or self.parent.status == "ok":
                 raise
             raise NoForecastError(f"It builds on {self.parent.name}, which failed.") from None
+        outcome.random |= fitted.model is not None and is_random(fitted.model)
         outcome.own_intervals, outcome.order = backtest.own_quantiles, backtest.order
         crossed = "Its quantiles crossed, and were sorted. Check its predict_quantiles."
         caution = getattr(fitted.model, "caution", "")
@@ -151,7 +153,10 @@ class _Contest:
             contestant = replace(contestant, transforms=tuple(worthy) or contestant.transforms)
         tuner = Tuner(self.task, contestant, rules, self._trial_backtest)
         self.outcome.trials = tuner.trials
-        configuration, optimism = tuner.tune(past)
+        try:
+            configuration, optimism = tuner.tune(past)
+        finally:
+            self.outcome.random |= tuner.random
         self.outcome.optimism = optimism * (self.parent.optimism if self.parent else 1.0)
         return configuration
 
@@ -171,11 +176,18 @@ class _Contest:
     def _backtest(
         self, configuration: Configuration, base: Base | None, quantiles_from: int | None
     ) -> Backtest:
+        configuration = replace(configuration, horizon=self.task.steps.horizon)
         kind = FittedModel if configuration.months == ALL_MONTHS else FittedStratum
         fit: Fit = partial(kind, self.cache, configuration)
         if base is not None:
             fit = partial(FittedHybrid, base, self.cache, configuration)
+        fit = partial(self._noting_randomness, fit)
         return Backtest(self.task, fit, configuration.months, quantiles_from, self.outcome.optimism)
+
+    def _noting_randomness(self, fit: Fit, past: History, audited: bool) -> Fitted:
+        fitted = fit(past, audited)
+        self.outcome.random |= fitted.model is not None and is_random(fitted.model)
+        return fitted
 
     def _trial_backtest(self, configuration: Configuration) -> Backtest:
         """The warm-up is run only where its errors matter: for smearing, or for quantiles."""

@@ -44,11 +44,14 @@ class DefaultsFirst(optuna.samplers.TPESampler):
         defaults = {name: given.default for name, given in settings_of(contestant.model).items()}
         self._openings = [defaults | {_TRANSFORM: t.name} for t in contestant.transforms]
         self._drawn: dict[str, Any] = {}
+        self.has_drawn = False
+        """Whether any trial so far depends on the seed."""
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: optuna.trial.FrozenTrial
     ) -> dict[str, BaseDistribution]:
         opening = trial.number < len(self._openings)
+        self.has_drawn |= not opening
         return {} if opening else super().infer_relative_search_space(study, trial)
 
     def sample_independent(
@@ -59,12 +62,14 @@ class DefaultsFirst(optuna.samplers.TPESampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         if trial.number >= len(self._openings):
+            self.has_drawn = True
             return super().sample_independent(study, trial, param_name, param_distribution)
         for values in (self._openings[trial.number], self._drawn):
             if param_name in values and _holds(param_distribution, values[param_name]):
                 return values[param_name]
         drawn = super().sample_independent(study, trial, param_name, param_distribution)
         self._drawn.setdefault(param_name, drawn)
+        self.has_drawn = True
         return drawn
 
 

@@ -1,6 +1,7 @@
 """A transform fitted on a past, and the record as models see it through that transform."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -41,6 +42,12 @@ class FittedTransform:
                 self._fill(self.view(history, False)) if filled else self._scaled(history)
             )
         return self._views[key]
+
+    def for_another_record(self) -> "FittedTransform":
+        """Return a copy with the same parameters, which has forgotten the views of this record."""
+        other = copy(self)
+        other._views = {}
+        return other
 
     def audit(self, history: History) -> None:
         """Raise LeakError if the transformed past changes once later values follow it."""

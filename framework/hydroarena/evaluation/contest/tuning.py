@@ -45,6 +45,8 @@ class Tuner:
     backtest: Callable[[Configuration], Backtest]
     """Gives a backtest that has run the warm-up, if it needs one."""
     trials: list[TrialLog] = field(default_factory=list)
+    random: bool = False
+    """Whether the search drew random numbers."""
 
     def __post_init__(self) -> None:
         task = self.task
@@ -57,7 +59,8 @@ class Tuner:
         contestant = self.contestant
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         seed = self.rules.seed_for(contestant.name)
-        study = optuna.create_study(sampler=DefaultsFirst(contestant, seed, _RANDOM_TRIALS))
+        sampler = DefaultsFirst(contestant, seed, _RANDOM_TRIALS)
+        study = optuna.create_study(sampler=sampler)
         tunable = False
         for number in range(self.rules.trials):
             if number == len(contestant.transforms) and not tunable:
@@ -65,7 +68,7 @@ class Tuner:
             trial = study.ask()
             settings, transform = suggest(trial, contestant, past)
             tried = Configuration(contestant.model, settings, transform, seed, contestant.months)
-            tunable |= had_a_choice(trial)
+            tunable, self.random = tunable or had_a_choice(trial), sampler.has_drawn
             if len(contestant.transforms) == 1 and not tunable:
                 return tried, 1.0
             self._tell(study, trial, self._attempt(tried))

@@ -3,7 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,18 @@ from hydroarena.errors import explain
 from hydroarena.evaluation.forecasts import Forecasts
 from hydroarena.evaluation.judging.choice import best_baseline, choose
 from hydroarena.evaluation.judging.comparison import Comparison
+from hydroarena.evaluation.judging.regimes import Regimes, regime_cells
+from hydroarena.evaluation.judging.seeds import add_spread
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR, Task
 from hydroarena.sdk.metric import Metric, Scored
 
 Row = dict[str, Any]
+_TESTED = (
+    *("p_typical", "p_vs_baseline", "p_alone", "p_harvey", "beats_baseline", "top_set", "in_mcs"),
+    *("skill_low", "skill_high", "typical_low", "typical_high"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,11 @@ class Scoring:
     rank_by: str
     objective: Objective
     seed: int
+    repeats: Sequence[Sequence[Outcome]] = ()
+    """The outcomes under each further seed."""
+    regimes: Regimes = field(default_factory=dict)
+    leaky_inputs: Sequence[str] = ()
+    """Inputs that hold later values of the target. With any, no gain is tested."""
 
 
 @dataclass
@@ -37,6 +48,9 @@ class Scoreboard:
     scores: list[Row] = field(default_factory=list)
     undefined: dict[str, list[str]] = field(default_factory=dict)
     """For each metric with an empty cell in the leaderboard, the reasons."""
+    seeds: list[Row] = field(default_factory=list)
+    """With several seeds, the leaderboard under each."""
+    regimes: list[Row] = field(default_factory=list)
 
 
 def score(scoring: Scoring) -> Scoreboard:
@@ -44,6 +58,12 @@ def score(scoring: Scoring) -> Scoreboard:
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         for stratum, months in {WHOLE_YEAR: ALL_MONTHS, **scoring.task.strata}.items():
             _Stratum(scoring, stratum, months, board).score()
+        if scoring.repeats:
+            board.seeds = [row | {"seed": scoring.seed} for row in board.leaderboard]
+            for seed, outcomes in enumerate(scoring.repeats, scoring.seed + 1):
+                again = replace(scoring, outcomes=outcomes, seed=seed, repeats=(), regimes={})
+                board.seeds += [row | {"seed": seed} for row in score(again).leaderboard]
+            add_spread(board.leaderboard, board.seeds, [m.name for m in scoring.metrics])
     return board
 
 
@@ -72,6 +92,19 @@ class _Stratum:
             self._judge(rows, step, chosen)
             rows.sort(key=lambda row: row.get("rank") or np.inf)
             self.board.leaderboard += rows
+        self._score_regimes()
+
+    def _score_regimes(self) -> None:
+        task, level = self.task, self.scoring.objective.level
+        for name, low, high, cells in regime_cells(task, self.scoring.regimes):
+            limits = {key: v for key, v in (("above", low), ("up_to", high)) if np.isfinite(v)}
+            for outcome in (outcome for outcome in self.outcomes if outcome.status == "ok"):
+                for step, rows in enumerate((cells & self.test).T):
+                    row = self._key(outcome, step) | {"regime": name, "n": 0} | limits
+                    if rows.any():
+                        scored = outcome.forecasts.scored(task, rows, step, level)
+                        row |= self._measure(scored, explain_gaps=False)
+                    self.board.regimes.append(row)
 
     def _key(self, outcome: Outcome, step: int) -> Row:
         return {"stratum": self.name, "model": outcome.name, "horizon": step + 1}
@@ -129,6 +162,8 @@ class _Stratum:
         """Add the confidence sets, and each model's skill and its significance."""
         for row in rows:
             row |= dict.fromkeys(("in_mcs", "top_set", "beats_baseline"), False)
+            if self.scoring.leaky_inputs:
+                row["leaky_inputs"] = ", ".join(self.scoring.leaky_inputs)
         passed = [outcome for outcome in self.outcomes if outcome.status == "ok"]
         if not passed:
             return
@@ -145,6 +180,9 @@ class _Stratum:
             columns |= comparison.by_distribution(baseline, chosen)
             if "skill" not in columns:
                 self._explain("skill", "the baseline makes no error")
+        if self.scoring.leaky_inputs:
+            for name in _TESTED:
+                columns.pop(name, None)
         for position, row in enumerate(row for row in rows if row["status"] == "ok"):
             values = {name: column[position].item() for name, column in columns.items()}
             row |= {k: v for k, v in values.items() if isinstance(v, str) or np.isfinite(v)}

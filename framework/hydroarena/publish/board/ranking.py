@@ -69,6 +69,9 @@ def rank(found: Found, ahead: int, suite: Heading | None = None) -> Board:
         notes.append(f"Left out: {listed(seasonal)}, fitted to part of the year.")
     if short := sorted({r.study for r in results if r.terms.horizon < ahead}):
         notes.append(f"Left out: results of {listed(short)} with a horizon below {ahead}.")
+    if leaky := sorted({f"{r.study} ({r.leaky_inputs})" for r in results if r.leaky_inputs}):
+        notes.append(f"Left out: {listed(leaky)}, whose inputs held later values of the target.")
+        results = [result for result in results if not result.leaky_inputs]
     tasks = _grouped((r for r in results if r.terms.horizon >= ahead), lambda r: r.terms)
     if not tasks:
         remedy = " ".join(notes) or "Run a study first."

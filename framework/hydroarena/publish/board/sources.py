@@ -57,6 +57,8 @@ class Result:
     """On the test period, by metric."""
     seconds: float = math.nan
     """Of this job alone."""
+    leaky_inputs: str = ""
+    """The inputs that held later values of the target."""
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,7 @@ def _of_task(study: StoredStudy, stored: StoredTask, ahead: int) -> Iterator[Res
             seed=settings.seed,
             job_key=key,
             seconds=stored.outcomes[model].seconds,
+            leaky_inputs=board.leaderboard[0].get("leaky_inputs", ""),
             **_numbers(partial(score, model), ahead, on_board(study.metric_columns)),
         )
 
@@ -178,6 +181,7 @@ def _of_run(client: "MlflowClient", run: "Run", study: str, ahead: int, shown: M
         seed=int(params["seed"]),
         job_key=tags["job_key"],
         seconds=metrics.get("seconds", math.nan),
+        leaky_inputs=tags.get("leaky_inputs", ""),
         **_numbers(score, ahead, shown),
     )
 

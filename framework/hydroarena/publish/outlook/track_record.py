@@ -10,6 +10,7 @@ from hydroarena.evaluation.judging.comparison import Comparison
 from hydroarena.evaluation.judging.significance import diebold_mariano
 from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.evaluation.task import ALL_MONTHS
+from hydroarena.publish.verdict import leaky_inputs_of
 from hydroarena.sdk.distribution import crps
 from hydroarena.study.storage.stored import StoredTask
 
@@ -64,6 +65,10 @@ class TrackRecord:
             )
         if step >= self.stored.task.horizon:
             return Standing("not tested", "The model was not tested this far ahead.")
+        if leaks := leaky_inputs_of(self._rows[1]):
+            return Standing(
+                "no fair test", f"The test proves nothing: {leaks} held later values of the target."
+            )
         months, dates = self._like(month)
         count, skill = len(self._origins(step, months)), self.skill(step, months)
         year = "" if months == ALL_MONTHS else self._over_the_year(step)

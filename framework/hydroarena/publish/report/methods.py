@@ -7,6 +7,7 @@ from hydroarena.errors import joined
 from hydroarena.notes import coded
 from hydroarena.publish.formats import plain
 from hydroarena.publish.report.survey import Survey
+from hydroarena.sdk.decomposer import SEPARATOR
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.registry import ENSEMBLE
 from hydroarena.study.settings import Settings
@@ -24,7 +25,8 @@ def methods(study: StoredStudy, survey: Survey) -> str:
         *_models(settings, survey, objective),
         *_tuning(settings, survey, objective),
         *_testing(settings, survey, study.metric_columns[settings.rank_by].title),
-        *_verdicts(len(study)),
+        *_verdicts(len(study), survey),
+        *_further(settings),
     ]
     return " ".join(sentences)
 
@@ -101,6 +103,11 @@ def _models(settings: Settings, survey: Survey, objective: str) -> Iterable[str]
         yield (
             "In a hybrid A+B, B forecast the out-of-sample one-step errors of A, and the two "
             "forecasts were added."
+        )
+    if any(SEPARATOR in model for model in rivals):
+        yield (
+            "A model named A:B also received the parts of the decomposition B. It was computed "
+            "anew at every date, in training too, from the values up to that date alone."
         )
     if ENSEMBLE in rivals:
         yield (
@@ -179,7 +186,29 @@ def _testing(settings: Settings, survey: Survey, ranked_by: str) -> Iterable[str
     )
 
 
-def _verdicts(tasks: int) -> Iterable[str]:
+def _further(settings: Settings) -> Iterable[str]:
+    if settings.seeds > 1:
+        yield (
+            f"Whatever was random in tuning and fitting was repeated under {settings.seeds} seeds. "
+            "Scores are those of the first seed, with their standard deviation over all."
+        )
+    if settings.regimes:
+        spans = joined(f"{n} ({low:g} to {high:g})" for n, (low, high) in settings.regimes.items())
+        yield (
+            "Scores were also computed on the test dates whose observation lay within these "
+            f"percentiles of the training period: {spans}. They played no part in the choice."
+        )
+
+
+def _verdicts(tasks: int, survey: Survey) -> Iterable[str]:
+    if survey.leaky_inputs:
+        yield (
+            f"{_named(survey.leaky_inputs, 'inputs')} had been computed from later values of the "
+            "target, which no real forecast can use. The scores that rest on such inputs are too "
+            "good, and were not tested for significance."
+        )
+        if tasks == 1:
+            return
     yield (
         "Skill is 1 − RMSE / RMSE of the baseline that was best on validation at that horizon, "
         "with a 90% interval from a circular block bootstrap (1,000 resamples). Each model was "
@@ -192,7 +221,7 @@ def _verdicts(tasks: int) -> Iterable[str]:
         "the models that passed two tests under the same score, at the 5% level each: the model "
         "confidence set procedure kept them, and the recommended model did not beat them."
     )
-    if tasks > 1:
+    if tasks > 1 and not survey.leaky_inputs:
         yield (
             f"Over the {tasks} tasks, ranks by one-step RMSE were compared with the Friedman and "
             "Nemenyi tests, among the models that suited every task and never used later data."

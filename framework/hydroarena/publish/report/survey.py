@@ -48,6 +48,7 @@ class Survey:
     """For each model, what differed between its trials: "settings", "transform" or both."""
     transforms: dict[str, None] = field(default_factory=dict)
     """Those that tuning chose among."""
+    leaky_inputs: dict[str, None] = field(default_factory=dict)
     tasks: int = 0
     notes: dict[str, list[str]] = field(default_factory=dict)
     """Each note, with the series that it is about."""
@@ -79,6 +80,8 @@ class Survey:
         for metric, reasons in stored.scoreboard.undefined.items():
             known = [*self.undefined.get(metric, []), *reasons]
             self.undefined[metric] = list(dict.fromkeys(known))[:5]
+        if leaks := stored.scoreboard.leaderboard[0].get("leaky_inputs"):
+            self.leaky_inputs |= dict.fromkeys(leaks.split(", "))
         self._add_skill(stored)
         self.tasks += 1
         # Reading every job of a large study would take minutes, and its tasks share one budget.

@@ -19,6 +19,7 @@ from hydroarena.publish.formats import (
     title_of,
     with_known,
 )
+from hydroarena.publish.further_scores import further_tables
 from hydroarena.publish.listings import (
     Listing,
     leaderboard,
@@ -69,6 +70,7 @@ class Contest:
     """Skill by horizon, for each baseline."""
     verdicts: dict[int, Verdict]
     """By horizon, after the first."""
+    further: list[tuple[str, str, pd.DataFrame]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +180,7 @@ def _contest(
         _periods(stored, stratum, list(first["model"])),
         horizons,
         verdicts,
+        list(further_tables(stored, stratum, 1)),
     )
 
 

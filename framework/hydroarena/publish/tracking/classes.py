@@ -21,7 +21,7 @@ class Origins:
 
 def origins_of(registry: Registry) -> Origins:
     origins = Origins()
-    for kind in ("models", "transforms"):
+    for kind in ("models", "transforms", "decomposers"):
         for name, cls in getattr(registry, kind).items():
             source = registry.sources[kind, name]
             if source in registry.versions:

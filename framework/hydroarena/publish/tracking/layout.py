@@ -81,6 +81,7 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str, alone: bool) 
         "baseline": model in stored.baselines,
         "chosen": model == stored.chosen(),
         **{key: first[0].get(key, False) for key in ("in_mcs", "top_set", "beats_baseline")},
+        **{key: first[0][key] for key in ("leaky_inputs",) if key in first[0]},
         "data_hash": stored.data_hash,
         BOARD_TAG: {name: c._replace(meaning="") for name, c in shown.items()},
         "job_key": stored.job_keys[model],

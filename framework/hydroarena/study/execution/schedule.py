@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from hydroarena.errors import InputError, explain
 from hydroarena.evaluation.contest.job import Job, run_job
@@ -24,16 +24,42 @@ TaskDone = Callable[[dict[str, str]], None]
 """Told the manifest's line of each task that was scored anew."""
 
 
+class _Entry(NamedTuple):
+    contestant: Contestant
+    repeat: int
+    """0 under the study's own seed, and 1, 2 .. under those that `--seeds` adds."""
+
+
 @dataclass(eq=False)
 class _Open:
     """A task in progress."""
 
     position: int
     plan: TaskPlan
-    waiting: list[Contestant]
-    keys: dict[str, str] = field(default_factory=dict)
-    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    waiting: list[_Entry]
+    keys: list[dict[str, str]]
+    outcomes: list[dict[str, Outcome]]
+    """These two have a dict for each seed, by the contestant's name."""
     scoring_key: str = ""
+
+    @classmethod
+    def of(cls, position: int, plan: TaskPlan, seeds: int) -> "_Open":
+        order = _in_starting_order(plan.contestants)
+        waiting = [_Entry(contestant, repeat) for repeat in range(seeds) for contestant in order]
+        return cls(position, plan, waiting, [{} for _ in range(seeds)], [{} for _ in range(seeds)])
+
+    def is_ready(self, entry: _Entry) -> bool:
+        """A repeat also waits for the first run, which tells whether anything in it is random."""
+        if entry.repeat and entry.contestant.name not in self.outcomes[0]:
+            return False
+        return all(parent in self.outcomes[entry.repeat] for parent in entry.contestant.parents)
+
+    def repeats_itself(self, entry: _Entry) -> bool:
+        """Whether the entry would give the outcome that it gave under the first seed."""
+        contestant, repeat = entry
+        if not repeat or self.outcomes[0][contestant.name].random:
+            return False
+        return all(self.keys[repeat][p] == self.keys[0][p] for p in contestant.parents)
 
 
 class Schedule:
@@ -44,8 +70,8 @@ class Schedule:
     ) -> None:
         self._scored = scored
         self._plan, self._folder, self._workers, self._done = plan, folder, workers, done
-        self._ready: deque[tuple[_Open, Contestant | None]] = deque()  # None asks for the scoring
-        self._running: dict[Future[Any], tuple[_Open, Contestant | None]] = {}
+        self._ready: deque[tuple[_Open, _Entry | None]] = deque()  # None asks for the scoring
+        self._running: dict[Future[Any], tuple[_Open, _Entry | None]] = {}
         self._finished: dict[int, dict[str, str]] = {}
 
     def run(self) -> list[dict[str, str]]:
@@ -57,7 +83,7 @@ class Schedule:
                 if self._ready:
                     self._start(*self._ready.popleft())
                 elif following := next(unopened, None):
-                    self._release(_Open(*following, _in_starting_order(following[1].contestants)))
+                    self._release(_Open.of(*following, self._plan.settings.seeds))
                 else:
                     break
             # With a limit, because on Windows Ctrl-C does not interrupt an endless wait.
@@ -66,40 +92,49 @@ class Schedule:
         return [self._finished[position] for position in sorted(self._finished)]
 
     def _release(self, task: _Open) -> None:
-        for contestant in [e for e in task.waiting if all(p in task.outcomes for p in e.parents)]:
-            task.waiting.remove(contestant)
+        for entry in list(filter(task.is_ready, task.waiting)):
+            task.waiting.remove(entry)
             # Hybrids jump the queue, so that the ensemble does not wait for them at the end.
-            (self._ready.appendleft if contestant.parents else self._ready.append)(
-                (task, contestant)
-            )
-        if len(task.outcomes) == len(task.plan.contestants):
+            put = self._ready.appendleft if entry.contestant.parents else self._ready.append
+            put((task, entry))
+        if all(len(outcomes) == len(task.plan.contestants) for outcomes in task.outcomes):
             self._ready.appendleft((task, None))
 
-    def _start(self, task: _Open, contestant: Contestant | None) -> None:
+    def _start(self, task: _Open, entry: _Entry | None) -> None:
+        if entry is None:
+            return self._start_scoring(task)
+        contestant, repeat = entry
+        name, keys = contestant.name, task.keys[repeat]
+        if task.repeats_itself(entry):
+            keys[name] = task.keys[0][name]
+            return self._accept(task, entry, task.outcomes[0][name], cached=True)
+        parents = [task.outcomes[repeat][parent] for parent in contestant.parents]
+        lineage = sorted((keys[p.name], p.status) for p in parents if p.validated)
+        keys[name] = self._plan.key(task.plan, contestant, lineage, repeat)
+        if outcome := self._folder.cached(keys[name]):
+            return self._accept(task, entry, outcome, cached=True)
         bare = replace(task.plan.task)  # without the arrays that it has cached
-        if contestant is None:
-            plan = self._plan
-            scoring = task.plan.scoring(task.outcomes, plan.settings.rank_by, plan.rules)
-            task.scoring_key = plan.scoring_key(task.plan, scoring, task.keys)
-            if board := self._folder.scored(task.scoring_key):
-                return self._close(task, board)
-            work = pack(score, scoring)
-        else:
-            parents = [task.outcomes[name] for name in contestant.parents]
-            lineage = sorted((task.keys[p.name], p.status) for p in parents if p.validated)
-            key = task.keys[contestant.name] = self._plan.key(task.plan, contestant, lineage)
-            if outcome := self._folder.cached(key):
-                return self._accept(task, outcome, cached=True)
-            try:
-                work = pack(run_job, Job(bare, contestant, self._plan.rules, tuple(parents)))
-            except Exception as error:
-                cause = f"It cannot be sent to a worker. {explain(error)}"
-                return self._finish(task, contestant, Failure("failed", cause))
-        timed = isinstance(contestant, Single)
-        self._running[self._workers.submit(work, timed)] = task, contestant
+        try:
+            work = pack(run_job, Job(bare, contestant, self._plan.rules_of(repeat), tuple(parents)))
+        except Exception as error:
+            cause = f"It cannot be sent to a worker. {explain(error)}"
+            return self._finish(task, entry, Failure("failed", cause))
+        self._running[self._workers.submit(work, isinstance(contestant, Single))] = task, entry
 
-    def _finish(self, task: _Open, contestant: Contestant | None, answer: Any) -> None:
-        if contestant is None:
+    def _start_scoring(self, task: _Open) -> None:
+        plan, (first, *others) = self._plan, task.outcomes
+        scoring = replace(
+            task.plan.scoring(first, plan.settings.rank_by, plan.rules),
+            repeats=list(map(task.plan.for_scoring, others)),
+            regimes=plan.settings.regimes,
+        )
+        task.scoring_key = plan.scoring_key(task.plan, scoring, task.keys[0])
+        if board := self._folder.scored(task.scoring_key):
+            return self._close(task, board)
+        self._running[self._workers.submit(pack(score, scoring), False)] = task, None
+
+    def _finish(self, task: _Open, entry: _Entry | None, answer: Any) -> None:
+        if entry is None:
             if isinstance(answer, Failure):
                 raise InputError(
                     f"{task.plan.task.series} could not be scored. {answer.message} "
@@ -108,19 +143,19 @@ class Schedule:
             self._close(task, answer)
             return self._scored(self._finished[task.position])
         if isinstance(answer, Failure):
-            answer = Outcome(contestant.id, answer.status, answer.message)
-        self._folder.store_job(task.keys[contestant.name], answer)
-        self._accept(task, answer, cached=False)
+            answer = Outcome(entry.contestant.id, answer.status, answer.message)
+        self._folder.store_job(task.keys[entry.repeat][entry.contestant.name], answer)
+        self._accept(task, entry, answer, cached=False)
 
-    def _accept(self, task: _Open, outcome: Outcome, cached: bool) -> None:
-        task.outcomes[outcome.name] = outcome
+    def _accept(self, task: _Open, entry: _Entry, outcome: Outcome, cached: bool) -> None:
+        task.outcomes[entry.repeat][outcome.name] = outcome
         self._done(outcome, cached)
         self._release(task)
 
     def _close(self, task: _Open, board: Scoreboard) -> None:
-        plan = task.plan
-        key = digest(plan.task.series, sorted(task.keys.items()), board.leaderboard)
-        self._folder.store_task(key, pack_task(plan, task.keys, board))
+        plan, keys = task.plan, task.keys[0]
+        key = digest(plan.task.series, sorted(keys.items()), board.leaderboard, board.regimes)
+        self._folder.store_task(key, pack_task(plan, keys, board))
         self._finished[task.position] = {
             "series": plan.task.series,
             "target": plan.task.target,

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from hydroarena.errors import InputError
 from hydroarena.notes import coded
+from hydroarena.sdk.decomposer import classes_named
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.registry import ENSEMBLE, Registry, load_registry
 from hydroarena.study.storage.estimators import restore
@@ -72,7 +73,7 @@ def readers_used(study: StoredStudy, tasks: Iterable[StoredTask]) -> set[Need]:
 def classes_used(stored: StoredTask, model: str) -> set[Need]:
     """The model's class and transform, and those of the models that it builds on."""
     outcome = stored.outcomes[model]
-    used = {("models", outcome.id.model), ("transforms", str(outcome.transform))}
+    used = {*classes_named(outcome.id.model), ("transforms", str(outcome.transform))}
     parts = filter(None, [outcome.id.base, *outcome.members])
     own = set() if model == ENSEMBLE else used
     return own.union(*(classes_used(stored, part) for part in parts))

@@ -7,6 +7,7 @@ from typing import Any
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.contestant import Contestant, Ensemble, Hybrid, Single
 from hydroarena.evaluation.task import ALL_MONTHS
+from hydroarena.sdk.decomposer import classes_named
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.registry import ENSEMBLE, Registry
 from hydroarena.sdk.settings import validated
@@ -64,13 +65,13 @@ def _add_contestant(
         return
     if base := outcome.id.base:
         _add_contestant(base, stored, registry, found)
-    for kind, needed in (("models", outcome.id.model), ("transforms", outcome.transform)):
+    for kind, needed in (*classes_named(outcome.id.model), ("transforms", outcome.transform)):
         if needed not in getattr(registry, kind):
             raise InputError(
                 f'The {kind[:-1]} "{needed}" is not installed here. Install its package, or give '
                 "its file with --plugin."
             )
-    model = registry.models[outcome.id.model]
+    model = registry.model(outcome.id.model)
     found[name] = Single(
         id=outcome.id,
         model=model,

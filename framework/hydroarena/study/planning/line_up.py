@@ -10,6 +10,7 @@ from hydroarena.evaluation.contestant import Contestant, Ensemble, Hybrid, Singl
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
 from hydroarena.notes import coded
+from hydroarena.sdk.decomposer import SEPARATOR
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History
 from hydroarena.sdk.registry import DEFAULT_LINE_UP, ENSEMBLE, Registry
@@ -40,6 +41,8 @@ class LineUp:
         """
         # A fit to some months cannot forecast the windows that reach beyond them.
         models, strata, task = self._registry.models, {} if task.window else task.strata, task.steps
+        named = (part for id_ in self._named for part in (id_.base, id_.model) if part)
+        models = models | {name: self._registry.model(name) for name in named if SEPARATOR in name}
         suitable = [name for name in models if self._suits(name, task.training)]
         ids = [ModelId(name) for name in suitable if models[name].baseline]
         for id_ in self._named:
@@ -68,7 +71,7 @@ class LineUp:
         return [*entered, *variants]
 
     def _default(self, task: Task, suitable: list[str]) -> list[ModelId]:
-        suitable = [name for name in suitable if not self._registry.models[name].on_request]
+        suitable = [name for name in suitable if not self._registry.model(name).on_request]
         errors = task.history.mask[task.split.warm_up.start : task.split.held_out.start].sum()
         pairs = map(ModelId.parse, self._registry.hybrids) if errors >= FEWEST_ERRORS else ()
         hybrids = [pair for pair in pairs if pair.base in suitable and pair.model in suitable]
@@ -77,7 +80,7 @@ class LineUp:
     def _suits(self, name: str, history: History) -> bool:
         try:
             past = history.until(len(history) - 1, ahead=0)
-            return bool(self._registry.models[name].suits(past))
+            return bool(self._registry.model(name).suits(past))
         except Exception:
             return True  # its own job will fail and say why, if the fault matters
 
@@ -88,7 +91,7 @@ class LineUp:
             worthy = [t for t in self._registry.transforms.values() if _worthy(t, task.training)]
             return replace(single, transforms=tuple(worthy))
         usable = tuple(t for t in single.transforms if not _objection(t, task.training))
-        if not usable and not self._registry.models[id_.model].transform:
+        if not usable and not self._registry.model(id_.model).transform:
             cause = _objection(single.transforms[0], task.training)
             raise InputError(f"{task.series}, {task.target}: {cause}. Choose another transform.")
         return replace(single, transforms=usable or single.transforms)
@@ -106,7 +109,7 @@ class LineUp:
 
     def _contestant(self, id_: ModelId, table: dict[str, Any]) -> Single:
         """The contestant with the transforms that were asked for, if any were."""
-        model = self._registry.models[id_.model]
+        model = self._registry.model(id_.model)
         # The study's transform is meant for the record, not for a hybrid's errors.
         asked = [] if id_.base else self._settings.transform
         if not asked and model.default_transform:
@@ -124,7 +127,7 @@ class LineUp:
         return tuple(transforms[name] for name in dict.fromkeys(names))
 
     def _known(self, name: str) -> ModelId:
-        id_, models = ModelId.parse(name), self._registry.models
+        id_ = ModelId.parse(name)
         if id_ in (_ENSEMBLE, _DEFAULT):
             return id_
         if id_.stratum != WHOLE_YEAR:
@@ -132,17 +135,14 @@ class LineUp:
         if ENSEMBLE in (id_.base, id_.model) or ModelId.parse(id_.base or "").base:
             raise InputError(f'"{name}": a hybrid joins two single models, as in sarima+orelm.')
         for part in (id_.base, id_.model):
-            if part is not None and part not in models:
-                for library, adapter in self._registry.adapters.items():
-                    if part in adapter.brings:
-                        raise InputError(f"{part} needs its library: pip install {library}")
-                raise unknown("model", part, [*models, ENSEMBLE])
+            if part is not None:
+                self._registry.model(part)
         return id_
 
     def _checked(self, id_: ModelId, table: dict[str, Any]) -> dict[str, Any]:
         if id_ in (_ENSEMBLE, _DEFAULT):
             raise InputError(f"The {id_} has no settings. Remove [model.{id_}].")
-        model = self._registry.models[id_.model]
+        model = self._registry.model(id_.model)
         checked: dict[str, Any] = {}
         for key, value in table.items():
             if key == _TRANSFORM:

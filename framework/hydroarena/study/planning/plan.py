@@ -22,6 +22,7 @@ from hydroarena.sdk.metric import RMSE, Metric
 from hydroarena.sdk.registry import Registry
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.fingerprint import digest, fingerprint, harness_digest
+from hydroarena.study.planning.input_guard import leak_warnings
 from hydroarena.study.planning.line_up import LineUp
 from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import (
@@ -87,16 +88,24 @@ class TaskPlan:
         """What scoring needs, and no more, since it travels to a worker."""
         return Scoring(
             task=replace(self.task),
-            outcomes=[
-                replace(outcomes[e.name], trials=[], centre=None, remembered=None)
-                for e in self.contestants
-            ],
+            outcomes=self.for_scoring(outcomes),
             baselines=[contestant.name for contestant in self.contestants if contestant.baseline],
             metrics=self.metrics,
             rank_by=rank_by,
             objective=rules.objective,
             seed=rules.seed,
+            leaky_inputs=[
+                name
+                for note in coded(self.warnings, "leaky-inputs")
+                for name in note.facts["columns"]
+            ],
         )
+
+    def for_scoring(self, outcomes: dict[str, Outcome]) -> list[Outcome]:
+        return [
+            replace(outcomes[contestant.name], trials=[], centre=None, remembered=None)
+            for contestant in self.contestants
+        ]
 
 
 @dataclass
@@ -174,13 +183,25 @@ class Plan:
     def __iter__(self) -> Iterator[TaskPlan]:
         for station, target in self._tasks:
             planned = self._task(station, target)
-            yield replace(planned, warnings=warnings_of(planned.source, self.settings))
+            yield replace(
+                planned,
+                warnings=[
+                    *leak_warnings(planned.task),
+                    *warnings_of(planned.source, self.settings),
+                ],
+            )
 
-    def key(self, task: TaskPlan, contestant: Contestant, parents: Sequence[object]) -> str:
+    def rules_of(self, repeat: int) -> Rules:
+        """The rules under the study's seed for repeat 0, and under the following seeds after it."""
+        return replace(self.rules, seed=self.rules.seed + repeat)
+
+    def key(
+        self, task: TaskPlan, contestant: Contestant, parents: Sequence[object], repeat: int = 0
+    ) -> str:
         """Names a job by all that decides its result, and nothing else."""
         code = [self._fingerprint(cls) for cls in contestant.classes]
         settings = contestant.decisive, contestant.months
-        rules, metric = self.rules, self.rules.objective.metric
+        rules, metric = self.rules_of(repeat), self.rules.objective.metric
         objective = metric and (metric.best, self._fingerprint(metric.compute))
         common = rules.trials, rules.seed, rules.refit, rules.objective.level, objective
         return digest(
@@ -192,10 +213,11 @@ class Plan:
         metrics = [(m.name, m.best, self._fingerprint(m.compute)) for m in scoring.metrics]
         rules = task.task.strata, self.settings.window, scoring.baselines, scoring.rank_by, metrics
         # A job that ran again under its old key, such as one that had failed, may now differ.
-        outcomes = [(o.status, o.message, o.n_parameters) for o in scoring.outcomes]
-        arrays = (getattr(outcome, name) for outcome in scoring.outcomes for name in ARRAYS)
+        every = [outcome for seed in (scoring.outcomes, *scoring.repeats) for outcome in seed]
+        outcomes = [(o.status, o.message, o.n_parameters) for o in every]
+        arrays = (getattr(outcome, name) for outcome in every for name in ARRAYS)
         numbers = [array.tobytes() for array in arrays if array is not None]
-        return digest(sorted(jobs.items()), rules, outcomes, *numbers)
+        return digest(sorted(jobs.items()), rules, scoring.regimes, outcomes, *numbers)
 
     def _task(self, station: Station, target: str) -> TaskPlan:
         station = as_studied(station, self.settings)

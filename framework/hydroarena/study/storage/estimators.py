@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from hydroarena.sdk.adapter import Adapter, adapted, is_adapted, libraries_of, owners
+from hydroarena.sdk.decomposer import SEPARATOR
 from hydroarena.sdk.registry import CALLER, Registry, is_installed
 from hydroarena.sdk.search_spaces import is_storable
 
@@ -24,6 +25,7 @@ _Adapters = list[type[Adapter]]
 def adapted_models(models: Iterable[Any], registry: Registry) -> dict[str, dict[str, Any]]:
     """The manifest's entry for each adapted model: its `libraries`, and any `estimator`."""
     entries: dict[str, dict[str, Any]] = {}
+    models = {registry.models[model.name.partition(SEPARATOR)[0]] for model in models}
     for model in sorted(filter(libraries_of, models), key=lambda model: model.name):
         entry = entries[model.name] = {"libraries": libraries_of(model)}
         if is_adapted(model) and registry.sources["models", model.name] == CALLER:

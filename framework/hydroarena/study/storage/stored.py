@@ -15,6 +15,7 @@ from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.judging.scoring import Scoreboard
+from hydroarena.evaluation.judging.seeds import spread_columns
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import Block, Split
@@ -193,7 +194,7 @@ class StoredTask:
         return next((r["model"] for r in rows if r["chosen"] and r["stratum"] == stratum), None)
 
     def rows(self, table: str) -> list[dict[str, Any]]:
-        """The rows of the "leaderboard" or the "scores"."""
+        """The rows of the "leaderboard", "scores", "seeds" or "regimes"."""
         names = {"series": self.series, "target": self.target, "known": self.known}
         return [names | row for row in getattr(self.scoreboard, table)]
 
@@ -250,6 +251,12 @@ class StoredStudy:
         self.settings = Settings.of(manifest["settings"])
         for header in self._headers if self.settings.known else ():
             header.append("known")
+        if self.settings.inputs and manifest["format"] > 2:
+            self._headers[0].append("leaky_inputs")
+        by_regime = [*KEY, "horizon", "regime", "above", "up_to", "n", *self.metrics]
+        self._further = {"seeds": [*self._headers[0], "seed"], "regimes": by_regime}
+        if self.settings.seeds > 1:
+            self._headers[0].extend(spread_columns(self.metrics))
 
     def __len__(self) -> int:
         return len(self.manifest["tasks"])
@@ -282,11 +289,11 @@ class StoredStudy:
 
     @cached_property
     def leaderboard(self) -> pd.DataFrame:
-        return self._gathered("leaderboard")
+        return self.table("leaderboard")
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        return self._gathered("scores")
+        return self.table("scores")
 
     def leaderboard_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
         table = pd.DataFrame(rows, columns=self._headers[0]).astype({"rank": "Int64", "n": "Int64"})
@@ -295,16 +302,27 @@ class StoredStudy:
     def scores_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
         return pd.DataFrame(rows, columns=self._headers[1])
 
+    @property
+    def further_tables(self) -> list[str]:
+        """Those of "seeds" and "regimes" that the study asked for."""
+        asked = {"seeds": self.settings.seeds > 1, "regimes": bool(self.settings.regimes)}
+        return [table for table in asked if asked[table]]
+
+    def table_of(self, table: str, rows: list[dict[str, Any]]) -> pd.DataFrame:
+        if table in self._further:
+            return pd.DataFrame(rows, columns=self._further[table])
+        return self.leaderboard_of(rows) if table == "leaderboard" else self.scores_of(rows)
+
     def batches(self, table: str) -> Iterator[pd.DataFrame]:
-        """The "leaderboard" or the "scores" in pieces, so that memory stays flat."""
-        build, rows = getattr(self, f"{table}_of"), []
+        """The "leaderboard", "scores", "seeds" or "regimes" in pieces, to keep memory flat."""
+        rows = []
         for position, task in enumerate(self, 1):
             rows += task.rows(table)
             if len(rows) >= 1000 or position == len(self):
-                yield build(rows)
+                yield self.table_of(table, rows)
                 rows = []
 
-    def _gathered(self, table: str) -> pd.DataFrame:
+    def table(self, table: str) -> pd.DataFrame:
         return pd.concat(self.batches(table), ignore_index=True)
 
 

@@ -1,0 +1,68 @@
+"""The tables of `--seeds` and `--regimes`, for the terminal, the report and the exports."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hydroarena.publish.formats import aligned, percent
+from hydroarena.publish.listings import REGIME_CAUTION, Metrics, listing, with_role
+from hydroarena.sdk.metric import RMSE
+from hydroarena.study.storage.stored import StoredTask
+
+
+def further_tables(
+    stored: StoredTask, stratum: str, horizon: int
+) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Yield a title, a remark and a table for each of the two that the study asked for."""
+    study = stored.study
+
+    def shown(name: str) -> pd.DataFrame:
+        rows = study.table_of(name, stored.rows(name))
+        return rows[(rows["stratum"] == stratum) & (rows["horizon"] == horizon)]
+
+    if (count := study.settings.seeds) > 1:
+        remark = (
+            f"The mean and the standard deviation over the seeds {study.settings.seed} to "
+            f"{study.settings.seed + count - 1}. Chosen and Beats count seeds. The other tables "
+            "are those of the first seed."
+        )
+        yield f"Over {count} seeds", remark, _over_seeds(shown("seeds"), study.metric_columns)
+    if study.settings.regimes and len(rows := shown("regimes")):
+        limits = [_limits(row, stored.task.unit) for _, row in rows.groupby("regime", sort=False)]
+        remark = f"The limits are percentiles of the training period: {'; '.join(limits)}."
+        yield "By regime", f"{remark} {REGIME_CAUTION}", _by_regime(rows, study.metric_columns)
+
+
+def _over_seeds(rows: pd.DataFrame, metrics: Metrics) -> pd.DataFrame:
+    by_model = rows.groupby("model", sort=False)
+    text = pd.DataFrame({"Model": list(by_model.groups)}, index=list(by_model.groups))
+    for name in (RMSE, "skill"):
+        whole = by_model[name].count() == by_model.size()  # a failure must not improve a mean
+        mean, spread = by_model[name].mean().where(whole), by_model[name].std().where(whole)
+        show, title = (aligned(mean), metrics[name].title) if name == RMSE else (percent, "Skill")
+        text[title], text[f"{title} SD"] = mean.map(show), spread.round(12).map(show)
+    for title, name in (("Chosen", "chosen"), ("Beats", "beats_baseline")):
+        text[title] = by_model[name].sum().map(lambda count: str(count or ""))
+    return text.loc[rows["model"].unique()].reset_index(drop=True)
+
+
+def _by_regime(rows: pd.DataFrame, metrics: Metrics) -> pd.DataFrame:
+    # Those in the target's units. An efficiency needs the variance that a regime cuts away.
+    errors = [name for name in with_role(metrics, "headline") if not metrics[name].format]
+    signed = [name for name, column in metrics.items() if column.format == "error"]
+    parts = [
+        listing(own, ["model", RMSE, *errors[:1], *signed[:1]], metrics)
+        .text.set_index("Model")
+        .add_suffix(f" ({regime})")
+        for regime, own in rows.groupby("regime", sort=False)
+    ]
+    return pd.concat(parts, axis=1).fillna("").reset_index()
+
+
+def _limits(rows: pd.DataFrame, unit: str) -> str:
+    row = rows.iloc[0]
+    ends = [("above", row["above"]), ("up to", row["up_to"])]
+    span = " and ".join(f"{word} {value:.4g}" for word, value in ends if not np.isnan(value))
+    span = f"{span} {unit}".strip() if span else "any value"
+    return f"{row['regime']} is {span} ({row['n']} dates)"
