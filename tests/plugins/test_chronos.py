@@ -29,9 +29,14 @@ def untrained(library, tmp_path):
     from chronos.chronos2 import Chronos2CoreConfig, Chronos2Model
 
     pretrained("torch").manual_seed(0)
-    patches = {"input_patch_size": 16, "input_patch_stride": 16, "output_patch_size": 16}
+    patches = {
+        "use_reg_token": True,
+        "input_patch_size": 16,
+        "input_patch_stride": 16,
+        "output_patch_size": 16,
+    }
     own = {"context_length": 512, "quantiles": [level / 10 for level in range(1, 10)], **patches}
-    sizes = {"d_model": 16, "d_kv": 8, "d_ff": 16, "num_layers": 1, "num_heads": 2}
+    sizes = {"d_model": 16, "d_kv": 8, "d_ff": 16, "num_layers": 1, "num_heads": 2, "vocab_size": 2}
     config = Chronos2CoreConfig(**sizes, initializer_factor=1.0)
     config.chronos_config, config.chronos_pipeline_class = own, "Chronos2Pipeline"
     Chronos2Model(config).save_pretrained(tmp_path)
@@ -96,7 +101,9 @@ def test_it_reads_inputs_and_known_ones_only_up_to_each_date(untrained, monkeypa
         study(data, untrained, target="flow", horizon=3, **settings)
         for settings in ({}, {"inputs": "rain"}, {"known": "rain"})
     ]
-    assert [result.outcomes["chronos-2"].status for result in results] == ["ok"] * 3
+    assert [result.outcomes["chronos-2"].status for result in results] == ["ok"] * 3, [
+        r.outcomes["chronos-2"].message for r in results
+    ]
     alone, past, known = (result.tested("chronos-2") for result in results)
     assert not np.allclose(alone, past, rtol=1e-3) and not np.allclose(past, known, rtol=1e-3)
 

@@ -37,7 +37,7 @@ def test_every_model_on_a_river_with_gaps_and_an_input():
     changed.iloc[161:] = np.random.default_rng(0).uniform(-5, 60, (19, 2))
     settings = {"target": "flow", "inputs": "rain", "horizon": 3, "model": QUICK}
     first, second = contest(data, **settings), contest(changed, **settings)
-    elsewhere = {"known-months", "balance-ar", "gr4j", "gr2m"}  # on an index, and with weather
+    elsewhere = {"known-months", "balance-ar", "gr4j", "gr2m", "lstm"}  # on an index, with weather
     assert left_out(first.outcomes) == elsewhere
     assert_same_up_to(data.index[160], first, second)
 

@@ -9,7 +9,7 @@ from hydroarena import Forecaster
 from records import basin
 
 WEATHER = ["precip", "tmean", "pet"]
-MODELS = "gr4j,gr2m,orelm,gr4j+orelm,ensemble"
+MODELS = "gr4j,gr2m,lstm,orelm,gr4j+orelm,ensemble"
 
 
 def record():
@@ -46,7 +46,7 @@ def assert_same_where(cells, first, second):
     ("date", "settings"),
     [
         ("1997-06-30", {"resample": "monthly", "models": MODELS, "refit": 12}),
-        ("1997-06-30", {"models": "gr4j"}),
+        ("1997-06-30", {"models": "gr4j,lstm"}),
     ],
 )
 def test_no_forecast_knows_a_day_after_its_origin(date, settings):
