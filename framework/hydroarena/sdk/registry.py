@@ -198,6 +198,15 @@ def load_registry(files: Sequence[Path] = ()) -> Registry:
             registry.broken.append(path.name)
     # The baselines first, so that they win ties and head every list.
     registry.models = dict(sorted(registry.models.items(), key=lambda item: not item[1].baseline))
+    # A plugin keeps the files that it read before a built-in reader knew their format.
+    registry.readers = dict(
+        sorted(
+            registry.readers.items(),
+            key=lambda item: (
+                item[0] in _ONCE_FREE and registry.sources["readers", item[0]] == OWN_DISTRIBUTION
+            ),
+        )
+    )
     return registry
 
 

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from hydroarena import InputError
+from hydroarena.data.load import load
+from hydroarena.data.options import ReadOptions
+from hydroarena.sdk.registry import load_registry
 from hydroarena_plugins.readers.fews import FewsPi
 
 HEADER = "EstacaoCodigo;NivelConsistencia;Data;Hora;MediaDiaria;" + "".join(
@@ -81,3 +84,29 @@ def test_fews_forecasts_keep_their_issue_member_and_unit(tmp_path):
     path.write_text('<!DOCTYPE a [<!ENTITY b "c">]>' + pi_xml(member("P", 0, [1])))
     with pytest.raises(InputError, match="defines entities"):
         FewsPi().read_forecasts(path)
+
+
+OWN_READER = """
+import hydroarena, pandas as pd
+
+class Own(hydroarena.Reader):
+    name = "own"
+
+    @classmethod
+    def recognizes(cls, path, head):
+        return "TimeSeries" in head
+
+    def read(self, path):
+        return [hydroarena.Reading(pd.DataFrame({"own": [1, 2]}, pd.date_range("2000", periods=2)))]
+
+@hydroarena.hookimpl
+def hydroarena_readers():
+    return [Own]
+"""
+
+
+def test_a_plugin_that_read_pi_xml_before_keeps_its_files(tmp_path):
+    (tmp_path / "own.py").write_text(OWN_READER)
+    (tmp_path / "a.xml").write_text(pi_xml(series("A", "H", [1, 2])))
+    readers = load_registry([tmp_path / "own.py"]).readers
+    assert load([tmp_path / "a.xml"], ReadOptions(), readers)[0].columns == ["own"]
