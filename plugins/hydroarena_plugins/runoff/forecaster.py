@@ -43,6 +43,7 @@ class _RunoffModel(Forecaster):
         self.simulator = calibrated(history, self.unit, self.parameters(history), self.seed)
         self._predictor = Predictor(self.simulator, history, self.update)
         self.n_parameters = self.simulator.n_parameters + self._predictor.n_coefficients
+        self.caution = self._predictor.caution()
 
     def forecast(
         self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray | None

@@ -123,13 +123,23 @@ class Predictor:
                 traces.append(paths * per_rate[rows, None])
         return Forecast(*(np.concatenate(part) for part in (means, quantiles, traces) if part))
 
+    def caution(self) -> str:
+        """Warn if too few past years show the weather of some month."""
+        if self.known.all() or (years := self._fewest_years(1)) >= FEWEST_TRACES:
+            return ""
+        return (
+            f"For some month, only {years} past {'year has' if years == 1 else 'years have'} "
+            "measured weather, so its forecasts may lean wet or dry. Their range comes from past "
+            "errors."
+        )
+
     def _has_spread(self, horizon: int) -> bool:
         """Known weather gives one run, and too few years give no picture of the weather."""
-        if self.known.all():
-            return False
-        climate, per_step = self._simulator.climate, 365.25 / self._past.season_length
-        length = horizon * per_step if self._simulator.unit == "D" else horizon
-        return climate.fewest_years(round(length)) >= FEWEST_TRACES
+        return not self.known.all() and self._fewest_years(horizon) >= FEWEST_TRACES
+
+    def _fewest_years(self, horizon: int) -> int:
+        per_step = 365.25 / self._past.season_length if self._simulator.unit == "D" else 1
+        return self._simulator.climate.fewest_years(round(horizon * per_step))
 
     def _means(self, situation: Situation) -> np.ndarray:
         corrections = self._corrected(situation.forecast.shape[1])

@@ -154,3 +154,18 @@ def test_a_hybrid_of_a_model_whose_errors_never_vary_is_exact_at_every_step():
     found, truth = result.outcomes["slow+certain"], 110.0 + np.arange(3)
     assert found.forecast[99] == pytest.approx(truth)
     assert found.quantiles[0] == pytest.approx(truth[:, None] + LEVELS - 0.5)
+
+
+class OnceAbsurd(Forecaster):
+    """It knows that the logarithm is 0 on average, but for one forecast in the warm-up."""
+
+    name, transform = "once-absurd", "log"
+
+    def predict(self, history, horizon):
+        return np.full(horizon, -60.0 if len(history) == 46 else 0.0)
+
+
+def test_one_absurd_early_forecast_does_not_inflate_its_calendar_month():
+    flow = monthly(np.exp(np.random.default_rng(0).normal(0, 0.3, 240)))
+    means = contest(flow, OnceAbsurd).tested("once-absurd")
+    assert means.max() < 1.5 * np.exp(0.3**2 / 2)

@@ -80,7 +80,7 @@ def tune(study, fits, months):
                     study.objective, study, result, origins[origins < stop - 1], step
                 )
     best = min(range(len(fits)), key=lambda trial: sum(losses[trial]))
-    honest = sum(min(losses, key=lambda row: sum(row) - row[f])[f] for f in range(len(folds)))
+    honest = sum(min(losses, key=lambda row: sum(np.delete(row, f)))[f] for f in range(len(folds)))
     ratio = honest / sum(losses[best])
     return best, min(max(ratio**0.5 if study.objective == "rmse" else ratio, 1), 1.2)
 

@@ -18,10 +18,12 @@ def smearing(errors, months):
     """For each month, the 24 errors to add to a forecast before it is transformed back."""
     if len(errors) < 12:
         return np.zeros((13, 24))
+    limit = 2.5 * np.quantile(np.abs(errors - np.median(errors)), 0.9)
+    errors = np.clip(errors, np.median(errors) - limit, np.median(errors) + limit)
     errors = errors - errors.mean()
     sizes = np.array([typical_size(errors, months, month) for month in range(13)])
     shape = np.quantile(errors / sizes[months], (np.arange(24) + 0.5) / 24)
-    return np.outer(sizes, shape - shape.mean())
+    return np.clip(np.outer(sizes, shape - shape.mean()), -limit, limit)
 
 
 def quantile_of(ordered, level):

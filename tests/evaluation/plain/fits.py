@@ -102,10 +102,12 @@ class Hybrid:
         dates = [t for t in range(self.stop - 1) if not np.isnan(self.errors[t])]
         now = np.array([self.first(self.remembered, t) for t in dates])
         before = np.array([self.first(self.remembered, t - 1) for t in dates])
-        return {
-            k: np.polyfit(self.errors[dates], now[:, k - 1] - before[:, k], 1)
-            for k in range(1, self.study.horizon)
-        }
+        lines = {}
+        for k in range(1, self.study.horizon):
+            errors, revisions = self.errors[dates], now[:, k - 1] - before[:, k]
+            slope = np.polyfit(errors, revisions, 1)[0]
+            lines[k] = slope, np.median(revisions - slope * errors)
+        return lines
 
     def correction(self, errors):
         return np.array(

@@ -130,7 +130,10 @@ class FittedHybrid:
 
     @cached_property
     def _revisions(self) -> list[tuple[float, float]]:
-        """The drift and the response for each k, by least squares."""
+        """The drift and the response for each k. The response is fitted by least squares.
+
+        The drift is a median: a mean would carry a few flood months' revisions into the dry ones.
+        """
         if self._task.horizon == 1:
             return []
         forecasts = self._scaled(
@@ -143,7 +146,7 @@ class FittedHybrid:
             x, y = errors[known] - errors[known].mean(), revisions[known]
             varies = np.abs(x).max() > 1e-9 * np.nanmax(np.abs(forecasts))
             response = x @ y / (x @ x) if varies else 0.0
-            lines.append((y.mean() - response * errors[known].mean(), response))
+            lines.append((float(np.median(y - response * errors[known])), response))
         return lines
 
     @cached_property

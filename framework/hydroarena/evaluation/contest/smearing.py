@@ -7,6 +7,7 @@ from hydroarena.evaluation.contest.transforming import FittedTransform
 from hydroarena.evaluation.task import Task
 
 _NODES = 24
+_OUTLIER = 2.5  # times the size that a tenth of the errors exceed: four deviations, if normal
 
 
 def smeared_mean(
@@ -28,11 +29,16 @@ def smeared_mean(
     for step, rows in enumerate(earlier.T):
         if rows.sum() < _NODES // 2:
             continue
-        past = errors[rows, step] - errors[rows, step].mean()
+        past = errors[rows, step] - np.median(errors[rows, step])
+        # One absurd forecast of an early fit would otherwise inflate its month for ever.
+        limit = _OUTLIER * np.quantile(np.abs(past), 0.9)
+        past = np.clip(past, -limit, limit)
+        past -= past.mean()
         months = task.months[rows, step]
         sizes = seasonal_spread(past, months).by_month
         if sizes.any():
             ranks = (np.arange(_NODES) + 0.5) / _NODES * (len(past) - 1)
             shape = np.interp(ranks, np.arange(len(past)), np.sort(past / sizes[months]))
-            shocks[:, step] = sizes[task.months[origins, step], None] * (shape - shape.mean())
+            typical = sizes[task.months[origins, step], None] * (shape - shape.mean())
+            shocks[:, step] = np.clip(typical, -limit, limit)
     return transform.inverse(scaled[..., None] + shocks, task.dates[origins, :, None]).mean(axis=-1)
