@@ -323,7 +323,7 @@ class Results:
         registry = self._registry(study, needs, files)
         note = Commentary().note
         with Archive.claim(None if archive is None else Path(archive), note) as kept:
-            newer = read_newer(study, data, {}, registry, kept and kept.observations_for)
+            newer = read_newer(study, data, {}, registry, kept.observations_for if kept else None)
             issue = issue_of(study, registry, newer, model, threshold, changed)
             if kept:
                 note(kept.add(issue, registry))

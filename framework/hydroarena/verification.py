@@ -16,7 +16,7 @@ from hydroarena.sdk.registry import load_registry
 from hydroarena.study.future.newer import Data, NewerData, files_of, read_newer
 from hydroarena.study.future.plugin_files import readers_used, registry_for
 from hydroarena.study.routine.archive import Archive, check_outside
-from hydroarena.study.routine.verify import COLUMNS, pairs_in
+from hydroarena.study.routine.verify import WORKING_COLUMNS, pairs_in
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.writing import write_whole
@@ -110,7 +110,8 @@ def verified(
     pairs = pairs_in(archive, read, latest, model, stations)
     scores = scores_of(pairs.rows)
     notes = [*pairs.notes, *(f"Skipped: {refusal}" for refusal in dict.fromkeys(pairs.refusals))]
-    found = Verification(pairs.rows[COLUMNS], scores, notes, reviews_of(pairs.rows, scores))
+    tables = pairs.rows.drop(columns=WORKING_COLUMNS), scores.drop(columns="lead")
+    found = Verification(*tables, notes, reviews_of(pairs.rows, scores))
     rows, name = found.scores if scores_only else found.forecasts, archive.folder.resolve().name
     for path in out:
         write_whole(path, documents.content_for(path, rows, name, found._reviews, notes))

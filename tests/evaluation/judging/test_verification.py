@@ -9,7 +9,7 @@ from hydroarena.evaluation.judging.verification import PIT_LEVELS, scores_of, sh
 
 def rows(losses, references, series="a"):
     dates = pd.date_range("2000-01", periods=len(losses), freq="MS")
-    fixed = {"series": series, "target": "flow", "unit": "", "horizon": 1, "reach": 1}
+    fixed = {"series": series, "target": "flow", "unit": "", "horizon": 1, "lead": 1, "reach": 1}
     fixed |= {"observed": 2.0, "forecast": 3.0, "climatology": 4.0, "inside": True}
     losses = {"crps": losses, "climatology_crps": references}
     return pd.DataFrame({"date": dates, **fixed, **losses, "pit_low": 0.5, "pit_high": 0.5})

@@ -17,6 +17,7 @@ SCORE_COLUMNS = [
     *("bias", "relative_bias", "coverage", "reliability_gap"),
     *("crpss_low", "crpss_high", "p_value", "verdict"),
 ]
+_POOLED_BY = ["target", "horizon", "issue_month", "lead"]
 FEWEST_DATES = 12
 """With fewer, a score is shown but nothing is concluded from it."""
 
@@ -24,17 +25,19 @@ FEWEST_DATES = 12
 def scores_of(rows: pd.DataFrame) -> pd.DataFrame:
     """Score each station, target and lead time. Rows that pool a target's stations come first.
 
-    `rows` has the columns of `hydroarena verify`, and `reach`: how many errors in a row overlap.
+    `rows` has the columns of `hydroarena verify`; `lead`, which tells lead times or a season's
+    issue months apart; and `reach`: how many errors in a row overlap.
     """
     pooled, each = [], []
-    for _, lead in rows.groupby(["target", "horizon"], sort=True):
+    for _, lead in rows.groupby(["target", "lead"], sort=True):
         stations = [group for _, group in lead.groupby(["series", "unit"], sort=True)]
         own = [_station_scores(group.sort_values("date")) for group in stations]
         each += own
         if lead["series"].nunique() > 1:
             pooled.append(_pooled_scores(stations, pd.DataFrame(own)))
     each.sort(key=lambda scores: (scores["series"], scores["target"]))
-    return pd.DataFrame([*pooled, *each], columns=SCORE_COLUMNS)
+    further = [name for name in ("issue_month", "lead") if name in rows]
+    return pd.DataFrame([*pooled, *each], columns=[*SCORE_COLUMNS, *further])
 
 
 def share_below(rows: pd.DataFrame) -> np.ndarray:
@@ -56,7 +59,7 @@ def _station_scores(rows: pd.DataFrame) -> dict[str, Any]:
     unit = parse(rows["unit"].iloc[0])
     amounts = observed.min() >= 0 and observed.sum() > 0 and not (unit and unit.zero)
     return {
-        **rows.iloc[0][["series", "target", "unit", "horizon"]],
+        **rows.iloc[0].filter(["series", "unit", *_POOLED_BY]),
         **_shared_scores(rows, losses),
         "crps": losses[:, 0].mean(),
         "crpss": _skill(*losses.mean(axis=0)),
@@ -82,7 +85,7 @@ def _pooled_scores(stations: list[pd.DataFrame], own: pd.DataFrame) -> dict[str,
         means[name] = np.average(known[name], weights=known["n"]) if len(known) else np.nan
     if own["relative_bias"].isna().any():  # an index may be positive throughout a wet year
         means["relative_bias"] = np.nan
-    names = {"series": ALL_STATIONS, "unit": "", **rows.iloc[0][["target", "horizon"]]}
+    names = {"series": ALL_STATIONS, "unit": "", **rows.iloc[0].filter(_POOLED_BY)}
     return names | _shared_scores(rows, by_date) | means
 
 

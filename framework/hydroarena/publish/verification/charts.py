@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import STEP_NAMES
+from hydroarena.calendars import MONTHS, STEP_NAMES
 from hydroarena.evaluation.judging.verification import PIT_LEVELS, share_below
 from hydroarena.publish.charts.axes import Axis, count_axis, date_axis, days, number_axis, shortened
 from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, segments
@@ -15,17 +15,20 @@ _MOST_STATION_DOTS = 2000
 
 def skill_by_lead(review: Review) -> Chart:
     overall, stations = review.overall, review.stations
-    leads, skill = overall["horizon"].to_numpy(float), overall["crpss"].to_numpy(float)
+    leads, skill = overall["lead"].to_numpy(float), overall["crpss"].to_numpy(float)
     x = count_axis(
         f"{STEP_NAMES[review.rows['season_length'].iloc[0]].title()}s ahead", int(leads[-1])
     )
     low, high = (
         np.maximum(overall[end].to_numpy(float), -1) for end in ("crpss_low", "crpss_high")
     )
+    if review.issue_months:
+        ticks = [(float(lead), MONTHS[month - 1]) for lead, month in review.issue_months.items()]
+        x = Axis("Issued on the first of", leads[0] - 0.5, leads[-1] + 0.5, sorted(ticks))
     marks: list[Mark] = [Line([x.low, x.high], [0, 0], GREY, 1, (4, 3))]
     own = np.maximum(stations["crpss"].to_numpy(float), -1)
     if review.several and len(stations) <= _MOST_STATION_DOTS:
-        marks.append(Dots(stations["horizon"] + 0.08, own, PALE, 6, label="each station"))
+        marks.append(Dots(stations["lead"] + 0.08, own, PALE, 6, label="each station"))
     marks += [
         Line(segments(leads, leads), segments(low, high), BLUE, 1.5),
         Dots(leads, np.maximum(skill, -1), BLUE, 9, label="all stations" if review.several else ""),
@@ -40,9 +43,9 @@ def skill_by_lead(review: Review) -> Chart:
 
 def reliability(review: Review) -> Chart:
     """The distribution of the probability integral transform, at up to four lead times."""
-    leads = np.sort(review.rows["horizon"].unique())
+    leads = np.sort(review.rows["lead"].unique())
     shown = np.unique(leads[np.linspace(0, len(leads) - 1, len(STROKES)).round().astype(int)])
-    dates = review.rows.loc[review.rows["horizon"] == leads[0], "date"].nunique()
+    dates = review.rows.loc[review.rows["lead"] == leads[0], "date"].nunique()
     chance = 1.36 / np.sqrt(dates)  # Kolmogorov's bound at the 5% level
     low, high = np.clip([PIT_LEVELS - chance, PIT_LEVELS + chance], 0, 1)
     marks: list[Mark] = [
@@ -50,7 +53,7 @@ def reliability(review: Review) -> Chart:
         Line([0, 1], [0, 1], GREY, 1, (4, 3)),
     ]
     for lead, (colour, dashes) in zip(shown, STROKES, strict=False):
-        below = share_below(review.rows[review.rows["horizon"] == lead])
+        below = share_below(review.rows[review.rows["lead"] == lead])
         marks.append(Line(PIT_LEVELS, below, colour, 2, dashes, review.lead(lead)))
     ticks = [(level, f"{level:.0%}") for level in (0, 0.25, 0.5, 0.75, 1)]
     x, y = (Axis(label, 0, 1, ticks) for label in ("Quantile", "Observations below it"))
@@ -63,9 +66,9 @@ def reliability(review: Review) -> Chart:
 
 
 def against_observed(review: Review, rows: pd.DataFrame) -> Chart:
-    """One station's forecasts at its shortest lead time, and what was then observed."""
-    lead = rows["horizon"].min()
-    rows = rows[rows["horizon"] == lead].sort_values("date")
+    """One station's forecasts at its first lead time or issue month, and what was then observed."""
+    lead = rows["lead"].min()
+    rows = rows[rows["lead"] == lead].sort_values("date")
     dates = rows["date"].to_numpy()
     margin = np.timedelta64(max(183 // int(rows["season_length"].iloc[0]), 1), "D")
     at, x = days(dates), date_axis(np.array([dates[0] - margin, dates[-1] + margin]))
@@ -78,6 +81,6 @@ def against_observed(review: Review, rows: pd.DataFrame) -> Chart:
     values = rows[["lower", "upper", "observed", "climatology"]].to_numpy(float)
     station, unit = rows[["series", "unit"]].iloc[0]
     y = number_axis(f"{shortened(station)} ({unit})" if unit else shortened(station), values)
-    title = f"{station}, {review.lead(lead)} ahead"
+    title = f"{station}, {review.ahead(lead).replace('From', 'from')}"
     caption = f"A bar is the {review.level:.0%} range that was issued."
     return Chart("observed", title, caption, x, y, marks)

@@ -13,7 +13,7 @@ from hydroarena.publish.charts.svg import in_page
 from hydroarena.publish.pages import render
 from hydroarena.publish.terminal import table
 from hydroarena.publish.verification import charts
-from hydroarena.publish.verification.review import LEAD, Review
+from hydroarena.publish.verification.review import Review
 
 NOTHING_YET = "No archived forecast has an observation yet, so there are too few to tell."
 _PAGES = (".html", ".htm")
@@ -29,9 +29,9 @@ def show_reviews(reviews: Sequence[Review], out: Console) -> None:
         text = review.table(review.overall[:_MOST_ROWS])
         out.print(table(text.drop(columns=["RMSE skill", "reliability gap"])))
         if review.several:
-            first = review.stations[review.stations["horizon"] == review.overall["horizon"].iloc[0]]
+            first = review.stations[review.stations["lead"] == review.overall["lead"].iloc[0]]
             text = review.table(first[:_MOST_ROWS], named=True)
-            out.print(f"\n{text[LEAD][0]} ahead:")
+            out.print(f"\n{review.ahead(first['lead'].iloc[0])}:")
             out.print(table(text[["station", "forecasts", "skill", "bias", "coverage", "verdict"]]))
             if len(first) > _MOST_ROWS:
                 out.print(f"and {len(first) - _MOST_ROWS:,} more stations: see --out or --scores.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hydroarena.calendars import STEP_NAMES, date_text
+from hydroarena.calendars import MONTH_NAMES, STEP_NAMES, date_text
 from hydroarena.evaluation.judging.verification import (
     ALL_STATIONS,
     BETTER,
@@ -15,8 +15,6 @@ from hydroarena.evaluation.judging.verification import (
     WORSE,
 )
 from hydroarena.publish.formats import percent, plain
-
-LEAD = "lead time"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,7 @@ class Review:
     @cached_property
     def overall(self) -> pd.DataFrame:
         """A row for each lead time: the stations pooled, or the only one that has it."""
-        return self.scores.drop_duplicates("horizon").sort_values("horizon")
+        return self.scores.drop_duplicates("lead").sort_values("lead")
 
     @cached_property
     def stations(self) -> pd.DataFrame:
@@ -55,9 +53,9 @@ class Review:
 
     @property
     def sentence(self) -> str:
-        """What the forecasts at the shortest lead time show."""
+        """What the forecasts at the shortest lead time, or a season's first, show."""
         row = self.overall.iloc[0]
-        opening, skill = f"{self.lead(row['horizon'])} ahead", row["crpss"]
+        opening, skill = self.ahead(row["lead"]), row["crpss"]
         side = "below" if skill >= 0 else "above"
         error = f"error (CRPS) was {abs(skill):.0%} {side} climatology's"
         if pd.isna(skill):
@@ -83,14 +81,30 @@ class Review:
             f"dates, and more at long lead times.{pooled if self.several else ''}"
         )
 
-    def lead(self, horizon: int) -> str:
-        return f"{horizon} {STEP_NAMES[self._length]}{'' if horizon == 1 else 's'}"
+    @cached_property
+    def issue_months(self) -> dict[int, int]:
+        """A season's issue month for each lead. Empty for any other target."""
+        seasons = self.rows.reindex(columns=["lead", "issue_month"]).dropna().astype(int)
+        return dict(zip(seasons["lead"], seasons["issue_month"], strict=True))
+
+    @property
+    def heading(self) -> str:
+        return "issued" if self.issue_months else "lead time"
+
+    def lead(self, lead: int) -> str:
+        """Name a lead time, as in "2 months", or a season's issue date, as in "1 April"."""
+        if self.issue_months:
+            return f"1 {MONTH_NAMES[self.issue_months[lead] - 1]}"
+        return f"{lead} {STEP_NAMES[self._length]}{'' if lead == 1 else 's'}"
+
+    def ahead(self, lead: int) -> str:
+        return f"From {self.lead(lead)}" if self.issue_months else f"{self.lead(lead)} ahead"
 
     def table(self, scores: pd.DataFrame, named: bool = False) -> pd.DataFrame:
         lines = [
             {
                 **({"station": row["series"]} if named else {}),
-                LEAD: self.lead(row["horizon"]),
+                self.heading: self.lead(row["lead"]),
                 "forecasts": f"{row['n']:,}",
                 "skill": percent(row["crpss"], 0),
                 "95% interval": _interval(row),

@@ -24,13 +24,15 @@ COLUMNS = [
     *("observed", "forecast", "median", "lower", "upper", "level", "inside", "crps"),
     *("climatology", "climatology_crps", "pit_low", "pit_high"),
 ]
+WORKING_COLUMNS = ["season_length", "lead", "reach"]
+"""`lead` orders lead times or issue months, and `reach` errors in a row overlap."""
 _FORECAST = ["series", "target", "origin", "date"]
 
 
 @dataclass(eq=False)
 class Pairs:
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """`COLUMNS`, then `season_length`, and `reach`: how many errors in a row overlap."""
+    """`COLUMNS` and a season's `issue_month`, then `WORKING_COLUMNS`."""
     notes: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
     """Why the newer data could not be used for some stations."""
@@ -148,9 +150,12 @@ def _scored(rows: pd.DataFrame, task: Task) -> pd.DataFrame:
         pit_low=chance_below(quantiles, observed),
         pit_high=chance_below(quantiles, observed, or_equal=True),
     )
-    length = task.history.season_length
     reach = [task.reach(horizon - 1) for horizon in rows["horizon"]]
-    return scored[COLUMNS].assign(season_length=length, reach=reach)
+    scored, lead = scored[COLUMNS], rows["horizon"]
+    if "issue_month" in rows and rows["issue_month"].notna().all():
+        scored = scored.assign(issue_month=rows["issue_month"].astype("Int64"))
+        lead = 12 - (rows["date"].dt.month - rows["issue_month"].astype(int)) % 12
+    return scored.assign(season_length=task.history.season_length, lead=lead, reach=reach)
 
 
 def _remarks(rows: pd.DataFrame, issued: int, reissued: int, latest: bool) -> list[str]:
