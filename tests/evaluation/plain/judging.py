@@ -70,6 +70,7 @@ def stacked(study, results, origins, step):
     ]
     best, months = min(errors, key=lambda e: e @ e), study.months[dates]
     errors = np.array(errors) / [typical_size(best, months, month) ** 0.75 for month in months]
+    errors *= dates**0.75
     errors /= min(np.linalg.norm(errors, axis=1))
 
     def cost(a, b):

@@ -15,10 +15,11 @@ from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import ROUNDING, Task
 
 _SMALLEST_WEIGHT = 0.02
-# These four were chosen on the training periods of 52 monthly studies, and the optimum is flat.
+# These four were chosen on the training periods of 53 monthly studies, and the optimum is flat.
 _PENALTY = 8.0  # over the root of the number of errors
 _ALIKE = 0.03  # a mean squared difference between two models, as a share of the least MSE
 _EVENNESS = 0.75  # 1 would let every calendar month count alike, and 0 lets the floods decide
+_LATENESS = 0.75
 _SHARPNESS = 16  # a score 4.4% above the best halves the weight
 _MOST_BY_SCORE = 10
 
@@ -95,7 +96,9 @@ def _stacked(task: Task, members: Sequence[Outcome], cells: np.ndarray) -> np.nd
         errors[tuned[at]] *= [member.optimism for member in members]
         whole = np.isfinite((errors**2).sum(axis=0))
         if whole.any() and len(errors):
-            weights[step, whole] = stack(_evened(errors[:, whole], task.months[at]))
+            # A later forecast came from a longer record, and so says more about the final fit.
+            lateness = task.positions[at][:, None] ** _LATENESS
+            weights[step, whole] = stack(lateness * _evened(errors[:, whole], task.months[at]))
         else:
             weights[step] = 1 / len(members)
     return weights

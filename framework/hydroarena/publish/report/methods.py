@@ -9,6 +9,7 @@ from hydroarena.publish.formats import plain
 from hydroarena.publish.report.survey import Survey
 from hydroarena.sdk.decomposer import SEPARATOR
 from hydroarena.sdk.distribution import LEVELS
+from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.registry import ENSEMBLE
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy
@@ -22,7 +23,7 @@ def methods(study: StoredStudy, survey: Survey) -> str:
     sentences = [
         *_data(study, survey),
         *_index(settings, survey),
-        *_models(settings, survey, objective),
+        *_models(settings, survey, _weighting(study, objective)),
         *_tuning(settings, survey, objective),
         *_testing(settings, survey, study.metric_columns[settings.rank_by].title),
         *_verdicts(len(study), survey),
@@ -55,11 +56,14 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
         "training period before it."
     )
     if settings.window:
+        source = "sums of 100 traces, ordered as its own traces or its past errors ran"
+        if study.manifest["format"] < 3:
+            source = f"its earlier errors in that {settings.window.kind}"
         yield (
             f"The target was the {settings.window.kind} of the next {settings.window.length} "
             f"{step}s, dated by the last. Each model forecast the single {step}s, which were then "
-            f"combined; its distribution came from its earlier errors in that "
-            f"{settings.window.kind}. Every test allowed for the overlap of successive targets."
+            f"combined; its distribution came from {source}. Every test allowed for the overlap of "
+            "successive targets."
         )
     if survey.has_gaps:
         yield (
@@ -95,7 +99,21 @@ def _index(settings: Settings, survey: Survey) -> Iterable[str]:
     )
 
 
-def _models(settings: Settings, survey: Survey, objective: str) -> Iterable[str]:
+def _weighting(study: StoredStudy, objective: str) -> str:
+    """Say how the ensemble's weights were found. Before format 3, they always followed scores."""
+    by_score = f"proportional to the ten best validation {objective} values to the power -16"
+    stacked = "fitted to the validation forecasts by penalised non-negative least squares"
+    if study.manifest["format"] < 3:
+        return f"The weights were {by_score}."
+    if study.settings.objective == RMSE:
+        return f"The weights were {stacked} (stacking)."
+    return (
+        f"The weights were {by_score}. Where that score judged the whole distribution, they were "
+        f"averaged with weights {stacked}."
+    )
+
+
+def _models(settings: Settings, survey: Survey, weighting: str) -> Iterable[str]:
     rivals = [model for model in survey.models if model not in survey.baselines]
     baselines = f"the baselines {joined(survey.baselines)}"
     yield f"The models were {f'{joined(rivals)}, with ' if rivals else ''}{baselines}."
@@ -110,10 +128,7 @@ def _models(settings: Settings, survey: Survey, objective: str) -> Iterable[str]
             "anew at every date, in training too, from the values up to that date alone."
         )
     if ENSEMBLE in rivals:
-        yield (
-            "At each horizon, the ensemble was a weighted mean of at most ten models, with "
-            f"weights proportional to their validation {objective} to the power -16."
-        )
+        yield f"At each lead time, the ensemble was a weighted mean of the models. {weighting}"
     if settings.strata:
         strata = joined(
             f"{name} ({', '.join(MONTHS[month - 1] for month in months)})"
