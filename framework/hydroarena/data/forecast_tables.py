@@ -108,16 +108,19 @@ class ForecastTable:
 
 
 def read_forecasts(
-    path: str, options: ReadOptions, readers: Mapping[str, type[Reader]]
+    path: str, options: ReadOptions, readers: Mapping[str, type[Reader]], dated: bool = True
 ) -> ForecastTable:
-    """Read a table in any spelling that a record may have, or a reader plugin's format."""
+    """Read a table in any spelling that a record may have, or a reader plugin's format.
+
+    Unless it must be `dated`, it may lack the column "date".
+    """
     file = Path(path).expanduser()
     if not file.is_file():
         raise InputError(f"{path}: there is no such file of forecasts. Check the path.")
     with file.open("rb") as opened:
         reader, _ = plugin_for(file, opened.read(HEAD_BYTES), readers)
     table = _through_plugin(reader, file) if reader else _as_table(file, options)
-    if "date" not in table or not ("issued" in table or "origin" in table):
+    if (dated and "date" not in table) or not ("issued" in table or "origin" in table):
         raise InputError(
             f"{path} has the columns {joined(map(str, table.frame))}. Forecasts need two columns "
             'of dates: "issued" for when each was made, and "date" for what it forecasts.'

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field
 
+from hydroarena.sdk.expected_inputs import ExpectedInputs
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History
 from hydroarena.sdk.lags import candidate_lags, parse_lags
@@ -38,6 +39,8 @@ class _Column(NamedTuple):
     values: np.ndarray
     lags: tuple[int, ...]
     known: bool = False
+    departures: np.ndarray | None = None
+    """What weather forecasts add to its seasonal mean, by origin and step."""
 
 
 @dataclass(eq=False)
@@ -46,7 +49,8 @@ class LagRegressor(Forecaster):
 
     Features and target are standardised. Further steps feed on the earlier forecasts, and on
     the seasonal mean of each input column whose future is unknown. A known input also enters on
-    the date being forecast.
+    the date being forecast. Weather forecasts add their expected departure to an input's seasonal
+    mean. If enough were issued in training, the departure for the date being forecast enters too.
 
     After `fit`, `estimator` is the fitted regressor. It maps (x - `feature_centre`) /
     `feature_spread`, in the order of `feature_names`, to (y - `centre`) / `spread`. A constant
@@ -62,6 +66,7 @@ class LagRegressor(Forecaster):
     """If the record was resampled from days, how many of a step's last ones are set beside it."""
 
     stratifiable = True
+    uses_weather_forecasts = True
 
     def regressor(self) -> Any:
         """A new, unfitted estimator. Any `random_state` left at None gets the job's seed."""
@@ -106,6 +111,7 @@ class LagRegressor(Forecaster):
         self._calendar = self.calendar and history.season_length > 1
         detailed = history.days is not None and self.last_days
         self._last_days = LastDays(history, self.last_days) if detailed else None
+        self._expected = ExpectedInputs(history)
         others = self._others(history)
         self._means = [
             np.nan_to_num(history.seasonal_mean(x.values[: len(history)])) for x in others
@@ -131,7 +137,8 @@ class LagRegressor(Forecaster):
         self.centre = float(target.mean() if self.spread else target[0])
         unit = self.spread or 1.0
         seasons = history.seasons[rows, None]
-        features = self._features(history, self._filled(history, 0), rows - 1, seasons, np.empty(0))
+        others = self._with_departures(self._filled(history, 0), history, rows - 1, 1)
+        features = self._features(history, others, rows - 1, seasons, np.empty(0))
         features = np.column_stack([features, own[rows - 1]])
         self.feature_centre = features.mean(axis=0)
         # An infinite spread silences a column that never varied, whatever it does later.
@@ -189,6 +196,7 @@ class LagRegressor(Forecaster):
     def _forecast(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         seasons = history.seasons_ahead(origins, horizon)
         forecasts, others = np.empty((len(origins), horizon)), self._filled(history, horizon)
+        others = self._with_departures(others, history, origins, horizon)
         own = np.empty((len(origins), 0))
         if (table := self._own_features(history)) is not None:
             own = table.to_numpy(float)[origins]
@@ -217,6 +225,8 @@ class LagRegressor(Forecaster):
         if self._last_days is not None:
             pairs = zip(self._last_days.names, self._last_days(history).T, strict=True)
             columns += [_Column(name, values, (1,)) for name, values in pairs]
+        for name in self._expected.learnable:
+            columns.append(_Column(f"{name}_forecast", np.zeros(len(history)), (0,)))
         return columns
 
     def _filled(self, history: History, horizon: int) -> list[_Column]:
@@ -231,6 +241,13 @@ class LagRegressor(Forecaster):
             values = np.where(np.isnan(values), means[seasons], values)
             columns[position] = column._replace(values=values)
         return columns
+
+    def _with_departures(
+        self, others: list[_Column], history: History, origins: np.ndarray, horizon: int
+    ) -> list[_Column]:
+        expected = self._expected(history, origins, horizon)
+        expected |= {f"{name}_forecast": expected[name] for name in self._expected.learnable}
+        return [other._replace(departures=expected.get(other.name)) for other in others]
 
     def _features(
         self,
@@ -255,6 +272,7 @@ class LagRegressor(Forecaster):
                 lagged(other.values, lag)
                 if lag > step or other.known
                 else means[seasons[:, step - lag]]
+                + (0 if other.departures is None else other.departures[:, step - lag])
                 for lag in other.lags
             ]
         if self._calendar:

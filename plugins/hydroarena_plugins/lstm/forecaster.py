@@ -22,6 +22,7 @@ class Lstm(Pretrainable):
     name = "lstm"
     needs = Gr4j.needs
     accepts_gaps = True
+    uses_weather_forecasts = True
     transform = "none"
     single_precision = True
     held_out_settings: ClassVar[dict[str, dict[str, Any]]] = {

@@ -1,5 +1,7 @@
 """Exported traces agree with the published quantiles, at each step and in their sums."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,8 @@ from contest import contest
 from hydroarena import Forecast, Forecaster, InputError, compare
 from hydroarena.cli.forecast import forecast
 from hydroarena.sdk.distribution import LEVELS, SCORES
-from records import autoregression, monthly, river
+from hydroarena_plugins.readers.fews import FewsPi
+from records import autoregression, in_process, monthly, river
 
 QUICK = {"trials": 1, "no_tracking": True, "jobs": 1, "models": "par,sma+par,ensemble"}
 SHOWN = [0.1, 0.5, 0.9]
@@ -35,6 +38,21 @@ def test_each_step_of_the_traces_has_the_published_quantiles(months, model):
     expected = published(months, horizon=5, model=model)
     found = np.quantile(traces, SHOWN, axis=0, method="hazen")
     np.testing.assert_allclose(found.T, expected, atol=1e-3 * np.ptp(expected))
+
+
+def test_traces_in_pi_xml_have_the_schemas_header_and_read_back_unchanged(months, tmp_path):
+    path = tmp_path / "traces.xml"
+    assert in_process("forecast", months.folder, "--traces", path, "--members", 3).returncode == 0
+    namespace = "{http://www.wldelft.nl/fews/PI}"
+    header = ElementTree.parse(path).find(f"{namespace}series/{namespace}header")
+    assert [element.tag.removeprefix(namespace) for element in header] == [
+        *("type", "locationId", "parameterId", "ensembleId", "ensembleMemberIndex", "timeStep"),
+        *("startDate", "endDate", "forecastDate", "missVal", "units"),
+    ]
+    reading, expected = FewsPi().read_forecasts(path), months.traces(members=3)
+    assert list(reading.frame.flow) == list(expected.value) and reading.units == {"flow": "m3/s"}
+    assert list(reading.frame.date) == list(expected.date)
+    assert set(reading.frame.issued) == {pd.Timestamp("1990-01-01")}
 
 
 @pytest.mark.parametrize("kind", ["total", "mean"])

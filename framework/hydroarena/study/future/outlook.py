@@ -65,6 +65,10 @@ def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
     if any(model.needs for model in models_of(tuned.contestants)):
         on_weather = coded(on_record, "no-runoff-models", "weather-gaps")
         notes += [f"{place}: {note}" for note in on_weather]
+    for note in coded(on_record, "weather-forecasts"):
+        used = any(model.uses_weather_forecasts for model in models_of(tuned.contestants))
+        unused = f"{last.name} uses no weather forecasts. Runoff models do: name one with --model."
+        notes.append(f"{place}: {note if used else unused}")
     outcome = outcomes[last.name]
     if outcome.status != "ok" or outcome.forecast is None or outcome.quantiles is None:
         raise InputError(" ".join(notes) + " Name another model with --model.")

@@ -58,6 +58,12 @@ def side_digest(side: SideTable) -> str:
     return digest(side.name, document, parts)
 
 
+def with_tables(record_hash: str, source: Source) -> str:
+    """Extend a record's hash by the source's side tables, such as weather forecasts."""
+    tables = [side_digest(side) for side in source.tables]
+    return digest(record_hash, tables) if tables else record_hash
+
+
 @dataclass(frozen=True, eq=False)
 class TaskPlan:
     source: Source
@@ -81,8 +87,7 @@ class TaskPlan:
         """What results must share to be ranked together."""
         history = self.task.history
         record = data_hash(history.target, history.inputs, self.task.steps.history.days)
-        tables = [side_digest(side) for side in self.source.tables]
-        return digest(record, tables) if tables else record
+        return with_tables(record, self.source)
 
     def scoring(self, outcomes: dict[str, Outcome], rank_by: str, rules: Rules) -> Scoring:
         """What scoring needs, and no more, since it travels to a worker."""

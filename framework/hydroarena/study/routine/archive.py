@@ -25,7 +25,7 @@ from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.issue import Issue, Issued
 from hydroarena.study.future.outlook import Outlook, outlook_of, table_of
 from hydroarena.study.future.tuned import tuned_model
-from hydroarena.study.planning.plan import data_hash
+from hydroarena.study.planning.plan import data_hash, with_tables
 from hydroarena.study.routine.entry import ABOUT, QUANTILES, Entry, entry_files
 from hydroarena.study.routine.shelf import add_folder, checksum, unwritable
 from hydroarena.study.storage.folder import MANIFEST, read_manifest, task_path
@@ -189,8 +189,8 @@ def _description(table: pd.DataFrame, issued: Issued) -> dict[str, str]:
     return {
         **{key: str(first[key]) for key in ("series", "target", "model")},
         "origin": f"{first['origin']:%Y-%m-%d}",
-        "data_hash": data_hash(
-            source.values, source.inputs, source.detail.days, source.detail.ahead
+        "data_hash": with_tables(
+            data_hash(source.values, source.inputs, source.detail.days, source.detail.ahead), source
         ),
         "numbers": checksum(numbers.encode())[:16],
     }
