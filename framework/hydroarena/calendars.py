@@ -1,4 +1,4 @@
-"""Regular calendars. The season length names one: 1, 12, 52 or 365 steps a year."""
+"""Date arithmetic on regular calendars. `season_length` is the steps a year: 1, 12, 52 or 365."""
 
 import numpy as np
 import pandas as pd
@@ -21,24 +21,26 @@ _HARMONICS = 3
 
 
 def shift(dates: np.ndarray, steps: np.ndarray | int, season_length: int) -> np.ndarray:
-    """The dates so many steps later. The arguments broadcast."""
+    """Shift dates by a number of time steps. The arguments broadcast."""
     size, unit = _STEPS[season_length]
     return later(dates.astype(f"datetime64[{unit}]"), size * steps).astype(dates.dtype)
 
 
 def step_days(dates: np.ndarray | pd.Index, season_length: int) -> np.ndarray:
-    """The length in days of the step that starts on each date."""
+    """Return the length in days of the time step that starts on each date."""
     days = np.asarray(dates).astype("datetime64[D]")
     return (shift(days, 1, season_length) - shift(days, 0, season_length)).astype(np.int64)
 
 
 def later(dates: np.ndarray | np.datetime64, count: np.ndarray | int) -> np.ndarray:
-    """So many of the dates' own unit later. NumPy has deprecated adding a bare integer."""
+    """Add `count` of the dates' own unit, such as days. NumPy has deprecated adding bare
+    integers.
+    """
     return dates + np.asarray(count).astype(f"timedelta64[{np.datetime_data(dates.dtype)[0]}]")
 
 
 def season_length_of(dates: pd.Index) -> int:
-    """The season length of dates that are already regular."""
+    """Return the steps a year (1, 12, 52 or 365) of regular dates, or raise InputError."""
     if isinstance(dates, pd.DatetimeIndex) and len(dates) > 1:
         stamps = dates.to_numpy()
         for season_length in _STEPS:
@@ -51,17 +53,17 @@ def season_length_of(dates: pd.Index) -> int:
 
 
 def date_text(date: pd.Timestamp, season_length: int) -> str:
-    """A date in ISO order, as exactly as the calendar needs."""
+    """Write a date in ISO order, as a year, a month or a day according to the time step."""
     return date.date().isoformat()[: {1: 4, 12: 7}.get(season_length, 10)]
 
 
 def months_of(dates: np.ndarray) -> np.ndarray:
-    """Calendar months, 1 to 12."""
+    """Return each date's calendar month, from 1 to 12."""
     return dates.astype("datetime64[M]").astype(np.int64) % 12 + 1
 
 
 def seasons_of(dates: np.ndarray, season_length: int) -> np.ndarray:
-    """Positions in the year, from 0. The 29th of February shares the position of the 28th."""
+    """Return each date's position in the year, from 0. 29 February shares that of the 28th."""
     if season_length <= 12:
         return (months_of(dates) - 1) % season_length
     years = dates.astype("datetime64[Y]")
@@ -73,7 +75,7 @@ def seasons_of(dates: np.ndarray, season_length: int) -> np.ndarray:
 
 
 def seasonal_mean(values: np.ndarray, seasons: np.ndarray, season_length: int) -> np.ndarray:
-    """The mean at each position in the year, ignoring NaN.
+    """Compute the mean at each position in the year, ignoring NaN.
 
     Weeks and days have too few values each, so their means are smoothed by three harmonics.
     A position that was never observed is interpolated from its neighbours.

@@ -1,4 +1,4 @@
-"""The one error that users are meant to see, and the wording shared by its messages."""
+"""`InputError`, the error that users are meant to see, and helpers that word its messages."""
 
 import re
 import sysconfig
@@ -12,11 +12,21 @@ _PLUGIN_METHODS = ("fit", "predict", "predict_many", "forecast", "features", "se
 
 
 class InputError(ValueError):
-    """Input was refused. The message names the place, the cause and the remedy."""
+    """Raised when data or settings are refused. The message names the place, cause and remedy.
+
+    The command line prints the message without a traceback. Plugins raise it for bad input too.
+
+    Example:
+        >>> try:
+        ...     History.of(pd.Series([1.0, 2.0]))
+        ... except InputError as error:
+        ...     print(str(error).partition(":")[0])
+        The series needs a regular DatetimeIndex
+    """
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
-    """The refusal of a name that is not among the known ones."""
+    """Build the error for an unknown name, with the closest match and the valid choices."""
     choices = list(known)
     close = get_close_matches(name.lower(), choices, n=1)
     hint = f' Did you mean "{close[0]}"?' if close else ""
@@ -57,6 +67,6 @@ def printable(text: str) -> str:
 
 
 def joined(words: Iterable[str], last: str = "and") -> str:
-    """Words as a sentence lists them: "a, b and c"."""
+    """Join words as in a sentence: "a, b and c"."""
     *others, final = list(words) or [""]
     return f"{', '.join(others)} {last} {final}" if others else final

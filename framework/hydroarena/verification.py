@@ -1,4 +1,4 @@
-"""Scores the forecasts in an archive. The command line and `verify` share this path."""
+"""Score archived forecasts against observations. The command line and `verify` share this code."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

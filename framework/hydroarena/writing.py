@@ -1,4 +1,4 @@
-"""Writes a file whole or not at all. Every file that Hydroarena writes for people goes this way."""
+"""Write files atomically: whole or not at all. Every output file goes through this module."""
 
 import os
 import secrets

@@ -1,1 +1,1 @@
-"""The built-in methods. They register and import exactly as a third party's would."""
+"""The built-in models, metrics and readers. They use the same hooks as any other plugin."""

@@ -121,14 +121,14 @@ class Chronos(Forecaster):
 
 @dataclass(frozen=True)
 class _Scale:
-    """Standardises one origin's values. Amounts with a long upper tail go in as logarithms."""
+    """Standardises one origin's values, after taking logarithms of right-skewed amounts."""
 
     shift: float | None
     """What is added before the logarithm is taken, or None if it is not taken."""
     centre: float = 0.0
     spread: float = 1.0
     ceiling: float = np.inf
-    """The highest logarithm that is undone. It keeps a dry river's mean finite."""
+    """The cap on a logarithm before it is back-transformed. It keeps a dry river's mean finite."""
 
     @classmethod
     def of(cls, values: np.ndarray) -> "_Scale":
@@ -155,7 +155,9 @@ def _skewness(values: np.ndarray) -> float:
 
 
 def _at_levels(quantiles: np.ndarray, levels: list[float], wanted: np.ndarray) -> np.ndarray:
-    """Interpolate in normal scores, and continue the outer segments, where the library clamps."""
+    """Interpolate quantiles in normal scores, and extrapolate the tails, which the
+    library clamps.
+    """
     from scipy.interpolate import make_interp_spline
     from scipy.special import ndtri
 

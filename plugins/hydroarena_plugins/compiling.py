@@ -1,4 +1,4 @@
-"""Compiles the inner loops once, keeps them on disk, and says so while it happens."""
+"""Compile numba kernels once, cache them on disk, and tell the user while it happens."""
 
 import getpass
 import hashlib
@@ -18,7 +18,7 @@ _log = logging.getLogger("hydroarena")
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit`, cached on disk wherever a folder is writable."""
+    """Return a `numba.njit` decorator that caches on disk if a folder is writable."""
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def decorate(function: Callable[..., Any]) -> Any:
@@ -54,7 +54,7 @@ class _Announcer(event.Listener):
 
 @contextmanager
 def compiling(subject: str) -> Iterator[None]:
-    """Wrap the first call of a set of kernels. Other workers wait, then load the result."""
+    """Hold a lock while kernels first compile, so that other workers wait and load the result."""
     with ExitStack() as stack:
         with suppress(OSError, KeyError):  # without the lock, each worker compiles for itself
             name = f"hydroarena-{getpass.getuser()}-{subject.replace(' ', '-')}.lock"
@@ -66,4 +66,4 @@ def compiling(subject: str) -> Iterator[None]:
 # For kernels that allocate and keep no array. Each thing left out shortens the first compile.
 entry_kernel = partial(kernel, _nrt=False, no_cfunc_wrapper=True)
 inner_kernel = partial(entry_kernel, no_cpython_wrapper=True)
-"""For functions that only other kernels call."""
+"""The decorator for kernels that only other kernels call."""

@@ -26,7 +26,10 @@ _FORGOTTEN = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class _Variance:
-    """v[t] = omega + sum alpha[i] e[t-i]^2 + sum beta[j] v[t-j], for errors of mean square 1."""
+    """A fitted GARCH variance model, for errors e whose mean square is 1.
+
+    v[t] = omega + sum alpha[i] e[t-i]^2 + sum beta[j] v[t-j]
+    """
 
     omega: float
     alpha: np.ndarray
@@ -57,7 +60,7 @@ class _Variance:
         return int(len(self.beta) * np.log(_FORGOTTEN) / np.log(decay)) + len(self.alpha) + 1
 
     def ahead(self, squares: np.ndarray, horizon: int) -> np.ndarray:
-        """The expected variance of each coming error, given the past ones squared."""
+        """Forecast the error variance at each lead time, from the past squared errors."""
         from scipy.signal import lfilter
 
         # As departures from 1, the value of squares and variances before the record.
@@ -76,7 +79,7 @@ class _Variance:
         return np.maximum(1 + np.array(coming[q:]), 0)
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        """Of an error with variance 1."""
+        """Return the quantiles of the error distribution, scaled to a variance of 1."""
         from scipy.special import ndtri, stdtrit
 
         if self.freedom is None:
@@ -94,7 +97,7 @@ class Garch(Forecaster):
     name = "garch"
 
     order: Annotated[int, Field(ge=0)] = 1
-    """Lags in the mean. With 0 the mean is a constant."""
+    """The number of lags in the mean equation. With 0 the mean is a constant."""
     p: Annotated[int, Field(ge=1)] | Literal["auto"] = "auto"
     """Lags of the squared error in the variance. Any "auto" is chosen by AIC."""
     q: Annotated[int, Field(ge=0)] | Literal["auto"] = "auto"
@@ -136,7 +139,7 @@ class Garch(Forecaster):
 
     @cached_property
     def _variance(self) -> _Variance:
-        """Fitted on first use, from the errors that `fit` left, so that tuning never pays."""
+        """Fit the variance model by AIC on first use, so that tuning does not spend time on it."""
         if self._errors is None:
             return _STEADY
         orders = [

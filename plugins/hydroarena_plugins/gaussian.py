@@ -1,4 +1,4 @@
-"""The quantiles of a model whose errors are normal, and the check that they are."""
+"""Compute quantiles for models with normal errors, and check that the errors are normal."""
 
 import numpy as np
 
@@ -6,10 +6,10 @@ _MOST_SKEWNESS, _MOST_EXCESS_KURTOSIS = 0.5, 2.0
 
 
 def looks_normal(errors: np.ndarray) -> bool:
-    """Whether errors in units of their stated deviation are near enough to a normal shape.
+    """Say whether standardised errors have nearly the skewness and kurtosis of a normal.
 
-    Those of raw river flow are not: they are skewed, and larger in the wet season. A model then
-    offers no quantiles, and the harness takes them from its out-of-sample errors.
+    Errors of raw river flow do not: they are skewed, and larger in the wet season. A model then
+    offers no quantiles, and Hydroarena takes them from its out-of-sample errors.
     """
     errors = errors[np.isfinite(errors)]
     if len(errors) < 20 or not errors.std() > 0:

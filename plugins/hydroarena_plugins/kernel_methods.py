@@ -106,7 +106,7 @@ class Gp(_BySimilarity):
 
     max_rows: Rows = 1500
     length_scale: Positive = 2.0
-    """The root mean square difference of standardised features over which the fit bends."""
+    """The kernel's length scale, as a root mean square difference of standardised features."""
     amplitude: Positive = 0.3
     """The variance of the nonlinear part, as a share of the target's."""
     noise: Positive = 0.5

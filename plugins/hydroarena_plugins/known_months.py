@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 
 
 def _balance(history: History) -> tuple[np.ndarray, np.ndarray]:
-    """The monthly balance, and its calendar months from 0."""
+    """Return the monthly water balance, and each value's calendar month from 0 to 11."""
     assert history.balance is not None
     return history.balance.to_numpy(), history.seasons_of(history.balance.index)
 
 
 class KnownMonths(Forecaster):
-    """The window's observed months, completed with each past year's weather."""
+    """Forecasts a drought index from the observed months of its window and past years' weather."""
 
     name = "known-months"
     baseline = True
@@ -63,7 +63,7 @@ class KnownMonths(Forecaster):
     def _scenarios(
         self, history: History, origins: np.ndarray, horizon: int
     ) -> Iterator[tuple[np.ndarray, int, np.ndarray]]:
-        """For the origins in one calendar month, and a step: the index under each past year."""
+        """Yield (rows, step, index values under each past year's weather), by month of origin."""
         assert history.index is not None
         scale = history.index.scale
         balance, months = _balance(history)
@@ -92,16 +92,19 @@ class KnownMonths(Forecaster):
     def _outlook(
         self, balance: np.ndarray, months: np.ndarray, lasts: np.ndarray, horizon: int
     ) -> np.ndarray:
-        """What is expected of each coming month beyond the past years' weather: nothing."""
+        """Return the forecast anomaly of each coming month's balance. This baseline
+        expects none.
+        """
         return np.zeros((len(lasts), horizon))
 
 
 @dataclass(eq=False)
 class BalanceAR(KnownMonths):
-    """The window's observed months, completed with a forecast of the monthly balance."""
+    """Forecasts a drought index from its window's observed months and an AR(1) for the rest."""
 
     memory: Annotated[float, Field(ge=1)] = 120.0
-    """The months over which the balance's level, which follows a changing climate, is averaged."""
+    """The months over which the balance's running level is averaged, to follow a changing climate.
+    """
     shrinkage: Annotated[float, Field(ge=0)] = 0.3
     """Shrinks the lag-one coefficient to 1 / (1 + shrinkage) of its estimate."""
 

@@ -18,7 +18,7 @@ def hydroarena_metrics() -> list[Metric]:
 
 
 def _metric(title: str, format: str = "", role: Any = None, **fields: Any) -> Callable:
-    """Offers a function as a metric, with its docstring as the meaning."""
+    """Make a decorator that registers a function as a metric, with its docstring as the meaning."""
 
     def offer(compute: Callable[[Scored], float]) -> Callable[[Scored], float]:
         fields.update(title=title, meaning=" ".join((compute.__doc__ or "").split()))
@@ -70,7 +70,7 @@ def mae(s: Scored) -> float:
 
 @_metric("MAPE", ".1f", "report")
 def mape(s: Scored) -> float:
-    """Mean absolute error in percent."""
+    """Mean absolute error, in percent of the observed value."""
     if (s.observed == 0).any():
         raise ValueError("an observation is zero")
     if s.observed.min() < 0 < s.observed.max() or s.training.index is not None:
@@ -113,13 +113,13 @@ def mse(s: Scored) -> float:
 
 @_metric("Bias", "error", best="zero")
 def bias(s: Scored) -> float:
-    """Mean of forecast less observed."""
+    """Mean error: forecast minus observed."""
     return np.mean(_errors(s))
 
 
 @_metric("MASE", ".3f")
 def mase(s: Scored) -> float:
-    """MAE over that of repeating the last value (for months, last year's) in training."""
+    """MAE divided by the training MAE of repeating the last value (for months, last year's)."""
     lag = 12 if s.training.season_length == 12 else 1
     changes = np.abs(s.training.values[lag:] - s.training.values[:-lag])
     if not np.nansum(changes):
@@ -159,7 +159,7 @@ def crps(s: Scored) -> float:
 
 @_metric("Bias (%)", ".1f", best="zero")
 def pbias(s: Scored) -> float:
-    """Percent bias: the forecasts' total less the observed, in percent of the observed."""
+    """Percent bias: the forecast total minus the observed, in percent of the observed."""
     _require_mean_off_zero(s)
     return 100 * bias(s) / abs(s.observed.mean())
 
@@ -207,7 +207,7 @@ def flv(s: Scored) -> float:
 
 @_metric("Class right", ".0%", best="high", drought_only=True)
 def class_accuracy(s: Scored) -> float:
-    """Share of months put in the right class."""
+    """Share of months forecast in the right drought class."""
     from hydroarena import drought
 
     return np.mean(drought.class_numbers(s.forecast) == drought.class_numbers(s.observed))
@@ -223,7 +223,7 @@ def hit_rate(s: Scored) -> float:
 
 @_metric("False alarms", ".0%", drought_only=True)
 def false_alarm_ratio(s: Scored) -> float:
-    """Share of forecast drought months that did not come."""
+    """Share of forecast drought months in which no drought occurred."""
     alarms = s.forecast <= _DROUGHT
     if not alarms.any():
         raise ValueError("no drought was forecast")
@@ -232,5 +232,5 @@ def false_alarm_ratio(s: Scored) -> float:
 
 @_metric("Drought months", ".0f", best=None, drought_only=True)
 def drought_months(s: Scored) -> float:
-    """Scored months at −1 or below."""
+    """Number of scored months with an observed index of −1 or below."""
     return float(np.sum(s.observed <= _DROUGHT))

@@ -21,7 +21,7 @@ class Mlp(LagRegressor):
     name = "mlp"
 
     neurons: Annotated[int, Field(ge=1)] = 6
-    """In each hidden layer."""
+    """The number of neurons in each hidden layer."""
     layers: Annotated[int, Field(ge=1)] = 1
     activation: Literal["tanh", "sigmoid", "relu"] = "tanh"
     decay: Annotated[float, Field(ge=0)] = 5.0

@@ -1,4 +1,4 @@
-"""The works behind the built-in methods. An entry's keywords name the methods that it is for."""
+"""Literature references for the built-in methods. An entry's keywords name its methods."""
 
 import re
 from importlib.resources import files

@@ -80,7 +80,7 @@ class Boosted(_Ensemble):
 
 
 def _draw(uniform: np.ndarray, count: int) -> np.ndarray:
-    """So many rows, by selection sampling from a random number for each."""
+    """Draw `count` rows without replacement, by selection sampling on the given random numbers."""
     bars, rows = uniform * np.arange(len(uniform), 0, -1), list[int]()
     possible = np.flatnonzero(bars < count)
     for row, bar in zip(possible.tolist(), bars[possible].tolist(), strict=True):

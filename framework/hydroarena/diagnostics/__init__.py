@@ -1,4 +1,4 @@
-"""Tests on a series and on a model's errors, each with what it means for modelling."""
+"""Statistical tests on a series and on a model's errors, each with advice for modelling."""
 
 from hydroarena.diagnostics.diagnosis import Diagnosis, ResidualChecks, check_residuals, diagnose
 from hydroarena.diagnostics.finding import Finding

@@ -1,6 +1,6 @@
-"""Whether values depend on earlier ones: in the mean, in the variance, or in any way at all.
+"""Test for serial dependence: in the mean, in the variance, or of any kind.
 
-The tests that close gaps may do so because independent values stay independent.
+Some tests drop missing values. That is valid, because independent values stay independent.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ _BDS_RELIABLE = 200
 
 
 def correlations(values: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
-    """The ACF and the PACF from lag 1. A pair with a missing value adds nothing."""
+    """Return the ACF and the PACF from lag 1. Pairs with a missing value contribute nothing."""
     from statsmodels.tsa.stattools import acovf, levinson_durbin
 
     known = values[np.isfinite(values)]
@@ -43,9 +43,10 @@ def box_pierce(values: np.ndarray, lags: int, fitted: int = 0) -> Finding:
 
 
 def _portmanteau(test: str, values: np.ndarray, lags: int, fitted: int) -> Finding:
-    """Each lag is weighted by its number of complete pairs, which is n - lag without gaps.
+    """Run the Ljung-Box or Box-Pierce test for autocorrelation.
 
-    Residuals lose a degree of freedom for each ARMA coefficient that was `fitted` to them.
+    Each lag is weighted by its number of complete pairs, which is n - lag without gaps. Residuals
+    lose a degree of freedom for each ARMA coefficient that was `fitted` to them.
     """
     n = len(observed(values, 12))
     acf, _ = correlations(values, min(lags, n // 4))
@@ -70,7 +71,7 @@ def _portmanteau(test: str, values: np.ndarray, lags: int, fitted: int) -> Findi
 
 
 def arch_lm(values: np.ndarray, lags: int) -> Finding:
-    """Engle's test, on the deviations from the mean."""
+    """Run Engle's ARCH-LM test for clustering of variance, on the departures from the mean."""
     from statsmodels.stats.diagnostic import het_arch
 
     known = standardized(observed(values, 20))
@@ -89,7 +90,7 @@ def arch_lm(values: np.ndarray, lags: int) -> Finding:
 
 
 def hurst(values: np.ndarray) -> Finding:
-    """Hurst's K = log(R/S) / log(N/2).
+    """Test for long-term persistence with Hurst's K = log(R/S) / log(N/2).
 
     Independent values give about 0.6 at usual lengths, not 0.5. So the p-value is the share of
     shuffled series whose range is as large.
@@ -109,7 +110,7 @@ def hurst(values: np.ndarray) -> Finding:
 
 
 def bds(values: np.ndarray) -> list[Finding]:
-    """Brock, Dechert and Scheinkman's test in dimensions 2 to 6, at 1.5 standard deviations.
+    """Run Brock, Dechert and Scheinkman's test in dimensions 2 to 6, at 1.5 standard deviations.
 
     It equals that of statsmodels, which holds several n x n matrices and so cannot take a daily
     record. With C(m) the share of pairs that stay close for m steps, independence gives
@@ -142,7 +143,9 @@ def bds(values: np.ndarray) -> list[Finding]:
 
 
 def _close_pairs(x: np.ndarray, distance: float) -> tuple[dict[int, int], np.ndarray]:
-    """How many pairs stay close for m steps, and how many values are close to each."""
+    """Count the pairs that stay within `distance` for m steps, and each value's close
+    neighbours.
+    """
     staying = dict.fromkeys(range(2, _LARGEST_DIMENSION + 1), 0)
     for lag in range(1, len(x)):
         run = np.abs(x[lag:] - x[:-lag]) < distance

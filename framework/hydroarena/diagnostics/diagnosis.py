@@ -1,4 +1,4 @@
-"""All the tests on a series, and the few that matter for a model's errors."""
+"""Run all the statistical tests on a series, or the few that apply to a model's residuals."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -24,25 +24,27 @@ _RESIDUAL_LAGS = 24
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
     summary: Mapping[str, float | None]
-    """n, missing, zeros, min, q1, median, q3, max, mean, std, cv, skewness and kurtosis."""
+    """The statistics n, missing, zeros, min, q1, median, q3, max, mean, std, cv, skewness,
+    kurtosis.
+    """
     seasonal_indices: np.ndarray
-    """January to December. Empty if they do not apply, and then a note says why."""
+    """The seasonal index of each calendar month. Empty if they do not apply; a note says why."""
     acf: np.ndarray
-    """From lag 1, like `pacf`. Both are empty for a constant series."""
+    """The autocorrelations from lag 1. This and `pacf` are empty for a constant series."""
     pacf: np.ndarray
     band: float
-    """Independent values keep 95% of their correlations within plus or minus this."""
+    """The half-width of the 95% band for the autocorrelations of independent values."""
     findings: tuple[Finding, ...]
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """Strict JSON: what is undefined is None."""
+        """Return the diagnosis as a dict for strict JSON, with None for undefined values."""
         return plain(asdict(self))
 
 
 @dataclass(frozen=True, eq=False)
 class ResidualChecks:
-    """The fields are those of `Diagnosis`. The findings are Ljung-Box and BDS."""
+    """The autocorrelations of a model's residuals, with their Ljung-Box and BDS tests."""
 
     acf: np.ndarray
     pacf: np.ndarray
@@ -97,7 +99,7 @@ def diagnose(
 
 
 def check_residuals(errors: np.ndarray) -> ResidualChecks:
-    """Whether one-step errors, in date order with NaN for gaps, still hold something to model."""
+    """Test one-step errors, in date order with NaN for gaps, for remaining serial dependence."""
     errors = np.where(np.isfinite(errors), errors, np.nan)
     [linear] = attempt("Ljung-Box", dependence.ljung_box, errors, _RESIDUAL_LAGS)
     if linear.p_value is not None and linear.p_value < LEVEL:

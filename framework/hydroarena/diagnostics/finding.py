@@ -12,7 +12,7 @@ LEVEL = 0.05
 
 @dataclass(frozen=True)
 class Finding:
-    """A test that could not run has no statistic and no p-value, and its meaning says why."""
+    """The result of one statistical test. If the test could not run, `meaning` says why."""
 
     test: str
     statistic: float | None
@@ -23,13 +23,13 @@ class Finding:
 
 
 class CannotRun(Exception):
-    """A test does not apply to this series. The message completes "Not run: ..."."""
+    """Raised when a test does not apply to a series. The message completes "Not run: ..."."""
 
 
 def judged(
     test: str, statistic: float, p_value: float, rejected: str, kept: str, **details: Any
 ) -> Finding:
-    """A finding whose meaning depends on whether the null hypothesis is rejected at 5%."""
+    """Build a finding, with the text `rejected` if the p-value is below 5% and `kept` otherwise."""
     if not np.isfinite([statistic, p_value]).all():
         raise CannotRun("the series is too regular")
     meaning = rejected if p_value < LEVEL else kept
@@ -37,7 +37,7 @@ def judged(
 
 
 def attempt(test: str, run: Callable[..., Finding | list[Finding]], *given: Any) -> list[Finding]:
-    """What a test finds, or why it cannot run."""
+    """Run a test and return its findings, or one finding that says why it cannot run."""
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
@@ -52,7 +52,7 @@ def is_constant(known: np.ndarray) -> bool:
 
 
 def observed(values: np.ndarray, fewest: int) -> np.ndarray:
-    """The values with the gaps closed, if there are enough and they vary."""
+    """Return the values without gaps. Raise CannotRun if they are too few or constant."""
     known = values[np.isfinite(values)]
     if len(known) < fewest:
         raise CannotRun(f"needs {fewest} values, has {len(known)}")
@@ -62,7 +62,7 @@ def observed(values: np.ndarray, fewest: int) -> np.ndarray:
 
 
 def standardized(values: np.ndarray) -> np.ndarray:
-    """In units of the deviation, so that no test depends on the series' own units."""
+    """Subtract the mean and divide by the standard deviation, so that units affect no test."""
     centred = values - np.nanmean(values)
     centred /= np.nanmax(np.abs(centred))
     return centred / np.nanstd(centred)

@@ -47,7 +47,9 @@ _FILTERS = np.column_stack(
 def hegy(
     values: np.ndarray, season_length: int, lags: int | None, trend: bool = True
 ) -> list[Finding]:
-    """A finding for each root, then two joint ones. The last gives the filter that they imply."""
+    """Run the HEGY test. Return a finding for each root, then two joint tests; the last names a
+    filter.
+    """
     if season_length != 12:
         raise CannotRun("needs monthly values")
     observed(values, 60)
@@ -86,7 +88,7 @@ def _filter(roots: list[_Root]) -> dict[str, object]:
 
 
 class _Regression:
-    """The regression for one number of lags, on the rows at which a series has no gap."""
+    """The HEGY regression for one number of lags, on the rows that touch no gap."""
 
     def __init__(self, y: np.ndarray, lags: int, trend: bool) -> None:
         self.width = 13 + lags
@@ -107,13 +109,15 @@ class _Regression:
         return sliding_window_view(y, self.width)[self.rows]
 
     def moments(self, y: np.ndarray) -> np.ndarray:
-        """Cross-products of the regressors and the response, net of the trend and dummies."""
+        """Return the cross-products of the regressors and the response, net of trend and
+        dummies.
+        """
         windows = self.windows(y)
         explained = self.fixed.T @ windows
         return self.weights.T @ (windows.T @ windows - explained.T @ explained) @ self.weights
 
     def statistics(self, moments: np.ndarray) -> np.ndarray:
-        """A row of nine statistics for each matrix of moments."""
+        """Compute the nine HEGY t and F statistics for each matrix of cross-products."""
         eigenvalues = np.linalg.eigvalsh(moments[0])
         if eigenvalues[0] < 1e-12 * max(eigenvalues[-1], len(self.rows)):
             raise CannotRun("the series is too regular")
@@ -128,7 +132,7 @@ class _Regression:
         return np.column_stack(columns)
 
     def leaves_white_noise(self, y: np.ndarray) -> bool:
-        """Whether the residuals pass the F form of Breusch and Godfrey's LM test."""
+        """Say whether the residuals pass the F form of Breusch and Godfrey's LM test."""
         table = self.windows(y) @ self.weights
         basis = np.linalg.qr(np.hstack([self.fixed, table[:, :-1]]))[0]
         residuals = table[:, -1] - basis @ (basis.T @ table[:, -1])
@@ -149,7 +153,7 @@ def _complete_rows(y: np.ndarray, lags: int) -> np.ndarray:
 
 
 def _chosen_lags(y: np.ndarray, trend: bool) -> int:
-    """Lags are taken away, from the most that the series can bear, while the residuals pass."""
+    """Choose the number of lags: start high, and reduce it while the residuals stay white noise."""
     bearable = [
         lags
         for lags in range(_MOST_LAGS, 0, -1)

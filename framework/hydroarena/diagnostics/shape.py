@@ -1,4 +1,4 @@
-"""The distribution of a series' values, and its mean course through the year."""
+"""Describe the distribution of a series' values, and its mean seasonal cycle."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,9 @@ _FEWEST_IN_A_MONTH = {52: 3, 365: 24}
 
 
 def summary_of(values: np.ndarray) -> dict[str, float | None]:
-    """Summary statistics, with None for those that are undefined. Kurtosis is in excess of 3."""
+    """Compute summary statistics, with None for those undefined. The kurtosis is the
+    excess over 3.
+    """
     known = values[np.isfinite(values)]
     counts = {"n": len(known), "missing": len(values) - len(known), "zeros": int(sum(known == 0))}
     names = ("min", "q1", "median", "q3", "max", "mean", "std", "cv", "skewness", "kurtosis")
@@ -45,7 +47,9 @@ def jarque_bera(values: np.ndarray) -> Finding:
 
 
 def monthly_means(series: pd.Series, season_length: int) -> pd.Series | None:
-    """The series by month, without months that are mostly missing. None if it is annual."""
+    """Return monthly means, with NaN for months with too few values, or None for an
+    annual series.
+    """
     if season_length <= 12:
         return series if season_length == 12 else None
     months = series.resample("MS")
@@ -53,7 +57,9 @@ def monthly_means(series: pd.Series, season_length: int) -> pd.Series | None:
 
 
 def seasonal_indices(monthly: pd.Series | None) -> np.ndarray:
-    """January to December: the mean ratio to a centred 2 x 12 moving average. They average 1."""
+    """Compute each calendar month's mean ratio to a centred 2 x 12 moving average, scaled to
+    average 1.
+    """
     if monthly is None:
         raise CannotRun("annual values have no seasons")
     if (monthly < 0).any():

@@ -1,4 +1,4 @@
-"""Whether a series returns to a level. Gaps are closed, which leaves a unit root as it is."""
+"""Test a series for stationarity. Missing values are dropped, which preserves a unit root."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _WANDERS = "May have a unit root: try d = 1."
 
 
 def adf(values: np.ndarray) -> Finding:
-    """The augmented Dickey-Fuller test with a constant, and lags chosen by AIC."""
+    """Run the augmented Dickey-Fuller test with a constant, and lags chosen by AIC."""
     return _unit_root("ADF", "ADF", values)
 
 
@@ -35,7 +35,7 @@ def _unit_root(test: str, name_in_arch: str, values: np.ndarray) -> Finding:
 
 
 def kpss(values: np.ndarray, around: str, lags: int | None = None) -> Finding:
-    """The test of stationarity around a "level" or a "trend".
+    """Run the KPSS test of stationarity around a "level" or a "trend".
 
     By default it has the longer of the two usual lag rules: the shorter one mistakes the
     persistence of a river for a unit root more often.

@@ -1,4 +1,4 @@
-"""A diagnosis as plain text, 80 columns wide."""
+"""Format a diagnosis as plain text, 80 columns wide."""
 
 import re
 import textwrap
@@ -15,7 +15,7 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def as_text(diagnosis: Diagnosis, title: str) -> str:
-    """The title may come from a file, so it loses whatever a terminal would act on."""
+    """Format a diagnosis for the terminal. Control characters are removed from the title."""
     header = _columns("Test", "Statistic", "p") + "Meaning, at the 5% level"
     parts = [
         textwrap.fill(_CONTROL_CHARACTERS.sub(" ", title), _WIDTH),

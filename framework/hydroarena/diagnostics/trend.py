@@ -1,4 +1,4 @@
-"""Trends and jumps, from ranks. The p-values assume that the values are independent."""
+"""Rank tests for trends and jumps. The p-values assume that the values are independent."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def mann_kendall(values: np.ndarray) -> Finding:
 
 
 def seasonal_mann_kendall(monthly: pd.Series | None) -> Finding:
-    """Each calendar month is compared only with itself (Hirsch, Slack and Smith, 1982)."""
+    """Test for a trend within calendar months (Hirsch, Slack and Smith, 1982)."""
     if monthly is None:
         raise CannotRun("annual values have no seasons")
     observed(monthly.to_numpy(), 36)
@@ -58,7 +58,9 @@ def seasonal_mann_kendall(monthly: pd.Series | None) -> Finding:
 
 
 def sens_slope(values: np.ndarray, step: str) -> Finding:
-    """The median slope between any two values, a step at a time, with Mann-Kendall's p-value."""
+    """Estimate Sen's slope per time step: the median over all pairs. The p-value is
+    Mann-Kendall's.
+    """
     known = observed(values, _FEWEST)
     times, variance = np.flatnonzero(np.isfinite(values)), _score_variance(known)
     if len(known) <= _MOST_FOR_ALL_PAIRS:
@@ -75,7 +77,7 @@ def sens_slope(values: np.ndarray, step: str) -> Finding:
 
 
 def pettitt(series: pd.Series, season_length: int) -> Finding:
-    """The likeliest single jump in level."""
+    """Run Pettitt's test for the most likely single jump in level."""
     known = observed(series.to_numpy(), _FEWEST)
     n = len(known)
     sums = np.abs(2 * scipy.stats.rankdata(known).cumsum() - np.arange(1, n + 1) * (n + 1))
@@ -92,7 +94,10 @@ def pettitt(series: pd.Series, season_length: int) -> Finding:
 
 
 def mann_whitney(values: np.ndarray) -> Finding:
-    """The first half against the second. A split chosen from the data would bias the p-value."""
+    """Test whether the record's first half differs in level from its second.
+
+    The split is fixed, because one chosen from the data would bias the p-value.
+    """
     known = observed(values, _FEWEST)
     first, second = np.split(known, [len(known) // 2])
     statistic, p_value = scipy.stats.mannwhitneyu(first, second)
@@ -111,7 +116,7 @@ def _tie_sizes(known: np.ndarray) -> np.ndarray:
 
 
 def _score(known: np.ndarray) -> int:
-    """Rising pairs minus falling pairs, from SciPy's tau-b, which takes n log n steps."""
+    """Compute Mann-Kendall's S, rising minus falling pairs, from SciPy's tau-b in n log n time."""
     ties = _tie_sizes(known)
     if len(ties) < 2:
         return 0
@@ -126,13 +131,14 @@ def _score_variance(known: np.ndarray) -> float:
 
 
 def _normal(score: int, variance: float) -> tuple[float, float]:
-    """The z of a score, corrected for continuity, and its two-sided p-value."""
+    """Return the z of Mann-Kendall's S, corrected for continuity, and its two-sided p-value."""
     z = (score - np.sign(score)) / np.sqrt(variance)
     return z, 2 * scipy.stats.norm.sf(abs(z))
 
 
 def _kth_slope(known: np.ndarray, times: np.ndarray, k: int) -> float:
-    """The kth smallest slope, by bisection: 40 years of days have 100 million of them.
+    """Find the kth smallest pairwise slope by bisection, as 40 years of days have 100 million
+    pairs.
 
     A pair's slope is below b if the pair falls once the line b t is taken away.
     """

@@ -1,7 +1,7 @@
-"""Potential evapotranspiration, SPEI, SPI and SSI, drought classes and events.
+"""Compute potential evapotranspiration (PET), drought indices, drought classes and events.
 
-The functions take monthly pandas Series, dated on any day of the month, and answer on the same
-dates. An absent row is a missing month.
+The functions take monthly pandas Series, dated on any day of the month, and return values on the
+same dates. A month without a row counts as missing.
 """
 
 from hydroarena.drought.distributions import FittedIndex

@@ -1,4 +1,4 @@
-"""The distribution of k-month totals in each calendar month, fitted by L-moments.
+"""Fit a distribution to each calendar month's k-month totals, by L-moments.
 
 The formulas are those of Hosking and Wallis (1997), Regional Frequency Analysis, appendix A.
 """
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 LIMIT = 3.09
-"""An index is clipped here, at a probability of one in a thousand."""
+"""Index values are clipped at plus or minus this limit, a probability of one in a thousand."""
 
 _FEWEST_WET_YEARS = 4
 _ROUNDING = 1e-9
@@ -18,13 +18,13 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Distributions:
-    """One distribution for each column of a table of totals."""
+    """The fitted distributions of a table of totals, one for each column (calendar month)."""
 
     name: str
     sample: np.ndarray
     """The totals, with each column sorted and its gaps last."""
     parameters: np.ndarray
-    """Three rows. The first is NaN where ranks stand in for a distribution."""
+    """Three parameters by column. The first is NaN where empirical ranks replace the fit."""
 
     @classmethod
     def fit(cls, name: str, table: np.ndarray) -> Distributions:
@@ -36,7 +36,9 @@ class Distributions:
 
     @property
     def ranked(self) -> np.ndarray:
-        """The columns whose totals were too much alike for a distribution to be fitted."""
+        """Return the columns that use empirical ranks, as their totals vary too little
+        for a fit.
+        """
         return np.flatnonzero(np.isnan(self.parameters[0]))
 
     def standardize(self, totals: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -58,7 +60,14 @@ class Distributions:
 
 @dataclass(frozen=True, eq=False)
 class FittedIndex:
-    """A calibrated SPEI, SPI or SSI: the map from totals over `scale` months to index values."""
+    """A calibrated SPEI, SPI or SSI, which converts totals over `scale` months to index values.
+
+    When the target is a drought index, a model finds this object in `history.index`.
+
+    Attributes:
+        name: One of "spei", "spi" and "ssi".
+        scale: The number of months in each total.
+    """
 
     name: str
     """One of "spei", "spi" and "ssi"."""
@@ -66,9 +75,20 @@ class FittedIndex:
     _by_month: Distributions = field(repr=False)
 
     def standardize(self, totals: np.ndarray, months: np.ndarray) -> np.ndarray:
-        """The index for totals whose last month is `months` (1 to 12).
+        """Convert totals over `scale` months to index values.
 
-        The arguments broadcast. The result is clipped at +-3.09, and NaN stays NaN.
+        Args:
+            totals: Sums of the water balance, precipitation or flow.
+            months: The calendar month (1 to 12) in which each total ends. It is broadcast against
+                `totals`.
+
+        Returns:
+            The index values, clipped at ±3.09. NaN stays NaN.
+
+        Example:
+            >>> def latest_index(history):
+            ...     total = history.balance.iloc[-history.index.scale :].sum()
+            ...     return history.index.standardize(total, history.balance.index[-1].month)
         """
         columns = np.asarray(months) - 1
         if columns.size and (columns.min() < 0 or columns.max() > 11):
@@ -77,7 +97,9 @@ class FittedIndex:
 
 
 def _l_moments(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first three of each sorted column, from unbiased probability-weighted moments."""
+    """Return each sorted column's first three L-moments, from unbiased probability-weighted
+    moments.
+    """
     known = ~np.isnan(sample)
     n, below = known.sum(axis=0, dtype=float), np.arange(len(sample), dtype=float)[:, None]
     x = np.where(known, sample, 0.0)
@@ -88,7 +110,7 @@ def _l_moments(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _fit_logistic(sample: np.ndarray) -> np.ndarray:
-    """Location, scale and shape of the generalised logistic."""
+    """Estimate the location, scale and shape of a generalised logistic distribution."""
     l1, l2, l3 = _l_moments(sample)
     shape = -l3 / l2
     shape[np.abs(shape) < 1e-6] = 0.0
@@ -109,7 +131,9 @@ def _logistic_cdf(
 
 
 def _fit_gamma(sample: np.ndarray) -> np.ndarray:
-    """Shape and scale of a gamma for the positive totals, and the share of zeros."""
+    """Estimate a gamma distribution's shape and scale for positive totals, and the share
+    of zeros.
+    """
     wet = sample > 0
     l1, l2, _ = _l_moments(np.sort(np.where(wet, sample, np.nan), axis=0))
     variation = l2 / l1
@@ -131,7 +155,7 @@ def _gamma_cdf(x: np.ndarray, shape: np.ndarray, scale: np.ndarray, dry: np.ndar
 
 
 def _rank_cdf(x: np.ndarray, sample: np.ndarray) -> np.ndarray:
-    """Weibull's plotting position, in which equal values share their mean rank."""
+    """Return the Weibull plotting position of `x` in the sample. Ties share their mean rank."""
     sample = sample[~np.isnan(sample)]
     slack = _ROUNDING * np.abs(sample).max()
     below = np.searchsorted(sample, x - slack, side="left")

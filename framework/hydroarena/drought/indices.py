@@ -1,4 +1,6 @@
-"""The standardised indices: of the water balance (SPEI), precipitation (SPI) and flow (SSI)."""
+"""Compute the standardised indices of the water balance (SPEI), precipitation (SPI) and
+flow (SSI).
+"""
 
 import warnings
 from collections.abc import Iterable
@@ -21,7 +23,7 @@ _SUMMED = {"spei": "water balance", "spi": "precipitation", "ssi": "flow"}
 
 @dataclass(frozen=True, eq=False)
 class IndexSeries:
-    """An index, the distributions behind it, and what its user should know."""
+    """A computed drought index, with its fitted distributions and notes for the user."""
 
     values: pd.Series
     fitted: FittedIndex
@@ -35,11 +37,27 @@ def spei(
     calibration_end: Date | None = None,
     calibration_start: Date | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """SPEI over `scale` months, from the monthly water balance: precipitation minus PET.
+    """Compute the Standardised Precipitation Evapotranspiration Index (SPEI).
 
-    Several scales give a DataFrame with a column for each. The distributions are fitted to the
-    totals that end from `calibration_start` to `calibration_end`, or to all of them. Values are
-    clipped at +-3.09, and `attrs["clipped"]` of the result says how many.
+    Each calendar month's totals get a generalised logistic distribution, fitted by L-moments.
+    Calibration needs 20 years of totals, and warns with fewer than 30.
+
+    Args:
+        balance: The monthly water balance, which is precipitation minus PET.
+        scale: The number of months to sum, or several such numbers.
+        calibration_end: Calibrate on totals that end no later than this month or year, such as
+            "2000-12" or 2000. Default: the end of the record.
+        calibration_start: Calibrate on totals that end no earlier than this. Default: the start.
+
+    Returns:
+        A Series on the same dates, or for several scales a DataFrame with a column for each. Values
+        are clipped at ±3.09, and the result's `attrs["clipped"]` counts how many were.
+
+    Example:
+        >>> months = pd.date_range("1981-01", "2020-12", freq="MS")
+        >>> balance = pd.Series(np.random.default_rng(0).normal(0, 30, 480), months)
+        >>> list(drought.spei(balance, [3, 12], calibration_end=2015))
+        ['spei-3', 'spei-12']
     """
     return _index(_Record("spei", balance, calibration_start, calibration_end), scale)
 
@@ -51,7 +69,26 @@ def spi(
     calibration_end: Date | None = None,
     calibration_start: Date | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """SPI over `scale` months, from monthly precipitation. It is otherwise like `spei`."""
+    """Compute the Standardised Precipitation Index (SPI).
+
+    Each calendar month's positive totals get a gamma distribution, fitted by L-moments, and zero
+    totals get their observed frequency. Calibration needs 20 years, and warns with fewer than 30.
+
+    Args:
+        precip: Monthly precipitation totals, in any unit.
+        scale: The number of months to sum, or several such numbers.
+        calibration_end: The last month or year of the calibration period, as in `spei`.
+        calibration_start: The first month or year of the calibration period.
+
+    Returns:
+        A Series on the same dates, or for several scales a DataFrame, clipped as in `spei`.
+
+    Example:
+        >>> months = pd.date_range("1981-01", "2020-12", freq="MS")
+        >>> precip = pd.Series(np.random.default_rng(0).gamma(2, 30, 480), months)
+        >>> drought.spi(precip, 6).name
+        'spi-6'
+    """
     return _index(_Record("spi", precip, calibration_start, calibration_end), scale)
 
 
@@ -62,7 +99,23 @@ def ssi(
     calibration_end: Date | None = None,
     calibration_start: Date | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """SSI over `scale` months, from monthly flow in any unit. Its method is that of `spi`."""
+    """Compute the Standardised Streamflow Index (SSI), by the same method as `spi`.
+
+    Args:
+        flow: Monthly flow, in any unit.
+        scale: The number of months to sum, or several such numbers.
+        calibration_end: The last month or year of the calibration period, as in `spei`.
+        calibration_start: The first month or year of the calibration period.
+
+    Returns:
+        A Series on the same dates, or for several scales a DataFrame, clipped as in `spei`.
+
+    Example:
+        >>> months = pd.date_range("1981-01", "2020-12", freq="MS")
+        >>> flow = pd.Series(np.random.default_rng(0).lognormal(2, 0.5, 480), months)
+        >>> drought.ssi(flow, 3).name
+        'ssi-3'
+    """
     return _index(_Record("ssi", flow, calibration_start, calibration_end), scale)
 
 
@@ -92,7 +145,7 @@ def refuse_negative(months: Months, values: np.ndarray, what: str) -> None:
 
 
 class _Record:
-    """The monthly values behind an index, checked once for all its scales."""
+    """The monthly input of a drought index, validated once and then used for every scale."""
 
     def __init__(self, name: str, series: pd.Series, start: Date | None, end: Date | None) -> None:
         what = _SUMMED[name]
@@ -105,7 +158,11 @@ class _Record:
         self.calibrated = self.months.between(start, end)
 
     def indices_at(self, scales: list[int]) -> tuple[np.ndarray, Distributions, list[int]]:
-        """For each scale: a row of the index, 12 distributions, and the fewest years behind one."""
+        """Compute the index at each scale.
+
+        Returns the index with a row for each scale, 12 distributions for each scale, and for each
+        scale the number of calibration years in the calendar month that has the fewest.
+        """
         if not scales or not all(isinstance(k, Integral) and k >= 1 for k in scales):
             raise InputError("A scale must be a whole number of months, such as 3 or 12.")
         totals = np.array([_trailing_sums(self.values, scale) for scale in scales])
@@ -168,7 +225,11 @@ def _count_clipped(index: np.ndarray) -> int:
 
 
 def _trailing_sums(values: np.ndarray, scale: int) -> np.ndarray:
-    """Each window is added up from its own months: a running total would carry rounding along."""
+    """Sum the last `scale` values at each month.
+
+    Each window is added up from its own months, because a cumulative sum would carry rounding
+    errors along.
+    """
     if scale == 1:
         return values
     totals = np.full(len(values), np.nan)
@@ -182,7 +243,7 @@ def _trailing_sums(values: np.ndarray, scale: int) -> np.ndarray:
 
 
 def _by_calendar_month(totals: np.ndarray, calendar: np.ndarray) -> np.ndarray:
-    """A row a year, and twelve columns for each row of totals."""
+    """Reshape totals into a table with a row for each year, and 12 columns for each scale."""
     (scales, length), before = totals.shape, calendar[0] - 1 if len(calendar) else 0
     years = (before + length) // 12 + 1
     padded = np.full((scales, 12 * years), np.nan)

@@ -1,4 +1,4 @@
-"""Monthly series on a calendar without holes, and the way back to the caller's dates."""
+"""Put monthly series on a continuous calendar, and results back on the caller's dates."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ Date: TypeAlias = str | int | datetime.date | np.datetime64 | pd.Period
 
 @dataclass(frozen=True, eq=False)
 class Months:
-    """Every month from a series' first to its last."""
+    """The continuous run of months from a series' first date to its last."""
 
     dates: np.ndarray
-    """Consecutive, as datetime64[M]."""
+    """The consecutive months, as datetime64[M]."""
     index: pd.Index
     """The caller's own dates."""
     rows: np.ndarray
-    """Where each of those lies in `dates`."""
+    """The position in `dates` of each of the caller's dates."""
 
     @classmethod
     def of(cls, series: pd.Series, what: str) -> Months:
@@ -34,16 +34,16 @@ class Months:
 
     @property
     def calendar(self) -> np.ndarray:
-        """Calendar months, 1 to 12."""
+        """Return each month's number, from 1 to 12."""
         return months_of(self.dates)
 
     @property
     def days(self) -> np.ndarray:
-        """The length of each month."""
+        """Return the number of days in each month."""
         return (later(self.dates, 1).astype("datetime64[D]") - self.dates).astype(np.int64)
 
     def take(self, series: pd.Series, what: str) -> np.ndarray:
-        """A series' values in these months, with NaN where it has none."""
+        """Return a series' values for these months, with NaN where it has none."""
         rows = self.rows
         if getattr(series, "index", None) is not self.index:
             rows = (_stamps(series, what) - self.dates[0]).astype(np.int64)
@@ -64,11 +64,11 @@ class Months:
             raise InputError(f"The {what} is {values[first]:g} in {self.dates[first]}. {remedy}")
 
     def give(self, values: np.ndarray, name: str) -> pd.Series:
-        """Values for these months, on the caller's dates."""
+        """Turn an array of values for these months into a Series on the caller's dates."""
         return pd.Series(values[self.rows], self.index, name=name)
 
     def between(self, start: Date | None, end: Date | None) -> slice:
-        """The months from that of `start` to that of `end`. A year is all its twelve months."""
+        """Return the slice of months from `start` to `end`, inclusive. A bare year counts whole."""
         numbers = self.dates.astype(np.int64)
         first = numbers[0] if start is None else calibration_month(start, "start").ordinal
         last = numbers[-1] if end is None else calibration_month(end, "end").ordinal
@@ -78,7 +78,7 @@ class Months:
 
 
 def calibration_month(date: Date, edge: Literal["start", "end"]) -> pd.Period:
-    """The first or last month of a calibration period."""
+    """Parse a date or a year as the first or the last month of a calibration period."""
     try:
         return pd.Period(str(date)).asfreq("M", how=edge)
     except (ValueError, AttributeError):

@@ -1,4 +1,4 @@
-"""Potential evapotranspiration in mm a month, from temperatures in degrees Celsius.
+"""Compute potential evapotranspiration (PET) in mm a month, from temperatures in °C.
 
 Thornthwaite's and Hargreaves' methods use the constants of the R package SPEI.
 """
@@ -22,9 +22,21 @@ def thornthwaite(
     calibration_end: Date | None = None,
     calibration_start: Date | None = None,
 ) -> pd.Series:
-    """PET after Thornthwaite (1948), from mean temperature and latitude in degrees north.
+    """Compute PET from mean temperature, after Thornthwaite (1948).
 
-    The heat index comes from the months from `calibration_start` to `calibration_end`, or all.
+    Args:
+        tmean: Monthly mean temperature in °C.
+        latitude: Degrees north; negative in the southern hemisphere.
+        calibration_end: The last month or year used for the heat index. Default: the record's end.
+        calibration_start: The first month or year used for it. Default: the record's start.
+
+    Returns:
+        PET in mm a month, on the same dates.
+
+    Example:
+        >>> tmean = pd.Series(15.0, pd.date_range("2001-01", periods=12, freq="MS"))
+        >>> round(drought.thornthwaite(tmean, latitude=40)["2001-07-01"])
+        75
     """
     months = Months.of(tmean, "mean temperature")
     temperature = _celsius(months, tmean, "mean")
@@ -45,7 +57,21 @@ def thornthwaite(
 
 
 def hargreaves(tmin: pd.Series, tmax: pd.Series, latitude: float) -> pd.Series:
-    """PET after Hargreaves and Samani (1985), from the means of daily minima and maxima."""
+    """Compute PET from minimum and maximum temperature, after Hargreaves and Samani (1985).
+
+    Args:
+        tmin: Monthly means of the daily minimum temperature, in °C.
+        tmax: Monthly means of the daily maximum temperature, in °C.
+        latitude: Degrees north; negative in the southern hemisphere.
+
+    Returns:
+        PET in mm a month, on the dates of `tmin`.
+
+    Example:
+        >>> tmin = pd.Series([15.0], pd.to_datetime(["2001-07-01"]))
+        >>> round(drought.hargreaves(tmin, tmin + 12, latitude=40).iloc[0])
+        160
+    """
     months = Months.of(tmin, "minimum temperature")
     low, high = _extremes(months, tmin, tmax)
     phi, angle = _radians(latitude), 0.0172 * _day_of_year(months)
@@ -69,10 +95,30 @@ def penman_monteith(
     radiation: pd.Series | None = None,
     sunshine: pd.Series | None = None,
 ) -> pd.Series:
-    """FAO-56 reference evapotranspiration, from monthly means of daily values.
+    """Compute FAO-56 Penman-Monteith reference evapotranspiration.
 
-    `elevation` is in m, `wind` in m/s at 2 m, and `humidity` in percent. Give either incoming
-    solar `radiation` in MJ/m2 a day or `sunshine` in hours a day.
+    Every series holds monthly means of daily values. Give either `radiation` or `sunshine`.
+
+    Args:
+        tmin: Daily minimum temperature, in °C.
+        tmax: Daily maximum temperature, in °C.
+        latitude: Degrees north; negative in the southern hemisphere.
+        elevation: Height above sea level, in m.
+        wind: Wind speed at 2 m, in m/s.
+        humidity: Relative humidity, in percent.
+        radiation: Incoming solar radiation, in MJ/m2 a day.
+        sunshine: Sunshine duration, in hours a day.
+
+    Returns:
+        Reference evapotranspiration in mm a month, on the dates of `tmin`.
+
+    Example:
+        >>> july = pd.DataFrame(
+        ...     {"tmin": 15, "tmax": 27, "wind": 2, "humidity": 60, "sunshine": 10},
+        ...     pd.to_datetime(["2001-07-01"]),
+        ... )
+        >>> round(drought.penman_monteith(**july, latitude=40, elevation=100).iloc[0])
+        162
     """
     import pyet
 
@@ -116,7 +162,7 @@ def _day_of_year(months: Months) -> np.ndarray:
 
 
 def _sunset_angle(phi: float, declination: np.ndarray) -> np.ndarray:
-    """In radians: 0 in the polar night, and pi under the midnight sun."""
+    """Return the sunset hour angle in radians: 0 in the polar night, pi under the midnight sun."""
     return np.arccos(np.clip(-np.tan(phi) * np.tan(declination), -1, 1))
 
 

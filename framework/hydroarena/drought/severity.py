@@ -1,4 +1,4 @@
-"""Drought classes and drought events, after McKee, Doesken and Kleist (1993)."""
+"""Classify index values and find drought events, after McKee, Doesken and Kleist (1993)."""
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,24 @@ CLASS_NAMES = (
     "extremely wet",
 )
 CLASS_BREAKS = (-2.0, -1.5, -1.0, 1.0, 1.5, 2.0)
-"""The bounds between the classes. A value on one belongs to the class further from normal."""
+"""The limits between classes. A value on a limit belongs to the class further from normal."""
 
 _ONSET = -1.0
 
 
 def class_numbers(values: np.ndarray) -> np.ndarray:
-    """The position in `CLASS_NAMES` of each value's class, and -1 for NaN."""
+    """Number each index value by its drought class.
+
+    Args:
+        values: Values of a standardised index, in an array of any shape.
+
+    Returns:
+        Each class's position in `CLASS_NAMES`, from 0 (extreme drought) to 6, and -1 for NaN.
+
+    Example:
+        >>> drought.class_numbers([-2.0, 0.3, np.nan]).tolist()
+        [0, 3, -1]
+    """
     values = np.asarray(values, dtype=float)
     dry = np.searchsorted(CLASS_BREAKS, values, side="left")
     wet = np.searchsorted(CLASS_BREAKS, values, side="right")
@@ -29,18 +40,40 @@ def class_numbers(values: np.ndarray) -> np.ndarray:
 
 
 def classes(index: pd.Series) -> pd.Series:
-    """The class of each value of an index, as an ordered categorical."""
+    """Name the drought class of each index value.
+
+    Args:
+        index: Values of a standardised index, such as SPEI.
+
+    Returns:
+        An ordered categorical Series of `CLASS_NAMES`, on the same dates.
+
+    Example:
+        >>> drought.classes(pd.Series([-1.7, 0.3])).tolist()
+        ['severe drought', 'near normal']
+    """
     numbers = class_numbers(index.to_numpy(dtype=float, na_value=np.nan))
     named = pd.Categorical.from_codes(numbers, CLASS_NAMES, ordered=True)
     return pd.Series(named, index.index, name=index.name)
 
 
 def events(index: pd.Series) -> pd.DataFrame:
-    """The droughts in an index. One starts at -1 or below and lasts until it turns positive.
+    """Find the drought events in a monthly index.
 
-    The columns are `start` and `end` (the first and last month), `duration` (months), `severity`
-    (minus the sum of the index), `peak` (its lowest value) and `complete`, which is false where a
-    gap or an end of the record may hide a part of the drought.
+    An event starts when the index reaches -1 or below, and lasts until the index turns positive.
+
+    Args:
+        index: Monthly values of a standardised index, such as SPEI.
+
+    Returns:
+        A row for each event. The columns are `start` and `end` (its first and last month),
+        `duration` (months), `severity` (minus the sum of the index), `peak` (the lowest value) and
+        `complete`, which is false where a gap or an end of the record may hide part of the event.
+
+    Example:
+        >>> index = pd.Series([0.2, -1.5, -0.5, 0.4], pd.date_range("2001", periods=4, freq="MS"))
+        >>> drought.events(index)[["duration", "severity", "peak"]].to_dict("records")
+        [{'duration': 2, 'severity': 2.0, 'peak': -1.5}]
     """
     months = Months.of(index, "index")
     values = months.take(index, "index")

@@ -1,1 +1,1 @@
-"""What a plugin author touches. The public names are exported by `hydroarena` itself."""
+"""The classes and hooks for writing plugins. Import the public ones from `hydroarena` itself."""

@@ -1,4 +1,4 @@
-"""The base of an adapter, which makes a forecaster of another library's estimator."""
+"""The base class for adapters, which turn another library's estimators into Hydroarena models."""
 
 from __future__ import annotations
 
@@ -20,20 +20,33 @@ if TYPE_CHECKING:
 
 
 class Adapter(Forecaster):
-    """A subclass names its library, and writes `fit` and `predict` around `self.build()`.
+    """The base class for running another library's estimators as Hydroarena models.
 
-    Each adapted model is a further subclass. It holds the estimator's class and arguments, not
-    the estimator, so nothing of an earlier fit reaches a study or its cache key.
+    A subclass names its library, and implements `fit` and `predict` on the estimator that
+    `self.build()` returns. Register it with the hook `hydroarena_adapters`.
+
+    Each adapted model is a further subclass. It stores the estimator's class and arguments, and not
+    the estimator, so that no earlier fit can affect a study or its cache key.
+
+    Example:
+        >>> class MyLibrary(Adapter):
+        ...     library, package = "my-library", "my_library"
+        ...
+        ...     def fit(self, history):
+        ...         self.estimator = self.build().fit(history.values)
+        ...
+        ...     def predict(self, history, horizon):
+        ...         return self.estimator.forecast(history.values, horizon)
     """
 
     library: ClassVar[str]
-    """The name that pip installs it by."""
+    """The library's name for pip, such as "scikit-learn"."""
     package: ClassVar[str]
-    """The name that it is imported by."""
+    """The library's name in an import statement, such as "sklearn"."""
     takes: ClassVar[str] = "models"
-    """What it adapts, as the word after the library's name."""
+    """What messages call the estimators, such as "regressors" in "scikit-learn regressors"."""
     brings: ClassVar[tuple[str, ...]] = ()
-    """The models that its plugin offers by name once the library is installed."""
+    """The names of the models that become available once the library is installed."""
 
     kind: ClassVar[type]
     arguments: ClassVar[dict[str, Any]]
@@ -44,17 +57,31 @@ class Adapter(Forecaster):
 
     @classmethod
     def recognizes(cls, estimator: Any) -> bool:
-        """Asked only of objects whose class descends from one of the package's."""
+        """Say whether this adapter can run an estimator. By default it accepts all.
+
+        Args:
+            estimator: An object whose class descends from one of the library's classes.
+        """
         return True
 
     @classmethod
     def arguments_of(cls, estimator: Any) -> dict[str, Any]:
-        """What the estimator's class takes to make an unfitted copy of it."""
+        """Return the constructor arguments that make an unfitted copy of an estimator.
+
+        Args:
+            estimator: The user's estimator. By default its `get_params` is called.
+        """
         return dict(estimator.get_params(deep=False))
 
     @classmethod
     def parameters_of(cls, estimator: Any) -> dict[str, Any]:
-        """What may be set or tuned. Any beyond the arguments are given to `set_params`."""
+        """Return the parameters that a user may set or tune, with their current values.
+
+        Parameters that are not constructor arguments are applied with `set_params`.
+
+        Args:
+            estimator: The user's estimator.
+        """
         nested = estimator.get_params() if hasattr(estimator, "get_params") else {}
         return nested | cls.arguments_of(estimator)
 
@@ -62,7 +89,16 @@ class Adapter(Forecaster):
     def around(
         cls, estimator: Any, name: str | None = None, space: Space | None = None
     ) -> type[Self]:
-        """The model class for one estimator."""
+        """Create the model class for one estimator. `hydroarena.adapt` calls this.
+
+        Args:
+            estimator: The estimator whose class and arguments the model will use.
+            name: The model's name. Default: the name of the estimator's class.
+            space: The parameters to tune, as in `adapt`.
+
+        Returns:
+            A new subclass of this adapter.
+        """
         kind, own = type(estimator), settings_of(cls)
         name = kind.__name__ if name is None else name
         try:
@@ -109,7 +145,7 @@ class Adapter(Forecaster):
         return super().search_space(cast("Trial", Pinned(trial, own)), history) | own
 
     def build(self) -> Any:
-        """A new, unfitted estimator with this model's settings.
+        """Return a new, unfitted estimator with this model's settings.
 
         A `random_state` that was left at None gets the job's seed.
         """
@@ -128,7 +164,7 @@ def is_adapted(item: object) -> bool:
 
 
 def owners(kind: type, adapters: Iterable[type[Adapter]]) -> list[type[Adapter]]:
-    """The adapters of the libraries that a class descends from, the nearest first."""
+    """Return the adapters whose library a class descends from, the nearest ancestor first."""
     packages = [base.__module__.partition(".")[0] for base in kind.__mro__]
     found = [adapter for adapter in adapters if adapter.package in packages]
     return sorted(found, key=lambda adapter: packages.index(adapter.package))
@@ -155,7 +191,9 @@ def adapted(
 
 
 def libraries_of(model: type[Forecaster]) -> dict[str, str]:
-    """The versions of the adapter's library, and of the estimator's own if that is another."""
+    """Return the versions of the adapter's library and, if different, of the estimator's
+    library.
+    """
     if not issubclass(model, Adapter):
         return {}
     names = [model.library]

@@ -11,7 +11,7 @@ from hydroarena.sdk.forecaster import Forecaster, inherits, own_forecast
 from hydroarena.sdk.history import History
 
 Answer = dict[str, np.ndarray]
-"""The fields of a `Forecast` that one method supplies."""
+"""The parts of a `Forecast` (mean, quantiles, traces) that one method returned, by name."""
 
 
 def as_array(answer: Any, shape: tuple[int, ...], method: str) -> np.ndarray:
@@ -25,18 +25,18 @@ def as_array(answer: Any, shape: tuple[int, ...], method: str) -> np.ndarray:
 
 
 class Method(Protocol):
-    """A way to ask a model: for one origin on a cut history, or for many origins at once."""
+    """A way to call a model: for one origin on a truncated history, or for many origins at once."""
 
     @property
     def single(self) -> str:
-        """The name of the method for one origin."""
+        """Return the name of the model's method that forecasts from one origin."""
 
     @property
     def many(self) -> str:
-        """The name of the method for many origins."""
+        """Return the name of the model's method that forecasts from many origins."""
 
     def is_fast(self, model: Forecaster) -> bool:
-        """Whether the model answers for many origins at once, and so is shown later values."""
+        """Say whether the model forecasts many origins in one call, and so sees later values."""
 
     def at_one(self, model: Forecaster, history: History, origin: int, horizon: int) -> Answer: ...
 
@@ -58,7 +58,7 @@ def methods_of(model: Forecaster, distribution: bool) -> list[Method]:
 def one_by_one(
     method: Method, model: Forecaster, history: History, origins: np.ndarray, horizon: int
 ) -> Answer:
-    """Ask at each origin in turn. The answer is empty if the model declines at any of them."""
+    """Forecast from each origin in turn. Return nothing if the model declines at any origin."""
     rows = []
     for origin in origins:
         rows.append(method.at_one(model, history, origin, horizon))
@@ -69,7 +69,7 @@ def one_by_one(
 
 @dataclass(frozen=True)
 class _Predict:
-    """`predict` or `predict_quantiles`, with its fast path."""
+    """Calls a model's `predict` or `predict_quantiles`, or their versions for many origins."""
 
     single: str
     many: str
@@ -107,7 +107,7 @@ QUANTILES = _Predict("predict_quantiles", "predict_quantiles_many", "quantiles")
 
 @dataclass(frozen=True)
 class _WholeForecast:
-    """`Forecaster.forecast`, which gives every part in one pass."""
+    """Calls a model's `forecast`, which returns the mean, quantiles and traces in one pass."""
 
     distribution: bool
     single = "forecast for one origin"

@@ -1,4 +1,4 @@
-"""Checks that a model's forecasts rest on no value that it may not know."""
+"""Check that a model's forecasts use no data from after their origin (the look-ahead audit)."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _SINGLE_PRECISION = 1e-4  # likewise; float32 batches differ from single forecas
 
 
 class LeakError(Exception):
-    """A forecast rests on a value that it may not know."""
+    """Raised when a forecast depends on data that was not yet known at its origin."""
 
 
 def audit(
@@ -24,10 +24,11 @@ def audit(
     fitted_on: int,
     every_origin: bool = False,
 ) -> None:
-    """Raise LeakError unless `witness`, a copy taken right after `fit`, agrees with `fast`.
+    """Raise LeakError if forecasts made in one batch differ from forecasts made one at a time.
 
-    The witness forecasts from one origin at a time, on a history that is cut there. `fitted_on` is
-    the length of the history that the model was fitted on.
+    `fast` holds the batch. `witness` is a copy of the model taken right after `fit`; it forecasts
+    from single origins, on a history that ends at each. `fitted_on` is the length of the history
+    that the model was fitted on.
     """
     tolerance, middle = _tolerance(witness, history, fitted_on), _middle(fast)
 
@@ -48,7 +49,9 @@ def audit(
 
 
 def reaches_ahead(history: History) -> bool:
-    """Whether a side table holds values that only the later steps of a forecast may use."""
+    """Say whether the history holds future values, such as known inputs, that early leads may not
+    use.
+    """
     return any(side.altered(history.dates[-1]) is not None for side in sides_of(history))
 
 
@@ -60,7 +63,7 @@ def audit_ahead(
     answer: Answer,
     fitted_on: int,
 ) -> None:
-    """Raise LeakError if a forecast changes with side tables' values for later dates."""
+    """Raise LeakError if a forecast uses known inputs for dates after the one being forecast."""
     horizon, rng = _middle(answer).shape[1], np.random.default_rng(witness.seed)
     if horizon == 1 or not reaches_ahead(history):
         return
@@ -81,7 +84,7 @@ def audit_ahead(
 
 
 def _agree(many: Answer, row: int, one: Answer, steps: int, tolerance: tuple[float, float]) -> bool:
-    """Whether the first steps of one row of `many` are those of the answer for a single origin."""
+    """Say whether one row of a batch matches the single-origin forecast over the first `steps`."""
     if many.keys() - one.keys():
         return False
     for part in many:
@@ -109,11 +112,10 @@ def _tolerance(model: Forecaster, history: History, fitted_on: int) -> tuple[flo
 
 
 def _sample(history: History, origins: np.ndarray, middle: np.ndarray, seed: int) -> list[int]:
-    """The first origin, a random few, and those where looking ahead is likeliest.
+    """Choose the origins to audit: the first, a random few, and those most likely to look ahead.
 
-    These are origins in gaps, which interpolation fills from later values, and those whose
-    forecasts came closest to a value that had changed most. So are those just before a weather
-    forecast's issue.
+    Look-ahead is likeliest in gaps, which interpolation fills from later values, where a forecast
+    came closest to a large change, and just before a weather forecast was issued.
     """
     rng = np.random.default_rng(seed)
     anywhere = rng.permutation(len(origins))[:3]

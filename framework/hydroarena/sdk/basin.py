@@ -9,13 +9,13 @@ import pandas as pd
 
 @dataclass(frozen=True, eq=False)
 class Basin:
-    """In days if the record has them, and otherwise in months. Gaps are NaN."""
+    """A basin's weather: daily if the record has days, and otherwise monthly. Gaps are NaN."""
 
     weather: pd.DataFrame
-    """`precip` and `pet` in mm, and any `tmean` in degrees Celsius, to the end of the origin."""
+    """`precip` and `pet` in mm, and `tmean` in °C if given, up to the end of the origin's step."""
     known: pd.DataFrame
-    """Those of its columns that `--known` gives, and as far ahead as `History.known`."""
+    """The weather columns that `--known` supplies. They reach as far ahead as `History.known`."""
     flow_per_mm: float | None = None
-    """The flow that 1 mm of runoff a day gives, if `--area` settles it."""
+    """The flow that equals 1 mm of runoff a day, if it can be computed from `--area`."""
     flow_is_total: bool = False
-    """Whether each value of the flow is known to be its step's total, and not a mean rate."""
+    """True if each flow value is known to be a total over its time step, and not a mean rate."""

@@ -19,7 +19,7 @@ class Dated:
     label: Hashable | pd.Index
     """The name of a series, or the columns of a table."""
     _index: pd.Index
-    """It starts with `dates`, and may run on. It keeps their name and frequency."""
+    """The original index, which may extend past `dates`. It keeps their name and frequency."""
 
     @classmethod
     def of(cls, table: pd.Series | pd.DataFrame) -> Dated:
@@ -61,7 +61,7 @@ class Dated:
         return Dated(self.values[row:], self.dates[row:], self.label, self._index[row:])
 
     def reindexed(self, dates: pd.Index) -> Dated:
-        """The table on other dates, with NaN where it has no row."""
+        """Return the table on other dates, with NaN where it has no row."""
         return Dated.of(self.to_pandas().reindex(dates))
 
 

@@ -1,4 +1,4 @@
-"""Decompositions made from the past alone, for models such as `mlp:wavelet`."""
+"""Decompose a series using past values only, for models such as `mlp:wavelet`."""
 
 from __future__ import annotations
 
@@ -36,12 +36,13 @@ class Decomposer:
 
     name: ClassVar[str]
     window: ClassVar[int] = 128
-    """The number of values to decompose. Near the record's start, they are made up by mirroring."""
+    """The number of values to decompose. Near the record's start, mirroring pads the window."""
     parts: ClassVar[int] = 4
-    """The number of parts to keep. Further ones are added to the last; absent ones are zero."""
+    """The number of parts to keep. Extra parts are added to the last one; missing parts are zero.
+    """
 
     def decompose(self, values: np.ndarray) -> np.ndarray:
-        """Split the values, which have no gaps. It must give the same answer every time.
+        """Split a window of values without gaps into parts. The result must be reproducible.
 
         Args:
             values: The last `window` values of the target, under the model's transform.
@@ -53,9 +54,9 @@ class Decomposer:
 
 
 def stepwise_parts(decomposer: type[Decomposer], values: np.ndarray) -> np.ndarray:
-    """Decompose anew at each date, and return a row of the parts' last values for each.
+    """Decompose the window that ends at each date, and return each part's last value by date.
 
-    Rows that were computed for a series with the same beginning are not computed again.
+    Rows already computed for a series with the same beginning are reused.
     """
     known = np.empty((0, decomposer.parts))
     for kind, earlier, rows in list(_DONE):
@@ -100,7 +101,7 @@ class _Decomposed(LagRegressor):
 
 
 def decomposed(model: type[Forecaster], decomposer: type[Decomposer]) -> type[Forecaster]:
-    """Make the model `model:decomposer`."""
+    """Create the model class `model:decomposer`, which has the decomposed parts as features."""
     name = f"{model.name}{SEPARATOR}{decomposer.name}"
     if not issubclass(model, LagRegressor):
         raise InputError(
@@ -113,5 +114,5 @@ def decomposed(model: type[Forecaster], decomposer: type[Decomposer]) -> type[Fo
 
 
 def classes_named(model: str) -> list[tuple[str, str]]:
-    """Return the registry's kind and name of each class behind a model's name."""
+    """Split a name like "mlp:wavelet" into the (kind, name) pairs that the registry knows."""
     return list(zip(("models", "decomposers"), model.split(SEPARATOR, 1), strict=False))

@@ -1,4 +1,4 @@
-"""A model's answer: its forecasts from one origin or from many."""
+"""The class that holds a model's forecasts, from one origin or from many."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,21 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Forecasts on the scale of `history.target`. The first axis of each array is the origin.
+    """The forecasts that `Forecaster.forecast` returns, on the scale of `history.target`.
 
-    Only `mean` is required. The harness takes missing quantiles from the traces, or else from the
-    model's past errors. It makes missing traces by ordering the quantiles as those errors ran.
+    Only `mean` is required. Without quantiles, Hydroarena takes them from the traces, or else from
+    the model's past errors. Without traces, it builds them from the quantiles, in the rank order of
+    those errors.
+
+    Args:
+        mean: The expected values.
+        quantiles: The quantiles, if the model has its own.
+        traces: Ensemble members, if the model has its own.
+
+    Example:
+        >>> traces = np.array([[[4.0, 5.0], [6.0, 9.0]]])  # 1 origin, 2 members, 2 lead times
+        >>> Forecast(traces.mean(axis=1), traces=traces).mean.tolist()
+        [[5.0, 7.0]]
     """
 
     mean: np.ndarray
@@ -18,5 +29,7 @@ class Forecast:
     quantiles: np.ndarray | None = None
     """The quantiles at the requested levels, with shape (origins, horizon, levels)."""
     traces: np.ndarray | None = None
-    """Equally likely paths, with shape (origins, members, horizon). A member may end early, or be
-    absent for an origin, by holding NaN. Beside quantiles, only the members' order is used."""
+    """Equally likely ensemble members, with shape (origins, members, horizon). NaN marks a member
+    that ends early or is absent at an origin. If quantiles are given too, only the members' rank
+    order is used.
+    """

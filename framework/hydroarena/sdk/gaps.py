@@ -1,4 +1,4 @@
-"""Fills gaps from their past, for the models that do not accept them."""
+"""Fill gaps from earlier values, for the models that cannot handle NaN."""
 
 import numpy as np
 
@@ -7,9 +7,10 @@ from hydroarena.sdk.history import History, changed, sides_of, with_sides, with_
 
 
 class Filler:
-    """Puts the seasonal mean in a gap, plus what should remain of the last known anomaly.
+    """Fills each gap with the seasonal mean plus the decayed last known anomaly.
 
-    Both are learnt from `past` alone, so filling a record and cutting it short commute.
+    The means and the decay rate are estimated from `past` alone. So a filled value does not depend
+    on how far the record extends after it.
     """
 
     def __init__(self, past: History) -> None:
@@ -23,7 +24,7 @@ class Filler:
         return with_sides(history, (side.filled(self._inputs) for side in sides_of(history)))
 
     def _inputs(self, table: Dated) -> Dated:
-        """Fill columns that are named after inputs."""
+        """Fill the gaps in a table whose columns are among the study's inputs."""
         if not np.isnan(table.values).any():
             return table
         past, seasons = self._past._inputs, self._past.seasons_of(table.dates)

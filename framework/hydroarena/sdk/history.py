@@ -1,4 +1,4 @@
-"""All that a model may know at a forecast's origin."""
+"""The `History` class, which holds all the data that a model may use at a forecast's origin."""
 
 from __future__ import annotations
 
@@ -44,28 +44,40 @@ def _on_demand() -> Any:
 # ruff: noqa: RUF009
 @dataclass(frozen=True, eq=False, init=False, kw_only=True)
 class History:
-    """A record up to and including the origin. Read it; do not change it."""
+    """The data that a model may use: a record up to and including the forecast's origin.
+
+    The origin is the last time step known when the forecast is issued. Hydroarena passes a history
+    to a model's methods, which must not change it. To try a model by hand, build one with
+    `History.of`.
+
+    Example:
+        >>> flow = pd.Series([5.0, 7.0, 6.0], pd.date_range("2001", periods=3, freq="MS"))
+        >>> history = History.of(flow)
+        >>> len(history), history.season_length, history.values.tolist()
+        (3, 12, [5.0, 7.0, 6.0])
+    """
 
     target: pd.Series = _on_demand()
     """The series to forecast, on a regular calendar."""
     inputs: pd.DataFrame = _on_demand()
-    """Other columns on the same dates. Often there are none."""
+    """The input columns, such as precipitation, on the target's dates. There may be none."""
     season_length: int
     """Steps in a year: 1, 12, 52 or 365."""
     mask: np.ndarray
-    """True at the dates to fit on: those that were observed, not filled, and lie in the stratum."""
+    """True at the dates to fit on: those observed (not filled) and within any chosen months."""
     balance: pd.Series | None = _on_demand()
     """For a drought index, the monthly values that it sums. It may start before `target`."""
     index: FittedIndex | None = None
     """For a drought index, the distributions that turn sums of `balance` into `target`."""
     days: pd.DataFrame | None = _on_demand()
-    """If the record was resampled from days, those of the target and then of each input, to the
-    last day of the origin. They are never transformed or filled."""
+    """If the record was resampled from days, the daily values of the target and then of each input,
+    up to the origin's last day. They are never transformed or filled.
+    """
     known: pd.DataFrame | None = _on_demand()
     """The inputs that `--known` names, on the target's dates and then on those being forecast.
     A forecast may use them up to its own date. In `fit` they end with the target."""
     basin: Basin | None = _on_demand()
-    """If the inputs hold the weather that a rainfall-runoff model needs, that weather."""
+    """The weather for rainfall-runoff models, or None if the inputs do not hold it."""
     station: str = ""
     """The station's name."""
     attributes: Mapping[str, float]
@@ -109,7 +121,19 @@ class History:
         balance: pd.Series | None = None,
         index: FittedIndex | None = None,
     ) -> History:
-        """The history of a series with a regular DatetimeIndex."""
+        """Build a history from pandas objects, to try or test a model.
+
+        Args:
+            target: The series to forecast, with a regular DatetimeIndex. NaN marks a gap.
+            inputs: Input columns on the same dates.
+            balance: For a drought index, the monthly values that it sums.
+            index: For a drought index, its fitted distributions.
+
+        Example:
+            >>> days = pd.date_range("2001-01-01", periods=10)
+            >>> History.of(pd.Series(1.0, days), pd.DataFrame({"rain": 0.0}, days)).season_length
+            365
+        """
         return cls(
             target=target.astype(float),
             inputs=pd.DataFrame(index=target.index) if inputs is None else inputs.astype(float),
@@ -136,7 +160,14 @@ class History:
         return read_only(self._target.dates)
 
     def side(self, name: str) -> Any:
-        """Return the side table of this name, such as "days", or None if the study has none."""
+        """Return a side table: data on a calendar of its own, beside the target and inputs.
+
+        Args:
+            name: The table's name, such as "days" or "weather_forecasts".
+
+        Returns:
+            The table, or None if the study has none of that name.
+        """
         return next((side.view() for side in self._sides if side.name == name), None)
 
     @cached_property
@@ -145,31 +176,67 @@ class History:
         return self.seasons_of(self._target.dates)
 
     def seasons_of(self, dates: pd.Index | np.ndarray) -> np.ndarray:
-        """The position in the year of any dates."""
+        """Return each date's position in the year, from 0 to `season_length - 1`.
+
+        Args:
+            dates: Any dates, in an array of any shape. In a monthly record, January gives 0.
+        """
         return calendars.seasons_of(np.asarray(dates), self.season_length)
 
     def dates_ahead(self, origins: np.ndarray, horizon: int) -> np.ndarray:
-        """The dates being forecast: a row for each origin, a column for each step."""
+        """Return the dates that forecasts from these origins are for.
+
+        Args:
+            origins: Positions in the history.
+            horizon: The number of steps forecast.
+
+        Returns:
+            An array of dates with shape (origins, horizon).
+        """
         dates = self._target.dates[origins, None]
         return calendars.shift(dates, np.arange(1, horizon + 1), self.season_length)
 
     def seasons_ahead(self, origins: np.ndarray, horizon: int) -> np.ndarray:
-        """The position in the year of `dates_ahead`."""
+        """Return the position in the year of each date that `dates_ahead` gives.
+
+        Args:
+            origins: Positions in the history.
+            horizon: The number of steps forecast.
+
+        Example:
+            >>> history = History.of(pd.Series(1.0, pd.date_range("2001", periods=11, freq="MS")))
+            >>> history.seasons_ahead(np.array([10]), 2).tolist()  # December, January
+            [[11, 0]]
+        """
         return self.seasons_of(self.dates_ahead(origins, horizon))
 
     def seasonal_mean(self, values: np.ndarray | None = None) -> np.ndarray:
-        """The mean at each position in the year: of the masked target, or of values on its dates.
+        """Compute the mean for each position in the year, such as each calendar month.
 
         NaN is ignored. Weekly and daily means are smoothed by harmonics.
+
+        Args:
+            values: Values on the history's dates. Default: the target where `mask` is true.
+
+        Returns:
+            An array of `season_length` means, which `seasons` can index.
         """
         if values is None:
             values = np.where(self.mask, self.values, np.nan)
         return calendars.seasonal_mean(values, self.seasons, self.season_length)
 
     def until(self, origin: int, ahead: int | None = None) -> History:
-        """The history whose last value is the one at this position.
+        """Return the history as it was known at an earlier origin.
 
-        Its known inputs reach as many steps further as they do here, or at most `ahead`.
+        Args:
+            origin: The position of the last value to keep.
+            ahead: The most steps that known inputs may extend past the origin. By default they
+                extend as many steps as they do in this history.
+
+        Example:
+            >>> flow = pd.Series([5.0, 7.0, 6.0], pd.date_range("2001", periods=3, freq="MS"))
+            >>> History.of(flow).until(1).values.tolist()
+            [5.0, 7.0]
         """
         stop, sides = origin + 1, self._sides
         if sides:

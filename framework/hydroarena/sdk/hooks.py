@@ -1,4 +1,10 @@
-"""Every hook that a plugin can implement."""
+"""The hooks that a plugin can implement. Mark each implementation with `hydroarena.hookimpl`.
+
+Example:
+    >>> @hookimpl
+    ... def hydroarena_metrics():
+    ...     return [Metric("worst", lambda s: abs(s.forecast - s.observed).max())]
+"""
 
 from __future__ import annotations
 
@@ -21,39 +27,39 @@ hookimpl = pluggy.HookimplMarker("hydroarena")
 
 @hookspec
 def hydroarena_models() -> Iterable[type[Forecaster]] | None:
-    """Forecaster classes, or estimators that can be adapted."""
+    """Return the plugin's `Forecaster` classes, or estimators that can be adapted."""
 
 
 @hookspec
 def hydroarena_adapters() -> Iterable[type[Adapter]] | None:
-    """Adapter classes, each for the estimators of one library."""
+    """Return the plugin's `Adapter` classes, each for the estimators of one library."""
 
 
 @hookspec
 def hydroarena_hybrids() -> Iterable[str] | None:
-    """Pairs such as "sarima+orelm" that belong in the default line-up."""
+    """Return hybrids, such as "sarima+orelm", to add to the default set of models."""
 
 
 @hookspec
 def hydroarena_transforms() -> Iterable[type[Transform]] | None:
-    """Transform classes."""
+    """Return the plugin's `Transform` classes."""
 
 
 @hookspec
 def hydroarena_metrics() -> Iterable[Metric] | None:
-    """Metric instances."""
+    """Return the plugin's `Metric` instances."""
 
 
 @hookspec
 def hydroarena_readers() -> Iterable[type[Reader]] | None:
-    """Reader classes, for file formats that the general table reader cannot understand."""
+    """Return `Reader` classes, for file formats that the general table reader cannot understand."""
 
 
 @hookspec
 def hydroarena_decomposers() -> Iterable[type[Decomposer]] | None:
-    """Decomposer classes, which make models such as "mlp:wavelet"."""
+    """Return the plugin's `Decomposer` classes, which make models such as "mlp:wavelet"."""
 
 
 @hookspec
 def hydroarena_references() -> Mapping[str, str] | None:
-    """BibTeX entries, by the name of a model, decomposer, transform or metric."""
+    """Return BibTeX entries, by the name of a model, decomposer, transform or metric."""

@@ -1,4 +1,4 @@
-"""The adapter that makes a forecaster of any scikit-learn regressor."""
+"""The base class that turns a scikit-learn regressor into a forecasting model on lagged values."""
 
 from __future__ import annotations
 
@@ -63,20 +63,20 @@ class LagRegressor(Forecaster):
     """Add the sine and cosine of the target date's place in the year."""
     input_lags: Lags = "1"
     last_days: Annotated[int, Field(ge=0)] = field(default=3, kw_only=True)
-    """If the record was resampled from days, how many of a step's last ones are set beside it."""
+    """For a record resampled from days, how many of each step's last days give an extra feature."""
 
     stratifiable = True
     uses_weather_forecasts = True
 
     def regressor(self) -> Any:
-        """A new, unfitted estimator. Any `random_state` left at None gets the job's seed."""
+        """Return a new, unfitted estimator. Any `random_state` left at None gets the job's seed."""
         raise NotImplementedError(f"{type(self).__name__} needs a regressor method")
 
     def features(self, history: History) -> pd.DataFrame | None:
         """Return further features of your own, which enter with their values at the origin.
 
-        A row may use only the values up to its own date, and the harness audits that. Dates with
-        NaN are not fitted on. For further steps, each feature is carried forward by a linear
+        A row may use only the values up to its own date, and Hydroarena audits that. Dates with NaN
+        are not fitted on. For longer lead times, each feature is carried forward by a linear
         regression on the last step's features and forecast. The method is not called on a model
         that has a `predict` of its own.
 
@@ -215,7 +215,7 @@ class LagRegressor(Forecaster):
         return forecasts
 
     def _others(self, history: History) -> list[_Column]:
-        """The columns besides the target: the inputs, then what their last days add."""
+        """Return the predictors other than the target: the inputs, then the last-days features."""
         columns, lags = [], tuple(self._input_lags)
         for name, values in zip(history.inputs, history.inputs.to_numpy().T, strict=True):
             if history.known is not None and name in history.known:
@@ -230,7 +230,9 @@ class LagRegressor(Forecaster):
         return columns
 
     def _filled(self, history: History, horizon: int) -> list[_Column]:
-        """`_others` up to the horizon, with the seasonal mean wherever a value is missing."""
+        """Extend the predictors of `_others` to the horizon, filling gaps with the
+        seasonal mean.
+        """
         columns = self._others(history)
         if not columns:
             return columns
@@ -257,7 +259,9 @@ class LagRegressor(Forecaster):
         seasons: np.ndarray,
         forecasts: np.ndarray,
     ) -> np.ndarray:
-        """Features for the last step in `seasons`, which has a column for each step so far."""
+        """Build the features for the next lead time. `seasons` has a column for each lead
+        so far.
+        """
         step = seasons.shape[1] - 1
 
         def lagged(values: np.ndarray, lag: int) -> np.ndarray:
@@ -302,12 +306,12 @@ def _carried(features: np.ndarray, target: np.ndarray, following: np.ndarray) ->
 
 
 def _transforms_its_target(estimator: Any) -> bool:
-    """Whether it has a function such as log1p, which accepts a centred target but distorts it."""
+    """Say whether the estimator applies a function like log1p, which distorts a centred target."""
     settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
     return any(key.endswith("inverse_func") and value for key, value in settings.items())
 
 
 def _spread(values: np.ndarray, if_constant: float) -> np.ndarray:
-    """Standard deviations by column. One that varies only by rounding counts as constant."""
+    """Return each column's standard deviation, or `if_constant` if it varies only by rounding."""
     spread = values.std(axis=0)
     return np.where(spread > 1e-12 * np.abs(values).max(axis=0), spread, if_constant)

@@ -1,4 +1,4 @@
-"""Sets of lags, as settings spell them."""
+"""Parse sets of lags such as "1-3,12", and list those that tuning tries."""
 
 import re
 from collections.abc import Sequence
@@ -18,7 +18,9 @@ _CANDIDATES = {
 
 
 def parse_lags(lags: str | int | Sequence[int]) -> tuple[int, ...]:
-    """The lags of "1-3,12" or [1, 2, 3, 12]. A bare number k, not in quotes, means 1 to k."""
+    """Parse lags such as "1-3,12" or [1, 2, 3, 12]. A bare number k, not in quotes, means
+    1 to k.
+    """
     if isinstance(lags, int):
         lags = f"1-{lags}"
     found: set[int] = set()
@@ -34,7 +36,7 @@ def parse_lags(lags: str | int | Sequence[int]) -> tuple[int, ...]:
 
 
 def candidate_lags(season_length: int, length: int, index_scale: int | None) -> list[str]:
-    """The lag sets to tune over, less those that would use up half of a short record."""
+    """Return the lag sets to tune over, leaving out any that reach back over half the record."""
     candidates = list(_CANDIDATES[season_length])
     if index_scale is not None and index_scale > 1:
         # The month that leaves the index's window shows in lags k and k + 1.

@@ -1,4 +1,4 @@
-"""What the last days of a month say that its mean does not, as features for a regression."""
+"""Build regression features that compare a month's last days with its mean."""
 
 import numpy as np
 
@@ -6,10 +6,11 @@ from hydroarena.sdk.history import History
 
 
 class LastDays:
-    """For the target and each input, the last `count` days of each step beside the whole step.
+    """Compares the mean of each step's last `count` days with that of the whole step.
 
-    A quantity that was never negative in `past`, such as flow or rain, gives the logarithm of the
-    two means' ratio, and any other their difference. Neither depends on the target's transform.
+    It gives a feature for the target and for each input. For a quantity that was never negative in
+    `past`, such as flow or rain, the feature is the logarithm of the two means' ratio. Otherwise it
+    is their difference. Neither depends on the target's transform.
     """
 
     def __init__(self, past: History, count: int) -> None:
@@ -21,7 +22,7 @@ class LastDays:
         self._shifts = 0.05 * means  # keeps the logarithm of a dry spell finite
 
     def __call__(self, history: History) -> np.ndarray:
-        """A row for each step of the history, with NaN where its last days are all missing."""
+        """Return a row of features for each step, with NaN where its last days are all missing."""
         assert history.days is not None
         values = history.days.to_numpy()
         firsts = history.days.index.searchsorted(history.target.index)

@@ -1,4 +1,4 @@
-"""The contract for a score."""
+"""The classes for defining a score: `Metric`, and the `Scored` forecasts that it is given."""
 
 from __future__ import annotations
 
@@ -20,18 +20,38 @@ Role = Literal["headline", "board", "report", "coverage"]
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """One model's forecasts at one horizon, beside what happened. There are no gaps."""
+    """The input of a metric: one model's forecasts at one lead time, with the observations.
+
+    The arrays have one entry for each scored date, and no gaps.
+
+    Args:
+        observed: The observed values.
+        forecast: The forecast means.
+        training: The training period, for scores that need a scale or a climatology.
+        n_parameters: The model's number of fitted parameters, if it is known.
+        lower: The lower bounds of the prediction interval.
+        upper: The upper bounds of the prediction interval.
+        level: The interval's nominal coverage.
+        quantiles: The forecast quantiles.
+        levels: The non-exceedance probabilities of those quantiles.
+
+    Example:
+        >>> def bias(scored: Scored) -> float:
+        ...     return float(np.mean(scored.forecast - scored.observed))
+    """
 
     observed: np.ndarray
     forecast: np.ndarray
     training: History
     n_parameters: int | None = None
     lower: np.ndarray | None = None
-    """The interval's bounds. Validation has them only if the objective needs them."""
+    """The interval's lower bounds. In validation they are given only if the objective needs them.
+    """
     upper: np.ndarray | None = None
     level: float = 0.9
     quantiles: np.ndarray | None = None
-    """A row for each date, a column for each of `levels`. They are given where `lower` is."""
+    """A row for each date, and a column for each of `levels`. They are given whenever `lower` is.
+    """
     levels: np.ndarray | None = None
 
     @property
@@ -46,7 +66,24 @@ class Scored:
 
 @dataclass(frozen=True)
 class Metric:
-    """A named score. `compute` raises ValueError, with the reason, where it is undefined."""
+    """A score that studies compute for every model. Register it with the hook `hydroarena_metrics`.
+
+    Args:
+        name: The name used in options and as the column in output tables.
+        compute: A function from `Scored` to the score. Where the score is undefined, it raises
+            ValueError with the reason.
+        best: Whether "low", "high" or "zero" is best; None if the score cannot rank models.
+        drought_only: If true, the score is computed only for drought indices.
+        title: The heading in reports.
+        meaning: A sentence for the report's glossary.
+        format: How to print the score.
+        role: Which main tables show it.
+
+    Example:
+        >>> worst = Metric(
+        ...     "worst", lambda s: abs(s.forecast - s.observed).max(), title="Largest error"
+        ... )
+    """
 
     name: str
     compute: Callable[[Scored], float]
@@ -54,16 +91,20 @@ class Metric:
     """Which values rank first; None for a figure that cannot rank models."""
     drought_only: bool = False
     title: str = ""
-    """Its column's heading in tables for people. By default, the name."""
+    """The column heading in reports and the terminal. By default, the name."""
     meaning: str = ""
     """A sentence for the report's glossary."""
     format: str = ""
-    """Decimals, as ".3f" or ".0%"; "error" for those of the RMSE. By default, four digits."""
+    """A format like ".3f" or ".0%", or "error" for the RMSE's decimals. By default, four digits."""
     role: Role | None = None
-    """Where it leads. "report": in the exported leaderboards, and the report's first table of more
-    scores. "board": on the boards of several studies too. "headline": in the report's leaderboard
-    and the terminal too. "coverage": it is the share of observations inside the interval, and is
-    shown beside the interval's level."""
+    """Which main tables show the metric.
+
+    - "report": the exported leaderboards, and the report's first table of further scores.
+    - "board": those, and the boards of several studies.
+    - "headline": those, the report's leaderboard and the terminal.
+    - "coverage": it is the share of observations inside the interval, and is shown beside the
+      interval's level.
+    """
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"|error|\.\d[f%]", self.format):

@@ -1,4 +1,4 @@
-"""The contract between `hydroarena pretrain` and a model that can learn from many stations."""
+"""The base class for models that `hydroarena pretrain` can train on many stations."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Pretraining:
-    """What `Pretrainable.pretrain` is asked to do.
+    """The data and settings that `Pretrainable.pretrain` receives.
 
     Args:
         histories: The whole record of each station to learn from.
@@ -62,5 +62,12 @@ class Pretrainable(Forecaster):
 
     @classmethod
     def pretrain(cls, pretraining: Pretraining) -> bytes:
-        """Train the model, and return the content of the file that `weights` will name."""
+        """Train the model on many stations.
+
+        Args:
+            pretraining: The stations' records, and how long to train.
+
+        Returns:
+            The content of the weights file, which the setting `weights` will name.
+        """
         raise NotImplementedError(f"{cls.__name__} needs a pretrain method")

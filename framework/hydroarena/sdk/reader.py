@@ -1,4 +1,4 @@
-"""The contract for a file format that the general table reader cannot understand."""
+"""The classes for adding a file format that the general table reader cannot understand."""
 
 from __future__ import annotations
 
@@ -17,10 +17,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One station's values, as a reader found them."""
+    """One station's data, as a `Reader` returns it.
+
+    Args:
+        frame: The values, with a column for each variable.
+        station: The station's name, if the file gives it.
+        latitude: The station's latitude in degrees north, if the file gives it.
+        notes: Remarks for the user.
+        units: Each column's unit, by column name.
+        totals: The columns to sum when resampling.
+        quantities: The column that holds each weather quantity.
+        kinds: Whether each column holds means, totals, states or extremes.
+
+    Example:
+        >>> frame = pd.DataFrame({"flow": [5.0, 7.0]}, pd.date_range("2001-01-01", periods=2))
+        >>> reading = Reading(frame, station="Upper gauge", units={"flow": "m3/s"})
+    """
 
     frame: pd.DataFrame
-    """Numbers under a DatetimeIndex, in any order. The harness makes the calendar regular.
+    """Numbers under a DatetimeIndex, in any order. Hydroarena makes the calendar regular.
 
     Days of a 360-day calendar go under a MultiIndex with the levels year, month and day.
     """
@@ -38,24 +53,56 @@ class Reading:
 
 
 class Reader:
-    """Reads one file format."""
+    """The base class for reading one file format. Register it with the hook `hydroarena_readers`.
+
+    Example:
+        >>> class Logger(Reader):
+        ...     name = "logger"
+        ...
+        ...     @classmethod
+        ...     def recognizes(cls, path, head):
+        ...         return head.startswith("LOGGER v2")
+        ...
+        ...     def read(self, path):
+        ...         return [Reading(pd.read_csv(path, skiprows=1, index_col=0, parse_dates=True))]
+    """
 
     name: ClassVar[str]
 
     @classmethod
     def recognizes(cls, path: Path, head: str) -> bool:
-        """Whether the file is in this format. `head` is the start of its text."""
+        """Say whether a file is in this format.
+
+        Args:
+            path: The file.
+            head: The start of the file's text.
+        """
         raise NotImplementedError(f"{cls.__name__} needs a recognizes method")
 
     def read(self, path: Path) -> list[Reading]:
-        """The file's stations. Raise InputError for a fault in the file."""
+        """Read a file that `recognizes` has accepted.
+
+        Args:
+            path: The file.
+
+        Returns:
+            A `Reading` for each station in the file.
+
+        Raises:
+            InputError: The file has a fault. Say where it is, and how to correct it.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a read method")
 
     def read_forecasts(self, path: Path) -> Reading:
         """Read the file for `--external` or `--weather-forecasts`, if the format holds forecasts.
 
-        The frame has a row for each forecast value, under any index. Its columns are the dates
-        "issued" and "date", any of the labels "series" and "member", and the numbers.
+        Args:
+            path: The file.
+
+        Returns:
+            A `Reading` whose frame has a row for each forecast value, under any index. Its columns
+            are the dates "issued" and "date", any of the labels "series" and "member", and the
+            numbers.
         """
         raise InputError(
             f'{path}: the format "{self.name}" has no dates of issue. Give the forecasts as a '

@@ -1,4 +1,4 @@
-"""Made-up records on which a model is checked."""
+"""Synthetic records for the model checks."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,7 +15,9 @@ _LENGTHS = {12: 216, 365: 1130, 52: 350, 1: 100}
 
 
 def sample_histories() -> Iterator[History]:
-    """A monthly river, a drought index, rivers on other calendars, one with an input, a basin."""
+    """Yield a monthly river, a drought index, rivers at other steps, one with an input, and a
+    basin.
+    """
     yield History.of(_river(12))
     balance = (_river(12, 396) - 10).rename("balance")
     index = calibrate("spei", balance, 3, balance.index[359])
@@ -28,7 +30,7 @@ def sample_histories() -> Iterator[History]:
 
 
 def _basin() -> History:
-    """Months with their days and weather. The flow is a fading mean of the rain beyond PET."""
+    """Make a monthly record with daily weather. Its flow is a moving average of excess rain."""
     dates = pd.date_range("1980-01-01", "1989-12-31", name="date")
     rng, season = np.random.default_rng(0), -np.cos(2 * np.pi * np.arange(len(dates)) / 365.25)
     precip = rng.exponential(7, len(dates)) * (rng.random(len(dates)) < 0.4)

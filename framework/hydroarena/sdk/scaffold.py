@@ -11,7 +11,7 @@ from hydroarena.sdk.registry import DEFAULT_LINE_UP, ENSEMBLE, Registry
 
 
 def scaffold(name: str, parent: Path, registry: Registry) -> Path:
-    """The folder of an installable package with a working model and its tests."""
+    """Write an installable package with a working model and its tests, and return its folder."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
         raise InputError(
             f'"{name}" cannot name a package. Start with a letter, and use letters, digits and '

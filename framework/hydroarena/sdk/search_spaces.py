@@ -1,4 +1,4 @@
-"""Search spaces: a user's, as a table or a function, and settings that are kept out of one."""
+"""Validate and sample the user's search spaces, and keep fixed settings out of tuning."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ Space: TypeAlias = Mapping[str, Any] | Callable[..., dict[str, Any]]
 
 
 class Pinned:
-    """A trial that answers with the user's value for a setting that the user has decided."""
+    """An Optuna trial that returns the user's value for any setting that the user has fixed."""
 
     def __init__(self, trial: Trial, decided: dict[str, Any]) -> None:
         self._trial, self._decided = trial, decided
@@ -37,7 +37,7 @@ class Pinned:
 
 
 def is_storable(value: Any) -> bool:
-    """Whether a result folder can hold it as a setting: a number, text, None or a list of them."""
+    """Say whether a result folder can store a setting: a number, text, None or a list of them."""
     if isinstance(value, list | tuple):
         return all(map(is_storable, value))
     if isinstance(value, float):
@@ -46,7 +46,9 @@ def is_storable(value: Any) -> bool:
 
 
 def checked(space: Space | None, model: str, settings: Collection[str]) -> Space:
-    """A function as it is, or a table of lists of choices, (low, high) and (low, high, "log")."""
+    """Validate a search space: a function, or a dict of choices, (low, high) or (low,
+    high, "log").
+    """
     if callable(space):
         return space
     if not isinstance(space, Mapping | None):

@@ -26,7 +26,7 @@ class Setting:
 
 
 def settings_of(model: type[Forecaster]) -> dict[str, Setting]:
-    """The constructor's arguments, with those that `**kwargs` hands on to a base class."""
+    """Return a model's settings: its constructor's arguments, and any passed on to a base class."""
     found: dict[str, Setting] = {}
     for cls in model.__mro__[:-1]:
         if "__init__" not in vars(cls):
@@ -42,7 +42,7 @@ def settings_of(model: type[Forecaster]) -> dict[str, Setting]:
 
 
 def validated(model: type[Forecaster], name: str, value: Any) -> Any:
-    """A user's value for a setting, as the type that the model asks for."""
+    """Convert a user's value for a setting to the model's annotated type, or raise InputError."""
     settings = settings_of(model)
     if name not in settings:
         raise unknown(f"{model.name} setting", name, [*settings, "transform"])
@@ -57,7 +57,7 @@ def validated(model: type[Forecaster], name: str, value: Any) -> Any:
 
 
 def file_stamps(settings: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, int, int]]:
-    """Yield the name, size and time of each file that these settings name, or name the folder of.
+    """Yield the name, size and modification time of the weights files that these settings point to.
 
     A job is thus run again when the weights that it read have been replaced.
     """
@@ -75,7 +75,7 @@ def reason(error: ValidationError) -> str:
 
 
 def plain(value: Any) -> Any:
-    """A value as JSON can hold it. What is not a finite number, text or a list becomes text."""
+    """Convert a value for JSON. NaN and infinity become None, and unknown objects become text."""
     if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):
         value = value.tolist()
     if isinstance(value, dict):

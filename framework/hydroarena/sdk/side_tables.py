@@ -17,12 +17,15 @@ from hydroarena.sdk.basin import Basin
 from hydroarena.sdk.dated import Dated, read_only
 
 Fill = Callable[[Dated], Dated]
-"""Fills the gaps in columns that are named after inputs."""
+"""A function that fills the gaps in a table whose columns are among the study's inputs."""
 
 
 @dataclass(frozen=True, eq=False)
 class SideTable:
-    """A subclass's fields are `Dated` tables, NumPy arrays, or values that JSON can hold."""
+    """The base class for data that a history holds on a calendar of its own, such as daily weather.
+
+    A subclass's fields must be `Dated` tables, NumPy arrays, or values that JSON can hold.
+    """
 
     name: ClassVar[str]
     """Models get the table from `History.side(name)`. Result folders store it under this name."""
@@ -43,7 +46,8 @@ class SideTable:
         raise NotImplementedError
 
     def altered(self, first: np.datetime64) -> Self | None:
-        """Change the values that a forecast of the dates before `first` may see but not use.
+        """Perturb the values from `first` on, which forecasts for earlier dates may see but not
+        use.
 
         The audit requires those forecasts to stay the same. Return None if `cut` leaves no such
         values.
@@ -51,25 +55,25 @@ class SideTable:
         return None
 
     def arrivals(self) -> np.ndarray:
-        """Return the dates at which values arrive that reach ahead, such as a forecast's issues.
+        """Return the dates on which new information about the future arrives, such as issue dates.
 
-        The audit then also checks origins just before these, where reading on is most tempting.
+        The audit also checks the origins just before these dates, where look-ahead is likeliest.
         """
         return np.array([], "datetime64[D]")
 
     def extended(self, steps: pd.Index, end: np.datetime64) -> Self:
-        """Match a target that forecasts have lengthened to `steps`, which stop before `end`."""
+        """Lengthen the table to match a target extended by forecasts to `steps`, up to `end`."""
         return self
 
     def for_errors(self, first: np.datetime64) -> Self | None:
-        """Match a series of another model's errors that starts at `first`.
+        """Return the table for a hybrid's second model, which fits residuals that start at `first`.
 
         Return None if the table helps only to forecast the target itself.
         """
         return self
 
     def filled(self, fill: Fill) -> Self:
-        """Return the table for a model that does not accept gaps."""
+        """Return the table with its gaps filled, for a model that cannot handle NaN."""
         return self
 
     def packed(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

@@ -1,4 +1,4 @@
-"""What a pretrained model has seen, and whether a record is part of it.
+"""Record the data that a pretrained model was trained on, and detect a study's record in it.
 
 Stations are matched by their values, because names and units differ between sources. A station's
 fingerprint has a digit for each month: the change in the logarithm of its mean since the month
@@ -25,7 +25,7 @@ _FALSE_MATCH = 1e-9  # the chance that is accepted for each station
 
 @dataclass(frozen=True)
 class Seen:
-    """One station of a corpus. Dates are written as in "1990-09-30"."""
+    """One station in a pretrained model's training data. Dates are written as in "1990-09-30"."""
 
     name: str
     first: str
@@ -37,8 +37,8 @@ class Seen:
 class TrainedOn:
     """The data that a pretrained model has learnt from.
 
-    A study does not choose a model that has seen the dates that judge it. If the stations are not
-    known, the model can be chosen, and the verdict warns of the doubt.
+    A study does not choose a model that was trained on its validation or test dates. If the
+    stations are not known, the model can be chosen, and the verdict warns of the doubt.
 
     Args:
         corpus: A few words that name the data, such as "CAMELS-GB".
@@ -54,7 +54,17 @@ class TrainedOn:
 
     @classmethod
     def of(cls, corpus: str, series: Mapping[str, pd.Series]) -> TrainedOn:
-        """Describe a corpus from each station's daily or monthly values, by its name."""
+        """Describe training data from the stations' records.
+
+        Args:
+            corpus: A few words that name the data.
+            series: Each station's daily or monthly values, by the station's name.
+
+        Example:
+            >>> flow = pd.Series(np.arange(1.0, 25), pd.date_range("1990", periods=24, freq="MS"))
+            >>> TrainedOn.of("my gauges", {"upper": flow}).last_date
+            '1991-12-01'
+        """
         stations = []
         for name, values in series.items():
             first, last = values.first_valid_index(), values.last_valid_index()
@@ -66,7 +76,7 @@ class TrainedOn:
 
     @property
     def last_date(self) -> str | None:
-        """The corpus's last date, or None if it is not known."""
+        """The last date in the training data, or None if it is not known."""
         return max((station.last for station in self.stations or ()), default=None)
 
     def to_json(self) -> str:
@@ -76,14 +86,18 @@ class TrainedOn:
 
     @classmethod
     def from_json(cls, text: str) -> TrainedOn:
-        """Read what `to_json` wrote."""
+        """Rebuild the description from JSON.
+
+        Args:
+            text: What `to_json` returned.
+        """
         stored = json.loads(text)
         stations = stored["stations"]
         return cls(stored["corpus"], stations and tuple(Seen(**seen) for seen in stations))
 
 
 def matches(trained_on: TrainedOn, history: History) -> list[Seen]:
-    """Return the stations of the corpus that have the record's values, in any unit."""
+    """Return the training stations whose values match this record's, in any unit."""
     from scipy.special import bdtrc
 
     found = []
@@ -101,12 +115,14 @@ def matches(trained_on: TrainedOn, history: History) -> list[Seen]:
 
 
 def comparable(history: History) -> bool:
-    """Whether the record has days or months. Weeks and years have no fingerprint."""
+    """Say whether the record can be fingerprinted. That needs daily or monthly values."""
     return history.days is not None or history.season_length in (12, 365)
 
 
 def _fingerprints(history: History) -> Iterable[tuple[np.datetime64, np.ndarray]]:
-    """Yield the first month and the digits. Monthly values may be means or totals."""
+    """Yield the record's first month and fingerprint, trying monthly values as means and
+    as totals.
+    """
     if not comparable(history):
         return
     series = history.target if history.balance is None else history.balance

@@ -1,7 +1,7 @@
-"""Learns how biased weather forecasts are, and how far ahead they are worth following.
+"""Estimate the bias of weather forecasts, and how much weight they deserve at each lead time.
 
 The bias is a factor for amounts such as rain, and an offset for temperature. It varies with the
-calendar month and the lead time. The worth is a share from 0 to 1 at each lead time: the slope of
+calendar month and the lead time. The weight is a share from 0 to 1 at each lead time: the slope of
 the observed anomaly on that of the corrected forecast. So the expected weather is
 
     normal + share x (corrected forecast - normal).
@@ -38,20 +38,22 @@ _FEWEST_SPELLS = 8
 
 @dataclass(frozen=True, eq=False)
 class WeatherCorrection:
-    """What was learnt of an archive. The last axis of each array is the column."""
+    """The biases and weights fitted to a forecast archive. Each array's last axis is the
+    variable.
+    """
 
     columns: list[str]
     monthly: bool
     amounts: np.ndarray
     """True for the columns whose bias is a factor."""
     normals: np.ndarray
-    """By day or month of the year."""
+    """The observed climatological means, by day or month of the year."""
     biases: np.ndarray
-    """By calendar month and group of lead times: the factor or the offset that corrects."""
+    """The correcting factor or offset, by calendar month and group of lead times."""
     shares: np.ndarray
-    """By group of lead times."""
+    """The weight of the forecast against climatology, from 0 to 1, by group of lead times."""
     issues: int
-    """The number of issues that it was learnt from."""
+    """The number of forecast issues that the correction was fitted to."""
 
     @classmethod
     def learnt(cls, forecasts: WeatherForecasts, observed: pd.DataFrame) -> WeatherCorrection:
@@ -86,7 +88,7 @@ class WeatherCorrection:
     def members(
         self, forecasts: WeatherForecasts, starts: np.ndarray, days: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the corrected members for the days from each start, and the share they deserve.
+        """Return the bias-corrected members for the days from each start, and their weights.
 
         The members are by start, member, day and column, with any absent ones last. The shares are
         by start, day and column, and are 0 where no issue reaches.
@@ -119,7 +121,7 @@ class WeatherCorrection:
         return by_period(shares * np.nan_to_num(values[:, 0] - normals)), by_period(normals)
 
     def table(self, reach: int) -> pd.DataFrame:
-        """Describe the correction for the lead times up to `reach` days or months."""
+        """Tabulate the biases and weights for the lead times up to `reach` days or months."""
         firsts = _MONTH_GROUPS if self.monthly else _DAY_GROUPS
         firsts = firsts[firsts < reach]
         spans = zip(firsts + 1, [*firsts[1:], reach], strict=True)
@@ -151,7 +153,7 @@ class WeatherCorrection:
 
 @dataclass(frozen=True, eq=False)
 class _Pairs:
-    """One column's mean forecasts with the weather that came. Each array has an entry for each."""
+    """One variable's ensemble-mean forecasts (`made`), paired with the observations (`came`)."""
 
     kind: str
     dates: np.ndarray
@@ -168,7 +170,9 @@ class _Pairs:
         return _MONTH_GROUPS if self._monthly else _DAY_GROUPS
 
     def biases(self) -> np.ndarray:
-        """Return the correction by month and group. Each stage corrects what the last one left."""
+        """Estimate the bias in three stages: overall, by calendar month, then by group of lead
+        times.
+        """
         overall, by_month, by_lead = _HALF_TRUST[self.kind]
         months = calendars.months_of(self.dates) - 1
         whole = self._bias(self.made, np.ones(len(months)), overall)
@@ -182,7 +186,9 @@ class _Pairs:
         return self._apply(self._apply(seasonal[:, None], drift), whole)
 
     def shares(self, biases: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """Return the share for each group. It never rises with the lead time."""
+        """Estimate the forecast's weight for each group of lead times. It never rises with lead
+        time.
+        """
         from scipy.optimize import isotonic_regression
 
         normal = normals[calendars.seasons_of(self.dates, len(normals))]
@@ -211,7 +217,7 @@ class _Pairs:
         return np.add.reduceat(daily, firsts) / np.diff(firsts, append=len(days))
 
     def _bias(self, made: np.ndarray, weights: np.ndarray, half_trust: int) -> float:
-        """Return the weighted bias, shrunk by how few dates it rests on."""
+        """Return the weighted bias, shrunk towards no bias when few dates support it."""
         rows = weights > 0
         weights, made, came = weights[rows], made[rows], self.came[rows]
         days = len(np.unique(self.dates[rows])) * (_MONTH if self._monthly else 1)

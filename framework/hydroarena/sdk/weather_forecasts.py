@@ -24,9 +24,9 @@ class WeatherForecasts(SideTable):
 
     name = "weather_forecasts"
     issued: np.ndarray
-    """For each issue, in order, the first day or month at whose start it had been made."""
+    """The first day or month that each issue covers, in order. The issue was made by its start."""
     values: np.ndarray
-    """By issue, member, days or months since `issued`, and column. NaN is no forecast.
+    """The forecasts, by issue, member, days or months since `issued`, and column. NaN is missing.
 
     They are in the units of the record before any resampling. If that is daily, a month's value is
     the mean of its days.
@@ -60,7 +60,7 @@ class WeatherForecasts(SideTable):
         return calendars.later(self.issued[issues], lengths)
 
     def correction(self, observed: pd.DataFrame) -> WeatherCorrection:
-        """Learn the forecasts' bias and worth from the weather that came.
+        """Estimate the forecasts' bias and their weight at each lead time, from the observations.
 
         Args:
             observed: The columns as they were measured, such as `history.days` or, if the record
@@ -87,7 +87,7 @@ class WeatherForecasts(SideTable):
 
 @dataclass(frozen=True, eq=False)
 class BasinForecasts(WeatherForecasts):
-    """The same forecasts as the columns of `Basin.weather`, in its units."""
+    """The weather forecasts, converted to the columns and units of `Basin.weather`."""
 
     name = "basin_forecasts"
 

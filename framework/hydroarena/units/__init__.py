@@ -1,4 +1,4 @@
-"""Units, and what one value of a column stands for. Every conversion and label comes from here."""
+"""Units of measurement, and whether values are means or totals. All conversions are done here."""
 
 from hydroarena.units.measure import Kind, Measure, UnitError
 from hydroarena.units.names import unit_in_name, without_remarks, without_unit

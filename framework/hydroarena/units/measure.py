@@ -1,4 +1,4 @@
-"""What a column's numbers measure: their unit, and what one value stands for."""
+"""The `Measure` class: a column's unit, and whether its values are means, totals or states."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
@@ -17,22 +17,22 @@ _REAL_LENGTHS = {"month": (28, 31), "year": (365, 366)}
 
 
 class UnitError(InputError):
-    """A unit is unknown, or cannot be converted to the one that is wanted."""
+    """Raised when a unit is unknown, or cannot be converted to the one that is wanted."""
 
 
 @dataclass(frozen=True)
 class Measure:
-    """Settled once, when a column is read. It then travels with the column."""
+    """A column's unit and kind of value (mean, total and so on), decided once when it is read."""
 
     unit: str = ""
-    """As the file or the user spells it. Empty if neither states one."""
+    """The unit as the file or the user spells it. Empty if neither states one."""
     kind: Kind = "mean"
     running: bool = False
-    """Whether the values are a running total, whose rise is each step's total."""
+    """True if the values are cumulative, so that each step's total is the rise since the last."""
 
     @property
     def parsed(self) -> Unit | None:
-        """None if the unit is not stated or not known."""
+        """Return the parsed unit, or None if it is not stated or not known."""
         return parse(self.unit)
 
     @property
@@ -74,7 +74,7 @@ class Measure:
         return Measure(amount, "total").convert(total, unit, np.sum(days, axis=-1))
 
     def to(self, unit: str) -> "Measure":
-        """The measure of values that `convert` has put in this unit."""
+        """Return the measure that values have after `convert` has put them in this unit."""
         other = replace(self, unit=unit)
         if self.kind in ("mean", "total") and self.is_rate != other.is_rate:
             water = other.parsed and (other.parsed.is_depth or other.parsed.is_volume)
@@ -82,7 +82,7 @@ class Measure:
         return other
 
     def summed(self, step: str) -> str:
-        """The unit of a plain sum of steps, each a "day", "week", "month" or "year" long."""
+        """Return the unit that results from summing steps of a "day", "week", "month" or "year"."""
         unit = self.parsed
         if unit is None:
             rate = "/" in self.unit and "×" not in self.unit
@@ -92,7 +92,7 @@ class Measure:
         return f"{self.unit} × {step}s" if unit.per else self.unit
 
     def renamed(self, name: str) -> str:
-        """A column's name, corrected if it states another unit than the values now have."""
+        """Return a column's name, corrected if it states another unit than the values now have."""
         stated = unit_in_name(name)
         if not self.unit or not stated or same_unit(stated, self.unit):
             return name
@@ -101,7 +101,7 @@ class Measure:
         return f"{BRACKETED.sub('', name).strip()} ({self.unit})".strip()
 
     def label(self, name: str) -> str:
-        """A column's name with its unit, for an axis or a heading."""
+        """Return a column's name with its unit, for an axis or a heading."""
         name = self.renamed(name)
         stated = any(f"{left}{self.unit}{right}" in name for left, right in ("()", "[]"))
         if not self.unit or stated or same_unit(unit_in_name(name), self.unit):
@@ -134,7 +134,9 @@ class Measure:
 
 
 def _days_in(rate: Unit, days: Any) -> Any:
-    """The days in a rate's time. For a monthly value, "a month" is that very month."""
+    """Return the days in a rate's time unit. "Per month" uses each month's real length,
+    if given.
+    """
     usual: Any = DAYS_IN[str(rate.per)]
     if days is not None and rate.per in _REAL_LENGTHS:
         low, high = _REAL_LENGTHS[rate.per]

@@ -30,7 +30,9 @@ _AFTER_ITS_NAME = re.compile(
 
 
 def unit_in_name(name: str) -> str:
-    """The unit in brackets at the end of a name, or as its last word. Empty if there is none."""
+    """Return the unit in brackets at the end of a name, or in its last word. Empty if there is
+    none.
+    """
     if match := BRACKETED.search(name):
         return without_remarks(match[1]) or unit_in_name(name[: match.start()].strip())
     if match := _AFTER_ITS_NAME.search(name):
@@ -45,7 +47,7 @@ def unit_in_name(name: str) -> str:
 
 
 def without_unit(name: str, keep_remarks: bool = False) -> str:
-    """A name without its brackets, and without a unit as its last word."""
+    """Remove bracketed text, and a unit in the last word, from a column's name."""
 
     def kept(match: re.Match[str]) -> str:
         return match[0] if keep_remarks and not terms_of(match[1]) else " "
@@ -56,5 +58,5 @@ def without_unit(name: str, keep_remarks: bool = False) -> str:
 
 
 def without_remarks(unit: str) -> str:
-    """A stated unit without words such as "total" in "total, inches"."""
+    """Remove words such as "total" from a stated unit such as "total, inches"."""
     return _REMARK.sub("", unit).strip(" ,;")

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 Terms = tuple[tuple[str, int], ...]
-"""Names from definitions.txt, each with its power."""
+"""A unit as pairs of a name from definitions.txt and its power."""
 
 _OTHER_NAMES = {
     "m": "meter metre",
@@ -102,7 +102,9 @@ _LONGEST = 80
 
 
 def terms_of(text: str) -> tuple[float, Terms] | None:
-    """A unit's multiplier, such as 0.1 in "0.1 mm", and its terms. None if any part is unknown."""
+    """Split a unit into a multiplier (0.1 in "0.1 mm") and terms. Return None if a part
+    is unknown.
+    """
     text = _plain(text)
     if not text or len(text) > _LONGEST:
         return None
@@ -128,7 +130,7 @@ def terms_of(text: str) -> tuple[float, Terms] | None:
 
 
 def text_of(terms: Terms) -> str:
-    """Terms as a label, such as "MJ/m2"."""
+    """Write a unit's terms as a label, such as "MJ/m2"."""
     parts = [
         ("/" if power < 0 else " ")
         + ("in" if name == "inch" else name)

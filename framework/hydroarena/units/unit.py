@@ -15,20 +15,20 @@ _WATER = 1000.0  # kg in a cubic metre
 
 @dataclass(frozen=True)
 class Unit:
-    """An amount, such as m3, or an amount for each unit of time, such as m3/s."""
+    """A parsed unit: an amount, such as m3, or a rate, such as m3/s."""
 
     size: float
     """The amount in SI units. A mass of water on an area counts as its depth."""
     zero: float
     """Where a temperature scale starts, in kelvin."""
     dimension: frozenset[tuple[str, int]]
-    """Of the amount."""
+    """The physical dimension of the amount, without the time of a rate."""
     amount: str
     """The unit without its time: "ft3" for cfs."""
     per: str | None = None
     """The time of a rate, as a key of `DAYS_IN`."""
     times: float = 1.0
-    """How many of that time: 3 in "mm/3h"."""
+    """The number of those time units: 3 in "mm/3h"."""
 
     @property
     def is_depth(self) -> bool:
@@ -41,7 +41,7 @@ class Unit:
 
 @lru_cache(maxsize=1024)
 def parse(text: str) -> Unit | None:
-    """The unit that a text spells, or None if the text is empty or the unit is unknown."""
+    """Parse a unit's text. Return None if the text is empty or the unit is unknown."""
     found = terms_of(text)
     if found is None:
         return None
@@ -73,7 +73,7 @@ def parse(text: str) -> Unit | None:
 
 
 def same_unit(first: str, second: str) -> bool:
-    """Whether two texts spell one unit, as "cumecs" and "m³/s" do."""
+    """Say whether two texts spell the same unit, as "cumecs" and "m³/s" do."""
     if "".join(first.split()) == "".join(second.split()):
         return True
     a, b = parse(first), parse(second)
@@ -95,7 +95,7 @@ def _in_base_units(terms: Terms) -> tuple[float, float, dict[str, int]]:
 
 @cache
 def _registry() -> Any:
-    """Built on first use: importing Pint takes 0.3 s, which a file without units is spared."""
+    """Build Pint's registry on first use, so that a file without units saves its 0.3 s import."""
     import pint
 
     return pint.UnitRegistry(Path(__file__).with_name("definitions.txt"))

@@ -1,1 +1,1 @@
-"""From a station's weather columns to PET, the water balance and a drought index."""
+"""Turn a station's weather columns into PET, a water balance and a drought index."""

@@ -1,4 +1,4 @@
-"""From a station's weather to a drought index, for a study and for `hydroarena index`."""
+"""Compute a drought index from a station's weather, for a study and for `hydroarena index`."""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -40,7 +40,7 @@ _Keyword = BeforeValidator(_keyword)
 
 
 class IndexOptions(BaseModel):
-    """A field's name is also its TOML key, its keyword in `compare` and its flag."""
+    """The options of a drought index. Each field's name is also its TOML key, keyword and flag."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -82,7 +82,7 @@ class Balance:
 
 
 def weather_of(station: Station, options: IndexOptions) -> pd.DataFrame:
-    """The raw columns that the index needs, from the first complete month to the last.
+    """Return the weather columns that the index needs, from the first complete month to the last.
 
     They are named like the options, and are in mm and degrees Celsius. `attrs["notes"]` says how
     they were chosen and converted, and `water_balance` passes that on.
@@ -124,7 +124,7 @@ def weather_of(station: Station, options: IndexOptions) -> pd.DataFrame:
 
 
 def index_columns(station: Station, options: IndexOptions) -> dict[str, str]:
-    """The column that the index takes for each quantity, such as {"precip": "Rain (in)"}."""
+    """Map each quantity that the index needs to its column, such as {"precip": "Rain (in)"}."""
     return {q: _column_for(q, station, options) for q in _quantities(station, options)}
 
 
@@ -134,7 +134,10 @@ def water_balance(
     latitude: float | None,
     calibration_end: Date | None,
 ) -> Balance:
-    """The balance of what `weather_of` gave. `latitude` is the station's; the options' wins."""
+    """Compute the monthly values that the index sums, from the table that `weather_of` returned.
+
+    `latitude` is the station's own. A latitude in the options overrides it.
+    """
     notes = list(weather.attrs.get("notes", ()))
     weather = weather.copy()
     weather.attrs = {}
@@ -171,12 +174,14 @@ def water_balance(
 def index_series(
     balance: Balance, name: str, scale: int, end: Date | None, start: Date | None = None
 ) -> IndexSeries:
-    """The index on the balance's dates, calibrated on the months from `start` to `end`."""
+    """Compute the index on the balance's dates, calibrated on the months from `start` to `end`."""
     return calibrate(name, balance.values, scale, end, start)
 
 
 def _quantities(station: Station, options: IndexOptions) -> list[str]:
-    """What the index is made from. Whatever the user names wins over what is merely found."""
+    """List the quantities to compute the index from. The user's options override detected
+    columns.
+    """
     if options.index == "spi":
         return ["precip"]
     if options.index == "ssi":
@@ -206,7 +211,7 @@ def _quantities(station: Station, options: IndexOptions) -> list[str]:
 
 
 def _candidates(station: Station, quantity: str) -> list[str]:
-    """What a reader plugin has said of a column counts before that column's name."""
+    """List the columns that may hold a quantity: the one a reader plugin names, or else by name."""
     if quantity in station.quantities:
         return [station.quantities[quantity]]
     named = usual_columns(station.columns, quantity)

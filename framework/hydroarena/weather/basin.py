@@ -1,4 +1,4 @@
-"""From a study's inputs to the weather that rainfall-runoff models run on."""
+"""Turn a study's input columns into the weather that drives rainfall-runoff models."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -31,11 +31,11 @@ _MOST_NEGATIVE = 0.05  # of the flows, as errors of measurement or of a reservoi
 
 @dataclass(frozen=True, eq=False)
 class BasinRecord:
-    """A river and its inputs, in days if it has them and otherwise in months."""
+    """A river's flow and inputs: daily if the record has days, and otherwise monthly."""
 
     flow: pd.Series
     inputs: pd.DataFrame
-    """They go on after the flow as far as the known ones are needed."""
+    """The input columns. They extend past the flow as far as known inputs are needed."""
     known: Sequence[str]
     measures: Mapping[str, Measure]
     monthly: bool
@@ -46,14 +46,15 @@ class BasinRecord:
 
 
 def stated_columns(by_reader: Mapping[str, str], options: IndexOptions) -> dict[str, str]:
-    """The columns that need no usual name, because a reader plugin or an option names them."""
+    """Map each weather quantity to the column that an option or a reader plugin names for it."""
     return {**by_reader, **{q: name for q in _QUANTITIES if (name := getattr(options, q))}}
 
 
 def basin_of(record: BasinRecord, stated: Mapping[str, str]) -> tuple[Basin | None, list[str]]:
-    """The basin, if the inputs hold precipitation and PET or temperature, and notes.
+    """Build the basin's weather, with notes, if the inputs hold precipitation and PET or
+    temperature.
 
-    Weather that cannot drive a model stops no study, as other models take inputs in any unit.
+    Unusable weather gives a note and not an error, because other models take inputs in any unit.
     """
     columns = weather_columns(list(record.inputs), str(record.flow.name), stated)
     if not columns:
@@ -72,7 +73,7 @@ def unused_weather(
     stated: Mapping[str, str],
     latitude: float | None,
 ) -> list[str]:
-    """A note, if a station has weather for runoff models and the study does not use it."""
+    """Return a note if the station has weather for runoff models and the study does not use it."""
     found = weather_columns([c for c in columns if c != target], target, stated)
     names = list(dict.fromkeys([*inputs, *found.values()]))
     if not found or weather_columns(inputs, target, stated):
@@ -87,7 +88,10 @@ def unused_weather(
 
 
 def weather_columns(names: Sequence[str], target: str, stated: Mapping[str, str]) -> dict[str, str]:
-    """The column of each quantity. Nothing, unless they are enough and the target is no weather."""
+    """Find the columns of precipitation, PET and temperature.
+
+    Return an empty dict if they cannot drive a runoff model, or if the target is itself weather.
+    """
     weather = MEANINGS.keys() - {"flow"}
     usual = any(usual_columns([target], q) for q in weather) or named_like([target], REFERENCE_ET)
     if usual or any(stated.get(q) == target for q in weather):
@@ -165,7 +169,9 @@ def _basin(record: BasinRecord, columns: dict[str, str]) -> tuple[Basin, list[st
 
 
 def _of_flow(record: BasinRecord) -> Measure:
-    """A monthly flow in kaf a month is that month's total in kaf."""
+    """Return the flow's unit and kind. In a monthly record, "kaf/month" counts as a total
+    in kaf.
+    """
     measure = record.measures.get(str(record.flow.name), Measure())
     if record.monthly and measure.parsed and measure.parsed.per == "month":
         return Measure(measure.summed("month"), "total")

@@ -1,4 +1,4 @@
-"""Converts forecasts of a study's inputs as the observed weather is converted for a `Basin`."""
+"""Convert weather forecasts to the columns and units of a `Basin`, as is done for observations."""
 
 from collections.abc import Mapping
 

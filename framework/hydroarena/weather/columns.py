@@ -30,13 +30,13 @@ NEEDED_UNITS = {
     "radiation": "MJ/m2/day",
     "sunshine": "h/day",
 }
-"""A column that states no unit is taken to be in these. A depth is that of the whole step."""
+"""The units that the formulas need, assumed where none is stated. Depths are totals per step."""
 _ROUNDING = 0.01  # mm; packed NetCDF files give a dry step as a little less than zero
 _HOURS = 24
 
 
 def in_index_units(station: Station, column: str, quantity: str) -> tuple[pd.Series, list[str]]:
-    """A monthly column in the unit that an index needs, and notes on any conversion."""
+    """Convert a monthly column to the unit that an index needs, and return it with any notes."""
     values = station.column(column)
     return converted(values, station.measure(column), quantity, values.index.days_in_month)
 
@@ -44,7 +44,9 @@ def in_index_units(station: Station, column: str, quantity: str) -> tuple[pd.Ser
 def converted(
     values: pd.Series, measure: Measure, quantity: str, days: Any
 ) -> tuple[pd.Series, list[str]]:
-    """A column in its quantity's needed unit, and notes. `days` is the length of each step."""
+    """Convert a column to its quantity's unit in `NEEDED_UNITS`, with notes. Steps last `days`
+    days.
+    """
     if quantity not in NEEDED_UNITS:
         return values, []
     name, wanted, days = values.name, NEEDED_UNITS[quantity], np.asarray(days)
@@ -71,7 +73,7 @@ def converted(
 
 
 def _with_its_time(values: pd.Series, measure: Measure, quantity: str) -> Measure:
-    """Files give sunshine in hours and radiation in MJ/m2, and leave out "a day" or "a month"."""
+    """Infer whether sunshine or radiation is per day or per month, which files often leave out."""
     if quantity not in ("sunshine", "radiation"):
         return measure
     text = measure.unit or ("h" if quantity == "sunshine" else "")

@@ -1,4 +1,4 @@
-"""From a basin's area to the flow that one millimetre of runoff a day gives."""
+"""Compute from a basin's area the flow that equals one millimetre of runoff a day."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ _FITTED = "so --area is not used, and the flow for 1 mm of runoff is fitted."
 def flow_per_mm(
     area: float, flow: pd.Series, measure: Measure, days: Any, rain: float
 ) -> tuple[float | None, str]:
-    """The factor, or None if it must be fitted after all, and a note that says which.
+    """Return the flow that equals 1 mm of runoff a day, or None if it must be fitted, and a note.
 
     `days` is the length of each step of the flow, and `rain` the mean precipitation in mm a day.
     If the flow is a total, the factor is the amount that 1 mm gives.

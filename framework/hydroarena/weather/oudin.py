@@ -8,9 +8,9 @@ _LATENT_HEAT = 2.45  # MJ/kg
 
 
 def oudin(tmean: pd.Series, latitude: float, monthly: bool) -> pd.Series:
-    """In mm a day or a month: Ra (T + 5) / (100 x the latent heat), and 0 below -5 °C.
+    """Compute Oudin's PET in mm per step: Ra (T + 5) / (100 x the latent heat), and 0 below -5 °C.
 
-    Each value rests on its own date alone, so nothing is learnt from later years.
+    Each value depends on its own date alone, so later years cannot leak into it.
     """
     dates = steps = tmean.index.unique().sort_values()
     if monthly:

@@ -39,7 +39,7 @@ def index_warnings(weather: pd.DataFrame) -> list[str]:
 
 
 def _is_polar(pet: pd.Series) -> bool:
-    """Whether monthly PET is small for the cold: it has a short summer, or a real one."""
+    """Say whether a low monthly PET is explained by a cold climate, and not by a wrong unit."""
     usual = pet.groupby(pet.index.month).mean()
     small = pet.mean() < 30 * _USUAL_DEPTHS["PET"][0]
     summer = usual.max() > _USUAL_DEPTHS["PET"][1]  # too much to be mm a day
@@ -47,7 +47,7 @@ def _is_polar(pet: pd.Series) -> bool:
 
 
 def check_pet_sign(pet: pd.Series, column: str) -> None:
-    """A little dew is common in computed PET. A negative mean is another convention of signs."""
+    """Raise InputError if PET is negative on average, as in ERA5. A little dew is accepted."""
     if pet.mean() < 0:
         raise InputError(
             f'the PET in "{column}" is negative on average, as ERA5 gives it. Change its sign, or '

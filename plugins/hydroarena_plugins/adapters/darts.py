@@ -1,4 +1,4 @@
-"""darts' forecasting models."""
+"""The adapter for darts' forecasting models."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ _OLDEST = (0, 36)  # the first whose predict takes a seed
 
 
 class Darts(Adapter):
-    """Moves by `predict(series=...)`. A model that ignores it is fitted again at each origin.
+    """Runs a darts model, passing it newer values through `predict(series=...)`.
 
-    darts gives a distribution as sample paths, which are drawn here with the job's seed.
+    A model that ignores that argument is fitted again at each origin. darts gives a distribution as
+    sample paths, which are drawn here with the job's seed.
     """
 
     library = package = "darts"
@@ -81,7 +82,7 @@ class Darts(Adapter):
     def _paths(
         self, estimator: Any, history: History, horizon: int, count: int, shift: int = 0
     ) -> np.ndarray:
-        """A row for each step, a column for each path."""
+        """Draw sample paths, with a row for each lead time and a column for each path."""
         given: dict[str, Any] = {"series": _series(history)} if self._moves else {}
         if estimator.supports_probabilistic_prediction:
             given |= {"num_samples": count, "random_state": (self.seed + shift) % 2**32}
@@ -89,7 +90,7 @@ class Darts(Adapter):
 
 
 def _takes_newer_values(fitted: Any, history: History) -> bool:
-    """Whether two series give two forecasts, from the model and from each member of an ensemble.
+    """Test whether the model, and each member of an ensemble, responds to a new series.
 
     `supports_transferable_series_prediction` is true of any ensemble, whatever its members do.
     """

@@ -1,4 +1,4 @@
-"""What the adapters share about reaching a new origin."""
+"""Code that the adapters share for forecasting from an origin after the training period."""
 
 from hydroarena import History
 
@@ -25,6 +25,9 @@ def at_each_origin(call: str | None, estimator: object = None) -> dict[str, str]
 
 
 def require_no_earlier(history: History, fitted_on: int) -> None:
-    """A new fit would be passed off as the training period's forecast by the first one."""
+    """Refuse to forecast from inside the training period with a model that must be refitted.
+
+    The result would come from a new fit, but be reported as that of the original one.
+    """
     if len(history) < fitted_on:
         raise ValueError("this model cannot forecast from inside the period that it was fitted on")

@@ -1,4 +1,4 @@
-"""scikit-learn's regressors, and those that follow it, such as XGBoost's and LightGBM's."""
+"""The adapter for scikit-learn regressors, and compatible ones such as XGBoost and LightGBM."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from hydroarena import Adapter, LagRegressor, hookimpl
 
 
 class ScikitLearn(Adapter, LagRegressor):
-    """A regressor has no forecast of its own, so its lags and transform are tuned like `rf`'s."""
+    """Runs a scikit-learn regressor on lagged values, tuning its lags and transform like `rf`."""
 
     library, package, takes = "scikit-learn", "sklearn", "regressors"
     default_transform = None

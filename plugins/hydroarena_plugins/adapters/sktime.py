@@ -1,4 +1,4 @@
-"""sktime's forecasters."""
+"""The adapter for sktime's forecasters."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ _PERIODS = {1: "Y", 12: "M", 52: "W", 365: "D"}
 
 
 class Sktime(Adapter):
-    """Moves by `update(update_params=False)` where that takes the newer values in.
+    """Runs an sktime forecaster, passing it newer values through `update(update_params=False)`.
 
-    Many forecasters, such as ThetaForecaster, only move their cutoff, and go on forecasting from
-    the end of training. No tag tells them apart, so `fit` tries it, on each member of an ensemble
-    or a pipeline too. Those are fitted again.
+    Many forecasters, such as ThetaForecaster, ignore those values and go on forecasting from the
+    end of training. No tag tells them apart, so `fit` tests for it, on each member of an ensemble
+    or a pipeline too. Such forecasters are fitted again at each origin.
     """
 
     library = package = "sktime"
@@ -61,7 +61,7 @@ class Sktime(Adapter):
         return self.build().fit(series.copy(), fh=_steps(horizon))
 
     def _at(self, history: History, horizon: int) -> Any:
-        """A forecaster whose cutoff is the history's origin."""
+        """Return the forecaster, updated or refitted so that its cutoff is the history's origin."""
         series, known = _series(history), len(self._training)
         require_no_earlier(history, known)
         continues = series.iloc[:known].equals(self._training)
@@ -78,7 +78,7 @@ class Sktime(Adapter):
 
 
 def _takes_newer_values(fitted: Any, training: pd.Series, season_length: int) -> bool:
-    """Whether two made-up continuations give two forecasts, from the whole and from every part."""
+    """Test whether `update` changes the forecast of the model, and of each of its parts."""
     recent = training.iloc[-season_length - 1 :]
     continued = recent.set_axis(recent.index + len(recent))
     forecasts = []

@@ -1,4 +1,4 @@
-"""statsforecast's models, and its automatic ARIMA, ETS and Theta by name."""
+"""The adapter for statsforecast's models, with its automatic ARIMA, ETS and Theta by name."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from hydroarena_plugins.adapters.origins import at_each_origin, require_no_earli
 
 
 class StatsForecast(Adapter):
-    """Moves by `forward`. A model without that is fitted again at each origin, by `forecast`."""
+    """Runs a statsforecast model, passing it newer values through `forward`.
+
+    A model without that method is fitted again at each origin, by `forecast`.
+    """
 
     library = package = "statsforecast"
     brings = ("auto-arima", "auto-ets", "auto-theta")
@@ -56,7 +59,7 @@ class StatsForecast(Adapter):
     def predict_quantiles(
         self, history: History, horizon: int, levels: np.ndarray
     ) -> np.ndarray | None:
-        """The ends of its central intervals, and its mean for the median."""
+        """Return quantiles from the model's central intervals, using its mean as the median."""
         if not self._has_intervals:
             return None
         widths = [round(float(abs(200 * level - 100)), 6) for level in levels]
@@ -84,7 +87,7 @@ class StatsForecast(Adapter):
 
 
 def _autoregression(order: int, fixed: dict[str, float]) -> dict[str, Any]:
-    """AutoRegressive keeps its `lags` only as an order, and as coefficients that are fixed at 0."""
+    """Recover AutoRegressive's `lags` argument from its order and its coefficients fixed at 0."""
     names = {lag: f"ar{lag}" for lag in range(1, order + 1)}
     lags = [lag for lag, name in names.items() if lag == order or fixed.get(name) != 0]
     implied = {name for lag, name in names.items() if lag not in lags}

@@ -1,4 +1,4 @@
-"""From a training period to a fitted model and its forecasts, in the series' own units."""
+"""Fit an ARIMA model to a training period, and forecast in the series' own units."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Standardised:
-    """A training period without units. Rounding removes their last trace from the fit."""
+    """The training values, standardised and rounded so that their unit cannot affect the fit."""
 
     history: History
     values: np.ndarray
@@ -37,7 +37,7 @@ class Standardised:
         return cls(history, np.round((history.values - centre) / spread, 8), centre, spread)
 
     def season(self, mean: Mean) -> tuple[np.ndarray, np.ndarray]:
-        """The least-squares coefficients of the dummies and harmonics, and the values less them."""
+        """Fit the seasonal terms by least squares. Return their coefficients and the remainder."""
         columns = replace(mean, constant=False).columns(self.history)
         if columns.shape[1] == 0:
             return np.zeros(0), self.values
@@ -47,10 +47,11 @@ class Standardised:
 
 
 class Estimation:
-    """The fitting of one mean and differencing to a training period.
+    """Fits candidate ARIMA models that share one mean function and one differencing.
 
-    Candidates are compared on `likelihood`, in which the season is fixed at its least-squares
-    estimate: that is as efficient in large samples, and spares each fit up to a dozen parameters.
+    Candidates are compared on `likelihood`, in which the seasonal terms are fixed at their
+    least-squares estimates. That is as efficient in large samples, and saves each fit up to a dozen
+    parameters.
     """
 
     def __init__(self, series: Standardised, mean: Mean) -> None:
@@ -64,7 +65,7 @@ class Estimation:
         self.likelihood = Likelihood(rest, constant, mean.differencing, series.history.mask)
 
     def finish(self, chosen: Fit) -> Arima:
-        """Refines the chosen candidate, now with the season's coefficients free."""
+        """Refit the chosen candidate with its seasonal coefficients free, and return the model."""
         likelihood, series, fixed = self.likelihood, self.series, self._season
         needed = len(chosen.coefficients) + len(fixed)
         if likelihood.count <= needed:
@@ -85,13 +86,13 @@ class Estimation:
 
 @dataclass(frozen=True, eq=False)
 class Arima:
-    """A fitted model of (y - centre) / spread."""
+    """A fitted ARIMA model of the standardised series, (y - centre) / spread."""
 
     likelihood: Likelihood
     fit: Fit
     mean: Mean
     fixed: np.ndarray
-    """The coefficients of the mean's last columns, where `fit` does not hold them."""
+    """The seasonal coefficients that were held at their least-squares values, outside `fit`."""
     centre: float = 0.0
     spread: float = 1.0
 
@@ -100,7 +101,7 @@ class Arima:
         return np.concatenate([self.fit.coefficients, self.fixed])
 
     def forecast(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
-        """A row for each origin, from one pass of the filter."""
+        """Forecast from every origin in one pass of the Kalman filter, with a row for each."""
         lags, differencing = self.fit.lags, self.mean.differencing
         mean = self.mean.columns(history, horizon) @ self.coefficients[len(lags) :]
         errors = (history.values - self.centre) / self.spread - mean[: len(history)]
@@ -118,7 +119,7 @@ class Arima:
         return self.centre + self.spread * forecasts
 
     def forecast_errors(self, history: History, horizon: int) -> np.ndarray:
-        """Standard errors of the steps after the history, taking the coefficients as known."""
+        """Return the standard error at each lead time, treating the coefficients as known."""
         variances = self._filter(np.append(history.values, np.full(horizon, np.nan)))[-horizon:, -1]
         shocks = self.likelihood.at(self.fit.lags, self.fit.coefficients)[1]
         return self.spread * np.sqrt(shocks * variances)

@@ -27,31 +27,33 @@ _SMALLEST_VARIANCE = 1e-18  # keeps the deviance of a perfect fit finite
 
 
 class Observations(NamedTuple):
-    """A series as the filters take it. All arrays are contiguous and writable."""
+    """A series in the form that the compiled filters take. Its arrays are contiguous and
+    writable.
+    """
 
     values: np.ndarray
     regressors: np.ndarray
     counted: np.ndarray
     """True where the innovation belongs in the likelihood."""
     differencing: np.ndarray
-    """The polynomial that is still to be applied, from the power 0."""
+    """The coefficients of the differencing polynomial still to be applied, from the power 0."""
     kalman: bool
-    """Whether the ordinary filter is needed, for gaps, differencing or a record of the states."""
+    """True if the full Kalman filter is needed: for gaps, differencing, or to record the states."""
 
 
 class Terms(NamedTuple):
-    """Each ARMA coefficient's polynomial and power of B. Those of the regressors follow them."""
+    """The polynomial and the power of the backshift operator B for each ARMA coefficient."""
 
     kinds: np.ndarray
     powers: np.ndarray
     p: int
     q: int
     r: int
-    """The state's length: max(p + degree of differencing, q + 1)."""
+    """The length of the state vector: max(p + degree of differencing, q + 1)."""
 
 
 def room_to_filter(data: Observations, terms: Terms) -> int:
-    """How many lanes `evaluate` needs at `free`."""
+    """Return the size of the scratch space, `free`, that `evaluate` needs."""
     size = terms.r + 1
     return 10 * size + (2 * size * size if data.kalman else 0)
 
@@ -82,7 +84,7 @@ def multiply_out(terms: Terms, point: Pointer, phi: Pointer, theta: Pointer) -> 
 
 @inner_kernel()
 def step_down(phi: Pointer, p: int) -> Lanes:
-    """Levinson's recursion backwards: AR coefficients become partial autocorrelations.
+    """Convert AR coefficients to partial autocorrelations in place, by Levinson's step-down.
 
     Returns the variance of that autoregression, or NaN unless all lie within (-1, 1).
     """
@@ -138,7 +140,7 @@ def _moments(terms: Terms, phi: Pointer, theta: Pointer, cross: Pointer, free: P
 
 @inner_kernel()
 def _advance(cov: Pointer, r: int, phi: Pointer, noise: Pointer, gain: Pointer) -> None:
-    """The next state's covariance (upper triangle) and the gain, if z(t) is observed."""
+    """Advance the state covariance (upper triangle) and compute the gain, for an observed step."""
     size = r + 1
     inverse = 1.0 / cov[0] if exceeds(cov[0], 1e-7) else each(0.0)
     for i in range(r):
@@ -171,7 +173,7 @@ def _chandrasekhar(
     counted: Any,
     free: Pointer,
 ) -> Lanes:
-    """Turns a series without gaps into v / sqrt(F), in O(r) a step. Returns sum(ln F).
+    """Filter a series without gaps to innovations v / sqrt(F), in O(r) a step. Return sum(ln F).
 
     The state's covariance changes by -L L' / F a step, so it need not be stored. With K = `cross`
     and c = L[0] / F:  K <- K - c T L,  L <- T L - c K,  F <- F (1 - c^2).
@@ -220,10 +222,11 @@ def _kalman(
     record: np.ndarray,
     free: Pointer,
 ) -> Lanes:
-    """The same with gaps, in O(r^2) a step. A row of `record` gets a(t + 1) and F(t) of lane 0.
+    """Filter a series with gaps to innovations v / sqrt(F), in O(r^2) a step. Return sum(ln F).
 
-    Differencing joins phi, and the unknown values before the record get an infinite variance
-    (Koopman's exact diffuse start). The steps that pin them down are among those not `counted`.
+    A row of `record` gets a(t + 1) and F(t) of lane 0. Differencing joins phi, and the unknown
+    values before the record get an infinite variance (Koopman's exact diffuse start). The steps
+    that pin them down are among those not `counted`.
     """
     values, counted, delta = data.values, data.counted, data.differencing
     size, unknown = r + 1, len(delta) - 1
@@ -295,7 +298,10 @@ def evaluate(
     record: np.ndarray,
     free: Pointer,
 ) -> tuple[Lanes, Lanes]:
-    """The deviance and the shocks' variance. `errors` gets v / sqrt(F), or 0 if not counted."""
+    """Return the deviance and the shocks' variance at the parameter values `point`.
+
+    `errors` receives the standardised innovations v / sqrt(F), or 0 where they are not counted.
+    """
     values, regressors, counted = data.values, data.regressors, data.counted
     n, r = len(values), terms.r
     phi, theta, cross, rest = free, free + (r + 1), free + 2 * (r + 1), free + 3 * (r + 1)

@@ -1,4 +1,4 @@
-"""What `sarima` and `ga-arma` share once their lags are chosen."""
+"""The base class of `sarima` and `ga-arma`, which forecasts from a fitted ARIMA model."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class ArimaForecaster(Forecaster):
-    """A subclass supplies `estimate`."""
+    """A model that forecasts with ARIMA. A subclass implements `estimate` to choose and fit it."""
 
     accepts_gaps = True
     stratifiable = True
@@ -50,7 +50,7 @@ class ArimaForecaster(Forecaster):
     def predict_quantiles_many(
         self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
     ) -> np.ndarray | None:
-        """Normal errors, as wide as at the end of the fit. A gap before the origin adds steps."""
+        """Return normal quantiles if the residuals look normal. A gap at the origin widens them."""
         past = self._fitted_on
         errors = past.values[1:] - self.arima.forecast(past, np.arange(len(past) - 1), 1)[:, 0]
         settled = np.arange(1, len(past)) > self.arima.mean.differencing.degree

@@ -1,4 +1,4 @@
-"""GA-ARMA: a genetic algorithm switches each AR and MA lag on or off to minimise SC."""
+"""GA-ARMA: a genetic algorithm picks the AR and MA lags that minimise Schwarz's criterion."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class GaArma(ArimaForecaster):
     name = "ga-arma"
 
     ar_bits: Bits = _BITS
-    """The chromosome has a bit for each AR lag up to this, then one for each MA lag."""
+    """The longest AR lag. The chromosome has a bit for each AR lag, then one for each MA lag."""
     ma_bits: Bits = _BITS
     d: Literal["auto", 0, 1] = "auto"
     population: Annotated[int, Field(ge=2)] = 24
@@ -72,7 +72,7 @@ class GaArma(ArimaForecaster):
         fits: dict[Chromosome, Fit] = {}
 
         def schwarz(chromosome: Chromosome) -> float:
-            """T x SC, which ranks as SC does, since d fixes T."""
+            """Return T times Schwarz's criterion. It ranks alike, as all candidates share T."""
             lags = self._lags(chromosome)
             if len(lags) and not likelihood.supports(lags):
                 return math.inf
@@ -110,7 +110,9 @@ class GaArma(ArimaForecaster):
         )
 
     def _founders(self) -> list[Chromosome]:
-        """No lags, AR(1), and the longest MA lag, which chance could miss among many bits."""
+        """Seed the population with white noise, AR(1) and the longest MA lag, which chance may
+        miss.
+        """
         last = self.ma_bits
         return [
             (*(lag in ar for lag in up_to(self.ar_bits)), *(lag in ma for lag in up_to(last)))

@@ -1,4 +1,4 @@
-"""A genetic algorithm over strings of bits, for a cost that is dear to compute."""
+"""A genetic algorithm over strings of bits, for a cost that is expensive to compute."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _RETRIES = 10
 
 @dataclass(frozen=True)
 class Evolution:
-    """Tournament selection, uniform crossover, bit-flip mutation and elitism."""
+    """A genetic algorithm with tournament selection, uniform crossover, bit flips and elitism."""
 
     population: int
     generations: int
@@ -30,7 +30,7 @@ class Evolution:
         density: float,
         seed: int,
     ) -> dict[Chromosome, float]:
-        """Every chromosome that was met, with its cost, which is computed once.
+        """Run the evolution, and return the cost of every chromosome tried. Each is computed once.
 
         Random chromosomes with a share `density` of their bits on join the founders.
         """

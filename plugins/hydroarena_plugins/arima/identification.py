@@ -1,4 +1,4 @@
-"""How often to difference, and whether there is a season. Likelihoods cannot compare these."""
+"""Choose the differencing and detect seasonality by tests, as likelihoods cannot compare these."""
 
 import warnings
 
@@ -15,7 +15,7 @@ _FEWEST_TO_TEST = 20
 
 
 def has_season(values: np.ndarray, period: int) -> bool:
-    """An F test of equal seasonal means, on the departures from a moving average."""
+    """Test for seasonality: an F test of equal seasonal means, after removing a moving average."""
     if period < 2 or np.isfinite(values).sum() < 2 * period:
         return False
     trend = pd.Series(values).rolling(period, center=True, min_periods=period // 2 + 1).mean()
@@ -32,13 +32,13 @@ def has_season(values: np.ndarray, period: int) -> bool:
 
 
 def has_cycle(values: np.ndarray, harmonics: np.ndarray) -> bool:
-    """Whether the harmonics explain a share of the variance that is worth their parameters."""
+    """Say whether the annual harmonics explain more than 1% of the variance."""
     rest = values - harmonics @ least_squares(values, harmonics)
     return bool(np.nanvar(rest) < (1 - _CYCLE_SHARE) * np.nanvar(values))
 
 
 def differences_needed(values: np.ndarray, most: int) -> int:
-    """Differences until KPSS accepts stationarity or ADF rejects a unit root, at 5%.
+    """Count the differences until KPSS accepts stationarity or ADF rejects a unit root, at 5%.
 
     KPSS alone would difference any long, persistent record, such as daily flow.
     """

@@ -40,7 +40,7 @@ _POINTER = types.CPointer(_LANES)
 
 
 def workspace(count: int) -> np.ndarray:
-    """Room for so many lanes, aligned as vector instructions need."""
+    """Allocate memory for `count` lane values, aligned for vector instructions."""
     room = np.empty((count + 1) * WIDTH)
     return room[-room.ctypes.data % _BYTES // 8 :]
 
@@ -103,7 +103,7 @@ exp = _elementwise("exp")
 
 @intrinsic
 def each(typing: Any, number: Any) -> Any:
-    """The same number in every lane."""
+    """Broadcast one number to all eight lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _vector(context, builder, values[0], types.float64)
@@ -113,7 +113,7 @@ def each(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def lane(typing: Any, lanes: Any, position: Any) -> Any:
-    """The number in one lane."""
+    """Extract the number in one lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.extract_element(*values)
@@ -123,7 +123,7 @@ def lane(typing: Any, lanes: Any, position: Any) -> Any:
 
 @intrinsic
 def exceeds(typing: Any, lanes: Any, limit: Any) -> Any:
-    """Whether any lane is above the limit. NaN is not."""
+    """Say whether any lane is above the limit. NaN does not count as above."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         limits = _vector(context, builder, values[1], types.float64)
@@ -135,7 +135,7 @@ def exceeds(typing: Any, lanes: Any, limit: Any) -> Any:
 
 @intrinsic
 def start_of(typing: Any, room: Any) -> Any:
-    """A pointer to the first lanes of a workspace, which the caller keeps alive."""
+    """Return a pointer to the start of a workspace, which the caller must keep alive."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(room)(context, builder, values[0]).data
@@ -146,7 +146,7 @@ def start_of(typing: Any, room: Any) -> Any:
 
 @intrinsic
 def numbers(typing: Any, pointer: Any) -> Any:
-    """The same memory as single floats: lane j of `pointer[i]` is at i * WIDTH + j."""
+    """View lane memory as single floats: lane j of `pointer[i]` is at i * WIDTH + j."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.bitcast(values[0], ir.DoubleType().as_pointer())

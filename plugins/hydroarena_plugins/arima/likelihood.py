@@ -1,4 +1,4 @@
-"""Maximum likelihood for any set of lags on one series, with one differencing."""
+"""Fit ARMA models with any set of lags to one differenced series, by maximum likelihood."""
 
 from __future__ import annotations
 
@@ -17,13 +17,15 @@ from hydroarena_plugins.arima.orders import Differencing, Lags
 from hydroarena_plugins.compiling import compiling
 
 ROUGH, FINE = 1e-2, 1e-4
-"""Gains in -2 ln L at which a fit stops: to compare candidates, and for the model that is kept."""
+"""Tolerances on -2 ln L: a rough one to compare candidates, a fine one for the final model."""
 _VALUES_A_COEFFICIENT = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Estimates: the ARMA coefficients in the order of `lags.terms`, then the regressors'."""
+    """A fitted model's estimates: ARMA coefficients in the order of `lags.terms`, then
+    regressors'.
+    """
 
     lags: Lags
     coefficients: np.ndarray
@@ -32,7 +34,7 @@ class Fit:
     count: int
 
     def criterion(self, name: str) -> float:
-        """-2 ln L plus the penalty of "aic", "sc" or "hq". The variance counts as a parameter."""
+        """Compute the criterion "aic", "sc" or "hq". The variance counts as a parameter."""
         log_count = math.log(max(self.count, 3))
         penalty = {"aic": 2, "sc": log_count, "hq": 2 * math.log(log_count)}[name]
         return -2 * self.log_likelihood + penalty * (len(self.coefficients) + 1)
@@ -73,13 +75,15 @@ class Likelihood:
         return self.count >= max(_VALUES_A_COEFFICIENT * len(lags), reach)
 
     def at(self, lags: Lags, coefficients: np.ndarray) -> tuple[float, float, np.ndarray]:
-        """The log-likelihood, the shocks' variance, and the residuals (NaN where not counted)."""
+        """Return the log-likelihood, shock variance and residuals (NaN if not counted) at
+        a point.
+        """
         deviance, variance, residuals = run_filter(self.data, self._terms(lags), coefficients)
         residuals[~self.data.counted] = np.nan
         return self._log_likelihood(deviance), variance, residuals
 
     def climb(self, lags: Lags, start: np.ndarray | None = None, tolerance: float = ROUGH) -> Fit:
-        """The optimum that is reached from one start, by default Hannan and Rissanen's."""
+        """Maximise the likelihood from one start, by default Hannan and Rissanen's estimate."""
         if start is None:
             start = self._hannan_rissanen(lags)
         point, deviance = start, math.inf
@@ -88,7 +92,7 @@ class Likelihood:
         return Fit(lags, point, self._log_likelihood(deviance), self.count)
 
     def fit(self, lags: Lags, neighbours: Sequence[Fit] = ()) -> Fit:
-        """The best of the optima from several starts, with an invertible MA part if it has one."""
+        """Maximise the likelihood from several starts, and return the best fit, made invertible."""
         starts = [self._hannan_rissanen(lags), *(self.start_from(x, lags) for x in neighbours)]
         if lags.ma or lags.sma:
             starts.append(np.concatenate([np.zeros(len(lags)), self.least_squares]))
@@ -96,7 +100,9 @@ class Likelihood:
         return invertible(best)
 
     def start_from(self, neighbour: Fit, lags: Lags) -> np.ndarray:
-        """Another model's estimates, with zero for the lags that it lacks."""
+        """Build starting values from a similar model's estimates, with zero for lags that
+        it lacks.
+        """
         known = dict(zip(neighbour.lags.terms, neighbour.coefficients.tolist(), strict=False))
         beta = neighbour.coefficients[len(neighbour.lags) :]
         if len(beta) != len(self.least_squares):
@@ -104,7 +110,7 @@ class Likelihood:
         return np.array([*(known.get(term, 0.0) for term in lags.terms), *beta])
 
     def ljung_box(self, fit: Fit) -> tuple[float, int, float]:
-        """The statistic of the residuals up to a quarter of their number, that lag, and p."""
+        """Run the Ljung-Box test on the residuals up to lag n / 4. Return statistic, lag and p."""
         residuals = self.at(fit.lags, fit.coefficients)[2]
         counted, n = self.data.counted, self.count
         lag = max(n // 4, 1)
@@ -126,7 +132,9 @@ class Likelihood:
         return np.linalg.lstsq(regressors[rows], values[rows])[0]
 
     def _hannan_rissanen(self, lags: Lags) -> np.ndarray:
-        """Regresses the series on its past and on the past residuals of a long autoregression."""
+        """Estimate starting values by regressing on past values and a long autoregression's
+        residuals.
+        """
         series, terms = self._series_and_shocks[0], self._terms(lags)
         keys = zip((terms.kinds >= MA).tolist(), terms.powers.tolist(), strict=True)
         columns = np.array([self._column(*key) for key in keys]).reshape(len(lags), len(series))
@@ -167,7 +175,7 @@ def observations(
     counted: np.ndarray,
     differencing: Differencing | None = None,
 ) -> Observations:
-    """Copies of one layout, since numba would compile the kernels anew for another."""
+    """Copy the data into one fixed memory layout, as numba would recompile for any other."""
     return Observations(
         np.array(values, dtype=float),
         np.array(regressors, dtype=float, order="C"),
@@ -186,7 +194,7 @@ def terms_of(lags: Lags, period: int, differences: int) -> Terms:
 
 
 def invertible(fit: Fit) -> Fit:
-    """Reflects MA roots out of the unit circle, which changes neither likelihood nor forecasts.
+    """Make the MA part invertible by reflecting its roots. Likelihood and forecasts stay the same.
 
     A factor is left alone if its reflection needs lags that the model lacks.
     """
@@ -206,7 +214,9 @@ def invertible(fit: Fit) -> Fit:
 
 
 def _used_up(observed: np.ndarray, differencing: Differencing) -> list[int]:
-    """The first observations that each tell something new about the series' starting values."""
+    """Return the positions of the first observations, which differencing uses as starting
+    values.
+    """
     degree, recursion = differencing.degree, -differencing.polynomial()[:0:-1]
     recent = np.eye(degree)  # the next values, in terms of the starting values still unknown
     positions: list[int] = []

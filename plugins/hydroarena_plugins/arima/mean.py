@@ -25,7 +25,7 @@ _CALENDARS = {
 
 @dataclass(frozen=True)
 class Mean:
-    """The regressors. The constant is the mean of the differenced series: a drift if d + D = 1."""
+    """The regressors of an ARIMA model's mean. The constant is a drift if d + D = 1."""
 
     differencing: Differencing
     constant: bool = False
@@ -38,7 +38,9 @@ class Mean:
         return names + [f"{f}{i + 1}" for i in range(self.harmonics) for f in ("sin", "cos")]
 
     def columns(self, history: History, ahead: int = 0) -> np.ndarray:
-        """A row for each date of the history and for so many after it."""
+        """Build the regressors, with a row for each date of the history and `ahead`
+        further dates.
+        """
         unit, size, year = _CALENDARS[history.season_length]
         elapsed = np.arange(len(history) + ahead)
         first = history.target.index.to_numpy()[0].astype(f"datetime64[{unit}]").astype(np.int64)
@@ -58,7 +60,9 @@ class Mean:
 
 
 def least_squares(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """The coefficients of the columns, fitted to the known values beside an intercept."""
+    """Regress the non-missing values on the columns and an intercept; return the columns'
+    slopes.
+    """
     known = np.isfinite(values)
     design = np.column_stack([columns[known], np.ones(known.sum())])
     return np.linalg.lstsq(design, values[known])[0][:-1]

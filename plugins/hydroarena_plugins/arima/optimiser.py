@@ -42,7 +42,9 @@ _NO_RECORD = np.empty((0, 0))
 def minimise(
     data: Observations, terms: Terms, start: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, float]:
-    """The optimum and its deviance, which is infinite if no share of `start` can be evaluated."""
+    """Minimise the deviance from `start`. Return the optimum and its deviance, infinite
+    on failure.
+    """
     point = np.array(start, dtype=float)
     deviance, _, _ = _run(data, terms, point, _MOST_ITERATIONS, tolerance, _NO_RECORD)
     return point, deviance
@@ -51,7 +53,7 @@ def minimise(
 def run_filter(
     data: Observations, terms: Terms, point: np.ndarray, record: np.ndarray = _NO_RECORD
 ) -> tuple[float, float, np.ndarray]:
-    """The deviance, the shocks' variance and the standardised innovations at one point."""
+    """Return the deviance, shock variance and standardised innovations for given parameters."""
     deviance, variance, room = _run(data, terms, np.array(point, dtype=float), 0, 0.0, record)
     return deviance, variance, room[: len(data.values) * WIDTH : WIDTH].copy()
 
@@ -73,7 +75,7 @@ def _run(
 
 @inner_kernel()
 def _gauss_newton(k: int, n: int, slopes: Pointer, matrix: np.ndarray, sums: Pointer) -> None:
-    """2 J'J, where each block of `slopes` holds seven columns of J."""
+    """Compute the Gauss-Newton matrix 2 J'J. Each block of `slopes` holds seven columns of J."""
     for block in range((k + _NUDGED - 1) // _NUDGED):
         first = block * _NUDGED
         last = first + _NUDGED if first + _NUDGED < k else k
@@ -90,7 +92,7 @@ def _gauss_newton(k: int, n: int, slopes: Pointer, matrix: np.ndarray, sums: Poi
 
 @inner_kernel()
 def _bfgs(k: int, matrix: np.ndarray) -> None:
-    """Updates the curvature from the last step, unless that would make it indefinite."""
+    """Apply the BFGS update to the curvature matrix, unless that would make it indefinite."""
     gradient, previous, step, image = k, k + 1, k + 2, k + 3
     seen = assumed = 0.0
     for i in range(k):
@@ -111,7 +113,7 @@ def _bfgs(k: int, matrix: np.ndarray) -> None:
 
 @inner_kernel()
 def _solve(k: int, matrix: np.ndarray, damping: Pointer, step: Pointer, factor: Pointer) -> None:
-    """(curvature + damping I) step = gradient, by Cholesky, with each lane's own damping."""
+    """Solve (curvature + damping I) step = gradient by Cholesky, with a damping for each lane."""
     for i in range(k):
         for j in range(i + 1):
             total = each(matrix[i, j])

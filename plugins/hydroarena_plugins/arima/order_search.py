@@ -19,7 +19,8 @@ _JOINT_MOVES = [(1, 0, 1, 0), (0, 1, 0, 1), (1, 0, -1, 0), (0, 1, 0, -1)]
 
 
 def stepwise(likelihood: Likelihood, choices: Choices, criterion: str, seasonal: bool) -> list[Fit]:
-    """Moves to the best neighbouring order until there is no better (Hyndman and Khandakar).
+    """Search orders stepwise, moving to the best neighbour until none is better
+    (Hyndman-Khandakar).
 
     Unless the series is `seasonal`, P and Q do not both rise. Removing seasonal means leaves no
     power at the seasonal frequencies, and such a pair would fit that hole and forecast badly.
@@ -40,7 +41,7 @@ def stepwise(likelihood: Likelihood, choices: Choices, criterion: str, seasonal:
 
 
 def grid(likelihood: Likelihood, choices: Choices) -> list[Fit]:
-    """Every order that the record is long enough for."""
+    """Fit every order that the record is long enough for."""
     fits: dict[Order, Fit] = {}
     for order in itertools.product(*(range(len(options)) for options in choices)):
         if _is_estimable(likelihood, choices, order):
@@ -49,7 +50,9 @@ def grid(likelihood: Likelihood, choices: Choices) -> list[Fit]:
 
 
 def choose(likelihood: Likelihood, fits: Iterable[Fit], criterion: str, ljung_box: bool) -> Fit:
-    """The best by the criterion: of those whose residuals pass Ljung-Box at 5%, if any do."""
+    """Choose the fit with the best criterion, preferring those whose residuals pass Ljung-Box at
+    5%.
+    """
     ranked = sorted(fits, key=lambda fit: fit.criterion(criterion))
     for fit in ranked if ljung_box and len(ranked) > 1 else ():
         if math.isfinite(fit.log_likelihood) and likelihood.ljung_box(fit)[2] >= 0.05:
@@ -58,7 +61,9 @@ def choose(likelihood: Likelihood, fits: Iterable[Fit], criterion: str, ljung_bo
 
 
 def _fit(likelihood: Likelihood, choices: Choices, order: Order, fits: dict[Order, Fit]) -> Fit:
-    """From Hannan and Rissanen's start, and from the likeliest neighbour if that did better."""
+    """Fit one order from Hannan and Rissanen's start, and again from a neighbour that
+    fits better.
+    """
     lags = _lags(choices, order)
     fit = likelihood.climb(lags)
     near = [_moved(order, move, sign) for move in _MOVES for sign in (-1, 1)]

@@ -16,7 +16,7 @@ def up_to(order: int) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Differencing:
-    """(1 - B)^d (1 - B^period)^seasonal_d."""
+    """The differencing operator (1 - B)^d (1 - B^period)^seasonal_d."""
 
     d: int = 0
     seasonal_d: int = 0
@@ -33,7 +33,7 @@ class Differencing:
         return product
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        """The differences of the rows, `degree` fewer than them."""
+        """Difference the rows of an array. The result is `degree` rows shorter."""
         for lag in self._lags():
             values = values[lag:] - values[:-lag]
         return values
@@ -60,19 +60,21 @@ class Lags:
 
     @cached_property
     def terms(self) -> tuple[tuple[int, int], ...]:
-        """Each coefficient's place in `PARTS` and its lag, in the coefficients' order."""
+        """List each coefficient's polynomial (its position in `PARTS`) and lag, in order."""
         return tuple((kind, lag) for kind, lags in enumerate(self.parts) for lag in lags)
 
     def __len__(self) -> int:
         return len(self.terms)
 
     def degrees(self, period: int) -> tuple[int, int]:
-        """Those of the whole AR and MA polynomials."""
+        """Return the degrees of the full AR and MA polynomials, seasonal factors included."""
         ar, sar, ma, sma = (max(lags, default=0) for lags in self.parts)
         return ar + sar * period, ma + sma * period
 
     def polynomial(self, kind: int, coefficients: np.ndarray, step: int = 1) -> np.ndarray:
-        """One of the four factors, from the power 0, with `step` powers to a lag."""
+        """Return one of the four factors' coefficients from the power 0, with `step` powers to a
+        lag.
+        """
         lags = np.array(self.parts[kind], dtype=int)
         factor = np.zeros(lags.max(initial=0) * step + 1)
         factor[0] = 1

@@ -33,16 +33,16 @@ class Sarima(ArimaForecaster):
     name = "sarima"
 
     order: tuple[Order, Differences, Order] | None = None
-    """[p, d, q], which overrides `d`."""
+    """A fixed order [p, d, q]. It overrides `d`."""
     seasonal_order: tuple[SeasonalOrder, Differences, SeasonalOrder] | None = None
-    """[P, D, Q], which overrides `seasonal_d`."""
+    """A fixed seasonal order [P, D, Q]. It overrides `seasonal_d`."""
     ar_lags: list[Lag] | None = None
-    """A subset such as [1, 4], which overrides p."""
+    """A subset of AR lags, such as [1, 4]. It overrides p."""
     ma_lags: list[Lag] | None = None
     d: Literal["auto", 0, 1, 2] = "auto"
     seasonal_d: Literal["auto", 0, 1, 2] = "auto"
     period: Lag | None = None
-    """By default 12 for monthly data, and no period for other data."""
+    """The seasonal period. By default 12 for monthly data, and none for other data."""
     constant: Literal["auto"] | bool = "auto"
     dummies: bool = False
     harmonics: Literal["auto", 0, 1, 2, 3, 4, 5] = "auto"
@@ -117,7 +117,9 @@ class Sarima(ArimaForecaster):
         return period
 
     def _harmonics(self, series: Standardised, period: int) -> int:
-        """They stand in for a period of 52 or 365, which would be slow and noisy."""
+        """Choose the number of annual harmonics, which replace a slow, noisy period of 52
+        or 365.
+        """
         from hydroarena_plugins.arima.identification import has_cycle
 
         history, year = series.history, series.history.season_length

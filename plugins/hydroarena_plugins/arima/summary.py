@@ -1,4 +1,4 @@
-"""A fitted model as a paper reports it, in the units of the series that it was given."""
+"""Summarise a fitted ARIMA model as a paper would, in the units of the series given to it."""
 
 from __future__ import annotations
 
@@ -56,7 +56,9 @@ def coefficient_table(model: Arima) -> pd.DataFrame:
 
 
 def _standard_errors(model: Arima) -> np.ndarray:
-    """From the likelihood's curvature, or beside a unit root from the residuals' slopes."""
+    """Estimate standard errors from the Hessian or, near a unit root, from the residuals'
+    slopes.
+    """
     point, at = model.fit.coefficients, partial(model.likelihood.at, model.fit.lags)
     with np.errstate(all="ignore"):
         curvature = approx_hess3(point, lambda x: -at(x)[0], epsilon=2e-5)
@@ -82,7 +84,7 @@ def _orders(model: Arima) -> str:
 
 
 def _equation(model: Arima, table: pd.DataFrame) -> str:
-    """Such as (1 - 0.5 B)(1 - B^12) y(t) = (1 - 0.9 B^12) e(t), where B steps back in time."""
+    """Write the model's equation, such as (1 - 0.5 B)(1 - B^12) y(t) = (1 - 0.9 B^12) e(t)."""
     mean, differencing = model.mean, model.mean.differencing
     ar, sar, ma, sma = (
         _factor(model.fit.lags.polynomial(kind, model.coefficients, step))

@@ -24,7 +24,7 @@ class Wavelet(Decomposer):
 
 
 class Vmd(Decomposer):
-    """Variational mode decomposition: what the modes leave over, then four modes, fastest first."""
+    """Variational mode decomposition into a residual and four modes, from fastest to slowest."""
 
     name, window, parts = "vmd", 128, 5
     alpha = 2000.0

@@ -34,7 +34,10 @@ def _compile() -> None:
 
 @entry_kernel()
 def _sweep(rest: np.ndarray, modes: np.ndarray, centres: np.ndarray, alpha: float) -> None:
-    """`rest` starts as the spectrum, and holds what the modes leave of it."""
+    """Update the modes and their centre frequencies in place until they converge.
+
+    `rest` starts as the spectrum, and ends as the part of it that no mode explains.
+    """
     count, size = modes.shape
     energy = 0.0
     for j in range(size):

@@ -21,7 +21,7 @@ Count = Annotated[int, Field(ge=1)]
 
 @dataclass(eq=False)
 class Gep(LagRegressor):
-    """Gene expression programming: an evolved formula."""
+    """Gene expression programming, which evolves a formula in the lagged values."""
 
     name = "gep"
 
@@ -44,9 +44,10 @@ class Gep(LagRegressor):
     gene_recombination: Rate = 0.1
 
     parsimony: Annotated[float, Field(ge=0)] = 1.0
-    """The cost is RMSE * (1 + parsimony * symbols / rows). At 1 it is close to AIC."""
+    """The penalty on long formulas: cost = RMSE * (1 + parsimony * symbols / rows). 1 is near AIC.
+    """
     rescale: bool = True
-    """Put each formula on its least-squares line, so that evolution only has to find its shape."""
+    """Rescale each formula by least squares, so that evolution only has to find its shape."""
     max_rows: Annotated[int, Field(ge=5)] = 3000
     """The most rows to evolve on, drawn at random. It bounds the time on daily records."""
 
@@ -94,7 +95,7 @@ class Gep(LagRegressor):
 
 
 def _printable(centre: float, spread: float) -> tuple[float, float]:
-    """Both to the decimal place of the spread's seventh digit."""
+    """Round a mean and a standard deviation to the place of the latter's seventh digit."""
     if not 0 < spread < np.inf:
         return float(centre), float(spread)
     places = 6 - int(np.floor(np.log10(spread)))
@@ -102,7 +103,7 @@ def _printable(centre: float, spread: float) -> tuple[float, float]:
 
 
 def _identifiers(names: list[str]) -> list[str]:
-    """Distinct names that Python accepts, whatever the input columns are called."""
+    """Turn feature names into distinct, valid Python identifiers."""
     found: list[str] = []
     for name in names:
         letters = [x if f"_{x}".isidentifier() else "_" for x in normalize("NFKC", name)]

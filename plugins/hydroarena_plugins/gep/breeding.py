@@ -16,7 +16,7 @@ _TOURNAMENT = 3
 
 
 class Alphabet(NamedTuple):
-    """The length of a head, and how many symbols there are of each kind."""
+    """The length of a gene's head, and the numbers of functions, features and constants."""
 
     head: int
     functions: int
@@ -25,7 +25,9 @@ class Alphabet(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """Chances: of mutation for a symbol, of recombination for a pair, else for a chromosome."""
+    """Operator probabilities: per symbol for mutation, per pair for recombination, else per
+    chromosome.
+    """
 
     mutation: float
     inversion: float
@@ -39,7 +41,7 @@ class Rates(NamedTuple):
 
 @inner_kernel()
 def _uniform(state: np.ndarray) -> float:
-    """The top 53 bits of Knuth's 64-bit linear congruential generator."""
+    """Draw a uniform number from the top 53 bits of Knuth's 64-bit congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return np.int64(state[0] >> np.uint64(11)) * 2.0**-53
 
@@ -66,14 +68,14 @@ def mutate(chromosome: np.ndarray, alphabet: Alphabet, rate: float, state: np.nd
 
 @inner_kernel()
 def _any_gene(chromosome: np.ndarray, head: int, state: np.ndarray) -> int:
-    """The position at which a random gene starts."""
+    """Pick a gene at random, and return the position at which it starts."""
     length = 2 * head + 1
     return _below(state, len(chromosome) // length) * length
 
 
 @inner_kernel()
 def _invert(chromosome: np.ndarray, head: int, state: np.ndarray) -> None:
-    """Reverse a stretch of one head."""
+    """Reverse a random stretch of one gene's head."""
     gene = _any_gene(chromosome, head, state)
     i = gene + _below(state, head - 1)
     j = i + 1 + _below(state, gene + head - i - 1)

@@ -32,7 +32,7 @@ def compile_kernels(settings: type[Gep]) -> None:
 def evolve(
     settings: Gep, features: np.ndarray, target: np.ndarray, random: np.random.Generator
 ) -> tuple[float, Expression]:
-    """One run: the lowest cost, and the formula that has it."""
+    """Run one evolution, and return the lowest cost with its formula."""
     constants = random.uniform(-_LARGEST_CONSTANT, _LARGEST_CONSTANT, settings.constants).round(3)
     alphabet = Alphabet(
         settings.head, FUNCTION_SETS[settings.functions], features.shape[1], len(constants)
@@ -62,7 +62,9 @@ def evolve(
 
 @dataclass(eq=False)
 class GepRegressor:
-    """The best formula of several runs, on a straight line and within bounds."""
+    """A regressor that evolves formulas in several runs, and keeps the best, rescaled and
+    clipped.
+    """
 
     settings: Gep
 
@@ -96,7 +98,7 @@ class GepRegressor:
         return np.clip(np.nan_to_num(line), *self.bounds)
 
     def formula(self, names: Sequence[str]) -> str:
-        """What `predict` computes, in NumPy's notation."""
+        """Write the formula that `predict` computes, in NumPy's notation."""
         text = self.expression.text(names)
         if self.settings.rescale:
             sign = "-" if self.slope < 0 else "+"
@@ -105,5 +107,5 @@ class GepRegressor:
 
 
 def _short(value: float) -> float:
-    """Seven significant digits, so that the printed number is the one in use."""
+    """Round to seven significant digits, so that the printed number is the one in use."""
     return float(f"{value:.7g}") + 0.0

@@ -32,14 +32,14 @@ _FUNCTIONS: dict[int, tuple[str, int, Callable[..., np.ndarray]]] = {
 
 @dataclass(frozen=True)
 class Expression:
-    """A symbol and its arguments. A constant carries its value."""
+    """A node of a formula's tree: a symbol and its arguments, or a constant with its value."""
 
     symbol: int
     arguments: tuple[Expression, ...] = ()
     constant: float | None = None
 
     def evaluate(self, columns: np.ndarray) -> np.ndarray:
-        """`columns` has a row for each feature. A constant expression gives a scalar."""
+        """Evaluate the formula on `columns`, a row for each feature. A constant gives a scalar."""
         if self.arguments:
             return _FUNCTIONS[self.symbol][2](*[x.evaluate(columns) for x in self.arguments])
         if self.constant is not None:
@@ -47,7 +47,9 @@ class Expression:
         return columns[self.symbol - symbols.FIRST_TERMINAL]
 
     def text(self, names: Sequence[str], binding: int = _SUM) -> str:
-        """Python's notation, in brackets if it binds less tightly than its place needs."""
+        """Write the formula in Python's notation, with brackets where operator precedence needs
+        them.
+        """
         if self.constant is not None:
             return f"({self.constant})" if self.constant < 0 else str(self.constant)
         if not self.arguments:
@@ -64,7 +66,7 @@ class Expression:
 
 
 def express(genes: np.ndarray, features: int, constants: np.ndarray) -> Expression:
-    """The sum of the trees of some genes, one a row."""
+    """Decode a chromosome's genes, one in each row, into the sum of their expression trees."""
     trees = [_tree(gene, features, constants) for gene in genes.tolist()]
     return reduce(lambda left, right: Expression(symbols.ADD, (left, right)), trees)
 

@@ -1,4 +1,4 @@
-"""The cost of each chromosome, compiled.
+"""Compute the cost of each chromosome, in compiled code.
 
 Each symbol is evaluated over a whole column of rows, so that its loop vectorises. Relatives share
 most of their subtrees, so columns are kept, under the key (function, left column, right column),
@@ -23,7 +23,9 @@ _UNSCORED, _BROKEN = -1.0, np.inf
 
 
 class Cache(NamedTuple):
-    """Evaluated subtrees. The first `terminals` columns are the features and constants."""
+    """A cache of evaluated subtrees. The first `terminals` columns are the features and
+    constants.
+    """
 
     columns: np.ndarray
     errors: np.ndarray
@@ -59,7 +61,7 @@ def new_cache(features: np.ndarray, constants: np.ndarray, chromosome_length: in
 
 @inner_kernel()
 def _apply(function: int, a: np.ndarray, b: np.ndarray, out: np.ndarray) -> bool:
-    """Fill `out`, and say whether it is free of overflow and division by zero."""
+    """Apply a function to columns into `out`. Return False on overflow or division by zero."""
     n = len(out)
     if function == symbols.ADD:
         for i in range(n):
@@ -101,7 +103,7 @@ def _apply(function: int, a: np.ndarray, b: np.ndarray, out: np.ndarray) -> bool
 
 @inner_kernel(fastmath={"reassoc", "contract"})  # lets sums vectorise, and keeps the NaN checks
 def _rmse(x: np.ndarray, y: np.ndarray, rescale: bool) -> float:
-    """Of x as a forecast of y, or of the least-squares line a + b x."""
+    """Return the RMSE of x as a forecast of y or, with `rescale`, that of the line a + b x."""
     n = len(y)
     sx = sy = sxx = sxy = syy = sse = 0.0
     for i in range(n):
@@ -122,7 +124,10 @@ def _rmse(x: np.ndarray, y: np.ndarray, rescale: bool) -> float:
 
 @inner_kernel()
 def _column(function: int, left: int, right: int, cache: Cache) -> int:
-    """The column that holds a function of two others. A unary one has `right` equal to `left`."""
+    """Return the cached column for a function of two columns, computing it if it is new.
+
+    A unary function has `right` equal to `left`.
+    """
     columns, errors, keys = cache.columns, cache.errors, cache.keys
     if errors[left] == _BROKEN:
         return left

@@ -10,5 +10,7 @@ FUNCTION_SETS = {"basic": FIRST_UNARY, "extended": FIRST_TERMINAL}
 
 
 def gene_length(head: int) -> int:
-    """The head and a tail of head * (largest arity - 1) + 1, which always completes the tree."""
+    """Return a gene's length: the head, plus a tail of head + 1, which always completes
+    the tree.
+    """
     return 2 * head + 1

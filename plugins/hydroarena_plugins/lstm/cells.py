@@ -22,7 +22,7 @@ _TINY = f(1e-20)
 
 @inner_kernel(fastmath=_FAST, inline="always")
 def _tanh(x: np.float32) -> np.float32:
-    """Exact to rounding, and unlike the C library's it can be vectorised.
+    """Compute tanh exactly to rounding, in a form that vectorises, unlike the C library's.
 
     p / q is Lambert's continued fraction for tanh(x / 2), and tanh x = 2 p q / (p^2 + q^2).
     """
@@ -35,7 +35,8 @@ def _tanh(x: np.float32) -> np.float32:
 
 @inner_kernel(fastmath=_FAST)
 def _step(gates: np.ndarray, state: np.ndarray) -> None:
-    """Update one state from a, whose blocks are in torch's order: input, forget, candidate, output.
+    """Update one LSTM state from its gate inputs, in torch's order: input, forget, candidate,
+    output.
 
     The gates' weights were halved beforehand, as s(a) = (1 + tanh(a / 2)) / 2.
     """
@@ -94,7 +95,7 @@ def step_runs(
     sources: np.ndarray,
     states: np.ndarray,
 ) -> None:
-    """Take one day in many runs. Run i goes from `before[sources[i]]` to `states[i]`.
+    """Advance many runs by one day. Run i goes from `before[sources[i]]` to `states[i]`.
 
     `driven` holds b + x W for each run, and is overwritten. `recurrent` holds h U for each source.
     """

@@ -62,15 +62,17 @@ class Record:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Arrays have a row for each day and a column for each episode, unless they say otherwise."""
+    """A training batch. Unless noted, arrays have a row for each day and a column for
+    each episode.
+    """
 
     inputs: np.ndarray
     flow: np.ndarray
-    """Divided by the basin's mean, and zero where it is missing."""
+    """The observed flow divided by the basin's mean, and zero where it is missing."""
     weights: np.ndarray
-    """Of each day in the loss."""
+    """The weight of each day in the loss."""
     signatures: np.ndarray
-    """A row for each episode."""
+    """The basin's signatures, with a row for each episode."""
     spreads: np.ndarray
     """A row for each episode: the standard deviations of the flow and of its root."""
     kept: np.ndarray
@@ -126,7 +128,7 @@ class Episodes:
         )
 
     def _version(self, basin: int, version: int) -> tuple[np.ndarray, Profile]:
-        """Return factors for the basin's weather, and its profile from a random period.
+        """Perturb a basin for training: return weather factors, and a profile from a random period.
 
         Users' records differ in length. Sources of precipitation disagree by a tenth or so, and
         so do the formulas of PET.

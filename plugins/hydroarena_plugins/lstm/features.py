@@ -15,7 +15,7 @@ from hydroarena_plugins.runoff.forcing import PET, PRECIP, TMEAN, Forcing
 N_WEATHER, N_SEASON, N_FLOW = 6, 4, 4
 N_INPUTS = N_WEATHER + N_SEASON + N_FLOW
 FEWEST_DAYS = 365
-"""With both flow and precipitation, for the signatures to mean something."""
+"""The fewest days with both flow and precipitation from which signatures are computed."""
 
 _FLOW_LEVELS = (5, 25, 50, 75, 95, 99)
 _FLOW_LAGS = (1, 2, 7, 30, 90)
@@ -47,17 +47,19 @@ SIGNATURES = (
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """What the network is told about a basin. It is computed from the training period."""
+    """The basin's climate and flow signatures, as the network reads them, from the
+    training period.
+    """
 
     mean_flow: float
     mean_precip: float
     has_temperature: bool
     usual_weather: np.ndarray
-    """A row for each day of the year, and the columns precipitation, PET and temperature."""
+    """Mean precipitation, PET and temperature, with a row for each day of the year."""
     season: np.ndarray
     """The seasonal inputs, with a row for each day of the year."""
     signatures: np.ndarray
-    """In the order of `SIGNATURES`."""
+    """The basin's signatures, in the order of `SIGNATURES`."""
 
     @classmethod
     def of(cls, dates: np.ndarray, weather: np.ndarray, flow: np.ndarray) -> "Profile":

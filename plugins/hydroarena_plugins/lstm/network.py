@@ -19,7 +19,7 @@ class Member:
     daily: np.ndarray
     """The four gates' weights for a day's row. The first are their biases."""
     recurrent: np.ndarray
-    """Their weights for the hidden state."""
+    """The four gates' weights for the hidden state."""
     head: np.ndarray
     """The weights of the hidden state in the output, and then the output's bias."""
 
@@ -75,7 +75,7 @@ class Run:
     member: Member
     inputs: np.ndarray
     flow: np.ndarray
-    """On each day, as a multiple of the basin's mean."""
+    """The simulated flow on each day, as a multiple of the basin's mean."""
     marks: np.ndarray
     """The state before the first day, and after every `_MARK` days."""
 
@@ -86,7 +86,7 @@ class Run:
         return cls(member, inputs, relative_flow(states, member.head), marks)
 
     def through(self, inputs: np.ndarray) -> "Run":
-        """Return the run through other inputs. The first days that they share are not run again."""
+        """Run the network on other inputs, reusing the first days that match this run's."""
         shared = min(len(inputs), len(self.inputs))
         differs = np.append((inputs[:shared] != self.inputs[:shared]).any(axis=1), True)
         mark = int(differs.argmax()) // _MARK

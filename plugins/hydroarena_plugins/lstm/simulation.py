@@ -37,7 +37,8 @@ class NetworkSimulator:
     def __init__(self, weights: Weights, past: History, update: bool, adapt: bool) -> None:
         forcing, weather = Forcing.of(past, "D"), weather_of(past)
         self.needed = np.array([True, False, np.isfinite(weather[:, TMEAN]).any()])
-        """Of PET, the network reads only the usual value for the time of year."""
+        """Set up the networks for one basin. Of PET, they read only the mean for the time of year.
+        """
         missing = np.isnan(weather[:, self.needed]).any(axis=1)
         self.warm, flow = flow_after_warm_up(forcing, missing, "D")
         self.profile = Profile.of(forcing.dates, weather, forcing.flow)

@@ -55,7 +55,10 @@ class Training:
     """A training of `steps` steps, which can be saved and resumed after any of them."""
 
     def __init__(self, episodes: Episodes, signatures: np.ndarray, steps: int, member: int) -> None:
-        """`signatures` has a row for each basin. Each `member` has its own start and batches."""
+        """Start training one member. `signatures` has a row for each basin.
+
+        Each `member` has its own initial weights and batches.
+        """
         self.steps, self.step, self._episodes = steps, 0, episodes
         self._first = member * steps
         torch.manual_seed(episodes.seed + member)

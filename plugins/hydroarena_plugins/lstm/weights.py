@@ -14,7 +14,8 @@ from hydroarena import InputError, TrainedOn
 
 SHIPPED = Path(__file__).with_name("weights.npz")
 SHIPPED_SHA256 = "2b064c8721bf585f2419784867466d3c468cc045d253b8aa28c363511b88fe6f"
-"""A job is cached by its source code, so the source must change when the weights do."""
+"""The checksum of the shipped weights. Jobs are cached by source code, so it must change with them.
+"""
 _FORMAT = "hydroarena lstm 1"
 _NO_TENSORS = ("format", "range", "trained_on")
 

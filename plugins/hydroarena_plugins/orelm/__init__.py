@@ -24,7 +24,8 @@ class Orelm(LagRegressor):
 
     neurons: Annotated[int, Field(ge=1)] = 30
     C: Annotated[float, Field(gt=0)] = 0.3
-    """The smaller it is, the harder the output weights are shrunk."""
+    """The inverse regularisation strength: the smaller it is, the more the output weights shrink.
+    """
     activation: Activation = "sigmoid"
     iterations: Annotated[int, Field(ge=1)] = 20
 

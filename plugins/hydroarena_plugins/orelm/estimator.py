@@ -22,9 +22,10 @@ _SETTLED = 1e-9
 
 
 class OrelmRegressor(RegressorMixin, BaseEstimator):
-    """A random hidden layer H, and output weights b that minimise |y - Hb|_1 + |b|^2 / C.
+    """An extreme learning machine whose output weights b minimise |y - Hb|_1 + |b|^2 / C.
 
-    Absolute errors let an outlier pull no harder than any other point.
+    H is a random hidden layer. With absolute errors, an outlier pulls no harder than any other
+    point.
     """
 
     def __init__(
@@ -54,11 +55,13 @@ class OrelmRegressor(RegressorMixin, BaseEstimator):
         return self.hidden_layer(validate_data(self, X, dtype=np.float64, reset=False)) @ self.coef_
 
     def hidden_layer(self, X: np.ndarray) -> np.ndarray:
-        """H: a row for each row of X, a column for each neuron."""
+        """Compute the hidden layer H, with a row for each row of X and a column for each neuron."""
         return _ACTIVATIONS[self.activation](X @ self.hidden_weights_ + self.hidden_biases_)
 
     def _output_weights(self, hidden: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """The augmented Lagrangian method on the constraint e = y - Hb."""
+        """Solve for the output weights by the augmented Lagrangian method, subject to e =
+        y - Hb.
+        """
         size = np.abs(y).mean() or 1.0
         mu = 2 / size
         gram = hidden.T @ hidden

@@ -1,4 +1,4 @@
-"""Readers for agency formats whose meaning is not in the table alone."""
+"""Readers for agency file formats that need more than the general table reader."""
 
 from hydroarena import Reader, hookimpl
 from hydroarena_plugins.readers.fews import FewsPi

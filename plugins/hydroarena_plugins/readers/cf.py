@@ -56,7 +56,7 @@ def model_days(data: Any, time: Any) -> pd.MultiIndex | None:
 
 
 def dates_of(path: Path, data: Any, time: Any) -> tuple[pd.DatetimeIndex, list[str]]:
-    """Each step's date, and notes. A step with bounds is dated by its start."""
+    """Decode a time axis into dates, with notes. A step with bounds is dated by its start."""
     import cftime
 
     units, calendar = attribute(time, "units"), attribute(time, "calendar").lower() or "standard"
@@ -98,7 +98,7 @@ def dates_of(path: Path, data: Any, time: Any) -> tuple[pd.DatetimeIndex, list[s
 
 
 def numbers_of(variable: Any) -> np.ndarray:
-    """The values unpacked, with NaN for fill values and those outside the valid range."""
+    """Read a variable's values, with NaN for fill values and those outside the valid range."""
     values = np.ma.asarray(variable[...])
     if values.dtype == np.float32:
         # By way of its shortest decimal, or -999.9 would no longer be known as a code.
@@ -108,7 +108,10 @@ def numbers_of(variable: Any) -> np.ndarray:
 
 
 def unit_of(data: Any, variable: Any) -> str:
-    """Caravan lists all units in one attribute of the file, without endings such as "_sum"."""
+    """Return a variable's unit, from its own attributes or from Caravan's list of all units.
+
+    That list names variables without endings such as "_sum".
+    """
     stem = re.escape(re.sub(r"_(sum|mean|min|max)$", "", variable.name))
     listed = re.search(rf"^\s*{stem}: *(?:.*\[(.*)\]|(.*))", attribute(data, "Units"), re.M)
     unit = attribute(variable, "units") or (listed[1] or listed[2] or "" if listed else "")
@@ -119,7 +122,7 @@ def unit_of(data: Any, variable: Any) -> str:
 
 
 def kind_of(variable: Any, time: Any) -> Literal["mean", "total", "min", "max"] | None:
-    """What a value stands for, by the variable's `cell_methods` or else its `standard_name`."""
+    """Say whether values are means, totals or extremes, from `cell_methods` or `standard_name`."""
     methods = re.findall(
         rf"\b(?:time|{re.escape(time.name)}): *(?:\w+: *)*(\w+)",
         attribute(variable, "cell_methods"),

@@ -25,7 +25,7 @@ class _Location:
 
 
 class FewsPi(Reader):
-    """The published interface of Delft-FEWS, for scalar time series."""
+    """Reads scalar time series in PI-XML, the published interface of Delft-FEWS."""
 
     name = "fews-pi"
 
@@ -52,7 +52,7 @@ class FewsPi(Reader):
         return readings
 
     def read_forecasts(self, path: Path) -> Reading:
-        """Times keep the clock of the file's zone, as those of a record do."""
+        """Read the forecasts, a row for each value. Times stay in the file's time zone."""
         rows: dict[tuple[object, ...], dict[str, float]] = defaultdict(dict)
         units: dict[str, str] = {}
         with _parsed(path) as root:
@@ -77,7 +77,7 @@ class FewsPi(Reader):
 
 @contextmanager
 def _parsed(path: Path) -> Iterator[ElementTree.Element]:
-    """Without entities, XML can neither swell in memory nor refer to other files."""
+    """Parse the XML. Entities are refused, as they can swell in memory or refer to other files."""
     content = path.read_bytes()
     if b"<!ENTITY" in content.replace(b"\0", b""):
         raise InputError(f"{path}: the XML defines entities, which PI-XML does not. Remove them.")

@@ -24,7 +24,7 @@ _TOTALS = ("PRCP", "EVAP", "SNOW", "WESF")
 
 
 class GhcnDaily(Reader):
-    """NOAA's Global Historical Climatology Network, daily."""
+    """Reads daily files of NOAA's Global Historical Climatology Network."""
 
     name = "ghcn-daily"
 

@@ -19,11 +19,11 @@ _HEADER = re.compile(
 _UNITS = {"Cota": "cm", "Vazao": "m3/s", "Chuva": "mm"}
 
 Rank = tuple[bool, bool]
-"""Whether a row is a daily mean and not a reading, and whether it was checked."""
+"""A row's priority: whether it is a daily mean, and then whether it was quality-checked."""
 
 
 class HidroWeb(Reader):
-    """Daily stage, discharge or rain from the Agência Nacional de Águas."""
+    """Reads daily stage, discharge or rain from Brazil's Agência Nacional de Águas."""
 
     name = "hidroweb"
 
@@ -60,7 +60,9 @@ def _month(cells: dict[str, str], variable: str) -> tuple[datetime, list[float]]
 def _reading(
     path: Path, code: str, variable: str, months: dict[datetime, dict[Rank, list[list[float]]]]
 ) -> Reading:
-    """Take each month's best row. A day that checking has emptied stays empty."""
+    """Build a station's record from each month's best row. Days removed by the agency
+    stay empty.
+    """
     records, counts = [], Counter[Rank]()
     for month, ranked in months.items():
         is_mean, _ = best = max(ranked)

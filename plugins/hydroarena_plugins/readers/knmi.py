@@ -22,7 +22,7 @@ _KEYS = ("STN", "YYYYMMDD", "HH", "H", "")
 
 
 class Knmi(Reader):
-    """Station files of the Royal Netherlands Meteorological Institute."""
+    """Reads station files of the Royal Netherlands Meteorological Institute."""
 
     name = "knmi"
 

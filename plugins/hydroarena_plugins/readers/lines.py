@@ -1,4 +1,4 @@
-"""Numbered lines and their cells, so that a refusal can name its place, and JSON documents."""
+"""Helpers that read text lines, cells and JSON, and name the place of any fault."""
 
 import json
 import math
@@ -11,7 +11,7 @@ from hydroarena import InputError
 
 
 def numbered_lines(path: Path) -> list[tuple[int, str]]:
-    """The lines that are not blank."""
+    """Return the file's non-blank lines, each with its line number."""
     return [(n, line) for n, line in enumerate(_text(path).split("\n"), 1) if line.strip()]
 
 
@@ -36,7 +36,7 @@ def _text(path: Path) -> str:
 
 @contextmanager
 def refusing(path: Path, line: int) -> Iterator[None]:
-    """A ValueError becomes a refusal of this line."""
+    """Turn a ValueError in the block into an InputError that names the file and line."""
     try:
         yield
     except (ValueError, OverflowError) as error:
@@ -51,7 +51,7 @@ def cells_under(names: list[str], cells: Iterable[str]) -> dict[str, str]:
 
 
 def number(cell: str, column: str) -> float:
-    """NaN for an empty cell."""
+    """Parse a cell as a finite number. An empty cell gives NaN."""
     try:
         value = float(cell.strip() or "nan")
     except ValueError:

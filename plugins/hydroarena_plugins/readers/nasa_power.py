@@ -27,7 +27,7 @@ _KEYS = {"LAT", "LON", "YEAR", "MO", "DY", "DOY", "HR", ""}
 
 
 class NasaPower(Reader):
-    """Downloads from NASA's POWER project, for a point or a region."""
+    """Reads CSV downloads from NASA's POWER project, for a point or a region."""
 
     name = "nasa-power"
 
@@ -58,7 +58,7 @@ class NasaPower(Reader):
 
 
 class NasaPowerJson(Reader):
-    """NASA POWER's GeoJSON, for a point or a region."""
+    """Reads NASA POWER's GeoJSON, for a point or a region."""
 
     name = "nasa-power-json"
 
@@ -93,7 +93,7 @@ class NasaPowerJson(Reader):
 
 
 def _date(key: str) -> datetime:
-    """From YYYYMM, YYYYMMDD or YYYYMMDDHH."""
+    """Parse a date written as YYYYMM, YYYYMMDD or YYYYMMDDHH."""
     return datetime(int(key[:4]), int(key[4:6]), int(key[6:8] or 1), int(key[8:] or 0))
 
 

@@ -1,4 +1,4 @@
-"""NOAA nClimDiv: place, element and year run together, then twelve months of 7 characters."""
+"""Read NOAA nClimDiv files: a code of place, element and year, then twelve 7-character values."""
 
 import re
 from collections import defaultdict
@@ -29,7 +29,7 @@ _MISSING_PRECIPITATION = -9.99
 
 
 class NClimDiv(Reader):
-    """Monthly values of the United States' climate divisions, counties and states."""
+    """Reads monthly values of the United States' climate divisions, counties and states."""
 
     name = "nclimdiv"
 

@@ -34,7 +34,7 @@ _EXTRACT = (
 
 
 class NetCdf(Reader):
-    """Classic NetCDF and NetCDF-4, such as Caravan's basins or one cell of a reanalysis."""
+    """Reads classic NetCDF and NetCDF-4, such as Caravan's basins or one cell of a reanalysis."""
 
     name = "netcdf"
 
@@ -114,7 +114,7 @@ def _readings(path: Path, data: Any) -> list[Reading]:
 
 
 def _series(data: Any, time: Any) -> list[Any]:
-    """The variables that hold measurements along the time axis."""
+    """Return the variables that hold measurements along the time axis."""
     variables = data.variables.values()
     referred = {n for v in variables for key in _REFERENCES for n in attribute(v, key).split()}
     return [
@@ -144,7 +144,7 @@ def _latitude(data: Any) -> Any:
 
 
 def _point_latitudes(data: Any, latitude: Any) -> Any:
-    """The latitudes, if they share one dimension with the longitudes, as those of points do."""
+    """Return the latitudes if they describe points, sharing one dimension with the longitudes."""
     longitude = _coordinate(data, "lon", "longitude", "gauge_lon")
     if latitude is None or longitude is None or latitude.ndim != 1:
         return None
@@ -152,7 +152,7 @@ def _point_latitudes(data: Any, latitude: Any) -> Any:
 
 
 def _ids(data: Any, along: str) -> Any:
-    """The variable that names the stations."""
+    """Return the variable that names the stations, or None."""
     variables = [v for v in data.variables.values() if v.ndim <= 1 + (v.dtype == "S1")]
     marked = [v for v in variables if attribute(v, "cf_role") == "timeseries_id"]
     named = r"(station|gauge|basin|site|catchment)s?(_?(id|name|no))?"
@@ -161,7 +161,7 @@ def _ids(data: Any, along: str) -> Any:
 
 
 def _is_axis(marker: Any) -> bool:
-    """The one dimension of a single name in characters is its length."""
+    """Say whether a variable has a station dimension, besides the length of a character string."""
     return bool(marker.ndim > (marker.dtype == "S1"))
 
 
@@ -176,7 +176,7 @@ def _names(ids: Any, count: int) -> list[str | None]:
 
 
 def _by_station(variable: Any, along: str, count: int) -> np.ndarray:
-    """The values, with a row for each station and a column for each time."""
+    """Return a variable's values with a row for each station and a column for each time."""
     values = np.moveaxis(numbers_of(variable), variable.dimensions.index(along), -1)
     return np.broadcast_to(values.reshape(-1, values.shape[-1]), (count, values.shape[-1]))
 
@@ -184,7 +184,7 @@ def _by_station(variable: Any, along: str, count: int) -> np.ndarray:
 def _rows_of_stations(
     path: Path, data: Any, along: str, count: int, variables: list[Any]
 ) -> list[Any]:
-    """Which times are each station's. In CF's ragged arrays, stations share one long axis."""
+    """Return each station's rows on the time axis, which stations share in CF's ragged arrays."""
     for variable in data.variables.values():
         if attribute(variable, "sample_dimension") == along and len(variable) == count:
             ends = np.cumsum(variable[:])

@@ -123,7 +123,7 @@ def _axis(path: Path, data: Any, key: str, variable: Any) -> Axis:
 
 
 def _spread(axis: Axis, dimensions: list[str], shape: list[int]) -> np.ndarray:
-    """Repeat a variable along the dimensions that it lacks. Any others of its own have size 1."""
+    """Broadcast a variable to the given dimensions. Any other dimension of it must have size 1."""
     own, values = axis
     order = sorted(range(len(own)), key=lambda n: [*dimensions, own[n]].index(own[n]))
     sizes = [size if name in own else 1 for name, size in zip(dimensions, shape, strict=True)]

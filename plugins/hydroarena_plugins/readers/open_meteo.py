@@ -20,7 +20,7 @@ _NOT_NUMBERS = ("time", "sunrise", "sunset")
 
 
 class OpenMeteo(Reader):
-    """Answers of Open-Meteo's weather, climate and flood services."""
+    """Reads JSON responses of Open-Meteo's weather, climate and flood services."""
 
     name = "open-meteo"
 

@@ -1,4 +1,4 @@
-"""Single values, each with its date and its column's name, become a frame."""
+"""Build a DataFrame from single values, each with its date and its column's name."""
 
 from datetime import datetime
 from pathlib import Path
@@ -21,7 +21,7 @@ def check_cells(path: Path, cells: int) -> None:
 
 
 def frame_of(path: Path, records: list[Record]) -> pd.DataFrame:
-    """A column for each name, in their order of appearance."""
+    """Pivot (date, name, value) records into a frame, with columns in order of appearance."""
     long = pd.DataFrame(records, columns=["date", "name", "value"])
     # A repeated date gets a row of its own, so that two different values are noticed.
     long["repeat"] = long.groupby(["date", "name"]).cumcount()

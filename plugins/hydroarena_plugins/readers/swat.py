@@ -17,7 +17,7 @@ _MISSING = -99.0
 
 
 class Swat(Reader):
-    """Daily rain, or maximum and minimum temperature, as the SWAT model takes them."""
+    """Reads daily rain, or maximum and minimum temperature, from the SWAT model's input files."""
 
     name = "swat"
 

@@ -26,7 +26,7 @@ _PRECIPITATION = "_00045"
 
 
 class UsgsRdb(Reader):
-    """USGS tab-separated RDB files."""
+    """Reads USGS tab-separated RDB files."""
 
     name = "usgs-rdb"
 
@@ -57,7 +57,7 @@ class UsgsRdb(Reader):
 
 
 def _unit(description: str) -> str:
-    """The unit among other remarks, as in "total, inches" or "air, degrees Celsius"."""
+    """Pick the unit out of a description such as "total, inches" or "air, degrees Celsius"."""
     parts = [part.strip() for part in description.split(",")]
     return next((part for part in parts if _UNIT_START.match(part)), parts[-1])
 
@@ -79,7 +79,9 @@ def site_reading(
 
 
 def without_series_numbers(reading: Reading) -> Reading:
-    """Columns named by their codes alone, where that is unique, so that sites share them."""
+    """Drop the series number from column names where that leaves them unique, so sites
+    share names.
+    """
     short = {name: re.sub(r"^\d+_", "", name) for name in reading.frame}
     counts = Counter(short.values())
     new = {name: short[name] if counts[short[name]] == 1 else name for name in short}

@@ -29,7 +29,9 @@ class _Site:
     latitude: float | None = None
 
     def add(self, date: datetime, name: str, cell: Any, qualifiers: list[str]) -> None:
-        """A cell of None has no value, and its qualifiers may say why."""
+        """Add one value. If the cell is None, its qualifiers may mean zero flow or give a
+        reason.
+        """
         if cell is None:
             value = 0.0 if ZERO_FLOW in qualifiers or "ZEROFLOW" in qualifiers else math.nan
             self.reasons.update(q for q in qualifiers if len(q) > 1 and value != 0)
@@ -39,7 +41,7 @@ class _Site:
 
 
 class UsgsJson(Reader):
-    """Daily and instantaneous values, for one site or many."""
+    """Reads USGS daily and instantaneous values as JSON, for one site or many."""
 
     name = "usgs-json"
 
@@ -67,7 +69,7 @@ class UsgsJson(Reader):
 
 
 def _column(series: int, parameter: str, statistic: str | None) -> str:
-    """The name that an RDB file gives the same values."""
+    """Build the column name that an RDB file would give the same values."""
     daily = statistic and statistic not in _INSTANTANEOUS
     return f"{series}_{parameter}_{statistic}" if daily else f"{series}_{parameter}"
 
@@ -95,7 +97,7 @@ def _from_waterml(document: Any, sites: dict[str, _Site]) -> None:
 
 
 def _from_features(document: Any, sites: dict[str, _Site]) -> Iterator[str]:
-    """Fills the sites, and yields notes."""
+    """Add the values of a GeoJSON document to `sites`, and yield notes for the user."""
     numbers: dict[str, int] = {}
     timed = False
     for feature in document["features"]:

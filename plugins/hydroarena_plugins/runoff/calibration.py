@@ -1,4 +1,4 @@
-"""Calibrates a runoff model by differential evolution, on NSE of the flow and of its root."""
+"""Calibrate a runoff model by differential evolution, on the NSE of flow and of its square root."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,10 +26,12 @@ class Parameter:
     low: float
     high: float
     scale: _Scale = _LOG
-    """The scale on which the search is even, and its inverse."""
+    """The transform under which the parameter is searched uniformly, and its inverse."""
 
     def at(self, share: np.ndarray) -> np.ndarray:
-        """The value so far between the bounds."""
+        """Return the value at a fraction `share` of the way between the bounds, on the search
+        scale.
+        """
         forward, inverse = self.scale
         low, high = forward(np.array([self.low, self.high]))
         return inverse(low + share * (high - low))
@@ -57,7 +59,7 @@ SNOW = (
 class Calibration:
     parameters: dict[str, float]
     factor: float
-    """The observed flow for 1 mm of runoff in a step."""
+    """The flow, in the record's unit, that equals 1 mm of runoff in a time step."""
     loss: float
 
 
@@ -68,9 +70,10 @@ def calibrate(
     factor: float | None,
     seed: int,
 ) -> Calibration:
-    """The parameters with the highest sum of the two NSEs. NaN in `observed` is left out.
+    """Find the parameters that maximise the NSE of flow plus the NSE of its square root.
 
-    Without a `factor`, each parameter set is scored with the one that suits it best.
+    NaN in `observed` is left out. If `factor`, the flow for 1 mm, is None, each parameter set is
+    scored with the factor that fits it best.
     """
     # In units of the mean and in single precision, so that the flow's unit cannot steer the search.
     unit = float(np.nanmean(observed)) or 1.0
@@ -107,7 +110,10 @@ def calibrate(
 
 
 class _Loss:
-    """(1 - NSE of the flow) + (1 - NSE of its root), for the flow u^2 s of a simulation s."""
+    """The calibration loss, (1 - NSE of flow) + (1 - NSE of its square root).
+
+    A simulated runoff s is converted to the flow u^2 s.
+    """
 
     def __init__(self, observed: np.ndarray, factor: np.floating | None) -> None:
         o = observed[np.isfinite(observed)].astype(float)
@@ -117,7 +123,9 @@ class _Loss:
         self._root_variation = len(o) * np.sqrt(o).var() or 1.0
 
     def __call__(self, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The loss and the factor of each column of `moments`."""
+        """Return the loss and the flow factor of each parameter set, from its column of
+        `moments`.
+        """
         s, ss, os, root_os = sums
         u = self._best_root(sums) if self._root is None else np.full(len(s), self._root)
         loss = (self._oo - 2 * u**2 * os + u**4 * ss) / self._variation
@@ -125,7 +133,9 @@ class _Loss:
         return np.nan_to_num(loss, nan=np.inf), u**2
 
     def _best_root(self, sums: np.ndarray) -> np.ndarray:
-        """The one positive zero of the loss's slope a u^3 + b u - c, by Newton from above."""
+        """Find the u that minimises the loss: the positive root of a u^3 + b u - c, by Newton's
+        method.
+        """
         s, ss, os, root_os = sums + 1e-30  # a model may give no flow at all
         a, c = 2 * ss / self._variation, root_os / self._root_variation
         b = s / self._root_variation - 2 * os / self._variation

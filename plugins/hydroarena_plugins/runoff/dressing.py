@@ -1,8 +1,9 @@
-"""Turns ESP's runs into quantiles, and widens them by the error of the model itself.
+"""Turn ESP traces into quantiles, and widen them by the runoff model's own error (dressing).
 
-The runs show what the weather may do, but not that the model is wrong. So, in logarithms, each
-quantile's distance from the runs' mean is scaled by a, and a Gaussian quantile of deviation b is
-added. The result is moved to the corrected mean. a and b have the least CRPS on hindcasts.
+The traces show the uncertainty of the weather, but not that of the model. So, in logarithms, each
+quantile's distance from the traces' mean is scaled by a, and a Gaussian quantile with standard
+deviation b is added. The result is moved to the corrected mean. a and b are chosen to minimise the
+CRPS of hindcasts.
 """
 
 import numpy as np
@@ -18,7 +19,7 @@ _UNTESTED = (1.0, 0.25)
 
 
 def quantiles_of(runs: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """The quantiles of the distribution that each row was drawn from, without its NaN."""
+    """Estimate non-negative quantiles from each row of traces, ignoring NaN."""
     ordered, counts = np.sort(runs, axis=1), np.isfinite(runs).sum(axis=1)
     quantiles = np.full((len(runs), len(levels)), np.nan)
     for count in np.unique(counts[counts > 0]):
@@ -27,7 +28,10 @@ def quantiles_of(runs: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 
 class Dressing:
-    """For one step ahead. `runs` has a row for each forecast, and `means` its corrected mean."""
+    """Widens ESP traces by the model's error at one lead time, as fitted to hindcasts.
+
+    `runs` has a row of traces for each forecast, and `means` has that forecast's corrected mean.
+    """
 
     def __init__(self, runs: np.ndarray, means: np.ndarray, came: np.ndarray, usual: float) -> None:
         self._shift = 0.02 * usual  # keeps the logarithm of a dry river finite
@@ -53,9 +57,9 @@ class Dressing:
         return np.maximum(centres[:, None] * shape(levels) - self._shift, 0)
 
     def paths(self, runs: np.ndarray, means: np.ndarray) -> np.ndarray:
-        """Return each run twice: once with a model error above zero, and once with one below.
+        """Return each trace twice: once with a positive model error, and once with a negative one.
 
-        A run has the same error at every step, because a model that is too wet stays too wet.
+        A trace has the same error at every step, because a model that is too wet stays too wet.
         """
         years = runs.shape[1]
         # Steps of the golden ratio give neighbouring years unlike errors.
@@ -73,7 +77,7 @@ class Dressing:
 def distribution_of(
     runs: np.ndarray, means: np.ndarray, levels: np.ndarray, dressings: list[Dressing] | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the quantiles and the traces of runs by origin, year and step, as a `Forecast` has.
+    """Turn ESP runs by origin, year and step into the quantiles and traces of a `Forecast`.
 
     Without `dressings`, one for each step, the runs stand as they are.
     """

@@ -1,4 +1,4 @@
-"""A history as a runoff model reads it: weather and flow in the model's own days or months."""
+"""Convert a history to a runoff model's forcing: weather and flow in its own days or months."""
 
 from dataclasses import dataclass, replace
 
@@ -15,21 +15,23 @@ _LEAST_SHARE = 0.8  # of a month's days, for their mean to stand for the month's
 @dataclass(frozen=True, eq=False)
 class Forcing:
     dates: np.ndarray
-    """In days or in months, to the end of the history's last step."""
+    """The days or months, up to the end of the history's last step."""
     weather: np.ndarray
-    """A row for each date, in the order of `COLUMNS`."""
+    """The weather, with a row for each date and the columns of `COLUMNS`."""
     known: np.ndarray
-    """True for the columns whose future is given, or not needed."""
+    """True for the weather columns whose future is given, or not needed."""
     given: np.ndarray
-    """Those columns, from the first date to the end of the last step to be forecast."""
+    """The known weather, from the first date to the end of the last step to be forecast."""
     flow: np.ndarray
-    """As the record has it."""
+    """The observed flow, in the record's own unit."""
     lasts: np.ndarray
     """For each step of the history, the position of its last date."""
 
     @classmethod
     def of(cls, history: History, unit: str) -> "Forcing":
-        """`unit` is "D" for a model that runs on days, and "M" for one that runs on months."""
+        """Extract the forcing from a history. `unit` is "D" for a daily model, "M" for a monthly
+        one.
+        """
         basin = history.basin
         if basin is None:
             raise ValueError("the record has no weather that a runoff model can use")
@@ -44,17 +46,19 @@ class Forcing:
 
     @property
     def days(self) -> np.ndarray:
-        """The length of each of the model's steps."""
+        """The length in days of each of the model's time steps."""
         return days_between(self.dates, self.dates + np.ones((), (self.dates - self.dates).dtype))
 
     def normals(self) -> np.ndarray:
-        """The mean weather of each calendar month, or of the year for a month never observed."""
+        """Return each calendar month's mean weather. A month never observed gets the
+        year's mean.
+        """
         table = pd.DataFrame(self.weather)
         means = table.groupby(_months(self.dates)).mean().reindex(range(12))
         return means.fillna(table.mean()).fillna(0.0).to_numpy()
 
     def filled(self, normals: np.ndarray) -> "Forcing":
-        """With each missing value replaced by its month's normal."""
+        """Return the forcing with each missing weather value replaced by its month's mean."""
 
         def whole(weather: np.ndarray) -> np.ndarray:
             rows, columns = np.nonzero(np.isnan(weather))
@@ -79,7 +83,7 @@ def _months(dates: np.ndarray) -> np.ndarray:
 
 
 def _in_steps(weather: pd.DataFrame, unit: str) -> tuple[np.ndarray, np.ndarray]:
-    """The dates and values. An absent column is zero, and days become months if need be."""
+    """Return the weather's dates and values at the model's time step. An absent column is zero."""
     dates = weather.index.to_numpy().astype(f"datetime64[{unit}]")
     values = np.zeros((len(weather), len(COLUMNS)))
     for column, name in enumerate(COLUMNS):

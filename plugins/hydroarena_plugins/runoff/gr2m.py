@@ -12,13 +12,13 @@ _ROUTING_CAPACITY = 60.0
 
 
 def set_up(w: Lanes) -> None:
-    """Fill the stores to the shares that GR4J starts from."""
+    """Set the initial stores: 30% full for production and 50% for routing, as in GR4J."""
     w["production"], w["routing"] = 0.3 * w["x1"], 0.5 * _ROUTING_CAPACITY
 
 
 @equations
 def run_month(w: Lanes) -> None:
-    """Turn the month's `water` and `pet` into `flow`."""
+    """Advance GR2M by one month, turning `water` and `pet` into `flow`."""
     for j in range(in_use(w)):
         x1, before = w.x1[j], w.production[j]
         phi, psi = np.tanh(w.water[j] / x1), np.tanh(w.pet[j] / x1)

@@ -24,7 +24,7 @@ def set_up(w: Lanes) -> None:
 
 @equations
 def run_day(w: Lanes) -> None:
-    """Turn the day's `water` and `pet` into `flow`. Short loops overlap best in the processor."""
+    """Advance GR4J by one day, turning `water` and `pet` into `flow`. Short loops run fastest."""
     lanes = in_use(w)
 
     # With s = S/x1 and t = tanh(|P - E|/x1), the store gains x1 (1 - s^2) t / (1 + s t) on a wet

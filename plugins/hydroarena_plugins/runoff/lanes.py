@@ -1,4 +1,4 @@
-"""The record that holds many runs of a runoff model at once, one in each lane.
+"""The memory layout that runs many copies of a runoff model at once, each in one "lane".
 
 A run is a chain of dependent steps, so the compiler cannot vectorise it. But calibration runs many
 parameter sets over the same days, and ESP many years from the same stores. So every quantity is a
@@ -17,13 +17,13 @@ LANES = 32
 BANDS = 3
 LONGEST_X4 = 10
 SLOTS = 2 * LONGEST_X4 + 1
-"""The days that the longer unit hydrograph can span, and one that stays empty."""
+"""The length of the unit hydrograph buffer: the longest span in days, plus one empty slot."""
 
 Lanes = Any
 """One element of the array that `empty_lanes` returns."""
 
 f = np.float32
-"""Wraps the equations' constants, all exact in single precision, so that they widen no lane."""
+"""Casts the equations' constants (all exact in float32), so that they do not force float64."""
 
 equations = inner_kernel(fastmath={"contract", "nnan", "nsz"})
 
@@ -35,7 +35,7 @@ _CACHE_LINE = 64
 
 
 def empty_lanes(count: int, precision: type[np.floating]) -> np.ndarray:
-    """An array of one record with `count` lanes in use, all zero."""
+    """Allocate a zeroed state record, in an array of length one, with `count` lanes in use."""
     layout = _layout(np.dtype(precision))
     room = np.zeros(layout.itemsize + _CACHE_LINE, np.uint8)
     lanes = room[-room.ctypes.data % _CACHE_LINE :][: layout.itemsize].view(layout)
@@ -58,5 +58,7 @@ def _layout(precision: np.dtype) -> np.dtype:
 
 @equations
 def in_use(w: Lanes) -> int:
-    """The number of lanes. A constant would have short loops unrolled instead of vectorised."""
+    """Return the number of lanes in use. A constant would make short loops unroll, not
+    vectorise.
+    """
     return min(w.count, LANES)

@@ -15,7 +15,7 @@ from hydroarena_plugins.runoff.lanes import BANDS, LANES, Lanes, empty_lanes, eq
 from hydroarena_plugins.runoff.snow import melt_snow
 
 Parameters = Mapping[str, np.ndarray | float]
-"""By name. GR2M has x1 and x2, GR4J also x3 and x4, and the snow routine adds its own."""
+"""Parameters by name. GR2M has x1 and x2, GR4J also x3 and x4, and the snow routine adds more."""
 
 # The columns of a row of stores. The water in the unit hydrographs follows the snow packs.
 PRODUCTION, ROUTING, PACKS = 0, 1, slice(2, 2 + BANDS)
@@ -25,7 +25,7 @@ _DUE = 2 + BANDS
 def run_sets(
     sets: Parameters, weather: np.ndarray, precision: type[np.floating] = np.float32
 ) -> np.ndarray:
-    """The flow of up to `LANES` parameter sets: a row for each step, a column for each set."""
+    """Simulate up to `LANES` parameter sets. Return flows with a row a step and a column a set."""
     count = np.size(sets["x1"])
     flows = np.empty((len(weather), count), precision)
     _run(_lanes(sets, count, precision), _table(weather), flows, np.empty((0, 0)))
@@ -35,7 +35,10 @@ def run_sets(
 def simulate(
     parameters: Parameters, weather: np.ndarray, start: tuple[float, float] | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The flow, and a row of stores at the end of each step. `start` sets the first two."""
+    """Simulate one parameter set. Return the flow, and the stores at the end of each step.
+
+    `start` gives the initial production and routing stores.
+    """
     lanes = _lanes(parameters, 1, np.float64)
     if start is not None:
         lanes["production"], lanes["routing"] = start
@@ -53,7 +56,7 @@ def run_futures(
     origins: np.ndarray,
     starts: np.ndarray,
 ) -> np.ndarray:
-    """The total flow in each period of many futures: a row for each, a column for each period.
+    """Run the model through many weather traces, and return each one's total flow in each period.
 
     Future i begins with `stores[origins[i]]`, and its periods end after `ends[origins[i]]` steps.
     It reads column c of the weather from row `starts[i, c]` on; the last row repeats if need be.
@@ -67,7 +70,9 @@ def run_futures(
 
 
 def moments(flows: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """For each column s of `run_sets`, the sums of s, s^2, o s and sqrt(o s) where o is not NaN."""
+    """Sum s, s^2, o s and sqrt(o s) over observed steps, for each simulation s and
+    observed flow o.
+    """
     sums = np.zeros((4, flows.shape[1]))
     _moments(flows, observed.astype(flows.dtype), sums)
     return sums
@@ -82,7 +87,7 @@ def compile_kernels() -> None:
 
 
 def _table(values: np.ndarray) -> np.ndarray:
-    """One type for the kernels, which would be compiled anew for a read-only array or a slice."""
+    """Convert to a writable, contiguous float64 array, as numba would recompile for any other."""
     return np.require(values, np.float64, ["C", "W"])
 
 

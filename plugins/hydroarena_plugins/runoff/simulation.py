@@ -1,4 +1,4 @@
-"""A runoff model calibrated on a history, which then simulates any history of the same river."""
+"""Calibrate a runoff model on a history, and simulate any other history of the same river."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,10 +16,12 @@ _YEAR = {"D": 365, "M": 12}
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Flows are rates: a total for a month or a week is divided by its days."""
+    """A model run through a record. Flows are rates: a weekly or monthly total is divided by its
+    days.
+    """
 
     forcing: Forcing
-    """With the gaps in its weather filled."""
+    """The weather and flow that were used, with the gaps in the weather filled."""
     observed: np.ndarray
     simulated: np.ndarray
     stores: np.ndarray
@@ -30,10 +32,10 @@ class Simulator:
     unit: str
     searched: Sequence[Parameter]
     calibration: Calibration
-    """Its factor is the rate of flow for 1 mm a day."""
+    """The calibrated parameters. Their factor is the flow rate that equals 1 mm a day."""
     factor_is_fitted: bool
     totals: bool
-    """Whether the target sums its days, and does not average them."""
+    """True if the target is the sum of its days, and false if it is their mean."""
     normals: np.ndarray
     climate: Climate
     warm: int
@@ -67,7 +69,7 @@ class Simulator:
 
 
 def calibrated(history: History, unit: str, searched: Sequence[Parameter], seed: int) -> Simulator:
-    """The first year of weather is a warm-up: it is run, and never calibrated on."""
+    """Calibrate a model on a history. The first year of weather only spins up the stores."""
     forcing = Forcing.of(history, unit)
     assert history.basin is not None
     snows = any(parameter.name == "melt" for parameter in searched)
@@ -109,7 +111,7 @@ def flow_after_warm_up(forcing: Forcing, missing: np.ndarray, unit: str) -> tupl
 
 
 def sums_its_days(history: History) -> bool:
-    """Whether the target is the sum of its days, and not their mean."""
+    """Say whether the target is the sum of its days, and not their mean."""
     if history.days is None:
         return bool(history.basin and history.basin.flow_is_total)
     flow = history.days.iloc[:, 0]

@@ -26,7 +26,10 @@ _FEWEST_MONTHS = 8
 
 
 class WeatherAhead:
-    """The correction is learnt from `past` alone. `unit` is the model's step, "D" or "M"."""
+    """Replaces the start of ESP's weather traces with bias-corrected weather forecasts.
+
+    The correction is fitted to `past` alone. `unit` is the model's time step, "D" or "M".
+    """
 
     def __init__(self, past: History, unit: str, known: np.ndarray) -> None:
         forecasts = past.side(_TABLE)
@@ -43,7 +46,8 @@ class WeatherAhead:
         return ahead if ahead and ahead._columns else None
 
     def __call__(self, history: History, begins: np.ndarray, esp: Futures) -> Futures | None:
-        """Return the futures that an issue reaches, with its weather, or None if there are none.
+        """Return the traces that a weather forecast covers, with its weather, or None if there are
+        none.
 
         `begins` holds each origin's first date ahead.
         """
@@ -72,7 +76,11 @@ class WeatherAhead:
     def _follow(
         self, weather: np.ndarray, origins: np.ndarray, members: np.ndarray, shares: np.ndarray
     ) -> None:
-        """`weather` is by trace, day and column, and `origins` gives each trace's, in order."""
+        """Overwrite the start of each trace with a forecast member, as far as that trace follows
+        it.
+
+        `weather` is by trace, day and column. `origins` gives each trace's origin, in rising order.
+        """
         firsts, counts = np.searchsorted(origins, origins), np.bincount(origins)[origins]
         places = np.arange(len(origins)) - firsts
         present = np.isfinite(members).any(axis=(2, 3)).sum(axis=1)[origins]
@@ -96,7 +104,7 @@ class WeatherAhead:
 
 
 def usual_gain(step: int, season_length: int) -> float:
-    """Return the gain without an archive: exp(-(d / 9)^4) for a step that starts on day d.
+    """Return the default weight of forecast weather: exp(-(d / 9)^4) for a step starting on day d.
 
     Months keep the whole change, as snow that melts in one must be missing from the next.
     """
@@ -105,7 +113,7 @@ def usual_gain(step: int, season_length: int) -> float:
 
 
 def gain(changes: np.ndarray, misses: np.ndarray, months: np.ndarray, usual: float) -> float:
-    """Return the share of a change that came true at one step ahead, from 0 to 1.
+    """Estimate the weight, from 0 to 1, of the change that forecast weather makes at one lead time.
 
     Each array has an entry for each hindcast: the change that the forecast weather made, the
     observed flow less ESP's, and the month of the origin, within which errors are not independent.

@@ -31,7 +31,7 @@ class MovingAverage(Forecaster):
         self.n_parameters = 1
 
     def weights(self, ages: np.ndarray) -> np.ndarray:
-        """The relative weights of values so many steps before the origin."""
+        """Return the relative weight of each value, given its age in steps before the origin."""
         return np.ones(len(ages))
 
     def predict(self, history: History, horizon: int) -> np.ndarray:

@@ -47,11 +47,11 @@ class SingleSmoothing(Forecaster):
         return {"alpha": trial.suggest_categorical("alpha", ["auto", 0.005, 0.05, 0.2, 0.5, 0.9])}
 
     def _weights(self) -> dict[str, Weight]:
-        """The weight of each component that the model has."""
+        """Return the smoothing weight of each component that the model has."""
         return {"alpha": self.alpha}
 
     def _start(self, history: History) -> Smoother:
-        """The smoother before estimation, on the standardised scale."""
+        """Build the smoother with first guesses for its parameters, on the standardised scale."""
         observed = history.values[history.mask]
         self._centre, self._spread = float(observed.mean()), float(observed.std())
         if self._spread <= 1e-12 * abs(self._centre):
@@ -89,7 +89,7 @@ class SingleSmoothing(Forecaster):
             self._estimate(self._without_gaps(values, history), history)
 
     def _without_gaps(self, values: np.ndarray, history: History) -> np.ndarray:
-        """statsmodels takes no NaN, so a gap gets the model's own forecast, which has no error."""
+        """Fill each gap with the model's own forecast, because statsmodels cannot take NaN."""
         gaps = np.flatnonzero(np.isnan(values))
         filled = values.copy()
         if len(gaps):
@@ -193,7 +193,9 @@ class HoltWinters(Holt):
         return weights | {"gamma": self.gamma}
 
     def _start(self, history: History) -> Smoother:
-        """The factors start from the seasonal means, which are steadier than the first years'."""
+        """Build the first guess, with seasonal factors from the means of the whole
+        training period.
+        """
         if history.season_length == 1:
             raise ValueError("an annual series has no season: use holt")
         start = super()._start(history)

@@ -37,7 +37,11 @@ class Smoother:
     def forecast(
         self, values: np.ndarray, seasons: np.ndarray, origins: np.ndarray, ahead: np.ndarray
     ) -> np.ndarray:
-        """A row for each origin; `ahead` has its steps' seasons. NaN leaves the states to drift."""
+        """Run the recursion, and return a row of forecasts for each origin.
+
+        `ahead` holds the season of each step being forecast. A missing value advances the states
+        without updating them.
+        """
         alpha, beta, gamma, damping = self.alpha, self.beta, self.gamma, self.damping
         level, trend, factors = self.level, self.trend, list(self.factors)
         wanted = dict(zip(origins.tolist(), ahead.tolist(), strict=True))

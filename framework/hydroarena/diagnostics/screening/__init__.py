@@ -1,1 +1,1 @@
-"""Warnings on a record that looks wrong. Each names a column and a date, and changes no number."""
+"""Screen a record for suspect data. Each warning names a column and a date; no value is changed."""

@@ -1,4 +1,4 @@
-"""A record's departures from its usual level for the time of year."""
+"""Compute a record's anomalies: its departures from the mean for the time of year."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from hydroarena.calendars import seasonal_mean, seasons_of
 
 
 def usual_level(series: pd.Series, season_length: int) -> np.ndarray:
-    """The record's mean for each date's time of year."""
+    """Return the record's mean for each date's time of year."""
     seasons = seasons_of(series.index.to_numpy(), season_length)
     return seasonal_mean(series.to_numpy(), seasons, season_length)[seasons]
 
@@ -17,11 +17,11 @@ def anomalies(series: pd.Series, season_length: int) -> np.ndarray:
 
 
 def is_amount(series: pd.Series) -> bool:
-    """Whether the values are like flow or rain, which change by factors: none is negative."""
+    """Say whether the series is an amount like flow or rain: never negative, and not all zero."""
     return bool(series.min() >= 0 and series.max() > 0)
 
 
 def correlation(values: np.ndarray, lag: int) -> float:
-    """The autocorrelation of values whose mean is zero. Gaps count as zero."""
+    """Return the autocorrelation at one lag of values whose mean is zero. Gaps count as zero."""
     values = np.nan_to_num(values)
     return float(values[lag:] @ values[:-lag] / (values @ values or 1.0))

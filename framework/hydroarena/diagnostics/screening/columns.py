@@ -1,4 +1,4 @@
-"""All the checks on one column's values, in an order that gives each fault a single warning."""
+"""Screen one column's values, in an order that gives each fault a single warning."""
 
 import pandas as pd
 
@@ -8,7 +8,7 @@ from hydroarena.diagnostics.screening.wild_values import wild_dates, wild_value_
 
 
 def value_warnings(column: pd.Series, season_length: int) -> list[str]:
-    """Wild values, and a shift in the level of the rest."""
+    """Warn of outliers in a column, and of a shift in the level of the remaining values."""
     wild = wild_dates(column, season_length)
     found = [wild_value_warning(column, wild, season_length)] if len(wild) else []
     return found + shift_among_the_rest(column, season_length, wild)
@@ -17,14 +17,16 @@ def value_warnings(column: pd.Series, season_length: int) -> list[str]:
 def shift_among_the_rest(
     column: pd.Series, season_length: int, wild: pd.DatetimeIndex | None = None
 ) -> list[str]:
-    """The warning of a shift, if there is one once the wild values are left out."""
+    """Warn of a shift in a column's level, after leaving out its outliers."""
     wild = wild_dates(column, season_length) if wild is None else wild
     shift = shift_warning(without(column, wild), season_length)
     return [shift] if shift else []
 
 
 def newer_value_warnings(old: pd.Series, whole: pd.Series, season_length: int) -> list[str]:
-    """For a column that newer data has extended or revised: other units, or `value_warnings`."""
+    """Screen a column that newer data has extended or revised, for other units, outliers
+    or shifts.
+    """
     added = whole[whole.index > old.index[-1]]
     wild = wild_dates(whole, season_length)
     if 2 * added.index.isin(wild).sum() <= added.count():

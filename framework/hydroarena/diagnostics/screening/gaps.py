@@ -1,4 +1,4 @@
-"""Missing values that change what a forecast means."""
+"""Warn of missing values that affect a forecast."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ _LONG_HOLE = {1: 3, 12: 3, 52: 8, 365: 30}
 def input_gap_warning(
     column: pd.Series, season_length: int, test_start: pd.Timestamp | None = None
 ) -> str | None:
-    """For an input on the target's dates: its early end, its longest hole, or a blank test."""
+    """Warn if an input ends early, has a long gap, or has no values in the test period."""
     blank, dates = column.isna().to_numpy(), column.index
     holes = np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2)
     faults = []
@@ -39,7 +39,7 @@ def input_gap_warning(
 def unobserved_months_warning(
     series: pd.Series, season_length: int, test_start: pd.Timestamp | None = None
 ) -> str | None:
-    """Calendar months with no value in the record, or else with none before the test period."""
+    """Warn of calendar months that were never observed, or never before the test period."""
     if season_length == 1:
         return None
     dates = series.dropna().index
@@ -68,7 +68,7 @@ def blank_end_warning(
 
 
 def join_gap_warning(old: pd.Series, whole: pd.Series, season_length: int) -> str | None:
-    """The dates between the study's last value and the first newer one."""
+    """Warn of a gap between the study's last value and the first value of the newer data."""
     later = whole[whole.index > old.index[-1]]
     first = later.first_valid_index()
     if first is None or first == later.index[0]:
@@ -87,7 +87,7 @@ def _span(dates: pd.DatetimeIndex, season_length: int) -> str:
 
 
 def _months(months: list[int]) -> str:
-    """Runs of months, which may pass the new year: "November to March"."""
+    """Write month numbers as ranges, which may cross the new year: "November to March"."""
     runs = []
     for first in (month for month in months if (month - 2) % 12 + 1 not in months):
         last = first

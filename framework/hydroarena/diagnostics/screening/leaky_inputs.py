@@ -55,7 +55,11 @@ def left_by_the_future(y: np.ndarray, x: np.ndarray, season: np.ndarray) -> np.n
 
 
 def _share_left(y: np.ndarray, x: np.ndarray, season: np.ndarray, cycle: int) -> float:
-    """With a regression of its own for each position in the cycle."""
+    """Return the share of an input's residual variance that remains once later target values are
+    added.
+
+    Each position in the cycle gets a regression of its own.
+    """
     calendar = season if cycle == 1 else season[:, :1]
     for reach in _REACHES:
         around = _windows(y, reach, reach)
@@ -71,9 +75,9 @@ def _share_left(y: np.ndarray, x: np.ndarray, season: np.ndarray, cycle: int) ->
 
 
 def parts_that_add_up(y: np.ndarray, x: np.ndarray, season: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Find the inputs that add up to the target, and whether they tell of its next value.
+    """Find the inputs that sum to the target, and say whether they help to predict its next value.
 
-    Parts made from the past hold nothing that the target's own past does not.
+    Parts computed from past values alone add nothing to the target's own past.
     """
     nothing = np.empty(0, int), False
     columns = np.flatnonzero(np.isfinite(x).mean(axis=0) > 0.5) if len(x) else nothing[0]
@@ -103,9 +107,10 @@ def parts_that_add_up(y: np.ndarray, x: np.ndarray, season: np.ndarray) -> tuple
 
 
 def _is_smooth(x: np.ndarray, season: np.ndarray) -> bool:
-    """Whether its next change follows almost exactly from the last three, as a slow mode's does.
+    """Say whether a series' next value follows almost exactly from its last four, as a slow mode's
+    does.
 
-    Tributaries add up to a river too, and tell of its next value, but none is smooth.
+    Tributaries also sum to a river and help to predict it, but none of them is so smooth.
     """
     recent = _windows(x, 4, 0)
     rows = np.isfinite(recent).all(axis=1)
@@ -117,32 +122,38 @@ def _is_smooth(x: np.ndarray, season: np.ndarray) -> bool:
 
 
 def _variance(terms: np.ndarray, values: np.ndarray) -> float:
-    """The residual variance of a regression. Rounding error counts as none."""
+    """Return the residual variance of a linear regression, with a floor to absorb
+    rounding error.
+    """
     coefficients, _, rank, _ = np.linalg.lstsq(terms, values, rcond=1e-9)
     return float(np.sum((values - terms @ coefficients) ** 2) / (len(values) - rank)) + 1e-10
 
 
 def _windows(values: np.ndarray, before: int, after: int) -> np.ndarray:
-    """A row for each date, with the values around it. Beyond the record they are NaN."""
+    """Return a row of the surrounding values for each date, with NaN beyond the record's ends."""
     padded = np.pad(values, (before, after + 1), constant_values=np.nan)
     return sliding_window_view(padded, before + after + 1)[:-1]
 
 
 def _scales(y: np.ndarray) -> list[np.ndarray]:
-    """The target, and its logarithm, which is as often decomposed."""
+    """Return the standardised target and, if it is positive, its logarithm: either may be
+    decomposed.
+    """
     positive = len(y) and not (y <= 0).any()
     return [_standardised(values) for values in ([y, np.log(y)] if positive else [y])]
 
 
 def _standardised(values: np.ndarray) -> np.ndarray:
-    """Without the wildest values, since one great flood can make any fit look exact."""
+    """Standardise after masking extreme outliers, as one great flood can make any fit
+    look exact.
+    """
     table = pd.DataFrame(values)
     table = table.mask((table - table.mean()).abs() > _WILDEST * table.std())
     return ((table - table.mean()) / table.std().replace(0, 1)).to_numpy().reshape(values.shape)
 
 
 def _season(dates: pd.Index, season_length: int) -> np.ndarray:
-    """A constant and the year's harmonics."""
+    """Build regression terms for the seasonal cycle: a constant and the annual harmonics."""
     angles = 2 * np.pi * seasons_of(dates.to_numpy(), season_length) / season_length
     turns = angles[:, None] * np.arange(1, min(season_length // 2, 6) + 1)
     return np.column_stack([np.ones(len(dates)), np.cos(turns), np.sin(turns)])

@@ -1,7 +1,7 @@
-"""A lasting step in a record's level, such as a dam, a new rating curve or a change of units.
+"""Detect a lasting step in a record's level, as from a dam, a new rating curve or other units.
 
-The step that best fits the seasonal anomalies is measured against their slow natural swings.
-Unlike Pettitt's test it allows for persistence, so that a run of dry years is no shift.
+The step that best fits the seasonal anomalies is compared with their slow natural variation. Unlike
+Pettitt's test this allows for persistence, so that a run of dry years is no shift.
 """
 
 import numpy as np
@@ -23,7 +23,9 @@ _LEAD_OVER_TREND = 4.0  # in the variance of the noise
 
 
 def shift_warning(series: pd.Series, season_length: int) -> str | None:
-    """Names the first date of the new level. Days and weeks are judged by their monthly means."""
+    """Warn of a shift in level, with its date. Daily and weekly records are tested by monthly
+    means.
+    """
     if season_length > 12:
         series, season_length = series.resample("MS").mean(), 12
     first = _first_after_step(series, season_length)
@@ -75,12 +77,18 @@ def _first_after_step(series: pd.Series, season_length: int) -> pd.Timestamp | N
 
 
 def _least_deviations(factor: float) -> float:
-    """A step must be large as well as sure, or every warming climate would have one."""
+    """Return the smallest step to report, in standard deviations, given its size as a factor.
+
+    A step must be large as well as significant, or every warming climate would have one.
+    """
     return 0.0 if factor >= 1.5 else 1.25 if factor >= 1.2 else 4.0
 
 
 def _variance_of_mean(residuals: np.ndarray, count: int, season_length: int) -> float:
-    """Of `count` values in a row: the largest that an AR(1) of steps, or one of years, implies."""
+    """Estimate the variance of the mean of `count` consecutive residuals, allowing for persistence.
+
+    It is the larger of two estimates: from an AR(1) of single steps, and from an AR(1) of years.
+    """
     variances = []
     for size in {1, season_length}:
         if len(residuals) < 8 * size:

@@ -1,4 +1,4 @@
-"""Newer values that do not continue the study's record, most often for being in other units."""
+"""Warn of newer data that does not match the study's record, most often because of its units."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ _LONGEST_STRETCH = {1: 5, 12: 24, 52: 104, 365: 730}
 
 
 def rescaled_warning(old: pd.Series, new: pd.Series) -> str | None:
-    """On the dates that both have, whether the newer values are the old ones in other units."""
+    """Warn if, on the dates that both cover, the newer values are the old ones in other units."""
     both = pd.concat([old, new], axis=1, join="inner").dropna().to_numpy()
     before, after = both[both.any(axis=1)].T
     if not len(before) or np.mean(np.isclose(before, after, 0.01, 0)) > 0.5:
@@ -41,7 +41,7 @@ def rescaled_warning(old: pd.Series, new: pd.Series) -> str | None:
 
 
 def departure_warning(old: pd.Series, added: pd.Series, season_length: int) -> str | None:
-    """Whether the values after the study's record are unlike any stretch of that length in it."""
+    """Warn if the added values are unlike every stretch of that length in the study's record."""
     added = added.dropna()
     if added.empty or not _departs(old, added, season_length):
         return None
@@ -82,5 +82,5 @@ def _departs(old: pd.Series, added: pd.Series, season_length: int) -> bool:
 
 
 def _fits(expected: np.ndarray, values: np.ndarray, size: float) -> bool:
-    """Allows for the rounding of converted values."""
+    """Say whether the values match the expected ones, allowing for rounding after a conversion."""
     return bool(np.abs(values - expected).mean() <= 0.1 * size)

@@ -1,4 +1,4 @@
-"""Series that are running sums or means, such as an SPEI-12 that was computed elsewhere.
+"""Detect series that are moving sums or means, such as an SPEI-12 that was computed elsewhere.
 
 The change in a sum of N steps is the value that enters less the one that leaves. So each change
 comes back with the opposite sign N steps later, a correlation of -1/2 at that lag alone.
@@ -18,7 +18,7 @@ _STANDARD_ERRORS = 3.0
 
 
 def window_of(series: pd.Series, season_length: int) -> int | None:
-    """The number of steps in each sum, if the series behaves like one of overlapping sums."""
+    """Return the window length if the series behaves like a moving sum, and otherwise None."""
     if series.count() < _FEWEST_VALUES:
         return None
     levels = anomalies(series, season_length)
@@ -50,7 +50,9 @@ def overlap_warning(series: pd.Series, season_length: int) -> str | None:
 
 
 def own_index_warning(index: pd.Series, scale: int, season_length: int) -> str | None:
-    """For an index that its user says is standardised, and sums `scale` steps."""
+    """Warn of overlap in a user's own index over `scale` steps, or of a wrong scale, mean or
+    spread.
+    """
     step, found = STEP_NAMES[season_length], window_of(index, season_length)
     parts = [_what_overlap_gives(scale, season_length)] * (scale > 1)
     if found not in (None, scale):
@@ -64,7 +66,10 @@ def own_index_warning(index: pd.Series, scale: int, season_length: int) -> str |
 
 
 def _what_overlap_gives(window: int, season_length: int) -> str:
-    """A sum of N independent values, of which one is unknown, keeps 1/N of its variance."""
+    """Explain in a sentence how low an RMSE the overlap of moving sums allows without any skill.
+
+    A sum of N independent values, of which one is unknown, keeps 1/N of its variance.
+    """
     step = STEP_NAMES[season_length]
     return (
         f"One {step} ahead, {window - 1} of the {window} {step}s "

@@ -1,7 +1,8 @@
-"""Values that lie far beyond all the rest, as a slipped decimal point or a missing code does.
+"""Detect outliers, such as a misplaced decimal point or an undeclared missing-value code.
 
 Each value gets a distance from what is usual. A real flood is the end of a tail that leads up to
-it, so a value is wild only if its distance is several times the next, and more so in a heavy tail.
+it. So a value is an outlier only if its distance is several times the next largest, and the heavier
+the tail, the larger that ratio must be.
 """
 
 from collections.abc import Iterator
@@ -25,7 +26,7 @@ _TAIL_INDICES = 7.0
 
 
 def wild_dates(series: pd.Series, season_length: int) -> pd.DatetimeIndex:
-    """The dates of up to three wild values."""
+    """Return the dates of up to three outliers."""
     for distances, sure in _distances(series, season_length):
         if len(found := _beyond_the_tail(distances, sure)):
             return series.index[np.sort(found)]
@@ -50,7 +51,9 @@ def wild_value_warning(series: pd.Series, dates: pd.DatetimeIndex, season_length
 
 
 def _distances(series: pd.Series, season_length: int) -> Iterator[tuple[np.ndarray, float]]:
-    """From the median; from what is usual in the calendar month; and from both neighbours."""
+    """Yield each value's distance from the median, from its month's usual level and from its
+    neighbours.
+    """
     values = series.to_numpy()
     if series.count() < _FEWEST_VALUES:
         return
@@ -83,7 +86,7 @@ def _distances(series: pd.Series, season_length: int) -> Iterator[tuple[np.ndarr
 
 
 def _varies_alike_all_year(values: np.ndarray, usual: np.ndarray) -> bool:
-    """Whether the low season varies as much as a far higher one, as a temperature does.
+    """Say whether the low season varies as much as a far higher one, as temperature does.
 
     Flow varies in proportion to its level, and only then do logarithms suit a record.
     """
