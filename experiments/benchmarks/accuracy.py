@@ -1,7 +1,8 @@
 """Accuracy, verdicts and reliability of the default study, on test periods.
 
 DATA holds data/rivers/*.csv, data/climate/iran_tabriz_monthly.csv, and the peers' scores in
-reference/rivers_log_rmse.csv, reference/rivers_crps.csv and reference/tabriz_spei.csv.
+reference/rivers_log_rmse.csv, reference/rivers_crps.csv and reference/tabriz_spei.csv. The part
+`chronos` needs the extra `pretrained`.
 """
 
 import argparse
@@ -23,10 +24,10 @@ def rivers(data: Path) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def log_flow(data: Path, out: Path) -> None:
+def log_flow(data: Path, out: Path, models: str = "default") -> None:
     flows = rivers(data)
     board = compare(
-        flows.assign(flow=np.log(flows.flow)), test=120, out=out, no_tracking=True
+        flows.assign(flow=np.log(flows.flow)), test=120, models=models, out=out, no_tracking=True
     ).leaderboard
     peer = pd.read_csv(data / "reference" / "rivers_log_rmse.csv", index_col="river").autoarima
     rmse = board.pivot(index="series", columns="model", values="rmse")
@@ -35,6 +36,10 @@ def log_flow(data: Path, out: Path) -> None:
     summary = pd.DataFrame({"ratio": ratios.apply(geometric_mean), "lower": (ratios < 1).sum()})
     print("RMSE of log flow over AutoARIMA's", summary.sort_values("ratio").round(3), sep="\n")
     print(ratios.chosen.round(3).to_string(), board[board.chosen].model.value_counts(), sep="\n")
+
+
+def chronos(data: Path, out: Path) -> None:
+    log_flow(data, out, "default,chronos-2")
 
 
 def distributions(data: Path, out: Path) -> None:
@@ -90,7 +95,8 @@ def drought(data: Path, out: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__.replace("_", "-"): part for part in (log_flow, distributions, drought)}
+    every = log_flow, distributions, drought, chronos
+    parts = {part.__name__.replace("_", "-"): part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--only", choices=parts)

@@ -34,17 +34,18 @@ def next_month(data: Path, plain: pd.DataFrame, **settings: object) -> None:
     ratios = rmse.div(rmse["climatology"], axis=0)
     print("RMSE over climatology's (geometric mean)")
     print(np.exp(np.log(ratios).mean(skipna=False)).sort_values().round(3).to_string())
-    print(ratios[["chosen", "gr4j", "month_mix"]].round(3).to_string())
+    print(ratios[["chosen", "gr4j", "lstm", "month_mix"]].round(3).to_string())
 
 
 def simulation(data: Path, plain: pd.DataFrame, **settings: object) -> None:
-    settings |= {"models": "gr4j", "model": {"gr4j": {"update": False}}}
+    pure = {"gr4j": {"update": False}, "lstm": {"update": False}}
+    settings |= {"models": [*pure, "ensemble"], "model": pure}
     nse = scores(data, "nse", known=WEATHER, test=TEN_YEARS["days"], **settings)
-    show_nse(nse[["gr4j"]].join(plain[["day_peer_simulation", "day_simulation"]]))
+    show_nse(nse[[*pure, "chosen"]].join(plain[["day_peer_simulation", "day_simulation"]]))
 
 
 def next_day(data: Path, plain: pd.DataFrame, **settings: object) -> None:
-    settings |= {"models": "gr4j,gr4j+boosting,mlp,orelm,ensemble", "trials": 5}
+    settings |= {"models": "gr4j,lstm,gr4j+boosting,orelm,ensemble", "trials": 2}
     nse = scores(data, "nse", known=WEATHER, test=TEN_YEARS["days"], **settings)
     show_nse(nse.drop(columns="climatology").join(plain[["day_updated"]]))
 

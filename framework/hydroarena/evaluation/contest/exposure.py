@@ -36,11 +36,13 @@ def exposure_of(model: Forecaster | None, task: Task) -> tuple[Exposure, str]:
     if not found:
         return "none", ""
     seen = max(found, key=lambda one: one.last)
-    periods = "validation period" if seen.last < test_start else "validation and test periods"
+    periods, remedy = "validation and test periods", ""
+    if seen.last < test_start:
+        periods, remedy = "validation period", " With a later --start it could compete."
     return "seen", (
         f'It was pretrained on this record, as "{seen.name}" of {trained_on.corpus}, up to '
         f"{seen.last}. That reaches into the {periods}, so it is ranked, but neither chosen nor "
-        "given weight in the ensemble."
+        f"given weight in the ensemble.{remedy}"
     )
 
 
