@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from hydroarena.sdk.reader import Reader as Reader
     from hydroarena.sdk.reader import Reading as Reading
     from hydroarena.sdk.registry import adapt as adapt
+    from hydroarena.sdk.season_forecaster import SeasonForecaster as SeasonForecaster
+    from hydroarena.sdk.season_forecaster import SeasonRecord as SeasonRecord
     from hydroarena.sdk.trained_on import TrainedOn as TrainedOn
     from hydroarena.sdk.transform import Transform as Transform
     from hydroarena.verification import Verification as Verification
@@ -50,6 +52,8 @@ _HOMES = {
     "Results": "results",
     "Scored": "sdk.metric",
     "TrainedOn": "sdk.trained_on",
+    "SeasonForecaster": "sdk.season_forecaster",
+    "SeasonRecord": "sdk.season_forecaster",
     "Transform": "sdk.transform",
     "Verification": "verification",
     "adapt": "sdk.registry",

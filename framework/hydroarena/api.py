@@ -137,7 +137,7 @@ def _name(settings: Settings, stations: Sequence[Station]) -> str:
                     settings.index,
                     settings.flow,
                     *settings.target,
-                    str(settings.window or ""),
+                    str(settings.window or settings.season or ""),
                 ],
             )
         )

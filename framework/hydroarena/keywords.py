@@ -97,6 +97,11 @@ class Keywords(TypedDict, total=False):
     tracking_uri: str | None
     no_tracking: bool | None
     track: Literal["all", "summary"] | None
+    season: Any
+    issue_months: str | int | Sequence[Any] | None
+    normal: Any
+    predictors: str | Sequence[Any] | None
+    delay: Any
 
 
 def with_keywords(function: Function) -> Function:

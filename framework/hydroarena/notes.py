@@ -7,6 +7,7 @@ Code = Literal[
     "no-runoff-models",  # the weather does not suit a rainfall-runoff model
     "weather-gaps",
     "weather-forecasts",  # which issues a study or a forecast uses
+    "lacking-predictors",  # on the last step; the fact "share" says how many of them
     "water-balance",  # how an index's balance came about; the fact "method" words it for a paper
     "leaky-inputs",  # inputs hold later values of the target; the fact "columns" names them
     "other-units",  # newer data looks to be in other units; the fact "column" names it

@@ -10,7 +10,6 @@ import pandas as pd
 
 from hydroarena.errors import InputError
 from hydroarena.publish import figures, notebook, pivot
-from hydroarena.publish.outlook.briefing import briefings_of
 from hydroarena.publish.outlook.documents import save
 from hydroarena.publish.progress import Commentary
 from hydroarena.sdk.forecaster import Forecaster
@@ -67,6 +66,9 @@ class Results:
         out: str | Path | None = None,
         plugin: str | Path | Sequence[str | Path] = (),
         archive: str | Path | None = None,
+        predictors: str | Path | Sequence[str | Path] | None = None,
+        normal: str | None = None,
+        units: str | None = None,
     ) -> pd.DataFrame:
         """Forecast the coming steps with the tuned models, as `hydroarena forecast` does.
 
@@ -80,6 +82,9 @@ class Results:
             plugin: The files of plugins that the model needs.
             archive: A folder that keeps this forecast for `hydroarena.verify`, and the newer
                 observations for the next forecast.
+            predictors: Files with newer values of the study's predictors.
+            normal: The years of a season's median, such as "1991-2020". Default: the last 30.
+            units: Convert the forecast to this unit.
 
         Returns:
             A row for each task and lead time.
@@ -88,7 +93,8 @@ class Results:
             >>> results.forecast(data="november.csv", archive="archive")
         """
         check_outside(None if out is None else Path(out))
-        changed = {"horizon": horizon, "quantiles": quantiles}
+        changed: dict[str, object] = {"horizon": horizon, "quantiles": quantiles}
+        changed |= {"predictors": predictors, "normal": normal, "units": units}
         issue = self._issue(model, data, plugin, threshold, changed, archive)
         if out is not None:
             save(issue, Path(out), files_of(data))
@@ -102,6 +108,7 @@ class Results:
         model: str | None = None,
         data: Data | None = None,
         plugin: str | Path | Sequence[str | Path] = (),
+        predictors: str | Path | Sequence[str | Path] | None = None,
     ) -> pd.DataFrame:
         """Forecast the coming steps as equally likely paths, as `forecast --traces` does.
 
@@ -111,6 +118,7 @@ class Results:
             model: Default: each task's chosen model.
             data: Newer observations.
             plugin: The files of plugins that the model needs.
+            predictors: Files with newer values of the study's predictors.
 
         Returns:
             The columns series, target, model, origin, member, date and value.
@@ -119,7 +127,8 @@ class Results:
             >>> results.traces(6).groupby("member").value.sum().quantile(0.1)
         """
         members = checked_members(members)
-        return traces_table(self._issue(model, data, plugin, None, {"horizon": horizon}), members)
+        changed = {"horizon": horizon, "predictors": predictors}
+        return traces_table(self._issue(model, data, plugin, None, changed), members)
 
     def plot(
         self,
@@ -132,6 +141,7 @@ class Results:
         models: str | Sequence[str] = (),
         ax: "Axes | None" = None,
         kind: str | None = None,
+        issue_month: int | None = None,
     ) -> "figures.Figure | Axes":
         """Make a figure of the test period or of the real forecast.
 
@@ -146,6 +156,9 @@ class Results:
             models: The models to show. Default: those that the report shows.
             ax: matplotlib Axes to draw on.
             kind: Another word for `name`.
+            issue_month: For a season, from 1 to 12. Default: the one nearest to its start. A
+                season also has "skill-by-issue" and "coverage-by-issue", and "months" in place
+                of "chances".
 
         Returns:
             `ax` if it was given. Otherwise a figure that a notebook shows, with `save(path)` for
@@ -157,13 +170,13 @@ class Results:
         study, name = self._study(), kind or name
         stored = study.task_named(series, target)
         named = _listed(models)
-        if name in figures.OUTLOOK_CHARTS:
+        if name in figures.outlook_charts(study):
             model, changed = figures.only(named, name), {"horizon": horizon}
             registry = self._registry(study, partial(needs_of, study, [stored], model))
             issue = _told(issue_of(study, registry, None, model, threshold, changed, [stored]))
-            chart = figures.OUTLOOK_CHARTS[name](briefings_of(issue)[0])
+            chart = figures.outlook_charts(study)[name](issue)
         else:
-            chart = figures.chart_named(study, stored, name, named, horizon)
+            chart = figures.chart_named(study, stored, name, named, horizon, issue_month)
         figure = figures.figure_of(chart)
         return figure if ax is None else figure.draw(ax)
 

@@ -4,7 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from hydroarena import Forecaster, History, hookimpl, sample_quantiles
+from hydroarena import (
+    Forecaster,
+    History,
+    SeasonForecaster,
+    SeasonRecord,
+    hookimpl,
+    sample_quantiles,
+)
 
 # By season length: the steps on either side whose values count as the same time of year.
 _NEIGHBOURS = {1: 0, 12: 1, 52: 2, 365: 15}
@@ -29,13 +36,20 @@ class Persistence(Forecaster):
         return np.tile(history.target.ffill().to_numpy()[origins, None], horizon)
 
 
-class Climatology(Forecaster):
+class Climatology(SeasonForecaster):
     """The training mean for the time of year, and the spread of its past values."""
 
     name = "climatology"
     baseline = True
-    accepts_gaps = True
-    transform = "none"
+    needs = ""
+
+    @classmethod
+    def suits(cls, history: History) -> bool:
+        return True
+
+    def forecast_season(self, record: SeasonRecord, levels: np.ndarray) -> tuple[float, np.ndarray]:
+        self.n_parameters = 1
+        return record.volumes.mean(), sample_quantiles(record.volumes, levels)
 
     def fit(self, history: History) -> None:
         self.means = history.seasonal_mean()

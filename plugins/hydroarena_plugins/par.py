@@ -176,6 +176,7 @@ class SmoothPeriodicAR(_Periodic):
     """Draws each month's coefficients to the common ones, with the weight of so many values."""
 
     name = "smooth-par"
+    long_range = True
     _evenness = 0.5
 
     @classmethod

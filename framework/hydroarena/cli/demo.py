@@ -16,12 +16,16 @@ class Demo(StrEnum):
     FLOW = "flow"
     DROUGHT = "drought"
     BASIN = "basin"
+    SEASON = "season"
 
 
 @accepts(STUDY, DROUGHT, READING)
 def demo(
     which: Annotated[
-        Demo, typer.Argument(help="A river's flow, a drought index, or a river with its weather.")
+        Demo,
+        typer.Argument(
+            help="A river's flow, a drought index, a river with its weather, or a season's volume."
+        ),
     ] = Demo.FLOW,
     **options: Any,
 ) -> None:
@@ -33,6 +37,12 @@ def demo(
         file = "example:fulda_daily.csv"
         defaults = {"name": "demo-basin", "target": "flow", "inputs": ["precip", "tmean"]}
         defaults |= {"latitude": 50.8, "area": 2976, "resample": "monthly", "test": 36}
+    elif which is Demo.SEASON:
+        note("Monthly flow of the Delaware at Trenton, from the U.S. Geological Survey.")
+        file = "example:delaware_monthly_flow.csv"
+        defaults = {"name": "demo-season", "target": "q_01463500", "units": "m3/s"}
+        defaults |= {"inputs": ["q_01434000", "q_01440000"], "test": "1995-01"}
+        defaults |= {"season": "mar-may", "issue_months": "jan-may"}
     elif not ssi and (which is Demo.DROUGHT or "index" in options):
         note("Weather at Champion, Nebraska, from the AquaCrop-OSPy package.")
         file = "example:champion_monthly.csv"

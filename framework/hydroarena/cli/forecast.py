@@ -16,6 +16,8 @@ from hydroarena.errors import InputError
 _CHANGES: OptionGroup = {
     "quantiles": option(str, "0.05,0.5", "Add these quantiles as columns."),
     "units": option(str, "UNIT", "The target's unit. Default: the study's."),
+    "normal": option(str, "1991-2020", "The years of a season's median. Default: the last 30."),
+    "predictors": option(list[str], "FILE,..", "Newer values of the study's predictors."),
     "weather_forecasts": option(str, "FILE", "Newer weather forecasts, such as today's issue."),
 }
 

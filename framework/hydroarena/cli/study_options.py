@@ -6,14 +6,27 @@ from hydroarena.cli.options import OptionGroup, option
 from hydroarena.cli.plugin_options import PLUGIN
 
 # Headings of --help. The other study options stand under "The contest".
-MAIN = ["target", "horizon", "inputs", "resample", "index"]
-TARGET = ["total", "mean", "own_index", "units", "bounds", "level", "quantiles"]
+MAIN = ["target", "horizon", "inputs", "predictors", "resample", "index"]
+TARGET = [
+    "season",
+    "issue_months",
+    "normal",
+    "total",
+    "mean",
+    "own_index",
+    "units",
+    "bounds",
+    "level",
+    "quantiles",
+]
 RUNNING = ["out", "name", "export", "jobs", "timeout", "scheduler"]
 RUNNING += ["track", "tracking_uri", "no_tracking"]
 
 STUDY: OptionGroup = {
     "target": option(list[str], "COL,..", "The columns to forecast, or all."),
     "inputs": option(list[str], "COL,..", "Other columns to use. Weather adds runoff models."),
+    "predictors": option(list[str], "FILE,..", "Files of further inputs, such as snow stations."),
+    "delay": option(list[str], "COL=N,..", "Inputs that are published N steps late."),
     "known": option(list[str], "COL,..", "Inputs that are given up to the date being forecast."),
     "weather_forecasts": option(str, "FILE", "Forecasts of the inputs, by the date of issue."),
     "area": option(float, "KM2", "The basin's area, for runoff models. Default: not needed."),
@@ -35,7 +48,10 @@ STUDY: OptionGroup = {
     "quantiles": option(str, "0.05,0.5", "Add these quantiles to the forecasts."),
     "bounds": option(str, "LOW,HIGH", "What the target cannot pass. Either may be empty, or none."),
     "objective": option(str, "METRIC", "What tuning and the choice optimise. Default: rmse."),
-    "total": option(int, "N", "Forecast the total of the next N steps, such as a season's."),
+    "season": option(str, "apr-jul", "Forecast this season's volume, anew each month."),
+    "issue_months": option(str, "jan-jun", "The months on whose first day it is forecast."),
+    "normal": option(str, "1991-2020", "The years of a season's median. Default: the last 30."),
+    "total": option(int, "N", "Forecast the total of the next N steps."),
     "mean": option(int, "N", "Forecast the mean of the next N steps."),
     "units": option(str, "UNIT", "State or convert the target's unit, or flow=m3/s,rain=mm."),
     "own_index": option(int, "N", "The target is an index of N months, computed elsewhere."),

@@ -84,6 +84,11 @@ class ReadOptions(BaseModel):
     time_zone: str | None = None
     _decided: Mapping[str, Any] = PrivateAttr(default_factory=dict)
 
+    @property
+    def has_other_files(self) -> bool:
+        """Whether a column that an option names may be in another file, as predictors are."""
+        return False
+
     def units_of(self, columns: list[str]) -> dict[str, str]:
         """The units that the user gives for some of these columns. A study's settings have them."""
         return {}

@@ -25,14 +25,20 @@ class Rules:
     objective: Objective = field(default_factory=Objective)
     future: bool = False
     """Forecast from the last origin alone, as `refit=1` would."""
+    yearly: bool = False
+    """For a season. The future is then the last of the test period's refits, made as it was."""
 
     def test_blocks(self, split: Split) -> list[Block]:
         """The runs of test dates that share one fit."""
         last = Block(split.test.stop - 1, split.test.stop)
+        if self.yearly:
+            last = split.refits(self.refit)[-1]
         return [last] if self.future else split.refits(self.refit)
 
     def memory_blocks(self, split: Split) -> list[Block]:
         """The longer runs that supply the test period's errors, if refits are more frequent."""
+        if self.yearly:
+            return split.refits(self.refit)[:-1] if self.future else []
         every = max(round(_MEMORY_SHARE * split.test.start), 1)
         return split.refits(every) if self.future or (self.refit or every) < every else []
 

@@ -19,6 +19,21 @@ ROUNDING = 1e-10
 """An error smaller than this share of the observed value counts as none."""
 
 
+@dataclass(frozen=True)
+class Part:
+    """The forecasts that have a choice and a leaderboard of their own."""
+
+    stratum: str = WHOLE_YEAR
+    months: tuple[int, ...] = ALL_MONTHS
+    issue_month: int | None = None
+
+    @property
+    def key(self) -> dict[str, str | int]:
+        """The columns that name it in the tables of scores."""
+        issued = {"issue_month": self.issue_month} if self.issue_month else {}
+        return {"stratum": self.stratum, **issued}
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """Forecasts are kept in arrays with a row for each position as origin, a column a step."""
@@ -57,6 +72,19 @@ class Task:
     def steps(self) -> "Task":
         """The task that the models are fitted to: this one, or that of a window's single steps."""
         return self if self._steps is None else self._steps
+
+    @property
+    def parts(self) -> list[Part]:
+        return [Part(), *(Part(name, months) for name, months in self.strata.items())]
+
+    @cached_property
+    def issued(self) -> np.ndarray:
+        """True at the origins from which the target is forecast."""
+        return np.ones(len(self), bool)
+
+    def over_steps(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
+        """Turn single steps (last axis) from these origins (first axis) into the target."""
+        return self.window.over(values) if self.window else values
 
     @property
     def lead(self) -> int:

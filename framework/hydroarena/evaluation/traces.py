@@ -17,9 +17,14 @@ _TAIL = 5  # the outer sums through which a tail is extended
 
 def traces_of(quantiles: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Return a trace for each member of the order. `quantiles` ends in the axes (step, level)."""
-    values = at_scores(quantiles, _scores(order.shape[-2])).swapaxes(-1, -2)
+    values = member_values(quantiles, order.shape[-2]).swapaxes(-1, -2)
     ranks = order.argsort(axis=-2, kind="stable").argsort(axis=-2)
     return np.take_along_axis(values, np.broadcast_to(ranks, values.shape), axis=-2)
+
+
+def member_values(quantiles: np.ndarray, members: int) -> np.ndarray:
+    """Return so many equally likely values of each distribution, from low to high."""
+    return at_scores(quantiles, _scores(members))
 
 
 def resized(order: np.ndarray, members: int) -> np.ndarray:

@@ -24,6 +24,7 @@ from hydroarena.publish.report.document import Report, report_of
 from hydroarena.publish.report.methods import methods
 from hydroarena.publish.tables import markdown_section, markdown_text, to_latex
 from hydroarena.publish.verdict import leaky_inputs_of
+from hydroarena.sdk.season import issue_day
 from hydroarena.study.execution.pool import Workers
 from hydroarena.study.execution.worker_process import pack
 from hydroarena.study.planning.fingerprint import digest
@@ -104,6 +105,9 @@ def _paper(report: Report) -> Iterator[word.Part]:
         yield word.Heading(f"Figures: {contest.title}")
         charts = (contest.over_time, *contest.skill, *contest.fit, *contest.distributions)
         yield from (chart for chart in charts if isinstance(chart, Chart))
+    for season in report.seasons:
+        yield word.Heading(f"Figures: {season.title}")
+        yield from (chart for chart in (*season.by_issue, season.main) if isinstance(chart, Chart))
 
 
 def _latex(study: StoredStudy) -> Iterator[str]:
@@ -118,6 +122,8 @@ def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
     if len(study) > 1:
         summary = overview(study)
         title = f"All {len(study)} tasks, one step ahead{with_known(next(iter(study)).known)}"
+        if settings.season:
+            title = f"All {len(study)} records and issue months"
         yield (
             title,
             summary.sentence,
@@ -126,7 +132,8 @@ def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
     for stored in study:
         task = stored.task
         step = STEP_NAMES[task.history.season_length]
-        for _, rows in stored.leaderboard.groupby(["stratum", "horizon"], sort=False):
+        for _, rows in stored.leaderboard.groupby([*task.parts[0].key, "horizon"], sort=False):
+            month = rows.iloc[0].get("issue_month")
             stratum, horizon = rows["stratum"].iloc[0], int(rows["horizon"].iloc[0])
             baseline = next(iter(rows["baseline"].dropna()), "the baseline")
             remark = (
@@ -138,12 +145,13 @@ def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
                 "top set passed two tests of that score at 5% each. Cover is the share "
                 f"inside the {100 * settings.level:g}% interval."
             )
-            title = f"{title_of(stored, stratum)}, {steps_ahead(horizon, step)}"
+            when = f"issued on {issue_day(month)}" if month else steps_ahead(horizon, step)
+            title = f"{title_of(stored, stratum)}, {when}"
             if leaks := leaky_inputs_of(rows.iloc[0]):
                 remark = (
                     f"These scores are too good, and no gain was tested: {leaks} held later values "
                     f"of the target. {remark}"
                 )
             yield title, remark, leaderboard(rows, metrics, settings.rank_by).text
-            for subject, note, table in further_tables(stored, stratum, horizon):
+            for subject, note, table in further_tables(stored, stratum, horizon, month):
                 yield f"{title}. {subject}", note, table

@@ -19,10 +19,15 @@ from hydroarena.publish.charts.drawing import as_pdf, draw, inches
 from hydroarena.publish.charts.svg import as_png, as_svg
 from hydroarena.publish.listings import with_tests
 from hydroarena.publish.outlook import charts as outlook
+from hydroarena.publish.outlook.briefing import briefings_of
 from hydroarena.publish.report import distribution_charts, forecast_charts, skill_charts
 from hydroarena.publish.report.forecast_charts import Tested
 from hydroarena.publish.report.task_report import task_report
 from hydroarena.publish.report.taylor import taylor
+from hydroarena.publish.season import charts as season_charts
+from hydroarena.publish.season.briefing import SeasonBriefing
+from hydroarena.publish.season.report import season_report
+from hydroarena.study.future.issue import Issue
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 from hydroarena.writing import write_whole
 
@@ -30,7 +35,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMATS: dict[str, Callable[[Chart], str | bytes]] = {"svg": as_svg, "png": as_png, "pdf": as_pdf}
-OUTLOOK_CHARTS = {"outlook": outlook.fan, "chances": outlook.chance_bars}
+
+
+def outlook_charts(study: StoredStudy) -> dict[str, Callable[[Issue], Chart | str]]:
+    """The figures of the real forecast by name, each drawn for the first task of an issue."""
+    if study.settings.season:
+        return {
+            "outlook": lambda issue: season_charts.movement(SeasonBriefing(issue.tasks[0])),
+            "months": lambda issue: season_charts.months(SeasonBriefing(issue.tasks[0])),
+        }
+    return {
+        "outlook": lambda issue: outlook.fan(briefings_of(issue)[0]),
+        "chances": lambda issue: outlook.chance_bars(briefings_of(issue)[0]),
+    }
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,17 +89,23 @@ def figure_of(chart: Chart | str) -> Figure:
 
 
 def chart_named(
-    study: StoredStudy, stored: StoredTask, name: str, models: Sequence[str], horizon: int | None
+    study: StoredStudy,
+    stored: StoredTask,
+    name: str,
+    models: Sequence[str],
+    horizon: int | None,
+    issue_month: int | None = None,
 ) -> Chart | str:
     """Make the chart of this name. With no `models`, it shows those that the report does."""
     if name in _COMPARISONS:
         return _COMPARISONS[name](
-            _Selection(study, stored, models, 1 if horizon is None else horizon)
+            _Selection(study, stored, models, 1 if horizon is None else horizon, issue_month)
         )
-    charts = [chart for _, chart in task_report(study, stored).charts() if isinstance(chart, Chart)]
+    report = season_report(stored) if study.settings.season else task_report(study, stored)
+    charts = [chart for _, chart in report.charts() if isinstance(chart, Chart)]
     chart = next((chart for chart in charts if chart.name == name), None)
     if chart is None:
-        names = [*OUTLOOK_CHARTS, *_COMPARISONS, *(chart.name for chart in charts)]
+        names = [*outlook_charts(study), *_COMPARISONS, *(chart.name for chart in charts)]
         raise unknown("plot named", name, dict.fromkeys(names))
     if models or horizon not in (None, 1):
         raise InputError(
@@ -95,7 +118,12 @@ class _Selection:
     """The models and the lead time that a figure is asked to show."""
 
     def __init__(
-        self, study: StoredStudy, stored: StoredTask, models: Sequence[str], horizon: int
+        self,
+        study: StoredStudy,
+        stored: StoredTask,
+        models: Sequence[str],
+        horizon: int,
+        issue_month: int | None,
     ) -> None:
         task = stored.task
         if horizon not in range(1, task.horizon + 1):
@@ -111,6 +139,12 @@ class _Selection:
         stratum = next(iter(strata), WHOLE_YEAR)
         rows = with_tests(stored.leaderboard)
         rows = rows[(rows["stratum"] == stratum) & (rows["status"] == "ok")]
+        months = task.strata.get(stratum, ALL_MONTHS)
+        if season := study.settings.fixed_season:
+            months = (issue_month or season.main_issue,)
+            rows = rows[rows["issue_month"] == months[0]]
+        if issue_month and not (season and issue_month in season.issue_months):
+            raise InputError(f"The study issued no season's forecast in month {issue_month}.")
         if rows.empty:
             raise InputError("No model finished, so there are no forecasts to show.")
         self.stored: StoredTask = stored
@@ -118,8 +152,7 @@ class _Selection:
         self.named = list(models)
         self.rows = rows[rows["model"].isin(models)] if models else rows
         self.board: pd.DataFrame = self.rows[self.rows["horizon"] == horizon]
-        months = task.strata.get(stratum, ALL_MONTHS)
-        self.tested: Tested = Tested(task, months, int(horizon) - 1)
+        self.tested: Tested = Tested(task, tuple(months), int(horizon) - 1)
 
     @property
     def chosen(self) -> str:
@@ -150,6 +183,8 @@ def _fan(shown: _Selection) -> Chart:
 
 
 def _skill_by_horizon(shown: _Selection) -> Chart | str:
+    if "issue_month" in shown.rows:
+        return 'A season has no horizons. Plot "skill-by-issue".'
     if shown.tested.step:
         return 'The plot "skill-by-horizon" shows every horizon. Leave out horizon=.'
     skill: pd.DataFrame = shown.rows.pivot(index="horizon", columns="model", values="skill")

@@ -13,9 +13,11 @@ import pandas as pd
 
 from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
 from hydroarena.errors import joined
+from hydroarena.evaluation.season_task import SeasonTask
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
 from hydroarena.study.storage.stored import StoredTask
+from hydroarena.units import without_unit
 
 
 def aligned(values: Iterable[Any]) -> Callable[[Any], str]:
@@ -115,6 +117,8 @@ def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = 
     quantity = f"{FREQUENCY_NAMES[length].capitalize()} {column}"
     if task.window:
         quantity = f"{task.window.length}-{STEP_NAMES[length]} {task.window.kind} of {column}"
+    elif isinstance(task, SeasonTask):
+        quantity = f"{task.season.words} volume of {without_unit(column).strip(' _') or column}"
     elif stored.source.scale:
         quantity = f"Drought index {stored.target.upper()}"
     place = "" if stored.series == stored.source.target else stored.series

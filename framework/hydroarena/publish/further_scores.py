@@ -12,13 +12,14 @@ from hydroarena.study.storage.stored import StoredTask
 
 
 def further_tables(
-    stored: StoredTask, stratum: str, horizon: int
+    stored: StoredTask, stratum: str, horizon: int, issue_month: int | None = None
 ) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """Yield a title, a remark and a table for each of the two that the study asked for."""
     study = stored.study
 
     def shown(name: str) -> pd.DataFrame:
         rows = study.table_of(name, stored.rows(name))
+        rows = rows[rows["issue_month"] == issue_month] if issue_month else rows
         return rows[(rows["stratum"] == stratum) & (rows["horizon"] == horizon)]
 
     if (count := study.settings.seeds) > 1:

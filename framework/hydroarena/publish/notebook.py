@@ -6,6 +6,7 @@ from hydroarena.publish import listings
 from hydroarena.publish.overview import overview
 from hydroarena.publish.pages import render
 from hydroarena.publish.record_warnings import gathered, warning_lines
+from hydroarena.publish.season.hindcast import SeasonHindcast
 from hydroarena.publish.verdict import verdict_of
 from hydroarena.study.storage.stored import StoredStudy
 
@@ -17,6 +18,9 @@ def verdict_lines(study: StoredStudy) -> list[str]:
     """The verdict one step ahead, any known inputs, and the warnings."""
     if len(study) > 1:
         verdict = overview(study).sentence
+    elif study.settings.season:
+        hindcast = SeasonHindcast(next(iter(study)))
+        verdict = " ".join([hindcast.advice, hindcast.evidence, *hindcast.warnings])
     else:
         (stored,) = study
         step = STEP_NAMES[stored.task.history.season_length]
@@ -31,7 +35,7 @@ def verdict_lines(study: StoredStudy) -> list[str]:
 
 def as_html(study: StoredStudy) -> str:
     """The leaderboard of one task, or the chosen model of each of several."""
-    if len(study) > 1:
+    if len(study) > 1 or study.settings.season:
         board = listings.chosen_models(overview(study).chosen, study.metric_columns)
     else:
         rows = study.leaderboard.query(_FIRST_ROWS)

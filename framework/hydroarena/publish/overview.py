@@ -10,10 +10,13 @@ from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.formats import label_of, listed
 from hydroarena.publish.listings import with_role, with_tests
+from hydroarena.publish.season.hindcast import across_stations
 from hydroarena.sdk.metric import RMSE
+from hydroarena.sdk.season import issue_day
 from hydroarena.study.storage.columns import KEY
 from hydroarena.study.storage.stored import StoredStudy
 
+_JOB = ["series", "target", "model"]
 _VERDICT = ("typical_gain", "p_typical", "beats_baseline")
 
 
@@ -36,14 +39,15 @@ def overview(study: StoredStudy) -> Overview:
     scores = [RMSE, *with_role(study.metric_columns, "headline", "coverage"), "skill", *_VERDICT]
     kept = [*KEY, "status", "chosen", "rank", "baseline", "note", *scores]
     kept = list(dict.fromkeys([*kept, "times_chosen", "leaky_inputs"]))
+    tasks = task_columns(study)
+    kept += tasks[2:]
     batches = map(with_tests, study.batches("leaderboard"))
     rows = pd.concat(batch[batch["horizon"] == 1].reindex(columns=kept) for batch in batches)
     whole = rows[rows["stratum"] == WHOLE_YEAR]
-    tasks = ["series", "target"]
     standings = standings_of(whole, tasks)
     if leaky := len(whole.dropna(subset="leaky_inputs").drop_duplicates(tasks)):
         standings = replace(standings, friedman_p=math.nan, critical_difference=math.nan)
-    failures = rows[rows["status"] != "ok"].drop_duplicates([*tasks, "model"])
+    failures = rows[rows["status"] != "ok"].drop_duplicates(_JOB)
     sentence = _sentence(whole[whole["chosen"]], len(study), standings, leaky)
     if (seeds := study.settings.seeds) > 1:
         unsure = int((whole.loc[whole["chosen"], "times_chosen"] < seeds).sum())
@@ -51,7 +55,10 @@ def overview(study: StoredStudy) -> Overview:
     chosen = rows[rows["chosen"]]
     series = chosen["series"] if rows["series"].nunique() > 1 else [""] * len(chosen)
     labels = map(", ".join, map(label_of, series, chosen["target"], chosen["stratum"]))
-    noted = rows[(rows["status"] == "ok") & rows["note"].notna()].drop_duplicates([*tasks, "model"])
+    if study.settings.season:
+        labels = map("{}, {}".format, labels, map(issue_day, chosen["issue_month"]))
+        sentence = across_stations(study)[1]
+    noted = rows[(rows["status"] == "ok") & rows["note"].notna()].drop_duplicates(_JOB)
     return Overview(chosen.assign(task=list(labels)), standings, failures, sentence, noted)
 
 
@@ -65,6 +72,11 @@ def failure_lines(failures: pd.DataFrame, several: bool) -> list[str]:
         count = f" on {len(rows)} tasks" if len(rows) > 1 else ""
         lines.append(f"{place}{row['model']} ({row['status']}{count}): {row['note']}")
     return lines
+
+
+def task_columns(study: StoredStudy) -> list[str]:
+    """The columns that tell a study's tasks apart. Each issue month of a season counts as one."""
+    return ["series", "target", "issue_month"] if study.settings.season else ["series", "target"]
 
 
 def standings_of(rows: pd.DataFrame, task: list[str]) -> Standings:

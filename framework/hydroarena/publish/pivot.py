@@ -16,7 +16,17 @@ from hydroarena.publish.tables import markdown_text, to_latex, to_markdown
 from hydroarena.study.storage.stored import StoredStudy
 from hydroarena.writing import write_whole
 
-_DIMENSIONS = ("series", "target", "stratum", "model", "horizon", "period", "regime", "seed")
+_DIMENSIONS: tuple[str, ...] = (
+    "series",
+    "target",
+    "stratum",
+    "model",
+    "horizon",
+    "period",
+    "regime",
+    "seed",
+)
+_DIMENSIONS += ("issue_month",)
 _USUAL = {"stratum": WHOLE_YEAR, "horizon": 1, "period": "test"}
 _METRIC = "metric"
 

@@ -22,6 +22,7 @@ from hydroarena.publish.further_scores import further_tables
 from hydroarena.publish.overview import Overview, failure_lines, overview
 from hydroarena.publish.progress import PlainConsole
 from hydroarena.publish.record_warnings import gathered, warning_lines
+from hydroarena.publish.season.terminal import show_hindcasts
 from hydroarena.publish.verdict import verdict_of
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
@@ -56,7 +57,10 @@ def table(columns: pd.DataFrame | dict[str, Iterable[str]], bold: Sequence[bool]
 def show_study(study: StoredStudy, out: Console) -> bool:
     """Print the results, and say whether every job was ok."""
     summary = overview(study)
-    if len(study) * (1 + len(study.settings.strata)) <= _MOST_BOARDS:
+    if study.settings.season:
+        show_hindcasts(study, out, table)
+        _show_warnings(gathered(study), out)
+    elif len(study) * (1 + len(study.settings.strata)) <= _MOST_BOARDS:
         for stored in study:
             for stratum, board in stored.leaderboard.groupby("stratum", sort=False):
                 _show_board(study, stored, str(stratum), board, out)

@@ -10,6 +10,7 @@ from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.publish.formats import listed, p_equals
 from hydroarena.publish.listings import with_role, with_tests
 from hydroarena.sdk.metric import RMSE
+from hydroarena.sdk.season import issue_day
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 _WORTH_A_WARNING = 0.1  # a rival's lead in RMSE
@@ -84,6 +85,8 @@ def verdict(board: pd.DataFrame, step: str, level: float, basis: str = "on valid
             "without them.".replace("the same than", "the same as"),
         )
     ahead = f"{row['horizon']} {step}{'s' if row['horizon'] > 1 else ''} ahead"
+    if "issue_month" in row:
+        ahead = f"on {issue_day(row['issue_month'])}"
     if row["beats_baseline"]:
         what = f"a typical {step} " if pd.notna(row["typical_gain"]) else ""
         advice = f"{use}: it forecasts {what}better than {baseline}."

@@ -19,6 +19,8 @@ from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
 from hydroarena.sdk.registry import Registry
 from hydroarena.sdk.samples import sample_histories
+from hydroarena.sdk.season_checks import season_checks
+from hydroarena.sdk.season_forecaster import SeasonForecaster
 from hydroarena.sdk.settings import plain, settings_of
 
 _HORIZON, _ORIGINS, _SHORT = 3, 24, 30
@@ -192,6 +194,10 @@ def run_checks(model: type[Forecaster], names: list[str]) -> Iterator[tuple[str,
     for name, setting in settings_of(model).items():
         if setting.default is inspect.Parameter.empty:
             raise AssertionError(f'{model.name}: give the argument "{name}" a default.')
+    if issubclass(model, SeasonForecaster):
+        yield from season_checks(model)
+        if next(_suitable(model), None) is None:
+            return
     if crash := _crash(model):
         yield names[0], f"{crash}. Mend that first: the checks need a model that runs."
         return

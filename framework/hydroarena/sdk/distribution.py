@@ -18,6 +18,8 @@ _normal_score = np.vectorize(NormalDist().inv_cdf, otypes=[float])
 _normal_chance = np.vectorize(NormalDist().cdf, otypes=[float])
 SCORES = _normal_score(LEVELS)
 _TAIL_SHARE = 0.1
+EXCEEDANCES = {"e90": 0.1, "e70": 0.3, "e50": 0.5, "e30": 0.7, "e10": 0.9}
+"""The level of the value that is exceeded with each chance. 90% is the dry end."""
 
 
 def sample_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:

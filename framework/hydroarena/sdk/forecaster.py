@@ -59,6 +59,8 @@ class Forecaster:
     """The name of the one transform to use, such as "none". By default it is tuned."""
     needs: ClassVar[str] = ""
     """What `suits` asks for, in words. It follows "It needs" where the model is refused."""
+    long_range: ClassVar[bool] = False
+    """Of the built-in models, only those with this mark forecast a season unless they are named."""
     single_precision: ClassVar[bool] = False
     """True if it computes in float32. The audit then allows for the rounding of its batches."""
 

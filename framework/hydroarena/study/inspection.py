@@ -75,7 +75,10 @@ def residuals(stored: StoredTask, model: str) -> pd.DataFrame:
             cells = np.nonzero(task.scored(block, task.strata.get(outcome.id.stratum, ALL_MONTHS)))
             columns = {"period": period, "date": task.dates[cells], "horizon": cells[1] + 1}
             columns |= {"observed": task.observed[cells], "forecast": forecast[cells]}
-            tables.append(pd.DataFrame(columns | {"residual": task.errors(forecast)[cells]}))
+            columns |= {"residual": task.errors(forecast)[cells]}
+            if stored.study.settings.season:
+                columns |= {"issue_month": task.months[cells]}
+            tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -111,7 +114,7 @@ def importance(
         plain = _rmse(refitted.errors(task.history))
         for lag, errors in enumerate(errors_by_lag(refitted, lags, rng), 1):
             rows.append((source.target, lag, _rmse(errors)))
-        for column in dict.fromkeys([*source.values, *source.inputs]):
+        for column in dict.fromkeys([*source.values, *source.inputs, *source.predictors.measures]):
             tasks = (task_of(_shifted(source, column, n), study.settings)[0] for n in shifts)
             rows.append((column, None, _rmse([refitted.errors(t.steps.history) for t in tasks])))
         table = pd.DataFrame(rows, columns=["column", "lag", "rmse"]).astype({"lag": "Int64"})
@@ -119,6 +122,10 @@ def importance(
 
 
 def _refitted(study: StoredStudy, stored: StoredTask, registry: Registry, model: str) -> Refitted:
+    if study.settings.season:
+        raise InputError(
+            "A season's models are fitted anew for every year. The report has their equations."
+        )
     tuned = tuned_model(stored, study.settings, registry, model)
     task = task_of(stored.source, study.settings)[0]
     return Refitted(task, tuned.contestants, stored.outcomes, study.settings.seed)
@@ -142,6 +149,9 @@ def _shifted(source: Source, column: str, steps: int) -> Source:
         values[:end] = np.where(np.isnan(later + past), past, later)
         return table.assign(**{column: values})
 
+    if column in source.predictors.measures:
+        table = rolled(source.predictors.table.reindex(source.values.index))
+        return replace(source, predictors=replace(source.predictors, table=table))
     detail = source.detail
     if detail.days is not None:
         detail = replace(detail, days=rolled(detail.days))

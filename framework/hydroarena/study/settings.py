@@ -24,7 +24,9 @@ from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.evaluation.window import Window
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.metric import RMSE
+from hydroarena.sdk.season import Season
 from hydroarena.sdk.settings import reason
+from hydroarena.study import season_settings
 from hydroarena.weather.balance import IndexOptions
 from hydroarena.weather.columns import MEANINGS
 
@@ -42,6 +44,15 @@ def _paths(value: Any) -> Any:
 
 def _path(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, Path) else value
+
+
+def _files(value: Any) -> Any:
+    """A comma parts two files, unless it is in a file's name."""
+    value = _paths(value)
+    if not isinstance(value, list) or not all(isinstance(path, str) for path in value):
+        return value
+    parts = ([path] if Path(path).exists() else path.split(",") for path in value)
+    return [path.strip() for paths in parts for path in paths if path.strip()]
 
 
 def _names(value: Any) -> Any:
@@ -113,6 +124,11 @@ class Settings(ReadOptions, IndexOptions):
     tracking_uri: str | None = None
     no_tracking: bool = False
     track: Literal["all", "summary"] = "all"
+    season: Annotated[str, BeforeValidator(season_settings.season_text)] | None = None
+    issue_months: Annotated[list[int], BeforeValidator(season_settings.month_list)] = []
+    normal: Annotated[str, BeforeValidator(season_settings.normal_text)] | None = None
+    predictors: Annotated[list[str], BeforeValidator(_files)] = []
+    delay: Annotated[dict[str, int], BeforeValidator(season_settings.delays)] = {}
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> Self:
@@ -195,6 +211,30 @@ class Settings(ReadOptions, IndexOptions):
             return {k: v for k, v in values.items() if k != "target"} | {"flow": columns[0]}
         return values
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_season_defaults(cls, values: Any) -> Any:
+        seasonal = isinstance(values, dict) and values.get("season")
+        return season_settings.SEASON_DEFAULTS | values if seasonal else values
+
+    @model_validator(mode="after")
+    def _season_alone(self) -> Self:
+        if not self.season:
+            if self.issue_months or self.normal:
+                flag = "--issue-months" if self.issue_months else "--normal"
+                raise ValueError(f"{flag} needs a study of a season, such as --season apr-jul")
+            return self
+        for name in ("total", "mean", "index", "own_index", "strata", "known", "regimes"):
+            if getattr(self, name):
+                raise ValueError(f"--season cannot be combined with --{name.replace('_', '-')}")
+        if self.horizon > 1:
+            raise ValueError("a season's lead times are its --issue-months, so leave out --horizon")
+        if self.resample != "monthly":
+            raise ValueError("a season adds up months, so leave out --resample")
+        if (self.refit or 12) % 12:
+            raise ValueError("a season is refitted in whole years, so give --refit 12, 24 or so on")
+        return self
+
     @model_validator(mode="after")
     def _index_or_target(self) -> Self:
         if self.index and self.target:
@@ -224,8 +264,18 @@ class Settings(ReadOptions, IndexOptions):
         return Window("mean", self.mean) if self.mean else None
 
     @property
+    def fixed_season(self) -> Season | None:
+        return season_settings.season_of(self.season, self.issue_months) if self.season else None
+
+    @property
+    def has_other_files(self) -> bool:
+        return bool(self.predictors)
+
+    @property
     def reach(self) -> int:
         """The steps from an origin to the last one that is forecast."""
+        if season := self.fixed_season:
+            return season.reach
         return self.horizon + (self.window.length - 1 if self.window else 0)
 
     def units_of(self, columns: list[str]) -> dict[str, str]:

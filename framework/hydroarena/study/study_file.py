@@ -13,7 +13,7 @@ from hydroarena.errors import InputError
 from hydroarena.sdk.settings import FILE_SETTINGS
 from hydroarena.study.settings import Settings
 
-_PATHS = ("data", "plugin", "weather_forecasts", "stations", "out")
+_PATHS = ("data", "predictors", "plugin", "weather_forecasts", "stations", "out")
 # Where and how a study ran is no part of what it found. An address may also hold a password.
 _LOCAL = {"jobs", "scheduler", "out", "tracking_uri", "no_tracking", "track"}
 _ALWAYS_IN_0_1 = {"horizon", "test", "trials", "folds", "seed", "level", "rank_by"}
@@ -54,6 +54,8 @@ def as_made(values: dict[str, Any]) -> dict[str, Any]:
 def portable(settings: Settings) -> dict[str, Any]:
     """The settings that decide the results, with paths that hold from any folder."""
     values = settings.model_dump(mode="json", include=_ALWAYS)
+    if settings.season:  # it has other defaults, so one that equals the usual default must be kept
+        values["objective"] = settings.objective
     values |= settings.model_dump(mode="json", exclude_defaults=True, exclude=_LOCAL)
     ordered = {key: values[key] for key in ("name", "data") if key in values} | values
     return anchored(Path.cwd(), ordered)

@@ -24,6 +24,7 @@ class _RunoffModel(Forecaster):
 
     accepts_gaps = True
     uses_weather_forecasts = True
+    long_range = True
     transform = "none"
     unit = "D"
 

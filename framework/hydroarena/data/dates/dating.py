@@ -164,6 +164,8 @@ def _with_calendar(parts: DateParts, table: TextTable, options: ReadOptions) -> 
         )
     if parts.solar_hijri and not options.calendar:
         table.notes.append("Solar Hijri dates made Gregorian (--calendar)")
+    if parts.solar_hijri and (parts.day is None or len(set(parts.day)) <= 3):
+        table.decided["solar_hijri_months"] = True  # each ends ten days before its Gregorian one
     if timeline.has_thirty_day_months(parts, options):
         table.decided["calendar"] = "360-day"
         return replace(parts, thirty_day_months=True)

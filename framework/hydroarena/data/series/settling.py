@@ -86,7 +86,7 @@ def _kinds_told(found: Observations, options: ReadOptions) -> dict[str, Kind]:
                     )
             elif name == _EVERY_COLUMN:
                 every = every or dict.fromkeys(columns, kind)
-            elif options.resample and not found.measures:
+            elif options.resample and not (found.measures or options.has_other_files):
                 raise InputError(f"{found.source}: {unknown('column', name, columns)}")
     return every | named
 

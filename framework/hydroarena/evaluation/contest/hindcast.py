@@ -38,7 +38,7 @@ class Hindcast:
         self.task, self.quantiles_from = task, quantiles_from
         self.forecast, self.quantiles = task.blank(), self._blank_quantiles(task)
         self.step_forecast, self.step_quantiles = self.forecast, self.quantiles
-        if task.window:
+        if task.steps is not task:
             self.step_forecast = task.steps.blank()
             self.step_quantiles = self._blank_quantiles(task.steps)
         self.order: np.ndarray | None = None
@@ -55,12 +55,12 @@ class Hindcast:
 
     def over_steps(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
         """Turn single steps (last axis) from these origins (first axis) into the target."""
-        return self.task.window.over(values) if self.task.window else values
+        return self.task.over_steps(values, origins)
 
     def hand_to(self, outcome: Outcome) -> None:
         """Let the outcome share the arrays, and so whatever is added to them later."""
         outcome.forecast, outcome.quantiles = self.forecast, self.quantiles
-        if self.task.window:
+        if self.task.steps is not self.task:
             outcome.step_forecast, outcome.step_quantiles = self.step_forecast, self.step_quantiles
 
     def _add_quantiles(self, origins: np.ndarray, steps: Forecast, experience: Experience) -> None:
@@ -71,16 +71,16 @@ class Hindcast:
         quantiles = with_bound_chances(task.steps, *learnt, origins, steps.mean, steps.quantiles)
         self.step_quantiles[rows] = quantiles = task.steps.clipped(rounded(quantiles), origins)
         future = origins[-1] == len(task) - 1
-        if not (task.window or future):
+        if task.steps is task and not future:
             return
         past = PastOrder(task.steps, experience.means, experience.until)
         starts = task.steps.months[origins, 0]
-        for month in np.unique(starts):
+        for month in np.unique(starts[task.issued[origins]]):
             at = starts == month
             order = orders(past(month), None if steps.traces is None else steps.traces[at])
             if future and at[-1]:
                 self.order = order if order.ndim == 2 else order[-1]
-            if task.window:
+            if task.steps is not task:
                 traces = task.steps.clipped(traces_of(quantiles[at], order), origins[at])
                 sums = quantiles_of_members(self.over_steps(traces, origins[at]))
                 self.quantiles[rows[at]] = task.clipped(rounded(sums), origins[at])

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,14 +12,16 @@ import pandas as pd
 
 from hydroarena.errors import explain
 from hydroarena.evaluation.contest.backtest import Backtest, Fit
+from hydroarena.evaluation.contest.direct import DirectBacktest
 from hydroarena.evaluation.contest.ensemble import combine
 from hydroarena.evaluation.contest.exposure import described, exposure_of, training_of
 from hydroarena.evaluation.contest.fitted import Fitted, FittedModel
 from hydroarena.evaluation.contest.hindcast import NoForecastError
 from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS, Base, FittedHybrid
+from hydroarena.evaluation.contest.season_ensemble import combine_seasons
 from hydroarena.evaluation.contest.stratified import FittedStratum
 from hydroarena.evaluation.contest.transforming import TransformCache
-from hydroarena.evaluation.contest.tuning import Tuner
+from hydroarena.evaluation.contest.tuning import Trying, Tuner
 from hydroarena.evaluation.contestant import (
     Configuration,
     Contestant,
@@ -28,11 +31,14 @@ from hydroarena.evaluation.contestant import (
     Single,
 )
 from hydroarena.evaluation.outcome import FactTable, Outcome
+from hydroarena.evaluation.season_task import SeasonTask
+from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import ALL_MONTHS, Task
 from hydroarena.sdk.audit import LeakError
 from hydroarena.sdk.forecaster import is_random
 from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
+from hydroarena.sdk.season_forecaster import SeasonForecaster
 from hydroarena.sdk.settings import plain
 
 
@@ -72,7 +78,10 @@ def run_job(job: Job) -> Outcome:
 def _combine(job: Job, ensemble: Ensemble, outcome: Outcome) -> None:
     # The members that a finished study has found are not judged again.
     candidates = [p for p in job.parents if p.eligible or (ensemble.weights and p.validated)]
-    combine(job.task, ensemble, job.rules, candidates, outcome)
+    if isinstance(job.task, SeasonTask):
+        combine_seasons(job.task, ensemble, job.rules, candidates, outcome)
+    else:
+        combine(job.task, ensemble, job.rules, candidates, outcome)
     if any(p.exposure == "unknown" for p in candidates if p.name in outcome.members):
         outcome.exposure = "unknown"
 
@@ -97,6 +106,8 @@ class _Contest:
         outcome.settings = plain(configuration.settings)
         outcome.transform = configuration.transform.name
         issued = self.rules.test_blocks(split)
+        if direct := self._direct_backtest(configuration):
+            return self._run_direct(direct, issued)
         backtest = self._backtest(configuration, self.base, self.quantiles_from or issued[0].start)
         backtest.attempt(split.warm_up, audited=True)
         for fold in (*split.folds, split.held_out):
@@ -121,6 +132,23 @@ class _Contest:
         remarks = [exposed, caution if isinstance(caution, str) else "", outcome.message]
         remarks += [crossed * backtest.crossed, self.cache.remark]
         outcome.message = " ".join(filter(None, remarks))
+
+    def _direct_backtest(self, configuration: Configuration) -> DirectBacktest | None:
+        if isinstance(self.task, SeasonTask) and issubclass(configuration.model, SeasonForecaster):
+            return DirectBacktest(self.task, configuration)
+        return None
+
+    def _run_direct(self, backtest: DirectBacktest, issued: list[Block]) -> None:
+        outcome, split = self.outcome, self.task.split
+        if not self.rules.future:  # it learns nothing from its own earlier forecasts
+            with suppress(NoForecastError):
+                backtest.run(split.warm_up)
+            backtest.run(split.validation)
+        backtest.hand_to(outcome)
+        outcome.validated = outcome.own_intervals = True
+        backtest.run(Block(issued[0].start, split.test.stop))
+        outcome.random = backtest.random
+        self._describe_fit(backtest, backtest)
 
     def _note_exposure(self, fitted: Fitted) -> str:
         """Record whether pretraining has seen the dates that judge the job, and return a note."""
@@ -189,8 +217,10 @@ class _Contest:
         self.outcome.random |= fitted.model is not None and is_random(fitted.model)
         return fitted
 
-    def _trial_backtest(self, configuration: Configuration) -> Backtest:
+    def _trial_backtest(self, configuration: Configuration) -> Trying:
         """The warm-up is run only where its errors matter: for smearing, or for quantiles."""
+        if direct := self._direct_backtest(configuration):
+            return direct
         backtest = self._backtest(configuration, self.base, self.quantiles_from)
         if self.quantiles_from or not (self.base or configuration).transform.linear:
             backtest.attempt(self.task.split.warm_up)
@@ -213,13 +243,16 @@ class _Contest:
     def _describe(self, fitted: Fitted, backtest: Backtest) -> None:
         """Extras for the reader. A fault in them does not cost the model its rank."""
         assert fitted.model is not None
+        self.outcome.in_sample = backtest.in_sample(fitted)
+        self._describe_fit(fitted, fitted.model)
+
+    def _describe_fit(self, fitted: Fitted | DirectBacktest, model: Any) -> None:
         outcome = self.outcome
-        outcome.in_sample = backtest.in_sample(fitted)
         try:
             outcome.n_parameters = fitted.n_parameters
-            facts = fitted.model.describe().items()
+            facts = model.describe().items()
             outcome.description = {str(title): _fact(value) for title, value in facts}
-            if trained_on := training_of(fitted.model):
+            if trained_on := training_of(model):
                 outcome.description["Pretrained on"] = described(trained_on)
         except Exception as error:
             outcome.message = f"It could not describe itself. {explain(error)}"

@@ -3,18 +3,20 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 import optuna
 from optuna.trial import TrialState
 
 from hydroarena.errors import explain
-from hydroarena.evaluation.contest.backtest import Backtest, NoForecastError
+from hydroarena.evaluation.contest.hindcast import NoForecastError
 from hydroarena.evaluation.contest.search import DefaultsFirst, had_a_choice, suggest
 from hydroarena.evaluation.contestant import Configuration, Rules, Single
 from hydroarena.evaluation.forecasts import Forecasts
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import TrialLog
+from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.history import History
 from hydroarena.sdk.settings import plain
@@ -23,6 +25,19 @@ _RANDOM_TRIALS = 10  # before the sampler starts to learn from the results
 _FEWEST_RIVALS = 3
 _HOPELESS = 0.03  # above the least loss so far
 _MOST_OPTIMISM = 1.2
+
+
+class Trying(Protocol):
+    """The backtest of one configuration."""
+
+    @property
+    def forecast(self) -> np.ndarray: ...
+
+    @property
+    def quantiles(self) -> np.ndarray | None: ...
+
+    def run(self, block: Block) -> Any:
+        """Forecast from the block's origins. Return the fit, which has `n_parameters`."""
 
 
 @dataclass
@@ -42,7 +57,7 @@ class Tuner:
     task: Task
     contestant: Single
     rules: Rules
-    backtest: Callable[[Configuration], Backtest]
+    backtest: Callable[[Configuration], Trying]
     """Gives a backtest that has run the warm-up, if it needs one."""
     trials: list[TrialLog] = field(default_factory=list)
     random: bool = False

@@ -60,7 +60,7 @@ def _lowest(losses: dict[str, float]) -> str:
 def _without_each_run(task: Task, cells: np.ndarray) -> list[np.ndarray]:
     """The cells, less one run of origins at a time. A run is long enough to stand alone."""
     origins = np.flatnonzero(cells.any(axis=1))
-    reach = task.steps.horizon
+    reach = task.reach(task.horizon - 1)
     count = min(1 + int(0.4 * len(origins) ** (2 / 3)), len(origins) // reach, _MOST_RUNS)
     runs = np.array_split(origins, count) if count >= _FEWEST_RUNS else []
     return [cells & ~np.isin(np.arange(len(cells)), run)[:, None] for run in runs]

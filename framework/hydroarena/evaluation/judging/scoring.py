@@ -16,7 +16,7 @@ from hydroarena.evaluation.judging.regimes import Regimes, regime_cells
 from hydroarena.evaluation.judging.seeds import add_spread
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
-from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR, Task
+from hydroarena.evaluation.task import Part, Task
 from hydroarena.sdk.metric import Metric, Scored
 
 Row = dict[str, Any]
@@ -56,8 +56,8 @@ class Scoreboard:
 def score(scoring: Scoring) -> Scoreboard:
     board = Scoreboard()
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        for stratum, months in {WHOLE_YEAR: ALL_MONTHS, **scoring.task.strata}.items():
-            _Stratum(scoring, stratum, months, board).score()
+        for part in scoring.task.parts:
+            _PartScorer(scoring, part, board).score()
         if scoring.repeats:
             board.seeds = [row | {"seed": scoring.seed} for row in board.leaderboard]
             for seed, outcomes in enumerate(scoring.repeats, scoring.seed + 1):
@@ -67,11 +67,10 @@ def score(scoring: Scoring) -> Scoreboard:
     return board
 
 
-class _Stratum:
-    def __init__(
-        self, scoring: Scoring, name: str, months: tuple[int, ...], board: Scoreboard
-    ) -> None:
-        self.scoring, self.task, self.name, self.months = scoring, scoring.task, name, months
+class _PartScorer:
+    def __init__(self, scoring: Scoring, part: Part, board: Scoreboard) -> None:
+        name, months = part.stratum, part.months
+        self.scoring, self.task, self.part, self.months = scoring, scoring.task, part, months
         self.board = board
         self._tested: dict[tuple[str, int], Row] = {}
         """Each model's row of test scores, by step."""
@@ -107,7 +106,7 @@ class _Stratum:
                     self.board.regimes.append(row)
 
     def _key(self, outcome: Outcome, step: int) -> Row:
-        return {"stratum": self.name, "model": outcome.name, "horizon": step + 1}
+        return {**self.part.key, "model": outcome.name, "horizon": step + 1}
 
     def _periods(self, outcome: Outcome) -> list[Row]:
         """Add a model's scores to the board, and return those of the test period by step."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 Row = dict[str, Any]
+_KEY = ("stratum", "issue_month", "model", "horizon")
 COUNTS = ("times_chosen", "times_beats_baseline")
 
 
@@ -22,9 +23,9 @@ def add_spread(leaderboard: list[Row], by_seed: Sequence[Row], metrics: Sequence
     """
     repeats = defaultdict(list)
     for row in by_seed:
-        repeats[row["stratum"], row["model"], row["horizon"]].append(row)
+        repeats[tuple(map(row.get, _KEY))].append(row)
     for row in leaderboard:
-        rows = repeats[row["stratum"], row["model"], row["horizon"]]
+        rows = repeats[tuple(map(row.get, _KEY))]
         for count in COUNTS:
             row[count] = sum(bool(r[count.removeprefix("times_")]) for r in rows)
         for name in ("skill", *metrics):

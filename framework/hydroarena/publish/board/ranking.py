@@ -23,12 +23,12 @@ TASK = ["series", "target", *Terms._fields]
 LEAGUE = ["horizon", "refit", "known"]
 # The header of the first release's CSV, which never changes. Newer metrics follow it.
 _HEADER = [
-    *(*TASK[:-1], "ahead", "model", "status", "rank", "n", "rmse", "mae", "r", "nse", "kge"),
+    *(*TASK[:-2], "ahead", "model", "status", "rank", "n", "rmse", "mae", "r", "nse", "kge"),
     *("skill", "baseline", "validation_rmse", "entries", "study", "seed", "job_key"),
 ]
 _STANDINGS_HEADER = ["horizon", "refit", "model", "tasks", "failed", "missing", "mean_rank"]
 _STANDINGS_HEADER += ["win_rate", "error_ratio", "known"]
-_TERM_NAMES = ("data", "test period", "refitting", "horizon", "known inputs")
+_TERM_NAMES = ("data", "test period", "refitting", "horizon", "known inputs", "issue month")
 _ROUNDING = 1e-9
 
 
@@ -80,7 +80,7 @@ def rank(found: Found, ahead: int, suite: Heading | None = None) -> Board:
     rows = [row for entered in tasks.values() for row in _task_rows(entered, notes)]
     if suite:
         rows += _unsuited_rows(rows)
-    header = list(dict.fromkeys([*_HEADER, *found.metrics, "known", "seconds"]))
+    header = list(dict.fromkeys([*_HEADER, *found.metrics, "known", "seconds", "issue_month"]))
     table = pd.DataFrame(rows).assign(ahead=ahead).reindex(columns=header)
     table = with_text(table.astype({"rank": "Int64", "n": "Int64"}), "baseline")
     table = table.sort_values([*TASK, "rank", "model"], ignore_index=True)
@@ -187,7 +187,7 @@ def _kept_apart(results: list[Result]) -> list[str]:
     groups = [*named.values(), *_grouped(results, lambda result: result.terms.data_hash).values()]
     told: list[set[Terms]] = []
     for group in groups:
-        terms = {result.terms for result in group}
+        terms = {result.terms._replace(issue_month=0) for result in group}
         if len(terms) > 1 and not any(terms <= earlier for earlier in told):
             told.append(terms)
             values = zip(_TERM_NAMES, zip(*terms, strict=True), strict=True)

@@ -12,6 +12,7 @@ from hydroarena.publish.board.standings import UNSUITED, league_tables
 from hydroarena.publish.formats import fixed, percent, with_known
 from hydroarena.publish.listings import Listing, listing, with_role
 from hydroarena.sdk.metric import RMSE
+from hydroarena.sdk.season import issue_day
 
 _KEY = (
     "Rank is the mean rank, and a model ranks last where it failed or is missing. Wins are the "
@@ -121,13 +122,14 @@ def tasks(board: Board) -> Iterator[Section]:
     keys = ["rank", "model", *scores, "entries", "status"]
     results = board.results.replace({"entries": {1: 0}})  # a single entry goes without saying
     for task, rows in results.groupby(TASK, sort=False):
-        series, target, data, start, refit, horizon, known = task
+        series, target, data, start, refit, horizon, known, month = task
         terms = f"{_rules(horizon, refit, known)}, tested from {start}, data {data[:8]}."
         if pd.notna(baseline := rows["baseline"].iloc[0]):
             terms += f" Skill is against {baseline}."
         if (unsuited := rows["status"] == UNSUITED).any():
             terms += f" Not suited to it: {joined(rows.loc[unsuited, 'model'])}."
         name = ", ".join(dict.fromkeys([series, target]))
+        name += f", issued on {issue_day(month)}" if month else ""
         if board.suite:
             name = f"{board.suite.studies[rows['study'].iloc[0]]}: {name}"
         yield Section(name, terms, _listing(board, rows[~unsuited], keys))

@@ -1,5 +1,6 @@
 """Reads jobs' results from result folders or from MLflow, into one shape."""
 
+import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -34,6 +35,8 @@ class Terms(NamedTuple):
     horizon: int
     known: str = ""
     """The inputs that were known in advance. Empty if none was."""
+    issue_month: int = 0
+    """Zero unless the target is a season."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,19 +101,26 @@ def from_mlflow(address: Address, ahead: int) -> Found:
 
 def _of_study(folder: Path, ahead: int) -> Found:
     study = StoredStudy(folder)
-    results = [result for stored in study for result in _of_task(study, stored, ahead)]
+    season = study.settings.fixed_season
+    results = [
+        result
+        for stored in study
+        for month in (season.issue_months if season else (0,))
+        for result in _of_task(study, stored, ahead, month)
+    ]
     return Found(results, [], on_board(study.metric_columns))
 
 
-def _of_task(study: StoredStudy, stored: StoredTask, ahead: int) -> Iterator[Result]:
+def _of_task(study: StoredStudy, stored: StoredTask, ahead: int, month: int) -> Iterator[Result]:
     settings, board = study.settings, stored.scoreboard
     test_start = f"{stored.source.test_start:%Y-%m-%d}"
-    terms = Terms(stored.data_hash, test_start, settings.refit or 0, settings.horizon, stored.known)
+    rules = settings.refit or 0, settings.horizon, stored.known, month
+    terms = Terms(stored.data_hash, test_start, *rules)
     statuses = {row["model"]: row["status"] for row in board.leaderboard}
     rows = {
         (r["model"], r["period"], r["horizon"]): r
         for r in board.scores
-        if r["stratum"] == WHOLE_YEAR
+        if r["stratum"] == WHOLE_YEAR and r.get("issue_month", 0) == month
     }
 
     def score(model: str, period: str, name: str, step: int) -> float:
@@ -148,7 +158,9 @@ def _of_store(address: Address, ahead: int) -> Found:
             elif tags.get("current") == "true":
                 try:
                     metrics = layout.board_metrics(tags)
-                    found.results.append(_of_run(client, run, experiment.name, ahead, metrics))
+                    for month in json.loads(tags.get("issue_months", "[0]")):
+                        result = _of_run(client, run, experiment.name, ahead, metrics, month)
+                        found.results.append(result)
                     found.metrics.update(metrics)
                 except (KeyError, ValueError):
                     passed_over["missing a tag. Delete them, and run their study again"] += 1
@@ -156,11 +168,14 @@ def _of_store(address: Address, ahead: int) -> Found:
     return found
 
 
-def _of_run(client: "MlflowClient", run: "Run", study: str, ahead: int, shown: Metrics) -> Result:
+def _of_run(
+    client: "MlflowClient", run: "Run", study: str, ahead: int, shown: Metrics, month: int
+) -> Result:
     tags, params, metrics = run.data.tags, run.data.params, run.data.metrics
 
     def score(period: str, name: str, step: int) -> float:
-        key = layout.valid_key(f"{period}_{name}")
+        key = f"{period}_{name}"
+        key = layout.issue_key(month, key) if month else layout.valid_key(key)
         if step == 1:
             return metrics.get(key, math.nan)
         key = layout.BY_HORIZON + key
@@ -170,7 +185,7 @@ def _of_run(client: "MlflowClient", run: "Run", study: str, ahead: int, shown: M
     refit = 0 if params["refit"] == "null" else int(params["refit"])
     horizon, known = int(params["horizon"]), params.get("known", "")
     return Result(
-        Terms(tags["data_hash"], params["test_start"], refit, horizon, known),
+        Terms(tags["data_hash"], params["test_start"], refit, horizon, known, month),
         tags["series"],
         tags["target"],
         tags["model"],

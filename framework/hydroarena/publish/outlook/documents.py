@@ -11,6 +11,7 @@ from hydroarena.publish.outlook.briefing import briefings_of, summary
 from hydroarena.publish.outlook.charts import chance_bars, fan
 from hydroarena.publish.outlook.pi_xml import traces_as_pi_xml
 from hydroarena.publish.pages import render
+from hydroarena.publish.season.outlook import season_page
 from hydroarena.study.future.issue import Issue
 from hydroarena.study.future.members import traces_table
 from hydroarena.study.storage.stored import StoredStudy
@@ -28,6 +29,8 @@ def as_json(issue: Issue) -> str:
 
 
 def as_page(issue: Issue) -> str:
+    if issue.study.settings.season:
+        return season_page(issue)
     briefings = briefings_of(issue)
     return render(
         "outlook/outlook.html",

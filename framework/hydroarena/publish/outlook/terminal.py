@@ -4,6 +4,7 @@ import pandas as pd
 from rich.console import Console
 
 from hydroarena.publish.outlook.briefing import briefings_of, cautions_of, summary
+from hydroarena.publish.season.terminal import show_outlooks
 from hydroarena.publish.terminal import table
 from hydroarena.study.future.issue import Issue
 
@@ -11,6 +12,8 @@ _MOST_IN_FULL = 3
 
 
 def show_outlook(issue: Issue, out: Console) -> None:
+    if issue.study.settings.season:
+        return show_outlooks(issue, out, table)
     briefings = briefings_of(issue)
     if len(briefings) > 1:
         out.print(table(_fitted(summary(briefings), out.width)))

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hydroarena.calendars import STEP_NAMES
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.publish.charts.axes import Axis, date_axis, days, number_axis
 from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark
@@ -31,7 +30,7 @@ def fan(tested: Tested, outcome: Outcome) -> Chart:
         Line(x, median, BLUE, 1.5, label="median"),
         Dots(x, observed, INK, 5, label="observed"),
     ]
-    step = STEP_NAMES[task.history.season_length]
+    step = tested.step_name
     y = number_axis(task.label, observed, quantiles_at(quantiles, [0.01, 0.99]).ravel())
     caption = (
         f"The distributions of {outcome.name}, each issued {tested.ahead}, over the last "
@@ -78,4 +77,4 @@ def share_below(observed: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
 
 def _quantiles(tested: Tested, outcome: Outcome) -> np.ndarray:
     task = tested.task
-    return np.asarray(outcome.quantiles)[task.from_end(task.split.test.origins), tested.step]
+    return np.asarray(outcome.quantiles)[task.from_end(tested.origins), tested.step]

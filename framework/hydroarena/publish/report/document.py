@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -18,10 +18,13 @@ from hydroarena.publish.report.methods import methods
 from hydroarena.publish.report.summary import Summary, summary_of
 from hydroarena.publish.report.survey import Survey
 from hydroarena.publish.report.task_report import TaskReport, task_report
+from hydroarena.publish.season.hindcast import KEY, across_stations
+from hydroarena.publish.season.report import SeasonReport, season_report
 from hydroarena.study.storage.columns import Column
 from hydroarena.study.storage.stored import StoredStudy
 
 MOST_IN_FULL = 8
+_MOST_SEASONS_IN_FULL = 12
 _MOST_LISTED = 100
 
 
@@ -32,6 +35,9 @@ class Report:
     summary: Summary | None
     tasks: list[TaskReport]
     failures: pd.DataFrame
+    seasons: list[SeasonReport] = field(default_factory=list)
+    """In a study of a season, these take the place of `tasks`, and `stations` that of `summary`."""
+    stations: tuple[pd.DataFrame, str] | None = None
 
     def html(self) -> str:
         return render(
@@ -42,12 +48,13 @@ class Report:
             failures=self.failures.head(_MOST_LISTED).fillna({"note": ""}).to_dict("records"),
             label_of=label_of,
             p_value=p_value,
-            warnings=gathered(self.study) if self.summary else [],
+            warnings=gathered(self.study) if len(self.study) > 1 else [],
             most_listed=_MOST_LISTED,
             glossary=self._glossary(),
             methods=methods(self.study, self.survey),
             columns=COLUMNS | self.study.metric_columns,
             figure=in_page,
+            season_key=KEY,
         )
 
     def charts(self) -> Iterator[tuple[str, Chart]]:
@@ -56,6 +63,7 @@ class Report:
         if self.summary:
             found += [(["summary"], chart) for chart in (*self.summary.skill, self.summary.ranks)]
         found += [pair for task in self.tasks for pair in task.charts()]
+        found += [pair for season in self.seasons for pair in season.charts()]
         taken = Counter[str]()
         for label, chart in found:
             if isinstance(chart, Chart):
@@ -68,15 +76,22 @@ class Report:
         """The columns that some table shows."""
         contests = [contest for task in self.tasks for contest in task.contests]
         tables = [table for c in contests for table in (c.leaderboard, *c.more_scores)]
+        tables += [issue.leaderboard for season in self.seasons for issue in season.issues]
         tables += [self.summary.chosen, self.summary.standings] if self.summary else []
         return list(dict.fromkeys(c for table in tables for c in table.columns if c.meaning))
 
 
 def report_of(study: StoredStudy) -> Report:
     survey, tasks, whole = Survey(), [], overview(study)
+    seasonal, seasons = bool(study.settings.season), []
     for stored in study:
         survey.add(stored)
-        if len(study) <= MOST_IN_FULL:
+        if seasonal and len(study) <= _MOST_SEASONS_IN_FULL:
+            seasons.append(season_report(stored))
+        elif len(study) <= MOST_IN_FULL:
             tasks.append(task_report(study, stored))
+    if seasonal:
+        stations = across_stations(study) if len(study) > 1 else None
+        return Report(study, survey, None, [], whole.failures, seasons, stations)
     summary = summary_of(whole, survey, study) if len(study) > 1 else None
     return Report(study, survey, summary, tasks, whole.failures)

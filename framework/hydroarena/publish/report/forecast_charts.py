@@ -10,11 +10,13 @@ from hydroarena.calendars import STEP_NAMES
 from hydroarena.drought import CLASS_BREAKS, CLASS_NAMES
 from hydroarena.errors import joined
 from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.season_task import SeasonTask
 from hydroarena.evaluation.task import Task
 from hydroarena.publish.charts.axes import Axis, date_axis, days, log_axis, name_axis, number_axis
 from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, segments
 from hydroarena.publish.charts.colours import BLUE, GREY, INK, stroke
 from hydroarena.publish.formats import steps_ahead
+from hydroarena.sdk.season import issue_day
 
 _MOST_STEPS = 400
 _MOST_ON_A_CURVE = 300
@@ -32,11 +34,26 @@ class Tested:
 
     @property
     def ahead(self) -> str:
+        if isinstance(self.task, SeasonTask):
+            return f"on {issue_day(self.months[0])}"
         return steps_ahead(self.step + 1, STEP_NAMES[self.task.history.season_length])
 
     @property
+    def step_name(self) -> str:
+        seasonal = isinstance(self.task, SeasonTask)
+        return "year" if seasonal else STEP_NAMES[self.task.history.season_length]
+
+    @property
+    def origins(self) -> np.ndarray:
+        """All those of the test period or, for a season, those of one issue month."""
+        origins = self.task.split.test.origins
+        if isinstance(self.task, SeasonTask):
+            return origins[np.isin(self.task.months[origins, 0], self.months)]
+        return origins
+
+    @property
     def dates(self) -> np.ndarray:
-        return self.task.dates[self.task.split.test.origins, self.step]
+        return self.task.dates[self.origins, self.step]
 
     @property
     def observed(self) -> np.ndarray:
@@ -44,16 +61,15 @@ class Tested:
 
     def of(self, forecasts: np.ndarray | None) -> np.ndarray:
         assert forecasts is not None
-        block = self.task.split.test
-        scored = self.task.scored(block, self.months)[block.origins, self.step]
-        return np.where(scored, forecasts[block.origins, self.step], np.nan)
+        scored = self.task.scored(self.task.split.test, self.months)[self.origins, self.step]
+        return np.where(scored, forecasts[self.origins, self.step], np.nan)
 
 
 def over_time(tested: Tested, outcomes: Sequence[Outcome], level: float) -> Chart:
     """Draw the forecasts against time. A single model gets its interval too."""
     task, shown = tested.task, slice(-_MOST_STEPS, None)
     dates, observed = tested.dates, tested.observed
-    step = STEP_NAMES[task.history.season_length]
+    step = tested.step_name
     span = "the test period"
     if len(dates) > _MOST_STEPS:
         end = max(int(np.flatnonzero(np.isfinite(observed))[-1]) + 1, _MOST_STEPS)

@@ -1,9 +1,12 @@
 """The methods paragraph, from a study's own settings and splits."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from hydroarena.calendars import MONTHS
 from hydroarena.errors import joined
+from hydroarena.evaluation.contest.season_ensemble import SHARPNESS
+from hydroarena.evaluation.traces import MEMBERS
 from hydroarena.notes import coded
 from hydroarena.publish.formats import plain
 from hydroarena.publish.report.survey import Survey
@@ -11,6 +14,7 @@ from hydroarena.sdk.decomposer import SEPARATOR
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.registry import ENSEMBLE
+from hydroarena.sdk.season import issue_day
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy
 
@@ -25,8 +29,10 @@ def methods(study: StoredStudy, survey: Survey) -> str:
         *_index(settings, survey),
         *_models(settings, survey, _weighting(study, objective)),
         *_tuning(settings, survey, objective),
-        *_testing(settings, survey, study.metric_columns[settings.rank_by].title),
-        *_verdicts(len(study), survey),
+        *(_issuing if settings.season else _testing)(
+            settings, survey, study.metric_columns[settings.rank_by].title
+        ),
+        *_verdicts(1 if settings.season else len(study), survey),
         *_further(settings),
     ]
     return " ".join(sentences)
@@ -65,6 +71,13 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
             f"combined; its distribution came from {source}. Every test allowed for the overlap of "
             "successive targets."
         )
+    if season := settings.fixed_season:
+        yield (
+            f"The target was the {season.words} volume, by real month lengths. It was forecast on "
+            f"{joined(map(issue_day, season.issue_months))} from the data up to the day before; "
+            "within the season, the volume that had flowed was added to a forecast of the rest. "
+            "A season with a missing month was not scored."
+        )
     if survey.has_gaps:
         yield (
             "Missing values were filled from earlier data for the models that need that, and "
@@ -73,6 +86,12 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
     if settings.inputs:
         inputs = joined(settings.inputs)
         yield f"Models that accept inputs were also given {inputs}, up to the forecast origin."
+    if settings.predictors:
+        files = joined(Path(path).name for path in settings.predictors)
+        yield f"The columns of {files} were joined by date as further inputs."
+    if settings.delay:
+        late = joined(f"{name} by {steps}" for name, steps in settings.delay.items())
+        yield f"Inputs that are published late were delayed, in {step}s: {late}."
     if settings.known:
         yield (
             f"The values of {next(iter(study)).known} were treated as known: models that accept "
@@ -103,6 +122,11 @@ def _weighting(study: StoredStudy, objective: str) -> str:
     """Say how the ensemble's weights were found. Before format 3, they always followed scores."""
     by_score = f"proportional to the ten best validation {objective} values to the power -16"
     stacked = "fitted to the validation forecasts by penalised non-negative least squares"
+    if study.settings.season:
+        return (
+            f"The weights were proportional to the validation {objective} to the power "
+            f"-{SHARPNESS}, after each month's score was drawn halfway to the model's over all."
+        )
     if study.manifest["format"] < 3:
         return f"The weights were {by_score}."
     if study.settings.objective == RMSE:
@@ -128,7 +152,8 @@ def _models(settings: Settings, survey: Survey, weighting: str) -> Iterable[str]
             "anew at every date, in training too, from the values up to that date alone."
         )
     if ENSEMBLE in rivals:
-        yield f"At each lead time, the ensemble was a weighted mean of the models. {weighting}"
+        each = "For each issue month" if settings.season else "At each lead time"
+        yield f"{each}, the ensemble was a weighted mean of the models. {weighting}"
     if settings.strata:
         strata = joined(
             f"{name} ({', '.join(MONTHS[month - 1] for month in months)})"
@@ -198,6 +223,17 @@ def _testing(settings: Settings, survey: Survey, ranked_by: str) -> Iterable[str
         "it has them, and otherwise those of its earlier out-of-sample errors, by horizon and "
         f"scaled by calendar month. The {100 * settings.level:g}% intervals and the CRPS come "
         "from these quantiles."
+    )
+
+
+def _issuing(settings: Settings, survey: Survey, ranked_by: str) -> Iterable[str]:
+    years = (settings.refit or 12) // 12
+    yield (
+        "Direct models of the volume were fitted anew for every issue date on the years before it, "
+        "with any selection of predictors inside that fit. Models of single months were refitted "
+        f"every {'year' if years == 1 else f'{years} years'} of the test period, and {MEMBERS} of "
+        "their traces were summed over the season. Each issue month had its own choice of model "
+        f"and its own tests, and the models were ranked by {ranked_by}."
     )
 
 

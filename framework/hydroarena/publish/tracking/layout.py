@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from hydroarena.calendars import MONTHS
 from hydroarena.data.csv_export import to_csv
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import WHOLE_YEAR
@@ -38,6 +39,15 @@ BY_HORIZON = "by_horizon/"
 # These depend on the other models, so only their latest value, one step ahead, is kept.
 _STANDING: tuple[str, ...] = ("rank", "skill", "skill_low", "skill_high", "p_vs_baseline")
 _STANDING += ("crpss", "typical_gain", "typical_low", "typical_high", "p_typical")
+_VERDICTS = ("in_mcs", "top_set", "beats_baseline")
+_OF_ONE_TEST = {
+    "p_vs_baseline",
+    "p_typical",
+    "skill_low",
+    "skill_high",
+    "typical_low",
+    "typical_high",
+}
 _LONGEST_VALUE = 5000
 
 
@@ -88,6 +98,11 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str, alone: bool) 
         "current": True,
         **versions_of(study),
     }
+    if settings.season:
+        tags["chosen"] = model in stored.in_use
+        tags["issue_months"] = [row["issue_month"] for row in first]
+        tags["chosen_for"] = ", ".join(MONTHS[r["issue_month"] - 1] for r in first if r["chosen"])
+        tags |= {key: all(row.get(key) for row in first) for key in _VERDICTS}
     if settings.strata:
         tags["chosen_for"] = ", ".join(row["stratum"] for row in first if row["chosen"])
 
@@ -101,6 +116,8 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str, alone: bool) 
             curves[_metric(row, name)][row["horizon"]] = row[name]
     metrics = {key: curve[1] for key, curve in curves.items() if 1 in curve}
     metrics |= {_metric(row, name): row[name] for row in first for name in row.keys() & _STANDING}
+    if settings.season:
+        metrics |= _means_over_issues(metrics)
     metrics["seconds"] = outcome.seconds
     return Content(
         model if alone else f"{model}: {stored.series}, {stored.target}"[:250],
@@ -197,7 +214,21 @@ def valid_key(name: str) -> str:
     return name if safe == name else f"{safe}-{digest(name)[:6]}"
 
 
+def issue_key(issue_month: int, name: str) -> str:
+    """The key of a season's score in one issue month, such as "jan/test_crps"."""
+    return f"{MONTHS[issue_month - 1].lower()}/{valid_key(name)}"
+
+
+def _means_over_issues(metrics: dict[str, float]) -> dict[str, float]:
+    """A season's scores under their usual keys, so that the UI's table can rank its runs."""
+    scores = pd.Series(metrics, dtype=float)
+    means = scores.groupby(lambda key: key.partition("/")[2]).mean()
+    return {str(key): mean for key, mean in means.items() if key not in _OF_ONE_TEST}
+
+
 def _metric(row: dict[str, Any], name: str) -> str:
+    if "issue_month" in row:
+        return issue_key(row["issue_month"], name)
     stratum = "" if row["stratum"] == WHOLE_YEAR else f"{valid_key(row['stratum'])}/"
     return stratum + valid_key(name)
 

@@ -113,7 +113,7 @@ class Mirror:
             before = run.data.tags
             if before.get("status") != content.tags["status"] or study.settings.strata:
                 self._writer.attach(run, layout.files_of(stored.outcomes[model], forecasts))
-            if content.ok and model == stored.chosen() and "model_uri" not in before:
+            if content.ok and model in stored.in_use[:1] and "model_uri" not in before:
                 names = {"series": stored.series, "target": stored.target, "model": model}
                 save = partial(pyfunc.save, study, stored, origins)
                 fresh = identity not in self._known

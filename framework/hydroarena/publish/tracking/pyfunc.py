@@ -31,7 +31,7 @@ from hydroarena.study.storage.archive import pack_outcome
 from hydroarena.study.storage.folder import MANIFEST, job_path, task_path
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
-_PATHS = ("data", "plugin", "stations")
+_PATHS = ("data", "predictors", "plugin", "stations")
 
 
 class ChosenModel:
@@ -91,7 +91,8 @@ def save(
     from mlflow.pyfunc import save_model
     from mlflow.types import ParamSchema, ParamSpec
 
-    data, used = scratch / "study", classes_used(stored, str(stored.chosen()))
+    data = scratch / "study"
+    used = {need for name in stored.in_use for need in classes_used(stored, name)}
     manifest = study.manifest | {
         "files": [MANIFEST],
         "skipped": [],

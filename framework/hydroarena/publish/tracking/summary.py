@@ -6,7 +6,7 @@ import pandas as pd
 
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.listings import with_role
-from hydroarena.publish.overview import standings_of
+from hydroarena.publish.overview import standings_of, task_columns
 from hydroarena.publish.tracking import layout
 from hydroarena.study.storage.stored import StoredStudy
 
@@ -17,7 +17,7 @@ def contents_of(study: StoredStudy) -> Iterator[layout.Content]:
     """One step ahead, on whole years. Scores are medians, as the tasks' units may differ."""
     batches = study.batches("leaderboard")
     rows = pd.concat(b[(b["horizon"] == 1) & (b["stratum"] == WHOLE_YEAR)] for b in batches)
-    standings = standings_of(rows, ["series", "target"]).table
+    standings = standings_of(rows, task_columns(study)).table
     standings.insert(0, "rank", standings["mean_rank"].rank(method="min"))
     known = next(iter(study)).known
     tags = {"current": True, "folder": study.folder.name} | layout.versions_of(study)

@@ -8,7 +8,10 @@ import pandas as pd
 from hydroarena.calendars import STEP_NAMES, step_days
 from hydroarena.errors import InputError
 from hydroarena.evaluation.bounds import Bounds
+from hydroarena.evaluation.season_task import SeasonTask
 from hydroarena.study.future.outlook import Outlook
+from hydroarena.study.future.season import scaled
+from hydroarena.study.planning.season_volume import volume_of, volume_unit
 from hydroarena.study.planning.targets import Source
 from hydroarena.units import Measure, UnitError
 
@@ -16,6 +19,9 @@ from hydroarena.units import Measure, UnitError
 def in_unit(outlook: Outlook, source: Source, unit: str) -> Outlook:
     """The outlook, with its record, in `unit`. If the study has no unit, this states it."""
     task, steps = outlook.task, outlook.task.steps
+    if isinstance(task, SeasonTask):
+        return _season_in_unit(outlook, task, source, unit)
+    assert outlook.step_quantiles is not None
     history, measure = steps.history, source.measure
     if not measure.unit:
         measure = replace(measure, unit=unit)
@@ -55,4 +61,30 @@ def in_unit(outlook: Outlook, source: Source, unit: str) -> Outlook:
         mean=outlook.mean * coming + offset,
         quantiles=outlook.quantiles * coming[:, None] + offset,
         step_quantiles=outlook.step_quantiles * factors[len(history) :, None] + zero[0],
+    )
+
+
+def _season_in_unit(outlook: Outlook, task: SeasonTask, source: Source, unit: str) -> Outlook:
+    """A rate stands for its usual unit of volume, as it does in a study: cfs for kaf."""
+    assert outlook.season is not None
+    wanted, place = volume_unit(Measure(unit, "total")), f"{task.series}, {task.target}"
+    try:
+        if source.measure.unit:
+            factor = Measure(task.unit, "total").convert(1.0, wanted, area=source.area)
+        else:
+            stated = volume_of(task.season, replace(source.measure, unit=unit))
+            if stated.by_days != task.volume.by_days:
+                raise UnitError(f"its months were not added up as those in {unit} must be")
+            factor = stated.factor / task.volume.factor
+    except InputError as error:
+        raise InputError(
+            f"{place}: {str(error).rstrip('.')}. Ask for another unit, or run the study again."
+        ) from None
+    volume = replace(task.volume, factor=task.volume.factor * factor)
+    return replace(
+        outlook,
+        task=SeasonTask.of(task.steps, volume, wanted),
+        mean=outlook.mean * factor,
+        quantiles=outlook.quantiles * factor,
+        season=scaled(outlook.season, factor),
     )

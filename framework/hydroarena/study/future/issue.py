@@ -8,11 +8,13 @@ import pandas as pd
 
 from hydroarena.calendars import date_text
 from hydroarena.data.forecast_tables import read_forecasts
+from hydroarena.data.predictors import PredictorFiles
 from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.conversion import in_unit
 from hydroarena.study.future.newer import NewerData
+from hydroarena.study.future.newer_predictors import is_predictor, with_newer_predictors
 from hydroarena.study.future.outlook import Outlook, outlook_of, table_of
 from hydroarena.study.future.tuned import TunedModel, tuned_model
 from hydroarena.study.future.updating import updated
@@ -76,7 +78,7 @@ def issue_of(
     changed: Mapping[str, object] | None = None,
     tasks: Iterable[StoredTask] | None = None,
 ) -> Issue:
-    """`changed` may hold a horizon, quantiles, units or a file of newer weather forecasts.
+    """`changed` may hold a horizon, quantiles, units, a normal, or newer predictors or weather.
 
     Raises InputError if no task succeeds.
     """
@@ -90,13 +92,14 @@ def issue_of(
     weather = None
     if "weather_forecasts" in given:
         weather = read_forecasts(str(asked.weather_forecasts), settings, registry.readers)
+    predictors = _predictor_files(study, asked, newer, registry) if "predictors" in given else None
     alone = len({task["series"] for task in study.manifest["tasks"]}) == 1
     for stored in tasks or study:
         if newer and newer.stations and stored.series not in newer.stations:
             continue
         try:
             tuned, notes = _up_to_date(
-                tuned_model(stored, settings, registry, model), stored, newer, issue
+                tuned_model(stored, settings, registry, model), stored, newer, predictors, issue
             )
             if weather:
                 source, on_weather = with_weather_forecasts(tuned.source, weather, alone)
@@ -122,23 +125,41 @@ def issue_of(
     return issue
 
 
+def _predictor_files(
+    study: StoredStudy, asked: Settings, newer: NewerData | None, registry: Registry
+) -> PredictorFiles:
+    earlier = [
+        reading for stored in study for reading in stored.source.predictors.readings.values()
+    ]
+    if not earlier:
+        raise InputError("The study has no predictors. Run it again with --predictors.")
+    options = newer.options if newer else asked.model_copy(update={"end": None})
+    stations = list(dict.fromkeys(task["series"] for task in study.manifest["tasks"]))
+    return PredictorFiles(asked.predictors, stations, options, registry.readers, earlier)
+
+
 def _up_to_date(
-    tuned: TunedModel, stored: StoredTask, newer: NewerData | None, issue: Issue
+    tuned: TunedModel,
+    stored: StoredTask,
+    newer: NewerData | None,
+    predictors: PredictorFiles | None,
+    issue: Issue,
 ) -> tuple[TunedModel, list[str]]:
     """Join any newer data to the model's record, and add what was new to the issue."""
-    if newer is None:
-        return tuned, []
-    given = newer.found.get(stored.series, ())
-    archived = newer.archived(stored) if newer.archived else []
-    if not (given or archived or newer.options.end):
-        return tuned, []
-    update = updated(tuned, newer.options, given, archived)
-    received = issue.received.setdefault(stored.series, [])
-    for piece in update.received:  # a station's tasks may share columns, which are kept once
+    given = newer.found.get(stored.series, ()) if newer else ()
+    archived = newer.archived(stored) if newer and newer.archived else []
+    kept = [piece for piece in archived if is_predictor(piece)]
+    source, pieces, notes = with_newer_predictors(tuned.source, predictors, kept)
+    tuned, archived = replace(tuned, source=source), [p for p in archived if p not in kept]
+    if newer and (given or archived or newer.options.end):
+        update = updated(tuned, newer.options, given, archived)
+        tuned, pieces, notes = update.tuned, [*update.received, *pieces], update.notes + notes
+    for piece in pieces:  # a station's tasks may share columns, which are kept once
+        received = issue.received.setdefault(stored.series, [])
         had = {name for other in received if other.own == piece.own for name in other.columns}
         if names := [name for name in piece.columns if name not in had]:
             received.append(piece.renamed({name: name for name in names}))
-    return update.tuned, update.notes
+    return tuned, notes
 
 
 def _with_stale_marks(tasks: list[Issued]) -> list[Issued]:

@@ -60,7 +60,8 @@ def needs_of(
     needs = readers_used(study, study) if reading else set()
     for stored in tasks:
         with suppress(KeyError, InputError):  # the forecast itself says what is wrong
-            needs |= classes_used(stored, model or str(stored.chosen()))
+            for name in [model] if model else stored.in_use:
+                needs |= classes_used(stored, name)
     return needs
 
 

@@ -1,7 +1,7 @@
 """Restores a tuned model, and those that it builds on, from a result folder."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from hydroarena.errors import InputError, unknown
@@ -27,13 +27,16 @@ class TunedModel:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     """What looks wrong in the record."""
+    by_issue: dict[int, str] = field(default_factory=dict)
+    """For a season, unless a model was named: that of each issue month. All are `contestants`."""
 
 
 def tuned_model(
     stored: StoredTask, settings: Settings, registry: Registry, model: str | None = None
 ) -> TunedModel:
     """A named model of a finished study, or the chosen one."""
-    name = model or stored.chosen()
+    by_issue = {} if model else stored.chosen_by_issue()
+    name = model or next(iter(by_issue.values()), stored.chosen())
     place = f"{stored.series}, {stored.target}"
     if name is None:
         raise InputError(f"{place}: no model passed validation, so none was chosen.")
@@ -45,10 +48,12 @@ def tuned_model(
             "Name another model with --model."
         )
     contestants: dict[str, Contestant] = {}
-    _add_contestant(name, stored, registry, contestants)
+    for each in dict.fromkeys([name, *by_issue.values()]):
+        _add_contestant(each, stored, registry, contestants)
     leaks = [member for member in outcome.members if member not in contestants]
     notes = tuple(f"{place}: {leak} looked ahead, so the ensemble leaves it out." for leak in leaks)
-    return TunedModel(stored.source, settings, [*contestants.values()], notes, (*stored.warnings,))
+    entered = [*contestants.values()]
+    return TunedModel(stored.source, settings, entered, notes, (*stored.warnings,), by_issue)
 
 
 def _add_contestant(

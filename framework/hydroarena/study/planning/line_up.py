@@ -13,7 +13,8 @@ from hydroarena.notes import coded
 from hydroarena.sdk.decomposer import SEPARATOR
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.history import History
-from hydroarena.sdk.registry import DEFAULT_LINE_UP, ENSEMBLE, Registry
+from hydroarena.sdk.registry import DEFAULT_LINE_UP, ENSEMBLE, OWN_DISTRIBUTION, Registry
+from hydroarena.sdk.season_forecaster import SeasonForecaster
 from hydroarena.sdk.settings import validated
 from hydroarena.sdk.transform import Transform
 from hydroarena.study.settings import Settings
@@ -45,6 +46,8 @@ class LineUp:
         models = models | {name: self._registry.model(name) for name in named if SEPARATOR in name}
         suitable = [name for name in models if self._suits(name, task.training)]
         ids = [ModelId(name) for name in suitable if models[name].baseline]
+        if self._settings.season:
+            ids = [id_ for id_ in ids if self._forecasts_seasons(id_.model)]
         for id_ in self._named:
             ids += self._default(task, suitable) if id_ == _DEFAULT else [id_]
         if self._settings.skip_unsuited:
@@ -72,10 +75,17 @@ class LineUp:
 
     def _default(self, task: Task, suitable: list[str]) -> list[ModelId]:
         suitable = [name for name in suitable if not self._registry.model(name).on_request]
+        if self._settings.season:
+            return [*map(ModelId, filter(self._forecasts_seasons, suitable)), _ENSEMBLE]
         errors = task.history.mask[task.split.warm_up.start : task.split.held_out.start].sum()
         pairs = map(ModelId.parse, self._registry.hybrids) if errors >= FEWEST_ERRORS else ()
         hybrids = [pair for pair in pairs if pair.base in suitable and pair.model in suitable]
         return [*map(ModelId, suitable), *hybrids, _ENSEMBLE]
+
+    def _forecasts_seasons(self, name: str) -> bool:
+        """Most built-in models lose their skill within a month or two, and are slow to refit."""
+        built_in = self._registry.sources.get(("models", name)) == OWN_DISTRIBUTION
+        return not built_in or self._registry.model(name).long_range
 
     def _suits(self, name: str, history: History) -> bool:
         try:
@@ -97,6 +107,11 @@ class LineUp:
         return replace(single, transforms=usable or single.transforms)
 
     def _hybrid(self, id_: ModelId, task: Task, singles: list[Single]) -> Hybrid:
+        for name in (id_.base, id_.model) if self._settings.season else ():
+            if issubclass(self._registry.model(str(name)), SeasonForecaster):
+                raise InputError(
+                    f"{name} forecasts no single months, as a hybrid must. Drop {id_}."
+                )
         if not self._suits(id_.model, replace(task.training, balance=None, index=None, basin=None)):
             raise InputError(f"{id_.model} cannot forecast another model's errors. Drop {id_}.")
         table = self._tables.get(ModelId(id_.model), {})

@@ -24,6 +24,7 @@ from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.fingerprint import digest, fingerprint, harness_digest
 from hydroarena.study.planning.input_guard import leak_warnings
 from hydroarena.study.planning.line_up import LineUp
+from hydroarena.study.planning.predictors import predictors_by_station
 from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import (
     Source,
@@ -139,10 +140,12 @@ class Plan:
             raise unknown("metric to optimise named", settings.objective, rankable)
         metric = self.registry.metrics[settings.objective]
         objective = Objective(None if metric.name == RMSE else metric, settings.level)
-        self.rules = Rules(settings.trials, settings.seed, settings.refit, objective)
-        self.notes += self._line_up.notes
         weather = settings.weather_forecasts
         self._weather = weather and read_forecasts(weather, settings, self.registry.readers)
+        yearly = bool(settings.season)
+        self.rules = Rules(settings.trials, settings.seed, settings.refit, objective, yearly=yearly)
+        self._predictors, notes = predictors_by_station(self.stations, settings, self.registry)
+        self.notes += self._line_up.notes + notes
 
         self._tasks: list[tuple[Station, str]] = []
         refusals: dict[str, InputError] = {}
@@ -231,6 +234,7 @@ class Plan:
         if self._weather:
             alone = len(self.stations) == 1
             source, on_weather = with_weather_forecasts(source, self._weather, alone)
+        source = replace(source, predictors=self._predictors[station.name])
         task, notes = task_of(source, self.settings)
         notes = [*on_weather, *notes]
         self.rules.objective.require_defined(task)

@@ -29,12 +29,14 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
 
     first, tested = values.iloc[:, 0], None if studied else source.test_start
     notes = [gaps.input_gap_warning(source.inputs[name], length, tested) for name in source.inputs]
-    if studied is not None:
+    if studied is not None and not settings.season:
         notes.append(gaps.join_gap_warning(studied.values.iloc[:, 0], first, length))
     names = joined([f'"{name}"' for name in values])
-    if source.detail.ahead.empty:  # otherwise the further rows are there for the known inputs
+    # Further rows may be there for known inputs. A season needs no months but its own.
+    if source.detail.ahead.empty and not settings.season:
         notes.append(gaps.blank_end_warning(names, values.index[-1], source.rows_end, length))
-    notes.append(gaps.unobserved_months_warning(first, length, tested))
+    if not settings.season:
+        notes.append(gaps.unobserved_months_warning(first, length, tested))
     if source.scale is not None and not coded(found, "other-units"):
         notes += index_warnings(values)
     if settings.own_index:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import STEP_NAMES
+from hydroarena.data.predictors import Predictors
 from hydroarena.data.series.conversion import in_given_units
 from hydroarena.data.series.raw import NO_RECORD, RawRecord
 from hydroarena.data.series.station import Station, split_names
@@ -13,10 +14,12 @@ from hydroarena.drought.distributions import LIMIT
 from hydroarena.drought.months import calibration_month
 from hydroarena.errors import InputError
 from hydroarena.evaluation.bounds import Bounds
+from hydroarena.evaluation.season_task import SeasonTask, lay_out_years
 from hydroarena.evaluation.split import Split, first_test_date, lay_out
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.history import History, changed, sides_of, with_sides
 from hydroarena.sdk.side_tables import SideTable
+from hydroarena.study.planning import predictors, season_volume
 from hydroarena.study.planning.detail import Detail, detail_of, with_detail
 from hydroarena.study.planning.weather_forecasts.coverage import coverage_notes
 from hydroarena.study.settings import Settings
@@ -53,6 +56,8 @@ class Source:
     """The basin's, in km2."""
     raw: RawRecord = NO_RECORD
     """The columns behind `values` and `inputs`, before they were resampled or converted."""
+    predictors: Predictors = field(default_factory=Predictors)
+    """The columns of --predictors, at their own dates."""
 
 
 def targets_of(station: Station, settings: Settings) -> list[str]:
@@ -180,22 +185,29 @@ def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[T
         bounds = _bounds(history, settings)
         history, repairs = _without_noise_below_zero(history, bounds, train_end)
         notes += repairs + _notes_on_bounds(history, bounds)
-        split = _split(history, train_end, settings, future)
+        split = _split(history, source, train_end, settings, future)
+        late = predictors.late_inputs(history, source.detail, settings)
+        history, detail = predictors.without_late(history, source.detail, list(late))
         starts = history.target.index[split.validation.start], source.test_start
         history = _at_station(history, source)
         history, remarks = with_detail(
-            history, source.detail, settings, starts, source.latitude, source.area, future
+            history, detail, settings, starts, source.latitude, source.area, future
         )
-        notes += remarks
+        _check_inputs(history.until(train_end - 1).inputs, late[:train_end])
+        usable, on_predictors = predictors.usable(source.predictors, history, train_end, settings)
+        history = predictors.with_columns(history, [late, usable], settings.delay)
+        notes += remarks + on_predictors
         strata = {name: tuple(months) for name, months in settings.strata.items()}
         task = Task(source.series, source.target, history, split, settings.horizon, strata, bounds)
         task = as_asked(task, source, settings)
-        _check_inputs(task)
         if not future:
             _check_strata(task)
     except InputError as error:
         raise InputError(f"{source.series}, {source.target}: {error}") from None
-    return task, notes + _gap_notes(history, train_end) + coverage_notes(task, future)
+    notes += coverage_notes(task, future)
+    if isinstance(task, SeasonTask):
+        return task, notes + season_volume.notes_on_seasons(task, source.measure)
+    return task, notes + _gap_notes(history, train_end)
 
 
 def _at_station(history: History, source: Source) -> History:
@@ -207,14 +219,24 @@ def _at_station(history: History, source: Source) -> History:
 
 
 def as_asked(task: Task, source: Source, settings: Settings) -> Task:
-    """The task with its unit, and over the windows of `--total` or `--mean`."""
+    """The task with its unit, and over the steps of `--total`, `--mean` or `--season`."""
     name, unit = source.measure.renamed(task.target), source.measure.unit
     task = replace(task, target=name, unit=unit, standardised=settings.standardised)
+    if season := settings.fixed_season:
+        measures = {**source.detail.measures, **source.predictors.measures}
+        totals = [name for name, measure in measures.items() if measure.kind == "total"]
+        volume = season_volume.volume_of(season, source.measure, totals)
+        return SeasonTask.of(task, volume, season_volume.volume_unit(source.measure))
     return task.over(settings.window) if settings.window else task
 
 
-def _split(history: History, train_end: int, settings: Settings, future: bool) -> Split:
+def _split(
+    history: History, source: Source, train_end: int, settings: Settings, future: bool
+) -> Split:
     """The future keeps the study's folds, unless its horizon needs those of the whole record."""
+    if season := settings.fixed_season:
+        volume = season_volume.volume_of(season, source.measure)
+        return lay_out_years(history, volume, train_end, settings.folds, future)
     observed, reach, window = history.mask, settings.reach, settings.window
     if window:
         observed = np.isfinite(window.trailing(history.values))
@@ -281,8 +303,8 @@ def _input_names(station: Station, settings: Settings) -> list[str]:
     return split_names([*settings.inputs, *settings.known], station.columns)
 
 
-def _check_inputs(task: Task) -> None:
-    for name, column in task.training.inputs.items():
+def _check_inputs(*training: pd.DataFrame) -> None:
+    for name, column in (pair for table in training for pair in table.items()):
         if not column.notna().any():
             raise InputError(f'the input "{name}" has no values in the training period.')
 

@@ -23,6 +23,7 @@ from hydroarena.errors import InputError
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.issue import Issue, Issued
+from hydroarena.study.future.newer_predictors import is_predictor, unknown_to
 from hydroarena.study.future.outlook import Outlook, outlook_of, table_of
 from hydroarena.study.future.tuned import tuned_model
 from hydroarena.study.planning.plan import data_hash, with_tables
@@ -85,6 +86,9 @@ class Archive:
         for entry in self.entries:
             in_use = in_use or stored.data_hash in entry.records.get(stored.series, ())
             for piece in entry.received.get(stored.series, ()):
+                if is_predictor(piece):
+                    pieces.append(piece if in_use else unknown_to(stored.source, piece))
+                    continue
                 piece = piece.renamed(namesakes(record, list(piece.columns), {}))
                 piece = piece if in_use else piece.after(record)
                 if piece.columns and (in_use or any(map(len, piece.columns.values()))):
@@ -190,7 +194,14 @@ def _description(table: pd.DataFrame, issued: Issued) -> dict[str, str]:
         **{key: str(first[key]) for key in ("series", "target", "model")},
         "origin": f"{first['origin']:%Y-%m-%d}",
         "data_hash": with_tables(
-            data_hash(source.values, source.inputs, source.detail.days, source.detail.ahead), source
+            data_hash(
+                source.values,
+                source.inputs,
+                source.detail.days,
+                source.detail.ahead,
+                source.predictors.table,
+            ),
+            source,
         ),
         "numbers": checksum(numbers.encode())[:16],
     }

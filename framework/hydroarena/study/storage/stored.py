@@ -11,6 +11,7 @@ import pandas as pd
 
 from hydroarena import notes
 from hydroarena.calendars import PANDAS_FREQUENCIES
+from hydroarena.data.predictors import Predictors
 from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.bounds import Bounds
@@ -19,8 +20,8 @@ from hydroarena.evaluation.judging.seeds import spread_columns
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import Block, Split
-from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR, Task
-from hydroarena.sdk.distribution import quantiles_at
+from hydroarena.evaluation.task import WHOLE_YEAR, Task
+from hydroarena.sdk.distribution import EXCEEDANCES, quantiles_at
 from hydroarena.sdk.history import History
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail
@@ -42,6 +43,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
     source, task = plan.source, plan.task
     tables = {table.name: table.packed() for table in source.tables}
     raw, raw_arrays = source.raw.packed()
+    predictors, predictor_arrays = source.predictors.packed()
     document = {
         "format": FORMAT,
         "series": task.series,
@@ -69,6 +71,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "measure": asdict(source.measure),
         "area": source.area,
         "raw": raw,
+        "predictors": predictors,
         "rows_end": source.rows_end and f"{source.rows_end:%Y-%m-%d}",
         "jobs": {e.name: {"key": jobs[e.name], "stratum": e.id.stratum} for e in plan.contestants},
         "baselines": [contestant.name for contestant in plan.contestants if contestant.baseline],
@@ -80,6 +83,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "inputs": source.inputs.to_numpy(float),
         "target": task.steps.history.values,
         **raw_arrays,
+        **predictor_arrays,
     }
     if source.detail.known:
         arrays["ahead"] = source.detail.ahead.to_numpy(float)
@@ -127,6 +131,7 @@ class StoredTask:
             rows_end=document["rows_end"] and pd.Timestamp(document["rows_end"]),
             detail=self._detail(dates),
             tables=tuple(map(self._table, document["tables"])),
+            predictors=Predictors.unpacked(document.get("predictors", {}), arrays),
         )
         if "raw" not in document:
             return replace(source, raw=raw_record(source, self.study.settings))
@@ -189,9 +194,22 @@ class StoredTask:
         except DamagedError as error:
             raise _damaged(error) from None
 
-    def chosen(self, stratum: str = WHOLE_YEAR) -> str | None:
+    def chosen(self, stratum: str = WHOLE_YEAR, issue_month: int | None = None) -> str | None:
+        """For a season, that of an issue month or, by default, of the first."""
         rows = self.scoreboard.leaderboard
+        rows = [row for row in rows if issue_month in (None, row.get("issue_month"))]
         return next((r["model"] for r in rows if r["chosen"] and r["stratum"] == stratum), None)
+
+    def chosen_by_issue(self) -> dict[int, str]:
+        """For a season, the chosen model of each issue month, if it finished."""
+        rows = (r for r in self.scoreboard.leaderboard if r["chosen"] and r["status"] == "ok")
+        return {row["issue_month"]: row["model"] for row in rows if "issue_month" in row}
+
+    @property
+    def in_use(self) -> list[str]:
+        """The models that `forecast` uses unless it is given one."""
+        names = [*self.chosen_by_issue().values()] or [self.chosen() or ""]
+        return [name for name in dict.fromkeys(names) if name]
 
     def rows(self, table: str) -> list[dict[str, Any]]:
         """The rows of the "leaderboard", "scores", "seeds" or "regimes"."""
@@ -210,9 +228,13 @@ class StoredTask:
     def forecasts(self) -> pd.DataFrame:
         task, settings, parts = self.task, self.study.settings, []
         names = FORECAST_COLUMNS + [f"q{level:g}" for level in settings.quantiles]
+        levels = [*settings.quantiles]
+        if settings.season:
+            names, levels = [*names, *EXCEEDANCES, "issue_month"], [*levels, *EXCEEDANCES.values()]
         in_test = task.positions < len(task.history)
         in_test[: task.split.test.start - 1] = False
-        for stratum, months in {WHOLE_YEAR: ALL_MONTHS, **task.strata}.items():
+        for part in task.parts:
+            stratum, months = part.stratum, part.months
             origins, steps = cells = np.nonzero(in_test & np.isin(task.months, months))
             shared = [task.history.target.index.to_numpy()[origins], task.dates[cells], steps + 1]
             for name, outcome in self.outcomes.items():
@@ -220,9 +242,10 @@ class StoredTask:
                     labels = (self.series, self.target, stratum, name)
                     interval = outcome.interval(task, settings.level)
                     numbers = [a[cells] for a in (task.observed, outcome.forecasts.mean, *interval)]
-                    if settings.quantiles:
+                    if levels:
                         quantiles = np.asarray(outcome.quantiles)[task.from_end(origins), steps]
-                        numbers += list(quantiles_at(quantiles, settings.quantiles).T)
+                        numbers += list(quantiles_at(quantiles, levels).T)
+                    numbers += [task.months[cells]] if settings.season else []
                     texts = [np.full(len(origins), label, dtype=object) for label in labels]
                     parts.append([*texts, *shared, *numbers])
         table = pd.DataFrame(columns=names)
@@ -251,7 +274,9 @@ class StoredStudy:
         self.settings = Settings.of(manifest["settings"])
         for header in self._headers if self.settings.known else ():
             header.append("known")
-        if self.settings.inputs and manifest["format"] > 2:
+        for header in self._headers if self.settings.season else ():
+            header.append("issue_month")
+        if (self.settings.inputs or self.settings.predictors) and manifest["format"] > 2:
             self._headers[0].append("leaky_inputs")
         by_regime = [*KEY, "horizon", "regime", "above", "up_to", "n", *self.metrics]
         self._further = {"seeds": [*self._headers[0], "seed"], "regimes": by_regime}

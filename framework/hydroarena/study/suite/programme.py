@@ -84,7 +84,8 @@ def hash_of(tasks: Sequence[TaskPlan], with_units: bool = True) -> str:
     """
     parts: list[object] = []
     for source in (planned.source for planned in tasks):
-        tables = (source.values, source.inputs, source.detail.days, source.detail.ahead)
+        tables = [source.values, source.inputs, source.detail.days, source.detail.ahead]
+        tables += (source.predictors.table,)
         rounded = (table.astype(np.float32) for table in tables if table is not None)
         parts.append((data_hash(*rounded), float(source.latitude or 0)))
         parts += map(side_digest, source.tables)
@@ -115,7 +116,7 @@ def _registry_with(files: list[Path]) -> Registry:
 
 
 def _tasks(settings: Settings, registry: Registry, ahead: int) -> list[TaskPlan]:
-    if settings.horizon < ahead:
+    if settings.horizon < ahead and not settings.season:  # the board leaves a season out
         raise InputError(f"Its horizon is {settings.horizon}, so --ahead cannot be {ahead}.")
     plan = Plan(load(settings.data, settings, registry.readers), settings, registry)
     if plan.skipped:

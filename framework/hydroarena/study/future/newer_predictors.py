@@ -1,0 +1,101 @@
+"""Joins newer values of a study's predictors to those that it stored."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from hydroarena.calendars import season_length_of, step_days
+from hydroarena.data.predictors import Calendar, PredictorFiles, Predictors, some
+from hydroarena.data.series.raw import RawRecord
+from hydroarena.errors import InputError
+from hydroarena.study.planning.targets import Source
+from hydroarena.units import UnitError, without_unit
+
+ARCHIVED = "predictor: "
+"""What stands before a predictor's name among an archive's observations."""
+
+
+def is_predictor(piece: RawRecord) -> bool:
+    return any(name.startswith(ARCHIVED) for name in piece.columns)
+
+
+def unknown_to(source: Source, piece: RawRecord) -> RawRecord:
+    """Keep the archived values of predictors on the dates that a study has none for."""
+    known = source.predictors.table.add_prefix(ARCHIVED)
+    columns = {
+        name: values[known[name].reindex(values.index).isna()] if name in known else values
+        for name, values in piece.columns.items()
+    }
+    return replace(piece, columns=columns)
+
+
+def with_newer_predictors(
+    source: Source, files: PredictorFiles | None, archived: Sequence[RawRecord]
+) -> tuple[Source, list[RawRecord], list[str]]:
+    """Return the source with its predictors up to date, the values that were new, and notes."""
+    known, received, notes = source.predictors, [], []
+    if not known.measures:
+        return source, [], []
+    for piece in archived:
+        columns = {name.removeprefix(ARCHIVED): c for name, c in piece.columns.items()}
+        known = known.joined(Predictors(pd.DataFrame(columns)))
+    if files is not None:
+        calendar = Calendar.of(source.values.index, source.raw.decided)
+        given, strangers = _as_studied(files.of(source.series, calendar), known, calendar)
+        if strangers:
+            notes.append(f"Not among the study's predictors, and so left out: {some(strangers)}.")
+        new = given.mask(given == known.table.reindex_like(given)).dropna(how="all")
+        if len(new):
+            names = {f"{ARCHIVED}{name}": name for name in new if new[name].notna().any()}
+            columns = {mark: new[name].dropna() for mark, name in names.items()}
+            measures = {mark: known.measures[name] for mark, name in names.items()}
+            own = season_length_of(source.values.index)
+            received.append(RawRecord("--predictors", own, columns, measures, new.index[-1]))
+        known = known.joined(Predictors(given))
+    return replace(source, predictors=known), received, notes
+
+
+def _as_studied(
+    given: Predictors, known: Predictors, calendar: Calendar
+) -> tuple[pd.DataFrame, list[str]]:
+    """The given columns under the study's names and in its units, and the names of the others."""
+    columns, strangers = {}, []
+    for name, measure in given.measures.items():
+        if (own := _namesake(name, list(known.measures))) is None:
+            strangers.append(name)
+            continue
+        values, unit = given.table[name], known.measures[own].unit
+        if measure.unit and unit:
+            try:
+                values = measure.convert(
+                    values, unit, step_days(values.index, calendar.season_length)
+                )
+            except UnitError as error:
+                raise InputError(
+                    f'The study has the predictor "{own}" in {unit}, and {error}.'
+                ) from None
+        columns[own] = values
+    if strangers and not columns:
+        raise InputError(
+            f"--predictors has {some(strangers)}, and none of the study's: "
+            f"{some(list(known.measures))}. Name the columns as the study's files did."
+        )
+    return pd.DataFrame(columns, index=given.table.index), strangers
+
+
+def _namesake(name: str, known: list[str]) -> str | None:
+    """The study's predictor of this name, or the only one that differs by its unit or its file."""
+
+    def bare(text: str) -> str:
+        return without_unit(text.rpartition(": ")[2]).strip().casefold()
+
+    if name in known:
+        return name
+    alike = [own for own in known if bare(own) == bare(name)]
+    if len(alike) > 1:
+        raise InputError(
+            f'The study has several predictors like "{name}": {some(alike)}. Give their files '
+            "together, under the same names as before."
+        )
+    return next(iter(alike), None)

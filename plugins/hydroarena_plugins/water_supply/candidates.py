@@ -1,0 +1,120 @@
+"""The predictors of a season's volume: one value a year for each station, and indices of them.
+
+Every array has a row for each past year, and a last one for the year that is forecast.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from hydroarena import SeasonRecord
+
+SNOW, RAIN, FLOW, OTHER = "snow", "precipitation", "flow", "other"
+FEWEST_YEARS = 6
+_FURTHEST = 4.5  # standard deviations. A station that hardly varies would otherwise run away.
+_KINDS = {
+    SNOW: re.compile(r"swe(?![a-z])|snow|wteq|neige|nieve|schnee", re.IGNORECASE),
+    RAIN: re.compile(r"prec|rain|prcp|ppt|pluie|lluvia|niederschlag", re.IGNORECASE),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    values: np.ndarray
+    """A column for each predictor, with NaN for the years that it misses."""
+    names: np.ndarray
+    kinds: np.ndarray
+    columns: np.ndarray
+    """The input that each comes from."""
+
+    @classmethod
+    def of(cls, record: SeasonRecord) -> Self:
+        """Take each input's latest value, or its sum over the winter so far if it is a total.
+
+        The river's own flow gives two more. A column is left out if it has no value this year,
+        has too few years, or never varies.
+        """
+        months = winter_months(record)
+        inputs = np.where(record.totals, _sums(record.inputs[:, -months:]), record.inputs[:, -1])
+        first = _sums(record.flow[:, -months:, None][:, :3])
+        values = np.column_stack([inputs, first, record.flow[:, -1]])
+        summed = zip(record.names, record.totals, strict=True)
+        names = [f"{name}, last {months} months" if total else name for name, total in summed]
+        names += [f"flow, months {months} to {months - 2} before", "flow, last month"]
+        kinds = [*map(_kind, record.names), FLOW, FLOW]
+        past = values[:-1]
+        varies = np.fmax.reduce(past) > np.fmin.reduce(past)
+        usable = np.isfinite(values[-1]) & (np.isfinite(past).sum(axis=0) >= FEWEST_YEARS) & varies
+        return cls(values, *map(np.array, (names, kinds, [*record.names, "", ""]))).only(usable)
+
+    def only(self, columns: np.ndarray) -> Self:
+        return type(self)(*(array[..., columns] for array in vars(self).values()))
+
+    def beside(self, other: Self) -> Self:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*(np.concatenate(pair, axis=-1) for pair in pairs))
+
+
+def winter_months(record: SeasonRecord) -> int:
+    """The months over which water has built up: for April to July, those since 1 October."""
+    return max(min(record.season_months + 6, 12) - record.months_left, 3)
+
+
+def moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's mean and standard deviation over the past years that it has."""
+    past = values[:-1]
+    known = np.isfinite(past)
+    counts = np.maximum(known.sum(axis=0), 1)
+    mean = np.where(known, past, 0).sum(axis=0) / counts
+    deviation = np.sqrt((np.where(known, past - mean, 0) ** 2).sum(axis=0) / counts)
+    return mean, np.where(deviation > 1e-12 * np.abs(mean), deviation, np.inf)
+
+
+def standard_scores(values: np.ndarray) -> np.ndarray:
+    """Subtract the past years' mean, and divide by their standard deviation. NaN stays NaN."""
+    mean, deviation = moments(values)
+    return np.clip((values - mean) / deviation, -_FURTHEST, _FURTHEST)
+
+
+def correlations(values: np.ndarray, volumes: np.ndarray) -> np.ndarray:
+    """Each column's correlation with the volume, over the years that it has."""
+    known = np.isfinite(values[:-1])
+    paired = np.where(known, volumes[:, None], np.nan)
+    products = standard_scores(values)[:-1] * standard_scores(np.vstack([paired, paired[:1]]))[:-1]
+    return np.where(known, products, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+
+
+def weighted_index(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each year's weighted mean of the scores that it has. NaN if it has none."""
+    known = np.isfinite(scores)
+    total = known @ np.abs(weights)
+    return np.where(known, scores, 0) @ weights / np.where(total > 0, total, np.nan)
+
+
+def aligned(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Put stations with short records on the footing of those with long ones.
+
+    A station that started in a dry decade takes dry for normal. So its scores are given the mean
+    and the spread that the index of all stations has in the same years.
+    """
+    known, found = np.isfinite(scores), scores
+    for _ in range(0 if known.all() else 2):
+        index = weighted_index(found, weights)
+        mean, deviation = moments(np.where(known, index[:, None], np.nan))
+        spread = np.where(np.isfinite(deviation), deviation, 0) / moments(index[:, None])[1]
+        found = np.sign(weights) * mean + scores * spread
+    return found
+
+
+def _sums(months: np.ndarray) -> np.ndarray:
+    """Sum over the months (second axis) that this year has, so that all years have the same."""
+    known = np.isfinite(months[-1])
+    return np.where(known.any(axis=0), np.where(known, months, 0).sum(axis=1), np.nan)
+
+
+@lru_cache(maxsize=4096)
+def _kind(name: str) -> str:
+    return next((kind for kind, pattern in _KINDS.items() if pattern.search(name)), OTHER)
