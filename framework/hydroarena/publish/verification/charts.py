@@ -70,7 +70,7 @@ def against_observed(review: Review, rows: pd.DataFrame) -> Chart:
     lead = rows["lead"].min()
     rows = rows[rows["lead"] == lead].sort_values("date")
     dates = rows["date"].to_numpy()
-    margin = np.timedelta64(max(183 // int(rows["season_length"].iloc[0]), 1), "D")
+    margin = np.timedelta64(max(400 // int(rows["season_length"].iloc[0]), 1), "D")
     at, x = days(dates), date_axis(np.array([dates[0] - margin, dates[-1] + margin]))
     marks: list[Mark] = [
         Line(segments(at, at), segments(rows["lower"], rows["upper"]), BLUE, 1.5),
@@ -78,6 +78,8 @@ def against_observed(review: Review, rows: pd.DataFrame) -> Chart:
         Dots(at, rows["median"], BLUE, 8, hollow=True, label="median"),
         Dots(at, rows["observed"], INK, 7, label="observed"),
     ]
+    if len(rows) == 1:  # one point makes no line
+        marks[1] = Dots(at, rows["climatology"], GREY, 6, label="climatology")
     values = rows[["lower", "upper", "observed", "climatology"]].to_numpy(float)
     station, unit = rows[["series", "unit"]].iloc[0]
     y = number_axis(f"{shortened(station)} ({unit})" if unit else shortened(station), values)

@@ -13,6 +13,7 @@ from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.distribution import chance_below, crps
 from hydroarena.study.future.newer import NewerData, NoStationError, reading_options
+from hydroarena.study.future.newer_predictors import is_predictor
 from hydroarena.study.future.updating import observed_source
 from hydroarena.study.planning.targets import as_asked, history_of
 from hydroarena.study.routine.archive import Archive
@@ -70,7 +71,8 @@ def pairs_in(
             ]
             if len(rows):
                 stored = StoredTask(study, task["key"])
-                earlier = [*_later_records(stored, others), *archive.observations_for(stored)]
+                own = [p for p in archive.observations_for(stored) if not is_predictor(p)]
+                earlier = [*_later_records(stored, others), *own]
                 parts.append(_scored(rows, _observed(stored, newer, earlier, pairs)))
     if len(unmatched) == forecasts["study"].nunique():
         raise unmatched[0]
