@@ -7,6 +7,7 @@ import pytest
 from hydroarena.data.forecast_tables import read_forecasts
 from hydroarena.data.load import load
 from hydroarena.data.options import ReadOptions
+from hydroarena.data.predictors import Calendar, PredictorFiles
 
 MONTHS = pd.date_range("2001", periods=48, freq="MS")
 VALUES = np.random.default_rng(0).gamma(2, 600, 48).round(2)
@@ -54,3 +55,16 @@ def test_an_outside_forecast(save):
     np.testing.assert_array_equal(table.numbers(name), VALUES)
     for dates in ("issued", "date"):
         np.testing.assert_array_equal(table.dates(dates), OUTSIDE[dates])
+
+
+def test_a_predictors_file(save):
+    files = PredictorFiles([save(PLAIN)], ["mill"], ReadOptions(), {})
+    found = files.of("mill", Calendar.of(MONTHS, {})).table.squeeze(axis=1)
+    assert found.to_dict() == dict(zip(MONTHS, VALUES, strict=True))
+
+
+def test_a_station_is_found_in_a_forecast_however_its_accents_were_saved(tmp_path):
+    both = pd.concat(OUTSIDE.assign(series=name) for name in ("Rho\u0302ne", "Rhine"))
+    both.to_csv(tmp_path / "outside.csv", index=False)
+    table = read_forecasts(str(tmp_path / "outside.csv"), ReadOptions(), {})
+    assert len(table.of_station("Rh\u00f4ne", alone=False)) == len(OUTSIDE)

@@ -10,7 +10,7 @@ import pandas as pd
 from hydroarena.data.files import HEAD_BYTES, plugin_for
 from hydroarena.data.long_tables import read_long_table
 from hydroarena.data.options import ReadOptions, reading_beside
-from hydroarena.data.vocabulary import bare_key
+from hydroarena.data.vocabulary import bare_key, name_key
 from hydroarena.errors import InputError, explain, joined
 from hydroarena.sdk.reader import Reader
 from hydroarena.units import unit_in_name, without_unit
@@ -170,4 +170,4 @@ def _through_plugin(reader: type[Reader], file: Path) -> ForecastTable:
 
 def _loosely(label: str) -> str:
     """Spreadsheets drop the leading zeros of a gauge's number. We guard formulas with a quote."""
-    return label.strip().lstrip("'0").casefold()
+    return name_key(label).lstrip("'0").casefold()
