@@ -1,4 +1,4 @@
-"""From data and settings to a published study. The command line and `compare` share this path."""
+"""Run a study from data and settings. The command line and `compare` share this code."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -58,14 +58,16 @@ def compare(data: Data, **settings: Unpack[Keywords]) -> Results:
 
 
 def run_study(data: Data, given: dict[str, Any], show: Show | None = None) -> StoredStudy:
-    """For the command line. `show` gets the finished study before the wait for MLflow."""
+    """Run a study for the command line. `show` gets the finished study before the upload
+    to MLflow.
+    """
     return _conducted(data, given, copied, show)[0]
 
 
 def _conducted(
     data: Data, given: dict[str, Any], launch: Launch, show: Show | None = None
 ) -> tuple[StoredStudy, list[type[Forecaster]]]:
-    """The study, and the classes of the models that were given as objects."""
+    """Run a study, and return it with the classes of the models that were given as objects."""
     in_memory = isinstance(data, pd.Series | pd.DataFrame)
     sources = [] if in_memory else _paths(data)
     settings = settings_from(sources, given | {"models": None})
@@ -120,7 +122,9 @@ def _paths(data: Any) -> list[str]:
 
 
 def _name(settings: Settings, stations: Sequence[Station]) -> str:
-    """Named after the data and the target, so that studies of other targets keep their folders."""
+    """Name a study after its data and target, so that studies of other targets keep their
+    folders.
+    """
     sources = [Path(source.removeprefix(EXAMPLE)).resolve() for source in settings.data]
     if not sources:
         origin = stations[0].name if len(stations) == 1 else "stations"

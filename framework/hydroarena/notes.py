@@ -1,4 +1,4 @@
-"""A message for the user that the code can recognise without reading its text."""
+"""Messages for the user that carry a code, so that code can recognise them without their text."""
 
 from collections.abc import Iterable
 from typing import Any, Literal, Self

@@ -1,4 +1,4 @@
-"""The forecasts that need no method."""
+"""Baseline forecasts: persistence, climatology and the seasonal naive forecast."""
 
 from functools import cached_property
 
@@ -19,7 +19,7 @@ _ALIKE = 3  # a neighbour whose mean is further off than this factor belongs to 
 
 
 class Persistence(Forecaster):
-    """The last value, repeated."""
+    """Forecasts the last observed value at every lead time."""
 
     name = "persistence"
     baseline = True
@@ -37,7 +37,7 @@ class Persistence(Forecaster):
 
 
 class Climatology(SeasonForecaster):
-    """The training mean for the time of year, and the spread of its past values."""
+    """Forecasts the training mean for the time of year, with the spread of its past values."""
 
     name = "climatology"
     baseline = True
@@ -76,7 +76,7 @@ class Climatology(SeasonForecaster):
         return quantiles[rows.reshape(len(origins), horizon)]
 
     def _sample(self, season: int) -> np.ndarray:
-        """The past values of this time of year and its neighbours, moved to its own mean.
+        """Return the training values near this time of year, adjusted to its mean.
 
         An amount is scaled, which keeps its zeros. A quantity that can be negative is shifted.
         """
@@ -90,7 +90,7 @@ class Climatology(SeasonForecaster):
 
     @cached_property
     def _local_means(self) -> np.ndarray:
-        """For weeks and days, moving averages: harmonics can fall below zero in a dry season."""
+        """The seasonal means. Weeks and days use moving averages, as harmonics can go negative."""
         length = len(self.means)
         if length <= 12:
             return self.means
@@ -105,7 +105,7 @@ class Climatology(SeasonForecaster):
 
 
 class SeasonalNaive(Forecaster):
-    """The latest value from the same time of year."""
+    """Forecasts the latest value from the same time of year."""
 
     name = "seasonal-naive"
     transform = "none"

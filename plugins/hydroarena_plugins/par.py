@@ -25,16 +25,17 @@ _FREEDOM = 8  # of the Student's t that errors are taken to follow
 
 
 class _Periodic(Forecaster):
-    """z(t) = sum of c[month(t), j] x(t, j), where z is standardised by the time of year.
+    """The base of the periodic autoregressions, z(t) = sum of c[month(t), j] x(t, j).
 
-    The regressors x are lags of z and, where `_fading` is set, a last one: its fading mean.
+    z is the series standardised by the time of year. The regressors x are lags of z and, if
+    `_fading` is set, also its exponentially weighted mean.
     """
 
     coefficients: np.ndarray
     _order: int
     _fading: float = 0.0
     _evenness = 0.0
-    """How far each month's deviation, a noisy estimate, is drawn to that of the whole year."""
+    """How far, from 0 to 1, each month's standard deviation is shrunk to the whole year's."""
 
     @classmethod
     def suits(cls, history: History) -> bool:
@@ -62,7 +63,7 @@ class _Periodic(Forecaster):
     def predict_quantiles_many(
         self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
     ) -> np.ndarray | None:
-        """Normal errors, with each month's variance carried forward through the regressors."""
+        """Return normal quantiles, propagating each month's error variance through the lags."""
         if not self._normal:
             return None
         seasons = history.seasons_ahead(origins, horizon)
@@ -80,7 +81,9 @@ class _Periodic(Forecaster):
         return normal_quantiles(self.predict_many(history, origins, horizon), deviations, levels)
 
     def _finish(self, x: np.ndarray, z: np.ndarray, months: np.ndarray, counted: int) -> None:
-        """Note each month's error variance, drawn to the year's with the weight of five values."""
+        """Estimate each month's error variance, shrunk to the year's with the weight of 5
+        values.
+        """
         errors = z - (self.coefficients[months] * x).sum(axis=1)
         squares = errors**2
         sums = np.bincount(months, squares, 12) + 5 * squares.mean()
@@ -101,7 +104,7 @@ class _Periodic(Forecaster):
         return {"Coefficients on standardised values": table}
 
     def _rows(self, history: History) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Learn the season, and give the regressors, target and month of each date to fit on."""
+        """Estimate the seasonal cycle, and return the training regressors, targets and months."""
         self.mean = history.seasonal_mean()
         anomalies = np.where(history.mask, history.values - self.mean[history.seasons], np.nan)
         pooled = np.nanmean(anomalies**2) or 1.0
@@ -146,7 +149,7 @@ class PeriodicAR(_Periodic):
 
 
 def _by_bic(x: np.ndarray, z: np.ndarray, months: np.ndarray) -> np.ndarray:
-    """Each month's least-squares coefficients of the order with the lowest BIC, then zeros."""
+    """Fit each month's autoregression at the order with the lowest BIC, padding with zeros."""
     most, in_month = x.shape[1], months == np.arange(12)[:, None]
     n, own = in_month.sum(axis=1), in_month[:, None, :] * x.T
     gram, moments = own @ x + 1e-9 * np.eye(most), own @ z[:, None]
@@ -171,9 +174,9 @@ class SmoothPeriodicAR(_Periodic):
 
     order: Order = 3
     memory: Annotated[float, Field(ge=1)] = 12.0
-    """The steps over which the fading mean, a stand-in for the basin's storage, is taken."""
+    """The time scale, in steps, of the weighted mean that stands for the basin's storage."""
     pooling: Annotated[float, Field(gt=0)] = 30.0
-    """Draws each month's coefficients to the common ones, with the weight of so many values."""
+    """How hard each month's coefficients are shrunk to the common ones, as a number of values."""
 
     name = "smooth-par"
     long_range = True
@@ -187,7 +190,9 @@ class SmoothPeriodicAR(_Periodic):
         }
 
     def fit(self, history: History) -> None:
-        """The posterior mode under a normal prior, in which later lags count for less."""
+        """Estimate the coefficients as the posterior mode of a prior that shrinks longer
+        lags more.
+        """
         self._order, self._fading = self.order, 1 / self.memory
         x, z, months = self._rows(history)
         apart = np.abs(np.subtract.outer(range(12), range(12)))
@@ -212,7 +217,7 @@ class SmoothPeriodicAR(_Periodic):
 
 
 def _month(seasons: np.ndarray, season_length: int) -> np.ndarray:
-    """The twelfth of the year, which for weeks and days is close to the calendar month."""
+    """Map positions in the year to twelfths of it, which are close to calendar months."""
     return seasons * 12 // season_length
 
 

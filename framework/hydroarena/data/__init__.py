@@ -1,1 +1,1 @@
-"""Files and pandas objects become stations, by the stages text, dates, values and series."""
+"""Read files and pandas objects into stations, in four stages: text, dates, values and series."""

@@ -1,4 +1,4 @@
-"""One file becomes observations, through a reader plugin or the general table reader."""
+"""Read one file into observations, through a reader plugin or the general table reader."""
 
 import re
 from collections import Counter, defaultdict
@@ -65,7 +65,7 @@ def read_file(
 
 
 def _skipped(refusals: list[tuple[Member, InputError]], largest_record: int) -> list[str]:
-    """Note the members of an archive that are no records. A record with a fault is refused."""
+    """Return notes on archive members that hold no record. Raise the error of a faulty record."""
     for member, refusal in sorted(refusals, key=lambda pair: -len(pair[0].content)):
         minor = isinstance(refusal, NoTableError) or len(member.content) < largest_record / 10
         if not (minor and largest_record):
@@ -76,7 +76,7 @@ def _skipped(refusals: list[tuple[Member, InputError]], largest_record: int) -> 
 
 @contextmanager
 def _on_disk(member: Member, path: Path | None) -> Iterator[Path]:
-    """A path with the member's content, for plugins. A pipe cannot be read twice."""
+    """Provide a real file for a reader plugin, copying the content of an archive member or pipe."""
     if path and path.is_file():
         yield path
         return
@@ -123,7 +123,7 @@ def read_text_table(path: Path, source: str, options: ReadOptions) -> TextTable:
 def plugin_for(
     path: Path, content: bytes, readers: Mapping[str, type[Reader]]
 ) -> tuple[type[Reader] | None, list[str]]:
-    """The first reader that recognizes a file by the start of its content, and notes."""
+    """Return the first reader plugin that recognizes the start of a file, or None, and notes."""
     wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     # An archive may store a file's text as it is, which is not its own.
     size = 30 if is_packed(content) else HEAD_BYTES

@@ -38,15 +38,15 @@ _MOST_LISTED = 6
 
 @dataclass(frozen=True, eq=False)
 class ForecastTable:
-    """A row for each forecast value. The index numbers the rows of the whole file."""
+    """A file of forecasts, with a row for each value. The index numbers the file's rows."""
 
     source: str
     frame: pd.DataFrame
-    """It has "date", "origin" or "issued", any of the labels, and the columns of values."""
+    """The columns "date", "origin" or "issued", any labels such as "member", and the values."""
     units: Mapping[str, str]
     notes: tuple[str, ...]
     place: Callable[[int], str]
-    """Names the file and the line of a row of the whole file."""
+    """A function that names the file and line of a row, for messages."""
     _number: Callable[[str], np.ndarray]
 
     def __len__(self) -> int:
@@ -110,9 +110,9 @@ class ForecastTable:
 def read_forecasts(
     path: str, options: ReadOptions, readers: Mapping[str, type[Reader]], dated: bool = True
 ) -> ForecastTable:
-    """Read a table in any spelling that a record may have, or a reader plugin's format.
+    """Read forecasts from a table saved in any way that a record may be, or by a reader plugin.
 
-    Unless it must be `dated`, it may lack the column "date".
+    The column "date" is required only if `dated` is true.
     """
     file = Path(path).expanduser()
     if not file.is_file():
@@ -169,5 +169,8 @@ def _through_plugin(reader: type[Reader], file: Path) -> ForecastTable:
 
 
 def _loosely(label: str) -> str:
-    """Spreadsheets drop the leading zeros of a gauge's number. We guard formulas with a quote."""
+    """Normalise a label for matching: ignore case, leading zeros and a leading apostrophe.
+
+    Spreadsheets drop the zeros of a gauge's number, and our exports guard formulas with a quote.
+    """
     return name_key(label).lstrip("'0").casefold()

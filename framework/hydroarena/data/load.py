@@ -1,4 +1,4 @@
-"""Files, folders and pandas objects become stations."""
+"""Load stations from files, folders and pandas objects."""
 
 import re
 from collections import Counter
@@ -31,7 +31,7 @@ _SUFFIXES |= {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".zi
 def load(
     sources: Sequence[str | Path], options: ReadOptions, readers: Mapping[str, type[Reader]]
 ) -> list[Station]:
-    """The stations in these files and folders. "example:NAME" is a bundled file."""
+    """Load the stations in these files and folders. "example:NAME" names a bundled file."""
     files = files_in(sources, options, readers)
     stems = _distinct_stems([path for path, _ in files])
     found = (
@@ -55,7 +55,7 @@ def files_in(
 
 
 def from_pandas(data: pd.Series | pd.DataFrame, options: ReadOptions) -> list[Station]:
-    """The stations in a Series or a DataFrame, which is left as it is."""
+    """Load the stations in a Series or a DataFrame, without changing it."""
     name, table = pandas_table(data)
     return _stations([(name, read_table(table, options))], options)
 
@@ -103,7 +103,7 @@ def _is_claimed(path: Path, readers: Mapping[str, type[Reader]]) -> bool:
 
 
 def _distinct_stems(paths: list[Path]) -> list[str]:
-    """Files of the same name take their folder's name, or failing that their extension."""
+    """Give each file a distinct name, adding its folder, extension or number where names clash."""
     names = [Path(path.name.removesuffix(".gz")).stem for path in paths]
     for longer in (
         lambda path: f"{path.resolve().parent.name}-{path.stem}",

@@ -26,9 +26,10 @@ Names = Mapping[str, Sequence[str]]
 @dataclass(frozen=True, eq=False)
 class LongTable:
     frame: pd.DataFrame
-    """A row for each of the file's. A cell that is not a number is infinity: use `number`."""
+    """A row for each of the file's rows. Unreadable cells are infinity, so read through `number`.
+    """
     units: Mapping[str, str]
-    """Those that a row below the header states."""
+    """The units stated in a row below the header, by column."""
     notes: tuple[str, ...]
     _table: TextTable
 

@@ -1,4 +1,4 @@
-"""What the user can tell the reader. Whatever is left out is worked out from the file."""
+"""The user's options for reading a file. Whatever is left out is detected from the file."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -13,14 +13,14 @@ from hydroarena.errors import InputError
 
 
 def _text(value: Any) -> Any:
-    """Numbers and dates as text: TOML and Python callers write -999 or 1990 without quotes."""
+    """Convert numbers and dates to text, as TOML and Python callers write -999 without quotes."""
     if hasattr(value, "isoformat"):
         return value.isoformat()[:10]
     return str(value) if hasattr(value, "real") and not isinstance(value, bool) else value
 
 
 def _items(value: Any) -> Any:
-    """A list stays whole, so that an item can hold a comma. Text is split at commas."""
+    """Split text at commas into a list. A list is kept whole, so that an item can hold a comma."""
     value = _text(value)
     if isinstance(value, str):
         return [item.strip() for item in value.split(",") if item.strip()]
@@ -46,7 +46,7 @@ _Lower = BeforeValidator(_lower)
 
 
 class ReadOptions(BaseModel):
-    """A field's name is also its TOML key, its keyword in `compare` and its flag."""
+    """The options for reading data. Each field's name is also its TOML key, keyword and flag."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -90,16 +90,18 @@ class ReadOptions(BaseModel):
         return False
 
     def units_of(self, columns: list[str]) -> dict[str, str]:
-        """The units that the user gives for some of these columns. A study's settings have them."""
+        """Return the units that the user gives for these columns. A study's `Settings` overrides
+        this.
+        """
         return {}
 
     @property
     def units_are_by_name(self) -> bool:
-        """Whether each of those units comes with its column's name, as in "flow=m3/s"."""
+        """True if the user gave each unit with its column's name, as in "flow=m3/s"."""
         return False
 
     def columns_named(self) -> dict[str, str]:
-        """The column that the user names for "precip", "tmax" and so on."""
+        """Return the columns that the user names for "precip", "tmax" and so on."""
         return {}
 
     def following(self, decided: Mapping[str, Any]) -> Self:
@@ -113,7 +115,9 @@ class ReadOptions(BaseModel):
         return options
 
     def precedent(self, question: str) -> Any:
-        """Return what was decided for the record's first file, or None."""
+        """Return how a question, such as "calendar", was settled for the record's first file, or
+        None.
+        """
         # Options that an earlier release pickled have no private attributes.
         return self._decided.get(question) if self.__pydantic_private__ else None
 
@@ -123,10 +127,12 @@ _IF_IN_DOUBT = ("date_order", "decimal")
 
 @contextmanager
 def reading_beside(options: ReadOptions, shared: Collection[str]) -> Iterator[ReadOptions]:
-    """Give the options for a file beside the record, and keep the advice of its refusals true.
+    """Yield the options for reading an extra file, such as forecasts, beside the record.
 
     The `shared` options apply as they are. --date-order and --decimal settle only what the file
     leaves open. The others describe the record's own file.
+
+    If an error advises a flag that would apply only to the record, its message says so.
     """
     own = ReadOptions(**options.model_dump(include=set(shared)))
     try:

@@ -1,4 +1,4 @@
-"""The file of --stations: a row for each station, with its name or id, its latitude or area."""
+"""Read the --stations file, which has a row for each station with its latitude or basin area."""
 
 import re
 import unicodedata
@@ -27,16 +27,20 @@ _NO_NAMES = word_set("lon long longitude elevation elev altitude area")
 class Site:
     latitude: float | None = None
     area: float | None = None
-    """The basin's, in km2."""
+    """The basin's area, in km2."""
 
 
 def station_key(name: str) -> str:
-    """A station's name or id for matching: without the leading zeros that spreadsheets drop."""
+    """Normalise a station's name or id for matching, without the leading zeros that spreadsheets
+    drop.
+    """
     return " ".join(plain(name).split()).casefold().lstrip("0") or "0"
 
 
 def read_sites(path: Path) -> dict[str, Site]:
-    """The sites by `station_key`. Any cell that is unique to its row may name the station."""
+    """Read each station's latitude and area, by `station_key`. Any unique cell may name a
+    station.
+    """
     grid = _grid(path)
     header, latitude, area = _header(grid)
     sites = {
@@ -75,7 +79,7 @@ def _grid(path: Path) -> Grid:
 
 
 def _header(grid: Grid) -> tuple[int, int | None, int | None]:
-    """The row that names the columns, and the positions of the latitude and the area in it."""
+    """Find the header row, and return its number with the latitude's and the area's columns."""
 
     def first(test: Callable[[str], object], row: Sequence[str]) -> int | None:
         return next((j for j, cell in enumerate(row) if len(row) > 1 and test(cell)), None)
@@ -95,7 +99,7 @@ def _is_latitude(heading: str) -> bool:
 
 
 def _km2_in(heading: str) -> float | None:
-    """The km2 in one of a column's units. None unless the column holds basins' areas."""
+    """Return the factor from an area column's unit to km2, or None if the heading is no area."""
     if not (match := _AREA.fullmatch(unicodedata.normalize("NFKC", heading).strip())):
         return None
     try:
@@ -117,7 +121,9 @@ def _degrees(grid: Grid, row: int, column: int | None) -> float | None:
 
 
 def _km2(grid: Grid, row: int, column: int | None, header: int) -> float | None:
-    """None for anything but a positive number, such as a rain gauge's -999 or a region's name."""
+    """Read a station's area in km2. None for anything but a positive number, such as -999
+    or text.
+    """
     if column is None:
         return None
     cell = "".join(cell_at(grid.rows[row], column).split())

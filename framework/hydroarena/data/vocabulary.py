@@ -17,31 +17,33 @@ _LETTERS = str.maketrans({"ي": "ی", "ى": "ی", "ك": "ک", "ı": "i", "\u200c
 
 
 def plain(text: str) -> str:
-    """Text with ASCII digits, minus signs, decimal marks and spaces."""
+    """Normalise text to ASCII digits, minus signs, decimal marks and spaces."""
     return text if text.isascii() else text.translate(_PLAIN)
 
 
 def name_key(name: str) -> str:
-    """A name without case, spaces and underscores, for matching what the user typed."""
+    """Normalise a name for matching what the user typed: no case, spaces or underscores."""
     letters = unicodedata.normalize("NFKC", plain(name)).translate(_LETTERS)
     return re.sub(r"[\s_]", "", letters).lower()
 
 
 @lru_cache(maxsize=4096)
 def words(name: str) -> tuple[str, ...]:
-    """A name's words and numbers, in lower case and without accents."""
+    """Split a name into its words and numbers, in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", plain(name).translate(_LETTERS)).casefold()
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return tuple(re.findall(r"[^\W\d_]+|\d+", bare))
 
 
 def word_set(text: str) -> frozenset[str]:
-    """The `bare_key` of each name in a list. Write a space within a name as an underscore."""
+    """Make a set of normalised names from a space-separated list. "_" stands for a space
+    in a name.
+    """
     return frozenset("".join(words(name)) for name in text.split())
 
 
 def bare_key(name: str) -> str:
-    """A name's letters and digits, without a unit in brackets."""
+    """Reduce a name to its letters and digits, without any unit in brackets."""
     return "".join(words(re.sub(r"\(.*?\)|\[.*?\]", "", name) or name))
 
 
@@ -86,7 +88,9 @@ _MONTHS = _month_table()
 
 
 def month_named(name: str) -> tuple[int, bool] | None:
-    """A month's number, and whether it is a Solar Hijri month."""
+    """Parse a month's name into its number and whether it is Solar Hijri. None if it is
+    no month.
+    """
     return _MONTHS.get("".join(words(name)).removesuffix("ماه"))
 
 
@@ -128,5 +132,5 @@ SUMMARIES = word_set(
 
 
 def role_named(name: str) -> str | None:
-    """The part of a date that a column of this name would hold."""
+    """Return the part of a date, such as "year", that a column of this name would hold, or None."""
     return _ROLE_OF.get(bare_key(name))

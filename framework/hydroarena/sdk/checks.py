@@ -1,4 +1,7 @@
-"""Small named checks that a model keeps the contract. Each failure says what to change."""
+"""Conformance checks for models.
+
+Each check's docstring is the advice that a user sees when the check fails.
+"""
 
 import inspect
 import warnings
@@ -28,7 +31,7 @@ _HORIZON, _ORIGINS, _SHORT = 3, 24, 30
 
 @dataclass(frozen=True, eq=False)
 class _Case:
-    """A model with some settings, on a record whose last values are kept from `fit`."""
+    """A model and its settings, with a sample record whose last values are withheld from `fit`."""
 
     model: type[Forecaster]
     history: History
@@ -148,7 +151,7 @@ def _gaps(case: _Case) -> None:
 
 
 def _constant_series(case: _Case) -> None:
-    """Do not divide by a deviation of zero."""
+    """Do not divide by a standard deviation of zero."""
     _require_finite(case.with_values(np.full(len(case.history), 5.0)).forecast())
 
 
@@ -189,7 +192,9 @@ CHECKS: dict[str, Callable[[_Case], None]] = {
 
 
 def run_checks(model: type[Forecaster], names: list[str]) -> Iterator[tuple[str, str]]:
-    """Each check's name with its failure, which is empty if it passed. A fault is told once."""
+    """Yield each check's name and failure message, which is empty on a pass. No fault is
+    repeated.
+    """
     Registry().add("models", model, "the caller")
     for name, setting in settings_of(model).items():
         if setting.default is inspect.Parameter.empty:
@@ -222,7 +227,7 @@ def run_checks(model: type[Forecaster], names: list[str]) -> Iterator[tuple[str,
 
 
 def _crash(model: type[Forecaster]) -> str:
-    """The error of the model's own code on an ordinary record, for which no check has advice."""
+    """Run the model on an ordinary record, and return the error from its own code, if any."""
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             model.prepare()
@@ -235,7 +240,26 @@ def _crash(model: type[Forecaster]) -> str:
 
 
 def check_model(model: type[Forecaster], check: str | None = None) -> None:
-    """Raise AssertionError unless the model passes every check, or the one that is named."""
+    """Test that a model follows the `Forecaster` contract, on synthetic records.
+
+    The checks cover output shapes, reproducibility, gaps, short and constant records, pickling and
+    look-ahead. Call this function from your plugin's tests.
+
+    Args:
+        model: The model's class.
+        check: The name of a single check to run, such as "look-ahead". Default: all of them.
+
+    Raises:
+        AssertionError: A check failed. The message says what to change.
+
+    Example:
+        >>> class Last(Forecaster):
+        ...     name = "last"
+        ...
+        ...     def predict(self, history, horizon):
+        ...         return np.full(horizon, history.values[-1])
+        >>> check_model(Last, "shape")
+    """
     if check is not None and check not in CHECKS:
         raise unknown("check", check, CHECKS)
     try:

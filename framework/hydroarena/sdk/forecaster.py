@@ -1,4 +1,4 @@
-"""The contract between a forecasting method and the harness."""
+"""The base class of every forecasting model."""
 
 from __future__ import annotations
 
@@ -34,71 +34,131 @@ class _Seed:
 
 
 class Forecaster:
-    """A forecasting method. It needs a `name`, and either `predict` or `forecast`.
+    """The base class of a forecasting model. Give it a `name`, and implement `predict` or
+    `forecast`.
 
     The constructor's arguments are the model's settings. Each needs a default, and its type
     annotation validates the value given in a study file.
+
+    An *origin* is the position in the record of the last value known when a forecast is issued. The
+    *horizon* is the number of time steps to forecast.
+
+    Example:
+        >>> class RecentMean(Forecaster):
+        ...     name = "recent-mean"
+        ...
+        ...     def __init__(self, steps: int = 3):
+        ...         self.steps = steps
+        ...
+        ...     def predict(self, history, horizon):
+        ...         return np.full(horizon, history.values[-self.steps :].mean())
     """
 
     name: ClassVar[str]
     default_transform: ClassVar[str | None] = None
     """The transform to use, untuned, unless the study asks for others."""
     on_request: ClassVar[bool] = False
-    """If true, the model is left out of the default line-up."""
+    """If true, the model runs only when a study names it."""
     further_settings: ClassVar[dict[str, Any]] = {}
     """Settings that the constructor takes through `**kwargs`, with their defaults."""
     baseline: ClassVar[bool] = False
     """A baseline runs in every study that it suits, and skill is measured against the best one."""
     uses_weather_forecasts: ClassVar[bool] = False
-    """Whether it reads the side table "weather_forecasts". An outlook says if its model does."""
+    """True if the model reads the side table "weather_forecasts". The outlook then says so."""
     accepts_gaps: ClassVar[bool] = False
-    """Unless true, the harness fills missing values from their past."""
+    """True if the model handles NaN. Otherwise Hydroarena fills gaps from earlier values."""
     stratifiable: ClassVar[bool] = False
-    """True if `fit` keeps to `history.mask`, so that the model can be fitted to one stratum."""
+    """True if `fit` uses only the dates in `history.mask`, so it can be fitted to chosen months."""
     transform: ClassVar[str | None] = None
     """The name of the one transform to use, such as "none". By default it is tuned."""
     needs: ClassVar[str] = ""
-    """What `suits` asks for, in words. It follows "It needs" where the model is refused."""
+    """What `suits` requires, in words. It completes "It needs ..." when the model is refused."""
     long_range: ClassVar[bool] = False
     """Of the built-in models, only those with this mark forecast a season unless they are named."""
     single_precision: ClassVar[bool] = False
-    """True if it computes in float32. The audit then allows for the rounding of its batches."""
+    """True if the model computes in float32. The look-ahead audit then allows more rounding."""
 
     trained_on: TrainedOn | None = None
-    """What a pretrained model has learnt from. Set it on the class, or in `fit`."""
+    """The data that a pretrained model was trained on. Set it on the class, or in `fit`."""
     caution: str = ""
-    """A warning, set in `fit`, that the record may not suit it. It is shown with the scores."""
+    """A warning, set in `fit`, that the record may not suit the model. It is shown with the scores.
+    """
     seed: int = cast(int, _Seed())
-    """Set by the harness before `fit`, which is the only place for randomness."""
+    """The random seed, which Hydroarena sets before `fit`. Draw random numbers only in `fit`."""
     max_horizon: int = 1
-    """Set by the harness before `fit`: the most steps that this fit will be asked to forecast."""
+    """The longest lead time, in steps, that this fit must forecast. It is set before `fit`."""
 
     @classmethod
     def suits(cls, history: History) -> bool:
-        """Whether the method applies to a task, given its training period."""
+        """Say whether the model applies to a record. By default it applies to all.
+
+        Args:
+            history: The training period.
+
+        Example:
+            >>> @classmethod
+            ... def suits(cls, history):
+            ...     return history.season_length == 12  # monthly records only
+        """
         return True
 
     @classmethod
     def prepare(cls) -> None:
-        """Slow set-up, such as compiling, that should not count against a job's time limit."""
+        """Do any slow set-up, such as compiling, so that it does not count against the
+        time limit.
+        """
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
-        """Constructor arguments for one Optuna trial. `history` is the first fold's past."""
+        """Draw the settings for one tuning trial. By default nothing is tuned.
+
+        Args:
+            trial: The Optuna trial to draw from.
+            history: The training data of the first validation fold.
+
+        Returns:
+            Constructor arguments by name, as numbers, text or lists.
+
+        Example:
+            >>> @classmethod
+            ... def search_space(cls, trial, history):
+            ...     return {"steps": trial.suggest_int("steps", 1, 12)}
+        """
         return {}
 
     def fit(self, history: History) -> None:
-        """Estimate the parameters."""
+        """Estimate the model's parameters, and store them on `self`.
+
+        Args:
+            history: The record to fit on. `history.mask` marks the dates that were really observed.
+
+        Example:
+            >>> def fit(self, history):
+            ...     self.normals = history.seasonal_mean()
+        """
 
     def forecast(
         self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray | None
     ) -> Forecast:
-        """Forecast `horizon` steps from each origin, the position of a last known value.
+        """Forecast from many origins, returning means and optionally quantiles and traces.
 
-        Write this method instead of the four `predict` methods to return traces, or to compute
-        means and quantiles in one pass. The harness calls it only on a model that has no `predict`
-        of its own. `levels` is None when only the mean is wanted. `history` reaches beyond all
-        origins but the last, so the harness audits the rows against forecasts on a cut history.
+        Implement this instead of the four `predict` methods to return traces, or to compute means
+        and quantiles in one pass. Hydroarena calls it only if the model has no `predict` of its
+        own. Each row must use no value after its origin: Hydroarena audits the rows against
+        forecasts from a truncated history.
+
+        Args:
+            history: The record up to the last origin, so it extends beyond the earlier ones.
+            origins: The position in `history` of the last known value, for each forecast.
+            horizon: The number of steps to forecast.
+            levels: The quantile levels wanted, or None if only the mean is.
+
+        Returns:
+            A `Forecast` with a row for each origin.
+
+        Example:
+            >>> def forecast(self, history, origins, horizon, levels):
+            ...     return Forecast(np.repeat(history.values[origins, None], horizon, axis=1))
         """
         mean = self.predict_many(history, origins, horizon)
         if levels is None:
@@ -106,7 +166,19 @@ class Forecaster:
         return Forecast(mean, self.predict_quantiles_many(history, origins, horizon, levels))
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
-        """The expected values of the `horizon` steps that follow `history`."""
+        """Forecast the steps that follow the end of a history.
+
+        Args:
+            history: The record up to the origin. It may extend beyond the one given to `fit`.
+            horizon: The number of steps to forecast.
+
+        Returns:
+            The expected values, with shape (horizon,).
+
+        Example:
+            >>> def predict(self, history, horizon):
+            ...     return np.full(horizon, history.values[-1])
+        """
         if forecast := own_forecast(type(self)):
             return forecast(self, history, np.array([len(history) - 1]), horizon, None).mean[0]
         raise NotImplementedError(
@@ -114,10 +186,22 @@ class Forecaster:
         )
 
     def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
-        """A row of `predict` for each origin, the position of a last known value.
+        """Forecast from many origins at once. By default it calls `predict` for each.
 
-        Override it for speed. `history` then reaches beyond all origins but the last, so the
-        harness audits the rows against `predict`.
+        Override it for speed. Each row must use no value after its origin: Hydroarena audits the
+        rows against `predict`.
+
+        Args:
+            history: The record up to the last origin, so it extends beyond the earlier ones.
+            origins: The position in `history` of the last known value, for each forecast.
+            horizon: The number of steps to forecast.
+
+        Returns:
+            The expected values, with shape (origins, horizon).
+
+        Example:
+            >>> def predict_many(self, history, origins, horizon):
+            ...     return np.repeat(history.values[origins, None], horizon, axis=1)
         """
         if inherits(self, "predict") and (forecast := own_forecast(type(self))):
             return forecast(self, history, np.asarray(origins), horizon, None).mean
@@ -126,7 +210,21 @@ class Forecaster:
     def predict_quantiles(
         self, history: History, horizon: int, levels: np.ndarray
     ) -> np.ndarray | None:
-        """A row for each step, a column for each level. None leaves them to the harness."""
+        """Forecast quantiles for the steps that follow the end of a history.
+
+        Args:
+            history: The record up to the origin.
+            horizon: The number of steps to forecast.
+            levels: The non-exceedance probabilities wanted, in rising order.
+
+        Returns:
+            An array of shape (horizon, levels), or None to let Hydroarena derive the quantiles from
+            the model's past errors.
+
+        Example:
+            >>> def predict_quantiles(self, history, horizon, levels):
+            ...     return np.tile(sample_quantiles(history.values, levels), (horizon, 1))
+        """
         if not (forecast := own_forecast(type(self))):
             return None
         rows = forecast(self, history, np.array([len(history) - 1]), horizon, levels).quantiles
@@ -135,7 +233,17 @@ class Forecaster:
     def predict_quantiles_many(
         self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
     ) -> np.ndarray | None:
-        """`predict_quantiles` for each origin: a fast path like `predict_many`, audited like it."""
+        """Forecast quantiles from many origins at once. Override it for speed, like `predict_many`.
+
+        Args:
+            history: The record up to the last origin. No row may use a value after its own origin.
+            origins: The position in `history` of the last known value, for each forecast.
+            horizon: The number of steps to forecast.
+            levels: The non-exceedance probabilities wanted, in rising order.
+
+        Returns:
+            An array of shape (origins, horizon, levels), or None as in `predict_quantiles`.
+        """
         rows = [self.predict_quantiles(history.until(at), horizon, levels) for at in origins]
         return None if any(row is None for row in rows) else np.array(rows)
 
@@ -149,15 +257,23 @@ class Forecaster:
         vars(self)["_n_parameters"] = count
 
     def describe(self) -> dict[str, Any]:
-        """Facts about the fitted model for the report, by title: text, numbers or DataFrames."""
+        """Describe the fitted model for the report.
+
+        Returns:
+            Text, numbers or DataFrames, by the title to show them under.
+
+        Example:
+            >>> def describe(self):
+            ...     return {"Steps averaged": self.steps}
+        """
         return {}
 
 
 def own_forecast(model: type[Forecaster]) -> Callable[..., Forecast] | None:
-    """Return the `forecast` method that the model writes, if it is the one of this contract.
+    """Return the model's own `forecast` method, or None if it does not implement one.
 
-    A plugin that is older than the method may use its name for something else. So the method
-    counts only if it has the contract's arguments, and its class has no `predict`.
+    An older plugin may use the name `forecast` for something else. So the method counts only if it
+    has the arguments of `Forecaster.forecast`, and its class has no `predict`.
     """
     return _first_forecast(model.__mro__)
 
@@ -184,11 +300,11 @@ def tell_horizon(model: Forecaster, horizon: int) -> None:
 
 
 def is_random(model: Forecaster) -> bool:
-    """Whether a fitted model has read its seed. One that declares its own `seed` may have."""
+    """Say whether a fitted model used its seed. One that declares its own `seed` is assumed to."""
     noted = isinstance(inspect.getattr_static(type(model), "seed"), _Seed)
     return not noted or "_read_seed" in vars(model)
 
 
 def inherits(model: Forecaster, method: str) -> bool:
-    """Whether the model leaves this method to `Forecaster`."""
+    """Say whether the model inherits this method from `Forecaster` without overriding it."""
     return getattr(getattr(model, method), "__func__", None) is getattr(Forecaster, method)

@@ -45,17 +45,33 @@ class _Column(NamedTuple):
 
 @dataclass(eq=False)
 class LagRegressor(Forecaster):
-    """Regresses the next value on past ones. A subclass supplies `regressor`.
+    """A model that regresses the next value on lagged values. A subclass supplies `regressor`.
 
-    Features and target are standardised. Further steps feed on the earlier forecasts, and on
-    the seasonal mean of each input column whose future is unknown. A known input also enters on
-    the date being forecast. Weather forecasts add their expected departure to an input's seasonal
-    mean. If enough were issued in training, the departure for the date being forecast enters too.
+    Features and target are standardised. Longer lead times are forecast recursively, from the
+    earlier forecasts and the seasonal mean of each input whose future is unknown. A known input
+    also enters on the date being forecast. Weather forecasts add their expected departure to an
+    input's seasonal mean. If enough were issued in training, the departure for the date being
+    forecast enters too.
 
     After `fit`, `estimator` is the fitted regressor. It maps (x - `feature_centre`) /
     `feature_spread`, in the order of `feature_names`, to (y - `centre`) / `spread`. A constant
     target has a `spread` of 0, and is forecast as that constant. For a regressor that needs a
     positive target, such as a Poisson or gamma regression, `centre` is 0.
+
+    Args:
+        lags: The target's lags, such as "1-3" or "1,12". The number k means 1 to k.
+        calendar: Whether to add the time of year as features.
+        input_lags: The lags of each input column, written like `lags`.
+        last_days: For a record resampled from days, how many of each step's last days give an extra
+            feature. 0 turns this off.
+
+    Example:
+        >>> from sklearn.linear_model import LinearRegression
+        >>> class Linear(LagRegressor):
+        ...     name = "linear"
+        ...
+        ...     def regressor(self):
+        ...         return LinearRegression()
     """
 
     lags: Lags = "1-3"

@@ -1,4 +1,4 @@
-"""Finds plugins and gathers what they offer. A broken one is named and skipped."""
+"""Find plugins and collect their models, metrics and readers. A broken one is named and skipped."""
 
 from __future__ import annotations
 
@@ -67,13 +67,13 @@ class Registry:
     readers: dict[str, type[Reader]] = field(default_factory=dict)
     decomposers: dict[str, type[Decomposer]] = field(default_factory=dict)
     adapters: dict[str, type[Adapter]] = field(default_factory=dict)
-    """By library. A later plugin's adapter replaces an earlier one."""
+    """The adapters, by library. A later plugin's adapter replaces an earlier one."""
     hybrids: list[str] = field(default_factory=list)
     sources: dict[tuple[str, str], str] = field(default_factory=dict)
     """Where each (kind, name) came from: a distribution's name, or a file's."""
     versions: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
-    """A sentence for each thing that was skipped."""
+    """Messages for the user on each plugin or item that was skipped or replaced."""
     references: dict[str, str] = field(default_factory=dict)
     """BibTeX entries, by the name of a model or another method."""
     broken: list[str] = field(default_factory=list)
@@ -103,7 +103,7 @@ class Registry:
         return unknown(kind, name, known)
 
     def add(self, kind: str, item: Any, source: str) -> None:
-        """Take one model, transform, metric or reader. Raises InputError if it is unusable."""
+        """Register one model, transform, metric or reader. Raise InputError if it is unusable."""
         base = _KINDS[kind]
         if base is Metric and not isinstance(item, Metric):
             raise InputError(f"{item!r} is not a hydroarena.Metric.")
@@ -129,7 +129,9 @@ class Registry:
         self.sources[kind, name] = source
 
     def as_model(self, item: Any) -> type[Forecaster]:
-        """A Forecaster class as it is. An estimator is adapted, and numbered if it must be."""
+        """Return a Forecaster class unchanged, or adapt an estimator under a name not yet
+        in use.
+        """
         if isinstance(item, type) and issubclass(item, Forecaster):
             return item
         name = type(item).__name__
@@ -137,7 +139,9 @@ class Registry:
         return adapted(item, self.adapters.values(), next(n for n in names if n not in self.models))
 
     def adopt(self, item: Any) -> type[Forecaster]:
-        """Take the caller's class or estimator. Workers may be unable to import its code."""
+        """Register the caller's class or estimator, and send its code to workers that cannot import
+        it.
+        """
         model: Any = self.as_model(item)
         installed = model in self.models.values()
         self.add("models", model, CALLER)
@@ -152,7 +156,7 @@ class Registry:
 
 
 def adapt(estimator: Any, name: str | None = None, space: Space | None = None) -> type[Forecaster]:
-    """A model class from a scikit-learn regressor, or a statsforecast, sktime or darts model.
+    """Make a model from a scikit-learn regressor, or a statsforecast, sktime or darts model.
 
     Args:
         estimator: The unfitted estimator.
@@ -160,8 +164,13 @@ def adapt(estimator: Any, name: str | None = None, space: Space | None = None) -
         space: The parameters to tune. Either a dict of lists of choices, (low, high) ranges and
             (low, high, "log") ranges, or a function from an Optuna trial to a dict.
 
+    Returns:
+        A model class, to pass to `compare` or to return from `hydroarena_models`.
+
     Example:
-        >>> adapt(Ridge(), "ridge", {"alpha": (0.01, 100.0, "log")})
+        >>> from sklearn.linear_model import Ridge
+        >>> adapt(Ridge(), "ridge", {"alpha": (0.01, 100.0, "log")}).name
+        'ridge'
     """
     # Only the adapters are gathered, since the caller may be a plugin that is being loaded.
     registry = Registry()
@@ -178,7 +187,7 @@ def is_installed(file: Path) -> bool:
 
 
 def load_registry(files: Sequence[Path] = ()) -> Registry:
-    """The installed plugins, then these loose files. Built-in names cannot be taken over."""
+    """Load the installed plugins, then these plugin files. Built-in names cannot be taken over."""
     registry = Registry()
     for source, point in _entry_points():
         try:
@@ -211,7 +220,7 @@ def load_registry(files: Sequence[Path] = ()) -> Registry:
 
 
 def _entry_points() -> list[tuple[str, EntryPoint]]:
-    """Each with its distribution's name, Hydroarena's own first."""
+    """List the plugins' entry points with their distributions' names, Hydroarena's own first."""
     points = [(getattr(p.dist, "name", p.name), p) for p in entry_points(group="hydroarena")]
     return sorted(points, key=lambda pair: (pair[0] != OWN_DISTRIBUTION, pair[0], pair[1].name))
 
@@ -272,7 +281,9 @@ def _defined_in(module: object, base: type) -> Iterable[type]:
 
 
 def _import_file(path: Path) -> ModuleType:
-    """Run a file as a module whose classes travel to workers by value, needing no file there."""
+    """Import a plugin file so that its classes are pickled by value, as workers may lack
+    the file.
+    """
     path = path.resolve()
     digest = hashlib.sha256(bytes(path)).hexdigest()[:8]
     module = ModuleType(f"hydroarena_file_{re.sub(r'[^0-9A-Za-z]', '_', path.stem)}_{digest}")

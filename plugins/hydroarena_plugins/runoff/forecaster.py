@@ -65,7 +65,7 @@ class Gr4j(_RunoffModel):
     needs = "daily flow, with precipitation and PET or temperature among --inputs"
 
     snow: bool | None = None
-    """By default the snow routine runs if there is a temperature, and it sometimes snows."""
+    """Whether to run the snow routine. By default it runs if temperatures show some snowfall."""
 
     @classmethod
     def suits(cls, history: History) -> bool:

@@ -1,1 +1,1 @@
-"""The second stage: a `TextTable` becomes a `DatedTable`, with an instant for each row."""
+"""The second stage of reading: find each row's date, turning a `TextTable` into a `DatedTable`."""

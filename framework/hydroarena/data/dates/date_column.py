@@ -20,7 +20,7 @@ _SERIAL_EPOCHS = {"excel": np.datetime64("1899-12-30"), "excel1904": np.datetime
 
 
 class BadDatesError(InputError):
-    """Some rows have no usable date. If they are few, the table is read again without them."""
+    """Raised when rows have no usable date. If they are few, the table is read without them."""
 
     wrong: np.ndarray
     column: Column
@@ -91,7 +91,7 @@ def not_a_date(
 def _settle(
     table: TextTable, column: Column, candidates: dict[str, DateParts], precedent: str | None
 ) -> str:
-    """Choose the only order in which all dates exist, or the only one that makes them regular."""
+    """Choose the order of day and month: the only one in which all dates exist, or are regular."""
     instants = {order: to_instants(parts) for order, parts in candidates.items()}
     absent = {order: np.isnat(dates) for order, dates in instants.items()}
     possible = [order for order in instants if not absent[order].any()]
@@ -128,7 +128,7 @@ def _settle(
 
 
 def _regularity(instants: np.ndarray) -> float:
-    """From 0 to 1: how nearly these dates are a run of days, weeks, months or years."""
+    """Score from 0 to 1 how nearly these dates form a run of days, weeks, months or years."""
     steps = np.diff(np.unique(instants.astype("datetime64[D]"))).astype(np.int64)
     if not len(steps):
         return 1.0
@@ -138,7 +138,7 @@ def _regularity(instants: np.ndarray) -> float:
 
 
 def _check_not_half_swapped(table: TextTable, column: Column, parts: DateParts) -> None:
-    """Refuses dates of which a spreadsheet in the wrong locale has swapped days 1 to 12."""
+    """Refuse dates in which a spreadsheet has swapped day and month for days 1 to 12."""
     converted = np.array([bool(re.match(r"\d{4}-", cell)) for cell in column.distinct])
     if parts.day is None or not converted.any() or parts.day[converted].max() > 12:
         return
@@ -157,7 +157,10 @@ def _check_not_half_swapped(table: TextTable, column: Column, parts: DateParts) 
 
 
 def _unix_times(table: TextTable, column: Column, options: ReadOptions) -> list[str] | None:
-    """Spell out seconds or milliseconds since 1970. Unless at midnight in UTC, they need a zone."""
+    """Rewrite Unix times, in seconds or milliseconds, as ISO dates. Return None for other cells.
+
+    Times that are not at midnight in UTC need a time zone.
+    """
     if len(column.distinct) < 3 or not all(map(_WHOLE_NUMBER.fullmatch, column.distinct)):
         return None
     numbers = np.array(column.distinct).astype(np.int64)
@@ -179,7 +182,7 @@ def _unix_times(table: TextTable, column: Column, options: ReadOptions) -> list[
 
 
 def _numbers_spelt_out(table: TextTable, column: Column, options: ReadOptions) -> list[str] | None:
-    """Dates that are plain numbers, rewritten in a form that names its parts."""
+    """Rewrite dates given as plain numbers, such as Excel serials, with their parts separated."""
     cells = list(column.distinct)
     numeric = [bool(_PLAIN_NUMBER.fullmatch(cell)) for cell in cells]
     if not any(numeric):
@@ -217,7 +220,7 @@ def _numbers_spelt_out(table: TextTable, column: Column, options: ReadOptions) -
 
 
 def _packed(digits: list[str], order: str) -> list[str]:
-    """Dates such as 310190 or 1990031 with separators. YYYYMMDD and YYYYMM need none."""
+    """Insert separators in dates such as 310190 or 1990031. YYYYMMDD and YYYYMM need none."""
     width = max(map(len, digits))
     if width == 7 and all(len(d) == 7 and 1 <= int(d[4:]) <= 366 for d in digits):
         return [f"{d[:4]}-{d[4:]}" for d in digits]

@@ -54,7 +54,7 @@ def read_parts(table: TextTable, roles: Roles, options: ReadOptions) -> DatePart
 
 
 def _years_in_titles(table: TextTable, options: ReadOptions) -> Column:
-    """Each row's year in a yearbook: from above its block, or the sheet's or file's name."""
+    """Find each row's year in a yearbook: above its block, or in the sheet's or file's name."""
     titles = [(line, " ".join(row)) for line, row in table.metadata.rows if line < table.lines[-1]]
     stated = [(line, year) for line, text in titles for year in _YEAR_IN_TEXT.findall(text)]
     opening = {year for line, year in stated if line < table.lines[0]}

@@ -1,4 +1,4 @@
-"""Gives each row of a table its instant, from a column of dates or from columns of their parts."""
+"""Give each row of a table its time stamp, from a date column or from year, month and day."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -34,14 +34,14 @@ from hydroarena.errors import InputError
 @dataclass(frozen=True, eq=False)
 class DatedTable:
     table: TextTable
-    """Long, and without the columns that gave the dates."""
+    """The table in long form, without the columns that gave the dates."""
     instants: np.ndarray
     stacked: list[Column]
-    """The columns gathered from across a wide table. If there are any, the rest are labels."""
+    """The value columns made by stacking a wide table. If there are any, the others are labels."""
     leading: list[Column]
     """The columns that stood to the left of the dates, as ids and row numbers do."""
     by_the_clock: bool
-    """The times state no offset from UTC, so they may follow daylight saving."""
+    """True if the times state no offset from UTC, so that they may follow daylight saving."""
     thirty_day_months: bool
 
 
@@ -175,7 +175,7 @@ def _with_calendar(parts: DateParts, table: TextTable, options: ReadOptions) -> 
 def _check_days_that_do_not_exist(
     parts: DateParts, table: TextTable, absent: np.ndarray, stacked: int, options: ReadOptions
 ) -> None:
-    """Cells for dates such as 30 February may be empty, zero or, if stacked, a missing code.
+    """Check for values on impossible dates such as 30 February. Blanks and padding are accepted.
 
     A few that hold values get a note. More are refused, unless their years are not wanted.
     """

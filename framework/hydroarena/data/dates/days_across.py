@@ -1,4 +1,4 @@
-"""Days of the year: columns such as "Jan 31", and days that are numbered from 1 January."""
+"""Read days of the year: columns such as "Jan 31", and days numbered from 1 January."""
 
 from dataclasses import replace
 
@@ -13,11 +13,11 @@ from hydroarena.errors import InputError
 
 _LEAP_DAY = 60
 NO_SUCH_DAY = 32
-"""Marks a numbered day that its year does not have."""
+"""The day of the month that marks a numbered day which its year does not have."""
 
 
 def named_days(table: TextTable) -> dict[int, Column]:
-    """Columns such as "Jan 31", "31/01" or "2000-01-31", by their month and day: 131."""
+    """Find columns such as "Jan 31" or "31/01", keyed by 100 x month + day (here 131)."""
     if len(table.columns) < 60:
         return {}
     names = {column: words(column.name)[:3] for column in table.columns}
@@ -76,6 +76,6 @@ def with_days_of_year(
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell is more than the zero or missing code that pads a table."""
+    """Say whether a cell holds a real value, and not a zero or missing code that pads a table."""
     number = None if is_missing(cell) else split_number(cell)
     return bool(number and number[0].strip("-9.,0"))

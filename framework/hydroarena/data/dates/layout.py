@@ -1,4 +1,4 @@
-"""Tables with months or days across their columns become long, with one instant a row."""
+"""Reshape tables with months or days across their columns to long form, with one date a row."""
 
 import re
 from collections import Counter
@@ -36,7 +36,9 @@ _MOST_SUMMARIES = 6  # such as the year's and the seasons' totals, after the las
 def make_long(
     parts: DateParts, table: TextTable, options: ReadOptions
 ) -> tuple[DateParts, TextTable, int]:
-    """The dates in calendar years, the long table, and how many last columns were stacked."""
+    """Reshape a table to long form. Return its dates, the table, and the number of
+    stacked columns.
+    """
     across, wide = ("", {}) if options.layout == "long" else _across(parts, table, options.layout)
     if options.layout == "wide" and not wide:
         raise InputError(
@@ -74,7 +76,9 @@ def make_long(
 
 
 def _across(parts: DateParts, table: TextTable, layout: str | None) -> tuple[str, WideColumns]:
-    """What runs across the columns, and those columns. There are none in a long table."""
+    """Detect a wide layout. Return what runs across the columns, such as "months", and
+    the columns.
+    """
     if parts.month is not None:
         if parts.day is not None and (parts.day != 1).any():
             return "", {}
@@ -99,7 +103,7 @@ def _across(parts: DateParts, table: TextTable, layout: str | None) -> tuple[str
 
 
 def _by_name(table: TextTable, number_of: Callable[[str], int | None]) -> WideColumns:
-    """Names such as "Jan", "rain_Jan" or "Day 1", grouped by what else they say."""
+    """Group columns such as "rain_Jan" or "Day 1" by variable, and number them by month or day."""
     groups: WideColumns = {}
     for column in table.columns:
         parts = words(column.name)
@@ -126,7 +130,9 @@ def _numbered(table: TextTable, count: int) -> WideColumns:
 
 
 def _by_position(table: TextTable, count: int, layout: str | None) -> WideColumns:
-    """Months or days known only by the number of columns. One more may be a total."""
+    """Recognise months or days from the number of columns alone. One extra column may be
+    a total.
+    """
     numeric = [c for c in table.columns if c.share(Kind.TEXT) < 0.5 and c.distinct != [""]]
     ids = len(list(takewhile(lambda column: len(column.distinct) == 1, numeric)))
     numeric = numeric[max(0, min(ids, _MOST_IDS, len(numeric) - count)) :]
@@ -158,7 +164,7 @@ def _month_columns(table: TextTable) -> WideColumns:
 
 
 def _with_remarked(table: TextTable, months: dict[int, Column]) -> dict[int, Column]:
-    """With months whose names say more than the others', as in "Jan (mm), Feb, Mar"."""
+    """Add the month columns whose names carry extra text, as in "Jan (mm), Feb, Mar"."""
     at = [table.columns.index(column) for column in months.values()]
     found = dict(months)
     for column in table.columns[max(0, min(at) - 2) : max(at) + 3]:
@@ -187,7 +193,9 @@ def _check_none_misspelt(table: TextTable, months: dict[int, Column]) -> None:
 def _stack(
     parts: DateParts, table: TextTable, wide: WideColumns
 ) -> tuple[DateParts, TextTable, np.ndarray]:
-    """The wide columns one below another, with the number that each row's column had."""
+    """Stack the wide columns one below another, and return each new row's month or day
+    number too.
+    """
     numbers = list(next(iter(wide.values())))
     rows = np.tile(np.arange(len(table.lines)), len(numbers))
     blank = np.full(len(table.lines), "", dtype=object)

@@ -40,7 +40,7 @@ def fits(column: Column, role: str, share: float = 0.9) -> bool:
 
 
 def named_roles(table: TextTable) -> Roles:
-    """Columns whose name and content agree. "mm" can be a month or a depth of rain."""
+    """Find the date-part columns whose name and content agree. "mm" can be a month or rain."""
     roles: Roles = {}
     # The calendar's year and month beat the water year's, and a whole word beats an abbreviation.
     ranked = sorted(
@@ -153,7 +153,7 @@ def guessed_roles(table: TextTable, named: Roles) -> Roles:
 
 
 def is_dense(column: Column) -> bool:
-    """Whether years are mostly consecutive or fill long runs, unlike measurements near 2000."""
+    """Say whether a column's numbers run on like years, unlike measurements that lie near 2000."""
     years = sorted({label[0] for label in map(year_label, column.distinct) if label})
     runs = np.count_nonzero(np.diff(column.codes)) + 1
     in_long_runs = 12 * runs <= len(column.codes) and years[-1] - years[0] < 10 * len(years)
@@ -161,14 +161,14 @@ def is_dense(column: Column) -> bool:
 
 
 def _counts_days(column: Column) -> bool:
-    """Whether the numbers could be Excel's serial dates."""
+    """Say whether a column's numbers could be Excel's serial dates."""
     numbers = np.unique(column.map(whole_number, int))
     regular = np.isin(np.diff(numbers), (1, 7, 28, 29, 30, 31, 365, 366))
     return bool(len(numbers) > 2 and 3000 <= numbers[0] < 80_000 and regular.mean() > 0.8)
 
 
 def _with_unnamed_parts(table: TextTable, roles: Roles) -> Roles:
-    """Adds columns beside the year that count through months or days, whatever their names."""
+    """Add the columns beside the year that count through months or days, whatever their names."""
     roles = dict(roles)
     at = table.columns.index(roles["year"])
     beside = [

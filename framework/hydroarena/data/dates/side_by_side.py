@@ -1,4 +1,4 @@
-"""Records side by side, each with its own column of dates, are put one below another."""
+"""Stack records that stand side by side, each with its own column of dates."""
 
 from dataclasses import replace
 from itertools import groupby
@@ -17,7 +17,7 @@ Block = tuple[list[Column], list[Column]]
 
 
 def one_below_another(table: TextTable) -> TextTable:
-    """The table with one set of date columns. Each value column is blank in the others' rows."""
+    """Stack side-by-side records under one set of dates. Each is blank in the others' rows."""
     common, blocks = _blocks(table)
     if not _are_records(blocks):
         return table
@@ -43,7 +43,7 @@ def one_below_another(table: TextTable) -> TextTable:
 
 
 def _blocks(table: TextTable) -> tuple[list[Column], list[Block]]:
-    """The columns before the first block, and the blocks. Dates come first, or else last."""
+    """Split the columns into shared leading ones and blocks, each with its dates and its values."""
     runs = [list(run) for _, run in groupby(table.columns, _tells_time)]
     common = [] if _tells_time(table.columns[0]) else runs[0]
     if common and len(runs) % 2 == 0:
@@ -61,7 +61,7 @@ def _tells_time(column: Column) -> bool:
 
 
 def _are_records(blocks: list[Block]) -> bool:
-    """Whether these are records with different dates, and not values beside the day of a peak."""
+    """Say whether the blocks are separate records, and not values beside the date of a peak."""
     if len(blocks) < 2 or len({len(dates) for dates, _ in blocks}) > 1:
         return False
     if not all(any(c.share(*NUMERIC) > 0.5 for c in values) for _, values in blocks):
@@ -80,7 +80,7 @@ def _has_cells(columns: list[Column]) -> np.ndarray:
 
 
 def _is_regular(column: Column) -> bool:
-    """Whether the dates mostly move on by the same step, in one order of day and month."""
+    """Say whether a column's dates mostly advance by one step, in some order of day and month."""
     found = [date.meanings for date in map(written_date, column.distinct[:200]) if date]
     if len(found) < 3:
         return False

@@ -1,4 +1,4 @@
-"""Undoes what would mislead the search for dates: annual figures, seasons, blocks side by side."""
+"""Tidy a table before finding its dates: drop annual figures, rename seasons, stack blocks."""
 
 import re
 from dataclasses import replace
@@ -14,7 +14,7 @@ from hydroarena.data.vocabulary import SUMMARIES, bare_key, month_named, role_na
 
 
 def _seasons() -> dict[str, str]:
-    """A season of three months has its middle month, and one of two has its second."""
+    """Map season names such as "djf" to a month: the middle of three, or the second of two."""
     seasons = {}
     for n, month in enumerate(MONTHS):
         three = [MONTHS[(n + step) % 12].lower() for step in (-1, 0, 1)]
@@ -33,7 +33,7 @@ def tidy(table: TextTable, side_by_side: bool) -> TextTable:
 
 
 def _with_seasons_as_months(table: TextTable) -> TextTable:
-    """Overlapping seasons (DJF, JFM, ...) make a monthly record. Four in a year do not."""
+    """Rename overlapping seasons (DJF, JFM, ...) as months. Four seasons a year are left alone."""
 
     def month_of(name: str) -> str | None:
         return _SEASONS.get("".join(words(name))) if len(name) < 12 else None
@@ -76,7 +76,7 @@ def _without_annual_rows(table: TextTable) -> TextTable:
 
 
 def _without_annual_column(table: TextTable) -> TextTable:
-    """Drops a column "Year" after the months: it is the annual figure, unless it counts years."""
+    """Drop a column "Year" that follows the months and holds annual figures, not years."""
     if sum(bool(month_named(column.name)) for column in table.columns) < 12:
         return table
     annual = [

@@ -43,7 +43,10 @@ def time_column(table: TextTable, roles: Roles, named: Roles) -> Column | None:
 def with_time_of_day(
     table: TextTable, parts: DateParts, column: Column, minutes: Column | None, optional: bool
 ) -> DateParts:
-    """`optional` says that the user named the dates, so a time that cannot be read is no fault."""
+    """Add each row's time of day to its date.
+
+    `optional` means that the user named the date column, so an unreadable time is no error.
+    """
     times = _times(column)
     unknown = np.array([time is None for time in times])
     # A spreadsheet leaves midnight blank.

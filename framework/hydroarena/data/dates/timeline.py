@@ -1,4 +1,4 @@
-"""Years, months and days become instants, in the Gregorian or the Solar Hijri calendar."""
+"""Convert years, months and days to time stamps, in the Gregorian or the Solar Hijri calendar."""
 
 import datetime
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from hydroarena.errors import InputError
 
 HOUR, DAY = 3600, 86_400
 THIRTY_DAY_STEP = DAY // 2
-"""The days of a 360-day calendar are first put this far apart, so that 30 fit in February."""
+"""The seconds between the days of a 360-day calendar at first, so that 30 fit in February."""
 _HIJRI_LAG = 621
 _HIJRI_YEARS = range(1270, 1460)
 _HIJRI_MONTH_STARTS = np.cumsum([0] + [31] * 6 + [30] * 5)
@@ -23,22 +23,22 @@ _HIJRI_MONTH_STARTS = np.cumsum([0] + [31] * 6 + [30] * 5)
 
 @dataclass(frozen=True, eq=False)
 class DateParts:
-    """The date of each row. DateParts that the table does not give are None."""
+    """Each row's year, month, day and time. Parts that the table does not give are None."""
 
     year: np.ndarray
     month: np.ndarray | None = None
     day: np.ndarray | None = None
     seconds: np.ndarray | None = None
-    """Since the day began; they may run on for days, as a day of the year does."""
+    """Seconds since the day began. They may span many days, as for a day of the year."""
     solar_hijri: bool = False
     spans_two_years: bool = False
     is_water_year: bool = False
     month_name: str | None = None
     """The name of the column of months, if there is one."""
     year_stands_alone: bool = False
-    """A year in a column of its own may be a water year. One within a date never is."""
+    """True if the year has its own column, and so may be a water year. One in a date never is."""
     utc_offsets: np.ndarray | None = None
-    """In seconds, if the times state them."""
+    """Each row's offset from UTC in seconds, if the times state one."""
     thirty_day_months: bool = False
 
     def take(self, rows: np.ndarray) -> Self:
@@ -51,7 +51,7 @@ def is_leap(years: np.ndarray) -> np.ndarray:
 
 
 def with_dekads(parts: DateParts, numbers: np.ndarray) -> DateParts:
-    """Ten-day steps, counted through the month or the year, start on the 1st, 11th and 21st."""
+    """Date ten-day steps (dekads), numbered within the month or year, on the 1st, 11th and 21st."""
     of_year = parts.month is None and numbers.max() > 3
     month = (numbers + 2) // 3 if of_year else parts.month
     return replace(parts, month=month, day=1 + 10 * ((numbers - 1) % 3))
@@ -94,7 +94,7 @@ def with_times(
 def with_century(
     years: np.ndarray, first_year: int | None, solar_hijri: bool, source: str
 ) -> np.ndarray:
-    """Two-digit years in full: the shortest span that ends no later than next year."""
+    """Expand two-digit years, choosing the shortest span that ends no later than next year."""
     present = np.unique(years)
     moves = (np.diff(years) + 50) % 100 - 50
     if len(present) == 100:
@@ -115,7 +115,7 @@ def with_century(
 
 
 def to_instants(parts: DateParts) -> np.ndarray:
-    """Each row's instant, to the second; NaT where there is no such date."""
+    """Return each row's time stamp, to the second, with NaT where the date does not exist."""
     year = parts.year
     month = np.ones_like(year) if parts.month is None else parts.month
     day = np.ones_like(year) if parts.day is None else parts.day

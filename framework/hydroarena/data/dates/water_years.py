@@ -1,4 +1,4 @@
-"""Water years, and months counted from their start, become the calendar's years and months."""
+"""Convert water years, and months counted from their start, to calendar years and months."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -17,7 +17,10 @@ from hydroarena.errors import InputError
 def on_calendar(
     parts: DateParts, table: TextTable, first_month: int | None, options: ReadOptions
 ) -> tuple[DateParts, TextTable]:
-    """`first_month` is that of the water year, if the order of rows or columns has shown it."""
+    """Convert dates in water years to calendar years and months.
+
+    `first_month` is the water year's first month, if the order of rows or columns has shown it.
+    """
     unshown = first_month is None and parts.year_stands_alone and options.water_year != "calendar"
     counted = (
         options.month_numbers == "water-year" or bare_key(parts.month_name or "") in WATER_MONTH
@@ -55,7 +58,7 @@ def on_calendar(
 
 
 def _twin(parts: DateParts, table: TextTable) -> tuple[Column, int] | None:
-    """Another column that counts the same months from another start, and its number for month 1."""
+    """Find a column that numbers the same months from another start, and its number for month 1."""
     for column in table.columns if len(np.unique(np.asarray(parts.month))) > 3 else ():
         if len(column.distinct) <= 12:
             months = column.map(whole_number, int)
@@ -75,7 +78,7 @@ def first_month_of_columns(months: list[int]) -> int | None:
 
 
 def first_month_of_rows(parts: DateParts, options: ReadOptions) -> int | None:
-    """The month in which the year's label changes, if that is never January."""
+    """Detect the water year's first month from where the year's label changes. None if January."""
     month, steps = np.asarray(parts.month), np.diff(parts.year)
     follows = np.diff(month) % 12 == 1
     new_years = follows & (month[1:] == 1)

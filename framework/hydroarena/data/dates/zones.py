@@ -49,7 +49,7 @@ def in_local_time(
 def _local_midnights(
     instants: np.ndarray, in_utc: bool, options: ReadOptions, table: TextTable
 ) -> np.ndarray:
-    """Date a daily or monthly value by its own day, if it is stamped on the evening before."""
+    """Move values stamped on the evening before, as local midnight is in UTC, to their own day."""
     times = _times_of_day(instants)
     # The first midnight of a day, 14 hours east of Greenwich, is at 10:00 UTC on the day before.
     moved = later(instants, 14 * HOUR).astype("datetime64[D]").astype(instants.dtype)
@@ -97,7 +97,7 @@ def _shifts_in_summer(instants: np.ndarray, times: np.ndarray) -> bool:
 def without_daylight_saving(
     instants: np.ndarray, series: np.ndarray, options: ReadOptions, table: TextTable
 ) -> np.ndarray:
-    """Put clock times in standard time. An hour that comes twice in autumn shows the zone.
+    """Convert clock times to standard time. An hour that repeats in autumn reveals the zone.
 
     `series` numbers each row's station and variable.
     """

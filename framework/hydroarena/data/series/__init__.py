@@ -1,1 +1,1 @@
-"""The last stage: `Observations` become a `Station`, on a regular calendar."""
+"""The last stage of reading: put `Observations` on a regular calendar, as a `Station`."""

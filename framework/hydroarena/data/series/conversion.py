@@ -9,7 +9,7 @@ from hydroarena.units import UnitError, parse, same_unit
 
 
 def in_given_units(station: Station, options: ReadOptions) -> Station:
-    """The station with each column in the unit that --units gives for it."""
+    """Return the station with each column converted to the unit that --units gives for it."""
     for name, unit in options.units_of(station.columns).items():
         stated = station.measures[name].unit or unit
         try:
@@ -28,7 +28,7 @@ def in_given_units(station: Station, options: ReadOptions) -> Station:
 
 
 def _converted(station: Station, name: str, unit: str, area: float | None) -> Station:
-    """The days follow, so that each step is still their sum or their mean."""
+    """Convert one column, and its daily values too, so that each step stays their sum or mean."""
     measure, frame = station.measures[name], station.frame.copy()
     measure = replace(measure, unit=measure.unit or unit)
     lengths = step_days(frame.index, station.season_length)

@@ -13,7 +13,9 @@ from hydroarena.data.values.observations import Observations
 def one_value_a_date(
     found: Observations, rows: np.ndarray, dates: np.ndarray, own: int | None
 ) -> tuple[np.ndarray, dict[str, np.ndarray], dict[str, str]]:
-    """The distinct dates, each column's values on them, and what is wrong with any column."""
+    """Reduce each column to one value a date. Return the dates, the values, and any
+    column's fault.
+    """
     distinct, slots = np.unique(dates, return_inverse=True)
     values, faults = {}, {}
     for name, column in found.values.items():
@@ -72,7 +74,7 @@ def _two_values(found: Observations, name: str, rows: np.ndarray, own: int | Non
 
 
 def _telling_apart(found: Observations, name: str) -> list[str]:
-    """Find the fewest columns of labels that leave one value for each date, in a sample of rows."""
+    """Find the fewest label columns that explain repeated dates, judging from a sample of rows."""
     table = pd.DataFrame({"instant": found.instants, "value": found.values[name]}).dropna()
     table = table[table.duplicated("instant", keep=False)].sort_values("instant").head(500)
     labels = [c for c in found.values if c in found.set_aside and c != name and "," not in c]

@@ -23,7 +23,7 @@ from hydroarena.notes import Note
 from hydroarena.units import Measure, same_unit, without_unit
 
 UNNAMED = "value"
-"""The column of a Series that has no name."""
+"""The column name given to a Series that has none."""
 _TWO_YEARS = np.timedelta64(730, "D")
 
 
@@ -107,7 +107,9 @@ def namesakes(
 def _step_of(
     found: Observations, record: RawRecord, options: ReadOptions
 ) -> tuple[int | None, list[str]]:
-    """The step that the dates show, or the record's where they are too few or too scattered."""
+    """Return the newer file's time step, and notes. With too few dates, assume the
+    record's step.
+    """
     moments = np.unique(found.instants)
     if len(moments) == 1:
         step = STEP_NAMES.get(record.own or 0)

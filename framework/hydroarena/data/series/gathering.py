@@ -1,4 +1,4 @@
-"""One column's steps become the values of periods, some of which lack steps."""
+"""Aggregate one column's values into longer periods, allowing for missing steps."""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +16,7 @@ _UNBROKEN = 1.3  # steps between two dates, up to which none is missing
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """A column at steps of a day or longer."""
+    """One column's values, at time steps of a day or longer."""
 
     instants: np.ndarray
     values: np.ndarray
@@ -31,13 +31,13 @@ class Steps:
 
 
 def nests_in_months(instants: np.ndarray, step: np.timedelta64) -> bool:
-    """Whether the dates keep to the same days of the month, as ten-day steps do."""
+    """Say whether the dates keep to the same days of each month, as ten-day steps do."""
     days = instants.astype("datetime64[D]") - instants.astype("datetime64[M]")
     return bool(len(np.unique(days)) <= 31 * DAY / step + 4)
 
 
 def spread(steps: Steps) -> Steps:
-    """Daily steps from steps that straddle months. Each covers the days from its date."""
+    """Spread steps that straddle months, such as weeks, over their days, from each step's date."""
     days, usual = steps.instants.astype("datetime64[D]"), round(steps.length / DAY)
     years = days.astype("datetime64[Y]")
     after_last = later(days[-1], usual)
@@ -53,7 +53,8 @@ def spread(steps: Steps) -> Steps:
 
 
 def held(steps: Steps, longest: np.timedelta64, shared: bool) -> Steps | None:
-    """Fill the days of any stretch that has a value a week or a month. None if there is none.
+    """Spread the weekly or monthly stretches of a daily record over their days. None if it has
+    none.
 
     A monthly value stands for its calendar month, and any other for the days up to the next.
     `shared` divides it among those days. Steps beyond `longest` are left as gaps.
@@ -83,7 +84,7 @@ def held(steps: Steps, longest: np.timedelta64, shared: bool) -> Steps | None:
 def gather(
     steps: Steps, periods: Periods, starts: np.ndarray, max_missing: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each period's mean, total or last value, and the share of it that had no value.
+    """Compute each period's mean, total or last value, and the share of it that was missing.
 
     A missing step counts as the mean of the period's other steps, so a total is not biased low.
     """
@@ -111,7 +112,7 @@ def gather(
 def _last(
     steps: Steps, known: np.ndarray, ends: np.ndarray, starts: np.ndarray, allowed: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each period's last value, and the share of the period that follows that value's step."""
+    """Return each period's last value, and the share of the period left after that value's step."""
     instants, values = steps.instants[known].astype("datetime64[D]"), steps.values[known]
     if not len(values):
         return np.full(len(starts), np.nan), np.ones(len(starts))
@@ -124,7 +125,7 @@ def _last(
 
 
 def _unequal_days(steps: Steps) -> np.ndarray | None:
-    """The length of each month, or of each third of a month. None for other steps."""
+    """Return each step's length in days, for months and ten-day steps. None for other steps."""
     days = steps.instants.astype("datetime64[D]")
     in_month = step_days(days, 12)
     if 28 * DAY <= steps.length <= 31 * DAY:
@@ -135,7 +136,7 @@ def _unequal_days(steps: Steps) -> np.ndarray | None:
 
 
 def _needed(steps: Steps, periods: Periods, starts: np.ndarray, slots: np.ndarray) -> np.ndarray:
-    """The number of steps that each period has when it is complete."""
+    """Count the steps that each period has when it is complete."""
     ends, rows = periods.ends(starts), np.bincount(slots, minlength=len(starts))
     needed = np.maximum((ends - starts) // steps.length, 1)
     if steps.length <= DAY:
@@ -158,10 +159,10 @@ def _needed(steps: Steps, periods: Periods, starts: np.ndarray, slots: np.ndarra
 def _years_from_months(
     steps: Steps, years: Periods, starts: np.ndarray, max_missing: float
 ) -> np.ndarray:
-    """Estimates for years with gaps. Their other steps would not do: a gap has its own season.
+    """Estimate the annual values of years with gaps month by month, as a gap has its own season.
 
-    A month with too few steps takes that month's mean in earlier years. Later years are not
-    used, so that no value depends on its future.
+    A month with too few steps takes that month's mean in earlier years. Later years are not used,
+    so that no value depends on its future.
     """
     if steps.length > 31 * DAY:
         return np.full(len(starts), np.nan)

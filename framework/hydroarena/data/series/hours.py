@@ -1,4 +1,4 @@
-"""Readings finer than a day become daily values, each weighted by the time that it stands for.
+"""Aggregate sub-daily readings to daily values, weighting each by the time that it stands for.
 
 A logger's interval may change over the years, or shorten in a flood. A reading therefore holds
 until the next one, unless that comes later than the interval which the logger kept at the time.
@@ -15,7 +15,7 @@ _BY_HAND = 4  # an observer's readings in a day, at most
 
 
 class Days:
-    """The days of one column's readings. The instants are sorted and distinct."""
+    """Groups one column's sub-daily readings into days. The time stamps are sorted and distinct."""
 
     def __init__(self, instants: np.ndarray) -> None:
         seconds = instants.astype("datetime64[s]").astype(np.int64)
@@ -45,7 +45,7 @@ class Days:
         self._lacking_at_end = np.where(by_hand, 0, np.maximum(unseen, 0) / _DAY)
 
     def gather(self, values: np.ndarray, kind: Kind) -> tuple[np.ndarray, np.ndarray]:
-        """Each day's value, and the share of the day that no reading covers.
+        """Compute each day's value, and the share of the day that no reading covers.
 
         A total is scaled up to the whole day.
         """
@@ -64,7 +64,10 @@ class Days:
 
 
 def _reach(gaps: np.ndarray, firsts: np.ndarray, slots: np.ndarray) -> np.ndarray:
-    """For each reading, the longest steady interval of its day, or else just before or after."""
+    """Return how many seconds each reading may stand for.
+
+    That is the longest steady logging interval of its day, or else the one just before or after.
+    """
     short = gaps[gaps < 0.75 * _DAY]
     if not len(short):
         return np.full(len(slots), float(_DAY))
@@ -80,20 +83,22 @@ def _reach(gaps: np.ndarray, firsts: np.ndarray, slots: np.ndarray) -> np.ndarra
 
 
 def steady(gaps: np.ndarray) -> np.ndarray:
-    """Which intervals belong to a run of nearly equal ones."""
+    """Mark the intervals that belong to a run of nearly equal ones."""
     changes = np.abs(np.diff(gaps)) > 0.25 * np.minimum(gaps[1:], gaps[:-1])
     runs = np.cumsum(np.append(False, changes))[: len(gaps)]
     return np.bincount(runs)[runs] >= _STEADY
 
 
 def has_hours(instants: np.ndarray) -> bool:
-    """Whether some stretch of these sorted, distinct instants keeps a step finer than a day."""
+    """Say whether any stretch of these sorted, distinct time stamps has a steady sub-daily step."""
     gaps = np.diff(instants) // np.timedelta64(1, "s")
     return bool((steady(gaps) & (gaps <= _DAY / 2)).any())
 
 
 def are_tips(instants: np.ndarray, values: np.ndarray) -> bool:
-    """Whether rows are the tips of a rain gauge's bucket: one amount, at any time, never zero."""
+    """Say whether rows are a rain gauge's bucket tips: one amount, at irregular times,
+    never zero.
+    """
     if len(values) < 20 or values.min() <= 0 or np.mean(values == values.min()) < 0.7:
         return False
     gaps = np.diff(instants) // np.timedelta64(1, "s")
@@ -101,6 +106,6 @@ def are_tips(instants: np.ndarray, values: np.ndarray) -> bool:
 
 
 def is_once_daily(days: np.ndarray) -> bool:
-    """Whether a column's values, given by their sorted days, come one a day."""
+    """Say whether values on these sorted days come once a day."""
     steps = np.diff(days).astype(np.int64)
     return bool(len(steps) > 1 and steps.min() == 1 and np.median(steps) == 1)

@@ -18,7 +18,7 @@ class Joined:
     """A stored record with the newer pieces that have been added to it."""
 
     layers: dict[int | None, RawRecord]
-    """A record for each step that occurs. The stored record's step comes first."""
+    """One record for each time step that occurs, such as daily. The stored record's comes first."""
     pieces: tuple[RawRecord, ...] = ()
 
     @classmethod
@@ -34,7 +34,7 @@ class Joined:
         return Joined(self.layers | {piece.own: merged}, (*self.pieces, piece))
 
     def add_file(self, piece: RawRecord) -> "Joined":
-        """Add a file's piece. Readings at no regular step replace all those within their span.
+        """Add a newer file's data. Irregular readings replace all older ones within their span.
 
         A corrected logger file may have other time stamps, and would otherwise count twice.
         """
@@ -49,7 +49,9 @@ class Joined:
         return self.add(replace(piece, columns=columns))
 
     def beyond(self, earlier: "Joined") -> list[RawRecord]:
-        """Return the entries that are new or revised since `earlier`, a record for each step."""
+        """Return the entries that are new or revised since `earlier`, as one record per
+        time step.
+        """
         added, changes = self.pieces[len(earlier.pieces) :], []
         for own in dict.fromkeys(piece.own for piece in added):
             layer, before = self.layers[own], earlier.layers.get(own)
@@ -66,7 +68,9 @@ class Joined:
         return dates
 
     def ending_with_the_pieces(self, targets: Collection[str]) -> "Joined":
-        """Drop what follows the newer data, if its `targets` end before the stored record's."""
+        """Cut the record at the end of the newer data, if its `targets` end before the
+        stored ones.
+        """
         stops = {name: _stop(self.pieces, name) for name in targets}
         layers = list(self.layers.values())
         if not any(stop and stop < (_stop(layers, name) or stop) for name, stop in stops.items()):
@@ -79,7 +83,7 @@ class Joined:
         return replace(self, layers=cut)
 
     def station(self, name: str, season_length: int, options: ReadOptions) -> Station:
-        """Put the whole on a regular calendar with this many steps a year."""
+        """Resample the joined record to a station with `season_length` steps a year."""
         first, *others = (self._ended(layer) for layer in self.layers.values())
         if not others:
             return _station(first, name, season_length, options)
@@ -93,7 +97,7 @@ class Joined:
         return replace(station, days=days)
 
     def _ended(self, layer: RawRecord) -> RawRecord:
-        """Blank rows count only where the newer data has them."""
+        """End a record at its last value, or at the newer data's last row even if that is blank."""
         ends = [piece.end for piece in self.pieces if piece.own == layer.own]
         lasts = filter(None, map(layer.last_value, layer.columns))
         return replace(layer, end=max([*ends, *lasts], default=layer.end)) if self.pieces else layer
@@ -121,6 +125,6 @@ def _gathered(record: RawRecord, name: str, season_length: int, options: ReadOpt
 
 
 def _stop(records: Sequence[RawRecord], name: str) -> pd.Timestamp | None:
-    """The moment at which a column's last value ends, in any of these records."""
+    """Return the moment at which a column's last value ends, over all these records."""
     stops = [step_end(last, record.own) for record in records if (last := record.last_value(name))]
     return max(stops, default=None)

@@ -1,4 +1,4 @@
-"""The days, weeks, months or years into which instants fall."""
+"""Assign time stamps to the days, weeks, months or years that they fall in."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,9 @@ class Periods:
 
     @classmethod
     def of(cls, season_length: int, options: ReadOptions) -> "Periods":
-        """Years are water years if the options give their first month."""
+        """Create the periods of a time step. Years are water years if the options give a first
+        month.
+        """
         month = options.first_month or 1
         if season_length != 1 or month == 1:
             return cls(season_length)
@@ -25,7 +27,7 @@ class Periods:
         return cls(1, month, by_end)
 
     def starts(self, instants: np.ndarray) -> np.ndarray:
-        """The first day of each instant's period. Weeks start on Monday."""
+        """Return the first day of each time stamp's period. Weeks start on Monday."""
         if self.season_length > 12:
             days = instants.astype("datetime64[D]")
             return later(days, -((days.astype(np.int64) + 3) % 7) * (self.season_length == 52))
@@ -35,11 +37,13 @@ class Periods:
         return months.astype("datetime64[D]")
 
     def ends(self, starts: np.ndarray) -> np.ndarray:
-        """The first day after each period."""
+        """Return the first day after each period."""
         return shift(starts, 1, self.season_length)
 
     def dates(self, starts: np.ndarray) -> np.ndarray:
-        """The dates that stand for these periods. A water year has 1 January of its name."""
+        """Return the date that labels each period. A water year gets 1 January of the year it is
+        called.
+        """
         if self.season_length != 1:
             return starts
         return later(starts.astype("datetime64[Y]"), int(self.named_by_end)).astype(starts.dtype)

@@ -23,20 +23,20 @@ _REVISED = 1e-6  # a smaller relative change is the rounding of a unit's convers
 @dataclass(frozen=True, eq=False)
 class RawRecord:
     source: str
-    """The file, for messages."""
+    """The file's name, for messages."""
     own: int | None
-    """The season length of its own step. None for hours, and for other steps such as ten days."""
+    """The steps a year of the record as read. None for hours, and other steps such as ten days."""
     columns: Mapping[str, pd.Series]
-    """Each in order of time, with one entry a date. NaN is a blank cell."""
+    """Each column's values in time order, with one entry a date. NaN is a blank cell."""
     measures: Mapping[str, Measure]
     end: pd.Timestamp
     """The date of the last row, with a value or without."""
     quantities: Mapping[str, str] = field(default_factory=dict)
     """The column that holds "precip", "tmax" and so on, where that has been settled."""
     station: str | None = None
-    """The id that the file gives."""
+    """The station's id, as the file gives it."""
     decided: Mapping[str, Any] = field(default_factory=dict)
-    """What reading decided about the file's dates and numbers."""
+    """What was detected about the file's date and number formats, for reading newer files."""
 
     @classmethod
     def of(cls, found: Observations, own: int | None, end: np.datetime64 | pd.Timestamp) -> Self:
@@ -48,18 +48,18 @@ class RawRecord:
 
     @property
     def step(self) -> str:
-        """The step in words, as in "daily"."""
+        """The time step in words, such as "daily"."""
         if self.own:
             return FREQUENCY_NAMES[self.own]
         dates = max(self.columns.values(), key=len).index
         return SUB_DAILY if len(dates) < 2 or dates.normalize().has_duplicates else UNEVEN
 
     def last_value(self, name: str) -> pd.Timestamp | None:
-        """The date of a column's last value, or None if it has none."""
+        """Return the date of a column's last value, or None if it has none."""
         return self.columns[name].last_valid_index() if name in self.columns else None
 
     def renamed(self, names: Mapping[str, str]) -> Self:
-        """Keep only some columns. `names` gives each one's present name under its new name."""
+        """Keep and rename some columns. `names` maps each new name to the present one."""
         return replace(
             self,
             columns={new: self.columns[old] for new, old in names.items()},
@@ -75,7 +75,9 @@ class RawRecord:
         return replace(kept, columns={name: _trimmed(c) for name, c in kept.columns.items()})
 
     def after(self, other: Self) -> Self:
-        """Keep the entries of each column that follow the last value of its namesake."""
+        """Keep each column's entries that come after the last value of the same column in
+        `other`.
+        """
         columns = dict(self.columns)
         for name, column in self.columns.items():
             if last := other.last_value(name):
@@ -83,7 +85,7 @@ class RawRecord:
         return replace(self, columns=columns)
 
     def in_units_of(self, other: Self) -> Self:
-        """Convert each column to the unit of its namesake, and adopt that column's measure.
+        """Convert each column to the unit that it has in `other`, and adopt that column's measure.
 
         Where either states no unit, the values stay as they are.
         """
@@ -102,7 +104,9 @@ class RawRecord:
         return replace(self, columns=columns, measures=measures)
 
     def beyond(self, known: Self) -> Self:
-        """Keep the entries that a record of the same step and units lacks, or has otherwise."""
+        """Keep the entries that are new or differ from `known`, a record of the same step and
+        units.
+        """
         columns = {}
         for name, new in self.columns.items():
             old = known.columns.get(name, new.iloc[:0]).reindex(new.index)
@@ -120,7 +124,7 @@ class RawRecord:
         return replace(self, source=newer.source, columns=columns, measures=measures, end=end)
 
     def observations(self) -> Observations:
-        """Return the record as reading gives one, with every measure settled."""
+        """Convert the record back to `Observations`, with every column's measure already set."""
         table = pd.concat(self.columns, axis=1, sort=True)
         table = table.reindex(table.index.union(pd.DatetimeIndex([self.end])))
         values = {name: table[name].to_numpy(float) for name in self.columns}
@@ -167,7 +171,7 @@ class RawRecord:
         )
 
     def _days(self, name: str) -> np.ndarray | None:
-        """The length in days of each value's step. None where the dates do not show it."""
+        """Return the length in days of each value's step, or None if the dates do not show it."""
         dates = self.columns[name].index
         if self.own:
             return step_days(dates, self.own)
@@ -181,7 +185,7 @@ NO_RECORD = RawRecord(STORED, None, {}, {}, pd.Timestamp(0))
 
 
 def step_end(date: pd.Timestamp, own: int | None) -> pd.Timestamp:
-    """The first moment after the step of this date. A reading at no regular step lasts a second."""
+    """Return the first moment after this date's step. An irregular reading lasts one second."""
     if own is None:
         return date + pd.Timedelta(seconds=1)
     return pd.Timestamp(shift(np.array([date.to_datetime64()]), 1, own)[0])

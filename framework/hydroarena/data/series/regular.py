@@ -1,4 +1,4 @@
-"""Observations go onto a regular calendar. Absent dates become gaps, which are not filled."""
+"""Put observations on a regular calendar. Absent dates become gaps, which are not filled."""
 
 import re
 from dataclasses import replace
@@ -26,16 +26,18 @@ _STRAY_GAP = np.timedelta64(100 * 365, "D")
 
 
 class NoStepError(InputError):
-    """The dates are not days, weeks, months or years apart."""
+    """Raised when the dates are not days, weeks, months or years apart."""
 
 
 def make_regular(found: Observations, name: str, options: ReadOptions) -> Station | None:
-    """None if the station has no value between the options' start and end."""
+    """Put observations on a regular calendar. Return None if none lies within --start and --end."""
     return at_step(found, name, own_step(found, options), options)
 
 
 def own_step(found: Observations, options: ReadOptions) -> int | None:
-    """The season length of the observations' own step. None for hours and for uneven steps."""
+    """Return the observations' steps a year (1, 12, 52 or 365), or None for hours and
+    uneven steps.
+    """
     if options.frequency:
         return SEASON_LENGTHS[options.frequency]
     own = _season_length(found)
@@ -45,7 +47,9 @@ def own_step(found: Observations, options: ReadOptions) -> int | None:
 def at_step(
     found: Observations, name: str, own: int | None, options: ReadOptions
 ) -> Station | None:
-    """`make_regular`, for observations whose own step is known."""
+    """Put observations whose time step, `own`, is known on a regular calendar, resampling
+    if asked.
+    """
     season_length = SEASON_LENGTHS[options.resample] if options.resample else own
     if season_length is None or (own and own < season_length):
         raise _wrong_step(found, own, options)
@@ -107,7 +111,7 @@ def at_step(
 def _in_days(
     found: Observations, name: str, own: int | None, options: ReadOptions
 ) -> Station | None:
-    """None where the steps are longer than a day, or too many to keep."""
+    """Resample to daily values. Return None if the steps are longer than a day, or too many."""
     try:
         return at_step(found, name, own, options.model_copy(update={"resample": "daily"}))
     except InputError:
@@ -115,7 +119,7 @@ def _in_days(
 
 
 def _season_length(found: Observations) -> int | None:
-    """None for steps finer than a day, and for any that are not days, weeks, months or years."""
+    """Detect the steps a year from the dates. None unless they are days, weeks, months or years."""
     moments = distinct(found.instants)
     days = distinct(moments.astype("datetime64[D]"))
     if len(moments) > 1.5 * len(days):
@@ -138,7 +142,9 @@ def _season_length(found: Observations) -> int | None:
 
 
 def _finest(found: Observations, usual: int) -> int | None:
-    """The season length of a record's finest stretch, as where a logger replaced an observer."""
+    """Return the steps a year of the record's finest stretch, as where a logger replaced an
+    observer.
+    """
     moments = distinct(found.instants)
     days = distinct(moments.astype("datetime64[D]"))
     if len(days) < len(moments) and has_hours(moments):
@@ -173,7 +179,7 @@ def _wrong_step(found: Observations, own: int | None, options: ReadOptions) -> I
 
 
 def snapped(instants: np.ndarray, season_length: int) -> np.ndarray:
-    """The first day of each instant's step. Weeks start on their commonest weekday."""
+    """Return the first day of each time stamp's step. Weeks start on the commonest weekday."""
     if season_length != 52:
         return Periods(season_length).starts(instants)
     days = instants.astype("datetime64[D]")
@@ -183,7 +189,7 @@ def snapped(instants: np.ndarray, season_length: int) -> np.ndarray:
 
 
 def _bound(text: str, flag: str) -> np.datetime64:
-    """The value of --start or --end, with the precision of a year, a month or a day."""
+    """Parse the value of --start or --end, with the precision of a year, a month or a day."""
     match = re.fullmatch(r"(\d{3,4})(?:[-/](\d\d?)(?:[-/](\d\d?))?)?", plain(text).strip())
     try:
         parts = [part.zfill(2) for part in match.groups() if part] if match else ["?"]
@@ -195,7 +201,7 @@ def _bound(text: str, flag: str) -> np.datetime64:
 
 
 def in_window(dates: np.ndarray, options: ReadOptions) -> np.ndarray:
-    """Which dates lie between --start and --end."""
+    """Mark the dates that lie between --start and --end."""
     inside = np.ones(len(dates), dtype=bool)
     if options.start:
         inside &= dates >= _bound(options.start, "--start")

@@ -1,4 +1,4 @@
-"""Finer steps are gathered into longer ones, each column as its Measure requires."""
+"""Resample to longer time steps, summing or averaging each column as its `Measure` requires."""
 
 from dataclasses import dataclass, field, replace
 
@@ -25,7 +25,7 @@ def resample(
     last_row: np.datetime64,
     options: ReadOptions,
 ) -> Observations:
-    """An observation for each period. The instants that are given are sorted and distinct."""
+    """Resample observations, whose time stamps are sorted and distinct, to one value a period."""
     instants, gaps = found.instants, np.sort(np.diff(found.instants))
     step = _LENGTHS[own] if own else gaps[len(gaps) // 2] if len(gaps) else DAY
     hours = not own and bool(step < DAY or has_hours(instants))
@@ -79,13 +79,15 @@ class _Resampler:
     starts: np.ndarray
     max_missing: float
     notes: list[tuple[str, str]] = field(default_factory=list)
-    """Each with the column that it is about."""
+    """Pairs of a column's name and a note about that column."""
     _days: dict[bytes, Days] = field(default_factory=dict)
 
     def column(
         self, name: str, values: np.ndarray, measure: Measure
     ) -> tuple[np.ndarray, np.ndarray, Measure]:
-        """Each period's value, the share of the period that had none, and their measure."""
+        """Resample one column. Return the values, each period's missing share, and the
+        new measure.
+        """
         after = self._measure_after(measure)
         if np.isnan(values).all():
             return np.full(len(self.starts), np.nan), np.ones(len(self.starts)), after
@@ -106,7 +108,10 @@ class _Resampler:
         return bool(self.own and unit and (unit.per, unit.times) == (STEP_NAMES[self.own], 1))
 
     def _measure_after(self, measure: Measure) -> Measure:
-        """Beyond a day, extremes are averaged: a month's tmax is the mean of its days' maxima."""
+        """Return a column's unit and kind after resampling.
+
+        Beyond a day, extremes are averaged: a month's tmax is the mean of its days' maxima.
+        """
         if measure.kind in ("min", "max") and self.periods.season_length != 365:
             return Measure(measure.unit)
         if measure.kind != "total":
@@ -116,7 +121,9 @@ class _Resampler:
         return Measure(measure.summed(STEP_NAMES.get(self.own or 0, "step")), "total")
 
     def _steps(self, name: str, values: np.ndarray, kind: Kind, rate: bool) -> Steps:
-        """The column at steps that nest in the periods."""
+        """Convert a column to steps that fit wholly inside the periods, such as days
+        inside months.
+        """
         steps = Steps(self.instants, values, np.zeros(len(values)), self.step, kind)
         if self.hours:
             steps = self._in_days(name, values, kind)

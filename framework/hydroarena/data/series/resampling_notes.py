@@ -14,7 +14,10 @@ _OF_HOURS = {"min": "took each day's lowest", "max": "took each day's highest"}
 def method_note(
     measures: Mapping[str, Measure], step: str, hours: bool, options: ReadOptions
 ) -> str:
-    """`step` names the record's own step, and `hours` says whether it is finer than a day."""
+    """Write the note that says which columns were summed, and which were averaged.
+
+    `step` names the record's own step, and `hours` says whether it is finer than a day.
+    """
     verbs = _VERBS | (_OF_HOURS if hours else {})
     groups: dict[str, list[str]] = {"summed": []}
     for name, measure in measures.items():
@@ -44,7 +47,7 @@ def year_note(periods: Periods) -> str:
 def completeness_note(
     periods: Periods, estimated: int, refused: int, sums: bool, options: ReadOptions
 ) -> str:
-    """How many periods with gaps were estimated, and how many were left missing."""
+    """Write the note that says how many incomplete periods were estimated, or left missing."""
     period = STEP_NAMES[periods.season_length]
 
     def so_many(count: int) -> str:

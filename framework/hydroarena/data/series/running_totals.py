@@ -1,4 +1,6 @@
-"""Running totals, such as the rain since 1 January. Adding up their readings would be wrong."""
+"""Detect and resample running totals, such as the rain since 1 January, which must not be
+summed.
+"""
 
 import re
 from collections.abc import Iterable
@@ -13,12 +15,17 @@ _NAME = re.compile(r"cumul|acc?um|kumul|running|to.?date|ytd|累|تجمعی", re
 
 
 def is_named_running(name: str) -> bool:
-    """A name alone proves nothing: many agencies call one day's rain "accumulated"."""
+    """Say whether a column is named like a running total.
+
+    A name alone proves nothing: many agencies call one day's rain "accumulated".
+    """
     return bool(_NAME.search(name))
 
 
 def is_running(values: np.ndarray) -> bool:
-    """Whether a column rises by uneven amounts and hardly falls, except to start again."""
+    """Say whether values look like a running total: they rise unevenly, and fall only to
+    restart.
+    """
     values = values[np.isfinite(values)]
     # A day's rain that was spread evenly over its hours holds its value too, but never rises
     # within the day. Taken at the step at which it changes, it looks like any other rain.
@@ -39,7 +46,7 @@ def is_running(values: np.ndarray) -> bool:
 
 
 def with_running_notes(found: Observations, names: Iterable[str]) -> Observations:
-    """With a note on each of these columns that looks like a running total."""
+    """Add a note for each of these columns that looks like a running total."""
     notes = [
         f"{name} hardly ever falls, like a running total, but is read as it stands. --resample "
         'takes the rise of a column that is named like rain or as "cumulative"'
@@ -52,7 +59,7 @@ def with_running_notes(found: Observations, names: Iterable[str]) -> Observation
 def rise_over(
     periods: Periods, starts: np.ndarray, instants: np.ndarray, values: np.ndarray
 ) -> np.ndarray:
-    """A running total's rise over each period. NaN unless readings bound it at both ends."""
+    """Compute a running total's rise over each period: NaN unless readings bound both its ends."""
     instants, values = instants[np.isfinite(values)], values[np.isfinite(values)]
     step = np.sort(np.diff(instants))[len(instants) // 2 - 1].astype("timedelta64[s]")
     moves, restarts = np.diff(values), _restarts(instants, values)
@@ -75,7 +82,7 @@ def _falls_back(values: np.ndarray) -> np.ndarray:
 
 
 def _restarts(instants: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Which readings count from zero again.
+    """Mark the readings at which a running total starts again from zero.
 
     Heavy rain can hide a restart, so a time of the day, month or year at which the total mostly
     falls is taken as a restart every time.

@@ -1,4 +1,4 @@
-"""Settles each column's unit and what one of its values stands for.
+"""Decide each column's unit, and whether its values are means, totals or states.
 
 The user's flags decide first, then a reader plugin, then the unit, and last the column's name.
 """
@@ -25,7 +25,8 @@ _ROLES = ("precip", "pet", "balance", "tmin", "tmax", "flow")
 
 
 def settled(found: Observations, own: int | None, options: ReadOptions) -> Observations:
-    """The observations, in order of time, with a Measure for each column that had none.
+    """Give each column its `Measure` (unit and kind), unless it has one. Rows must be in time
+    order.
 
     `own` is the record's season length, or None for any other step.
     """
@@ -62,7 +63,7 @@ def settled(found: Observations, own: int | None, options: ReadOptions) -> Obser
 
 
 def stated_unit(found: Observations, name: str) -> str:
-    """The unit that a file gives for a column, beside its name or in it."""
+    """Return the unit that a file gives for a column, beside its name or in it."""
     return without_remarks(found.units.get(name, "")) or unit_in_name(name)
 
 
@@ -72,7 +73,7 @@ def _hourly(instants: np.ndarray) -> str | None:
 
 
 def _kinds_told(found: Observations, options: ReadOptions) -> dict[str, Kind]:
-    """The kinds that --sum-columns, --mean-columns and --last-columns give."""
+    """Return the kind of each column named by --sum-columns, --mean-columns or --last-columns."""
     columns = list(found.values)
     every: dict[str, Kind] = {}
     named: dict[str, Kind] = {}
@@ -92,12 +93,17 @@ def _kinds_told(found: Observations, options: ReadOptions) -> dict[str, Kind]:
 
 
 def usual_kind(name: str, unit: str, step: str | None) -> Kind:
-    """What a value stands for, to judge by its column's unit and name. `step` is as in a rate."""
+    """Guess from a column's name and unit whether its values are totals, means or extremes.
+
+    `step` is the record's time step as a rate would name it, such as "day".
+    """
     return extreme_named(name) or ("total" if _is_total(name, unit, step) else "mean")
 
 
 def _kind(found: Observations, column: str, name: str, step: str | None, unit: str) -> Kind:
-    """The kind of a column that is known by `name`, if it is in this unit."""
+    """Decide if a column holds totals, means or extremes, from the reader's word or its name and
+    unit.
+    """
     guess = usual_kind(name, unit, step)
     if guess == "total" and _is_stored_volume(found.values[column], name, unit, step):
         guess = "mean"
@@ -111,7 +117,7 @@ def _kind(found: Observations, column: str, name: str, step: str | None, unit: s
 
 
 def _is_total(name: str, text: str, step: str | None) -> bool:
-    """Whether each value is the water that fell, evaporated or flowed within its step."""
+    """Say whether each value is the water that fell, evaporated or flowed within its step."""
     if is_state(name):
         return False
     unit = parse(text)
@@ -127,7 +133,7 @@ def _is_total(name: str, text: str, step: str | None) -> bool:
 
 
 def _is_stored_volume(values: np.ndarray, name: str, text: str, step: str | None) -> bool:
-    """A volume that is not named like a flow, and hardly changes in a step, is a reservoir's."""
+    """Say whether a volume is a reservoir's storage: not named like a flow, and changing slowly."""
     unit, values = parse(text), values[np.isfinite(values)]
     if not (unit and unit.is_volume) or is_flow(name) or is_weather_depth(name) or len(values) < 3:
         return False
@@ -138,7 +144,9 @@ def _is_stored_volume(values: np.ndarray, name: str, text: str, step: str | None
 def _given_rate(
     text: str, unit: Unit, kind: Kind, step: str | None, options: ReadOptions
 ) -> Measure:
-    """The measure of a column that only --units calls a rate. Resampling keeps it that rate."""
+    """Return the measure of a column whose rate unit comes only from --units. Resampling
+    keeps it.
+    """
     new_step = STEP_NAMES[SEASON_LENGTHS[options.resample]] if options.resample else step
     if kind == "total" and unit.per == new_step != step:
         return Measure(unit.amount, kind)  # "mm/month" for days of rain describes their sums
@@ -146,7 +154,9 @@ def _given_rate(
 
 
 def _as_told(measure: Measure, name: str, kind: Kind, step: str | None) -> Measure:
-    """The mean of daily amounts of rain or flow is an amount a day."""
+    """Apply the user's choice of kind. Averaging daily amounts of rain or flow gives a rate per
+    day.
+    """
     amounts = measure.kind == "total" and measure.parsed and not measure.is_rate
     if kind == "mean" and amounts and step and (is_weather_depth(name) or is_flow(name)):
         return Measure(f"{measure.unit}/{step}")

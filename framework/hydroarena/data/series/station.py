@@ -17,15 +17,15 @@ from hydroarena.units import Measure, without_unit
 class Station:
     name: str
     source: str
-    """The file, for messages."""
+    """The file's name, for messages."""
     season_length: int
     frame: pd.DataFrame
-    """Every column, those with faults as NaN. Take values through `column`."""
+    """All columns, with NaN for those that have faults. Read values through `column`."""
     latitude: float | None = None
     notes: tuple[str, ...] = ()
-    """Each guess that reading made, with the option that overrides it."""
+    """Each guess made while reading, with the option that overrides it."""
     measures: Mapping[str, Measure] = field(default_factory=dict)
-    """Each column's unit, and what one of its values stands for."""
+    """Each column's unit, and whether its values are means, totals or states."""
     faults: Mapping[str, str] = field(default_factory=dict)
     """For each column that could not be read, the message that `column` raises."""
     set_aside: frozenset[str] = frozenset()
@@ -37,9 +37,9 @@ class Station:
     days: "Station | None" = None
     """The same station in days, if its months or weeks were gathered from days or finer steps."""
     as_read: Mapping[str, Measure] = field(default_factory=dict)
-    """The measures of the file's own values, before any resampling."""
+    """The units and kinds of the file's own values, before any resampling."""
     area: float | None = None
-    """The basin's, in km2, from --stations."""
+    """The basin's area in km2, from --stations."""
     raw: RawRecord = NO_RECORD
     """The observations as the file gives them, to which newer ones can be joined."""
 
@@ -53,11 +53,13 @@ class Station:
         return [name for name in self.frame.columns if name not in self.set_aside]
 
     def find(self, name: str) -> str | None:
-        """The file's spelling of a value column's name."""
+        """Return the column that a user's name refers to, as the file spells it, or None."""
         return column_named(name, self.columns)
 
     def column(self, name: str) -> pd.Series:
-        """A column's values, with NaN where they are missing."""
+        """Return a column's values, with NaN for gaps. Raise InputError if it is unknown
+        or faulty.
+        """
         found = (
             name if name in self.frame else self.find(name) or column_named(name, list(self.frame))
         )
@@ -68,11 +70,11 @@ class Station:
         return self.frame[found].copy()
 
     def measure(self, name: str) -> Measure:
-        """The measure of the column that `column` gives for this name."""
+        """Return the unit and kind of the column that this name refers to."""
         return self.measures.get(str(self.column(name).name), Measure())
 
     def summary(self) -> str:
-        """Frequency, span, gaps and guesses, in one line."""
+        """Summarise the record's frequency, span, gaps and reading notes in one line."""
         usable = [name for name in self.columns if name not in self.faults]
         gaps = self.frame[usable].isna().to_numpy()
         missing = f"{gaps.sum():,} of {gaps.size:,} values missing" if gaps.any() else "no gaps"
@@ -80,7 +82,7 @@ class Station:
         return "; ".join([f"{self.name}: {self.span(self.frame.index)}, {missing}", *self.notes])
 
     def blank_end(self) -> str | None:
-        """A note, if the rows go on after the last value."""
+        """Return a note if blank rows follow the last value, and otherwise None."""
         if self.rows_end is None or self.rows_end <= self.frame.index[-1]:
             return None
         last = self.frame[self.columns].last_valid_index() or self.frame.index[-1]
@@ -88,7 +90,7 @@ class Station:
         return f"the values end in {values}, and the rows in {rows}"
 
     def date_text(self, date: pd.Timestamp) -> str:
-        """A year, a month or a day, as the record's step requires."""
+        """Write a date as a year, a month or a day, according to the record's time step."""
         unit = {1: "Y", 12: "M"}.get(self.season_length, "D")
         return str(date.to_datetime64().astype(f"datetime64[{unit}]"))
 
@@ -99,7 +101,7 @@ class Station:
 
 
 def column_named(name: str, columns: list[str]) -> str | None:
-    """The column of that name, or the only one that has it before its unit."""
+    """Find a column by name, ignoring case and spacing, and its unit if that leaves one match."""
     if name in columns:
         return name
     same = [column for column in columns if name_key(column) == name_key(name)]
@@ -117,7 +119,7 @@ def column_named(name: str, columns: list[str]) -> str | None:
 
 
 def split_names(given: Sequence[str], columns: list[str]) -> list[str]:
-    """The names in a flag's value. A comma parts two names, unless a column's name holds it."""
+    """Split a flag's value into column names at commas, unless a column's name holds the comma."""
     parts, names = [part for text in given for part in text.split(",")], []
     while parts:
         joined = (",".join(parts[:count]) for count in range(min(len(parts), 5), 1, -1))

@@ -1,4 +1,4 @@
-"""Reads a column's name for what it holds: rain, a temperature, flow, a store of water."""
+"""Guess from a column's name what it holds: rain, a temperature, flow or stored water."""
 
 import re
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ _STORE_WORDS = word_set("depth snow snowpack reservoir res lake pool stock embal
 
 
 def named_like(columns: Sequence[str], pattern: str) -> list[str]:
-    """The columns whose name, without its unit, matches a pattern."""
+    """Return the columns whose name, without its unit, matches a pattern."""
     return [
         column
         for column in columns
@@ -52,12 +52,12 @@ def named_like(columns: Sequence[str], pattern: str) -> list[str]:
 
 
 def usual_columns(columns: Sequence[str], quantity: str) -> list[str]:
-    """The columns that may hold a quantity. One that bears its very name is the only candidate."""
+    """Return the columns with a usual name for a quantity. An exact match excludes the others."""
     return named_like(columns, quantity) or named_like(columns, _USUAL_NAMES[quantity])
 
 
 def is_weather_depth(name: str) -> bool:
-    """Whether a column is named like precipitation or evaporation."""
+    """Say whether a column is named like precipitation or evaporation."""
     found = _words(name)
     by_stem = any(stem in bare_key(name) for stem in _DEPTH_STEMS)
     return by_stem or any(word in _DEPTH_WORDS or word.startswith("rain") for word in found)
@@ -68,14 +68,16 @@ def is_flow(name: str) -> bool:
 
 
 def is_state(name: str) -> bool:
-    """Whether a column is named like a level, a store or an intensity, which no sum suits."""
+    """Say whether a column is named like a level, a store or an intensity, which must not be
+    summed.
+    """
     if not _STATE_WORDS.isdisjoint(words(name)):
         return True
     return not (_STORE_WORDS.isdisjoint(_words(name)) or is_flow(name) or is_weather_depth(name))
 
 
 def extreme_named(name: str) -> Kind | None:
-    """The extreme that a column is named like. "15 min" is a duration, and no minimum."""
+    """Return "min" or "max" if a column is named like an extreme. "15 min" is only a duration."""
     text = " ".join(_words(name))
     if usual_columns([name], "tmin") or re.search(r"\b((?<!\d )min|minimum|minima)\b", text):
         return "min"
@@ -85,5 +87,5 @@ def extreme_named(name: str) -> Kind | None:
 
 
 def _words(name: str) -> tuple[str, ...]:
-    """Without the unit, whose "min" is a minute. A remark in brackets, such as "(max)", counts."""
+    """Split a name into words, dropping its unit but keeping a remark such as "(max)"."""
     return words(without_unit(name, keep_remarks=True))

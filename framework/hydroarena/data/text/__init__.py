@@ -1,1 +1,1 @@
-"""The first stage: the bytes of a file become a `TextTable`."""
+"""The first stage of reading: turn the bytes of a file into a `TextTable`."""

@@ -1,4 +1,4 @@
-"""Text aligned with spaces. An empty cell leaves no word, so words are placed by position."""
+"""Read tables aligned with spaces, placing words by position because empty cells leave none."""
 
 from bisect import bisect_right
 from dataclasses import replace
@@ -14,7 +14,7 @@ HEADER_REACH = 8
 
 
 def align(grid: Grid, body: Body) -> Grid:
-    """The grid with each word of the table, and of the rows just above it, in its own column."""
+    """Put each word of the table, and of the rows just above it, in its own column."""
     rows = list(grid.rows)
     edges = _column_edges(grid, body)
     if len({len(rows[i]) for i in body.rows}) > 1:
@@ -54,7 +54,7 @@ def _with_units(names: Row) -> Row:
 
 
 def _column_edges(grid: Grid, body: Body) -> list[float] | None:
-    """The middles of the gaps that run through all rows. None if the text is not aligned."""
+    """Find the middles of the gaps that run through all rows. None if the text is not aligned."""
     texts = [grid.texts[i] for i in body.rows]
     if not any("  " in text.strip() for text in texts):
         return None

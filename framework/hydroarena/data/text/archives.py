@@ -24,11 +24,11 @@ NOT_RECORDS = re.compile(
 
 @dataclass(frozen=True)
 class Member:
-    """A file that is no archive."""
+    """A single file's name and content, on its own or taken from an archive."""
 
     name: PurePosixPath
     source: str
-    """Its place, for messages."""
+    """Where the file came from, for messages."""
     content: bytes
 
 
@@ -37,12 +37,12 @@ def is_packed(content: bytes) -> bool:
 
 
 def unpack(file: Member) -> list[Member]:
-    """The records in an archive. Any other file, a workbook too, is its own only member."""
+    """Return the files in an archive. Any other file, a workbook too, is returned as it is."""
     return list(_Unpacker(file.source).members(file, 0))
 
 
 class _Unpacker:
-    """Keeps all layers of one file together within the limits."""
+    """Unpacks nested archives, keeping their combined size and file count within the limits."""
 
     def __init__(self, source: str) -> None:
         self._source, self._bytes, self._count = source, 0, 0

@@ -32,7 +32,7 @@ class Body:
 
 
 def find_body(grid: Grid, start: int | None) -> Body:
-    """`start` is the first row to consider, if the user has said where the table is."""
+    """Find the rows of data. `start` is the first row to consider, if the user has given one."""
     first = start or 0
     anchor, anchor_kind = _anchor(grid, first)
     cells = _anchor_cells(grid, anchor)
@@ -74,7 +74,9 @@ def find_body(grid: Grid, start: int | None) -> Body:
 
 
 def _anchor_cells(grid: Grid, anchor: int) -> list[str]:
-    """Each row's date. Of records side by side under the same names, any may give it."""
+    """Return each row's date cell. With records side by side, any of their date columns may give
+    it.
+    """
     cells = [cell_at(row, anchor) for row in grid.rows]
     for row, name in zip(grid.rows[:50], cells, strict=False):
         if role := role_named(name):
@@ -105,7 +107,7 @@ def _slip(row: Row, anchor: int) -> str:
 
 
 def is_mistyped(row: Row, anchor: int) -> bool:
-    """Whether a row at the edge of the table is data with a slip in its date."""
+    """Say whether a row at the edge of the table is data with a mistyped date."""
     cell = cell_at(row, anchor)
     digits = sum(letter.isdigit() for letter in cell)
     date_like = digits >= 3 and 2 * digits >= len(cell) and not _is_remark(row)
@@ -119,7 +121,7 @@ def _has_values(row: Row, anchor: int) -> bool:
 
 
 def _is_remark(row: Row) -> bool:
-    """Whether a row is a comment, or statistics such as "Mean" and "1961-1990"."""
+    """Say whether a row is a comment, or a summary such as "Mean" or "1961-1990"."""
     labels = [cell for cell in row if kind(cell) is Kind.TEXT][:3]
     return row[0].startswith("#") or any(
         not SUMMARIES.isdisjoint(words(label)) or re.fullmatch(r"\d{4} ?- ?\d{4}", label)
@@ -128,13 +130,13 @@ def _is_remark(row: Row) -> bool:
 
 
 def _states_span(row: Row, below: Row) -> bool:
-    """Whether a row is the first and last year, with which tables of climate indices open."""
+    """Say whether a row gives only the first and last year, as tables of climate indices begin."""
     kinds = [kind(cell) for cell in row if cell]
     return kinds == [Kind.YEAR] * 2 and row[0] == below[0] and len(below) > 3
 
 
 def _main_table(grid: Grid, rows: list[int], chosen: bool) -> list[int]:
-    """The record's rows, where a new header starts another table. A small one is metadata."""
+    """Keep the record's rows if a new header starts a second table. A small table is metadata."""
     begin = 0
     above = set(grid.rows[: rows[0]])
     for position, (last, following) in enumerate(pairwise(rows), 1):
@@ -198,7 +200,9 @@ def _anchor(grid: Grid, first: int) -> tuple[int, Kind]:
 
 
 def _advances(runs: list[list[Row]], column: int, steps: set[int]) -> bool:
-    """Whether a column mostly counts on from row to row, as measurements do not."""
+    """Say whether a column mostly counts on from row to row, as dates do and measurements
+    do not.
+    """
     moves = []
     for run in runs:
         cells = [row[column] for row in run if len(row) > column]

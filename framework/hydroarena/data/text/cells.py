@@ -1,4 +1,4 @@
-"""What a single cell looks like, before its column is understood."""
+"""Classify and parse single cells: blank, number, year, month, date or text."""
 
 import datetime
 import re
@@ -46,13 +46,13 @@ def is_missing(cell: str) -> bool:
 
 
 def split_number(cell: str) -> tuple[str, str] | None:
-    """A number's digits, and any marks beside them."""
+    """Split a cell into a number's digits and any marks beside them. None if it is no number."""
     match = _NUMBER.fullmatch(cell) if len(cell) < 400 else None
     return (match["digits"], (match["before"] or "") + (match["after"] or "")) if match else None
 
 
 def year_label(cell: str) -> tuple[int, bool] | None:
-    """The first year of a label, and whether it spans two, as "1987-88" does."""
+    """Parse a year label into its first year and whether it spans two, as "1987-88" does."""
     match = _YEAR.fullmatch(cell)
     if not match:
         return None
@@ -82,7 +82,7 @@ def kind(cell: str) -> Kind:
 
 
 def as_cell(value: object) -> str:
-    """A typed value of a workbook or a data frame, as text that reads back exactly."""
+    """Convert a value from a workbook or a data frame to text that reads back exactly."""
     if isinstance(value, float):
         text = repr(float(value)).removesuffix(".0")
         # A fourth decimal keeps 1.234 from looking like a thousand.
@@ -93,7 +93,7 @@ def as_cell(value: object) -> str:
 
 
 def whole_number(cell: str) -> int:
-    """A whole number or a month's number; -1 for anything else."""
+    """Parse a cell as a whole number or a month's name. Return -1 for anything else."""
     if match := re.fullmatch(r"(\d{1,6})(\.0*)?", cell):
         return int(match[1])
     if cell.isupper() and cell.lower() in ROMAN:

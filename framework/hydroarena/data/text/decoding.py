@@ -1,4 +1,4 @@
-"""Bytes become text."""
+"""Read a file's bytes and decode them as text, detecting the encoding."""
 
 import codecs
 import re
@@ -27,7 +27,7 @@ _TELLING_WORDS = word_set(
 
 @contextmanager
 def refusing_damage(source: str, cause: str, remedy: str) -> Iterator[None]:
-    """Whatever a library raises on a damaged file becomes a refusal."""
+    """Turn any error that a library raises on a damaged file into an InputError."""
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -37,7 +37,7 @@ def refusing_damage(source: str, cause: str, remedy: str) -> Iterator[None]:
 
 
 def read_bytes(path: Path, source: str) -> bytes:
-    """A file's content, within the limit."""
+    """Read a file's content, refusing one that exceeds the size limit."""
     try:
         limits.check_bytes(source, path.stat().st_size, limits.MAX_FILE_BYTES)
         with path.open("rb") as file:
@@ -52,7 +52,7 @@ def read_bytes(path: Path, source: str) -> bytes:
 
 
 def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, list[str]]:
-    """The text, and a note if its encoding is a guess."""
+    """Decode bytes to text, and return a note too if the encoding was guessed."""
     chosen = encoding or _unicode_form(content)
     notes = []
     try:
@@ -90,7 +90,7 @@ def _unicode_form(content: bytes) -> str:
 
 
 def _code_page(content: bytes) -> str:
-    """The likeliest code page. A table has few words, so known ones count before statistics."""
+    """Guess the code page. A table has few words, so known words count before letter statistics."""
     from charset_normalizer import from_bytes
 
     head = content.removeprefix(codecs.BOM_UTF8)[:1_000_000]

@@ -1,4 +1,4 @@
-"""Fields of fixed width that touch, as in "1960 131" or "0.7-999.9", get a space between them."""
+"""Separate fixed-width fields that touch, as in "1960 131" or "0.7-999.9"."""
 
 import re
 from collections import Counter
@@ -12,7 +12,7 @@ _LONGEST_LINE = 2000
 
 
 def separate_fields(lines: list[str]) -> list[str]:
-    """The lines, changed only if they are numbers aligned on the right, of which some touch.
+    """Insert spaces between right-aligned numbers that touch. Other lines stay unchanged.
 
     A field ends where every line has a digit and some line has a space after it.
     """

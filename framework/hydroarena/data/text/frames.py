@@ -1,4 +1,4 @@
-"""Data frames and Parquet files become tables of text, to be read by the same rules as files."""
+"""Convert data frames and Parquet files to text tables, to be read by the same rules as files."""
 
 import io
 
@@ -14,7 +14,7 @@ from hydroarena.errors import InputError
 
 
 def frame_table(frame: pd.DataFrame, source: str) -> TextTable:
-    """The index and the columns as cells that read back to the last bit."""
+    """Convert a frame's index and columns to text cells that read back without loss."""
     if frame.empty:
         raise InputError(f"{source}: there are no values. Give a record with dates and numbers.")
     columns = []

@@ -1,4 +1,4 @@
-"""Text becomes a grid of cells."""
+"""Split text into a grid of cells, detecting the separator."""
 
 import csv
 import re
@@ -29,9 +29,9 @@ class Grid:
     source: str
     rows: list[Row]
     lines: Sequence[int]
-    """Each row's number in the file."""
+    """Each row's line number in the file."""
     separator: str | None = None
-    """None for a sheet of a workbook."""
+    """The separator between cells. None for a sheet of a workbook."""
     texts: Sequence[str] = ()
     """Each row's whole text, kept where spaces separate the cells."""
     title: str = ""
@@ -57,7 +57,7 @@ def cell_at(row: Row, column: int) -> str:
 
 
 def sample_rows(count: int, length: int = 15) -> list[range]:
-    """Runs of rows from all over a file, so that neither its head nor its foot dominates."""
+    """Pick runs of rows from all over a file, so that neither its head nor its foot dominates."""
     if count <= 6 * length:
         return [range(count)]
     starts = [(count - length) * part // 5 for part in range(6)]
@@ -90,7 +90,7 @@ def split_text(text: str, source: str, separator: str | None) -> Grid:
 
 
 def spaced_words(line: str) -> list[tuple[str, int, int]]:
-    """Each word with its start and end. A date keeps its time of day."""
+    """Split a line into words with their start and end positions. A date keeps its time of day."""
     return [(m[0].strip('"').replace("\0", " "), *m.span()) for m in _WORD.finditer(line)]
 
 
@@ -118,7 +118,7 @@ def _split(line: str, mark: str) -> Row:
 
 
 def _quoted_rows(lines: list[str], mark: str) -> tuple[list[Row], list[int]] | None:
-    """Rows whose quoted cells may hold line breaks. None if a stray quote swallows other rows."""
+    """Parse rows whose quoted cells may hold line breaks. None if a stray quote swallows rows."""
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=mark, skipinitialspace=True)
     rows, numbers, done = [], [], 0
     try:
@@ -141,7 +141,7 @@ def _has_date(cells: list[str]) -> bool:
 
 
 def _likeliest_separator(lines: list[str]) -> str:
-    """The first of the usual separators that yields nearly as many dates and numbers as any."""
+    """Guess the separator: the first usual one that yields nearly the most dates and numbers."""
     sample = [lines[i][:2000] for run in sample_rows(len(lines), 6) for i in run]
     scores = {}
     for mark in _SEPARATORS:

@@ -1,4 +1,4 @@
-"""A grid becomes a table: the rows of data, under their names and units."""
+"""Turn a grid of cells into a table, finding its data rows, column names and units."""
 
 import re
 from bisect import bisect_left
@@ -74,7 +74,7 @@ def _without_blank_columns(grid: Grid) -> Grid:
 
 
 def _find_header(grid: Grid, body: Body) -> int | None:
-    """The nearest row above the data that holds names and not units."""
+    """Find the header: the nearest row above the data that holds names and not units."""
     first = body.rows[0]
     filled = max(sum(map(bool, grid.rows[i])) for i in body.rows[:20])
     values = max(sum(kind(cell) in NUMERIC for cell in grid.rows[i]) for i in body.rows[:20])
@@ -147,7 +147,7 @@ def _filled_right(names: list[str]) -> list[str]:
 
 
 def _with_subnames(names: list[str], below: list[str]) -> list[str]:
-    """Names joined from two rows, such as "Temperature" over "min" and "max"."""
+    """Join the names of a two-row header, such as "Temperature" over "min" and "max"."""
     groups = _filled_right(names)
     counts = Counter(group for group, sub in zip(groups, below, strict=True) if sub)
     return [
@@ -157,7 +157,7 @@ def _with_subnames(names: list[str], below: list[str]) -> list[str]:
 
 
 def _check_widths(grid: Grid, body: Body, named: int, width: int) -> None:
-    """More cells than names usually means that a number was cut in two at its comma."""
+    """Refuse rows with more cells than names, which usually means a number was cut at its comma."""
     for i in body.rows if width > named else ():
         if any(re.match(r"-?\d", cell) for cell in grid.rows[i][named:]):
             raise InputError(

@@ -16,7 +16,7 @@ from hydroarena.errors import InputError
 
 Fields = dict[str, Any]
 Found = tuple[str, Fields, list[Fields]]
-"""A list's place in the document, the labels around it, and its rows."""
+"""A list's path in the document, the labels around it, and its rows."""
 
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*([\[{]|null))')
 _ID = re.compile(r".*(id|no|number|code|parameter|latitude)", re.IGNORECASE)

@@ -88,7 +88,9 @@ def _columns(body: bytes, sample: TextTable) -> list[Column]:
 
 
 class _ArrowCells(Sequence[str]):
-    """Cells that stay in Arrow until asked for: most time stamps never need to become strings."""
+    """A column's cells, kept in Arrow until needed: most time stamps never have to become
+    strings.
+    """
 
     def __init__(self, cells: Any) -> None:
         self._cells = cells

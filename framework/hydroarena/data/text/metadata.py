@@ -1,4 +1,4 @@
-"""What the text around a table states: a latitude, a missing code, units and scales."""
+"""Read the text around a table for a latitude, a missing-value code, units and scales."""
 
 import re
 from collections.abc import Sequence
@@ -26,12 +26,14 @@ class Metadata:
     rows: Sequence[tuple[int, Row]] = ()
     """The rows that are not data, each with its number in the file."""
     remarks: Sequence[str] = ()
-    """The first of those rows, as lines of text."""
+    """The first 500 rows that are not data, as lines of text."""
     latitude: float | None = None
     missing_codes: Sequence[float] = ()
 
     def scale(self, name: str) -> tuple[int, str] | None:
-        """The divisor and unit of a legend such as "RR : precipitation amount in 0.1 mm"."""
+        """Return a column's divisor and unit from a legend like "RR : precipitation amount in 0.1
+        mm".
+        """
         legend = rf"^[#\d\s-]*{re.escape(name)}\s*[:=].*?{_SCALE}"
         for remark in self.remarks:
             if match := re.search(legend, remark, re.IGNORECASE):
@@ -49,7 +51,7 @@ def read_metadata(title: str, rows: list[tuple[int, Row]], last_data_line: int) 
 
 
 def _latitude(remarks: list[str], rows: list[tuple[int, Row]]) -> float | None:
-    """The latitude in decimal degrees, if exactly one is given, in a remark or under its name."""
+    """Find the latitude in decimal degrees, if the text around the table gives exactly one."""
     texts = list(remarks)
     for (_, names), (_, cells) in pairwise(rows[:500]):
         if len(names) == len(cells) > 2:

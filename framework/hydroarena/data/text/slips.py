@@ -1,7 +1,7 @@
-"""The rule for bad cells: a few cost only themselves, and more show that the file is misread."""
+"""Decide when unreadable cells are few enough to skip. Many of them mean a misread file."""
 
 MOST = 5
-"""Notes name each bad cell, so this is also the most notes that one cause can add."""
+"""The most bad cells that may be skipped. Each gets a note, so this limits the notes too."""
 
 
 def are_few(bad: int, cells: int) -> bool:

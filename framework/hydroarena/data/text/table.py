@@ -1,4 +1,4 @@
-"""A table of text: named columns of equal length, with what stood around them."""
+"""The table of text cells that the reading stages pass along, with the metadata around it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,15 +16,19 @@ from hydroarena.errors import InputError, unknown
 
 
 class NoTableError(InputError):
-    """Nothing here looks like a record, so another sheet may be the one that is meant."""
+    """Raised when a sheet or file holds nothing like a record, so that another sheet can
+    be tried.
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Cells stored like a pandas Categorical, so that each distinct one is parsed only once."""
+    """A column of text, stored like a pandas Categorical so that each distinct cell is
+    parsed once.
+    """
 
     name: str
-    """Empty if the file gives none."""
+    """The column's name. Empty if the file gives none."""
     codes: np.ndarray
     distinct: Sequence[str]
     unit: str = ""
@@ -39,13 +43,17 @@ class Column:
         return replace(self, codes=codes, distinct=[self.distinct[code] for code in kept.tolist()])
 
     def rewritten(self, cells: Sequence[str]) -> Self:
-        """The column with these cells in place of its distinct ones."""
+        """Return the column with each of its distinct cells replaced by the matching one in
+        `cells`.
+        """
         merged = self.of(self.name, cells)
         return replace(self, codes=merged.codes[self.codes], distinct=merged.distinct)
 
     @cached_property
     def day_and_time(self) -> "tuple[Column, Column] | None":
-        """The two halves of a long column of time stamps, which have few distinct cells."""
+        """Split a long column of time stamps into days and times, which have few distinct
+        values.
+        """
         halves = split_stamps(self.distinct) if len(self.distinct) > 1000 else None
         if halves is None:
             return None
@@ -62,7 +70,7 @@ class Column:
         return np.array([function(cell) for cell in self.distinct], dtype=dtype)[self.codes]
 
     def share(self, *kinds: Kind) -> float:
-        """The share of cells of these kinds among the filled ones, judged from a sample."""
+        """Estimate from a sample the share of the non-blank cells that are of these kinds."""
         codes = self.codes[:: len(self.codes) // 40 + 1]
         found = [kind(self.distinct[code]) for code in codes]
         if all(k is Kind.BLANK for k in found):
@@ -70,7 +78,7 @@ class Column:
         return sum(k in kinds for k in found) / max(1, len(found) - found.count(Kind.BLANK))
 
     def filled_down(self) -> Self:
-        """The column with each empty cell filled from above, as merged cells are meant."""
+        """Return the column with each empty cell filled from above, as merged cells are meant."""
         if "" not in self.distinct:
             return self
         filled = self.map(bool, bool)
@@ -82,14 +90,17 @@ class TextTable:
     source: str
     columns: list[Column]
     lines: np.ndarray
-    """Each row's number in the file."""
+    """Each row's line number in the file."""
     row_word: str = "row"
     separator: str | None = None
     metadata: Metadata = field(default_factory=Metadata)
     notes: list[str] = field(default_factory=list)
-    """The guesses made so far. Each stage appends its own."""
+    """Notes on the guesses made so far. Each stage appends its own."""
     decided: dict[str, Any] = field(default_factory=dict)
-    """What this file showed and a short one might not. See `ReadOptions.following`."""
+    """The formats detected in this file, which a short newer file may not show.
+
+    See `ReadOptions.following`.
+    """
 
     def position(self, row: int) -> str:
         return f"{self.row_word} {self.lines[row]}"
@@ -98,7 +109,7 @@ class TextTable:
         return f"{self.source}, {self.position(row)}"
 
     def named(self, name: str) -> Column:
-        """The column that an option names, by its name or its number."""
+        """Return the column that an option names, by its name or its number."""
         return self.columns[pick("column", name, [c.name for c in self.columns], self.source)]
 
     def without(self, used: Sequence[Column]) -> Self:
@@ -110,7 +121,7 @@ class TextTable:
 
 
 def pick(what: str, wanted: str, names: list[str], source: str) -> int:
-    """The position of the column or sheet that an option gives by its name or its number."""
+    """Return the position of the column or sheet that an option gives by name or by number."""
     keys = [name_key(name) for name in names]
     if name_key(wanted) in keys:
         return keys.index(name_key(wanted))

@@ -1,4 +1,4 @@
-"""The sheets of a workbook become grids of cells."""
+"""Read the sheets of a workbook as grids of cells."""
 
 import io
 import re
@@ -22,7 +22,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_sheets(content: bytes, source: str, wanted: str | None) -> list[Grid]:
-    """The sheet that is wanted, or else all that are visible."""
+    """Read the sheet that is wanted, or else all the visible sheets."""
     remedy = "Save it again, without a password."
     with refusing_damage(source, "this cannot be opened as a workbook", remedy):
         if content.startswith(_ZIP):

@@ -1,4 +1,4 @@
-"""One cell's date, in each order in which it could be meant."""
+"""Parse one cell as a date, under each possible order of day, month and year."""
 
 import datetime
 import re
@@ -35,7 +35,7 @@ _FILLERS |= {"sun", "monday", "tuesday", "wednesday", "thursday", "friday", "sat
 
 class WrittenDate(NamedTuple):
     meanings: tuple[int, ...]
-    """Year, month and day for each of ORDERS, in one flat run."""
+    """The year, month and day under each of ORDERS, as one flat tuple of nine."""
     short_year: bool = False
     solar_hijri: bool = False
     seconds: int = 0
@@ -58,7 +58,7 @@ def clock(text: str) -> tuple[int, int | None] | None:
 
 @lru_cache(maxsize=2**16)
 def written_date(text: str) -> WrittenDate | None:
-    """None unless the text has the shape of a date. The date need not exist."""
+    """Parse text that has the shape of a date, or return None. The date need not exist."""
     if not 5 <= len(text) <= 60:
         return None
     if _WEEK.fullmatch(text):

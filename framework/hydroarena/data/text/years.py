@@ -1,4 +1,4 @@
-"""Mends grids whose years would not be found: along a row, or with a thousands separator."""
+"""Repair grids whose years run along a row, or are written with a thousands separator."""
 
 import re
 from dataclasses import replace
@@ -15,7 +15,9 @@ _GROUPED_YEAR = re.compile(r"([12])[,.' ](\d{3})(?:[.,]0+)?")
 
 
 def with_plain_years(grid: Grid) -> Grid:
-    """1,985 becomes 1985 under the name of a year, or in a first column that counts on by one."""
+    """Rewrite years such as "1,985" as 1985, in a year column or a first column that
+    counts by one.
+    """
     named = {j for row in grid.rows[:50] for j, c in enumerate(row) if role_named(c) == "year"}
     rows = grid.rows
     for j in named | {0}:
@@ -31,7 +33,7 @@ def with_plain_years(grid: Grid) -> Grid:
 
 
 def transposed(grid: Grid, start: int | None) -> Grid | None:
-    """The grid turned on its side, if its dates or years run along a row."""
+    """Transpose the grid if its dates or years run along a row. Otherwise return None."""
     first = max(0, (start or 0) - 1)
     for i, row in enumerate(grid.rows[first : first + 30], first):
         times = [cell for cell in row if kind(cell) in (Kind.DATE, Kind.YEAR)]
@@ -71,7 +73,7 @@ def transposed(grid: Grid, start: int | None) -> Grid | None:
 
 
 def _names_of_rows(labels: list[Row]) -> Row:
-    """The header of the turned grid, from the columns that stood before the dates."""
+    """Build the transposed grid's header from the columns that stood before the dates."""
     by_role = {role_named(column[0]): column[1:] for column in labels}
     names = tuple(re.sub(r"^(\d+)\.0$", r"\1", n) for n in labels[0][1:])
     if "month" in by_role and "day" in by_role:

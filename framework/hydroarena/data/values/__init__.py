@@ -1,1 +1,1 @@
-"""The third stage: a `DatedTable` becomes `Observations`, the numbers of each station."""
+"""The third stage of reading: parse a `DatedTable`'s numbers into each station's `Observations`."""

@@ -1,4 +1,4 @@
-"""Tells the columns of numbers that measure nothing: flags, row numbers, facts about a station."""
+"""Detect numeric columns that are not measurements: flags, row numbers and station attributes."""
 
 import numpy as np
 

@@ -46,7 +46,7 @@ class Keys:
     station: Column | None
     variable: Column | None
     used: list[Column]
-    """The table's columns that these two were made from."""
+    """The table's columns from which `station` and `variable` were made."""
 
 
 def _is_id(name: str) -> bool:
@@ -64,7 +64,9 @@ def _station_rank(column: Column) -> int | None:
 
 
 def _tells_rows_apart(column: Column, keys: np.ndarray) -> bool:
-    """Whether rows that share a date mostly differ in this column, whose few values recur."""
+    """Say whether this column, whose few values recur, mostly tells apart rows that share
+    a date.
+    """
     repeats = len(keys) - len(distinct(keys))
     if not repeats or len(column.distinct) > len(keys) / 2:
         return False
@@ -121,7 +123,7 @@ def _chosen(table: TextTable, option: str) -> list[Column]:
 
 
 def _joined(columns: list[Column]) -> Column | None:
-    """One column of labels from several, such as a river and a site on it."""
+    """Combine several columns of labels into one, such as a river and a site on it."""
     if len(columns) < 2:
         return columns[0].filled_down() if columns else None
     cells = zip(*(column.filled_down().cells() for column in columns), strict=True)
@@ -157,14 +159,16 @@ def _may_name_rows(column: Column) -> bool:
 
 
 def _repeats(keys: np.ndarray, columns: list[Column]) -> int:
-    """How many rows share their key, and their cells in these columns, with an earlier row."""
+    """Count the rows that repeat an earlier row's key and its cells in these columns."""
     for column in columns:
         keys = combined(keys, column.filled_down())
     return len(keys) - len(distinct(keys))
 
 
 def _with_one_spelling(station: Column, keys: np.ndarray, notes: list[str]) -> Column:
-    """Names that differ in case, spaces or leading zeros are one station, unless they overlap."""
+    """Merge station names that differ only in case, spaces or leading zeros, unless dates
+    overlap.
+    """
     first: dict[str, str] = {}
     names = [first.setdefault(name_key(name).lstrip("0"), name) for name in station.distinct]
     if len(first) == len(names):
@@ -178,7 +182,7 @@ def _with_one_spelling(station: Column, keys: np.ndarray, notes: list[str]) -> C
 
 
 def _lists_quantities(column: Column) -> bool:
-    """Whether the cells are names such as "Discharge" and "Water level"."""
+    """Say whether the cells name variables, such as "Discharge" and "Water level"."""
     if not 1 < len(column.distinct) <= 30:
         return False
     if {cell.upper() for cell in column.distinct} in ({"Q", "H"}, {"Q", "W"}):
@@ -191,7 +195,7 @@ def _lists_quantities(column: Column) -> bool:
 
 
 def _varies(units: Column, station: Column | None) -> bool:
-    """Whether a station has values in more than one unit, which cannot be one series."""
+    """Say whether a station has values in more than one unit, which cannot be one series."""
     spelt = Column.of("", units.filled_down().map(name_key, object))
     stations = station.codes if station else np.zeros_like(units.codes)
     stated = spelt.map(bool, bool)
@@ -199,7 +203,7 @@ def _varies(units: Column, station: Column | None) -> bool:
 
 
 def _titles(table: TextTable, keys: np.ndarray) -> Column | None:
-    """Each row's title, where tables below one another cover the same dates."""
+    """Label each row by its table's title, if stacked tables cover the same dates. Else None."""
     if 3 * _repeats(keys, []) < len(keys):
         return None
     titles = titles_of_rows(table)

@@ -1,4 +1,4 @@
-"""A dated table becomes observations: columns of numbers, for each station in it."""
+"""Turn a dated table into observations: columns of numbers for each station in it."""
 
 from dataclasses import dataclass, replace
 
@@ -30,9 +30,9 @@ class _Measure:
     values: np.ndarray
     set_aside: bool
     divisor: int = 1
-    """10 where the file counts in tenths of the unit."""
+    """The number to divide by: 10 where the file counts in tenths of the unit."""
     rows: np.ndarray | None = None
-    """Which rows belong to it, where a column names each row's variable."""
+    """The rows that belong to this variable, if a column names each row's variable."""
 
 
 def observe(dated: DatedTable, options: ReadOptions) -> list[Observations]:
@@ -141,7 +141,7 @@ def _by_variable(measures: list[_Measure], variable: Column, table: TextTable) -
 
 
 def _named(measures: list[_Measure]) -> dict[str, _Measure]:
-    """The measures under distinct names, which are made up where the file gives none."""
+    """Give each numeric column a distinct name, making one up where the file gives none."""
     wanted = [measure for measure in measures if not measure.set_aside]
     named: dict[str, _Measure] = {}
     for measure in measures:
@@ -163,7 +163,7 @@ def _is_latitude(name: str) -> bool:
 def _observations(
     dated: DatedTable, name: str, rows: np.ndarray, named: dict[str, _Measure], options: ReadOptions
 ) -> Observations:
-    """The observations of the station that has these rows."""
+    """Build the observations of one station from its rows of the table."""
     table, latitude = dated.table, dated.table.metadata.latitude
     values, units, series, notes = {}, {}, {}, list(table.notes)
     for label, measure in named.items():

@@ -1,4 +1,4 @@
-"""Numbers that stand for a missing value."""
+"""Detect numbers, such as -999, that stand for a missing value."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -26,7 +26,7 @@ def _numbers_among(codes: list[str]) -> list[float]:
 def blank_codes(
     values: np.ndarray, options: ReadOptions, name: str, stated: Sequence[float] = ()
 ) -> tuple[np.ndarray, list[str], dict[str, list[float]]]:
-    """Return the values with NaN for each code, notes, and the codes and range that were found.
+    """Replace missing-value codes by NaN. Return the values, notes, and the codes and range found.
 
     -99.9 can be a water balance and 999 a flood, so such codes count only far from the rest.
     """

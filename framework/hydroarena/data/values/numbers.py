@@ -1,4 +1,4 @@
-"""Cells become numbers. A missing value is NaN, and a cell that cannot be read is infinity."""
+"""Parse cells as numbers. A missing value becomes NaN, and an unreadable cell infinity."""
 
 import re
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ _ONLY_PLAIN = re.compile(r"[\d.eE+\- ]*")
 
 
 class NumberReader:
-    """Reads a table's columns. One column's decimal mark can settle another's."""
+    """Parses a table's numeric columns. One column's decimal mark can settle another's."""
 
     def __init__(self, table: TextTable, columns: Sequence[Column], options: ReadOptions) -> None:
         self._table, self._columns, self._decimal = table, columns, options.decimal
@@ -94,7 +94,9 @@ class NumberReader:
             return UNREADABLE
 
     def _decimal_of(self, column: Column, digits: list[str]) -> str:
-        """The mark that decides cells such as 1,234; empty if the column contradicts itself."""
+        """Decide the decimal mark for ambiguous cells like 1,234. Empty if the column is
+        inconsistent.
+        """
         doubtful = [d for d in digits if THREE_DECIMALS.fullmatch(d)]
         if not doubtful:
             return "."
@@ -121,7 +123,7 @@ class NumberReader:
         return self._shown[most]
 
     def _check_points_are_decimal(self, column: Column, numbers: np.ndarray) -> None:
-        """Refuses 1.234 beside 987 and nothing like 1.2, where points may separate thousands."""
+        """Refuse a column such as 1.234 and 987, in which the point may separate thousands."""
         if (
             self._decimal
             or self._precedent
@@ -143,7 +145,7 @@ class NumberReader:
 
 
 def _mark_shown(digits: str) -> str | None:
-    """The decimal mark that a number shows beyond doubt."""
+    """Return the decimal mark that a number shows beyond doubt, or None."""
     if THREE_DECIMALS.fullmatch(digits):
         return None
     for mark, grouped in _GROUPED.items():
@@ -154,6 +156,6 @@ def _mark_shown(digits: str) -> str | None:
 
 
 def _has_hundreds(digits: Sequence[str]) -> bool:
-    """Whether the unmarked numbers are such as lie just below a thousand."""
+    """Say whether a column's whole numbers are in the hundreds, so that 1.234 may mean 1234."""
     whole = [int(d) for d in digits if d.isdecimal() and len(d) < 10 and d.strip("9")]
     return bool(whole and np.median(whole) >= 100 and max(whole) < 1000)

@@ -1,4 +1,4 @@
-"""One station's numbers and their instants, as found: in any order, with gaps and repeats."""
+"""One station's values and time stamps as read: in any order, with gaps and repeats."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -21,32 +21,34 @@ from hydroarena.units import Kind, Measure
 class Observations:
     source: str
     station: str | None
-    """The id that the file gives."""
+    """The station's id, as the file gives it."""
     instants: np.ndarray
     values: dict[str, np.ndarray]
-    """NaN where a value is missing, and infinity where a cell is not a number."""
+    """Each column's numbers: NaN where missing, and infinity where a cell is not a number."""
     position: Callable[[int], str]
-    """Where a row is, such as "line 12"."""
+    """A function that says where a row is in the file, such as "line 12"."""
     cell: Callable[[str, int], str]
-    """A value as it was written."""
+    """A function that returns a column's cell in a row as it was written."""
     set_aside: frozenset[str] = frozenset()
     """Columns of flags, labels or text, which are read only on request."""
     units: Mapping[str, str] = field(default_factory=dict)
-    """As the file states them beside the columns' names."""
+    """The units that the file states beside the columns' names."""
     totals: tuple[str, ...] | None = None
     latitude: float | None = None
     notes: tuple[str, ...] = ()
     quantities: Mapping[str, str] = field(default_factory=dict)
     kinds: Mapping[str, Kind] = field(default_factory=dict)
-    """What a value stands for, where a reader plugin has said so."""
+    """Whether a column holds means, totals or extremes, where a reader plugin has said so."""
     measures: Mapping[str, Measure] = field(default_factory=dict)
-    """`series.settling` fills in each column that has none yet."""
+    """Each column's unit and kind. `series.settling` fills in those that are absent."""
     decided: Mapping[str, Any] = field(default_factory=dict)
-    """What reading decided, as plain values. `ReadOptions.following` applies it to a later file."""
+    """The formats detected while reading. `ReadOptions.following` applies them to a later file."""
 
 
 def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Observations:
-    """Finish what a reader plugin has read: only the time zone and the missing codes are left."""
+    """Turn a plugin's `Reading` into observations, applying the time zone and
+    missing-value codes.
+    """
     frame = reading.frame
     values, columns, notes = {}, {}, list(reading.notes)
     stage = TextTable(source, [], np.empty(0), notes=notes)
@@ -87,7 +89,7 @@ def _instants(index: pd.Index, options: ReadOptions, stage: TextTable) -> np.nda
 
 
 def join_sheets(pieces: list[Observations]) -> Observations:
-    """One station's observations from sheets that each hold a year."""
+    """Join one station's observations from sheets that each hold a year."""
     owners = [(piece, row) for piece in pieces for row in range(len(piece.instants))]
     values = pd.concat([pd.DataFrame(piece.values) for piece in pieces])
     listed = {name for piece in pieces for name in piece.values.keys() - piece.set_aside}

@@ -13,7 +13,7 @@ _MOST_DATES = 2 * 366  # two rows of a wide table
 
 
 def without_stray_rows(found: Observations, options: ReadOptions) -> Observations:
-    """Look at one or two rows that lie years before or after all others.
+    """Handle one or two rows dated years before or after all the others, as by a mistyped year.
 
     They are left out if the gap is longer than the rest of the record, and else only noted. At
     an end that --start or --end has set, they stay.

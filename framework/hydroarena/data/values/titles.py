@@ -1,4 +1,4 @@
-"""The titles that tell apart the tables of one file, when they share a header."""
+"""Find the titles that tell apart the tables of one file, when they share a header."""
 
 from collections import Counter
 
@@ -11,7 +11,7 @@ TITLES = "the titles of the tables"
 
 
 def titles_of_rows(table: TextTable) -> Column | None:
-    """For each row, the lines above its table that do not stand above every table."""
+    """Label each row with its table's title: the lines above it that not every table has."""
     lines = np.unique(table.lines)
     above: dict[int, list[str]] = {}
     for line, row in table.metadata.rows:
