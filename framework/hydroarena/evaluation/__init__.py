@@ -1,1 +1,1 @@
-"""The fair contest: split, tuning, backtest and audit, hybrids, intervals and verdicts."""
+"""Compare models fairly: split the record, tune, hindcast, audit, and test for significance."""

@@ -1,4 +1,4 @@
-"""The least and the greatest value that a target can take."""
+"""The lowest and highest value that a target, and so its forecasts, can take."""
 
 from dataclasses import dataclass
 
@@ -10,12 +10,12 @@ _NOISE = 0.02  # of the mean size of the values so far
 @dataclass(frozen=True)
 class Bounds:
     low: float | None = None
-    """None keeps the floor at zero until the record falls clearly below zero."""
+    """The lower bound. None keeps it at zero until the record falls clearly below zero."""
     high: float = np.inf
 
     @classmethod
     def parse(cls, text: str) -> "Bounds":
-        """From "LOW,HIGH". An empty bound keeps its default, and "none" is no bound at all."""
+        """Parse "LOW,HIGH". An empty bound keeps its default, and "none" is no bound at all."""
         parts = [part.strip().lower() for part in text.split(",")]
         low, high = parts * 2 if parts == ["none"] else parts if len(parts) == 2 else ("?", "?")
         try:
@@ -33,7 +33,9 @@ class Bounds:
         return f"{'' if self.low is None else self.low},{self.high}"
 
     def floors(self, values: np.ndarray) -> np.ndarray:
-        """The floor of a forecast from each position, judged by the record up to there."""
+        """Return the lower bound for a forecast from each origin, using only the record
+        up to it.
+        """
         if self.low is not None:
             return np.full(len(values), self.low)
         if self.high <= 0:

@@ -1,4 +1,4 @@
-"""One model's forecasts on one task, and the part of them that a metric is shown."""
+"""Hold one model's forecasts on one task, and select those that a metric scores."""
 
 from dataclasses import dataclass
 
@@ -12,13 +12,13 @@ from hydroarena.sdk.metric import Scored
 @dataclass(frozen=True, eq=False)
 class Forecasts:
     mean: np.ndarray
-    """A row for each origin, a column for each step ahead."""
+    """The forecast means, with a row for each origin and a column for each lead time."""
     quantiles: np.ndarray | None = None
-    """For the task's last origins only, which `Task.from_end` indexes."""
+    """The quantiles, kept only for the last origins. `Task.from_end` gives their rows."""
     n_parameters: int | None = None
 
     def scored(self, task: Task, rows: np.ndarray, step: int, level: float) -> Scored:
-        """The forecasts of one step from the origins where `rows` is true."""
+        """Select one lead time's forecasts from the origins in `rows`, as the input of a metric."""
         origins = np.flatnonzero(rows)
         observed, mean = task.observed[origins, step], self.mean[origins, step]
         mean = np.where(np.abs(mean - observed) <= 1e-10 * np.abs(observed), observed, mean)
@@ -39,6 +39,8 @@ class Forecasts:
 def interval(
     task: Task, origins: np.ndarray, mean: np.ndarray, quantiles: np.ndarray, level: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The central interval, widened to hold the mean where the distribution is very skewed."""
+    """Return the central prediction interval, widened to hold the mean of a very skewed
+    forecast.
+    """
     ends = task.clipped(quantiles_at(quantiles, [(1 - level) / 2, (1 + level) / 2]), origins)
     return np.minimum(ends[..., 0], mean), np.maximum(ends[..., 1], mean)

@@ -8,11 +8,11 @@ from hydroarena.evaluation.task import WHOLE_YEAR
 @dataclass(frozen=True)
 class ModelId:
     model: str
-    """The plugin's name. In a hybrid, that of the model which forecasts the errors."""
+    """The model's name. In a hybrid, that of the second model, which forecasts the errors."""
     base: str | None = None
     """In a hybrid, the model whose errors are forecast."""
     stratum: str = WHOLE_YEAR
-    """The months that the model is fitted to."""
+    """The name of the set of months that the model is fitted to."""
 
     @classmethod
     def parse(cls, text: str) -> "ModelId":

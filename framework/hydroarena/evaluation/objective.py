@@ -1,4 +1,4 @@
-"""What tuning, the choice of a model and the ensemble's weights minimise."""
+"""The objective that tuning, the choice of a model and the ensemble's weights minimise."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,23 +14,26 @@ from hydroarena.sdk.metric import Metric, Scored
 
 @dataclass(frozen=True)
 class Objective:
-    """A metric as a loss: its distance from the score of a perfect forecast."""
+    """Turns a metric into a loss: its distance from the score of a perfect forecast."""
 
     metric: Metric | None = None
-    """None is RMSE, the one metric whose squares add up over dates and horizons."""
+    """The metric. None means RMSE, the one metric whose squares add up over dates and lead times.
+    """
     level: float = 0.9
 
     @property
     def power(self) -> int:
-        """A loss grows with this power of the metric."""
+        """The power of the metric that the loss grows with: 2 for RMSE, and otherwise 1."""
         return 2 if self.metric is None else 1
 
     def loss(self, task: Task, forecasts: Forecasts, cells: np.ndarray) -> float:
-        """The sum over these origins and steps. It is infinite where the metric is undefined."""
+        """Sum the loss over these origins and lead times. It is infinite if the metric is
+        undefined.
+        """
         return float(self.by_step(task, forecasts, cells).sum())
 
     def by_step(self, task: Task, forecasts: Forecasts, cells: np.ndarray) -> np.ndarray:
-        """For each step ahead, the loss times the number of dates."""
+        """Return the loss at each lead time, multiplied by its number of dates."""
         if self.metric is None:
             losses = (np.where(cells, task.errors(forecasts.mean), 0) ** 2).sum(axis=0)
         else:
@@ -43,7 +46,7 @@ class Objective:
     def validation_loss(
         self, task: Task, forecasts: Forecasts, optimism: float, cells: np.ndarray
     ) -> np.ndarray:
-        """`by_step`, with the part that tuning has minimised raised by the model's optimism."""
+        """Return the loss at each lead time, with that of the tuning folds raised by `optimism`."""
         losses = self.by_step(task, forecasts, cells)
         if optimism == 1:
             return losses
@@ -54,7 +57,9 @@ class Objective:
         return losses * (1 + share * (optimism**self.power - 1))
 
     def needs_quantiles(self, task: Task) -> bool:
-        """Whether the metric judges the distribution, found by scoring with it and without."""
+        """Say whether the metric scores the distribution, by computing it with and without
+        quantiles.
+        """
         if self.metric is None:
             return False
         whole = self._example(task)
@@ -76,8 +81,9 @@ class Objective:
                 ) from None
 
     def _distance(self, scored: Scored) -> float:
-        """A logarithmic score such as AIC has no perfect value, so a nearly perfect one serves.
+        """Return how much worse the metric is than for a perfect forecast.
 
+        A logarithmic score such as AIC has no perfect value, so a nearly perfect forecast serves.
         If that is undefined too, the cause lies in the observations, and no model is at fault.
         """
         wobble = 0.01 * scored.observed.std() * (-1) ** np.arange(len(scored.observed))
@@ -93,7 +99,7 @@ class Objective:
         return 0.0
 
     def _signed(self, scored: Scored) -> float:
-        """The metric, turned so that less is better."""
+        """Compute the metric, signed so that lower is better. It is infinite if undefined."""
         assert self.metric is not None
         with suppress(Exception), np.errstate(all="ignore"):
             value = float(self.metric.compute(scored))
@@ -102,7 +108,7 @@ class Objective:
         return np.inf
 
     def _example(self, task: Task, months: tuple[int, ...] = ALL_MONTHS) -> Scored:
-        """The validation dates under a plausible forecast: the truth with some noise."""
+        """Make up a plausible forecast of the validation dates: the observations plus noise."""
         spread = np.nanstd(task.training.values) or 1.0
         mean = task.observed + 0.3 * spread * np.random.default_rng(0).normal(size=(len(task), 1))
         rows = task.scored(task.split.validation, months)[:, 0]

@@ -24,7 +24,7 @@ _FEWEST_TESTED = 3
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SeasonTask(Task):
-    """Its history holds each season's volume at the season's last month, and NaN elsewhere.
+    """A task whose target is a season's volume, held at the season's last month and NaN elsewhere.
 
     Arrays have a row for each month as origin, and one column. Only the origins that precede an
     issue month have a forecast. `months` holds that issue month.
@@ -62,7 +62,9 @@ class SeasonTask(Task):
         return [Part(months=(month,), issue_month=month) for month in self.season.issue_months]
 
     def reach(self, step: int) -> int:
-        """The forecasts of one issue month are a year apart, and so never overlap."""
+        """Return 1, as forecasts from one issue month are a year apart and their errors never
+        overlap.
+        """
         return 1
 
     @property
@@ -92,14 +94,16 @@ class SeasonTask(Task):
 
     @cached_property
     def coming(self) -> np.ndarray:
-        """For each origin and step ahead, the volume that a value of 1 adds to the season."""
+        """The volume that a flow of 1 adds to the season, for each origin and month ahead."""
         dates = self.steps.dates
         inside = self.volume.holds(dates) & (dates <= self.dates)
         return np.where(inside, self.volume.per_value(dates), 0.0)
 
     @cached_property
     def flowed(self) -> np.ndarray:
-        """The season's volume up to each origin. NaN if one of those months has no value."""
+        """The season's volume observed up to each origin. NaN if one of those months has
+        no value.
+        """
         history = self.steps.history
         flow = np.append(np.full(12, np.nan), history.values * self.volume.per_value(history.dates))
         passed = self.season.length - self.season.months_left(self.months)
@@ -113,7 +117,10 @@ class SeasonTask(Task):
 
     @cached_property
     def floors(self) -> np.ndarray:
-        """Natural flow can be below zero in a month, and a season's volume still cannot."""
+        """The lowest volume that a forecast from each origin may take.
+
+        Natural flow can be below zero in a month, and a season's volume still cannot.
+        """
         monthly = self.steps.floors
         finite = np.isfinite(monthly)
         least = self.flowed + np.where(finite, monthly, 0) * self.coming.sum(axis=1)
@@ -123,13 +130,15 @@ class SeasonTask(Task):
         return np.fmax(floors, Bounds().floors(self.history.values))
 
     def issues_of_year(self, origin: int) -> np.ndarray:
-        """The origins, up to this one, from which the same season is forecast."""
+        """Return the origins, up to this one, from which the same season is forecast."""
         origins = np.arange(max(origin - 11, 0), origin + 1)
         return origins[self.issued[origins] & (self.dates[origins, 0] == self.dates[origin, 0])]
 
 
 def volumes_of(monthly: History, volume: SeasonVolume) -> np.ndarray:
-    """Each season's volume at its last month. NaN elsewhere, and if a month is missing."""
+    """Sum each season's volume, placed at its last month. NaN elsewhere, or if a month is
+    missing.
+    """
     season = volume.view()
     flow = monthly.values * volume.per_value(monthly.dates)
     sums = Window("total", season.length).trailing(flow)

@@ -24,7 +24,7 @@ _FEWEST_TEST = 3
 
 @dataclass(frozen=True)
 class Block:
-    """Positions `start` to `stop - 1`, forecast by a model fitted on all before `start`."""
+    """A period, positions `start` to `stop - 1`, forecast by a model fitted on all before it."""
 
     start: int
     stop: int
@@ -40,7 +40,7 @@ class Split:
     folds: tuple[Block, ...]
     held_out: Block
     test: Block
-    """For a forecast of the real future, it runs on to the step after the record."""
+    """The test period. For a real forecast, it runs on to the step after the record."""
 
     @property
     def tuning(self) -> Block:
@@ -51,13 +51,15 @@ class Split:
         return Block(self.folds[0].start, self.test.start)
 
     def refits(self, every: int | None) -> list[Block]:
-        """The test period, cut wherever the model is fitted anew."""
+        """Cut the test period into blocks of `every` steps, before each of which the model is
+        refitted.
+        """
         edges = range(self.test.start, self.test.stop, every or self.test.stop)
         return [Block(*pair) for pair in pairwise([*edges, self.test.stop])]
 
 
 def first_test_date(dates: pd.DatetimeIndex, test: float | int | str) -> pd.Timestamp:
-    """Where the test period starts, given as a share, a number of steps or a date."""
+    """Return the test period's first date, from `test`: a share, a number of steps or a date."""
     if isinstance(test, str):
         position = int(dates.searchsorted(pd.Timestamp(test)))
     else:
@@ -81,7 +83,7 @@ def lay_out(
     horizon: int,
     future: bool = False,
 ) -> Split:
-    """The split of a record whose first `train_end` steps are for training.
+    """Split a record into warm-up, folds and test period. The first `train_end` steps are training.
 
     Folds hold equal numbers of observed values, so that none falls inside a long gap.
     """

@@ -1,4 +1,4 @@
-"""Traces: equally likely paths that agree with a forecast's quantiles at every step.
+"""Build traces: equally likely paths that agree with a forecast's quantiles at every step.
 
 At each step, N traces take the quantiles at the levels 0.5/N, 1.5/N and so on. An "order" decides
 which trace takes which: it is a set of example paths, and only their ranks at each step count.
@@ -23,7 +23,7 @@ def traces_of(quantiles: np.ndarray, order: np.ndarray) -> np.ndarray:
 
 
 def member_values(quantiles: np.ndarray, members: int) -> np.ndarray:
-    """Return so many equally likely values of each distribution, from low to high."""
+    """Return `members` equally likely values of each distribution, from low to high."""
     return at_scores(quantiles, _scores(members))
 
 
@@ -33,7 +33,7 @@ def resized(order: np.ndarray, members: int) -> np.ndarray:
 
 
 def quantiles_of_members(values: np.ndarray) -> np.ndarray:
-    """Return the quantiles that `traces_of` would turn into these values of (member, step)."""
+    """Estimate quantiles from members' values, of shape (member, step). It inverts `traces_of`."""
     ordered, scores = np.sort(values.swapaxes(-1, -2)), _scores(values.shape[-2])
     low = np.clip(np.searchsorted(scores, SCORES) - 1, 0, len(scores) - 2)
     high = low + 1

@@ -20,20 +20,24 @@ class Window:
 
     @property
     def factor(self) -> int:
-        """What the window gives if each of its steps is 1."""
+        """The window's value if each of its steps is 1: its length for a total, and 1 for
+        a mean.
+        """
         return self.length if self.kind == "total" else 1
 
     def over(self, values: np.ndarray) -> np.ndarray:
-        """Each whole window along the last axis. One that holds a NaN is NaN."""
+        """Sum or average each complete window along the last axis. One that holds a NaN is NaN."""
         sums = sliding_window_view(values, self.length, axis=-1).sum(axis=-1)
         return sums if self.kind == "total" else sums / self.length
 
     def trailing(self, values: np.ndarray) -> np.ndarray:
-        """For each position, the window that ends there: when it becomes known."""
+        """Sum or average the window that ends at each position, which is when it becomes known."""
         return self.over(np.append(np.full(self.length - 1, np.nan), values))
 
     def unit(self, of_steps: str, season_length: int) -> str:
-        """Depths add up to a depth. Rates, such as m3/s, add up to a rate times a time."""
+        """Return the window's unit. A sum of depths is a depth, and a sum of rates is
+        rate x time.
+        """
         if self.kind == "mean":
             return of_steps
         return Measure(of_steps).summed(STEP_NAMES[season_length])

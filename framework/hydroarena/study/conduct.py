@@ -1,4 +1,4 @@
-"""Runs a planned study into its folder, and writes the exports that need no presentation."""
+"""Run a planned study, and write its manifest and CSV tables to the result folder."""
 
 import os
 import platform
@@ -39,7 +39,10 @@ def conduct(
     done: JobDone,
     scored: Callable[[dict[str, Any]], None],
 ) -> StoredStudy:
-    """`scored` gets each task as it finishes, as the manifest of a study of that task alone."""
+    """Run all the study's jobs, write its tables, and return the stored study.
+
+    `scored` is called as each task finishes, with the manifest of a study of that task alone.
+    """
     about = _description(plan, name, folder)
 
     def task_done(task: dict[str, str]) -> None:
@@ -63,7 +66,7 @@ def conduct(
 
 
 def _description(plan: Plan, name: str, folder: Folder) -> dict[str, Any]:
-    """The part of the manifest that is known before any job runs."""
+    """Build the part of the manifest that is known before any job runs."""
     settings, original = portable(plan.settings) | {"name": name}, {}
     if not plan.settings.data:  # a newer record will resemble the caller's data, not our copy
         original["reading"] = {k: v for k, v in settings.items() if k in ReadOptions.model_fields}
@@ -95,7 +98,7 @@ def _description(plan: Plan, name: str, folder: Folder) -> dict[str, Any]:
 
 
 def _plugin_names(plan: Plan) -> dict[str, dict[str, str]]:
-    """The plugin file that provided each model, transform or reader, by kind and name."""
+    """Map each model, transform or reader to the plugin file that provided it, by kind and name."""
     files = {Path(path).name for path in plan.settings.plugin}
     found: dict[str, dict[str, str]] = {}
     for (kind, name), source in plan.registry.sources.items():
@@ -123,12 +126,12 @@ def _uses_days(plan: Plan) -> bool:
 
 
 def _changed_units(plan: Plan) -> bool:
-    """Whether resampling put a column in another unit than its name states, as mm for mm/day."""
+    """Say whether resampling changed a column's unit from the one in its name, as mm/day to mm."""
     return any(m.renamed(n) != n for s in plan.stations for n, m in s.measures.items())
 
 
 def _own_copy(plan: Plan) -> str:
-    """Data that came from memory, as it was understood, so that study.toml can rerun it."""
+    """Write data that was passed in memory as CSV text, so that study.toml can rerun the study."""
     if _changed_units(plan):
         raw = {s.name: pd.concat(s.raw.columns, axis=1, sort=True) for s in plan.stations}
         table = pd.concat(raw, names=["station", "date"]).reset_index()

@@ -1,4 +1,4 @@
-"""Opens up a finished study: its settings, trials, residuals, fitted models and importance."""
+"""Inspect a finished study: its settings, trials, residuals, fitted models and importance."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -47,7 +47,7 @@ def _table(
     columns: list[str],
     rows: Callable[[StoredTask, Outcome], Iterator[tuple[dict, dict]]],
 ) -> pd.DataFrame:
-    """These columns, then one for each setting of any model."""
+    """Build a table with these columns, followed by one for each setting of any model."""
     header: dict[str, None] = dict.fromkeys([*_NAMES, *columns])
     lines: list[dict[str, Any]] = []
     for stored in study:
@@ -136,7 +136,9 @@ def _rmse(errors: Any) -> float:
 
 
 def _shifted(source: Source, column: str, steps: int) -> Source:
-    """The record with one column's training values, and their days, moved by whole years."""
+    """Shuffle one column for permutation importance, by rotating its training values
+    whole years.
+    """
 
     def rolled(table: pd.DataFrame) -> pd.DataFrame:
         if column not in table:

@@ -34,7 +34,7 @@ class Corpus:
 def corpus_of(
     stations: Sequence[Station], model: type[Pretrainable], settings: Settings, hold_out: float
 ) -> Corpus:
-    """Set a share of the usable stations aside. Which ones depends on their names alone."""
+    """Split the usable stations into training and held-out sets, by a hash of their names."""
     usable, left_out = [], []
     for station in sorted(stations, key=lambda one: (zlib.crc32(one.name.encode()), one.name)):
         try:

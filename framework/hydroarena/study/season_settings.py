@@ -7,7 +7,7 @@ from hydroarena.data.vocabulary import month_named
 from hydroarena.sdk.season import Season
 
 SEASON_DEFAULTS = {"objective": "crps", "rank_by": "crps", "refit": 12, "resample": "monthly"}
-"""What a study of a season takes for the settings that it leaves out."""
+"""The defaults that a study of a season uses for settings that it leaves out."""
 _RANGE = re.compile(r"\s*(?:[-–:]|\bto\b)\s*")
 _MOST_DELAY = 1000
 
@@ -27,7 +27,7 @@ def season_of(text: str, issue_months: list[int]) -> Season:
 
 
 def month_list(value: Any) -> list[int]:
-    """The months in a text such as "jan-jun", "nov-feb" or "1,4"."""
+    """Parse a list of months such as "jan-jun", "nov-feb" or "1,4" into their numbers."""
     months: list[int] = []
     for part in value if isinstance(value, list | tuple) else str(value).split(","):
         ends = [_month(end) for end in _RANGE.split(str(part).strip())]
@@ -46,7 +46,7 @@ def normal_text(value: Any) -> str:
 
 
 def delays(value: Any) -> dict[str, int]:
-    """The steps for each column, from a text such as "oni=2,pdo=1"."""
+    """Parse a text such as "oni=2,pdo=1" into each column's delay in steps."""
     pairs = value
     if not isinstance(value, dict):
         text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
@@ -58,7 +58,7 @@ def delays(value: Any) -> dict[str, int]:
 
 
 def _month(value: Any) -> int:
-    """From 1 to 12, or 0 if it is no month."""
+    """Parse a month's name or number into 1 to 12. Return 0 if it is no month."""
     text = str(value).strip()
     if text.isdecimal():
         return int(text) if int(text) <= 12 else 0

@@ -1,1 +1,1 @@
-"""One model on one task: tuning, fitting, the backtest and its intervals."""
+"""Run one model on one task: tuning, fitting, hindcasting and prediction intervals."""

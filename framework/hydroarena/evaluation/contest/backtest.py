@@ -1,4 +1,4 @@
-"""The one backtest, for validation, for the test period and for the real future."""
+"""Hindcast a model. The same code serves validation, the test period and the real forecast."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,14 +17,14 @@ from hydroarena.sdk.forecast import Forecast
 from hydroarena.sdk.history import History
 
 Fit = Callable[[History, bool], Fitted]
-"""Fits on a past, and says whether the forecasts will be audited."""
+"""A function that fits a model to a history. Its flag says whether forecasts will be audited."""
 
 _MOST_CELLS = 60_000  # origins times steps
 _HEADROOM = 3  # times the range of the record up to the origin, or its highest value if larger
 
 
 class Backtest(Hindcast):
-    """Walks forward through a task's blocks, gathering out-of-sample forecasts."""
+    """Walks forward through a task's periods, refitting and collecting out-of-sample forecasts."""
 
     def __init__(
         self,
@@ -38,11 +38,11 @@ class Backtest(Hindcast):
         self.fit, self.months, self.optimism = fit, months, optimism
         self.centre = task.steps.blank()
         self.memory: Backtest | None = None
-        """The backtest whose errors this one learns from, if not its own."""
+        """Another backtest whose past errors this one uses in place of its own, or None."""
         self.own_quantiles, self.crossed = True, False
 
     def attempt(self, block: Block, audited: bool = False) -> None:
-        """Run a block that only supplies errors. A model that cannot be fitted yet sits it out."""
+        """Run a block only to collect errors. A model that cannot be fitted yet skips it."""
         try:
             self.run(block, audited, salvage=block.start >= self.task.split.test.start)
         except LeakError:
@@ -51,7 +51,7 @@ class Backtest(Hindcast):
             pass
 
     def run(self, block: Block, audited: bool = False, salvage: bool = False) -> Fitted:
-        """Fit on the block's past and forecast from its origins.
+        """Fit on the data before the block, and forecast from each of the block's origins.
 
         With `salvage`, a failure keeps the forecasts made before it, for the ensemble.
         """
@@ -68,7 +68,9 @@ class Backtest(Hindcast):
         return fitted
 
     def in_sample(self, fitted: Fitted) -> np.ndarray | None:
-        """The forecasts of the validation dates by the model fitted on all of training."""
+        """Forecast the validation dates in sample, with the model fitted on the whole training
+        period.
+        """
         split, forecasts = self.task.split, self.task.blank()
         origins = split.validation.origins
         with suppress(Exception):
@@ -79,7 +81,7 @@ class Backtest(Hindcast):
         return None
 
     def _batches(self, block: Block) -> list[np.ndarray]:
-        """Split the origins where the distributions of all would take much memory at once."""
+        """Split a block's origins into batches, so that their quantiles fit in memory."""
         cells = len(block.origins) * self.task.steps.horizon
         count = cells // _MOST_CELLS + 1 if self.wants_quantiles(block.start - 1) else 1
         return np.array_split(block.origins, count)
@@ -111,7 +113,9 @@ class Backtest(Hindcast):
     def _means(
         self, fitted: Fitted, origins: np.ndarray, fitted_on: int, scaled: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The forecast as it comes back from the transform, and the mean within the bounds."""
+        """Back-transform forecasts. Return them as they are, and as bias-corrected,
+        bounded means.
+        """
         task = self.task.steps
         centre = mean = fitted.transform.inverse(scaled, task.dates[origins])
         if not fitted.transform.linear:
@@ -158,7 +162,10 @@ class Backtest(Hindcast):
 
 
 def _capped(task: Task, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
-    """Undoing a logarithm can turn one odd month of a dry river into an astronomical flood."""
+    """Cap forecasts at a generous multiple of the record's range so far.
+
+    Undoing a logarithm can turn one odd month of a dry river into an astronomical flood.
+    """
     record = task.history.values
     high, low = np.fmax.accumulate(record)[origins], np.fmin.accumulate(record)[origins]
     ceiling = high + _HEADROOM * np.maximum(high - low, np.abs(high))

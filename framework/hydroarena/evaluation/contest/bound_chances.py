@@ -1,4 +1,4 @@
-"""The chance that a value lies on a bound: that a river is dry, or a reservoir is full.
+"""Estimate the probability of a value on a bound: a dry river, or a full reservoir.
 
 Errors that were cut off at the bound, a bell curve and a mean of quantiles all misjudge that
 chance. So every forecast takes it from how often the bound was reached, at that time of year and
@@ -30,7 +30,7 @@ def with_bound_chances(
     mean: np.ndarray,
     quantiles: np.ndarray,
 ) -> np.ndarray:
-    """Return the quantiles with the right share on each bound that the record has reached.
+    """Adjust quantiles to give the right probability to each bound that the record has reached.
 
     `earlier` holds the past forecasts, and only the record before `fitted_on` is used.
     """
@@ -68,13 +68,17 @@ class _Seasons:
         self._cases, self._counts = np.bincount(months, reached, 13), np.bincount(months, None, 13)
 
     def share(self, months: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
-        """The share, with one case at the overall rate added, and without the `own` outcomes."""
+        """Return the frequency at the bound in these months, shrunk by one case at the overall
+        rate.
+
+        With `own`, each date's own outcome is left out of its frequency.
+        """
         cases, counts = self._cases[months] + self.overall, self._counts[months] + 1
         return cases / counts if own is None else (cases - own) / (counts - 1)
 
 
 Forecasts = tuple[np.ndarray, np.ndarray]
-"""Their calendar months, and their means."""
+"""A set of forecasts, as their calendar months and their means."""
 
 
 def _chances(
@@ -98,7 +102,7 @@ def _chances(
 
 
 def _by_size(reached: np.ndarray, made: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """The share of forecasts of each size that ended on the bound, by isotonic regression.
+    """Estimate the probability of the bound from the forecast's size, by isotonic regression.
 
     Half a case is added on either side, so that the chance is never quite certain.
     """
@@ -114,7 +118,8 @@ def _by_size(reached: np.ndarray, made: np.ndarray, means: np.ndarray) -> np.nda
 def _with_chance(heights: np.ndarray, chances: np.ndarray, least: float) -> np.ndarray:
     """Put the lowest quantiles on the bound, and lift the others clear of it.
 
-    Those that are lifted rise in a line to the first that was clear, or to the `least` height seen.
+    The lifted ones rise linearly to the first quantile that was already clear, or else to `least`,
+    the smallest height above the bound that has been observed.
     """
     on_bound, clear = chances[:, None] >= _EDGES, heights > 0
     last = np.where(on_bound, LEVELS, 0).max(axis=1, keepdims=True)

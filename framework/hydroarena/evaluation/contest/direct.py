@@ -1,4 +1,4 @@
-"""The backtest of a direct model, which forecasts a season's volume without its months."""
+"""Hindcast a direct model, which forecasts a season's volume without forecasting its months."""
 
 from copy import deepcopy
 from typing import Any
@@ -18,7 +18,9 @@ from hydroarena.sdk.season_forecaster import SeasonForecaster, asked, season_rec
 
 
 class DirectBacktest:
-    """Fits the model anew at every issue, on a history that ends there. So it cannot look ahead."""
+    """Refits the model at every issue date, on a history that ends there, so it cannot
+    look ahead.
+    """
 
     def __init__(self, task: SeasonTask, configuration: Configuration) -> None:
         self.task, self._configuration = task, configuration
@@ -45,7 +47,7 @@ class DirectBacktest:
             self.quantiles[task.from_end(row)] = task.clipped(spread, row)
 
     def hand_to(self, outcome: Outcome) -> None:
-        """Let the outcome share the arrays, and so whatever is added to them later."""
+        """Share the forecast arrays with the outcome, which then sees all later additions too."""
         first = self.task.split.validation.start - 1
         outcome.forecast, outcome.quantiles = self.forecast, self.quantiles[first:]
 
@@ -59,7 +61,7 @@ class DirectBacktest:
         return any(is_random(model) for _, model in self._latest.values())
 
     def describe(self) -> dict[str, Any]:
-        """What the latest fit for each issue month says of itself, under titles that name it."""
+        """Describe the latest fit of each issue month, with its issue date in each title."""
         fits = (self._latest[m] for m in self.task.season.issue_months if m in self._latest)
         return {
             f"{issue_date(self.task, origin)}: {title}": fact
@@ -78,5 +80,5 @@ class DirectBacktest:
 
 
 def issue_date(task: SeasonTask, origin: int) -> str:
-    """Such as "1 April 2023"."""
+    """Write the issue date that follows an origin, such as "1 April 2023"."""
     return f"{issue_day(task.months[origin, 0])} {task.steps.dates[origin, 0].astype('M8[Y]')}"

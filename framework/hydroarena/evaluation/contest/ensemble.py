@@ -20,7 +20,9 @@ from hydroarena.sdk.forecast import Forecast
 def combine(
     task: Task, contestant: Ensemble, rules: Rules, parents: Sequence[Outcome], outcome: Outcome
 ) -> None:
-    """Fill in the ensemble's outcome. Each fold's weights come from the folds before it."""
+    """Compute the ensemble's forecasts into `outcome`. Each fold's weights come from
+    earlier folds.
+    """
     parents = sorted((p for p in parents if p.validated), key=lambda parent: parent.name)
     if not parents:
         raise NoForecastError("No model passed validation.")
@@ -60,7 +62,7 @@ def combine(
 
 
 def _given(task: Task, contestant: Ensemble, parents: Sequence[Outcome]) -> np.ndarray:
-    """A finished study's weights. Beyond its horizon, those of its last step hold."""
+    """Return the weights stored by a finished study. Beyond its horizon, the last ones repeat."""
     found = np.array([contestant.weights[parent.name] for parent in parents]).T
     weights = found[np.minimum(np.arange(task.horizon), len(found) - 1)]
     # A member that has failed on this record leaves its weight to the others.
@@ -76,7 +78,7 @@ def _blend(
     fitted_on: int,
     reserves: Sequence[int] | np.ndarray = (),
 ) -> None:
-    """Add the weighted mean of the members' single steps at these origins.
+    """Add the weighted mean of the members' single-step forecasts at these origins to the hindcast.
 
     The past forecasts of the same blend give its traces their order, and its chance of zero.
     """
@@ -109,7 +111,7 @@ def _blend(
 
 
 def _shares(means: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weights, shared out among the members that have a forecast. NaN where none has."""
+    """Renormalise the weights over the members that have a forecast. NaN where none has."""
     shares = np.where(np.isfinite(means), weights, 0)
     return shares / shares.sum(axis=-1, keepdims=True)
 

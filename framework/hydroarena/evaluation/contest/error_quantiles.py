@@ -1,4 +1,6 @@
-"""Quantiles from earlier out-of-sample errors, for a model that has no distribution of its own."""
+"""Estimate quantiles from past out-of-sample errors, for models with no distribution of
+their own.
+"""
 
 import numpy as np
 
@@ -20,7 +22,7 @@ def error_quantiles(
     origins: np.ndarray,
     forecast: np.ndarray,
 ) -> np.ndarray:
-    """Quantiles around `forecast`, from the errors of the `earlier` forecasts before the fit.
+    """Estimate quantiles around `forecast` from the errors of `earlier` forecasts, before the fit.
 
     Errors are taken on a scale that steadies their variance, and divided by their typical size
     in the calendar month, so that wet and dry seasons are covered alike.
@@ -46,7 +48,7 @@ def error_quantiles(
 def _earlier(
     task: Task, earlier: np.ndarray, months: tuple[int, ...], fitted_on: int, step: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The observations to learn from, their forecasts, and their positions.
+    """Return the past observations, their forecasts and their positions, at one lead time.
 
     The warm-up's forecasts rest on few years, so they are used only until there are others.
     """
@@ -62,7 +64,11 @@ def _earlier(
 
 
 class SteadyScale:
-    """The logarithm of the height above the floor, plus an offset. No change without a floor."""
+    """A variance-stabilising transform: the logarithm of the height above the lower bound, plus an
+    offset.
+
+    Without a lower bound, values are left unchanged.
+    """
 
     def __init__(self, task: Task, fitted_on: int, floor: float) -> None:
         heights = task.history.values[:fitted_on][task.history.mask[:fitted_on]] - floor
@@ -72,7 +78,7 @@ class SteadyScale:
             self._offset = float(np.median(heights[heights > 0]))
 
     def unbiased(self, made: np.ndarray, observed: np.ndarray) -> np.ndarray:
-        """Past forecasts, less as much of their bias as a run of wet or dry years can explain.
+        """Remove from past forecasts as much bias as a run of wet or dry years can explain.
 
         That bias will not recur. Left in, it would pull the distribution off its point forecast.
         """

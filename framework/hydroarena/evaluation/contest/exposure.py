@@ -1,4 +1,4 @@
-"""Finds out whether a pretrained model has seen the dates that judge it."""
+"""Find out whether a pretrained model was trained on a task's validation or test dates."""
 
 from hydroarena.evaluation.outcome import Exposure
 from hydroarena.evaluation.task import Task
@@ -13,7 +13,7 @@ def training_of(model: Forecaster | None) -> TrainedOn | None:
 
 
 def exposure_of(model: Forecaster | None, task: Task) -> tuple[Exposure, str]:
-    """Return the model's exposure to the validation and test periods, and a note if it has any."""
+    """Say whether pretraining saw the validation or test period, with a note if it may have."""
     if (trained_on := training_of(model)) is None:
         return "none", ""
     history = task.steps.history

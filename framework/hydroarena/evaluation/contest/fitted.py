@@ -1,4 +1,4 @@
-"""A model fitted on a past, with the transform and the gap filling that surround it."""
+"""Wrap a fitted model with the transform and the gap filling that Hydroarena applies for it."""
 
 from copy import deepcopy
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from hydroarena.sdk.history import History, changed
 
 @dataclass(frozen=True)
 class Request:
-    """What is asked of a fitted model at each origin."""
+    """What to ask a fitted model for: the horizon, whether with a distribution, whether audited."""
 
     horizon: int
     distribution: bool = False
@@ -27,7 +27,7 @@ class Request:
 
 
 class Fitted(Protocol):
-    """Forecasts on a transformed scale. `history` ends at the last origin."""
+    """A fitted model or hybrid, which forecasts on the scale of its transform."""
 
     @property
     def transform(self) -> FittedTransform: ...
@@ -39,7 +39,10 @@ class Fitted(Protocol):
     def n_parameters(self) -> int | None: ...
 
     def forecast(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
-        """Its quantiles and traces are None if the model has no distribution of its own."""
+        """Forecast from each origin. `history` ends at the last of them.
+
+        The quantiles and traces are None if the model has no distribution of its own.
+        """
 
 
 class FittedModel:
@@ -71,7 +74,9 @@ class FittedModel:
         return Forecast(**parts)
 
     def view(self, history: History) -> History:
-        """The history as the model sees it. It is shared: hand the model only its `until`."""
+        """Return the history as the model sees it. It is cached, so give the model only its
+        `until`.
+        """
         view = self.transform.view(history, filled=not self.model.accepts_gaps)
         if self._months == ALL_MONTHS:
             return view

@@ -1,4 +1,4 @@
-"""The forecasts that a job has made so far: of single steps, and of the task's own target."""
+"""Collect a job's forecasts, both of single steps and of the task's target, such as a total."""
 
 from dataclasses import dataclass
 
@@ -14,24 +14,25 @@ from hydroarena.sdk.forecast import Forecast
 
 
 class NoForecastError(Exception):
-    """A model could not forecast from one of the origins."""
+    """Raised when a model cannot forecast from one of the origins."""
 
 
 @dataclass(frozen=True, eq=False)
 class Experience:
-    """The out-of-sample forecasts of single steps from which a distribution may learn."""
+    """Past out-of-sample forecasts of single steps, whose errors calibrate a distribution."""
 
     means: np.ndarray
     until: int
-    """Only the outcomes before this position are known."""
+    """Only the observations before this position may be used."""
     months: tuple[int, ...] = ALL_MONTHS
 
 
 class Hindcast:
-    """Arrays with a row for each origin. Those of quantiles start at the block `quantiles_from`.
+    """Holds a model's forecasts, in arrays with a row for each origin.
 
-    Models forecast single steps. A total's mean is the sum of theirs, and its quantiles are those
-    of the sums of traces. Where the target is the single step, both sets of arrays are the same.
+    Quantiles are kept only from the position `quantiles_from` on. Models forecast single steps. A
+    total's mean is the sum of their means, and its quantiles are those of the sums of traces. Where
+    the target is the single step, both sets of arrays are the same.
     """
 
     def __init__(self, task: Task, quantiles_from: int | None) -> None:
@@ -47,18 +48,20 @@ class Hindcast:
         return self.quantiles_from is not None and origin >= self.quantiles_from - 1
 
     def add(self, origins: np.ndarray, steps: Forecast, experience: Experience) -> None:
-        """Enter forecasts of single steps. They lie within the bounds, and are on their scale."""
+        """Store forecasts of single steps, which must be in the record's units and within its
+        bounds.
+        """
         if steps.quantiles is not None:
             self._add_quantiles(origins, steps, experience)
         self.step_forecast[origins] = steps.mean
         self.forecast[origins] = self.over_steps(steps.mean, origins)
 
     def over_steps(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
-        """Turn single steps (last axis) from these origins (first axis) into the target."""
+        """Aggregate single steps (last axis) from these origins (first axis) into the target."""
         return self.task.over_steps(values, origins)
 
     def hand_to(self, outcome: Outcome) -> None:
-        """Let the outcome share the arrays, and so whatever is added to them later."""
+        """Share the forecast arrays with the outcome, which then sees all later additions too."""
         outcome.forecast, outcome.quantiles = self.forecast, self.quantiles
         if self.task.steps is not self.task:
             outcome.step_forecast, outcome.step_quantiles = self.step_forecast, self.step_quantiles

@@ -28,20 +28,26 @@ FEWEST_ERRORS = 24
 
 @dataclass(frozen=True, eq=False)
 class Base:
-    """Model A, through its out-of-sample forecasts. In-sample errors would be far too small."""
+    """The first model (A) of a hybrid, as its out-of-sample forecasts. In-sample errors are too
+    small.
+    """
 
     task: Task
     transform: type[Transform]
     issued: np.ndarray
-    """The forecasts to correct."""
+    """A's forecasts, which the hybrid corrects."""
     remembered: np.ndarray
-    """The forecasts whose errors B is shown. They differ only under frequent refits."""
+    """A's forecasts whose errors B learns from. They differ from `issued` only under frequent
+    refits.
+    """
     n_parameters: int | None
     cache: TransformCache
     _errors: dict[tuple[int, int], History] = field(default_factory=dict)
 
     def errors(self, history: History, past: History) -> History:
-        """A's one-step errors from the warm-up to the end of `history`, on the scale of `past`."""
+        """Return A's one-step errors up to the end of `history`, under the transform fitted to
+        `past`.
+        """
         key = len(history), len(past)
         if key not in self._errors:
             if len(self._errors) > 32:
@@ -69,7 +75,9 @@ class Base:
 
 
 class FittedHybrid:
-    """Until A has made enough errors to learn from, this is A alone."""
+    """A hybrid A+B, fitted to a history. Until A has made enough errors, it forecasts as
+    A alone.
+    """
 
     def __init__(
         self,
@@ -113,7 +121,7 @@ class FittedHybrid:
         return self.transform.forward(values[origins], self._task.dates[origins])
 
     def _coming_errors(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
-        """B's forecast of A's one-step error on each coming date."""
+        """Forecast A's one-step error on each coming date, with model B."""
         assert self._second is not None
         errors = self._base.errors(history, self._past)
         scaled = self._second.forecast(errors, origins - self._start, request)
@@ -130,7 +138,8 @@ class FittedHybrid:
 
     @cached_property
     def _revisions(self) -> list[tuple[float, float]]:
-        """The drift and the response for each k. The response is fitted by least squares.
+        """Estimate how A revises its forecast k steps on after an error: a drift and a
+        least-squares slope.
 
         The drift is a median: a mean would carry a few flood months' revisions into the dry ones.
         """
@@ -151,7 +160,7 @@ class FittedHybrid:
 
     @cached_property
     def _growth(self) -> np.ndarray:
-        """At each step, the size of the pair's past errors over that of B's, whose spread it is."""
+        """The factor that scales B's spread at each lead time: the hybrid's past RMSE over B's."""
         task, past = self._task, self._past
         errors = self._base.errors(past, past).values
         first = self._start + FEWEST_ERRORS // 2

@@ -21,12 +21,16 @@ from hydroarena.sdk.history import History, with_values
 
 
 class Refitted:
-    """A finished study's model, and those that it builds on, fitted again on any block's past."""
+    """Refits a finished study's model, and those that it builds on, on the data before
+    any block.
+    """
 
     def __init__(
         self, task: Task, contestants: Sequence[Contestant], outcomes: dict[str, Outcome], seed: int
     ) -> None:
-        """The model itself is the last of the `contestants`."""
+        """Prepare to refit the last of the `contestants`. The others are those that it
+        builds on.
+        """
         self.task, self._outcomes, self._rules = task.steps, outcomes, Rules(seed=seed)
         self._singles = {c.name: c for c in contestants if isinstance(c, Single)}
         self._last = contestants[-1]
@@ -34,7 +38,10 @@ class Refitted:
         self._bases: dict[str, Base] = {}
 
     def fitted(self, name: str, block: Block) -> FittedModel | None:
-        """For a hybrid, its second model, which is None until the first has made enough errors."""
+        """Return a model fitted on the data before a block.
+
+        A hybrid gives its second model, which is None until the first has made enough errors.
+        """
         if (name, block.start) not in self._fits:
             single, past = self._singles[name], self.task.until(block.start - 1)
             if isinstance(single, Hybrid):

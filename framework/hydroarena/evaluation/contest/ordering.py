@@ -1,4 +1,4 @@
-"""The order of a forecast's traces: that of the model's own, or of its past errors.
+"""Decide the rank order of a forecast's traces: from the model's own traces, or its past errors.
 
 The second is the Schaake shuffle (Clark et al., 2004), on errors. If a model that was too low in
 May was usually too low in June as well, the traces that are high in May are high in June.
@@ -18,7 +18,9 @@ _FEWEST_PATHS = 5
 
 
 class PastOrder:
-    """Orders from the errors of the `earlier` forecasts whose outcome was known at `fitted_on`."""
+    """Gives traces the rank order of past forecast errors, as far as they were known at
+    `fitted_on`.
+    """
 
     def __init__(self, task: Task, earlier: np.ndarray, fitted_on: int) -> None:
         self._task, self._earlier, self._fitted_on = task, earlier, fitted_on
@@ -38,7 +40,8 @@ class PastOrder:
 
     @cached_property
     def _ranks(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each path of errors as ranks among those of its starting month, and that month.
+        """Rank each past sequence of errors within its starting month. Return the ranks and the
+        months.
 
         Ranks within a month do not depend on that month's bias or on the size of its errors.
         """
@@ -57,7 +60,7 @@ class PastOrder:
 
 
 def orders(past: np.ndarray, own: np.ndarray | None) -> np.ndarray:
-    """Return an order for each origin: its whole traces in `own`, or `past` if they are few."""
+    """Return each origin's trace order: its complete traces in `own`, or `past` if they are few."""
     if own is None:
         return past
     whole = np.isfinite(own).all(axis=-1)

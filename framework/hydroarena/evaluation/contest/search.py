@@ -18,7 +18,7 @@ _TRANSFORM = "transform"
 def suggest(
     trial: optuna.Trial, contestant: Single, past: History
 ) -> tuple[dict[str, Any], type[Transform]]:
-    """One trial's settings and transform."""
+    """Draw one trial's settings and transform, respecting those that the user has fixed."""
     transforms = {transform.name: transform for transform in contestant.transforms}
     transform = transforms[trial.suggest_categorical(_TRANSFORM, list(transforms))]
     decided = dict(contestant.fixed)
@@ -32,7 +32,7 @@ def suggest(
 
 
 class DefaultsFirst(optuna.samplers.TPESampler):
-    """Opens with the model's defaults under each transform, then samples as TPE does.
+    """A sampler that first tries the model's defaults under each transform, and then uses TPE.
 
     A default is looked up when a trial asks for it, so a setting that the model offers only under
     some transform, or beside some other setting, opens at its default too. A setting whose default
@@ -45,7 +45,7 @@ class DefaultsFirst(optuna.samplers.TPESampler):
         self._openings = [defaults | {_TRANSFORM: t.name} for t in contestant.transforms]
         self._drawn: dict[str, Any] = {}
         self.has_drawn = False
-        """Whether any trial so far depends on the seed."""
+        """True if any trial so far depends on the seed."""
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: optuna.trial.FrozenTrial
@@ -74,7 +74,7 @@ class DefaultsFirst(optuna.samplers.TPESampler):
 
 
 def had_a_choice(trial: optuna.Trial) -> bool:
-    """Whether the trial could have had other settings under the same transform."""
+    """Say whether the trial had any setting to tune, other than the transform."""
     return any(not d.single() for name, d in trial.distributions.items() if name != _TRANSFORM)
 
 

@@ -1,7 +1,8 @@
 """A season's ensemble: for each issue month, a weighted mean of its members' quantiles.
 
 Validation holds one value a year, too few to say which of several good models is best. So the
-weights fall off gently, and each month's score is drawn halfway to the model's over all months.
+weights fall off gently with the score, and each issue month's score is shrunk halfway to the
+model's score over all issue months.
 """
 
 from collections.abc import Sequence
@@ -27,7 +28,9 @@ def combine_seasons(
     parents: Sequence[Outcome],
     outcome: Outcome,
 ) -> None:
-    """Fill in the ensemble's outcome. Each fold's weights come from the years before it."""
+    """Compute the ensemble's forecasts into `outcome`. Each fold's weights come from
+    earlier years.
+    """
     parents = sorted(parents, key=lambda parent: parent.name)
     if not parents:
         raise NoForecastError("No model passed validation.")
@@ -58,7 +61,7 @@ def combine_seasons(
 def _weights(
     task: SeasonTask, parents: Sequence[Outcome], objective: Objective, block: Block
 ) -> np.ndarray:
-    """A row for each issue month, from the years before the block."""
+    """Compute a row of member weights for each issue month, from the years before the block."""
     split = task.split
     known = Block(split.validation.start, block.start)
     if block == split.folds[0]:  # the warm-up has no quantiles, so only its errors can be judged
@@ -83,7 +86,7 @@ def _weights(
 def _blend(
     task: SeasonTask, parents: Sequence[Outcome], weights: np.ndarray, block: Block, into: Outcome
 ) -> None:
-    """A member without a forecast leaves its weight to the others."""
+    """Average the members' forecasts over a block. One without a forecast passes on its weight."""
     assert into.forecast is not None and into.quantiles is not None
     origins = block.origins[task.issued[block.origins]]
     means = np.column_stack([parent.forecasts.mean[origins, 0] for parent in parents])

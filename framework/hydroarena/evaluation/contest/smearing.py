@@ -1,4 +1,4 @@
-"""Duan's smearing: the mean of a forecast made on a curved scale, such as the logarithm."""
+"""Correct the bias of back-transformed means, as after a logarithm, by Duan's smearing."""
 
 import numpy as np
 
@@ -18,9 +18,10 @@ def smeared_mean(
     origins: np.ndarray,
     scaled: np.ndarray,
 ) -> np.ndarray:
-    """The mean of `scaled` plus each of 24 typical errors, transformed back.
+    """Add each of 24 typical errors to the forecast `scaled`, transform back, and take the mean.
 
-    The errors are those of the forecasts `centres` where `earlier` is true, sized by month.
+    The errors are those of the past forecasts `centres` where `earlier` is true, scaled to the
+    usual size of errors in each calendar month.
     """
     pairs = np.array([task.observed[earlier], centres[earlier]])
     errors = task.blank()

@@ -1,4 +1,4 @@
-"""How the size of forecast errors changes through the year."""
+"""Estimate how the size of forecast errors changes through the year."""
 
 from dataclasses import dataclass
 
@@ -13,11 +13,13 @@ class Spread:
     by_month: np.ndarray
     """The typical error, indexed by calendar month from 1."""
     standardised: np.ndarray
-    """Each error over the typical error that the others give for its month."""
+    """Each error divided by its month's typical error, estimated without that error."""
 
 
 def seasonal_spread(errors: np.ndarray, months: np.ndarray) -> Spread:
-    """Mean absolute errors by month, steadied by the neighbouring months and by the whole year."""
+    """Estimate the mean absolute error by month, smoothed with its neighbours and the
+    whole year.
+    """
     sizes = np.abs(errors)
     pooled = sizes.mean()
     if not pooled:

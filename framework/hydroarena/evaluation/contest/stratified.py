@@ -1,4 +1,4 @@
-"""A model fitted to some months only, such as `rf@hot`, forecasting several steps ahead."""
+"""Forecast several steps ahead with a model fitted to some months only, such as `rf@hot`."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -18,7 +18,7 @@ from hydroarena.sdk.history import History, sides_of, with_sides
 
 
 class FittedStratum(FittedModel):
-    """On the way to a date in its stratum, a forecast may pass through other months.
+    """A model fitted to chosen months, whose forecasts may have to pass through other months.
 
     A summer fit knows nothing of spring, so those steps come from the same model fitted on the
     whole year. Each run of steps is appended to the history before the next is forecast.
@@ -50,7 +50,7 @@ class FittedStratum(FittedModel):
 
     @cached_property
     def _input_means(self) -> np.ndarray:
-        """A row for each position in the year, a column for each input."""
+        """Each input's seasonal means, with a row for each position in the year."""
         means = [self._past.seasonal_mean(column) for column in self._past.inputs.to_numpy().T]
         return np.nan_to_num(np.reshape(means, (-1, self._past.season_length)).T)
 
@@ -65,7 +65,7 @@ class FittedStratum(FittedModel):
         return path
 
     def _extended(self, history: History, path: np.ndarray) -> History:
-        """The history followed by forecasts, beside each input's seasonal mean or known values."""
+        """Append forecasts to a history, with each input's seasonal mean or its known values."""
         if not len(path):
             return history
         ahead = history.dates_ahead(np.array([len(history) - 1]), len(path))[0]

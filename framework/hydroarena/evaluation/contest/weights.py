@@ -1,4 +1,4 @@
-"""The ensemble's weights, from its members' forecasts of the validation dates.
+"""Estimate the ensemble's weights from its members' forecasts of the validation dates.
 
 Under RMSE the weights are stacked: they minimise the squared error of the weighted mean, plus a
 penalty that spreads them over unlike models. Under another objective they follow the scores.
@@ -41,7 +41,7 @@ def weights_before(
 def scores_before(
     task: Task, members: Sequence[Outcome], objective: Objective, block: Block
 ) -> np.ndarray:
-    """Return a row of scores for each step. A step that has no errors yet takes those of all."""
+    """Score the members at each lead time, on forecasts before the block. Empty leads pool all."""
     cells, judge = _evidence(task, objective, block)
     losses = np.column_stack(
         [judge.validation_loss(task, m.forecasts, m.optimism, cells) for m in members]
@@ -85,7 +85,9 @@ def stack(errors: np.ndarray) -> np.ndarray:
 
 
 def _stacked(task: Task, members: Sequence[Outcome], cells: np.ndarray) -> np.ndarray:
-    """A model that lacks a forecast of one of the dates gets no weight, unless all do."""
+    """Stack the members at each lead time. One that lacks a forecast gets no weight,
+    unless all do.
+    """
     tuned, weights = task.scored(task.split.tuning), np.zeros((task.horizon, len(members)))
     for step in range(task.horizon):
         rows = np.flatnonzero(cells[:, step])
@@ -112,7 +114,10 @@ def _evened(errors: np.ndarray, months: np.ndarray) -> np.ndarray:
 
 
 def _evidence(task: Task, objective: Objective, block: Block) -> tuple[np.ndarray, Objective]:
-    """The forecasts to learn from. The warm-up, which serves the first fold, has no quantiles."""
+    """Choose the past forecasts, and the objective, from which a block's weights are estimated.
+
+    The first fold uses the warm-up, which has no quantiles.
+    """
     split = task.split
     if block != split.folds[0]:
         return task.scored(Block(split.folds[0].start, block.start)), objective

@@ -1,1 +1,1 @@
-"""From the jobs' outcomes to scores, the choice of a model, and tests of significance."""
+"""Score the jobs' outcomes, choose a model, and test for significance."""

@@ -1,4 +1,4 @@
-"""How models stand over many tasks: stations, targets or scales."""
+"""Rank models over many tasks: stations, targets or index scales."""
 
 from dataclasses import dataclass
 from itertools import permutations
@@ -13,11 +13,11 @@ _WIDEST_RATIO = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Standings:
-    """The models over all tasks, and whether their order is more than chance."""
+    """The models' ranking over all tasks, with tests of whether it is more than chance."""
 
     table: pd.DataFrame
-    """A row a model under the index `model`: best first, then those that suit only some tasks, then
-    those that are disqualified.
+    """A row for each `model`: best first, then those that suit only some tasks, then the
+    disqualified.
 
     `tasks` counts all tasks, `failed` those without a result, `unsuited` those that the model does
     not suit, and `leaked` those on which it used later data. `win_rate` is the share of its
@@ -28,9 +28,10 @@ class Standings:
     tested: pd.Series
     """The mean ranks that the tests compare: among the models that entered every task."""
     friedman_p: float
-    """The p-value of those models ranking alike. NaN with fewer than two tasks or models."""
+    """Friedman's p-value for those models ranking alike. NaN with fewer than two tasks or models.
+    """
     critical_difference: float
-    """Their mean ranks differ at the 5% level if further apart than this, by Nemenyi's test."""
+    """The gap in mean rank above which two models differ at the 5% level, by Nemenyi's test."""
 
 
 def across_tasks(
@@ -39,7 +40,7 @@ def across_tasks(
     suited: pd.DataFrame | None = None,
     leaked: pd.DataFrame | None = None,
 ) -> Standings:
-    """Compare the columns of a table with a row a task, in which NaN is a failed or absent result.
+    """Rank models from a table of RMSE by task (rows) and model. NaN is a failed or absent result.
 
     Such a result ranks last, wins nothing, and has the worst error seen on its task. Where `suited`
     is false, the model takes no part: its figures are over its other tasks. A model that `leaked`
@@ -78,12 +79,12 @@ def across_tasks(
 
 
 def entered_by(suited: pd.DataFrame, leaked: pd.DataFrame) -> pd.DataFrame:
-    """Mark where each model counts. The audit checks a sample, so one leak puts all in doubt."""
+    """Mark the tasks on which each model is ranked. One that looked ahead on any counts on none."""
     return suited & ~leaked.any()
 
 
 def mean_skill(errors: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame) -> pd.DataFrame:
-    """One less the error ratio of `across_tasks`, and its 90% bounds, with a row for each model.
+    """Compute each model's skill over all tasks (1 minus its error ratio), with 90% bounds.
 
     The bounds are Student's, on the logarithms of the ratios. A bootstrap over a suite's few tasks
     would be too narrow.
@@ -97,7 +98,7 @@ def mean_skill(errors: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame) 
 
 
 def pairwise_wins(rmse: pd.DataFrame, suited: pd.DataFrame) -> pd.DataFrame:
-    """The `wins` of each `model` `against` each other one, in the `tasks` that both suit."""
+    """Count the `wins` of each `model` `against` each other one, in the `tasks` that both suit."""
     errors, failed, entered = _entries(rmse, suited)
     rows = []
     for one, other in permutations(range(rmse.shape[1]), 2):
@@ -109,14 +110,16 @@ def pairwise_wins(rmse: pd.DataFrame, suited: pd.DataFrame) -> pd.DataFrame:
 
 
 def _mean(logs: pd.DataFrame, entered: np.ndarray) -> pd.Series:
-    """Average each model's log ratios. Passing over a task without one would change the mean."""
+    """Average each model's log error ratios. A task without a ratio makes the mean NaN."""
     return logs.mean().where(~(logs.isna() & entered).any())
 
 
 def _entries(
     table: pd.DataFrame, suited: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The errors, infinite where there is none; those places; and where each model took part."""
+    """Return the errors (infinite if missing), a mask of those missing, and one of tasks
+    entered.
+    """
     errors = table.to_numpy(dtype=float, na_value=np.nan)
     entered = suited[table.columns].to_numpy()
     failed = ~np.isfinite(errors) | ~entered
@@ -137,7 +140,7 @@ def _log_ratios(table: pd.DataFrame, baseline: pd.Series, suited: pd.DataFrame) 
 
 
 def _ranks(errors: np.ndarray) -> np.ndarray:
-    """Ranks along each row. Errors that are equal up to rounding share their mean rank."""
+    """Rank the errors in each row. Errors that are equal up to rounding share their mean rank."""
     ranks = np.empty(errors.shape)
     for column, own in enumerate(errors.T):
         tied = np.isclose(errors, own[:, None], rtol=_ROUNDING, atol=0)
@@ -148,7 +151,7 @@ def _ranks(errors: np.ndarray) -> np.ndarray:
 
 
 def _friedman(ranks: np.ndarray) -> float:
-    """Corrected for ties. SciPy's version refuses two models."""
+    """Return Friedman's p-value, corrected for ties. SciPy's version refuses two models."""
     from scipy.special import chdtrc
 
     models = ranks.shape[1]

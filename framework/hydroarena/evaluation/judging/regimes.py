@@ -1,4 +1,4 @@
-"""Scores on the test dates whose observed value lay in a range of percentiles, such as floods."""
+"""Select the test dates whose observed value lay in a range of percentiles, such as floods."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from hydroarena.evaluation.task import Task
 
 Regimes = Mapping[str, Sequence[float]]
-"""The lower and upper percentile of each, by name."""
+"""Each regime's lower and upper percentile, by its name."""
 
 
 def regime_cells(task: Task, regimes: Regimes) -> Iterator[tuple[str, float, float, np.ndarray]]:

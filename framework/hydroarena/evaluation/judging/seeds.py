@@ -1,4 +1,4 @@
-"""How much a task's results change with the random seed."""
+"""Measure how much a task's results change with the random seed."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ COUNTS = ("times_chosen", "times_beats_baseline")
 
 
 def spread_columns(metrics: Iterable[str]) -> list[str]:
-    """The leaderboard's columns of a study with several seeds."""
+    """Return the extra leaderboard columns of a study with several seeds."""
     return [*COUNTS, *(f"{name}_sd" for name in ("skill", *metrics))]
 
 

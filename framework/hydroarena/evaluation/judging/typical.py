@@ -32,16 +32,16 @@ class Gain:
     low: float = np.nan
     high: float = np.nan
     p: float = np.nan
-    """One-sided, for the hypothesis that the model is no better."""
+    """The one-sided p-value, for the null hypothesis that the model is no better."""
 
 
 class TypicalLoss:
-    """The loss on the test dates of one horizon. Quantiles have a row for each date."""
+    """Computes the bounded CRPS on the test dates of one lead time, from quantiles by date."""
 
     def __init__(
         self, observed: np.ndarray, months: np.ndarray, past: np.ndarray, past_months: np.ndarray
     ) -> None:
-        """`past` has the training period's observed values. Months run from 1 to 12."""
+        """Set up the scale from `past`, the training period's values. Months run from 1 to 12."""
         samples = (past[past_months == month] for month in range(13))
         quartiles = [np.quantile(s if len(s) else past, [0.25, 0.5, 0.75]) for s in samples]
         lower, self._centre, upper = np.array(quartiles)[months].T[..., None]
@@ -57,7 +57,7 @@ class TypicalLoss:
 
 
 def gain_of(losses: np.ndarray, baseline: np.ndarray, borrowed: np.ndarray, horizon: int) -> Gain:
-    """The gain of a model with these losses over a baseline with those.
+    """Estimate and test a model's gain over the baseline, from their losses on each date.
 
     A model must not win merely because the baseline's spread is poor. So it must also beat
     `borrowed`: the losses of its own quantiles, moved to the baseline's point forecast. The p-value
@@ -79,7 +79,7 @@ def _lead(losses: np.ndarray, rival: np.ndarray, horizon: int) -> Difference:
 
 
 def top_set(losses: np.ndarray, chosen: int | None, horizon: int, seed: int) -> np.ndarray:
-    """Which models, the rows of `losses`, may be the best on a typical date.
+    """Mark the models (rows of `losses`) that may be the best on a typical date.
 
     A model is out if the chosen one beats it, or if it is outside the model confidence set. Each
     test is at 5%, so the truly best model stays in at least 90% of the time. The first has the

@@ -19,7 +19,7 @@ SCORE_COLUMNS = [
 ]
 _POOLED_BY = ["target", "horizon", "issue_month", "lead"]
 FEWEST_DATES = 12
-"""With fewer, a score is shown but nothing is concluded from it."""
+"""With fewer dates, a score is shown but nothing is concluded from it."""
 
 
 def scores_of(rows: pd.DataFrame) -> pd.DataFrame:
@@ -41,7 +41,7 @@ def scores_of(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def share_below(rows: pd.DataFrame) -> np.ndarray:
-    """For each of `PIT_LEVELS`, the share of observations below the forecast's quantile.
+    """Compute the reliability curve: the share of observations below each of `PIT_LEVELS`.
 
     An observation that equals several quantiles, as zero flow does, is spread over their levels.
     """
@@ -71,7 +71,8 @@ def _station_scores(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _pooled_scores(stations: list[pd.DataFrame], own: pd.DataFrame) -> dict[str, Any]:
-    """Each station counts by its number of forecasts, whatever the size of its river.
+    """Pool scores over stations, weighting each by its number of forecasts and not its river's
+    size.
 
     Neighbours share their weather, so the test takes the stations of one date as one case.
     """

@@ -1,4 +1,4 @@
-"""Runs the same work on dask.distributed.
+"""Run a study's jobs on a dask.distributed cluster.
 
 Each Dask thread hands its work to a process of its own. Dask alone can neither stop a task that
 hangs nor tell a plugin's crash from a lost machine.
@@ -59,7 +59,9 @@ class DaskWorkers:
 
     @property
     def capacity(self) -> int:
-        """Follows the cluster as workers come and go."""
+        """The number of jobs that can run at once. It follows the cluster as workers come
+        and go.
+        """
         threads = int(self._client.scheduler_info().get("total_threads", 0))
         if not threads and not self._waiting:
             self._note(
@@ -112,7 +114,7 @@ def _isolated(
 
 @cache
 def _difference(expected: tuple[str, tuple[Import, ...]]) -> str | None:
-    """How this machine's code differs from that in the client's job keys."""
+    """Say how this machine's code differs from the client's, or return None if it is the same."""
     harness, imports = expected
     if harness != harness_digest():
         return "another version of Hydroarena or of its numerical libraries"

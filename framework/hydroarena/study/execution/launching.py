@@ -32,7 +32,7 @@ def spawned(serve: Serve, pipe: Connection) -> BaseProcess:
 
 
 def copied(serve: Serve, pipe: Connection) -> BaseProcess:
-    """The libraries are imported once, in `template`, and not again in each worker.
+    """Start a worker as a copy of a template process, which has already imported the libraries.
 
     Python has one fork server for a whole program, so this is for the command line alone.
     """
@@ -54,14 +54,17 @@ def copied(serve: Serve, pipe: Connection) -> BaseProcess:
 
 
 def limit_threads() -> None:
-    """Call before NumPy loads. One thread also keeps sums in the same order on every machine."""
+    """Limit the numerical libraries to one thread. Call this before NumPy loads.
+
+    One thread also keeps sums in the same order on every machine.
+    """
     os.environ |= {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 
 
 @contextmanager
 def _main_hidden() -> Iterator[None]:
-    """Keeps a worker from running the user's script again, which then needs no main guard."""
+    """Hide `__main__` while a worker starts, so that the user's script needs no main guard."""
     main = sys.modules["__main__"]
     sys.modules["__main__"] = ModuleType("__main__")
     try:
@@ -72,7 +75,7 @@ def _main_hidden() -> Iterator[None]:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """A worker inherits the mask, so Ctrl-C cannot make it print a traceback while it starts."""
+    """Block Ctrl-C while a worker starts. It inherits the mask, and so prints no traceback."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

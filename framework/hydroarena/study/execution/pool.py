@@ -1,4 +1,4 @@
-"""What a study asks of its workers, and the workers on this machine."""
+"""The interface of a pool of workers, and the pool on this machine."""
 
 import os
 import threading
@@ -18,14 +18,14 @@ class Workers(Protocol):
         """How many pieces of work can run at once."""
 
     def submit(self, work: bytes, timed: bool) -> Future[Any]:
-        """Start what `pack` made."""
+        """Start a piece of work that `pack` has serialised."""
 
     def answer(self, future: Future[Any]) -> Any:
-        """The work's result, or a Failure."""
+        """Return the result of finished work, or a Failure."""
 
     @property
     def warm(self) -> bool:
-        """Whether some run on this machine, where they see its files and hold its libraries."""
+        """True if workers are running on this machine, with its files and with libraries loaded."""
 
     def close(self) -> None: ...
 
@@ -37,7 +37,7 @@ def available_cores() -> int:
 
 
 def preparations(models: Iterable[Any]) -> list[bytes]:
-    """Work that readies each model, for a worker to do before any time limit starts."""
+    """Pack each model's `prepare` call, for a worker to run before any time limit starts."""
     packed = []
     for model in models:
         with suppress(Exception):  # its job will fail and say why
@@ -50,7 +50,7 @@ def _prepare(model: Any) -> None:
 
 
 class LocalWorkers:
-    """A thread for each process, taking work in the order in which it came."""
+    """A pool of worker processes on this machine, each fed by a thread in order of submission."""
 
     def __init__(
         self,

@@ -19,15 +19,15 @@ from hydroarena.study.storage.folder import Folder
 from hydroarena.study.storage.stored import pack_task
 
 JobDone = Callable[[Outcome, bool], None]
-"""Told of each finished job, and whether it came from the folder."""
+"""A callback for each finished job. Its flag says whether the outcome came from the cache."""
 TaskDone = Callable[[dict[str, str]], None]
-"""Told the manifest's line of each task that was scored anew."""
+"""A callback for each newly scored task, which gets the task's entry in the manifest."""
 
 
 class _Entry(NamedTuple):
     contestant: Contestant
     repeat: int
-    """0 under the study's own seed, and 1, 2 .. under those that `--seeds` adds."""
+    """The number of the seed: 0 for the study's own, and 1, 2 .. for those that `--seeds` adds."""
 
 
 @dataclass(eq=False)
@@ -39,7 +39,7 @@ class _Open:
     waiting: list[_Entry]
     keys: list[dict[str, str]]
     outcomes: list[dict[str, Outcome]]
-    """These two have a dict for each seed, by the contestant's name."""
+    """The finished outcomes. This and `keys` have a dict for each seed, by the model's name."""
     scoring_key: str = ""
 
     @classmethod
@@ -49,13 +49,16 @@ class _Open:
         return cls(position, plan, waiting, [{} for _ in range(seeds)], [{} for _ in range(seeds)])
 
     def is_ready(self, entry: _Entry) -> bool:
-        """A repeat also waits for the first run, which tells whether anything in it is random."""
+        """Say whether a job can start, because its parents have finished.
+
+        A repeat under another seed also waits for the first run, which shows if it is random.
+        """
         if entry.repeat and entry.contestant.name not in self.outcomes[0]:
             return False
         return all(parent in self.outcomes[entry.repeat] for parent in entry.contestant.parents)
 
     def repeats_itself(self, entry: _Entry) -> bool:
-        """Whether the entry would give the outcome that it gave under the first seed."""
+        """Say whether a repeat under another seed would only reproduce the first seed's outcome."""
         contestant, repeat = entry
         if not repeat or self.outcomes[0][contestant.name].random:
             return False
@@ -63,7 +66,7 @@ class _Open:
 
 
 class Schedule:
-    """Opens a task only when the workers would otherwise idle, so that memory stays flat."""
+    """Runs a plan's jobs. It opens a task only when workers would idle, so memory stays flat."""
 
     def __init__(
         self, plan: Plan, folder: Folder, workers: Workers, done: JobDone, scored: TaskDone
@@ -75,7 +78,7 @@ class Schedule:
         self._finished: dict[int, dict[str, str]] = {}
 
     def run(self) -> list[dict[str, str]]:
-        """Run everything. Returns the manifest's line for each task."""
+        """Run and score every task, and return each one's entry for the manifest."""
         unopened = enumerate(self._plan)
         while len(self._finished) < len(self._plan):
             room = 2 * self._workers.capacity
@@ -166,7 +169,7 @@ class Schedule:
 
 
 def _in_starting_order(contestants: list[Contestant]) -> list[Contestant]:
-    """The first models of hybrids start first, and the quick baselines fill the gaps at the end."""
+    """Order the jobs: hybrids' first models first, and the quick baselines last to fill gaps."""
     firsts = {contestant.parents[0] for contestant in contestants if isinstance(contestant, Hybrid)}
     return sorted(
         contestants, key=lambda contestant: (contestant.name not in firsts, contestant.baseline)

@@ -1,4 +1,4 @@
-"""Imported by the fork server alone, to load what the jobs and the report of most studies need.
+"""Preload the libraries that most studies need. Only the fork server imports this module.
 
 No plugin is loaded here: one that hangs, crashes or starts a thread would spoil every copy.
 """

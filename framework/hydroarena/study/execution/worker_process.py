@@ -36,14 +36,15 @@ class Failure:
 
 
 def pack(function: Callable[[Any], Any], argument: Any) -> bytes:
-    """Classes from notebooks and loose files travel by value."""
+    """Serialise a call for a worker. Classes from notebooks and loose files are sent by value."""
     return cloudpickle.dumps((function, argument))
 
 
 class WorkerProcess:
-    """One thread calls `run`; any thread may call `close`.
+    """A worker process that runs one piece of work at a time, and restarts after a crash.
 
-    Each new process does the work in `first`, without a time limit, before any other.
+    One thread calls `run`; any thread may call `close`. Each new process does the work in `first`,
+    without a time limit, before any other.
     """
 
     def __init__(self, first: Sequence[bytes] = (), launch: Launch = spawned) -> None:
@@ -54,7 +55,7 @@ class WorkerProcess:
         self._start()
 
     def run(self, work: bytes, timeout: float | None = None) -> Any:
-        """The result of what `pack` made, or a Failure."""
+        """Run work that `pack` has serialised, and return its result or a Failure."""
         while True:
             with self._changing:
                 if self._closed:
@@ -103,7 +104,7 @@ class WorkerProcess:
         self._wait(_GRACE_SECONDS)
 
     def _wait(self, seconds: float) -> None:
-        """Unlike `join`, this holds while another thread collects the exit status."""
+        """Wait for the process to end. Unlike `join`, this works while another thread reaps it."""
         deadline = time.monotonic() + seconds
         while self._process.is_alive() and time.monotonic() < deadline:
             time.sleep(0.005)
@@ -161,7 +162,7 @@ def _end_with_parent() -> None:
 
 
 def _leave() -> None:
-    """Ends at once, with the processes that models have started, and frees their semaphores."""
+    """Exit at once, ending any processes that models have started and freeing their semaphores."""
     try:
         threading.Timer(_GRACE_SECONDS, os._exit, [1]).start()
         for child in multiprocessing.active_children():

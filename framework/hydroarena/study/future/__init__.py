@@ -1,1 +1,1 @@
-"""The real future: a finished study's model, fitted anew on the whole record, without tuning."""
+"""Forecast the real future with a finished study's model, refitted on the whole record."""

@@ -1,4 +1,4 @@
-"""What is normal for the time of year, and a forecast's chances against that."""
+"""Compute what is normal for the time of year, and a forecast's probabilities around it."""
 
 import numpy as np
 
@@ -18,14 +18,16 @@ _NEAR_NORMAL_CLASS = drought.CLASS_BREAKS[2:4]
 
 
 def normal_range(task: Task, dates: np.ndarray) -> np.ndarray:
-    """The two ends of normal on each date. A drought index has a class of that name."""
+    """Return each date's limits of "normal": the terciles, or a drought index's
+    near-normal class.
+    """
     if task.standardised:
         return np.tile(_NEAR_NORMAL_CLASS, (len(dates), 1)).T
     return terciles(task.history, dates)
 
 
 def terciles(history: History, dates: np.ndarray) -> np.ndarray:
-    """The lower and upper tercile at each date's time of year; NaN where few years have it."""
+    """Return the lower and upper tercile at each date's time of year, or NaN with too few years."""
     length, values = history.season_length, history.values[history.mask]
     seasons, rows = np.unique(history.seasons_of(dates), return_inverse=True)
     found = np.full((len(seasons), 2), np.nan)
@@ -38,12 +40,15 @@ def terciles(history: History, dates: np.ndarray) -> np.ndarray:
 
 
 def normal_chances(quantiles: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Below, near and above. A value on a tercile is near normal, as a dry month's zero is."""
+    """Return the probabilities of below, near and above normal.
+
+    A value exactly on a tercile, such as a dry month's zero, counts as near normal.
+    """
     below, not_above = chance_below(quantiles, low), chance_below(quantiles, high, or_equal=True)
     return np.array([below, not_above - below, 1 - not_above])
 
 
 def class_chances(quantiles: np.ndarray) -> np.ndarray:
-    """A row for each drought class."""
+    """Return the probability of each drought class, with a row for each class."""
     below = [chance_below(quantiles, limit) for limit in drought.CLASS_BREAKS]
     return np.diff(below, axis=0, prepend=0, append=1)

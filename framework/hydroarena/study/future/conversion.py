@@ -17,7 +17,7 @@ from hydroarena.units import Measure, UnitError
 
 
 def in_unit(outlook: Outlook, source: Source, unit: str) -> Outlook:
-    """The outlook, with its record, in `unit`. If the study has no unit, this states it."""
+    """Convert an outlook and its record to `unit`. If the study has no unit, only label them."""
     task, steps = outlook.task, outlook.task.steps
     if isinstance(task, SeasonTask):
         return _season_in_unit(outlook, task, source, unit)
@@ -65,7 +65,7 @@ def in_unit(outlook: Outlook, source: Source, unit: str) -> Outlook:
 
 
 def _season_in_unit(outlook: Outlook, task: SeasonTask, source: Source, unit: str) -> Outlook:
-    """A rate stands for its usual unit of volume, as it does in a study: cfs for kaf."""
+    """Convert a season's outlook. A rate stands for its usual unit of volume: cfs means kaf."""
     assert outlook.season is not None
     wanted, place = volume_unit(Measure(unit, "total")), f"{task.series}, {task.target}"
     try:

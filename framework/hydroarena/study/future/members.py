@@ -1,4 +1,4 @@
-"""A forecast's traces as a table, for a reservoir model or a planner's spreadsheet."""
+"""Export a forecast's traces as a table, for a reservoir model or a planner's spreadsheet."""
 
 import numpy as np
 import pandas as pd

@@ -28,7 +28,7 @@ _MOST_NAMED = 5
 
 
 class NoStationError(InputError):
-    """The newer data holds none of the study's stations."""
+    """Raised when the newer data holds none of the study's stations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +36,10 @@ class NewerData:
     options: Settings
     """The study's options for reading, with any that the user has changed."""
     found: Mapping[str, Sequence[Observations]] = field(default_factory=dict)
-    """By the study's name for the station, in the order in which the files were given."""
+    """The observations by the study's name for each station, in the order of the files."""
     notes: Sequence[str] = ()
     archived: Callable[[StoredTask], list[RawRecord]] | None = None
-    """Gives the observations that earlier forecasts have added to an archive."""
+    """A function that returns the observations which earlier forecasts added to an archive."""
 
     @property
     def stations(self) -> list[str]:
@@ -76,7 +76,7 @@ def read_newer(
     archived: Callable[[StoredTask], list[RawRecord]] | None = None,
     any_name: bool = True,
 ) -> NewerData:
-    """Read files or a pandas object by the decisions that reading the study's own data made.
+    """Read newer files or a pandas object, with the formats detected in the study's own data.
 
     With `any_name`, the files of a lone station need not be named after it.
     """
@@ -118,11 +118,11 @@ class _Piece:
     """The study's name for the station, if the file's name or its id shows which it is."""
     label: str
     alone: bool
-    """Whether the file holds no other station."""
+    """True if the file holds no other station."""
 
 
 class _Stations:
-    """The study's stations, as newer files may name them."""
+    """Matches the stations in newer files to those of the study."""
 
     def __init__(self, study: StoredStudy, options: Settings, explicit: bool) -> None:
         self._options, self._explicit = options, explicit
@@ -138,7 +138,9 @@ class _Stations:
         self.wanted = options.station or list(self._decided)
 
     def in_file(self, names: Sequence[str], read: Read) -> Iterator[_Piece]:
-        """Read a file, each station by its own decisions. `names` are those of the file."""
+        """Read a file, each station with its own stored formats. `names` are the file's possible
+        names.
+        """
 
         @cache
         def read_as(decided: str) -> list[Observations]:
@@ -157,7 +159,9 @@ class _Stations:
             yield _Piece(found, series, one.station or names[0], len(first) == 1)
 
     def only_one(self, piece: _Piece, pieces: Sequence[_Piece]) -> str | None:
-        """Give a file of any name to a lone station, unless that station's own has its dates."""
+        """Assign an unmatched file to the study's only station, unless a matched file has its
+        dates.
+        """
         if len(self.wanted) > 1 or not piece.alone:
             return None
         for own in (other.found for other in pieces if other.series == self.wanted[0]):
@@ -185,7 +189,9 @@ class _Stations:
 def _inputs(
     data: Data | None, options: ReadOptions, registry: Registry
 ) -> Iterator[tuple[list[str], Read]]:
-    """For each file or pandas object: the names that its station may go by, and how to read it."""
+    """Yield, for each file or pandas object, its station's possible names and a function to read
+    it.
+    """
     if isinstance(data, pd.Series | pd.DataFrame):
         name, _ = pandas_table(data)
         yield [name], lambda options: read_table(pandas_table(data)[1], options)

@@ -13,7 +13,7 @@ from hydroarena.study.planning.targets import Source
 from hydroarena.units import UnitError, without_unit
 
 ARCHIVED = "predictor: "
-"""What stands before a predictor's name among an archive's observations."""
+"""The prefix that marks a predictor's name among an archive's observations."""
 
 
 def is_predictor(piece: RawRecord) -> bool:
@@ -21,7 +21,7 @@ def is_predictor(piece: RawRecord) -> bool:
 
 
 def unknown_to(source: Source, piece: RawRecord) -> RawRecord:
-    """Keep the archived values of predictors on the dates that a study has none for."""
+    """Keep a predictor's archived values only on the dates for which the study has none."""
     known = source.predictors.table.add_prefix(ARCHIVED)
     columns = {
         name: values[known[name].reindex(values.index).isna()] if name in known else values
@@ -59,7 +59,7 @@ def with_newer_predictors(
 def _as_studied(
     given: Predictors, known: Predictors, calendar: Calendar
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The given columns under the study's names and in its units, and the names of the others."""
+    """Rename and convert newer predictors to match the study's. Also list those that it lacks."""
     columns, strangers = {}, []
     for name, measure in given.measures.items():
         if (own := _namesake(name, list(known.measures))) is None:
@@ -85,7 +85,7 @@ def _as_studied(
 
 
 def _namesake(name: str, known: list[str]) -> str | None:
-    """The study's predictor of this name, or the only one that differs by its unit or its file."""
+    """Find the study's predictor of this name, or the only one that differs in unit or file."""
 
     def bare(text: str) -> str:
         return without_unit(text.rpartition(": ")[2]).strip().casefold()

@@ -1,4 +1,4 @@
-"""The forecast of the steps after the record."""
+"""Forecast the time steps that follow the end of the record."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -40,20 +40,20 @@ class Outlook:
     task: Task
     model: str
     steps: np.ndarray
-    """From 0. A model fitted to a stratum has only the steps that lie in it."""
+    """The lead times, counted from 0. A model fitted to chosen months has only those months'."""
     mean: np.ndarray
     quantiles: np.ndarray
     notes: list[str]
     warnings: list[str]
     step_quantiles: np.ndarray | None
-    """Those of every single step, also if the target is a total or has a stratum."""
+    """The quantiles of every single step, even if the target is a total or covers chosen months."""
     order: np.ndarray | None
-    """The order of the traces, by member and single step. A direct model has neither."""
+    """The traces' rank order, by member and single step. None for a direct seasonal model."""
     season: "season.SeasonDetail | None" = None
 
 
 def outlook_of(tuned: TunedModel, horizon: int | None = None) -> Outlook:
-    """The forecast that the backtest would make from the last origin under `--refit 1`."""
+    """Forecast from the end of the record, exactly as a hindcast under `--refit 1` would."""
     settings = tuned.settings.model_copy(update={"horizon": horizon or tuned.settings.horizon})
     source, warnings = tuned.source, [*tuned.warnings]
     if settings.fixed_season:
@@ -127,7 +127,7 @@ def _models_by_month(task: Task, tuned: TunedModel) -> dict[int, str]:
 
 
 def _needed(contestants: list[Contestant], names: Iterable[str]) -> list[Contestant]:
-    """The contestants of these names, after those that they build on."""
+    """Return the named models and those that they build on, in the order in which they must run."""
     needed = set(names)
     for contestant in reversed(contestants):
         needed |= set(contestant.parents) if contestant.name in needed else set()
@@ -135,7 +135,9 @@ def _needed(contestants: list[Contestant], names: Iterable[str]) -> list[Contest
 
 
 def forecast_with(tuned: TunedModel, horizon: int | None = None) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each coming step, and notes. Raises InputError if the model fails."""
+    """Forecast, and return a table with a row for each step, and notes. Failure raises
+    InputError.
+    """
     outlook = outlook_of(tuned, horizon)
     warnings = [f"Warning: {outlook.task.series}: {warning}" for warning in outlook.warnings]
     return table_of(outlook, tuned.settings), outlook.notes + warnings

@@ -19,7 +19,7 @@ from hydroarena.study.storage.estimators import restore
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 Need = tuple[str, str]
-"""A kind and a name, as in the registry: ("models", "sarima")."""
+"""A plugin class that a forecast needs, as a kind and a name: ("models", "sarima")."""
 
 
 def registry_for(
@@ -56,7 +56,7 @@ def registry_for(
 def needs_of(
     study: StoredStudy, tasks: Iterable[StoredTask], model: str | None = None, reading: bool = False
 ) -> set[Need]:
-    """The classes behind a named model or each task's chosen one, and any for `reading` files."""
+    """List the plugin classes needed for a named or chosen model, and for `reading` newer files."""
     needs = readers_used(study, study) if reading else set()
     for stored in tasks:
         with suppress(KeyError, InputError):  # the forecast itself says what is wrong
@@ -66,13 +66,13 @@ def needs_of(
 
 
 def readers_used(study: StoredStudy, tasks: Iterable[StoredTask]) -> set[Need]:
-    """The reader plugins that read the study's data."""
+    """List the reader plugins that read the study's data."""
     names = {note.facts["name"] for stored in tasks for note in coded(stored.notes, "reader")}
     return {("readers", name) for name in (*names, study.settings.reader) if name}
 
 
 def classes_used(stored: StoredTask, model: str) -> set[Need]:
-    """The model's class and transform, and those of the models that it builds on."""
+    """List the class and transform of a model, and of the models that it builds on."""
     outcome = stored.outcomes[model]
     used = {*classes_named(outcome.id.model), ("transforms", str(outcome.transform))}
     parts = filter(None, [outcome.id.base, *outcome.members])
@@ -81,7 +81,7 @@ def classes_used(stored: StoredTask, model: str) -> set[Need]:
 
 
 def _candidates(study: StoredStudy, need: Need, registry: Registry) -> list[Path]:
-    """The files that may provide a class, the likeliest first."""
+    """List the plugin files that may provide a class, the likeliest first."""
     kind, name = need
     if (recorded := study.manifest.get("plugin_names")) is not None:
         provider = recorded.get(kind, {}).get(name)
@@ -95,7 +95,9 @@ def _candidates(study: StoredStudy, need: Need, registry: Registry) -> list[Path
 
 
 def _is_met(need: Need, registry: Registry) -> bool:
-    """Whether the class is there, other than as an installed one that a file may replace."""
+    """Say whether a class is loaded from a file or the caller. A file may replace an
+    installed one.
+    """
     return need in registry.sources and registry.sources[need] not in registry.versions
 
 

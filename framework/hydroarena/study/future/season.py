@@ -1,4 +1,4 @@
-"""What a season's outlook has beyond any other: its issue date, its normal, and its months."""
+"""Add to a season's outlook its issue date, its normal, and its volume month by month."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -33,11 +33,11 @@ class SeasonIssue:
 @dataclass(frozen=True, eq=False)
 class SeasonDetail:
     issues: list[SeasonIssue]
-    """This year's so far. The last is the outlook's own."""
+    """This year's forecasts of the season so far. The last is the outlook's own."""
     shares: np.ndarray
-    """Rows of ways to share the volume still to come among its months, from dry years to wet."""
+    """Each month's share of the remaining volume, with a row for each pattern from dry to wet."""
     facts: Mapping[str, Mapping[str, str | float | FactTable]]
-    """What each direct model in the forecast says of its fit for this issue."""
+    """The description of each direct model's fit for this issue date, by the model's name."""
     normal: pd.Series
     """The past volumes that set what is normal, by the year in which each season ended."""
 
@@ -92,7 +92,7 @@ def require_flowed(task: SeasonTask) -> None:
 def detail_of(
     task: SeasonTask, outcomes: Mapping[str, Outcome], models: Mapping[int, str], normal: str | None
 ) -> SeasonDetail:
-    """`models` names the model of each issue month."""
+    """Collect a season's forecasts so far, shares and normal. `models` is by issue month."""
     issues = []
     for origin in task.issues_of_year(len(task) - 1).tolist():
         outcome = outcomes.get(models.get(task.months[origin, 0], ""))
@@ -111,13 +111,15 @@ def detail_of(
 
 
 def scaled(detail: SeasonDetail, factor: float) -> SeasonDetail:
-    """Return the detail in another unit. Its facts stay in the study's."""
+    """Multiply the volumes by `factor`, for another unit. The models' descriptions are
+    unchanged.
+    """
     issues = [replace(issue, quantiles=issue.quantiles * factor) for issue in detail.issues]
     return replace(detail, issues=issues, normal=detail.normal * factor)
 
 
 def _shares(task: SeasonTask, outcome: Outcome) -> np.ndarray:
-    """Those of the model's own traces if it forecasts months, or else those of past years."""
+    """Return monthly shares of the remaining volume, from the model's traces or else past years."""
     coming, history = task.coming[-1], task.steps.history
     steps = np.flatnonzero(coming)
     if outcome.step_quantiles is not None and outcome.order is not None:
@@ -178,7 +180,7 @@ def notes_on_normal(task: SeasonTask, normal: str | None) -> list[str]:
 
 
 def season_columns(task: SeasonTask, detail: SeasonDetail) -> dict[str, object]:
-    """The columns that a season adds to the table of `forecast`, for its one row."""
+    """Return the columns that a season adds to the one-row table of `forecast`."""
     quantiles, median = detail.issues[-1].quantiles, float(detail.normal.median())
     exceeded = dict(zip(EXCEEDANCES, quantiles_at(quantiles, [*EXCEEDANCES.values()]), strict=True))
     return {

@@ -157,7 +157,7 @@ def _revisions(studied: Source, before: Joined, received: Sequence[RawRecord]) -
 
 
 def _on_the_ends(studied: Source, source: Source) -> list[str]:
-    """Say where the joined record starts or ends otherwise than the user may expect."""
+    """Return notes if the joined record starts or ends at a date that the user may not expect."""
     old, new = studied.values.index, source.values.index
     length, notes = season_length_of(old), []
     if studied.scale is not None and new[0] < old[0]:
@@ -179,7 +179,7 @@ def _on_the_ends(studied: Source, source: Source) -> list[str]:
 
 
 def _estimated(source: Source, known: Source, station: Station, options: ReadOptions) -> list[str]:
-    """A note for each column whose newest steps were gathered from too few days or months."""
+    """Return a note for each column whose newest values were estimated from incomplete periods."""
     record, length = source.raw, station.season_length
     own = 365 if station.days else record.own
     if own is None or own == length or own == 52:
@@ -204,7 +204,9 @@ def _estimated(source: Source, known: Source, station: Station, options: ReadOpt
 
 
 def _on_lacking_days(tuned: TunedModel, source: Source, station: Station) -> list[str]:
-    """Newer months can follow a record of days, but a rainfall-runoff model needs the days."""
+    """Note that newer data lacks daily values, or refuse it if a rainfall-runoff model
+    needs them.
+    """
     days = station.days
     if tuned.source.detail.days is None or (
         days and days.frame.index[-1] >= source.values.index[-1]
@@ -217,7 +219,9 @@ def _on_lacking_days(tuned: TunedModel, source: Source, station: Station) -> lis
 
 
 def _with_calibration_of(old: Source, new: Source) -> Source:
-    """An index keeps the study's calibration: its years, and their values as the study had them."""
+    """Keep a drought index's calibration, by restoring the study's values before its test
+    period.
+    """
     if old.scale is None:
         return new
     last = new.values.index[-1]

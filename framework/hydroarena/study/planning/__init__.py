@@ -1,1 +1,1 @@
-"""From settings and stations to tasks, their contestants, and a key for each job."""
+"""Plan a study: turn settings and stations into tasks, their models, and each job's cache key."""

@@ -1,4 +1,4 @@
-"""What a task has beyond its own steps: the days within them, and known inputs after them."""
+"""Extra data for a task: the daily values within its steps, and known inputs after its end."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,11 +20,11 @@ from hydroarena.weather.basin_forecasts import basin_forecasts
 @dataclass(frozen=True, eq=False)
 class Detail:
     days: pd.DataFrame | None = None
-    """The target and the inputs, if they were resampled from days. They span `ahead` too."""
+    """Daily target and inputs, if they were resampled from days. They cover `ahead` too."""
     ahead: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A column for each known input, with the rows that follow the target's last value."""
     measures: Mapping[str, Measure] = field(default_factory=dict)
-    """Of the target and the inputs: those of `days` if there are any."""
+    """The units and kinds of the target and the inputs: those of `days` if there are any."""
     quantities: Mapping[str, str] = field(default_factory=dict)
     """The column that holds "precip", "tmax" and so on, where a reader plugin has said so."""
 
@@ -36,7 +36,7 @@ class Detail:
 def detail_of(
     station: Station, dates: pd.Index, columns: Sequence[str], known: Sequence[str], days: bool
 ) -> Detail:
-    """`columns` are the target and the inputs, and `dates` the target's."""
+    """Collect a task's days and known inputs. `columns` are its target and inputs, on `dates`."""
     later = station.frame.loc[station.frame.index > dates[-1], list(known)]
     ahead = later.loc[: later.last_valid_index() or dates[-1]]
     finest = station.days if days and station.days is not None else station
@@ -57,7 +57,7 @@ def with_detail(
     area: float | None,
     future: bool,
 ) -> tuple[History, list[str]]:
-    """The history with its days, known inputs and basin. Only the `future` reads `ahead`.
+    """Add the days, known inputs and basin to a history. Only a `future` forecast reads `ahead`.
 
     `starts` are the first dates of validation and of the test period.
     """

@@ -1,4 +1,4 @@
-"""Digests of the code that a job runs, so that an edit recomputes exactly the jobs it touches.
+"""Hash the code that a job runs, so that an edit recomputes exactly the jobs that it affects.
 
 The libraries' hashers do not serve. `joblib.hash` and `dask.tokenize` pickle an importable class by
 its name, and so miss an edit to it. A cloudpickle of a notebook's class holds a random identifier
@@ -51,14 +51,16 @@ def harness_digest() -> str:
 
 
 def fingerprint(item: object) -> str:
-    """Of a plugin's files and its live code: a notebook may hold a module that was since edited."""
+    """Hash a plugin's files and its code in memory, as a notebook may hold an outdated module."""
     parts = _plugin(item, set())
     # Without the modules' names, as a loose file's is made from its path.
     return digest(*(part.stamp if isinstance(part, Import) else part for part in parts))
 
 
 def imports_of(items: Iterable[object]) -> tuple[Import, ...]:
-    """The modules that a worker must have in the same version to run these classes or functions."""
+    """List the modules that a worker needs, in the same version, to run these classes or
+    functions.
+    """
     sent = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
     seen: set[object] = set()
     parts = (part for item in items for part in _plugin(item, seen))
@@ -71,7 +73,7 @@ def _framework_sources(root: Path) -> list[bytes]:
 
 
 def _plugin(item: object, seen: set[object]) -> Iterator[object]:
-    """The package that defines a plugin counts by its source, even where it is installed."""
+    """Yield what to hash for a plugin. Its own package counts by source, even where installed."""
     module = getattr(item, "__module__", None) or "__main__"
     if module != "__main__":
         yield from closure(module, seen, family=module.partition(".")[0])
@@ -79,7 +81,7 @@ def _plugin(item: object, seen: set[object]) -> Iterator[object]:
 
 
 def _describe(item: Any, seen: set[object]) -> Iterator[object]:
-    """All that determines how an object behaves."""
+    """Yield everything that determines how an object behaves, for hashing."""
     if isinstance(item, types.ModuleType):
         yield from closure(item.__name__, seen)
     elif isinstance(item, type | types.FunctionType):
@@ -125,7 +127,9 @@ def _describe(item: Any, seen: set[object]) -> Iterator[object]:
 
 
 def _pickled(item: object) -> tuple[bytes, list[object]]:
-    """An object's state, and the classes and functions inside it, such as a pipeline's steps."""
+    """Pickle an object's state, and list the classes and functions in it, such as
+    pipeline steps.
+    """
     file, code = io.BytesIO(), list[object]()
 
     class Pickler(cloudpickle.Pickler):
@@ -140,7 +144,9 @@ def _pickled(item: object) -> tuple[bytes, list[object]]:
 
 
 def _definition(item: Any, seen: set[object]) -> Iterator[object]:
-    """A class or function: its module's files, and its live state if that is what a worker gets."""
+    """Yield what to hash for a class or function: its module, and its live state if sent
+    by value.
+    """
     module = item.__module__ or "builtins"
     yield item.__qualname__
     if module.partition(".")[0] in COVERED:
@@ -163,7 +169,9 @@ def _definition(item: Any, seen: set[object]) -> Iterator[object]:
 
 
 def _function(function: types.FunctionType, seen: set[object]) -> Iterator[object]:
-    """Its code, the values that it uses, and the modules that it imports."""
+    """Yield what to hash for a function: its bytecode, the values it uses and the modules it
+    imports.
+    """
     cells = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # a cell that was never assigned
@@ -192,5 +200,5 @@ def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
 
 
 def _is_sent(module: str) -> bool:
-    """Whether the module's classes travel to a worker by value, as they are in memory."""
+    """Say whether the module's classes are sent to workers by value, as they are in memory."""
     return module == "__main__" or module in cloudpickle.list_registry_pickle_by_value()

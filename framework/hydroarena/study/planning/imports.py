@@ -23,15 +23,16 @@ COVERED |= sys.stdlib_module_names
 
 
 class Import(NamedTuple):
-    """A module as it is on this machine."""
+    """An imported module, with the version or source hash that it has on this machine."""
 
     name: str
     by_version: bool
-    """Another's library counts by its version, and the plugin's own modules by their source."""
+    """True for a third-party library, identified by version. A plugin's own modules go by source.
+    """
     optional: bool
-    """It is imported inside a `try`, so the code may run on without it."""
+    """True if it is imported inside a `try`, so that the code may run without it."""
     stamp: str | None
-    """None if there is no such module."""
+    """The module's version or source hash. None if there is no such module."""
 
 
 def source_of(file: Path) -> bytes:
@@ -50,7 +51,9 @@ def stamp_of(name: str, by_version: bool) -> str | None:
 def closure(
     name: str, seen: set[object], family: str = "", optional: bool = False
 ) -> Iterator[Import]:
-    """A module, its packages, and all that they import. `family` is the plugin's top package."""
+    """Yield a module, its parent packages, and all they import. `family` is the plugin's
+    package.
+    """
     top, parent = name.partition(".")[0], name.rpartition(".")[0]
     if not top or top in COVERED or (name, optional) in seen:
         return
@@ -67,7 +70,7 @@ def closure(
 
 
 def imported_by_code(code: types.CodeType, package: str) -> Iterator[str]:
-    """The same for a function that has no file, such as one in a notebook."""
+    """Yield the modules that a function imports, from its bytecode: a notebook's has no file."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for position, step in enumerate(steps):
         if step.opname == "IMPORT_NAME":
@@ -79,7 +82,7 @@ def imported_by_code(code: types.CodeType, package: str) -> Iterator[str]:
 
 @cache
 def _imported_by_source(source: bytes, package: str) -> list[tuple[str, bool]]:
-    """The names that a file imports, in its functions too, and whether inside a `try`."""
+    """List the modules that a file imports anywhere, each with whether it is inside a `try`."""
     try:
         nodes = list(ast.walk(ast.parse(source)))
     except SyntaxError:

@@ -1,4 +1,4 @@
-"""The warning on inputs that were computed from the target's later values."""
+"""Warn of inputs that were computed from the target's later values."""
 
 from hydroarena.diagnostics.screening.leaky_inputs import leaky_inputs
 from hydroarena.errors import joined

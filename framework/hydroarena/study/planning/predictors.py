@@ -1,4 +1,4 @@
-"""Adds a station's predictors to its inputs, each as late as --delay says that it is published."""
+"""Add a station's predictors to its inputs, delayed by the publication lag given in --delay."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -57,7 +57,7 @@ def _require_columns(names: Sequence[str], columns: Sequence[str]) -> None:
 
 
 def _delays(columns: Sequence[str], given: Mapping[str, int]) -> dict[str, int]:
-    """The steps by which each of these columns is late, for those that are."""
+    """Return the delay in steps of each of these columns that has one."""
     found = {c: steps for name, steps in given.items() for c in columns_matching(name, columns)}
     return {column: steps for column, steps in found.items() if steps}
 
@@ -71,7 +71,7 @@ def late_inputs(history: History, detail: Detail, settings: Settings) -> pd.Data
 
 
 def without_late(history: History, detail: Detail, late: list[str]) -> tuple[History, Detail]:
-    """Leave out the late inputs, so that no model has their days or their weather on time."""
+    """Remove the delayed inputs from a history, so that no model sees their values too early."""
     if not late:
         return history, detail
     days = None if detail.days is None else detail.days.drop(columns=late)
@@ -108,7 +108,7 @@ def usable(
 def with_columns(
     history: History, tables: Sequence[pd.DataFrame], delay: Mapping[str, int]
 ) -> History:
-    """Add columns to the inputs, by date. A late value stands where it becomes known."""
+    """Add columns to the inputs by date, shifting a delayed value to the date it becomes known."""
     added = []
     for table in (table for table in tables if table.shape[1]):
         added.append(table.reindex(history.target.index))

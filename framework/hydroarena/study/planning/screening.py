@@ -1,4 +1,4 @@
-"""The warnings on a task's record: each check in `diagnostics.screening`, on the right columns."""
+"""Screen a task's record, running each check of `diagnostics.screening` on the right columns."""
 
 from collections.abc import Iterable
 
@@ -17,7 +17,9 @@ from hydroarena.weather.plausibility import index_warnings
 
 
 def warnings_of(source: Source, settings: Settings, studied: Source | None = None) -> list[str]:
-    """`studied` is the study's own record, if newer data has been joined to it."""
+    """Return all warnings on a record. `studied` is the study's own, if newer data was joined to
+    it.
+    """
     values, found = source.values, []
     length = season_length_of((studied or source).values.index)
     if studied is None:
@@ -47,7 +49,7 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
 
 
 def each_once(tasks: Iterable[tuple[str, list[str]]]) -> list[str]:
-    """From each task's station and warnings. The scales of an index share their weather's."""
+    """Merge the tasks' warnings without repeats, naming the station if there are several."""
     by_series: dict[str, list[str]] = {}
     for series, warnings in tasks:
         by_series.setdefault(series, []).extend(warnings)
@@ -59,13 +61,13 @@ def each_once(tasks: Iterable[tuple[str, list[str]]]) -> list[str]:
 
 
 def _columns(source: Source) -> list[pd.Series]:
-    """An input that is also an index's weather is checked once."""
+    """List the columns to screen. An input that is also an index's weather appears once."""
     inputs = source.inputs.drop(columns=list(source.values), errors="ignore")
     return [column for table in (source.values, inputs) for _, column in table.items()]
 
 
 def _with_coming(source: Source) -> list[pd.Series]:
-    """`_columns`, with each known input's values after the target's last."""
+    """List the columns to screen, extending each known input past the target's last date."""
     ahead = source.detail.ahead
     return [
         pd.concat([column, ahead[column.name]]).asfreq(column.index.freq)

@@ -15,7 +15,7 @@ _USUAL = {"ft3": "kaf", "m3": "hm3", "L": "hm3"}
 
 
 def volume_unit(measure: Measure) -> str:
-    """The unit of a season's volume, for months in this measure. Empty if it is not known."""
+    """Return the unit of a season's volume, given that of its months. Empty if it is not known."""
     unit = measure.parsed
     if unit is None:
         per_day = measure.unit and measure.kind != "total"
@@ -26,7 +26,9 @@ def volume_unit(measure: Measure) -> str:
 
 
 def volume_of(season: Season, measure: Measure, totals: Iterable[str] = ()) -> SeasonVolume:
-    """`totals` are the inputs that are totals over each month."""
+    """Decide how monthly values add up to a season's volume. `totals` names inputs that
+    are sums.
+    """
     unit, factor, by_days = measure.parsed, 1.0, measure.kind != "total"
     if measure.kind not in ("mean", "total") or (unit and not (unit.is_volume or unit.is_depth)):
         what = f"is in {measure.unit}" if measure.kind in ("mean", "total") else "is no flow"

@@ -1,4 +1,4 @@
-"""From stations to tasks: picks each target's columns, splits them, and computes any index."""
+"""Turn stations into tasks: pick each target's columns, split them, and compute any index."""
 
 from dataclasses import dataclass, field, replace
 
@@ -44,16 +44,16 @@ class Source:
     scale: int | None = None
     latitude: float | None = None
     last_date: pd.Timestamp | None = None
-    """Where a record ends that stops before an index's calibration period does."""
+    """The record's last date, if newer data ends before an index's calibration period does."""
     measure: Measure = field(default_factory=Measure)
     """The target's unit and kind, at the study's step and after --units. Empty for an index."""
     rows_end: pd.Timestamp | None = None
     """The date of the file's last row, with a value or without."""
     detail: Detail = field(default_factory=Detail)
     tables: tuple[SideTable, ...] = ()
-    """Further data that the models get as it is."""
+    """Further data, such as weather forecasts, that the models get unchanged."""
     area: float | None = None
-    """The basin's, in km2."""
+    """The basin's area, in km2."""
     raw: RawRecord = NO_RECORD
     """The columns behind `values` and `inputs`, before they were resampled or converted."""
     predictors: Predictors = field(default_factory=Predictors)
@@ -61,7 +61,7 @@ class Source:
 
 
 def targets_of(station: Station, settings: Settings) -> list[str]:
-    """The names of the study's targets, whether or not this station has them."""
+    """Return the names of the study's targets, whether or not this station has them."""
     if settings.index:
         return [f"{settings.index}-{scale}" for scale in settings.scales]
     inputs = {station.find(name) for name in _input_names(station, settings)}
@@ -84,14 +84,14 @@ def wants_every_column(settings: Settings) -> bool:
 
 
 def as_studied(station: Station, settings: Settings) -> Station:
-    """The station with the study's --area, and in its --units. A second call changes nothing."""
+    """Apply the study's --area and --units to a station. A second call changes nothing."""
     return in_given_units(replace(station, area=settings.area or station.area), settings)
 
 
 def raw_columns(
     station: Station, target: str, settings: Settings
 ) -> tuple[pd.DataFrame, pd.DataFrame, Detail]:
-    """A target's raw values, its input columns, and their detail."""
+    """Return a target's raw values, its input columns, and their days and known future values."""
     station = as_studied(station, settings)
     if settings.index:
         values = weather_of(station, settings)
@@ -152,7 +152,7 @@ def _with_stated(source: Source, station: Station, settings: Settings) -> Source
 
 
 def history_of(source: Source, settings: Settings) -> tuple[History, list[str]]:
-    """The target's whole record, and notes on how it came about."""
+    """Build the target's whole record, computing any drought index, and return it with notes."""
     if source.scale is None or settings.index is None:
         return History.of(source.values.iloc[:, 0], source.inputs), []
     start, end = settings.calibration_start, _calibration_end(source, settings)
@@ -165,7 +165,7 @@ def history_of(source: Source, settings: Settings) -> tuple[History, list[str]]:
 
 
 def _calibration_end(source: Source, settings: Settings) -> pd.Period:
-    """An index that was calibrated on test months would have seen its own future."""
+    """Return the last month of an index's calibration, which must come before the test period."""
     latest = source.test_start.to_period("M") - 1
     if settings.calibration_end is None:
         return latest
@@ -178,7 +178,9 @@ def _calibration_end(source: Source, settings: Settings) -> pd.Period:
 
 
 def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[Task, list[str]]:
-    """The task and its notes. For the `future`, it reaches one step beyond the record."""
+    """Build a task and its notes. For a `future` forecast, it reaches one step beyond the
+    record.
+    """
     try:
         history, notes = history_of(source, settings)
         train_end = int(history.target.index.searchsorted(source.test_start))
@@ -219,7 +221,7 @@ def _at_station(history: History, source: Source) -> History:
 
 
 def as_asked(task: Task, source: Source, settings: Settings) -> Task:
-    """The task with its unit, and over the steps of `--total`, `--mean` or `--season`."""
+    """Give a task its unit, and aggregate it as `--total`, `--mean` or `--season` asks."""
     name, unit = source.measure.renamed(task.target), source.measure.unit
     task = replace(task, target=name, unit=unit, standardised=settings.standardised)
     if season := settings.fixed_season:
@@ -233,7 +235,7 @@ def as_asked(task: Task, source: Source, settings: Settings) -> Task:
 def _split(
     history: History, source: Source, train_end: int, settings: Settings, future: bool
 ) -> Split:
-    """The future keeps the study's folds, unless its horizon needs those of the whole record."""
+    """Split the record. A real forecast keeps the study's folds, unless its horizon is too long."""
     if season := settings.fixed_season:
         volume = season_volume.volume_of(season, source.measure)
         return lay_out_years(history, volume, train_end, settings.folds, future)
@@ -264,7 +266,7 @@ def _bounds(history: History, settings: Settings) -> Bounds:
 def _without_noise_below_zero(
     history: History, bounds: Bounds, train_end: int
 ) -> tuple[History, list[str]]:
-    """A gauge on a dry river can read a little below zero. In training, that is taken as zero."""
+    """Set slightly negative training values to zero, as a gauge on a dry river can read them."""
     floors, target = Bounds().floors(history.values), history.target.copy()
     noise = np.flatnonzero((history.values < 0) & (floors == 0))
     if not len(noise) or floors[train_end - 1] < 0 or bounds.low not in (None, 0):

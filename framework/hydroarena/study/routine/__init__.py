@@ -1,1 +1,1 @@
-"""The monthly routine: an archive of the forecasts that were issued, and their verification."""
+"""Archive the forecasts that were issued, and verify them against later observations."""

@@ -1,7 +1,7 @@
 """An archive of issued forecasts, and of the observations that came after the study.
 
-issues/000001/   one run of `forecast` that brought something new (see `entry`)
-studies/NAME/    the record and settings of each study that issued forecasts
+- `issues/000001/` holds one run of `forecast` that brought something new (see `entry`).
+- `studies/NAME/` holds the record and settings of each study that issued forecasts.
 """
 
 import json
@@ -43,7 +43,7 @@ class Archive:
     @classmethod
     @contextmanager
     def claim(cls, folder: Path | None, note: Callable[[str], None]) -> Iterator["Archive | None"]:
-        """Open or start an archive for one writer, who then sees all that others have added."""
+        """Open or create an archive and lock it, waiting for any other writer. None yields None."""
         if folder is None:
             yield None
             return
@@ -173,7 +173,7 @@ def check_outside(*paths: Path | None) -> None:
 
 
 def _climatology(issued: Issued, registry: Registry) -> Outlook:
-    """What the study's climatology forecasts from the same record: the reference of `verify`."""
+    """Forecast with the study's climatology from the same record, as the reference for `verify`."""
     if issued.as_studied.model == CLIMATOLOGY:
         return issued.as_studied
     stored = StoredTask(issued.stored.study, issued.stored.key)  # its jobs are not kept in memory
@@ -187,7 +187,9 @@ def _table(outlook: Outlook, issued: Issued) -> pd.DataFrame:
 
 
 def _description(table: pd.DataFrame, issued: Issued) -> dict[str, str]:
-    """What tells a repeated forecast from a changed one, without reading the CSV files."""
+    """Identify a forecast by hashes, to tell a repeat from a changed one without reading
+    the CSVs.
+    """
     first, source = table.iloc[0], issued.tuned.source
     numbers = " ".join(f"{value:.9g}" for value in table[["forecast", *QUANTILES]].to_numpy().flat)
     return {

@@ -113,7 +113,9 @@ class Entry:
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
-        """Undoes the apostrophe that keeps a spreadsheet from running a name as a formula."""
+        """Maps names as the CSV files escape them against spreadsheet formulas to the
+        real names.
+        """
         names = [forecast[key] for forecast in self.listed for key in ("series", "target", "model")]
         names += [
             name for piece in self._described for name in (piece["series"], *piece["columns"])

@@ -26,14 +26,15 @@ COLUMNS = [
     *("climatology", "climatology_crps", "pit_low", "pit_high"),
 ]
 WORKING_COLUMNS = ["season_length", "lead", "reach"]
-"""`lead` orders lead times or issue months, and `reach` errors in a row overlap."""
+"""Internal columns. `lead` orders lead times or issue months; `reach` counts overlapping errors."""
 _FORECAST = ["series", "target", "origin", "date"]
 
 
 @dataclass(eq=False)
 class Pairs:
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """`COLUMNS` and a season's `issue_month`, then `WORKING_COLUMNS`."""
+    """The forecasts and observations: `COLUMNS`, a season's `issue_month`, then `WORKING_COLUMNS`.
+    """
     notes: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
     """Why the newer data could not be used for some stations."""
@@ -84,7 +85,9 @@ def pairs_in(
 
 
 def _forecasts(archive: Archive) -> pd.DataFrame:
-    """Every archived forecast, oldest first, with climatology's for the same date beside it."""
+    """Read every archived forecast, oldest first, with climatology's for the same date
+    beside it.
+    """
     tables = []
     for entry in archive.entries:
         table, reference = entry.table(FORECASTS), entry.table(REFERENCES)
@@ -112,7 +115,7 @@ def _chosen(forecasts: pd.DataFrame, model: str | None, stations: Sequence[str])
 
 
 def _later_records(stored: StoredTask, others: Sequence[StoredStudy]) -> list[RawRecord]:
-    """What the archive's other studies have observed since the end of this task's record."""
+    """Collect the observations that the archive's other studies hold after this task's record."""
     record, pieces = stored.source.raw, []
     for study in others:
         for task in study.manifest["tasks"]:
@@ -125,7 +128,7 @@ def _later_records(stored: StoredTask, others: Sequence[StoredStudy]) -> list[Ra
 
 
 def _observed(stored: StoredTask, newer: NewerData, earlier: list[RawRecord], pairs: Pairs) -> Task:
-    """The task on the latest observations: the same index, total and unit as was forecast."""
+    """Rebuild the task on the latest observations, with the index, total and unit as forecast."""
     source, settings = stored.source, stored.study.settings
     try:
         given = newer.found.get(stored.series, ())

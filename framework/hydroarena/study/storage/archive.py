@@ -18,7 +18,7 @@ _DOCUMENT = "record.json"
 
 
 class DamagedError(Exception):
-    """A file is missing, cut short, or fails its checksum."""
+    """Raised when a stored file is missing, cut short, or fails its checksum."""
 
 
 def pack(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:

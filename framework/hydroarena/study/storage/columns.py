@@ -1,4 +1,4 @@
-"""The columns of a result folder's tables, and what their metrics declared about themselves."""
+"""The columns of a result folder's tables, and how each metric's column is displayed."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -33,13 +33,13 @@ class Column(NamedTuple):
 
 
 def declarations(metrics: Iterable[Metric]) -> dict[str, dict[str, str | None]]:
-    """The manifest's record of the metrics that say how they are to be shown."""
+    """Collect the metrics' titles, meanings, formats and roles, for the manifest."""
     fields = {m.name: {field: getattr(m, field) for field in Column._fields} for m in metrics}
     return {name: declared for name, declared in fields.items() if any(declared.values())}
 
 
 def metric_columns(names: Iterable[str], declared: Mapping[str, dict] | None) -> dict[str, Column]:
-    """Each metric's column. `declared` is None for a folder of the first release."""
+    """Return how to display each metric. `declared` is None for a folder of the first release."""
     columns = {}
     for name in names:
         given = {field: value for field, value in (declared or {}).get(name, {}).items() if value}
@@ -52,7 +52,7 @@ def metric_columns(names: Iterable[str], declared: Mapping[str, dict] | None) ->
 def headers(
     metrics: list[str], declared: Iterable[str], format: int
 ) -> tuple[list[str], list[str]]:
-    """The columns of the leaderboard and of the scores. Newer metrics follow all older columns.
+    """Return the columns of the leaderboard and of the scores, with newer metrics last.
 
     A plugin's metric that declares nothing keeps its place of the first release, before `note`.
     """
@@ -65,11 +65,11 @@ def headers(
 
 @cache
 def first_columns() -> dict[str, Column]:
-    """The first release stored no declarations, so the installed plugin speaks for its metrics."""
+    """Return how to display the first release's metrics, whose folders did not store that."""
     declared = declarations(m for m in load_registry().metrics.values() if m.name in _FIRST)
     return metric_columns(declared, declared)
 
 
 def with_text(table: pd.DataFrame, *names: str) -> pd.DataFrame:
-    """These columns as text, even if empty. pandas 2 alone would spell a missing value "None"."""
+    """Convert these columns to text, keeping missing values, which pandas 2 would spell "None"."""
     return table.assign(**{n: table[n].astype("str").where(table[n].notna()) for n in names})

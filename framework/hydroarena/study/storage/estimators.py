@@ -1,4 +1,4 @@
-"""Estimators that were handed to `compare`, as JSON, so that their folder can forecast alone.
+"""Store the estimators given to `compare` as JSON, so that their folder can forecast alone.
 
 An estimator is stored as its class's name and its arguments. Only the classes of installed
 libraries that have an adapter are stored, and only such are made again.
@@ -23,7 +23,7 @@ _Adapters = list[type[Adapter]]
 
 
 def adapted_models(models: Iterable[Any], registry: Registry) -> dict[str, dict[str, Any]]:
-    """The manifest's entry for each adapted model: its `libraries`, and any `estimator`."""
+    """Build the manifest's entry for each adapted model: its `libraries`, and any `estimator`."""
     entries: dict[str, dict[str, Any]] = {}
     models = {registry.models[model.name.partition(SEPARATOR)[0]] for model in models}
     for model in sorted(filter(libraries_of, models), key=lambda model: model.name):

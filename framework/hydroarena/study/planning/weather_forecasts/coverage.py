@@ -1,4 +1,4 @@
-"""Says which of a task's forecasts have a weather forecast, and how far that has been tested."""
+"""Report which of a task's forecasts have a weather forecast, and how far that was tested."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ _FEWEST_TESTED = 12  # origins
 
 
 def require_used(notes: Sequence[Note]) -> None:
-    """Refuse weather forecasts that serve no task. `notes` are those of all tasks on them."""
+    """Raise InputError if no task uses the weather forecasts, judging by the tasks' `notes`."""
     if notes and not any(note.facts["used"] for note in notes):
         raise InputError(str(notes[0]))
 

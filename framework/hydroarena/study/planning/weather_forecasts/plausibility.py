@@ -1,4 +1,4 @@
-"""Checks that forecasts of the weather are of the size of the weather that was observed."""
+"""Check that weather forecasts are of the same size as the observed weather."""
 
 from dataclasses import replace
 
