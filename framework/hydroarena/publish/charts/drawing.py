@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _POINTS = 0.75  # in a pixel, the unit of the marks' sizes
+_MOST_ABOVE, _MOST_BESIDE = 8, 18  # entries of a legend, and of one of its columns
 _ANCHORS = {"start": "left", "middle": "center", "end": "right"}
 
 
@@ -36,22 +38,27 @@ def draw(chart: Chart, ax: Axes) -> Axes:
     ax.set_axisbelow(True)
     if chart.shape == "equal":
         ax.set_aspect("equal")
-    if keyed := chart.keyed:
-        names = [_literal(mark.label) for mark in keyed]
-        letters = 14 * ax.bbox.width / ax.figure.dpi  # that fit across the Axes
-        ax.legend(
-            [handles[mark] for mark in keyed],
-            names,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=max(int(letters / (max(map(len, names)) + 5)), 1),
-            frameon=False,
-            fontsize="small",
-            columnspacing=1,
-            handletextpad=0.4,
-            borderaxespad=0,
-        )
+    if chart.keyed:
+        _add_legend(chart, ax, [handles[mark] for mark in chart.keyed])
     return ax
+
+
+def _add_legend(chart: Chart, ax: Axes, handles: list[Any]) -> None:
+    """Put the legend above the Axes or, if it is long, to their right."""
+    from matplotlib.font_manager import FontProperties
+
+    names = [_literal(mark.label) for mark in chart.keyed]
+    look: dict[str, Any] = {"frameon": False, "fontsize": "small", "borderaxespad": 0}
+    look |= {"columnspacing": 1, "handletextpad": 0.4, "handlelength": 1.6}
+    if len(names) > _MOST_ABOVE:
+        look |= {"loc": "center left", "bbox_to_anchor": (1.02, 0.5)}
+        columns = math.ceil(len(names) / _MOST_BESIDE)
+    else:
+        look |= {"loc": "lower left", "bbox_to_anchor": (0, 1)}
+        letter = 0.55 * FontProperties(size="small").get_size_in_points() * ax.figure.dpi / 72
+        room = ax.bbox.width / letter - max((len(text) for _, text in chart.y.ticks), default=0)
+        columns = max(int(room / (max(map(len, names)) + 4)), 1)
+    ax.legend(handles, names, ncols=columns, **look)
 
 
 def inches(chart: Chart) -> tuple[float, float]:
@@ -60,6 +67,8 @@ def inches(chart: Chart) -> tuple[float, float]:
     height = heights.get(chart.shape, 2.8)
     if chart.shape == "equal":
         height = 0.6 + 3 * chart.y.span / chart.x.span
+    if len(chart.keyed) > _MOST_ABOVE:
+        return 7.2, max(1.2 * height, 3.2)
     across = 5 if chart.shape == "wide" else 2
     return 7.2 if chart.shape == "wide" else 3.6, height + 0.16 * np.ceil(len(chart.keyed) / across)
 
@@ -72,7 +81,7 @@ def as_pdf(chart: Chart) -> bytes:
     with rc_context({"font.size": 8.5, "pdf.fonttype": 42}):  # journals refuse Type 3 fonts
         figure = Figure(inches(chart), layout="constrained")
         draw(chart, figure.add_subplot())
-        figure.savefig(file, format="pdf", metadata={"CreationDate": None})
+        figure.savefig(file, format="pdf", bbox_inches="tight", metadata={"CreationDate": None})
     return file.getvalue()
 
 

@@ -35,7 +35,7 @@ def skill_by_model(board: pd.DataFrame, ahead: str) -> Chart | str:
     groups = (
         ("chosen", chosen, BLUE, 9, False),
         ("in the top set", top & ~chosen, INK, 7, False),
-        ("worse on a typical date", ~top & ~chosen, GREY, 7, True),
+        ("worse on a typical date" if top.any() else "not tested", ~top & ~chosen, GREY, 7, True),
     )
     for label, members, colour, size, hollow in groups:
         if (here := members & shown).any():
