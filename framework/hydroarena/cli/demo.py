@@ -1,4 +1,4 @@
-"""hydroarena demo"""
+"""The command `hydroarena demo`, which runs a study on a bundled record."""
 
 from enum import StrEnum
 from typing import Annotated, Any

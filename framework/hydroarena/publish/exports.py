@@ -1,4 +1,4 @@
-"""The report, and the tables and figures that a study asks for."""
+"""Write the report, and the tables and figures that a study asks for."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -37,7 +37,7 @@ _FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
 def write_exports(
     study: StoredStudy, folder: Folder, workers: Workers, references: Mapping[str, str]
 ) -> None:
-    """`references` are the plugins' BibTeX entries, by a method's name."""
+    """Write the report and the exports. `references` are the plugins' BibTeX entries, by method."""
     wanted = study.settings.export
     figures = bool(FORMATS.keys() & set(wanted))
     report = cache(partial(report_of, study))
@@ -73,7 +73,7 @@ def _page_of(folder: Path, manifest: dict[str, Any]) -> str:
 
 @contextmanager
 def _without_overflow_warnings() -> Iterator[None]:
-    """A model may forecast 1e300, and the warnings that follow would help nobody."""
+    """Silence overflow warnings: a model may forecast 1e300, and they would help nobody."""
     with (
         warnings.catch_warnings(action="ignore", category=RuntimeWarning),
         np.errstate(all="ignore"),
@@ -82,7 +82,9 @@ def _without_overflow_warnings() -> Iterator[None]:
 
 
 def _source_of_report(study: StoredStudy) -> str:
-    """A digest of the study, and of the code and templates that present it."""
+    """Hash the study and the code and templates that present it, to tell if the report is
+    current.
+    """
     own = (p for p in Path(__file__).parent.rglob("*.*") if "__pycache__" not in p.parts)
     tasks = (task_path(study.folder, task["key"]) for task in study.manifest["tasks"])
     return digest(study.content, *(digest(file.read_bytes()) for file in (*sorted(own), *tasks)))
@@ -95,7 +97,7 @@ def _markdown(study: StoredStudy) -> Iterator[str]:
 
 
 def _paper(report: Report) -> Iterator[word.Part]:
-    """The verdicts, the methods, the tables and the main figures."""
+    """Yield the parts of the Word document: verdicts, methods, tables and the main figures."""
     study = report.study
     yield word.Heading(study.name, 0)
     yield from verdict_lines(study)
@@ -117,7 +119,7 @@ def _latex(study: StoredStudy) -> Iterator[str]:
 
 
 def _tables(study: StoredStudy) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """A title, a remark and a table for each task, stratum and horizon."""
+    """Yield a title, a remark and a table of scores for each task, stratum and lead time."""
     settings, metrics = study.settings, study.metric_columns
     if len(study) > 1:
         summary = overview(study)

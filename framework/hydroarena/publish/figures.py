@@ -1,4 +1,4 @@
-"""A study's figures by name, for any of its models and lead times."""
+"""Draw a study's figures by name, for any of its models and lead times."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ FORMATS: dict[str, Callable[[Chart], str | bytes]] = {"svg": as_svg, "png": as_p
 
 
 def outlook_charts(study: StoredStudy) -> dict[str, Callable[[Issue], Chart | str]]:
-    """The figures of the real forecast by name, each drawn for the first task of an issue."""
+    """Return the functions that draw the real forecast's figures by name, for its first task."""
     if study.settings.season:
         return {
             "outlook": lambda issue: season_charts.movement(SeasonBriefing(issue.tasks[0])),
@@ -52,19 +52,37 @@ def outlook_charts(study: StoredStudy) -> dict[str, Callable[[Issue], Chart | st
 
 @dataclass(frozen=True, repr=False)
 class Figure:
-    """A figure that a notebook shows. Its `repr` is its title and caption."""
+    """A figure that `Results.plot` returns. A notebook shows it; its `repr` is its title and
+    caption.
+
+    Example:
+        >>> figure = results.plot("scatter")
+        >>> figure.save("scatter.pdf")
+        >>> ax = figure.draw()
+    """
 
     _chart: Chart
 
     def save(self, path: str | Path) -> None:
-        """Write an .svg, .png or .pdf file, at the width of a journal's column or page."""
+        """Save the figure, at the width of a journal's column or page.
+
+        Args:
+            path: The file to write. Its ending must be .svg, .png or .pdf.
+        """
         path = Path(path)
         if (kind := path.suffix.lower().removeprefix(".")) not in FORMATS:
             raise InputError(f"{path}: a figure is saved as .svg, .png or .pdf.")
         write_whole(path, FORMATS[kind](self._chart))
 
     def draw(self, ax: Axes | None = None) -> Axes:
-        """Draw the figure on these matplotlib Axes, or on new ones, and return them."""
+        """Draw the figure with matplotlib, so that it can be restyled or added to.
+
+        Args:
+            ax: The Axes to draw on. Default: those of a new figure.
+
+        Returns:
+            The Axes.
+        """
         if ax is None:
             from matplotlib import pyplot
 
@@ -82,7 +100,7 @@ class Figure:
 
 
 def figure_of(chart: Chart | str) -> Figure:
-    """Wrap a chart, or raise the remark that stands in for one that cannot be drawn."""
+    """Wrap a chart as a `Figure`. If it is a remark on why there is no chart, raise InputError."""
     if isinstance(chart, str):
         raise InputError(chart)
     return Figure(chart)
@@ -160,7 +178,9 @@ class _Selection:
         return str(self.board["model"][self.board["chosen"].idxmax()])
 
     def outcomes(self, *otherwise: str) -> list[Outcome]:
-        """The outcomes of the named models, or else of these."""
+        """Return the outcomes of the models that the user named, or else of the
+        `otherwise` ones.
+        """
         return [self.stored.outcomes[name] for name in dict.fromkeys(self.named or otherwise)]
 
     def distributions(self) -> list[Outcome]:

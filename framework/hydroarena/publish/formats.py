@@ -1,4 +1,4 @@
-"""Numbers, names and dates as people read them. An undefined number gives an empty text."""
+"""Format numbers, names and dates for people. An undefined number gives an empty text."""
 
 import math
 import os
@@ -21,7 +21,9 @@ from hydroarena.units import without_unit
 
 
 def aligned(values: Iterable[Any]) -> Callable[[Any], str]:
-    """A format that gives a column's smallest value four digits, so that the points line up."""
+    """Return a number format that gives a column's smallest value four digits, so points
+    line up.
+    """
     sizes = [abs(value) for value in values if pd.notna(value) and value]
     magnitude = math.floor(math.log10(min(sizes))) if sizes else 0
 
@@ -52,12 +54,12 @@ def p_value(value: Any) -> str:
 
 
 def p_equals(value: float) -> str:
-    """A p-value as a sentence has it."""
+    """Write a p-value for a sentence, such as "p = 0.012" or "p < 0.001"."""
     return "p < 0.001" if value < 0.001 else f"p = {p_value(value)}"
 
 
 def plain(value: Any, digits: int = 6) -> str:
-    """Any setting or fact, with floats cut to so many digits."""
+    """Write any setting or fact as text, with floats rounded to `digits` significant digits."""
     if isinstance(value, list):
         return f"[{', '.join(plain(item, digits) for item in value)}]"
     if value is None or value != value:
@@ -68,7 +70,7 @@ def plain(value: Any, digits: int = 6) -> str:
 
 
 def format_named(name: str) -> Callable[[Any], str]:
-    """The function for a column's format: a metric's ".3f" or ".0%", or one of the framework's."""
+    """Return the formatting function for a column's format, such as ".3f", ".0%" or "p-value"."""
     named: dict[str, Callable[[Any], str]] = {
         ".0f": lambda value: "" if pd.isna(value) else f"{value:z.0f}",
         "text": plain,
@@ -81,17 +83,17 @@ def format_named(name: str) -> Callable[[Any], str]:
 
 
 def listed(names: Sequence[str]) -> str:
-    """Up to four names, or three and a count of the others."""
+    """List up to four names, or else three and a count of the others."""
     return joined(names if len(names) <= 4 else [*names[:3], f"{len(names) - 3} others"])
 
 
 def command_line(*words: str) -> str:
-    """A command that can be pasted into this system's shell."""
+    """Quote words into a command that can be pasted into this system's shell."""
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def label_of(series: str, target: str, stratum: str = WHOLE_YEAR) -> list[str]:
-    """The parts of a task's name."""
+    """Return the distinct parts of a task's name: its station, its target and any stratum."""
     parts = [series, target] if stratum == WHOLE_YEAR else [series, target, stratum]
     return list(dict.fromkeys(filter(None, parts)))
 
@@ -110,7 +112,9 @@ class Title:
 
 
 def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = None) -> Title:
-    """`task` is that of an outlook, which may be in another unit than the study."""
+    """Build a task's heading. Pass an outlook's `task`, which may be in another unit than the
+    study.
+    """
     task = stored.task if task is None else task
     column = task.steps.target
     length = task.history.season_length
@@ -126,7 +130,7 @@ def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = 
 
 
 def first_step(task: Task) -> str:
-    """What horizon 1 forecasts."""
+    """Say in words what horizon 1 forecasts, such as "One month ahead"."""
     step = STEP_NAMES[task.history.season_length]
     if task.window:
         return f"The {task.window.kind} of the next {task.window.length} {step}s"
@@ -138,11 +142,11 @@ def steps_ahead(count: int, step: str) -> str:
 
 
 def span_of(task: Task, block: Block) -> str:
-    """A block's first and last date, as years, months or days to suit the record."""
+    """Write a period's first and last date, as years, months or days to suit the record."""
     digits = {1: 4, 12: 7}.get(task.history.season_length, 10)
     return f"{task.day(block.start)[:digits]} to {task.day(block.stop - 1)[:digits]}"
 
 
 def with_known(known: str) -> str:
-    """The clause that goes with every score of a study that had known inputs."""
+    """Return the clause, such as ", with precip known in advance", that qualifies a score."""
     return f", with {joined(known.split(', '))} known in advance" if known else ""

@@ -1,4 +1,4 @@
-"""A study as a notebook shows it: the verdict, and the leaderboard as HTML."""
+"""Show a study in a notebook: the verdict, and the leaderboard as HTML."""
 
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.evaluation.task import WHOLE_YEAR
@@ -15,7 +15,7 @@ _MOST_ROWS = 60
 
 
 def verdict_lines(study: StoredStudy) -> list[str]:
-    """The verdict one step ahead, any known inputs, and the warnings."""
+    """Return the lines of the verdict one step ahead, with any known inputs and warnings."""
     if len(study) > 1:
         verdict = overview(study).sentence
     elif study.settings.season:
@@ -34,7 +34,7 @@ def verdict_lines(study: StoredStudy) -> list[str]:
 
 
 def as_html(study: StoredStudy) -> str:
-    """The leaderboard of one task, or the chosen model of each of several."""
+    """Render one task's leaderboard as HTML, or the chosen models of several tasks."""
     if len(study) > 1 or study.settings.season:
         board = listings.chosen_models(overview(study).chosen, study.metric_columns)
     else:

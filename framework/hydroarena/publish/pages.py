@@ -24,7 +24,7 @@ def html_table(
     marked: Iterable[bool] = (),
     heading: str | None = None,
 ) -> Markup:
-    """A frame of text as a table that scrolls sideways on a narrow screen.
+    """Render a frame of text as an HTML table that scrolls sideways on a narrow screen.
 
     `values` holds unrounded numbers to sort by, for any of the columns, in the same row order.
     `marked` rows are highlighted. The cells of the column `heading` name their rows, and stay in

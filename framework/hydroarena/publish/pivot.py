@@ -1,4 +1,4 @@
-"""A paper's own table of scores: any metrics, with any rows and columns."""
+"""Build a table of scores for a paper, with any metrics, rows and columns."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -38,7 +38,9 @@ def pivot(
     columns: Sequence[str],
     only: dict[str, Any],
 ) -> pd.DataFrame:
-    """Nothing is ever averaged: what varies and has no place yet is added to the rows."""
+    """Pivot a study's scores. Nothing is averaged: an unplaced dimension that varies joins the
+    rows.
+    """
     placed = [*rows, *columns]
     for name in (*placed, *only):
         if name not in _DIMENSIONS:

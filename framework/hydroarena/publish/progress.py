@@ -63,7 +63,9 @@ class Commentary:
 
     @contextmanager
     def _progress(self, total: int, what: str) -> Iterator[Callable[[str, bool], None]]:
-        """A bar in a terminal; in a log, a line for each tenth of the work that was not quick."""
+        """Show progress: a bar in a terminal, or in a log a line for each tenth of any
+        slow work.
+        """
         live = self._console.is_terminal or self._console.is_jupyter
         columns = (BarColumn(30), MofNCompleteColumn(), TimeElapsedColumn())
         label = TextColumn("{task.description}", markup=False)

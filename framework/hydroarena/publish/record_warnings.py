@@ -1,4 +1,4 @@
-"""The warnings on a study's records, gathered so that each is said once."""
+"""Collect the warnings on a study's records, so that each is shown once."""
 
 from collections.abc import Iterable
 
@@ -13,7 +13,9 @@ def gathered(tasks: Iterable[StoredTask]) -> list[str]:
 
 
 def warning_lines(warnings: list[str]) -> list[str]:
-    """For a terminal. Those that do not fit are counted, and the report has them all."""
+    """Format warnings for a terminal. Those that do not fit are counted; the report has
+    them all.
+    """
     lines = [f"Warning: {warning}" for warning in warnings[:_MOST_LINES]]
     if len(warnings) > _MOST_LINES:
         lines.append(f"Warning: report.html has {len(warnings) - _MOST_LINES} more warnings.")

@@ -15,7 +15,7 @@ _INDICES = {"spei": "vicenteserrano2010", "spi": "mckee1993"}
 
 
 def bibtex(study: StoredStudy, survey: Survey, offered: Mapping[str, str]) -> str:
-    """`offered` has the plugins' entries, by the name of a model or another method."""
+    """Write a study's references as BibTeX. `offered` has the plugins' entries, by method."""
     ids = survey.models.values()
     wholes = [name for id_ in ids for name in (id_.base, id_.model) if name]
     models = dict.fromkeys(part for name in wholes for part in name.split(SEPARATOR))

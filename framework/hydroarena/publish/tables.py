@@ -1,4 +1,4 @@
-"""A table of text as Markdown or LaTeX. Whatever a user named a station, it stays plain text."""
+"""Write a table of text as Markdown or LaTeX, escaping names so that they stay plain text."""
 
 import re
 import unicodedata
@@ -36,7 +36,7 @@ _ARABIC_PREAMBLE = [
 
 
 def is_numeric(cells: pd.Series) -> bool:
-    """Whether a column of text holds numbers, and so is set flush right."""
+    """Say whether a column of text holds numbers, and so should be aligned right."""
     filled = [cell for cell in cells if cell]
     return bool(filled) and all(_NUMBER.fullmatch(_RANGE.split(cell)[0]) for cell in filled)
 
@@ -50,7 +50,7 @@ def latex_text(text: str) -> str:
 
 
 def to_markdown(table: pd.DataFrame) -> str:
-    """A pipe table, padded so that it also reads as plain text. The index is left out."""
+    """Write a Markdown table, padded so that it also reads as plain text. The index is left out."""
     columns = []
     for title, cells in table.items():
         texts = [markdown_text(text) for text in (str(title), *cells)]
@@ -67,7 +67,7 @@ def markdown_section(title: str, remark: str, table: pd.DataFrame) -> str:
 
 
 def to_latex(table: pd.DataFrame, caption: str | None = None) -> str:
-    """A booktabs `tabular`, inside a `table` if it has a caption. The index is left out."""
+    """Write a booktabs `tabular`, inside a `table` if it has a caption. The index is left out."""
     numeric = [is_numeric(cells) for _, cells in table.items()]
     lines = [
         rf"\begin{{tabular}}{{{''.join('r' if right else 'l' for right in numeric)}}}",

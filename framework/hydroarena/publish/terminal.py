@@ -1,4 +1,4 @@
-"""A finished study in 80 columns."""
+"""Print a finished study in the terminal, within 80 columns."""
 
 import os
 import shlex
@@ -123,7 +123,9 @@ def _show_warnings(warnings: list[str], out: Console) -> None:
 
 
 def _scores(study: StoredStudy, rows: pd.DataFrame) -> pd.DataFrame:
-    """Where the table would be too wide, the top set and then the last metrics make way."""
+    """Build the terminal's leaderboard. If it is too wide, drop the top set, then the
+    last metrics.
+    """
     metrics, rank_by = study.metric_columns, study.settings.rank_by
     headline = listings.with_role(metrics, "headline", errors_first=True)
     asked = [name for name in (rank_by, study.settings.objective) if name != RMSE]
@@ -174,7 +176,7 @@ def _show_overview(study: StoredStudy, summary: Overview, out: Console) -> None:
 
 
 def _quoted(path: Path) -> str:
-    """For a command that the user will paste."""
+    """Shorten and quote a path for a command that the user will paste."""
     short = str(_short(path))
     return shlex.quote(short) if os.name == "posix" else subprocess.list2cmdline([short])
 

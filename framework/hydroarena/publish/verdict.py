@@ -21,9 +21,9 @@ _NO_CHANGE = 0.005  # which rounds to 0%
 @dataclass(frozen=True)
 class Verdict:
     advice: str
-    """Which model to use."""
+    """The sentence that says which model to use."""
     evidence: str = ""
-    """How much better it is, and how sure that is."""
+    """The sentences that say how much better it is, and how sure that is."""
     warning: str = ""
 
     def __str__(self) -> str:
@@ -154,7 +154,7 @@ def _change(gain: float) -> str:
 
 
 def _how_sure(row: pd.Series, step: str) -> str:
-    """The test is of a typical date. A lower RMSE is significant only where its own test agrees."""
+    """Say whether the gain on a typical date is significant, and whether that in RMSE is too."""
     if pd.isna(row["typical_gain"]) and pd.notna(row["p_alone"]):  # result format 1
         result = "is" if row["p_alone"] < SIGNIFICANCE else "is not"
         return f"That difference {result} statistically significant ({p_equals(row['p_alone'])})."

@@ -1,1 +1,1 @@
-"""One leaderboard from many studies."""
+"""Combine the results of many studies into one leaderboard."""

@@ -1,4 +1,4 @@
-"""Skill against the time that a model takes."""
+"""Chart each model's skill against the time that it takes."""
 
 import math
 from collections.abc import Sequence
@@ -56,7 +56,7 @@ def skill_against_time(standings: pd.DataFrame, entrants: Sequence[str]) -> Char
 
 
 def _time_axis(powers: pd.Series) -> Axis:
-    """Logarithmic, with room for the names at both ends."""
+    """Make a logarithmic axis of seconds, with room for the names at both ends."""
     room = 0.15 * max(powers.max() - powers.min(), 1)
     low, high = powers.min() - room, powers.max() + room
     decades = range(math.floor(low), math.ceil(high) + 1)

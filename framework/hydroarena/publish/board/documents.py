@@ -1,4 +1,4 @@
-"""A board in the terminal, and as CSV, JSON, Markdown or a page."""
+"""Write a combined leaderboard to the terminal, or as CSV, JSON, Markdown or HTML."""
 
 import json
 import math
@@ -31,7 +31,7 @@ _MOST_IN_TERMINAL = 6
 
 
 def format_for(path: Path) -> str:
-    """The format that a file's name asks for."""
+    """Return the output format that a file's extension asks for."""
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"--out {path}: end the file's name with one of {', '.join(_SUFFIXES)}.")
     if path.name in (read_manifest(path.parent) or {}).get("files", ()):
@@ -62,7 +62,9 @@ def show(board: Board, out: Console) -> None:
 
 
 def _print_whole(scores: Listing, out: Console) -> None:
-    """A table that is too wide for the terminal goes on below, so that no number is cut."""
+    """Print a table, continuing it below if it is too wide for the terminal, so no number
+    is cut.
+    """
     text, used, parts = scores.text, math.inf, list[list[str]]()
     widths = {title: max(map(cell_len, [title, *text[title]])) + 2 for title in text}
     room = max(out.width + 2 - widths["model"], out.width // 2)
@@ -137,5 +139,5 @@ def _description(board: Board) -> str:
 
 
 def _shade(share: float) -> str:
-    """White at an even record, and never so dark that the number is hard to read."""
+    """Colour a share of wins: white at one half, and never so dark as to hide the number."""
     return f"{BLUE if share > 0.5 else VERMILION}{round(220 * abs(share - 0.5)):02x}"

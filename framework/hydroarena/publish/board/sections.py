@@ -1,4 +1,4 @@
-"""What a board says, as sentences and tables that every format shares."""
+"""Build the sentences and tables of a combined leaderboard, which every output format shares."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -42,14 +42,14 @@ class Section(NamedTuple):
 class League:
     standings: pd.DataFrame
     sections: list[Section]
-    """The models that suit every task, and then any others."""
+    """The standings of the models that suit every task, followed by those of any others."""
     wins: pd.DataFrame
-    """A row and a column for each model, with the row's wins."""
+    """The number of tasks on which the row's model beat the column's."""
     meetings: pd.DataFrame
 
     @property
     def pairs(self) -> pd.DataFrame:
-        """The shares of wins as text."""
+        """The table of pairwise wins, in percent, as text."""
         shares = (100 * self.wins / self.meetings).map(lambda share: fixed(share, 0))
         numbers = [str(number) for number in range(1, len(shares) + 1)]
         table = pd.DataFrame(shares.to_numpy(), columns=numbers)
@@ -71,7 +71,7 @@ def introduction(board: Board) -> str:
 
 
 def places(board: Board) -> list[str]:
-    """A sentence for each model that was entered on a suite."""
+    """Write a sentence on the place of each model that the user entered in a suite."""
     rows, sentences = board.standings, []
     everywhere = rows.loc[rows[UNSUITED] == 0, "mean_rank"].dropna()
     for row in rows[rows["model"].isin(_entrants(board))].itertuples():
@@ -89,7 +89,7 @@ def places(board: Board) -> list[str]:
 
 
 def leagues(board: Board) -> Iterator[League]:
-    """A suite is one league. Elsewhere, one task alone has only its own table."""
+    """Yield standings for each group of comparable tasks: one for a suite, none for a lone task."""
     if board.suite:
         yield _league(board, board.standings, board.pairs, "")
         return
@@ -100,7 +100,7 @@ def leagues(board: Board) -> Iterator[League]:
 
 
 def by_study(board: Board) -> Iterator[Section]:
-    """A suite's mean skill on each of its studies, if it has several."""
+    """Yield a table of mean skill on each of a suite's studies, if it has several."""
     if not board.suite or len(board.suite.studies) < 2:
         return
     models = board.standings["model"]
@@ -170,7 +170,7 @@ def _standings(board: Board, rows: pd.DataFrame) -> Listing:
 
 def _with_bounds(rows: pd.DataFrame, name: str) -> list[str]:
     def bounds(low: float, high: float) -> str:
-        """None for a single task, or for the model that is the baseline throughout."""
+        """Format skill with its bounds, which a single task and the baseline itself do not have."""
         return f" ({fixed(100 * low, 0)} to {fixed(100 * high, 0)})" if low < high else ""
 
     columns = rows[[name, f"{name}_low", f"{name}_high"]].itertuples(index=False)

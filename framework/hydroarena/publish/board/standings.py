@@ -1,4 +1,4 @@
-"""A league's tasks summed up: each model's standing, and its record against each other one."""
+"""Sum up a group of tasks: each model's standing, and its wins against each other model."""
 
 import pandas as pd
 
@@ -11,7 +11,7 @@ _CRPS = "crps"
 
 
 def league_tables(results: pd.DataFrame, task: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The standings under the index `model`, and a row for each ordered pair of models.
+    """Return the standings by `model`, and the pairwise wins of each ordered pair of models.
 
     Those that suit every task come first, so that passing over hard tasks wins no place.
     """

@@ -1,1 +1,1 @@
-"""Charts as values, and the one renderer that draws them for pages and for papers."""
+"""Describe charts as plain values, and draw them for web pages and for papers."""

@@ -25,7 +25,9 @@ class Axis:
         return self.high - self.low
 
     def share(self, values: ArrayLike) -> np.ndarray:
-        """0 at the low end and 1 at the high end."""
+        """Return each value's position along the axis, from 0 at the low end to 1 at the
+        high end.
+        """
         values = np.asarray(values, dtype=float)
         if self.scale == "log":
             return np.log(np.where(values > 0, values, np.nan) / self.low) / np.log(
@@ -35,7 +37,7 @@ class Axis:
 
 
 def number_axis(label: str, *values: ArrayLike, most: int = 5, percent: bool = False) -> Axis:
-    """An axis that holds the values with a small margin, and has round ticks."""
+    """Make an axis that holds the values with a small margin, and has round ticks."""
     known = np.concatenate([np.ravel(np.asarray(part, dtype=float)) for part in values])
     known = np.clip(known[np.isfinite(known)], -1e300, 1e300)
     low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
@@ -53,7 +55,7 @@ def number_axis(label: str, *values: ArrayLike, most: int = 5, percent: bool = F
 
 
 def log_axis(label: str, low: float, high: float) -> Axis:
-    """A logarithmic axis that holds these positive values."""
+    """Make a logarithmic axis that holds these positive values."""
     low, high = low / 1.1, high * 1.1
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
     steps = (1, 2, 5) if len(decades) <= 3 else (1,)
@@ -62,14 +64,14 @@ def log_axis(label: str, low: float, high: float) -> Axis:
 
 
 def count_axis(label: str, last: int, most: int = 6) -> Axis:
-    """An axis for steps, lags or trials from 1."""
+    """Make an axis for steps, lags or trials, counted from 1."""
     ticks = [tick for tick in round_numbers(1, max(last, 2), most) if tick == round(tick) <= last]
     margin = max(0.03 * last, 0.3)
     return Axis(label, 1 - margin, last + margin, [(tick, f"{tick:.0f}") for tick in ticks])
 
 
 def date_axis(dates: np.ndarray) -> Axis:
-    """An axis of time, on which `days` gives a date's position."""
+    """Make a time axis. The function `days` gives a date's position on it."""
     first, last = pd.Timestamp(dates[0]), pd.Timestamp(dates[-1])
     span = (last - first).days
     if span > 1200:
@@ -86,13 +88,13 @@ def date_axis(dates: np.ndarray) -> Axis:
 
 
 def name_axis(names: Sequence[str]) -> Axis:
-    """A row for each name: the first is at the top and at 0, the next at -1."""
+    """Make an axis with a row for each name: the first at the top, at 0, and the next at -1."""
     ticks = [(-row, shortened(name)) for row, name in enumerate(names)]
     return Axis("", 0.4 - len(names), 0.6, ticks)
 
 
 def shortened(name: str) -> str:
-    """A long name without its middle, since hybrids and strata differ at the end."""
+    """Cut the middle out of a long name, since hybrids and strata differ at the end."""
     half = _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
 
@@ -102,7 +104,7 @@ def days(dates: np.ndarray | np.datetime64) -> np.ndarray:
 
 
 def round_numbers(low: float, high: float, most: int) -> list[float]:
-    """At most `most` multiples of 1, 2 or 5 times a power of ten."""
+    """Return at most `most` round tick values: multiples of 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10((high - low) / most))
     options = (
         [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]

@@ -45,7 +45,7 @@ class Dots:
     opacity: float = 1
     label: str = ""
     tip: str = ""
-    """Shown under the pointer."""
+    """The tooltip shown under the pointer."""
 
 
 @dataclass(frozen=True)
@@ -62,14 +62,14 @@ Mark = Line | Band | Dots | Text
 @dataclass(frozen=True, eq=False)
 class Chart:
     name: str
-    """A word or two for its file's name."""
+    """A word or two for the chart's file name."""
     title: str
     caption: str
     x: Axis
     y: Axis
     marks: Sequence[Mark]
     shape: Literal["wide", "half", "rows", "equal", "small"] = "half"
-    """`rows` grows with its y ticks; `equal` gives both axes the same scale."""
+    """The chart's proportions. "rows" grows with its y ticks; "equal" gives both axes one scale."""
 
     @property
     def side_label(self) -> str:
@@ -85,5 +85,5 @@ class Chart:
 
 
 def segments(starts: ArrayLike, ends: ArrayLike) -> np.ndarray:
-    """One coordinate of a `Line` made of separate strokes."""
+    """Interleave starts, ends and NaN into one coordinate of a `Line` of separate strokes."""
     return np.column_stack(np.broadcast_arrays(starts, ends, np.nan)).ravel()

@@ -8,5 +8,5 @@ _MORE_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, "#56b4e9", GREY)
 
 
 def stroke(position: int) -> tuple[str, tuple[float, ...]]:
-    """The colour and dashes of one of many lines. The first 28 all differ."""
+    """Return the colour and dashes for one of many lines. The first 28 all differ."""
     return _MORE_COLOURS[position % len(_MORE_COLOURS)], STROKES[position % len(STROKES)][1]

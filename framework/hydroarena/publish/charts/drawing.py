@@ -62,7 +62,7 @@ def _add_legend(chart: Chart, ax: Axes, handles: list[Any]) -> None:
 
 
 def inches(chart: Chart) -> tuple[float, float]:
-    """A figure's size: a journal's double or single column, with room for the legend."""
+    """Return a figure's size in inches: a journal's double or single column, plus the legend."""
     heights = {"wide": 2.6, "rows": 0.6 + 0.19 * len(chart.y.ticks), "small": 2.2}
     height = heights.get(chart.shape, 2.8)
     if chart.shape == "equal":

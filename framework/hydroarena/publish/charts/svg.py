@@ -27,7 +27,7 @@ _SAMPLES = {Line: "M0 6H22", Band: "M0 1H22V11H0z", Dots: "M15 6h.01"}
 
 
 def in_page(chart: Chart | str) -> Markup:
-    """A `figure` element, or the remark that stands in for a chart which cannot be drawn."""
+    """Render a chart as an HTML `figure`. A text is shown as a remark in place of the chart."""
     if isinstance(chart, str):
         return Markup('<p class="note">{}</p>').format(chart)
     units = {"wide": 4000, "small": 500}.get(chart.shape, 1000)
@@ -52,7 +52,7 @@ def in_page(chart: Chart | str) -> Markup:
 
 
 def as_svg(chart: Chart) -> str:
-    """A file 7.2 or 3.6 inches wide, which are a journal's double and single columns."""
+    """Render a chart as an SVG file 7.2 or 3.6 inches wide: a journal's double or single column."""
     side = chart.side_label
     left = round(_FONT * (_margin(chart) + 1.6 * bool(side)))
     full = 691 if chart.shape == "wide" else max(346, left + 250)  # long names need more
@@ -95,7 +95,7 @@ def as_png(chart: Chart) -> bytes:
 
 
 def _lines(chart: Chart, width: int, height: int, digits: int) -> str:
-    """The grid, the marks and the x axis."""
+    """Draw the grid, the marks and the x axis as SVG."""
     grid = "".join(f"M0 {height * (1 - chart.y.share(at)):.1f}H{width}" for at, _ in chart.y.ticks)
     ticks = (width * chart.x.share(at) for at, _ in chart.x.ticks)
     axis = "".join(f"M{at:.1f} {height}v{-height / 70:.0f}" for at in ticks)
@@ -108,7 +108,7 @@ def _lines(chart: Chart, width: int, height: int, digits: int) -> str:
 
 
 def _labels(chart: Chart, width: int, height: int, unit: str = "") -> str:
-    """The ticks' texts and the `Text` marks."""
+    """Draw the tick labels and the `Text` marks as SVG."""
     x, y = chart.x, chart.y
     texts = [(Text(at, y.low, text), 0, 1.35) for at, text in x.ticks]
     texts += [(Text(x.low, at, text, "end"), -6, 0.35) for at, text in y.ticks]
@@ -127,17 +127,17 @@ def _text(
 
 
 def _legend(chart: Chart) -> list[tuple[str, str]]:
-    """A drawn sample and a label for each mark that has one."""
+    """Return a drawn sample and a label for each mark that the legend names."""
     return [(_drawn(mark, _SAMPLES[type(mark)]), mark.label) for mark in chart.keyed]
 
 
 def _margin(chart: Chart) -> float:
-    """The room for the y axis's texts, in em."""
+    """Estimate the width of the y axis's tick labels, in em."""
     return 0.8 + max(_ems(text) for _, text in [(0, "00"), *chart.y.ticks])
 
 
 def _ems(text: str) -> float:
-    """A text's likely width."""
+    """Estimate a text's width, in em."""
     return sum(1 if east_asian_width(letter) in "WF" else 0.6 for letter in text)
 
 
@@ -158,7 +158,7 @@ def _drawn(mark: Line | Band | Dots, path: str) -> str:
 
 def _path(mark: Line | Band | Dots, chart: Chart, width: int, height: int, digits: int) -> str:
     def points(y: ArrayLike) -> list[str]:
-        """Each point as "x y", or as an empty text where it is NaN."""
+        """Format each point as "x y", or as an empty text where it is NaN."""
         shares = np.column_stack(np.broadcast_arrays(chart.x.share(mark.x), 1 - chart.y.share(y)))
         places = np.round(np.clip(shares, -100, 100) * (width, height), digits).tolist()
         known = np.isfinite(shares).all(axis=1)
@@ -173,5 +173,5 @@ def _path(mark: Line | Band | Dots, chart: Chart, width: int, height: int, digit
 
 
 def _runs(points: list[str]) -> list[list[str]]:
-    """The stretches between gaps."""
+    """Split points into the unbroken stretches between gaps."""
     return [list(run) for known, run in groupby(points, bool) if known]

@@ -1,1 +1,1 @@
-"""The forecast for those who plan with it: sentences, a short table and an offline page."""
+"""Present the forecast for planners: sentences, a short table and an offline page."""

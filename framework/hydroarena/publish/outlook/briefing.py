@@ -115,7 +115,7 @@ class Briefing:
 
     @property
     def sentence(self) -> str:
-        """The first forecast, with the likeliest of below, near and above normal."""
+        """A sentence with the first forecast, and the likeliest of below, near and above normal."""
         row, number, unit = self.rows[0], self.number, f" {self.unit}".rstrip()
         text = f"{self.when(row)}: median {number(row['median'])}{unit}"
         text += f" ({100 * self.issued.level:g}% range {self._range(row)})"
@@ -155,7 +155,7 @@ class Briefing:
 
     @property
     def key(self) -> str:
-        """What the table's words mean."""
+        """A note that explains the words in the table."""
         normal = "the middle third of the record's values for that time of year"
         if self.classes is not None:
             normal = "an index from -1 to 1, so below normal is a drought"
@@ -167,7 +167,7 @@ class Briefing:
 
     @property
     def skill(self) -> pd.DataFrame:
-        """The test's skill against climatology: a row for each horizon, a column a season."""
+        """A table of test skill against climatology, by lead time (rows) and season (columns)."""
         record, task = self.track_record, self.issued.stored.task
         length, lines = task.history.season_length, []
         every = range(1, task.horizon + 1)
@@ -203,7 +203,7 @@ def briefings_of(issue: Issue) -> list[Briefing]:
 
 
 def cautions_of(briefings: list[Briefing]) -> list[str]:
-    """Each caution once, with the tasks that it is about unless it is about all."""
+    """List each caution once, naming the tasks that it concerns unless it concerns all."""
     about: dict[str, list[str]] = {}
     for briefing in briefings:
         for caution in briefing.cautions:
@@ -215,7 +215,9 @@ def cautions_of(briefings: list[Briefing]) -> list[str]:
 
 
 def summary(briefings: list[Briefing]) -> pd.DataFrame:
-    """Each task's first forecast. Tasks differ in their units, so each row names its own."""
+    """Tabulate each task's first forecast. Tasks differ in their units, so each row names
+    its own.
+    """
     rows = pd.concat([briefing.table(slice(1)) for briefing in briefings], ignore_index=True)
     parts = pd.DataFrame(
         [(b.issued.stored.series, b.issued.outlook.task.target) for b in briefings]

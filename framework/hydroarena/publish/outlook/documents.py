@@ -1,4 +1,4 @@
-"""An outlook as a file: the page, CSV or JSON."""
+"""Write an outlook to a file, as an HTML page, CSV or JSON."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A forecast's traces in Delft-FEWS's Published Interface format for time series, PI-XML."""
+"""Write a forecast's traces in PI-XML, Delft-FEWS's Published Interface format for time series."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""An outlook in 80 columns."""
+"""Print an outlook in the terminal, within 80 columns."""
 
 import pandas as pd
 from rich.console import Console
@@ -33,7 +33,7 @@ def show_outlook(issue: Issue, out: Console) -> None:
 
 
 def _fitted(text: pd.DataFrame, width: int) -> pd.DataFrame:
-    """The table without the columns that matter least, where it would be too wide."""
+    """Drop a table's least important columns until it fits the width."""
     for spare in ("mean", "normal", "near"):
         if sum(2 + max(map(len, [title, *cells])) for title, cells in text.items()) > width + 2:
             text = text.drop(columns=spare, errors="ignore")

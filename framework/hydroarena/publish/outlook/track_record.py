@@ -32,7 +32,7 @@ class Standing:
     brief: str
     sentence: str
     better: bool = False
-    """Whether its error was significantly lower."""
+    """True if its error was significantly lower than climatology's."""
 
 
 @dataclass(eq=False)
@@ -42,11 +42,15 @@ class TrackRecord:
 
     @cached_property
     def measure(self) -> str:
-        """Result format 1 kept no distributions."""
+        """The score that is compared: "CRPS", or "RMSE" for result format 1, which has no
+        quantiles.
+        """
         return "RMSE" if self.stored.outcomes[self.model].quantiles is None else "CRPS"
 
     def skill(self, step: int, months: tuple[int, ...] = ALL_MONTHS) -> float:
-        """The share by which the error was below climatology's; NaN on too few test dates."""
+        """Return the share by which the error was below climatology's, or NaN on too few test
+        dates.
+        """
         origins = self._origins(step, months)
         if len(origins) < _FEWEST_DATES:
             return np.nan
@@ -54,7 +58,9 @@ class TrackRecord:
         return 1 - own / usual if usual else 0.0
 
     def significant(self, step: int, months: tuple[int, ...] = ALL_MONTHS) -> bool:
-        """Whether the model's error in these months was significantly lower than climatology's."""
+        """Say whether the model beat climatology significantly at this lead time, in
+        these months.
+        """
         return self.skill(step, months) >= _LEAST_SKILL and self._beats(CLIMATOLOGY, step, months)
 
     def standing(self, step: int, month: int) -> Standing:
@@ -91,7 +97,9 @@ class TrackRecord:
         return Standing(f"{skill:.0%} lower", sentence, better=True)
 
     def _like(self, month: int) -> tuple[tuple[int, ...], str]:
-        """The months whose test forecasts speak for one in this month, and the words for them."""
+        """Return the months whose test forecasts judge a forecast for this month, and words for
+        them.
+        """
         task, name = self.stored.task, MONTH_NAMES[month - 1]
         if task.history.season_length == 1:
             return ALL_MONTHS, ""

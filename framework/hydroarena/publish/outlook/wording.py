@@ -1,4 +1,4 @@
-"""An outlook's numbers and dates, as a water manager says them."""
+"""Word an outlook's numbers and dates as a water manager would."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -10,7 +10,7 @@ from hydroarena.data.series.periods import Periods
 
 
 def rounding(widths: Iterable[float], sizes: Iterable[float]) -> Callable[[float], str]:
-    """Two digits for a third of the narrowest range. More would be false precision."""
+    """Return a number format that gives a third of the narrowest range two digits, and no more."""
     largest = max(map(abs, sizes), default=0.0)
     width = min((w for w in widths if w > 1e-9 * largest), default=largest / 10 or 10.0)
     decimals = 1 - math.floor(math.log10(max(width / 3, largest * 1e-6)))
@@ -26,7 +26,7 @@ def rounding(widths: Iterable[float], sizes: Iterable[float]) -> Callable[[float
 
 
 def chance(probability: float) -> str:
-    """No forecast is certain, so the ends of the scale are left open."""
+    """Write a probability in percent. No forecast is certain, so the ends are "<1%" and ">99%"."""
     if pd.isna(probability):
         return ""
     percent = round(100 * probability)
@@ -40,7 +40,9 @@ def a_chance(text: str) -> str:
 
 
 def chances(probabilities: Iterable[float]) -> list[str]:
-    """The chances of outcomes that exclude each other, rounded so that they add up to 100%."""
+    """Write the probabilities of exclusive outcomes in percent, rounded so that they sum
+    to 100%.
+    """
     exact = [100 * probability for probability in probabilities]
     if any(map(math.isnan, exact)):
         return [""] * len(exact)
@@ -53,13 +55,15 @@ def chances(probabilities: Iterable[float]) -> list[str]:
 def water_years(
     first: pd.Timestamp, last: pd.Timestamp, years: Periods, brief: bool = False
 ) -> str:
-    """The water years `first` to `last`, by their months: "October 2015 to September 2016"."""
+    """Write a span of water years by their months, such as "October 2015 to September 2016"."""
     start = pd.DateOffset(years=-years.named_by_end, months=years.first_month - 1)
     return period(first + start, last + start + pd.DateOffset(months=11), 12, brief)
 
 
 def period(first: pd.Timestamp, last: pd.Timestamp, season_length: int, brief: bool = False) -> str:
-    """The steps from `first` to `last`: "March 2021", "April to June 2021" or "3 May 2021"."""
+    """Write the period from `first` to `last`: "March 2021", "April to June 2021" or "3
+    May 2021".
+    """
     names = MONTHS if brief else MONTH_NAMES
     if season_length == 52:
         last += pd.Timedelta(days=6)

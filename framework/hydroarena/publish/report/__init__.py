@@ -1,1 +1,1 @@
-"""report.html: what it says, and the figures that it shows."""
+"""Build report.html: its text, its tables and its figures."""

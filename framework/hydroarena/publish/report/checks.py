@@ -30,7 +30,7 @@ class Checks:
 
 
 def series_checks(task: Task) -> Checks:
-    """Diagnostics of the training period only, as a user may pick models by them."""
+    """Run the diagnostics on the training period only, because a user may pick models by them."""
     task, length = task.steps, task.history.season_length
     found = diagnose(task.training.target, length)
     tables = {"Summary": pd.DataFrame([{name: plain(v, 4) for name, v in found.summary.items()}])}
@@ -50,7 +50,7 @@ def series_checks(task: Task) -> Checks:
 
 
 def residual_checks(errors: np.ndarray) -> Checks:
-    """`errors` are in date order, with NaN for dates that were not scored."""
+    """Test and chart a model's errors, given in date order with NaN for dates not scored."""
     known = errors[np.isfinite(errors)]
     if len(known) < _FEWEST_ERRORS:
         return Checks(notes=[f"{len(known)} errors are too few to check."])

@@ -40,7 +40,7 @@ def fan(tested: Tested, outcome: Outcome) -> Chart:
 
 
 def reliability(tested: Tested, outcomes: Sequence[Outcome]) -> Chart:
-    """The distribution of the probability integral transform (PIT)."""
+    """Chart the reliability: the distribution of the probability integral transform (PIT)."""
     known = np.isfinite(tested.observed)
     observed = tested.observed[known]
     chance = 1.36 / np.sqrt(len(observed))  # Kolmogorov's bound at the 5% level
@@ -64,7 +64,7 @@ def reliability(tested: Tested, outcomes: Sequence[Outcome]) -> Chart:
 
 
 def share_below(observed: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """For each level, the share of observations below its quantile.
+    """Return, for each level, the share of observations below the forecast quantile at that level.
 
     An observation that equals several quantiles, as zero flow does, is spread over their levels.
     """

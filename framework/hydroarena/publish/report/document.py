@@ -58,7 +58,7 @@ class Report:
         )
 
     def charts(self) -> Iterator[tuple[str, Chart]]:
-        """The figures for a paper, each under a name that is safe on any file system."""
+        """Yield the figures for a paper, each under a name that is safe on any file system."""
         found: list[tuple[list[str], Chart | str]] = []
         if self.summary:
             found += [(["summary"], chart) for chart in (*self.summary.skill, self.summary.ranks)]
@@ -73,7 +73,7 @@ class Report:
                 yield name if taken[name] == 1 else f"{name}-{taken[name]}", chart
 
     def _glossary(self) -> list[Column]:
-        """The columns that some table shows."""
+        """Return the columns to explain in the glossary: those that some table shows."""
         contests = [contest for task in self.tasks for contest in task.contests]
         tables = [table for c in contests for table in (c.leaderboard, *c.more_scores)]
         tables += [issue.leaderboard for season in self.seasons for issue in season.issues]

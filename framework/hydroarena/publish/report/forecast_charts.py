@@ -1,4 +1,4 @@
-"""Forecasts beside what happened in the test period, for one model or several."""
+"""Chart forecasts against the observations of the test period, for one model or several."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ class Tested:
 
     @property
     def origins(self) -> np.ndarray:
-        """All those of the test period or, for a season, those of one issue month."""
+        """The origins of the test period or, for a season, those of one issue month."""
         origins = self.task.split.test.origins
         if isinstance(self.task, SeasonTask):
             return origins[np.isin(self.task.months[origins, 0], self.months)]

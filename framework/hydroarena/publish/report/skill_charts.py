@@ -56,13 +56,15 @@ def skill_by_model(board: pd.DataFrame, ahead: str) -> Chart | str:
 def skill_by_horizon(
     skill: pd.DataFrame, named: Sequence[str], step: str, most: int = len(STROKES)
 ) -> Chart | str:
-    """`skill` has a row for each horizon and a column for each model. `most` are named."""
+    """Chart `skill`, which has a row for each lead time and a column for each model. `most` are
+    named.
+    """
     x = count_axis(f"{step.capitalize()}s ahead", int(skill.index.max()))
     return _curves("horizon", "Skill against horizon", x, skill, named, most)
 
 
 def skill_by_scale(skill: pd.DataFrame, named: Sequence[str], index: str) -> Chart | str:
-    """`skill` has a row for each of the index's scales. They are spaced evenly."""
+    """Chart `skill`, which has a row for each of the index's scales, at even spacing."""
     ticks = [(position, str(scale)) for position, scale in enumerate(skill.index)]
     x = Axis(f"Scale of {index.upper()}, in months", -0.3, len(ticks) - 0.7, ticks)
     return _curves("scale", "Skill against scale", x, skill.reset_index(drop=True), named)
@@ -99,7 +101,7 @@ def _curves(
 
 
 def skill_axis(label: str, skill: np.ndarray, kept: np.ndarray, ends: list[np.ndarray]) -> Axis:
-    """An axis cut off below, since skill has no lower bound and one model may be hopeless."""
+    """Make a skill axis that is cut off below, as one hopeless model would squash the others."""
     floor = np.nanmin([-0.5, 2.5 * np.nanmedian(skill), *kept.ravel()])
     inside = skill >= floor
     values = [skill[inside], *(np.maximum(end[inside], floor) for end in ends)]

@@ -1,4 +1,4 @@
-"""The opening of a report on several tasks."""
+"""Build the summary that opens a report on several tasks."""
 
 from dataclasses import dataclass, replace
 

@@ -20,14 +20,18 @@ _NARROWEST_RATIO = 0.01
 
 
 class SkillMeans(dict[tuple[int, str], tuple[float, int]]):
-    """Skill from the geometric mean of RMSE ratios. A model that ever lacks one has no mean."""
+    """Accumulates mean skill, from the geometric mean of RMSE ratios. One missing skill voids a
+    mean.
+    """
 
     def add(self, at: int, model: str, skill: float) -> None:
         total, count = self.get((at, model), (0, 0))
         self[at, model] = total + math.log(max(1 - skill, _NARROWEST_RATIO)), count + 1
 
     def table(self) -> pd.DataFrame:
-        """A row for each horizon or scale, and a column for each model."""
+        """Return the mean skill, with a row for each lead time or scale and a column for each
+        model.
+        """
         means = {key: 1 - math.exp(total / count) for key, (total, count) in self.items()}
         return pd.Series(means).unstack() if means else pd.DataFrame()
 
@@ -37,17 +41,17 @@ class Survey:
     series: dict[str, None] = field(default_factory=dict)
     targets: dict[str, None] = field(default_factory=dict)
     models: dict[str, ModelId] = field(default_factory=dict)
-    """Without their stratified variants. These dictionaries are sets that keep their order."""
+    """The models, without their stratified variants. These dicts serve as ordered sets."""
     baselines: dict[str, None] = field(default_factory=dict)
     frequencies: dict[str, str] = field(default_factory=dict)
-    """Such as "monthly", with the name of its step."""
+    """Each frequency that occurs, such as "monthly", with the name of its step."""
     spans: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """The dates that the tasks have for the "record", "validation" and "test"."""
     has_gaps: bool = False
     varied: dict[str, set[str]] = field(default_factory=dict)
     """For each model, what differed between its trials: "settings", "transform" or both."""
     transforms: dict[str, None] = field(default_factory=dict)
-    """Those that tuning chose among."""
+    """The transforms that tuning chose among."""
     leaky_inputs: dict[str, None] = field(default_factory=dict)
     tasks: int = 0
     notes: dict[str, list[str]] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""All that the report shows of one task."""
+"""Gather all that the report shows of one task."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -51,14 +51,14 @@ _ROUND_HORIZONS = (1, 2, 3, 6, 12, 24, 30, 60, 90, 180, 365)
 
 @dataclass(frozen=True, eq=False)
 class Contest:
-    """The models on a task's whole year, or on one stratum."""
+    """The report's comparison of the models on one task, for the whole year or one stratum."""
 
     label: list[str]
     title: Title
     scope: str
     verdict: Verdict
     highlights: list[tuple[str, str, str]]
-    """A title, a figure and a remark."""
+    """The headline figures, each as a title, a number and a remark."""
     over_time: Chart | str
     leaderboard: Listing
     distributions: list[Chart]
@@ -69,7 +69,7 @@ class Contest:
     horizons: dict[str, pd.DataFrame]
     """Skill by horizon, for each baseline."""
     verdicts: dict[int, Verdict]
-    """By horizon, after the first."""
+    """The verdicts by lead time, after the first."""
     further: list[tuple[str, str, pd.DataFrame]]
 
 
@@ -84,7 +84,7 @@ class TaskReport:
     warnings: list[str]
 
     def charts(self) -> Iterator[tuple[list[str], Chart | str]]:
-        """The charts to export, each with the words for its file's name."""
+        """Yield the charts to export, each with the words for its file's name."""
         for contest in self.contests:
             for chart in (contest.over_time, *contest.distributions, *contest.skill, *contest.fit):
                 yield contest.label, chart
@@ -205,7 +205,7 @@ def _highlights(chosen: pd.DataFrame, study: StoredStudy, unit: str) -> list[tup
 
 
 def _periods(stored: StoredTask, stratum: str, models: list[str]) -> pd.DataFrame:
-    """RMSE one step ahead in each period."""
+    """Tabulate each model's RMSE one step ahead in training, validation and test."""
     rmse = {
         (row["model"], row["period"]): row.get(RMSE)
         for row in stored.scoreboard.scores

@@ -1,1 +1,1 @@
-"""What people read of a season's volume: its hindcast by issue month, and its outlook."""
+"""Present forecasts of a season's volume: the hindcast by issue month, and the outlook."""

@@ -48,13 +48,15 @@ class SeasonBriefing:
 
     @cached_property
     def hindcast(self) -> SeasonHindcast:
-        """The test of the models that made this year's forecasts."""
+        """The test results of the models that made this year's forecasts."""
         named = None if self.issued.tuned.by_issue else self.issued.outlook.model
         return SeasonHindcast(self.issued.stored, named)
 
     @cached_property
     def exceeded(self) -> np.ndarray:
-        """A row for each of this year's issues, and a column for each chance of exceedance."""
+        """The exceedance volumes, with a row for each of this year's issues and a column for each
+        chance.
+        """
         quantiles = np.array([issue.quantiles for issue in self.detail.issues])
         return quantiles_at(quantiles, [*EXCEEDANCES.values()])
 
@@ -83,7 +85,7 @@ class SeasonBriefing:
 
     @property
     def standing(self) -> str:
-        """What has flowed, and how the forecasts of this issue month did in the test."""
+        """Sentences on the volume that has already flowed, and on this issue month's test skill."""
         sentences, unit = [], f" {self.task.unit}".rstrip()
         if self.row["first_date"] <= self.row["origin"]:
             sentences.append(f"{self.number(self.row['flowed'])}{unit} of it has already flowed.")
@@ -107,7 +109,7 @@ class SeasonBriefing:
         return [f"Use {model} with care. {warning}"] if warning else []
 
     def table(self) -> pd.DataFrame:
-        """The exceedance table: a row for each of this year's issues so far."""
+        """Build the exceedance table, with a row for each of this year's issues so far."""
         issues, median = self.detail.issues, self.row["normal_median"]
         text = pd.DataFrame(self.exceeded, columns=HEADINGS).map(self.number)
         text.insert(0, "issued", [short_day(self.task.months[i.origin, 0]) for i in issues])
@@ -128,12 +130,12 @@ class SeasonBriefing:
 
     @property
     def equations(self) -> dict[str, dict[str, str]]:
-        """For each direct model in the forecast, the facts of its fit."""
+        """The fitted equation and other facts of each direct model in the forecast."""
         return {model: stated(facts) for model, facts in self.detail.facts.items()}
 
 
 def stated(facts: Mapping[str, str | float | FactTable]) -> dict[str, str]:
-    """The facts that are no tables, as text."""
+    """Format a model's facts as text, leaving out those that are tables."""
     return {
         title[:1].upper() + title[1:]: plain(fact, 3)
         for title, fact in facts.items()
@@ -150,7 +152,7 @@ def names_of(briefings: list[SeasonBriefing]) -> list[str]:
 
 
 def summary(briefings: list[SeasonBriefing]) -> pd.DataFrame:
-    """A row for each station's latest forecast. A column that all rows share is left out."""
+    """Tabulate each station's latest forecast. A column that all rows share is left out."""
     rows = []
     for name, briefing in zip(names_of(briefings), briefings, strict=True):
         table, task = briefing.table(), briefing.task

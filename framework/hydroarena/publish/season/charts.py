@@ -71,7 +71,7 @@ def coverage(hindcast: SeasonHindcast) -> Chart | str:
 
 
 def movement(briefing: SeasonBriefing) -> Chart:
-    """Draw this year's issues against what is normal."""
+    """Draw how this year's forecast has moved from issue to issue, against the normal range."""
     task, row, exceeded = briefing.task, briefing.row, briefing.exceeded
     months = list(task.season.issue_months)
     at = np.array([months.index(task.months[i.origin, 0]) for i in briefing.detail.issues])

@@ -32,7 +32,7 @@ class Issues:
     years: np.ndarray
     observed: np.ndarray
     exceeded: np.ndarray
-    """A row for each year, and a column for each of `EXCEEDANCES`."""
+    """The exceedance volumes, with a row for each year and a column for each of `EXCEEDANCES`."""
     scores: pd.Series
     """The model's row of the leaderboard."""
 
@@ -46,7 +46,7 @@ class Issues:
 class SeasonHindcast:
     stored: StoredTask
     model: str | None = None
-    """By default, each issue month's chosen one."""
+    """The model to show. By default, each issue month's chosen one."""
 
     @property
     def task(self) -> SeasonTask:
@@ -62,7 +62,7 @@ class SeasonHindcast:
 
     @cached_property
     def issues(self) -> dict[int, Issues]:
-        """For the issue months whose model finished."""
+        """The test forecasts of each issue month whose model finished."""
         task, found = self.task, {}
         for month, board in self.boards.items():
             name = self.model or self.stored.chosen(issue_month=month)
@@ -82,7 +82,7 @@ class SeasonHindcast:
 
     @property
     def tested(self) -> str:
-        """Such as "the 20 seasons of 2004 to 2023"."""
+        """The test period in words, such as "the 20 seasons of 2004 to 2023"."""
         dates = self.task.dates[self.task.scored(self.task.split.test)]
         years = pd.DatetimeIndex(dates).year.unique()
         return f"the {len(years)} seasons of {years[0]} to {years[-1]}"
@@ -97,7 +97,7 @@ class SeasonHindcast:
 
     @property
     def advice(self) -> str:
-        """Which model to use in which issue months."""
+        """A sentence that says which model to use in which issue months."""
         months: dict[str, list[int]] = {}
         for issues in self.issues.values():
             months.setdefault(issues.model, []).append(issues.month)
@@ -110,7 +110,7 @@ class SeasonHindcast:
 
     @property
     def evidence(self) -> str:
-        """Where the gain is significant, and how little so few years can establish."""
+        """Sentences on where the gain is significant, and how uncertain so few years leave it."""
         found = list(self.issues.values())
         if not found:
             return ""
@@ -140,7 +140,7 @@ class SeasonHindcast:
         return [f"{issue_day(month)}: {text}" for month, text in found.items() if text]
 
     def table(self) -> pd.DataFrame:
-        """A row for each issue month."""
+        """Tabulate the model, its skill and its coverage, with a row for each issue month."""
         found = list(self.issues.values())
         error = aligned(issues.scores[RMSE] for issues in found)
         rows = [
@@ -189,7 +189,9 @@ def short_day(month: int) -> str:
 
 
 def days(months: list[int]) -> str:
-    """Such as "1 January and 1 February", or "1 January to 1 April" for a longer run."""
+    """Write issue dates as "1 January and 1 February", or "1 January to 1 April" for a
+    longer run.
+    """
     if len(months) > 2 and (np.diff(months) % 12 == 1).all():
         return f"{issue_day(months[0])} to {issue_day(months[-1])}"
     return joined(map(issue_day, months))

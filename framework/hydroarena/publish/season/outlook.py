@@ -1,4 +1,4 @@
-"""A season's outlook as a page."""
+"""Render a season's outlook as an HTML page."""
 
 from hydroarena import __version__
 from hydroarena.publish.charts.svg import in_page

@@ -18,11 +18,11 @@ _SECRET_VARIABLES = ("MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")
 class Address:
     uri: str = field(repr=False)
     database: Path | None = None
-    """The file, if the store is SQLite."""
+    """The database file, if the store is SQLite."""
 
     @classmethod
     def of(cls, given: str | None) -> Self:
-        """The given URI, else that of MLFLOW_TRACKING_URI, else the working folder's store."""
+        """Use the given URI, or else MLFLOW_TRACKING_URI, or else the working folder's store."""
         uri = (given or os.environ.get("MLFLOW_TRACKING_URI", "")).strip()
         if not uri:
             return cls(f"{_SQLITE}{LOCAL_DATABASE.as_posix()}", LOCAL_DATABASE.resolve())
@@ -59,7 +59,9 @@ class Address:
             )
 
     def runs_page(self, experiment_id: str, view: str | None) -> str:
-        """The table of runs. Without the query, MLflow opens its pages for language models."""
+        """Return the URL of the table of runs. Without its query, MLflow opens its language-model
+        pages.
+        """
         page = f"#/experiments/{experiment_id}/runs?workflowType=machine_learning"
         page += f"&viewStateShareKey={view}" if view else ""
         return f"{self.shown.rstrip('/')}/{page}"

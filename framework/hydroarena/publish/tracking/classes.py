@@ -13,7 +13,7 @@ from hydroarena.sdk.registry import Registry
 
 @dataclass(frozen=True)
 class Origins:
-    """By (kind, name), as in the registry."""
+    """The package requirement or the pickle of each plugin class, by (kind, name)."""
 
     requirements: dict[tuple[str, str], str] = field(default_factory=dict)
     pickles: dict[tuple[str, str], bytes] = field(default_factory=dict)
@@ -33,7 +33,7 @@ def origins_of(registry: Registry) -> Origins:
 
 
 def _by_value(cls: type) -> bytes:
-    """The class, with the code that it takes from the user's own files."""
+    """Pickle a class together with the code that it takes from the user's own files."""
     registered = cloudpickle.list_registry_pickle_by_value()
     with ExitStack() as undo, suppress(Exception):  # a neighbour may hold what cannot be pickled
         for module in (m for m in _neighbours(cls) if m.__name__ not in registered):
@@ -44,7 +44,9 @@ def _by_value(cls: type) -> bytes:
 
 
 def _neighbours(cls: type) -> list[ModuleType]:
-    """The loaded modules that can be imported only from the class's folder or the working one."""
+    """List the loaded modules that can be imported only from the class's folder or the
+    working one.
+    """
     file = getattr(sys.modules.get(cls.__module__), "__file__", None)
     homes = {Path.cwd(), *([_import_root(cls.__module__, file)] if file else [])}
     homes = {home for home in homes if home.name not in ("site-packages", "dist-packages")}

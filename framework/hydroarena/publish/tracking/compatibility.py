@@ -11,7 +11,7 @@ OLDEST_SERVER = 3  # the first with logged models
 
 
 def check_database(address: Address, uri: str) -> None:
-    """MLflow would migrate an older database unasked, and its owner could no longer open it."""
+    """Refuse a database of another MLflow version, which MLflow would migrate without asking."""
     import mlflow.store.db_migrations
     import sqlalchemy
     from alembic.migration import MigrationContext
@@ -42,7 +42,9 @@ def check_database(address: Address, uri: str) -> None:
 
 
 def check_server(address: Address) -> None:
-    """Any answer shows that the server is up. One behind a proxy may not tell its version."""
+    """Refuse a server that runs too old an MLflow. One behind a proxy may not tell, and is
+    accepted.
+    """
     from mlflow.utils.credentials import get_default_host_creds
     from mlflow.utils.rest_utils import http_request
 

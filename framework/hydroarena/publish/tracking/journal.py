@@ -18,7 +18,9 @@ _READERS_SECONDS = 5
 
 
 class WriteAhead:
-    """For MLflow's own process, in which every SQLAlchemy engine is that of this database."""
+    """Switches SQLite to write-ahead mode. Use it only in MLflow's process, which has one
+    database.
+    """
 
     def __init__(self, database: Path | None) -> None:
         self._database = database if database and is_local(database) else None
@@ -31,7 +33,9 @@ class WriteAhead:
             event.listen(Engine, "engine_connect", self._without_waiting)
 
     def end(self) -> None:
-        """While another program has the file open, the mode stays until the next upload."""
+        """Restore SQLite's usual journal. If another program has the file open, the next upload
+        does.
+        """
         if self._database and self._on:
             self._on = False
             event.remove(Engine, "engine_connect", self._without_waiting)
@@ -47,7 +51,7 @@ class WriteAhead:
 
 
 def is_local(path: Path) -> bool:
-    """False where it cannot be told, as on systems other than Linux."""
+    """Say whether a path is on a local disk. False if that cannot be told, as outside Linux."""
     try:
         lines = _MOUNTS.read_text("utf-8", "surrogateescape").splitlines()
     except OSError:
@@ -64,7 +68,7 @@ def _set_mode(database: Path, mode: str) -> bool:
 
 
 def _pragma(database: Path, text: str, timeout: float = 0) -> object:
-    """The first field of the answer, or None if the database is busy or cannot be written."""
+    """Run an SQLite pragma and return its value, or None if the database is busy or read-only."""
     with suppress(sqlite3.Error), closing(sqlite3.connect(database, timeout)) as connection:
         return connection.execute(f"PRAGMA {text}").fetchone()[0]
     return None

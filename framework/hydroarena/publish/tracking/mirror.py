@@ -34,7 +34,7 @@ class _Known:
 
 
 class Mirror:
-    """Takes a study's tasks as they finish, and then the whole study."""
+    """Uploads a study to MLflow: each task as it finishes, and then the study as a whole."""
 
     def __init__(self, address: Address, folder: Path, name: str) -> None:
         self._address, self._name = address, name
@@ -69,7 +69,9 @@ class Mirror:
 
     @contextmanager
     def _turn(self) -> Iterator[str]:
-        """A spell of writing. The stored runs are read again only if another writer had a turn."""
+        """Lock the store for writing. Stored runs are read again only if another writer has been
+        there.
+        """
         with store.sole_writer(self._address):
             self._journal.begin()
             experiment = _experiment(self._client, self._address, self._name)
@@ -103,7 +105,7 @@ class Mirror:
     def _task(
         self, study: StoredStudy, stored: StoredTask, origins: Origins, alone: bool
     ) -> list[str]:
-        """A run for each job. Returns their identities."""
+        """Upload a run for each of a task's jobs, and return their identities."""
         identities = {model: layout.identity(stored, model) for model in stored.job_keys}
         due = [model for model in identities if not self._shows(identities[model], stored.key)]
         forecasts = stored.forecasts if due else None
@@ -122,7 +124,9 @@ class Mirror:
         return list(identities.values())
 
     def _models(self, study: StoredStudy) -> Iterator[str]:
-        """A run for each model, with its scores over all tasks."""
+        """Upload a run for each model, with its scores over all tasks, and yield their
+        identities.
+        """
         for content in summary.contents_of(study):
             identity, state = digest(self._folder, content.params), digest(content)
             if not self._shows(identity, state):
@@ -130,7 +134,7 @@ class Mirror:
             yield identity
 
     def _report(self, study: StoredStudy) -> str:
-        """One run for the folder, which holds the files that all its jobs share."""
+        """Upload one run for the result folder, which holds the files that all its jobs share."""
         files = {name: path for name in _ATTACHED if (path := study.folder / name).is_file()}
         state = digest(study.content, list(files))
         if not self._shows(self._folder, state):
@@ -186,7 +190,7 @@ def _experiment(client: MlflowClient, address: Address, study: str) -> Experimen
 
 
 def _folder_id(address: Address, folder: Path) -> str:
-    """A result folder's id. It survives a move with the database, and differs between users."""
+    """Return a result folder's id, which survives a move with the database and differs by user."""
     if address.database:
         with suppress(ValueError):  # on another drive
             return digest(Path(os.path.relpath(folder, address.database)).as_posix())[:16]

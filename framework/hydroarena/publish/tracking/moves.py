@@ -16,7 +16,7 @@ _PATHS = (("runs", "artifact_uri"), ("logged_models", "artifact_location"))
 
 
 def follow_move(database: Path, root: str) -> None:
-    """`root` is the URI of the artifacts folder beside the database."""
+    """Point the stored artifact paths at `root`, the URI of the folder beside the database."""
     with closing(sqlite3.connect(database, timeout=20)) as connection, connection:
         elsewhere = connection.execute(
             "SELECT experiment_id, artifact_location FROM experiments "

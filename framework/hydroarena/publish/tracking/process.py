@@ -26,15 +26,15 @@ _STATUSES = {
 
 
 class TrackingError(InputError):
-    """Why MLflow could not be used, as a sentence that holds no password."""
+    """Raised when MLflow cannot be used. Its message gives the reason, and holds no password."""
 
 
 class RefusedStoreError(TrackingError):
-    """Trying again will not help. The message ends with what will."""
+    """Raised when trying the store again will not help. The message ends with what will."""
 
 
 def set_defaults() -> None:
-    """To be called before mlflow is imported."""
+    """Set MLflow's environment variables, with telemetry off. Call this before importing mlflow."""
     os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
     os.environ.setdefault("MLFLOW_MODEL_CATALOG_URI", "")  # a download of language models' prices
     os.environ["MLFLOW_UV_AUTO_DETECT"] = "false"  # would copy the user's project files
@@ -44,7 +44,9 @@ def set_defaults() -> None:
 
 
 class MlflowProcess:
-    """Calls functions of an address, one after another. It ends with its parent."""
+    """A child process that runs MLflow calls on one store, one at a time. It ends with
+    its parent.
+    """
 
     def __init__(self, address: Address) -> None:
         self._address = address
@@ -77,7 +79,7 @@ def has_failed(finished: Future[Any]) -> bool:
 
 
 def call(function: Callable[..., Any], address: Address, *arguments: Any) -> Any:
-    """One call for a command that cannot go on without MLflow."""
+    """Run one call in an MLflow process, for a command that cannot go on if it fails."""
     with closing(MlflowProcess(address)) as process:
         try:
             return process.result(process.start(function, *arguments))
@@ -106,7 +108,7 @@ def _silently(work: Callable[[], Any]) -> Any:
 
 
 def _cause(error: BaseException) -> str:
-    """MLflow wraps the plain reason in several layers of its libraries' errors."""
+    """Find the plain reason for an error, which MLflow wraps in several layers of other errors."""
     inner: BaseException | None = error
     while inner is not None:
         if isinstance(inner, TimeoutError):

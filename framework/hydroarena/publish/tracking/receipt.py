@@ -21,7 +21,7 @@ def write(address: Address, study: StoredStudy, every_job: bool) -> None:
 
 
 def was_last(address: Address, folder: Path) -> bool:
-    """Whether nothing has been written to the store since this folder was."""
+    """Say whether this folder was the last to be uploaded, with no change to the store since."""
     return _held(address, folder) is not None
 
 

@@ -26,7 +26,7 @@ from hydroarena.publish.tracking import layout
 from hydroarena.study.planning.fingerprint import digest
 
 SaveModel = Callable[[Path, LoggedModel], Path]
-"""Writes a pyfunc into an empty folder, and returns its path."""
+"""A function that writes a pyfunc model into an empty folder, and returns its path."""
 
 _ONE_REQUEST = 500  # with more metrics, MLflow may send some of them after the tags
 
@@ -36,7 +36,9 @@ class RunWriter:
         self._client, self._experiment_id = client, experiment_id
 
     def open(self, run_id: str | None, content: layout.Content, marks: dict[str, str]) -> Run:
-        """The stored run if it can show this content, or else a new one with the tags `marks`."""
+        """Return the stored run if it can take this content, or else a new one with the tags
+        `marks`.
+        """
         if run_id:
             run = self._client.get_run(run_id)
             if _can_become(run, content):
@@ -45,7 +47,9 @@ class RunWriter:
         return self._client.create_run(self._experiment_id, tags=marks, run_name=content.name)
 
     def write(self, run: Run, content: layout.Content, last_tags: dict[str, str]) -> None:
-        """Bring all but the files up to date. `last_tags` are stored only once the rest is."""
+        """Update a run's parameters, metrics and tags. `last_tags` are stored only once the rest
+        is.
+        """
         client, run_id, before = self._client, run.info.run_id, run.data
         if run.info.run_name != content.name:
             client.update_run(run_id, name=content.name)
@@ -90,7 +94,7 @@ class RunWriter:
         return logged.model_uri
 
     def retire(self, run_id: str, folders: list[str]) -> None:
-        """Name the folders that still show a run. With none, clear its rank and its flags."""
+        """Record which folders still hold a run. If none does, clear its rank and its flags."""
         tags, unranked = {layout.FOLDERS_TAG: " ".join(folders)}, []
         if not folders:
             before = self._client.get_run(run_id).data
@@ -107,13 +111,15 @@ def now() -> int:
 
 
 def _can_become(run: Run, content: layout.Content) -> bool:
-    """Whether the run can be updated. MLflow cannot change parameters or delete scores."""
+    """Say whether a run can be updated in place. MLflow cannot change parameters or
+    delete scores.
+    """
     withdrawn = "test_n" in run.data.metrics and not content.ok
     return not withdrawn and run.data.params.items() <= content.params.items()
 
 
 def _new_metrics(run: Run, content: layout.Content) -> list[Metric]:
-    """A metric cannot be deleted, so one that is no longer defined becomes NaN."""
+    """List the metrics to log. MLflow cannot delete one, so one no longer defined becomes NaN."""
     before, stamp = run.data.metrics, now()
     gone = {key: math.nan for key in before if not key.startswith(layout.BY_HORIZON)}
     metrics = [

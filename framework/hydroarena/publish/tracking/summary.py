@@ -1,4 +1,4 @@
-"""What a model looks like as one MLflow run over all of a study's tasks, for --track summary."""
+"""Describe each model as one MLflow run over all of a study's tasks, for --track summary."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,9 @@ _GAINS = ("skill", "crpss", "typical_gain")
 
 
 def contents_of(study: StoredStudy) -> Iterator[layout.Content]:
-    """One step ahead, on whole years. Scores are medians, as the tasks' units may differ."""
+    """Yield each model's run, with its median scores one step ahead, as the tasks' units may
+    differ.
+    """
     batches = study.batches("leaderboard")
     rows = pd.concat(b[(b["horizon"] == 1) & (b["stratum"] == WHOLE_YEAR)] for b in batches)
     standings = standings_of(rows, task_columns(study)).table

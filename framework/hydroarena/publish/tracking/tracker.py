@@ -93,7 +93,9 @@ class Tracker:
         work.add_done_callback(self._stop_if_failed)
 
     def _stop_if_failed(self, work: Future[Any]) -> None:
-        """Or each waiting task would wait in turn for a server that does not answer."""
+        """Cancel the waiting uploads after one fails, or each would wait in turn for a
+        dead server.
+        """
         if not work.cancelled() and has_failed(work):
             self._failure = work
             for waiting in list(self._sent.values()):
@@ -130,7 +132,7 @@ def _ui_command(address: Address) -> str:
 
 
 def _prepare(address: Address, every_job: bool) -> None:
-    """This and what follows run in MLflow's process."""
+    """Prepare the store. This function and those below it run in MLflow's process."""
     import hydroarena.publish.tracking.mirror  # noqa: F401
 
     store.prepare(address)

@@ -23,7 +23,9 @@ _ASSISTANT = "/mlflow/assistant"
 def show(
     address: Address, study: str | None, port: int | None, ready: Callable[[str], None]
 ) -> None:
-    """Tell `ready` the page of a study's runs. Unless a server has it, serve it until stopped."""
+    """Call `ready` with the URL of a study's runs. For a local store, serve the UI until
+    stopped.
+    """
     address.require_tracked()
     if address.is_server:
         return ready(address.runs_page(*_pick(address, study, call(_studies, address))))
@@ -41,7 +43,7 @@ def show(
 
 
 def _studies(address: Address) -> dict[str, tuple[str, str | None]]:
-    """Each experiment's id and saved view by its name, the one tracked last at the end."""
+    """Return each experiment's id and saved view by its name, with the latest tracked one last."""
     experiments = store.our_experiments(store.connect(address))
     experiments.sort(key=lambda experiment: int(experiment.tags.get(UPDATED_TAG, 0)))
     return {e.name: (e.experiment_id, VIEW if VIEW_TAG in e.tags else None) for e in experiments}
@@ -76,7 +78,9 @@ def _serve(address: Address, listener: socket.socket, ready: Callable[[], None])
     from mlflow.server.fastapi_app import app  # it reads those variables as it loads
 
     async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
-        """MLflow's chat panel looks for language models on this machine, and can run commands."""
+        """Serve MLflow's UI without its chat panel, which looks for local models and can run
+        commands.
+        """
         if _ASSISTANT in scope.get("path", ""):
             await send({"type": "http.response.start", "status": 404, "headers": []})
             await send({"type": "http.response.body"})

@@ -42,7 +42,7 @@ def skill_by_lead(review: Review) -> Chart:
 
 
 def reliability(review: Review) -> Chart:
-    """The distribution of the probability integral transform, at up to four lead times."""
+    """Chart the distribution of the probability integral transform, at up to four lead times."""
     leads = np.sort(review.rows["lead"].unique())
     shown = np.unique(leads[np.linspace(0, len(leads) - 1, len(STROKES)).round().astype(int)])
     dates = review.rows.loc[review.rows["lead"] == leads[0], "date"].nunique()
@@ -66,7 +66,9 @@ def reliability(review: Review) -> Chart:
 
 
 def against_observed(review: Review, rows: pd.DataFrame) -> Chart:
-    """One station's forecasts at its first lead time or issue month, and what was then observed."""
+    """Chart one station's forecasts at its first lead time or issue month against the
+    observations.
+    """
     lead = rows["lead"].min()
     rows = rows[rows["lead"] == lead].sort_values("date")
     dates = rows["date"].to_numpy()

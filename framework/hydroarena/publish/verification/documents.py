@@ -1,4 +1,4 @@
-"""A verification on the terminal, and as a page, CSV or JSON."""
+"""Write a verification to the terminal, or as an HTML page, CSV or JSON."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -31,7 +31,9 @@ class Review:
 
     @cached_property
     def overall(self) -> pd.DataFrame:
-        """A row for each lead time: the stations pooled, or the only one that has it."""
+        """The scores at each lead time: pooled over the stations, or of the only one that
+        has it.
+        """
         return self.scores.drop_duplicates("lead").sort_values("lead")
 
     @cached_property
@@ -53,7 +55,7 @@ class Review:
 
     @property
     def sentence(self) -> str:
-        """What the forecasts at the shortest lead time, or a season's first, show."""
+        """A sentence on the skill at the shortest lead time, or at a season's first issue date."""
         row = self.overall.iloc[0]
         opening, skill = self.ahead(row["lead"]), row["crpss"]
         side = "below" if skill >= 0 else "above"
@@ -69,7 +71,7 @@ class Review:
 
     @property
     def key(self) -> str:
-        """What the tables' words mean."""
+        """A note that explains the words in the tables."""
         pooled = (
             " Over several stations, each counts alike whatever its size, and the test takes the "
             "stations of one date as one case."
@@ -119,7 +121,7 @@ class Review:
         return pd.DataFrame(lines)
 
     def sort_keys(self, scores: pd.DataFrame) -> pd.DataFrame:
-        """The unrounded numbers behind `table`, under its headings."""
+        """Return the unrounded numbers behind `table`, under its headings, for sorting."""
         headings = {"n": "forecasts", "crpss": "skill", "crpss_low": "95% interval"}
         headings |= {"skill": "RMSE skill", "coverage": "coverage"}
         headings |= {"reliability_gap": "reliability gap"}
@@ -145,7 +147,9 @@ def _interval(row: dict[Any, Any]) -> str:
 
 
 def _bias(row: dict[Any, Any]) -> str:
-    """A share of the observed for amounts, and a plain difference for an index or a temperature."""
+    """Format the bias: in percent for amounts, and as a difference for an index or a
+    temperature.
+    """
     if pd.notna(row["relative_bias"]):
         return percent(row["relative_bias"], 0)
     return "" if pd.isna(row["bias"]) else plain(row["bias"], 2)

@@ -58,7 +58,7 @@ def current_arrays(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 def raw_record(source: Source, settings: Settings) -> RawRecord:
-    """Stand in for the observations, which formats 1 and 2 lack, with the finest values stored."""
+    """Rebuild the raw observations, which formats 1 and 2 lack, from the finest values stored."""
     detail, own = source.detail, season_length_of(source.values.index)
     measures, quantities = dict(detail.measures), dict(detail.quantities)
     steps = {**dict(source.values.items()), **dict(source.inputs.items())}
@@ -104,7 +104,7 @@ def _as_gathered(measure: Measure, days: pd.Series, steps: pd.Series) -> Measure
 
 
 def _task_from_1(document: Document) -> Document:
-    """A task of format 1 was never screened, so its "warnings" are None."""
+    """Upgrade a task of format 1. It was never screened, so its "warnings" are None."""
     absent: Document = {"column": document["target"], "known": [], "bounds": ",", "warnings": None}
     return absent | {"unit": "", "units": {}, "quantities": {}, "rows_end": None} | document
 
@@ -120,7 +120,10 @@ def _task_from_2(document: Document, settings: Document) -> Document:
 
 
 def _measures(document: Document, settings: Document) -> Document:
-    """Formats 1 and 2 hold the file's units, also for sums, and their --units converted nothing."""
+    """Work out each column's unit and kind for a task of format 1 or 2.
+
+    Those formats hold the file's units, even for sums, and their --units converted nothing.
+    """
     target, step = document["column"], STEP_NAMES[document["season_length"]]
     names = [*document["inputs"], *([target] if document["scale"] is None else [])]
     given = Settings.of({"units": settings.get("units")}).unit_of(target)
@@ -154,7 +157,7 @@ def _measures(document: Document, settings: Document) -> Document:
 
 
 def _rain_was_running(notes: list[str]) -> bool:
-    """Whether an index's rain was read as a running total, by the wording of formats 1 and 2."""
+    """Say whether an index's rain was a running total, from the wording of a format 1 or 2 note."""
     said = "\n".join(notes)
     named = re.search(r'The precipitation is column "(.*)"', said)
     running = re.search(r"took the rise in the running total (.*?)( and | \(--sum)", said)

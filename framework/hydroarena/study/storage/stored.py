@@ -39,7 +39,7 @@ FORECAST_COLUMNS = [*KEY, "origin", "date", "horizon", "observed", "forecast", "
 
 
 def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
-    """A task's file: its raw record, its split, its scores and the keys of its jobs."""
+    """Serialise a task's file: its raw record, its split, its scores and the keys of its jobs."""
     source, task = plan.source, plan.task
     tables = {table.name: table.packed() for table in source.tables}
     raw, raw_arrays = source.raw.packed()
@@ -108,7 +108,7 @@ class StoredTask:
         self.notes = notes.from_json(document["notes"])
         self.baselines: list[str] = document["baselines"]
         self.known = ", ".join(sorted(document["known"]))
-        """The inputs that were known in advance, as the outputs name them. Empty if none was."""
+        """The names of the inputs that were known in advance, as text. Empty if none was."""
         self.job_keys = {name: str(job["key"]) for name, job in document["jobs"].items()}
         self.models = {name: ModelId.parse(name) for name in document["jobs"]}
         self.scoreboard = Scoreboard(**document["scoreboard"])
@@ -147,7 +147,7 @@ class StoredTask:
         return SideTable.kinds[name].unpacked(self._document["tables"][name], arrays)
 
     def _detail(self, dates: pd.DatetimeIndex) -> Detail:
-        """The days start with the record, and the known inputs' further rows right after it."""
+        """Restore the task's daily values, and the known inputs' values after the record's end."""
         document, arrays = self._document, self._arrays
         measures = {name: Measure(**fields) for name, fields in document["measures"].items()}
         detail = Detail(measures=measures, quantities=document["quantities"])
@@ -164,7 +164,7 @@ class StoredTask:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """What looks wrong in the record. A record that was never screened is screened now."""
+        """Warnings about suspect data. A record that was never screened is screened now."""
         if (stored := self._document["warnings"]) is None:
             return warnings_of(self.source, self.study.settings)
         return notes.from_json(stored)
@@ -195,13 +195,15 @@ class StoredTask:
             raise _damaged(error) from None
 
     def chosen(self, stratum: str = WHOLE_YEAR, issue_month: int | None = None) -> str | None:
-        """For a season, that of an issue month or, by default, of the first."""
+        """Return the chosen model's name. For a season, that of an issue month: by default the
+        first.
+        """
         rows = self.scoreboard.leaderboard
         rows = [row for row in rows if issue_month in (None, row.get("issue_month"))]
         return next((r["model"] for r in rows if r["chosen"] and r["stratum"] == stratum), None)
 
     def chosen_by_issue(self) -> dict[int, str]:
-        """For a season, the chosen model of each issue month, if it finished."""
+        """Return each issue month's chosen model in a study of a season, if that model finished."""
         rows = (r for r in self.scoreboard.leaderboard if r["chosen"] and r["status"] == "ok")
         return {row["issue_month"]: row["model"] for row in rows if "issue_month" in row}
 
@@ -212,7 +214,7 @@ class StoredTask:
         return [name for name in dict.fromkeys(names) if name]
 
     def rows(self, table: str) -> list[dict[str, Any]]:
-        """The rows of the "leaderboard", "scores", "seeds" or "regimes"."""
+        """Return this task's rows of the "leaderboard", "scores", "seeds" or "regimes"."""
         names = {"series": self.series, "target": self.target, "known": self.known}
         return [names | row for row in getattr(self.scoreboard, table)]
 
@@ -257,7 +259,9 @@ class StoredTask:
 
 class StoredStudy:
     def __init__(self, folder: Path, manifest: dict[str, Any] | None = None) -> None:
-        """A `manifest` stands in for the folder's, to read the tasks of a study that still runs."""
+        """Open a result folder. Give a `manifest` to read the tasks of a study that is still
+        running.
+        """
         manifest = manifest or read_manifest(folder)
         if manifest is None:
             raise InputError(f"{folder} is not a result folder. Give the folder that run printed.")
@@ -291,16 +295,18 @@ class StoredStudy:
 
     @property
     def content(self) -> dict[str, Any]:
-        """What the manifest says of the study. A rerun that changes nothing keeps it."""
+        """The manifest without its time stamps, so that a rerun which changes nothing keeps it
+        equal.
+        """
         return {k: v for k, v in self.manifest.items() if k not in ("finished", "made_from")}
 
     @property
     def plugin_files(self) -> list[Path]:
-        """The study's loose plugins that are still there."""
+        """The study's plugin files that still exist."""
         return [path for path in map(Path, self.settings.plugin) if path.is_file()]
 
     def task_named(self, series: str | None, target: str | None) -> StoredTask:
-        """The first task with these names. None stands for any."""
+        """Return the first task with this station and target. None matches any."""
         tasks = self.manifest["tasks"]
         for key, name in (("series", series), ("target", target)):
             if name not in (None, *(names := dict.fromkeys(task[key] for task in tasks))):
@@ -329,7 +335,7 @@ class StoredStudy:
 
     @property
     def further_tables(self) -> list[str]:
-        """Those of "seeds" and "regimes" that the study asked for."""
+        """The names of the optional tables, "seeds" and "regimes", that the study asked for."""
         asked = {"seeds": self.settings.seeds > 1, "regimes": bool(self.settings.regimes)}
         return [table for table in asked if asked[table]]
 
@@ -339,7 +345,9 @@ class StoredStudy:
         return self.leaderboard_of(rows) if table == "leaderboard" else self.scores_of(rows)
 
     def batches(self, table: str) -> Iterator[pd.DataFrame]:
-        """The "leaderboard", "scores", "seeds" or "regimes" in pieces, to keep memory flat."""
+        """Yield the "leaderboard", "scores", "seeds" or "regimes" in pieces, to keep
+        memory flat.
+        """
         rows = []
         for position, task in enumerate(self, 1):
             rows += task.rows(table)

@@ -20,7 +20,7 @@ _DECIDED = ("name", "out", "skip_unsuited")
 class SuiteStudy:
     name: str
     settings: dict[str, Any]
-    """Its own, over the shared ones."""
+    """The study's own settings, merged over the suite's shared ones."""
     hash: str | None
 
 
@@ -36,7 +36,7 @@ class Suite:
 
 
 def read_suite(source: str) -> Suite:
-    """From the path of a TOML file, or the name of a bundled suite."""
+    """Read a suite from the path of a TOML file, or from the name of a bundled suite."""
     path = Path(source).expanduser()
     if not is_study_file(path):
         bundled = {file.stem: file for file in _BUNDLED.glob("*.toml")}
