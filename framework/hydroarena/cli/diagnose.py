@@ -1,4 +1,4 @@
-"""hydroarena diagnose"""
+"""The command `hydroarena diagnose`, which runs statistical tests on a series."""
 
 from __future__ import annotations
 
@@ -83,7 +83,7 @@ def diagnose(
 
 
 def _chosen(stations: list[Station], target: str | None) -> tuple[Station, pd.Series]:
-    """The one station and its one column, without blank ends."""
+    """Return the only station and the column to test, without blank ends."""
     station = stations[0]
     if len(stations) > 1:
         names = ", ".join(other.name for other in stations[:10])

@@ -1,4 +1,4 @@
-"""hydroarena forecast"""
+"""The command `hydroarena forecast`, which forecasts with a finished study's model."""
 
 import sys
 from functools import partial

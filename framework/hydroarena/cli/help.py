@@ -19,7 +19,7 @@ _FOR_STUDIES = {
 
 
 class GroupedHelp(TyperCommand):
-    """An option stands under the first heading that lists it."""
+    """A command whose help lists each option under the first heading that names it."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         records = {p.name: p.get_help_record(ctx) for p in self.get_params(ctx)}

@@ -1,4 +1,4 @@
-"""hydroarena index"""
+"""The command `hydroarena index`, which computes drought indices."""
 
 from __future__ import annotations
 

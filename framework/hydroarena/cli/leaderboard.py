@@ -1,4 +1,4 @@
-"""hydroarena leaderboard"""
+"""The command `hydroarena leaderboard`, which ranks models over several studies."""
 
 from enum import StrEnum
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Groups of options that several commands share, and the commands' way of talking to the user."""
+"""Helpers for sharing groups of options between commands, and for printing notes and results."""
 
 import functools
 import inspect
@@ -14,7 +14,7 @@ OptionGroup = Mapping[str, Any]
 
 
 def option(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
-    """An entry of an option group. It has no default: the settings that it feeds hold those."""
+    """Declare one option of a group. It has no default, because the settings hold the defaults."""
     return Annotated[kind | None, typer.Option(*flags, metavar=metavar, help=text)]
 
 
@@ -40,7 +40,7 @@ def accepts(*groups: OptionGroup) -> Callable[[Callable[..., None]], Callable[..
 
 
 def note(message: str) -> None:
-    """Tell the user something that is no part of the result."""
+    """Print a remark to stderr, so that it stays out of the command's result."""
     print(printable(message), file=sys.stderr)
 
 

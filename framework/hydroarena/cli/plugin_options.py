@@ -1,4 +1,4 @@
-"""The option that every command has for loose plugins, and their loading."""
+"""The option --plugin, which every command has, and the loading of its files."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,7 +15,7 @@ PLUGIN: OptionGroup = {
 
 
 def registry_with(files: Iterable[str | Path]) -> "Registry":
-    """The installed plugins and these files. Any that were skipped are named."""
+    """Load the installed plugins and these files, and print a note on any that were skipped."""
     from hydroarena.sdk.registry import load_registry
 
     registry = load_registry([Path(file) for file in files])

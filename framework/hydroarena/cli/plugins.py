@@ -1,4 +1,4 @@
-"""hydroarena plugins"""
+"""The commands of `hydroarena plugins`, which list, start and check plugins."""
 
 import inspect
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""hydroarena pretrain"""
+"""The command `hydroarena pretrain`, which trains a model's weights on many basins."""
 
 import time
 from pathlib import Path
@@ -92,7 +92,7 @@ def pretrain(
 
 
 class _Progress:
-    """Says now and then how far the training is, with its mean loss since the last time."""
+    """Prints the training's progress now and then, with the mean loss since the last report."""
 
     def __init__(self, total: int) -> None:
         self._total, self._since = total, time.monotonic()

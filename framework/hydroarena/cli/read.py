@@ -1,4 +1,4 @@
-"""hydroarena read: a file as it was understood."""
+"""The command `hydroarena read`, which shows how a file is understood."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,7 +49,7 @@ def read(
 
 
 def _table(station: "Station", names: list[str]) -> "pd.DataFrame":
-    """The columns that were named, or all that can be read, without blank ends."""
+    """Return the columns that were named, or all that can be read, without blank ends."""
     import pandas as pd
 
     if len(names) == 1 and station.find(names[0]) is None and names[0] not in station.frame:
@@ -63,7 +63,7 @@ def _table(station: "Station", names: list[str]) -> "pd.DataFrame":
 
 
 def _corrected_names(station: "Station") -> dict[str, str]:
-    """Monthly sums of "rain (mm/day)" are headed "rain (mm)", so that the CSV reads back right."""
+    """Correct the units in column names: monthly sums of "rain (mm/day)" are headed "rain (mm)"."""
     return {name: measure.renamed(name) for name, measure in station.measures.items()}
 
 

@@ -1,4 +1,4 @@
-"""hydroarena run"""
+"""The command `hydroarena run`, which tunes, tests and ranks models on a record."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

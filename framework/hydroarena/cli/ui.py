@@ -1,4 +1,4 @@
-"""hydroarena ui"""
+"""The command `hydroarena ui`, which opens the tracked runs in MLflow."""
 
 from contextlib import suppress
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""hydroarena verify"""
+"""The command `hydroarena verify`, which scores archived forecasts."""
 
 import sys
 from pathlib import Path
