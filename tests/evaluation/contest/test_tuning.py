@@ -2,6 +2,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.svm import SVR
 
@@ -157,6 +158,44 @@ def test_trials_are_pruned_logged_and_picked_by_their_losses(objective, power):
     assert fits.count((1, 2, 2)) == 3  # its repeat is not run
     # Without the first fold the winner is still picked; without either other, the first trial.
     assert outcome.optimism == pytest.approx(min(((2 + 2 + 2) / 4.28) ** (1 / power), 1.2))
+
+
+@pytest.mark.parametrize(
+    ("days", "trials", "errors", "objective", "expected"),
+    [
+        (5600, 20, [1], "rmse", 6),
+        (5500, 9, [1], "rmse", 9),  # its tuning folds hold 36% of the days, which is under 2,000
+        (5600, 40, [1], "rmse", 11),
+        (5600, 20, [1, 1, 1, 0.991], "rmse", 6),
+        (5600, 20, [1, 1, 1, 0.989], "rmse", 9),
+        (5600, 20, [1, 1, 1, 0.989], "mae", 9),
+        (5600, 20, [1, 1, 1, 0.994, 0.988], "rmse", 9),  # small gains add up
+        (5600, 20, [np.nan] * 7 + [1], "rmse", 13),
+    ],
+)
+def test_on_a_long_record_a_search_stops_once_it_has_stalled(
+    days, trials, errors, objective, expected
+):
+    flow = pd.Series(autoregression(days), pd.date_range("1990", periods=days), name="level")
+
+    @dataclass
+    class Scripted(Honest):
+        name = "scripted"
+        error: float = 1.0
+
+        @classmethod
+        def search_space(cls, trial, history):
+            trial.suggest_float("unused", 0, 1)
+            return {"error": errors[min(trial.number, len(errors) - 1)]}
+
+        def predict(self, history, horizon):
+            return flow.to_numpy()[len(history) :][:1] + self.error
+
+        def predict_many(self, history, origins, horizon):
+            return flow.to_numpy()[origins + 1, None] + self.error
+
+    found = contest(flow, Scripted, trials=trials, objective=objective).outcomes["scripted"]
+    assert len(found.trials) == expected
 
 
 def test_a_model_with_nothing_to_tune_tries_each_transform_once():

@@ -25,6 +25,9 @@ _RANDOM_TRIALS = 10  # before the sampler starts to learn from the results
 _FEWEST_RIVALS = 3
 _HOPELESS = 0.03  # above the least loss so far
 _MOST_OPTIMISM = 1.2
+_LONG_RECORD = 2000  # dates in the tuning folds
+_LEAST_GAIN = 0.01  # of the objective's score, such as the RMSE
+_PATIENCE, _LEAST_PATIENCE = 0.25, 5  # as a share of the budget, and in trials
 
 
 class Trying(Protocol):
@@ -67,6 +70,7 @@ class Tuner:
         task = self.task
         tuning = task.scored(task.split.tuning, self.contestant.months)
         self._cells = [tuning & _made_in(task, fold.origins) for fold in task.split.folds]
+        self._dates = sum(int(cells.any(axis=1).sum()) for cells in self._cells)
         self._attempts: dict[str, _Attempt] = {}
 
     def tune(self, past: History) -> tuple[Configuration, float]:
@@ -76,7 +80,7 @@ class Tuner:
         seed = self.rules.seed_for(contestant.name)
         sampler = DefaultsFirst(contestant, seed, _RANDOM_TRIALS)
         study = optuna.create_study(sampler=sampler)
-        tunable = False
+        tunable, least = False, list[float]()
         for number in range(self.rules.trials):
             if number == len(contestant.transforms) and not tunable:
                 break
@@ -87,6 +91,9 @@ class Tuner:
             if len(contestant.transforms) == 1 and not tunable:
                 return tried, 1.0
             self._tell(study, trial, self._attempt(tried))
+            least.append(min((sum(a.losses) for a in self._complete()), default=np.inf))
+            if self._has_stalled(least[len(contestant.transforms) - 1 :]):
+                break
 
         complete = self._complete()
         if not complete:
@@ -131,6 +138,18 @@ class Tuner:
         if not losses or len(rivals) < _FEWEST_RIVALS:
             return False
         return sum(losses) > max(np.median(rivals), min(rivals) + _HOPELESS * abs(min(rivals)))
+
+    def _has_stalled(self, least: list[float]) -> bool:
+        """Whether to give up on a long record, where trials are slow and the defaults seldom poor.
+
+        `least` holds the least loss so far: after the defaults, and after each trial since.
+        """
+        patience = max(round(_PATIENCE * self.rules.trials), _LEAST_PATIENCE)
+        if self._dates < _LONG_RECORD or len(least) <= patience:
+            return False
+        before, now = least[-1 - patience], least[-1]
+        share = 1 - (1 - _LEAST_GAIN) ** self.rules.objective.power
+        return bool(np.isfinite(before)) and before - now <= share * abs(before)
 
     def _tell(self, study: optuna.Study, trial: optuna.Trial, attempt: _Attempt) -> None:
         counts = [int(cells.sum()) for cells in self._cells]
