@@ -32,12 +32,14 @@ if TYPE_CHECKING:
     from hydroarena.sdk.season_forecaster import SeasonForecaster as SeasonForecaster
     from hydroarena.sdk.season_forecaster import SeasonRecord as SeasonRecord
     from hydroarena.sdk.trained_on import TrainedOn as TrainedOn
+    from hydroarena.sdk.transform import ArrayTransform as ArrayTransform
     from hydroarena.sdk.transform import Transform as Transform
     from hydroarena.verification import Verification as Verification
     from hydroarena.verification import verify as verify
 
 _HOMES = {
     "Adapter": "sdk.adapter",
+    "ArrayTransform": "sdk.transform",
     "Decomposer": "sdk.decomposer",
     "Forecast": "sdk.forecast",
     "Forecaster": "sdk.forecaster",

@@ -1,17 +1,12 @@
 """Changes of scale. Each is invertible on all numbers, so that any test value passes through."""
 
 import numpy as np
-import pandas as pd
 
-from hydroarena import History, Transform, hookimpl
+from hydroarena import ArrayTransform, History, Transform, hookimpl
 
 
 def _observed(history: History) -> np.ndarray:
     return history.values[history.mask]
-
-
-def _like(series: pd.Series, values: np.ndarray) -> pd.Series:
-    return pd.Series(values, series.index, name=series.name, copy=False)
 
 
 def _is_amount(history: History) -> bool:
@@ -19,20 +14,20 @@ def _is_amount(history: History) -> bool:
     return bool(values.min() >= 0 and values.max() > values.min())
 
 
-class Identity(Transform):
+class Identity(ArrayTransform):
     """The values as they are."""
 
     name = "none"
     linear = True
 
-    def forward(self, series: pd.Series) -> pd.Series:
-        return series
+    def forward_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return values
 
-    def inverse(self, series: pd.Series) -> pd.Series:
-        return series
+    def inverse_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return values
 
 
-class Log(Transform):
+class Log(ArrayTransform):
     """The natural logarithm, continued as a straight line below the smallest positive value."""
 
     name = "log"
@@ -57,18 +52,18 @@ class Log(Transform):
             # In a river that runs dry, the smallest trickle would send zeros far down the scale.
             self.floor = max(self.floor, 0.01 * float(values.mean()))
 
-    def forward(self, series: pd.Series) -> pd.Series:
-        x, floor = series.to_numpy() / self.unit, self.floor / self.unit
+    def forward_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        x, floor = values / self.unit, self.floor / self.unit
         below = np.minimum(x - floor, 0) * floor ** (self.power - 1)
-        return _like(series, self._curve(np.maximum(x, floor)) + below)
+        return self._curve(np.maximum(x, floor)) + below
 
-    def inverse(self, series: pd.Series) -> pd.Series:
-        z, floor = series.to_numpy(), self.floor / self.unit
+    def inverse_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        z, floor = values, self.floor / self.unit
         knee = self._curve(np.array(floor))
         above = np.maximum(z, knee)
         curved = np.exp(above) if self.power == 0 else (self.power * above + 1) ** (1 / self.power)
         below = np.minimum(z - knee, 0) / floor ** (self.power - 1)
-        return _like(series, (curved + below) * self.unit)
+        return (curved + below) * self.unit
 
     def _curve(self, x: np.ndarray) -> np.ndarray:
         return np.log(x) if self.power == 0 else (x**self.power - 1) / self.power
@@ -94,7 +89,7 @@ class BoxCox(Log):
         self.power = min(variances, key=variances.__getitem__)
 
 
-class Deseasonalize(Transform):
+class Deseasonalize(ArrayTransform):
     """Less the mean and over the deviation of the date's place in the year."""
 
     name = "deseasonalize"
@@ -117,16 +112,16 @@ class Deseasonalize(Transform):
             # Without a floor, one flood in a month that was always dry would be infinitely large.
             self.deviation = np.sqrt(np.maximum(history.seasonal_mean(anomalies**2), 0.01 * pooled))
 
-    def forward(self, series: pd.Series) -> pd.Series:
-        seasons = self.seasons_of(series.index)
-        return _like(series, (series.to_numpy() - self.mean[seasons]) / self.deviation[seasons])
+    def forward_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        seasons = self.seasons_of(dates)
+        return (values - self.mean[seasons]) / self.deviation[seasons]
 
-    def inverse(self, series: pd.Series) -> pd.Series:
-        seasons = self.seasons_of(series.index)
-        return _like(series, series.to_numpy() * self.deviation[seasons] + self.mean[seasons])
+    def inverse_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        seasons = self.seasons_of(dates)
+        return values * self.deviation[seasons] + self.mean[seasons]
 
 
-class Standardize(Transform):
+class Standardize(ArrayTransform):
     """Less the mean and over the deviation."""
 
     name = "standardize"
@@ -142,18 +137,18 @@ class Standardize(Transform):
         self.mean = values.mean()
         self.deviation = values.std() if np.ptp(values) > 0 else 1.0
 
-    def forward(self, series: pd.Series) -> pd.Series:
-        return (series - self.mean) / self.deviation
+    def forward_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return (values - self.mean) / self.deviation
 
-    def inverse(self, series: pd.Series) -> pd.Series:
-        return series * self.deviation + self.mean
+    def inverse_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return values * self.deviation + self.mean
 
 
-class LogStandardize(Transform):
+class LogStandardize(ArrayTransform):
     """The logarithm, standardised."""
 
     name = "log-standardize"
-    second: type[Transform] = Standardize
+    second: type[ArrayTransform] = Standardize
 
     @classmethod
     def worth_trying(cls, history: History) -> bool:
@@ -165,11 +160,11 @@ class LogStandardize(Transform):
         self.then.fit(History.of(self.log.forward(history.target)))
         self.n_parameters = self.then.n_parameters
 
-    def forward(self, series: pd.Series) -> pd.Series:
-        return self.then.forward(self.log.forward(series))
+    def forward_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return self.then.forward_values(self.log.forward_values(values, dates), dates)
 
-    def inverse(self, series: pd.Series) -> pd.Series:
-        return self.log.inverse(self.then.inverse(series))
+    def inverse_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return self.log.inverse_values(self.then.inverse_values(values, dates), dates)
 
 
 class LogDeseasonalize(LogStandardize):
@@ -179,7 +174,7 @@ class LogDeseasonalize(LogStandardize):
     second = Deseasonalize
 
 
-class SignedMax(Transform):
+class SignedMax(ArrayTransform):
     """Positive values over the maximum, negative ones over the size of the minimum."""
 
     name = "signed-max"
@@ -194,11 +189,11 @@ class SignedMax(Transform):
         high, low = max(values.max(), 0), max(-values.min(), 0)
         self.high, self.low = high or low or 1.0, low or high or 1.0
 
-    def forward(self, series: pd.Series) -> pd.Series:
-        return series / np.where(series >= 0, self.high, self.low)
+    def forward_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return values / np.where(values >= 0, self.high, self.low)
 
-    def inverse(self, series: pd.Series) -> pd.Series:
-        return series * np.where(series >= 0, self.high, self.low)
+    def inverse_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        return values * np.where(values >= 0, self.high, self.low)
 
 
 @hookimpl

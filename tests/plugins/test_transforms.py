@@ -7,6 +7,7 @@ from scipy import stats
 
 from contest import built_in, with_gaps
 from hydroarena import History
+from hydroarena.evaluation.contest.transforming import FittedTransform
 from hydroarena.sdk.gaps import Filler
 from records import monthly, river
 
@@ -28,6 +29,23 @@ def test_any_later_value_comes_back_and_keeps_its_order(name, training):
     forward = transform.forward(later)
     assert (np.diff(forward.to_numpy()[:-1]) > 0).all()
     np.testing.assert_allclose(transform.inverse(forward), values, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", built_in().transforms)
+def test_a_subclass_with_methods_for_series_keeps_them(name):
+    class Doubled(built_in().transforms[name]):
+        def forward(self, series):
+            return 2 * super().forward(series)
+
+        def inverse(self, series):
+            return super().inverse(series / 2)
+
+    past = History.of(river())
+    plain, doubled = (FittedTransform(t, past) for t in (Doubled.__base__, Doubled))
+    values, dates = past.values[:60].reshape(5, 4, 3), past.dates[:20].reshape(5, 4, 1)
+    scaled = plain.forward(values, dates)
+    assert np.array_equal(doubled.forward(values, dates), 2 * scaled)
+    assert np.array_equal(doubled.inverse(2 * scaled, dates), plain.inverse(scaled, dates))
 
 
 def test_the_transforms_are_the_textbook_ones():

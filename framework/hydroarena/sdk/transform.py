@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, ClassVar
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
     from hydroarena.sdk.history import History
@@ -36,3 +37,41 @@ class Transform:
 
     def inverse(self, series: pd.Series) -> pd.Series:
         raise NotImplementedError(f"{type(self).__name__} needs an inverse method")
+
+
+class ArrayTransform(Transform):
+    """A transform that is written for NumPy arrays, which is several times faster to tune.
+
+    A subclass supplies `forward_values` and `inverse_values`, and gets `forward` and `inverse`.
+
+    Example:
+        >>> class CubeRoot(ArrayTransform):
+        ...     name = "cube-root"
+        ...     def forward_values(self, values, dates):
+        ...         return np.cbrt(values)
+        ...     def inverse_values(self, values, dates):
+        ...         return values**3
+    """
+
+    def forward_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        """Return the transformed values, in the same shape.
+
+        Args:
+            values: A read-only array of any shape.
+            dates: Their dates as datetime64, in an array that broadcasts to that shape.
+        """
+        raise NotImplementedError(f"{type(self).__name__} needs a forward_values method")
+
+    def inverse_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        """Undo `forward_values`. The arguments are the same."""
+        raise NotImplementedError(f"{type(self).__name__} needs an inverse_values method")
+
+    def forward(self, series: pd.Series) -> pd.Series:
+        return _like(series, self.forward_values(series.to_numpy(), series.index.to_numpy()))
+
+    def inverse(self, series: pd.Series) -> pd.Series:
+        return _like(series, self.inverse_values(series.to_numpy(), series.index.to_numpy()))
+
+
+def _like(series: pd.Series, values: np.ndarray) -> pd.Series:
+    return type(series)(values, series.index, name=series.name, copy=True)

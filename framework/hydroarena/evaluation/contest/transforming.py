@@ -1,19 +1,17 @@
 """A transform fitted on a past, and the record as models see it through that transform."""
 
-from collections.abc import Callable
 from copy import copy
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from hydroarena.sdk.asking import as_array
 from hydroarena.sdk.audit import LeakError
+from hydroarena.sdk.dated import read_only
 from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History, with_values
-from hydroarena.sdk.transform import Transform
-
-_MOST_KEPT_DATES = 20_000
+from hydroarena.sdk.transform import ArrayTransform, Transform
 
 
 class FittedTransform:
@@ -27,10 +25,10 @@ class FittedTransform:
         self._views: dict[tuple[int, bool], History] = {}
 
     def forward(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
-        return self._apply(self._transform.forward, values, dates)
+        return self._apply("forward", values, dates)
 
     def inverse(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
-        return self._apply(self._transform.inverse, values, dates)
+        return self._apply("inverse", values, dates)
 
     def view(self, history: History, filled: bool) -> History:
         """The transformed history. It is shared: hand a model only its `until`."""
@@ -67,22 +65,16 @@ class FittedTransform:
     def _scaled(self, history: History) -> History:
         return with_values(history, self.forward(history.values, history.dates))
 
-    @staticmethod
-    def _apply(
-        function: Callable[[pd.Series], pd.Series], values: np.ndarray, dates: np.ndarray
-    ) -> np.ndarray:
-        flat = np.broadcast_to(dates, values.shape).ravel()
-        small = flat.size <= _MOST_KEPT_DATES
-        index = _index_of(flat.tobytes(), flat.dtype) if small else pd.DatetimeIndex(flat)
-        answer = function(pd.Series(values.ravel(), index, copy=True))
-        answer = answer.to_numpy() if isinstance(answer, pd.Series) else answer
+    def _apply(self, method: str, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
+        transform = self._transform
+        # A subclass of a built-in transform may have a `forward` or `inverse` of its own.
+        if getattr(type(transform), method) is getattr(ArrayTransform, method):
+            answer = getattr(transform, f"{method}_values")(read_only(values), read_only(dates))
+            # In C order, as below: the order of a later sum decides its last digit.
+            return np.ascontiguousarray(as_array(answer, values.shape, "a transform"))
+        index = pd.DatetimeIndex(np.broadcast_to(dates, values.shape).flatten())
+        answer = getattr(transform, method)(pd.Series(values.ravel(), index, copy=True))
         return as_array(answer, (values.size,), "a transform").reshape(values.shape)
-
-
-@lru_cache(maxsize=64)
-def _index_of(dates: bytes, dtype: np.dtype) -> pd.DatetimeIndex:
-    """Every trial asks for the same dates, and pandas is slow to build an index."""
-    return pd.DatetimeIndex(np.frombuffer(dates, dtype), copy=True)
 
 
 class TransformCache:
