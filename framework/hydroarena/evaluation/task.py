@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -150,11 +151,15 @@ class Task:
         cells[: block.start - 1] = False
         return cells if months == ALL_MONTHS else cells & np.isin(self.months, months)
 
-    def errors(self, forecast: np.ndarray | None) -> np.ndarray:
-        """Forecast less observed, with mere rounding counted as no error."""
+    def errors(self, forecast: np.ndarray | None, at: Any = ...) -> np.ndarray:
+        """Forecast less observed, with mere rounding counted as no error.
+
+        `at` is an index into both, such as (origins, step). By default all errors are returned.
+        """
         assert forecast is not None
-        errors = forecast - self.observed
-        return np.where(np.abs(errors) <= ROUNDING * np.abs(self.observed), 0.0, errors)
+        observed = self.observed[at]
+        errors = forecast[at] - observed
+        return np.where(np.abs(errors) <= ROUNDING * np.abs(observed), 0.0, errors)
 
     def from_end(self, origins: np.ndarray) -> np.ndarray:
         """The rows of these origins in an array that holds only the last ones, as quantiles do."""

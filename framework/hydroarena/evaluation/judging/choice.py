@@ -48,7 +48,7 @@ def best_baseline(
     """The baseline with the least squared validation error at one step."""
     rows = task.scored(task.split.validation, months)[:, step]
     usable = {outcome.name: outcome for outcome in baselines if outcome.validated}
-    losses = {n: np.sum(task.errors(o.forecast)[rows, step] ** 2) for n, o in usable.items()}
+    losses = {n: np.sum(task.errors(o.forecast, (rows, step)) ** 2) for n, o in usable.items()}
     return usable[_lowest(losses)] if usable else None
 
 

@@ -50,7 +50,7 @@ class Comparison:
         quantiles = [np.asarray(outcome.quantiles)[rows, self.step] for outcome in self.outcomes]
         scores = np.array([crps(q, observed).mean() for q in quantiles])
         past, months = task.training, task.months[self.origins, self.step]
-        past_months = months_of(past.target.index.to_numpy())[past.mask]
+        past_months = months_of(past.dates)[past.mask]
         loss = TypicalLoss(observed, months, past.values[past.mask], past_months)
         losses, gains, base = np.array([loss(q) for q in quantiles]), [], own.argmax()
         for position, errors in enumerate(self._errors.T):
@@ -75,8 +75,8 @@ class Comparison:
     @cached_property
     def _errors(self) -> np.ndarray:
         """A column for each model."""
-        errors = (self.task.errors(outcome.forecast) for outcome in self.outcomes)
-        return np.column_stack([error[self.origins, self.step] for error in errors])
+        at = self.origins, self.step
+        return np.column_stack([self.task.errors(o.forecast, at) for o in self.outcomes])
 
     def _is(self, wanted: Outcome) -> np.ndarray:
         return np.array([outcome is wanted for outcome in self.outcomes])

@@ -50,6 +50,8 @@ def mean_difference(
     A one-sided test needs `persistent`. It uses fewer cosines at long horizons, and raises each by
     how far an AR(1) spectrum, fitted to the difference, falls from frequency zero to its own.
     """
+    from scipy.fft import dct
+
     if _tied(first, second):
         return Difference(0.0, 0.0)
     difference, n = first - second, len(first)
@@ -58,7 +60,7 @@ def mean_difference(
     # Errors h steps ahead overlap, so the spectrum is flat only over the lowest n / h cosines.
     m = min(int(0.4 * n ** (2 / 3)), n // (2 * horizon if persistent else horizon))
     size, frequencies = np.abs(difference).max(), np.arange(1, m + 1) * (np.pi / n)
-    squares = (np.cos(np.outer(frequencies, np.arange(0.5, n))) @ (difference / size)) ** 2
+    squares = (dct(difference / size)[1 : m + 1] / 2) ** 2
     if persistent:
         centred = (difference - difference.mean()) / size
         r = np.clip(centred[1:] @ centred[:-1] / (centred @ centred or 1.0), 0, 0.95)
