@@ -1,13 +1,18 @@
 """A table as CSV that is safe to open in a spreadsheet, or as JSON."""
 
 import json
+import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hydroarena.sdk.settings import plain
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
 def as_text(cell: Any) -> Any:
@@ -18,16 +23,56 @@ def as_text(cell: Any) -> Any:
 
 
 def to_csv(table: pd.DataFrame, header: bool = True) -> str:
-    """The columns as CSV: ISO dates, true and false, and an empty cell for what is missing."""
-    safe = table.copy()
-    for position, dtype in enumerate(table.dtypes):
-        column = table.iloc[:, position]
-        if pd.api.types.is_bool_dtype(dtype):
-            safe.isetitem(position, column.map({True: "true", False: "false"}))
-        elif dtype.kind == "O":
-            safe.isetitem(position, column.map({cell: as_text(cell) for cell in column.unique()}))
-    safe.columns = [as_text(name) for name in table.columns]
-    return safe.to_csv(index=False, header=header, date_format="%Y-%m-%d", lineterminator="\n")
+    """The columns as CSV: ISO dates, true and false, and an empty cell for what is missing.
+
+    Arrow builds the text, because pandas takes ten times as long over a million forecasts.
+    """
+    top = ",".join(_quoted(str(as_text(name))) for name in table.columns) + "\n" if header else ""
+    if not table.size:
+        return top
+    # A row of one empty cell must not look like a blank line.
+    blank = b'""' if table.shape[1] == 1 else b""
+    columns = [_cells(column).fill_null(blank) for _, column in table.items()]
+    rows = pc.binary_join_element_wise(*columns, _binary(b","))
+    text = pc.binary_join(pa.LargeListArray.from_arrays([0, len(rows)], rows), _binary(b"\n"))
+    return f"{top}{str(text[0].as_buffer(), 'utf-8', 'surrogatepass')}\n"
+
+
+def _cells(column: pd.Series) -> pa.Array:
+    """Return the text of each cell, or null for an empty one."""
+    if column.dtype == np.float64:
+        return _numbers(column.to_numpy())
+    codes, values = pd.factorize(column.array)
+    if column.dtype.kind == "M":
+        texts = list(values.strftime("%Y-%m-%d"))
+    elif column.dtype.kind == "b":
+        texts = ["true" if value else "false" for value in values]
+    else:
+        texts = [_quoted(str(as_text(value))) for value in values]
+    encoded = [text.encode("utf-8", "surrogatepass") or None for text in texts]
+    return pa.array(encoded, pa.large_binary()).take(pa.array(codes, mask=codes < 0))
+
+
+def _numbers(values: np.ndarray) -> pa.Array:
+    """Spell floats as `repr` does. Arrow drops ".0", and turns to exponents at other sizes."""
+    texts = pa.array(values, from_pandas=True).cast(pa.large_string()).cast(pa.large_binary())
+    sizes = np.where(np.isnan(values), 0.5, np.abs(values))
+    if (whole := sizes == np.floor(sizes)).any():
+        texts = pc.if_else(
+            whole, pc.binary_join_element_wise(texts, *map(_binary, (b"0", b"."))), texts
+        )
+    if (far := (sizes >= 1e9) | ((sizes < 1e-4) & (sizes > 0))).any():
+        spelt = pa.array(map(repr, values[far].tolist()), pa.large_binary())
+        texts = pc.replace_with_mask(texts, far, spelt)
+    return texts
+
+
+def _quoted(text: str) -> str:
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
+
+
+def _binary(text: bytes) -> pa.Scalar:
+    return pa.scalar(text, pa.large_binary())
 
 
 def to_json(table: pd.DataFrame) -> str:
