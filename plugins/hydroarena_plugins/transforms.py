@@ -1,4 +1,4 @@
-"""Changes of scale. Each is invertible on all numbers, so that any test value passes through."""
+"""The built-in transforms. Each is invertible on all numbers, so any test value can pass."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ def _is_amount(history: History) -> bool:
 
 
 class Identity(ArrayTransform):
-    """The values as they are."""
+    """Leaves the values unchanged."""
 
     name = "none"
     linear = True
@@ -70,7 +70,7 @@ class Log(ArrayTransform):
 
 
 class BoxCox(Log):
-    """The power between 0 and 1 under which departures from the season are most likely normal."""
+    """The Box-Cox transform, with the power from 0 to 1 that makes anomalies most nearly normal."""
 
     name = "boxcox"
     n_parameters = 1
@@ -90,7 +90,7 @@ class BoxCox(Log):
 
 
 class Deseasonalize(ArrayTransform):
-    """Less the mean and over the deviation of the date's place in the year."""
+    """Subtracts the seasonal mean and divides by the seasonal standard deviation."""
 
     name = "deseasonalize"
     linear = True
@@ -122,7 +122,7 @@ class Deseasonalize(ArrayTransform):
 
 
 class Standardize(ArrayTransform):
-    """Less the mean and over the deviation."""
+    """Subtracts the training mean and divides by the standard deviation."""
 
     name = "standardize"
     linear = True
@@ -145,7 +145,7 @@ class Standardize(ArrayTransform):
 
 
 class LogStandardize(ArrayTransform):
-    """The logarithm, standardised."""
+    """Takes the logarithm, then standardises it."""
 
     name = "log-standardize"
     second: type[ArrayTransform] = Standardize
@@ -168,14 +168,14 @@ class LogStandardize(ArrayTransform):
 
 
 class LogDeseasonalize(LogStandardize):
-    """The logarithm, deseasonalised."""
+    """Takes the logarithm, then removes its seasonal mean and standard deviation."""
 
     name = "log-deseasonalize"
     second = Deseasonalize
 
 
 class SignedMax(ArrayTransform):
-    """Positive values over the maximum, negative ones over the size of the minimum."""
+    """Scales to -1..1: divides positive values by the maximum, and negative ones by |minimum|."""
 
     name = "signed-max"
     n_parameters = 2

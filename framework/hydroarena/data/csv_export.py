@@ -1,4 +1,4 @@
-"""A table as CSV that is safe to open in a spreadsheet, or as JSON."""
+"""Write a table as CSV that is safe to open in a spreadsheet, or as JSON."""
 
 import json
 import re
@@ -16,7 +16,7 @@ _NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
 def as_text(cell: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Prefix an apostrophe to text that a spreadsheet would otherwise run as a formula."""
     if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
         return f"'{cell}"
     return cell
@@ -76,7 +76,7 @@ def _binary(text: bytes) -> pa.Scalar:
 
 
 def to_json(table: pd.DataFrame) -> str:
-    """A list of the CSV's rows, with null for an empty cell."""
+    """Format a table as a JSON list of rows, with null for missing values."""
     dates = {name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")}
     rows = plain(table.assign(**dates).to_dict("records"))
     return json.dumps(rows, indent=1, ensure_ascii=False, allow_nan=False) + "\n"

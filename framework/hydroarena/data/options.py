@@ -86,7 +86,7 @@ class ReadOptions(BaseModel):
 
     @property
     def has_other_files(self) -> bool:
-        """Whether a column that an option names may be in another file, as predictors are."""
+        """True if a column that an option names may be in another file, as predictors are."""
         return False
 
     def units_of(self, columns: list[str]) -> dict[str, str]:

@@ -38,12 +38,14 @@ SOLAR_HIJRI_MONTHS = "solar_hijri_months"
 
 @dataclass(frozen=True)
 class Reading:
-    """What was decided about a column, which a short file of newer values could not show."""
+    """How a predictor's column was read, kept because a short file of newer values may
+    not show it.
+    """
 
     name: str
-    """In its file."""
+    """Whether the file's values are means, totals or states."""
     own: int | None
-    """The season length of its own step."""
+    """The steps a year of the file's values, or None for another step."""
     kind: Kind
     running: bool
     date_order: str | None
@@ -52,14 +54,16 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """Columns of other files at one station's step. They may reach beyond its record."""
+    """Predictor columns from other files, at one station's time step. They may outrun its
+    record.
+    """
 
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     measures: Mapping[str, Measure] = field(default_factory=dict)
     readings: Mapping[str, Reading] = field(default_factory=dict)
 
     def joined(self, newer: Self) -> Self:
-        """Add the values of columns that these have too. Newer values replace older ones."""
+        """Merge in newer values of the same columns. Where dates overlap, the newer values win."""
         table = newer.table.reindex(columns=self.table.columns).combine_first(self.table)
         return replace(self, table=table[self.table.columns])
 
@@ -84,7 +88,7 @@ class Predictors:
 
 @dataclass(frozen=True)
 class Calendar:
-    """The steps of a station's record."""
+    """The time steps of a station's record, onto which its predictors are put."""
 
     first: pd.Timestamp
     season_length: int
@@ -92,7 +96,7 @@ class Calendar:
 
     @classmethod
     def of(cls, dates: pd.Index, decided: Mapping[str, Any]) -> Self:
-        """`decided` is what reading decided about the record's file."""
+        """Describe a record's calendar from its dates and the formats detected in its file."""
         length = season_length_of(dates)
         return cls(dates[0], length, length == 12 and bool(decided.get(SOLAR_HIJRI_MONTHS)))
 
@@ -104,7 +108,7 @@ class _Piece:
     path: Path
     found: Observations
     alone: bool
-    """Whether the file holds no other station."""
+    """True if the file holds no other station."""
 
     @property
     def stem(self) -> str:
@@ -112,7 +116,7 @@ class _Piece:
 
 
 class PredictorFiles:
-    """The files of --predictors, shared out among the stations with these names.
+    """Reads the files of --predictors, and assigns their columns to the study's stations.
 
     A file goes to the station that it is named after, and an id in it to the station of that id.
     All else, such as a climate index, goes to every station. Newer files are read as the `earlier`
@@ -153,11 +157,13 @@ class PredictorFiles:
 
     @property
     def columns(self) -> list[str]:
-        """Every column, by its name in its file."""
+        """The names of all the columns, as their files give them."""
         return [name for piece, _ in self._owners for name in piece.found.values]
 
     def of(self, station: str, calendar: Calendar, taken: Sequence[str] = ()) -> Predictors:
-        """Return a station's predictors. A name that is `taken`, or used twice, gets its file's."""
+        """Return a station's predictors. A name that is `taken` or repeated is prefixed with its
+        file's.
+        """
         found = [
             (piece, *column)
             for piece, owner in self._owners
@@ -202,7 +208,9 @@ class PredictorFiles:
             yield label, frame[name], measure, reading
 
     def _regular(self, piece: _Piece, season_length: int) -> tuple[Station | None, int | None]:
-        """The piece at the record's step, or at its own if that is longer, and its own step."""
+        """Resample a file's columns to the record's step, unless theirs is longer. Also return
+        theirs.
+        """
         if (piece, season_length) not in self._read:
             names, (found, own) = list(piece.found.values), self._as_before(piece.found)
             options: dict[str, Any] = {
@@ -222,7 +230,9 @@ class PredictorFiles:
         return self._read[piece, season_length]
 
     def _as_before(self, found: Observations) -> tuple[Observations, int | None]:
-        """Settle the observations' step, and their kinds, as those of their namesakes were."""
+        """Give newer columns the time step and kind that the study's columns of the same
+        names had.
+        """
         own = own_step(found, self._shared)
         known = {n: self._earlier[_bare(n)] for n in found.values if _bare(n) in self._earlier}
         steps = {reading.own for reading in known.values()}
@@ -241,7 +251,7 @@ class PredictorFiles:
 
 
 def columns_matching(name: str, columns: Sequence[str]) -> list[str]:
-    """The column of this name, or those that fit a pattern such as "swe*"."""
+    """Return the column of this name, or those that fit a pattern such as "swe*"."""
     if column := column_named(name, list(columns)):
         return [column]
     pattern = "*" if name == "all" else name.casefold().replace("[", "[[]")
@@ -263,7 +273,9 @@ def _words(name: str) -> list[str]:
 
 
 def _owner(piece: _Piece, stations: Sequence[str]) -> str | None:
-    """The station that an id or a file's name points to: "boise_snow" to "boise_flow"."""
+    """Find the station that an id or a file's name points to, as "boise_snow" does to
+    "boise_flow".
+    """
     if piece.found.station:
         for station in stations:
             if station_key(station) == station_key(piece.found.station):
@@ -276,7 +288,9 @@ def _owner(piece: _Piece, stations: Sequence[str]) -> str | None:
 
 
 def _of_other_stations(pieces: Sequence[_Piece], owners: Sequence[str | None]) -> list[_Piece]:
-    """The pieces that have no station, and yet are named as those are that have one."""
+    """Find the files that belong to stations outside the study, as they are named like matched
+    ones.
+    """
     owned = [(piece, owner) for piece, owner in zip(pieces, owners, strict=True) if owner]
 
     def alike(piece: _Piece, other: _Piece, owner: str) -> bool:
@@ -292,7 +306,9 @@ def _of_other_stations(pieces: Sequence[_Piece], owners: Sequence[str | None]) -
 
 
 def _on_calendar(station: Station, calendar: Calendar) -> pd.DataFrame:
-    """Give each of the record's steps the latest of the station's steps that has ended by then."""
+    """Put predictors on the record's calendar: each step takes the latest value complete by its
+    end.
+    """
     frame, own, length = station.frame, station.season_length, calendar.season_length
     if own == length != 52:
         return frame.copy()

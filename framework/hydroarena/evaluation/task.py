@@ -1,4 +1,4 @@
-"""One target at one station, with its split."""
+"""The forecasting task: one target at one station, split into training and test periods."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,7 +22,9 @@ ROUNDING = 1e-10
 
 @dataclass(frozen=True)
 class Part:
-    """The forecasts that have a choice and a leaderboard of their own."""
+    """A subset of a task's forecasts, such as one issue month's, with its own choice and
+    ranking.
+    """
 
     stratum: str = WHOLE_YEAR
     months: tuple[int, ...] = ALL_MONTHS
@@ -30,14 +32,18 @@ class Part:
 
     @property
     def key(self) -> dict[str, str | int]:
-        """The columns that name it in the tables of scores."""
+        """The columns that identify this subset in the tables of scores."""
         issued = {"issue_month": self.issue_month} if self.issue_month else {}
         return {"stratum": self.stratum, **issued}
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Forecasts are kept in arrays with a row for each position as origin, a column a step."""
+    """One target at one station, with its record, its split and its horizon.
+
+    Forecasts are kept in arrays with a row for each position as origin, and a column for each lead
+    time.
+    """
 
     series: str
     target: str
@@ -49,13 +55,15 @@ class Task:
     bounds: Bounds = field(default_factory=Bounds)
     unit: str = ""
     standardised: bool = False
-    """Whether the target is a drought index, computed here or elsewhere."""
+    """True if the target is a drought index, computed here or elsewhere."""
     window: Window | None = None
-    """If set, the target is a total or mean of steps. Each stands at the date of its last."""
+    """If set, the target is a total or mean of several steps, dated by the last of them."""
     _steps: "Task | None" = None
 
     def over(self, window: Window) -> "Task":
-        """The task of forecasting windows. Horizon 1 is the one that starts after the origin."""
+        """Derive the task of forecasting totals or means. Horizon 1 starts right after
+        the origin.
+        """
         history, name = self.history, f"{self.target}-{window}"
         sums = pd.Series(window.trailing(history.values), history.target.index, name=name)
         low = None if self.bounds.low is None else self.bounds.low * window.factor
@@ -84,16 +92,18 @@ class Task:
         return np.ones(len(self), bool)
 
     def over_steps(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
-        """Turn single steps (last axis) from these origins (first axis) into the target."""
+        """Aggregate single steps (last axis) from these origins (first axis) into the target."""
         return self.window.over(values) if self.window else values
 
     @property
     def lead(self) -> int:
-        """The steps from a window's first date to its last."""
+        """The number of steps from a total's first date to its last: 0 for a single-step target."""
         return self.steps.horizon - self.horizon
 
     def reach(self, step: int) -> int:
-        """The dates from an origin to this step's outcome. So many errors in a row overlap."""
+        """Count the steps from an origin to this lead's last date. That many errors in a row
+        overlap.
+        """
         return step + 1 + self.lead
 
     def __len__(self) -> int:
@@ -122,16 +132,18 @@ class Task:
 
     @cached_property
     def positions(self) -> np.ndarray:
-        """The position that each forecast is for."""
+        """The position in the record of the date that each forecast is for."""
         return np.arange(len(self))[:, None] + np.arange(1, self.horizon + 1) + self.lead
 
     @cached_property
     def observed(self) -> np.ndarray:
-        """What happened on each forecast's date; NaN in gaps and after the record."""
+        """The observed value on each forecast's date. It is NaN in gaps and after the record."""
         return np.append(self.history.values, np.full(self.steps.horizon, np.nan))[self.positions]
 
     def until(self, origin: int) -> History:
-        """The history up to an origin, which the harness shares and never hands to a model."""
+        """Return the history up to an origin. It is cached, so never hand it straight to
+        a model.
+        """
         if origin >= self.split.test.start:
             return self.history.until(origin)
         if origin not in self._pasts:
@@ -146,7 +158,7 @@ class Task:
         return np.full((len(self.history), self.horizon), np.nan)
 
     def scored(self, block: Block, months: tuple[int, ...] = ALL_MONTHS) -> np.ndarray:
-        """True for the forecasts made in a block whose dates were observed before its end."""
+        """Mark the forecasts to score: made in this block, and observed before the block's end."""
         cells = np.isfinite(self.observed) & (self.positions < block.stop)
         cells[: block.start - 1] = False
         return cells if months == ALL_MONTHS else cells & np.isin(self.months, months)
@@ -162,7 +174,9 @@ class Task:
         return np.where(np.abs(errors) <= ROUNDING * np.abs(observed), 0.0, errors)
 
     def from_end(self, origins: np.ndarray) -> np.ndarray:
-        """The rows of these origins in an array that holds only the last ones, as quantiles do."""
+        """Return these origins' rows in an array, like the quantiles, that holds only the last
+        origins.
+        """
         return origins - (self.split.test.stop - 1)
 
     @cached_property
@@ -173,7 +187,7 @@ class Task:
         return self.bounds.floors(self.history.values)
 
     def clipped(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
-        """Forecasts, with a row for each of these origins, kept within the target's bounds."""
+        """Clip forecasts, which have a row for each of these origins, to the target's bounds."""
         floors = self.floors[origins].reshape(-1, *[1] * (values.ndim - 1))
         return np.clip(values, floors, self.bounds.high)
 

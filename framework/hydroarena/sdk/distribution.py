@@ -1,4 +1,4 @@
-"""A forecast's distribution, held as its quantiles at fixed levels.
+"""Work with forecast distributions, which are stored as quantiles at fixed levels.
 
 Between two levels, a quantile is linear in the level's normal score. A normal distribution is
 therefore held exactly. In every array of quantiles, the last axis runs over `LEVELS`.
@@ -19,16 +19,27 @@ _normal_chance = np.vectorize(NormalDist().cdf, otypes=[float])
 SCORES = _normal_score(LEVELS)
 _TAIL_SHARE = 0.1
 EXCEEDANCES = {"e90": 0.1, "e70": 0.3, "e50": 0.5, "e30": 0.7, "e10": 0.9}
-"""The level of the value that is exceeded with each chance. 90% is the dry end."""
+"""The quantile level for each chance of exceedance. 90% exceedance is the dry end."""
 
 
 def sample_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Quantiles of the distribution that a sample was drawn from, along the last axis.
+    """Estimate quantiles from a sample, extrapolating the tails beyond its extremes.
 
-    The i-th smallest of n values stands at the level i / (n + 1), the chance that a new value falls
-    below it (Weibull's plotting position). Beyond the extremes each tail is exponential, with the
-    mean excess of the outer tenth (or five values) as its scale. Allowing for the
-    uncertainty of that scale gives a Pareto tail, which is used where it reaches further.
+    The i-th smallest of n values has the level i / (n + 1), the probability that a new value falls
+    below it (Weibull's plotting position). Beyond the extremes each tail is exponential. Its scale
+    is the mean excess of the outer tenth of the sample, or of at least five values. Allowing for
+    the uncertainty of that scale gives a Pareto tail, which is used where it is the wider.
+
+    Args:
+        values: The sample, without NaN, along the last axis.
+        levels: Non-exceedance probabilities, strictly between 0 and 1.
+
+    Returns:
+        An array whose last axis has one quantile for each level.
+
+    Example:
+        >>> sample_quantiles(np.array([10.0, 30.0, 20.0]), np.array([0.25, 0.5])).tolist()
+        [10.0, 20.0]
     """
     ordered, levels = np.sort(values, axis=-1), np.asarray(levels, dtype=float)
     n = ordered.shape[-1]
@@ -48,7 +59,9 @@ def sample_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 
 def quantiles_of_traces(traces: np.ndarray) -> np.ndarray:
-    """The quantiles at `LEVELS` of traces by origin, member and step. NaN is no member."""
+    """Compute quantiles at `LEVELS` from traces of shape (origins, members, steps),
+    ignoring NaN.
+    """
     ordered = np.sort(traces.swapaxes(1, 2), axis=-1)
     counts = np.isfinite(ordered).sum(axis=-1)
     quantiles = np.full((*counts.shape, len(LEVELS)), np.nan)
@@ -58,14 +71,14 @@ def quantiles_of_traces(traces: np.ndarray) -> np.ndarray:
 
 
 def quantiles_at(quantiles: np.ndarray, levels: Sequence[float] | np.ndarray) -> np.ndarray:
-    """The quantiles at other levels. Beyond the outer ones, the last segment is continued."""
+    """Interpolate quantiles to other levels, extrapolating beyond the outermost ones."""
     return at_scores(quantiles, _normal_score(np.round(levels, 12)))
 
 
 def chance_below(
     quantiles: np.ndarray, threshold: np.ndarray | float, or_equal: bool = False
 ) -> np.ndarray:
-    """The chance of a value below the threshold; 0 or 1 beyond the outer quantiles."""
+    """Return the probability of a value below the threshold: 0 or 1 beyond the outer quantiles."""
     threshold = np.broadcast_to(threshold, quantiles.shape[:-1])[..., None]
     # Many quantiles may stand on one value, such as a full reservoir's, but for their rounding.
     width = quantiles[..., LEVELS == 0.95] - quantiles[..., LEVELS == 0.05]
@@ -82,7 +95,7 @@ def chance_below(
 
 
 def crps(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """The continuous ranked probability score of each forecast, in the target's units.
+    """Compute each forecast's continuous ranked probability score, in the target's units.
 
     It is twice the pinball loss, integrated over all levels (Laio and Tamea, 2007).
     """
@@ -93,7 +106,7 @@ def crps(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
 
 def at_scores(quantiles: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """The quantiles at the levels that have these normal scores."""
+    """Interpolate quantiles to the levels that have these standard normal scores."""
     lower = np.clip(np.searchsorted(SCORES, scores, "right") - 1, 0, len(SCORES) - 2)
     share = (scores - SCORES[lower]) / (SCORES[lower + 1] - SCORES[lower])
     return quantiles[..., lower] + share * (quantiles[..., lower + 1] - quantiles[..., lower])

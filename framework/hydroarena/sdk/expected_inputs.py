@@ -1,4 +1,4 @@
-"""The departures from normal that weather forecasts expect of a history's inputs, step by step."""
+"""Turn weather forecasts into expected departures from normal for each of a history's inputs."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ _FEWEST_FORECASTS = 24
 
 
 class ExpectedInputs:
-    """It learns the forecasts' bias and worth from the history that it is made with."""
+    """Gives each input's forecast anomaly, with a bias correction fitted to the history `past`."""
 
     def __init__(self, past: History) -> None:
         forecasts: WeatherForecasts | None = past.side(WeatherForecasts.name)
         self._correction = None
         self.learnable: list[str] = []
-        """The inputs with enough past forecasts to fit on."""
+        """The inputs that have enough past forecasts to fit a regression on."""
         if forecasts is not None:
             self._correction = forecasts.correction(past.inputs if past.days is None else past.days)
             for name, values in self(past, np.arange(len(past) - 1), 1).items():

@@ -74,7 +74,7 @@ class Forecaster:
     needs: ClassVar[str] = ""
     """What `suits` requires, in words. It completes "It needs ..." when the model is refused."""
     long_range: ClassVar[bool] = False
-    """Of the built-in models, only those with this mark forecast a season unless they are named."""
+    """Marks a built-in model that joins studies of a season by default. Others must be named."""
     single_precision: ClassVar[bool] = False
     """True if the model computes in float32. The look-ahead audit then allows more rounding."""
 

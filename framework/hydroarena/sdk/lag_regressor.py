@@ -40,7 +40,7 @@ class _Column(NamedTuple):
     lags: tuple[int, ...]
     known: bool = False
     departures: np.ndarray | None = None
-    """What weather forecasts add to its seasonal mean, by origin and step."""
+    """The anomaly that weather forecasts add to its seasonal mean, by origin and lead time."""
 
 
 @dataclass(eq=False)

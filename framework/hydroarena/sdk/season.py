@@ -15,16 +15,21 @@ _USUAL_NOTICE = 3  # months before the season starts, as 1 January is for April
 
 @dataclass(frozen=True)
 class Season:
-    """Calendar months, from 1. An issue on the first of a month is for the next season to end."""
+    """A season from month `first` to month `last` (1 to 12), and the months of its forecasts.
+
+    A forecast issued on the first of a month is for the next season to end.
+    """
 
     first: int
     last: int
     issue_months: tuple[int, ...]
-    """In the order in which they come."""
+    """The months on whose first day a forecast is issued, from the earliest to the latest."""
 
     @classmethod
     def of(cls, first: int, last: int, issue_months: tuple[int, ...] = ()) -> Self:
-        """By default, issues run from three months before the season to its last month but one."""
+        """Create a season. By default, issues run from 3 months before it to its last month but
+        one.
+        """
         length = (last - first) % 12 + 1
         usual = range(min(length, 2), min(length + _USUAL_NOTICE, 12) + 1)
         leads = {(last - month) % 12 + 1 for month in issue_months} or set(usual)
@@ -35,7 +40,7 @@ class Season:
 
     @property
     def words(self) -> str:
-        """Such as "April–July"."""
+        """The season's name, such as "April–July"."""
         return "–".join(dict.fromkeys(MONTH_NAMES[m - 1] for m in (self.first, self.last)))
 
     @property
@@ -44,7 +49,7 @@ class Season:
 
     @property
     def reach(self) -> int:
-        """The months from the first issue to the season's end."""
+        """The number of months from the first issue to the season's end."""
         return int(self.months_left(self.issue_months[0]))
 
     @property
@@ -59,7 +64,7 @@ class Season:
 
 @dataclass(frozen=True, eq=False)
 class SeasonVolume(SideTable):
-    """Says that the study forecasts a season's volume, and how months add up to that volume."""
+    """A side table that marks a study of a season, and says how months add up to its volume."""
 
     name = "season"
     first: int
@@ -81,14 +86,14 @@ class SeasonVolume(SideTable):
         return None
 
     def per_value(self, dates: np.ndarray) -> np.ndarray:
-        """The volume of each of these months, if its value is 1."""
+        """Return the volume that a value of 1 stands for in each of these months."""
         return self.factor * (step_days(dates, 12) if self.by_days else np.ones(dates.shape))
 
     def holds(self, dates: np.ndarray) -> np.ndarray:
-        """Whether each of these months lies in the season."""
+        """Mark the months that lie in the season."""
         return (months_of(dates) - self.first) % 12 < self.view().length
 
 
 def issue_day(month: int) -> str:
-    """Such as "1 April"."""
+    """Write a month's issue date, such as "1 April"."""
     return f"1 {MONTH_NAMES[month - 1]}"

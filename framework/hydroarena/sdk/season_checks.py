@@ -28,7 +28,7 @@ def season_checks(model: type[SeasonForecaster]) -> Iterator[tuple[str, str]]:
 
 
 def _samples() -> Iterator[tuple[str, History]]:
-    """A snow-fed river on 1 May, as it is in a study and as it may be."""
+    """Yield synthetic snow-fed rivers on 1 May: complete, with gaps, and without predictors."""
     dates, rng = pd.date_range("1980-10", "2010-04", freq="MS"), np.random.default_rng(0)
     pack = rng.gamma(8, 10, 31)[dates.year - 1980 - (dates.month < 10)]
     flow = pd.Series(rng.gamma(50, 0.1 + pack * dates.month.isin([4, 5, 6, 7]) / 50), dates)

@@ -1,4 +1,4 @@
-"""The contract for a direct model: one that forecasts a season's volume without its months."""
+"""The base class for direct models, which forecast a season's volume without its months."""
 
 from __future__ import annotations
 
@@ -16,17 +16,22 @@ from hydroarena.sdk.season import SeasonVolume
 
 @dataclass(frozen=True, eq=False)
 class SeasonRecord:
-    """What was known on one issue date of the year, in each past year and in this one.
+    """The data for a `SeasonForecaster`: what was known on this issue date, in every year so far.
 
     `flow` and `inputs` have a row for each of `issue_dates`, so the last is this year's. Their
     second axis holds the 12 months before the issue date, the latest last. Gaps are NaN.
+
+    Example:
+        >>> def latest_inputs(record: SeasonRecord):
+        ...     past, this_year = record.inputs[:-1, -1], record.inputs[-1, -1]
+        ...     return past, record.volumes, this_year
     """
 
     issue_dates: np.ndarray
-    """Those of the past years whose volume is known, and then this year's."""
+    """The issue date in each past year whose volume is known, and then this year's."""
     season_months: int
     months_left: int
-    """From the issue date to the season's end."""
+    """The number of months from the issue date to the season's end."""
     volumes: np.ndarray
     """The part of each past season's volume that was still to come on the issue date."""
     flow: np.ndarray
@@ -34,7 +39,7 @@ class SeasonRecord:
     inputs: np.ndarray
     """The inputs and predictors, with shape (years + 1, 12, columns)."""
     names: list[str]
-    """Those of the columns."""
+    """The names of the columns of `inputs`."""
     totals: np.ndarray
     """True for each column that is a month's total, as rain is. False for a mean or a state."""
     history: History
@@ -44,8 +49,8 @@ class SeasonRecord:
 class SeasonForecaster(Forecaster):
     """A model that forecasts a season's volume directly, in studies with `--season`.
 
-    Write `forecast_season`. The harness calls it on a new instance for every issue date, with
-    nothing that is dated later, and adds what has already flowed in the season to the answer.
+    Implement `forecast_season`. Hydroarena calls it on a new instance for every issue date, with no
+    later data, and adds to the answer what has already flowed in the season.
 
     Example:
         >>> class RecentYears(SeasonForecaster):
@@ -81,7 +86,9 @@ class SeasonForecaster(Forecaster):
 def asked(
     model: SeasonForecaster, record: SeasonRecord, levels: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Call `forecast_season`, and raise ValueError unless its answer is sound."""
+    """Call `forecast_season`, and raise ValueError unless it returns a finite mean and
+    quantiles.
+    """
     answer = model.forecast_season(record, levels.copy())
     if not isinstance(answer, tuple) or len(answer) != 2:
         raise ValueError("forecast_season must return a mean and its quantiles")
@@ -120,7 +127,7 @@ def season_record(history: History) -> SeasonRecord:
 
 
 def _taken(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """The rows at these positions, with NaN for those before the record."""
+    """Return the rows at these positions, with NaN for those before the record."""
     taken = np.array(values[np.maximum(positions, 0)], dtype=float)
     taken[positions < 0] = np.nan
     return taken

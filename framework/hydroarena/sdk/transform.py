@@ -1,4 +1,4 @@
-"""The contract for a change of scale that the harness applies around a model."""
+"""The base class for transforms, such as the logarithm, that Hydroarena applies around a model."""
 
 from __future__ import annotations
 
@@ -12,30 +12,63 @@ if TYPE_CHECKING:
 
 
 class Transform:
-    """An increasing, invertible map of each value, which may depend on the value's date.
+    """The base class for a transform, such as the logarithm, of the series that a model sees.
 
-    `forward` and `inverse` get dates in any order, some repeated, and must treat each value on
-    its own. That makes a transform causal. NaN stays NaN.
+    A transform is an increasing, invertible function of each value, and may depend on the value's
+    date. `forward` and `inverse` get dates in any order, some repeated, and must treat each value
+    on its own, so that they cannot look ahead. NaN stays NaN. Register a subclass with the hook
+    `hydroarena_transforms`.
+
+    Example:
+        >>> class CubeRoot(Transform):
+        ...     name = "cube-root"
+        ...
+        ...     def forward(self, series):
+        ...         return np.cbrt(series)
+        ...
+        ...     def inverse(self, series):
+        ...         return series**3
     """
 
     name: ClassVar[str]
     linear: ClassVar[bool] = False
-    """True if a mean stays a mean on the way back, so that there is no bias to correct."""
+    """True if the transform is linear, so that back-transformed means need no bias correction."""
     n_parameters: int = 0
     """The number of parameters that `fit` estimates. They count in the model's AIC."""
 
     @classmethod
     def worth_trying(cls, history: History) -> bool:
-        """Whether tuning tries it unasked, given the training period."""
+        """Say whether tuning should try this transform when the study names none.
+
+        Args:
+            history: The training period.
+        """
         return True
 
     def fit(self, history: History) -> None:
-        """Learn any parameters. The target may have gaps. Raise ValueError if it does not apply."""
+        """Estimate any parameters of the transform.
+
+        Args:
+            history: The record to fit on. Its target may have gaps.
+
+        Raises:
+            ValueError: The transform does not apply to this record.
+        """
 
     def forward(self, series: pd.Series) -> pd.Series:
+        """Transform values to the scale that the model works on.
+
+        Args:
+            series: Values in the record's units, indexed by their dates.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a forward method")
 
     def inverse(self, series: pd.Series) -> pd.Series:
+        """Transform values back to the record's units.
+
+        Args:
+            series: Values on the model's scale, indexed by their dates.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs an inverse method")
 
 

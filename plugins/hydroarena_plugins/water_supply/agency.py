@@ -33,7 +33,7 @@ class PrincipalComponents(SeasonForecaster):
     predictors: list[str] | None = None
     """The columns to use. By default each fit takes those that correlate best with the volume."""
     components: Annotated[int, Field(ge=1)] | None = None
-    """By default, components are added in order for as long as each is significant."""
+    """The number of components. By default they are added in order while each is significant."""
 
     def forecast_season(self, record: SeasonRecord, levels: np.ndarray) -> tuple[float, np.ndarray]:
         found, volumes = self._chosen(record), record.volumes
@@ -113,7 +113,7 @@ class ZScore(SeasonForecaster):
 
 
 def _by_r_squared(values: np.ndarray, volumes: np.ndarray) -> np.ndarray:
-    """R², with the sign of the correlation."""
+    """Return each column's R² with the volume, signed like its correlation."""
     r = correlations(values, volumes)
     return r * np.abs(r)
 

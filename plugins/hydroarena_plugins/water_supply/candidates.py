@@ -24,11 +24,11 @@ _KINDS = {
 @dataclass(frozen=True, eq=False)
 class Candidates:
     values: np.ndarray
-    """A column for each predictor, with NaN for the years that it misses."""
+    """The candidate predictors: a column for each, with NaN for the years that it misses."""
     names: np.ndarray
     kinds: np.ndarray
     columns: np.ndarray
-    """The input that each comes from."""
+    """The name of the input that each predictor comes from."""
 
     @classmethod
     def of(cls, record: SeasonRecord) -> Self:
@@ -59,12 +59,12 @@ class Candidates:
 
 
 def winter_months(record: SeasonRecord) -> int:
-    """The months over which water has built up: for April to July, those since 1 October."""
+    """Count the months in which water has built up: for April to July, those since 1 October."""
     return max(min(record.season_months + 6, 12) - record.months_left, 3)
 
 
 def moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each column's mean and standard deviation over the past years that it has."""
+    """Return each column's mean and standard deviation, over the past years that it has."""
     past = values[:-1]
     known = np.isfinite(past)
     counts = np.maximum(known.sum(axis=0), 1)
@@ -80,7 +80,7 @@ def standard_scores(values: np.ndarray) -> np.ndarray:
 
 
 def correlations(values: np.ndarray, volumes: np.ndarray) -> np.ndarray:
-    """Each column's correlation with the volume, over the years that it has."""
+    """Return each column's correlation with the volume, over the years that it has."""
     known = np.isfinite(values[:-1])
     paired = np.where(known, volumes[:, None], np.nan)
     products = standard_scores(values)[:-1] * standard_scores(np.vstack([paired, paired[:1]]))[:-1]
@@ -88,7 +88,9 @@ def correlations(values: np.ndarray, volumes: np.ndarray) -> np.ndarray:
 
 
 def weighted_index(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each year's weighted mean of the scores that it has. NaN if it has none."""
+    """Return each year's weighted mean of the standard scores that it has, or NaN if it
+    has none.
+    """
     known = np.isfinite(scores)
     total = known @ np.abs(weights)
     return np.where(known, scores, 0) @ weights / np.where(total > 0, total, np.nan)

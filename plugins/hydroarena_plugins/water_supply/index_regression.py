@@ -56,7 +56,7 @@ class _Term:
 
 @dataclass(frozen=True, eq=False)
 class _Posterior:
-    """In standard units of the volume."""
+    """The regression's posterior forecast and coefficients, in standard units of the volume."""
 
     mean: float
     deviation: float
@@ -104,7 +104,9 @@ class IndexRegression(SeasonForecaster):
 
 
 def _with_weather(record: SeasonRecord) -> Candidates:
-    """The candidates and, where the basin's weather is known, its modelled snow and warmth."""
+    """Return the predictors, adding modelled snow and temperature if the basin's weather
+    is known.
+    """
     found, weather = Candidates.of(record), snow_and_warmth(record, winter_months(record))
     if weather is None:
         return found
@@ -116,7 +118,10 @@ def _with_weather(record: SeasonRecord) -> Candidates:
 
 
 def _terms(found: Candidates, volumes: np.ndarray, power: float, within: bool) -> list[_Term]:
-    """`within` says whether the season has begun, so that a warm spell has spent its snow."""
+    """Build the regression's terms, each with its prior.
+
+    `within` says whether the season has begun, so that a warm spell has spent its snow.
+    """
     amounts = np.fmin.reduce(found.values) >= 0
     amounts &= found.kinds != "warmth"
     values = np.where(amounts, np.abs(found.values) ** power, found.values)
@@ -147,7 +152,7 @@ def _terms(found: Candidates, volumes: np.ndarray, power: float, within: bool) -
 
 
 def _departures(scores: np.ndarray, indices: list[_Term]) -> np.ndarray:
-    """What each station says that the mean of the indices does not."""
+    """Return each station's residual from the mean of the indices: what it adds to them."""
     common = np.nan_to_num(np.column_stack([index.scores for index in indices])).mean(axis=1)
     own = standard_scores(np.where(np.isfinite(scores), common[:, None], np.nan))
     return scores - own * correlations(scores, common[:-1])

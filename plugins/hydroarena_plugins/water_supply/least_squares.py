@@ -10,18 +10,18 @@ import numpy as np
 class Regression:
     volumes: np.ndarray
     coefficients: np.ndarray
-    """The intercept comes first."""
+    """The regression's coefficients, with the intercept first."""
     forecast: float
     left_out: np.ndarray
     """Each past year's prediction by the regression on the other years."""
     last_t: float
     """Student's t of the last coefficient."""
     leverage: float
-    """Of the year that is forecast, over the mean of the past years'."""
+    """1 plus the forecast year's leverage, relative to the mean of that over the past years."""
 
     @classmethod
     def of(cls, predictors: np.ndarray, volumes: np.ndarray) -> Self:
-        """`predictors` has a row for each past year, and then one for the year to forecast."""
+        """Fit the regression. `predictors` has a row for each past year, then one for this year."""
         design = np.column_stack([np.ones(len(predictors)), predictors])
         past, size = design[:-1], design.shape[1]
         inverse = np.linalg.pinv(past.T @ past, hermitian=True)
@@ -51,7 +51,7 @@ class Regression:
 
 
 def left_out_facts(volumes: np.ndarray, left_out: np.ndarray) -> dict[str, Any]:
-    """The figures that agencies quote for an equation."""
+    """Return the leave-one-out RMSE and R² that agencies quote for an equation."""
     squares = np.mean((volumes - left_out) ** 2)
     return {
         "years": len(volumes),

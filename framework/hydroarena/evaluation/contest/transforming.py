@@ -1,4 +1,4 @@
-"""A transform fitted on a past, and the record as models see it through that transform."""
+"""Fit a transform to a history, and give models the transformed record."""
 
 from copy import copy
 from functools import cached_property
@@ -15,7 +15,7 @@ from hydroarena.sdk.transform import ArrayTransform, Transform
 
 
 class FittedTransform:
-    """Works on arrays of any shape, whose dates broadcast to it. It serves one record."""
+    """A transform fitted to one record. It takes arrays of any shape, with dates that broadcast."""
 
     def __init__(self, transform: type[Transform], past: History) -> None:
         self.linear, self._past = transform.linear, past
@@ -31,7 +31,7 @@ class FittedTransform:
         return self._apply("inverse", values, dates)
 
     def view(self, history: History, filled: bool) -> History:
-        """The transformed history. It is shared: hand a model only its `until`."""
+        """Return the transformed history. It is cached, so give a model only its `until`."""
         key = len(history), filled
         if key not in self._views:
             if len(self._views) > 8:
@@ -42,7 +42,7 @@ class FittedTransform:
         return self._views[key]
 
     def for_another_record(self) -> "FittedTransform":
-        """Return a copy with the same parameters, which has forgotten the views of this record."""
+        """Return a copy with the same parameters and an empty cache, for use on another record."""
         other = copy(self)
         other._views = {}
         return other
@@ -78,13 +78,16 @@ class FittedTransform:
 
 
 class TransformCache:
-    """The fitted transforms of one record, which all the trials of a job share."""
+    """A cache of one record's fitted transforms, which all the trials of a job share."""
 
     _MOST = 64  # enough for every transform on every fold; refits must not pile up
 
     def __init__(self, training: History | None = None) -> None:
-        """A transform that no longer applies after `training`, as the logarithm of a level that
-        has fallen below its datum, keeps the parameters that it had then."""
+        """Start an empty cache.
+
+        If a transform stops applying after `training`, as the logarithm does when a level falls
+        below its datum, it keeps the parameters that were fitted to `training`.
+        """
         self._training, self.remark = training, ""
         self._fitted: dict[tuple[type[Transform], int], FittedTransform] = {}
 

@@ -31,7 +31,7 @@ _PATIENCE, _LEAST_PATIENCE = 0.25, 5  # as a share of the budget, and in trials
 
 
 class Trying(Protocol):
-    """The backtest of one configuration."""
+    """What tuning needs of a backtest, to try one configuration."""
 
     @property
     def forecast(self) -> np.ndarray: ...
@@ -45,13 +45,13 @@ class Trying(Protocol):
 
 @dataclass
 class _Attempt:
-    """One configuration's run through the folds. Trials that repeat it share the attempt."""
+    """The losses of one configuration in the tuning folds. Trials that repeat it share them."""
 
     configuration: Configuration
     losses: list[float] = field(default_factory=list)
     """The objective's loss in each fold that was run."""
     squares: list[float] = field(default_factory=list)
-    """The sum of squared errors in each of them."""
+    """The sum of squared errors in each fold that was run."""
     message: str = ""
 
 
@@ -61,10 +61,10 @@ class Tuner:
     contestant: Single
     rules: Rules
     backtest: Callable[[Configuration], Trying]
-    """Gives a backtest that has run the warm-up, if it needs one."""
+    """A function that starts a configuration's backtest, with the warm-up run if it is needed."""
     trials: list[TrialLog] = field(default_factory=list)
     random: bool = False
-    """Whether the search drew random numbers."""
+    """True if the search drew random numbers."""
 
     def __post_init__(self) -> None:
         task = self.task
@@ -74,7 +74,9 @@ class Tuner:
         self._attempts: dict[str, _Attempt] = {}
 
     def tune(self, past: History) -> tuple[Configuration, float]:
-        """The best configuration, and the optimism of its score on the tuning folds."""
+        """Run the trials. Return the best configuration, and the factor by which its score flatters
+        it.
+        """
         contestant = self.contestant
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         seed = self.rules.seed_for(contestant.name)
@@ -133,7 +135,9 @@ class Tuner:
             attempt.losses.append(float(f"{min(loss, 1e300):.9g}"))
 
     def _is_hopeless(self, losses: list[float]) -> bool:
-        """Worse so far than most trials that went on to finish, and not close to the best."""
+        """Say whether to prune a trial: so far it is worse than the median, and not close to the
+        best.
+        """
         rivals = [sum(other.losses[: len(losses)]) for other in self._complete()]
         if not losses or len(rivals) < _FEWEST_RIVALS:
             return False
@@ -174,7 +178,7 @@ class Tuner:
 
 
 def optimism(losses: np.ndarray, power: int = 2) -> float:
-    """How much worse the score is when each fold's trial is picked on the other folds.
+    """Estimate how much tuning flatters the best score, by picking each fold's trial on the others.
 
     `losses` has a row for each trial and a column for each fold, and grows with that `power` of
     the score. The result is a ratio of scores, such as RMSEs.

@@ -1,4 +1,4 @@
-"""What is decided on validation alone: the model to recommend and the baseline to beat."""
+"""Choose the model to recommend and the baseline to beat, using validation data alone."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _MOST_RUNS, _FEWEST_RUNS = 20, 3
 def choose(
     task: Task, outcomes: Sequence[Outcome], months: tuple[int, ...], objective: Objective
 ) -> str | None:
-    """The model with the least validation loss over all horizons, allowing for optimism.
+    """Choose the model with the least validation loss over all lead times, allowing for tuning.
 
     The best of many models owes part of its lead to luck, so it must beat the ensemble clearly.
     In a tie, the model listed first wins: baselines come first.
@@ -45,7 +45,7 @@ def choose(
 def best_baseline(
     task: Task, baselines: Sequence[Outcome], months: tuple[int, ...], step: int
 ) -> Outcome | None:
-    """The baseline with the least squared validation error at one step."""
+    """Return the baseline with the least squared validation error at one lead time."""
     rows = task.scored(task.split.validation, months)[:, step]
     usable = {outcome.name: outcome for outcome in baselines if outcome.validated}
     losses = {n: np.sum(task.errors(o.forecast, (rows, step)) ** 2) for n, o in usable.items()}
@@ -58,7 +58,7 @@ def _lowest(losses: dict[str, float]) -> str:
 
 
 def _without_each_run(task: Task, cells: np.ndarray) -> list[np.ndarray]:
-    """The cells, less one run of origins at a time. A run is long enough to stand alone."""
+    """Make jackknife samples of the forecasts, each leaving out one long run of origins."""
     origins = np.flatnonzero(cells.any(axis=1))
     reach = task.reach(task.horizon - 1)
     count = min(1 + int(0.4 * len(origins) ** (2 / 3)), len(origins) // reach, _MOST_RUNS)
@@ -67,7 +67,10 @@ def _without_each_run(task: Task, cells: np.ndarray) -> list[np.ndarray]:
 
 
 def _jackknife_p_value(lead: float, leads: np.ndarray, size: float) -> float:
-    """Two-sided, for a lead of zero. Unlike Diebold-Mariano's test, it needs no loss by date."""
+    """Test by jackknife whether one model's lead in loss over another differs from zero.
+
+    The p-value is two-sided. Unlike Diebold and Mariano's test, it needs no loss for each date.
+    """
     from scipy.special import stdtr
 
     if not len(leads) or not np.isfinite(leads).all() or lead <= 1e-7 * size:

@@ -1,4 +1,4 @@
-"""Each model against the baseline and against its rivals, on the test dates of one horizon."""
+"""Test each model against the baseline and its rivals, on the test dates of one lead time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -74,7 +74,7 @@ class Comparison:
 
     @cached_property
     def _errors(self) -> np.ndarray:
-        """A column for each model."""
+        """The test errors, with a column for each model."""
         at = self.origins, self.step
         return np.column_stack([self.task.errors(o.forecast, at) for o in self.outcomes])
 

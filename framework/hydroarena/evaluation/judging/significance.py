@@ -1,4 +1,4 @@
-"""Whether differences between forecasts are more than chance.
+"""Test whether differences between forecasts are statistically significant.
 
 Errors come in date order, all for one horizon, and the loss is their square. A date on which
 every error is NaN was not observed, and is left out.
@@ -25,7 +25,9 @@ class Difference:
 
     @property
     def statistic(self) -> float:
-        """Minus infinity for tied losses, and NaN if there are too few dates."""
+        """The t statistic. It is minus infinity for tied losses, and NaN if there are too few
+        dates.
+        """
         if self.error == 0:
             return np.inf if self.mean > 0 else -np.inf
         return self.mean / self.error
@@ -41,7 +43,7 @@ class Difference:
 def mean_difference(
     first: np.ndarray, second: np.ndarray, horizon: int, persistent: bool = False
 ) -> Difference:
-    """The mean of `first - second`, with a standard error that allows for autocorrelation.
+    """Estimate the mean of `first - second`, with a standard error that allows for autocorrelation.
 
     The variance is the mean square of the difference's first m cosine coefficients, which makes
     the statistic Student's t with m degrees of freedom (Lazarus, Lewis, Stock and Watson, 2018).
@@ -70,7 +72,7 @@ def mean_difference(
 
 
 def diebold_mariano(errors: np.ndarray, reference_errors: np.ndarray, horizon: int) -> float:
-    """The two-sided p-value of equal squared errors; NaN if there are too few points to say."""
+    """Return the two-sided p-value for equal squared errors, or NaN if there are too few dates."""
     losses = _losses(np.column_stack([errors, reference_errors]))
     if len(losses) == 0 or not np.isfinite(losses).all():
         return np.nan
@@ -79,7 +81,7 @@ def diebold_mariano(errors: np.ndarray, reference_errors: np.ndarray, horizon: i
 
 
 def harvey(errors: np.ndarray, reference_errors: np.ndarray, horizon: int) -> float:
-    """The classical Diebold-Mariano p-value with Harvey's correction, as R's dm.test gives it.
+    """Return the classical Diebold-Mariano p-value with Harvey's correction, as in R's dm.test.
 
     It rejects too often at long horizons, so it is reported and decides nothing.
     """
@@ -102,7 +104,7 @@ def harvey(errors: np.ndarray, reference_errors: np.ndarray, horizon: int) -> fl
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
-    """P-values adjusted for their number. A NaN stays NaN and is not counted."""
+    """Adjust p-values for multiple testing by Holm's method. NaN stays NaN and is not counted."""
     p_values = np.asarray(p_values, dtype=float)
     count = int(np.isfinite(p_values).sum())
     order = np.argsort(p_values)[:count]
@@ -114,7 +116,7 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 def confidence_set(
     errors: np.ndarray, horizon: int, seed: int, level: float = CONFIDENCE
 ) -> np.ndarray:
-    """Which columns are in the model confidence set (Hansen, Lunde and Nason, 2011).
+    """Mark the models (columns) in the model confidence set (Hansen, Lunde and Nason, 2011).
 
     Unlike `arch`, this allows for a variance that rests on few blocks. Without that, short
     samples at long horizons lose models that are as good as the rest.
@@ -135,7 +137,7 @@ def confidence_set(
 def skill_interval(
     errors: np.ndarray, baseline_errors: np.ndarray, horizon: int, seed: int, level: float = 0.9
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Bounds on 1 - RMSE / the baseline's RMSE for each column, by a circular block bootstrap.
+    """Bound each model's skill, 1 - RMSE / the baseline's RMSE, by a circular block bootstrap.
 
     They are NaN if there are too few points, or if the baseline makes no error.
     """
@@ -166,7 +168,7 @@ def skill_interval(
 
 
 class _Blocks:
-    """Resamples of n dates in runs that wrap around the end, the same for every model."""
+    """Circular block bootstrap resamples of n dates, the same for every model."""
 
     def __init__(self, n: int, horizon: int, seed: int) -> None:
         self.n = n
@@ -180,7 +182,7 @@ class _Blocks:
         self.freedom = 1.5 * (n / self.length - 1)
 
     def means(self, loss: np.ndarray) -> np.ndarray:
-        """The mean in each resample."""
+        """Return the mean loss in each resample."""
         running = np.concatenate([[0.0], loss, loss[: self.length]]).cumsum()
         whole = running[self.length : self.length + self.n] - running[: self.n]
         part = running[self.rest : self.rest + self.n] - running[: self.n]
@@ -188,7 +190,9 @@ class _Blocks:
 
 
 def _survivors(losses: np.ndarray, horizon: int, seed: int, level: float) -> list[int]:
-    """The rows left by the range statistic: the worst goes until equal accuracy is not rejected."""
+    """Drop the worst model until the range statistic accepts equal accuracy. Return the
+    rows left.
+    """
     from scipy.special import ndtri, stdtr
 
     blocks = _Blocks(losses.shape[1], horizon, seed)
@@ -216,7 +220,9 @@ def _survivors(losses: np.ndarray, horizon: int, seed: int, level: float) -> lis
 
 
 def _losses(errors: np.ndarray, unit: np.ndarray | None = None) -> np.ndarray:
-    """Squared errors on the observed dates, rescaled so that their units cannot matter."""
+    """Square the errors on the observed dates, after rescaling so that their units cannot
+    matter.
+    """
     errors = np.asarray(errors, dtype=float)
     sizes = np.abs(errors if unit is None else unit)
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
@@ -234,7 +240,7 @@ def _tied(first: np.ndarray, second: np.ndarray) -> bool:
 
 
 def _first_of_ties(losses: np.ndarray) -> np.ndarray:
-    """For each row, the first row with which it is tied."""
+    """Return, for each row of losses, the first row with which it is tied."""
     leaders, peaks = np.arange(len(losses)), losses.max(axis=1)
     for row, earlier in np.argwhere(np.isclose(peaks[:, None], peaks, rtol=1e-5, atol=0)):
         if earlier < leaders[row] and _tied(losses[row], losses[earlier]):
