@@ -28,9 +28,14 @@ class Verification:
 
     Attributes:
         forecasts: A row for each forecast that has an observation, with its errors.
-        scores: Skill, bias, coverage and reliability for each station and lead time. The rows
-            whose `series` is "all stations" pool the stations.
+        scores: Skill, bias, coverage and reliability for each station and lead time. The rows whose
+            `series` is "all stations" pool the stations.
         notes: What was left out, revised or reissued.
+
+    Example:
+        >>> checked = hydroarena.verify("archive")
+        >>> print(checked.verdict)
+        >>> checked.forecasts[["date", "observed", "forecast"]]
     """
 
     forecasts: pd.DataFrame
@@ -69,6 +74,9 @@ def verify(
         out: Also write an .html page, or the forecasts as .csv or .json.
         plugin: Plugin files with a reader for `data`.
         **reading: Options for reading `data`, such as `missing=-1`. `station` picks stations.
+
+    Returns:
+        A `Verification`, with the scores and each forecast beside its observation.
 
     Example:
         >>> checked = hydroarena.verify("archive", "december.csv")

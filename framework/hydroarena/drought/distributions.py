@@ -67,6 +67,10 @@ class FittedIndex:
     Attributes:
         name: One of "spei", "spi" and "ssi".
         scale: The number of months in each total.
+
+    Example:
+        >>> def unknown_months(history, lead_time):
+        ...     return min(lead_time, history.index.scale)
     """
 
     name: str

@@ -137,10 +137,17 @@ class Adapter(Forecaster):
 
     @classmethod
     def prepare(cls) -> None:
+        """Import the library, so that the time limit does not count that."""
         import_module(cls.package)
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        """Draw one trial's settings from the `space` that was given to `adapt`.
+
+        Args:
+            trial: The Optuna trial to draw from.
+            history: The training data of the first validation fold.
+        """
         own = sampled(cls.space, cls.name, trial, history)
         return super().search_space(cast("Trial", Pinned(trial, own)), history) | own
 
@@ -155,6 +162,7 @@ class Adapter(Forecaster):
         return estimator.set_params(**nested) if nested else estimator
 
     def describe(self) -> dict[str, Any]:
+        """Describe the fitted model for the report, starting with its library's version."""
         versions = [f"{library} {number}" for library, number in libraries_of(type(self)).items()]
         return {"Library": ", ".join(versions)} | super().describe()
 

@@ -110,6 +110,18 @@ class LagRegressor(Forecaster):
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        """Draw the lags and other feature settings. Extend this to tune the regressor too.
+
+        Args:
+            trial: The Optuna trial to draw from.
+            history: The training data of the first validation fold.
+
+        Example:
+            >>> @classmethod
+            ... def search_space(cls, trial, history):
+            ...     alpha = trial.suggest_float("alpha", 0.01, 100, log=True)
+            ...     return super().search_space(trial, history) | {"alpha": alpha}
+        """
         scale = None if history.index is None else history.index.scale
         choices = candidate_lags(history.season_length, len(history), scale)
         space: dict[str, Any] = {"lags": trial.suggest_categorical("lags", choices)}
@@ -122,6 +134,11 @@ class LagRegressor(Forecaster):
         return space
 
     def fit(self, history: History) -> None:
+        """Build the lagged features, standardise them, and fit the regressor.
+
+        Args:
+            history: The record to fit on.
+        """
         self._lags = np.array(parse_lags(self.lags))
         self._input_lags = np.array(parse_lags(self.input_lags))
         self._calendar = self.calendar and history.season_length > 1
@@ -204,9 +221,22 @@ class LagRegressor(Forecaster):
             fit(target / self.spread if self.spread else np.ones(len(target)))
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
+        """Forecast recursively from the end of a history, returning one value for each step.
+
+        Args:
+            history: The record up to the origin.
+            horizon: The number of steps to forecast.
+        """
         return self._forecast(history, np.array([len(history) - 1]), horizon)[0]
 
     def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
+        """Forecast recursively from many origins at once, returning a row for each.
+
+        Args:
+            history: The record up to the last origin.
+            origins: The position in `history` of the last known value, for each forecast.
+            horizon: The number of steps to forecast.
+        """
         return self._forecast(history, np.asarray(origins), horizon)
 
     def _forecast(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
@@ -301,6 +331,7 @@ class LagRegressor(Forecaster):
         return np.column_stack(columns)
 
     def describe(self) -> dict[str, Any]:
+        """List the features for the report."""
         return {"Features": ", ".join(self.feature_names)}
 
     def _seeded(self, estimator: Any) -> Any:

@@ -26,6 +26,12 @@ class Pretraining:
         resumed: The last checkpoint of an interrupted training, or None.
         report: Call it after each step with the number of steps done by all members, the step's
             loss, and a function that returns a checkpoint. That function is called now and then.
+
+    Example:
+        >>> def train(network, pretraining: Pretraining):
+        ...     for step in range(pretraining.steps):
+        ...         loss = network.learn(pretraining.histories)
+        ...         pretraining.report(step + 1, loss, network.to_bytes)
     """
 
     histories: Sequence[History]

@@ -68,6 +68,11 @@ class SeasonForecaster(Forecaster):
 
     @classmethod
     def suits(cls, history: History) -> bool:
+        """Say whether the study forecasts a season, which this kind of model needs.
+
+        Args:
+            history: The training period.
+        """
         return history.side(SeasonVolume.name) is not None
 
     def forecast_season(self, record: SeasonRecord, levels: np.ndarray) -> tuple[float, np.ndarray]:
