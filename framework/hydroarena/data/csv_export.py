@@ -23,7 +23,7 @@ def as_text(cell: Any) -> Any:
 
 
 def to_csv(table: pd.DataFrame, header: bool = True) -> str:
-    """The columns as CSV: ISO dates, true and false, and an empty cell for what is missing.
+    """Format a table as CSV, with ISO dates, true and false, and empty cells for missing values.
 
     Arrow builds the text, because pandas takes ten times as long over a million forecasts.
     """

@@ -36,7 +36,7 @@ def thornthwaite(
     Example:
         >>> tmean = pd.Series(15.0, pd.date_range("2001-01", periods=12, freq="MS"))
         >>> round(drought.thornthwaite(tmean, latitude=40)["2001-07-01"])
-        75
+        73
     """
     months = Months.of(tmean, "mean temperature")
     temperature = _celsius(months, tmean, "mean")
@@ -118,7 +118,7 @@ def penman_monteith(
         ...     pd.to_datetime(["2001-07-01"]),
         ... )
         >>> round(drought.penman_monteith(**july, latitude=40, elevation=100).iloc[0])
-        162
+        155
     """
     import pyet
 

@@ -164,7 +164,7 @@ class Task:
         return cells if months == ALL_MONTHS else cells & np.isin(self.months, months)
 
     def errors(self, forecast: np.ndarray | None, at: Any = ...) -> np.ndarray:
-        """Forecast less observed, with mere rounding counted as no error.
+        """Return forecast minus observed, counting mere rounding as no error.
 
         `at` is an index into both, such as (origins, step). By default all errors are returned.
         """

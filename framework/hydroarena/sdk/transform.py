@@ -96,13 +96,28 @@ class ArrayTransform(Transform):
         raise NotImplementedError(f"{type(self).__name__} needs a forward_values method")
 
     def inverse_values(self, values: np.ndarray, dates: np.ndarray) -> np.ndarray:
-        """Undo `forward_values`. The arguments are the same."""
+        """Transform values back to the record's units, in the same shape.
+
+        Args:
+            values: A read-only array of any shape, on the model's scale.
+            dates: Their dates as datetime64, in an array that broadcasts to that shape.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs an inverse_values method")
 
     def forward(self, series: pd.Series) -> pd.Series:
+        """Apply `forward_values` to a Series.
+
+        Args:
+            series: Values in the record's units, indexed by their dates.
+        """
         return _like(series, self.forward_values(series.to_numpy(), series.index.to_numpy()))
 
     def inverse(self, series: pd.Series) -> pd.Series:
+        """Apply `inverse_values` to a Series.
+
+        Args:
+            series: Values on the model's scale, indexed by their dates.
+        """
         return _like(series, self.inverse_values(series.to_numpy(), series.index.to_numpy()))
 
 
