@@ -23,7 +23,7 @@ def coverage(files: list[Path], total: int, **settings: object) -> pd.DataFrame:
     rows = results.forecasts.dropna(subset="observed")
     chosen = rows.merge(results.leaderboard.query("chosen")[["series", "model"]])
     rows = pd.concat([rows, chosen.assign(model="chosen")], ignore_index=True)
-    usual = rows.groupby(["series", rows.date.dt.month]).observed.transform("mean")
+    usual = rows.groupby(["series", rows.date.dt.month])["observed"].transform("mean")
     wet = usual.groupby(rows.series).rank(method="dense", ascending=False) <= 3
     inside = rows.observed.between(rows["q0.1"], rows["q0.9"]).astype(float)
     return pd.DataFrame({"all": inside, "wet": inside.where(wet)}).groupby(rows.model).mean()
