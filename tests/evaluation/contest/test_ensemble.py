@@ -102,7 +102,10 @@ def test_the_others_take_a_failed_members_weight_and_then_the_next_best_stands_i
     share = np.array(found.weights["c"]) / (1 - np.array(found.weights["a"]))
     assert found.forecast[105] == pytest.approx(100 + 4 * share)
     assert list(found.forecast[[110, 119, 120], 0]) == [300, 300, 400]
-    assert found.quantiles == pytest.approx(found.forecast[TEST, :, None] + LEVELS)
+    # Errors cancel, and so narrow the quantiles, only while every member is there.
+    widths = np.where(TEST < 105, 0.75, 1)[:, None, None]
+    expected = found.forecast[TEST, :, None] + 0.5 + widths * (LEVELS - 0.5)
+    assert found.quantiles == pytest.approx(expected)
     assert found.message == "Where a, b, c failed, other models took its weight."
 
 

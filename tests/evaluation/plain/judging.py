@@ -113,6 +113,12 @@ def ensemble(study, results):
             )
             blend.mean[at] = sum(weight * member.mean[at] for weight, member in shares)
             blend.quantiles[at] = sum(weight * member.quantiles[at] for weight, member in shares)
+            past = study.origins(study.first_fold if start > study.first_fold else 1, start, h + 1)
+            came = study.values[past + h + 1]
+            errors = np.array([w * (m.mean[past, h] - came) for w, m in shares])
+            narrowing = max(np.nansum(abs(errors.sum(axis=0))) / np.nansum(abs(errors)), 0.75)
+            median = blend.quantiles[at][:, [11]]
+            blend.quantiles[at] = median + narrowing * (blend.quantiles[at] - median)
             earlier = sum(weight * member.mean[:, h] for weight, member in shares)
             on_bounds = correction(study, earlier, start, h + 1, YEAR, study.floor(start - 1))
             for t in range(start - 1, stop - 1):

@@ -12,9 +12,12 @@ from hydroarena.evaluation.contest.hindcast import Experience, Hindcast, NoForec
 from hydroarena.evaluation.contest.weights import scores_before, weights_before
 from hydroarena.evaluation.contestant import Ensemble, Rules
 from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.forecast import Forecast
+
+_NARROWEST = 0.75  # errors that cancel more than this have opposite biases, which may not last
 
 
 def combine(
@@ -87,6 +90,7 @@ def _blend(
     earlier, before = task.blank(), np.arange(fitted_on - 1)
     means = np.stack([parents[member].steps.mean[before] for member in used], axis=-1)
     earlier[before] = (np.nan_to_num(means) * _shares(means, weights[:, used])).sum(axis=-1)
+    narrowing = _narrowing(task, means, weights[:, used], fitted_on)
 
     means = np.stack([parent.steps.mean[origins] for parent in parents], axis=-1)
     shares = _shares(means, weights)
@@ -104,10 +108,27 @@ def _blend(
         for member in np.flatnonzero(shares.any(axis=(0, 1))).tolist():
             own = np.asarray(parents[member].steps.quantiles)[rows]
             quantiles += np.nan_to_num(own) * shares[..., member, None]
+        median, whole = quantiles[..., LEVELS == 0.5], np.isclose(shares, weights).all(axis=-1)
+        quantiles = median + np.where(whole, narrowing, 1)[..., None] * (quantiles - median)
         # Shares that add up to one but for rounding must not lift a quantile off its bound.
         for bound in (task.floors[origins, None, None], task.bounds.high):
             quantiles = np.where(np.isclose(quantiles, bound, 1e-12, 0), bound, quantiles)
     hindcast.add(origins, Forecast(mean, quantiles), Experience(earlier, fitted_on))
+
+
+def _narrowing(task: Task, means: np.ndarray, weights: np.ndarray, fitted_on: int) -> np.ndarray:
+    """Return for each step the ensemble's past absolute error, as a share of its members'.
+
+    A mean of quantiles is as wide as the members are, but their errors partly cancel. `means`
+    holds their forecasts from the origins before the fit. The warm-up serves only the first fold.
+    """
+    start = task.split.validation.start
+    cells = task.scored(Block(start if fitted_on > start else 1, fitted_on))[: len(means)]
+    errors = (means - task.observed[: len(means), :, None]) * weights
+    errors[~(cells & np.isfinite(errors).all(axis=-1))] = 0
+    together, apart = np.abs(errors.sum(axis=-1)).sum(axis=0), np.abs(errors).sum(axis=(0, 2))
+    share = np.divide(together, apart, out=np.ones_like(apart), where=apart > 0)
+    return np.maximum(share, _NARROWEST)
 
 
 def _shares(means: np.ndarray, weights: np.ndarray) -> np.ndarray:
