@@ -67,6 +67,7 @@ class Keywords(TypedDict, total=False):
     weather_forecasts: Any
     area: float | None
     models: Any
+    external: Any
     skip_unsuited: bool | None
     model: Any
     horizon: int | None

@@ -69,6 +69,7 @@ class Results:
         predictors: str | Path | Sequence[str | Path] | None = None,
         normal: str | None = None,
         units: str | None = None,
+        weather_forecasts: str | Path | None = None,
     ) -> pd.DataFrame:
         """Forecast the coming steps with the tuned models, as `hydroarena forecast` does.
 
@@ -85,6 +86,7 @@ class Results:
             predictors: Files with newer values of the study's predictors.
             normal: The years of a season's median, such as "1991-2020". Default: the last 30.
             units: Convert the forecast to this unit.
+            weather_forecasts: A file of newer weather forecasts, such as today's issue.
 
         Returns:
             A row for each task and lead time.
@@ -95,6 +97,7 @@ class Results:
         check_outside(None if out is None else Path(out))
         changed: dict[str, object] = {"horizon": horizon, "quantiles": quantiles}
         changed |= {"predictors": predictors, "normal": normal, "units": units}
+        changed |= {"weather_forecasts": weather_forecasts}
         issue = self._issue(model, data, plugin, threshold, changed, archive)
         if out is not None:
             save(issue, Path(out), files_of(data))
@@ -109,6 +112,7 @@ class Results:
         data: Data | None = None,
         plugin: str | Path | Sequence[str | Path] = (),
         predictors: str | Path | Sequence[str | Path] | None = None,
+        weather_forecasts: str | Path | None = None,
     ) -> pd.DataFrame:
         """Forecast the coming steps as equally likely paths, as `forecast --traces` does.
 
@@ -119,6 +123,7 @@ class Results:
             data: Newer observations.
             plugin: The files of plugins that the model needs.
             predictors: Files with newer values of the study's predictors.
+            weather_forecasts: A file of newer weather forecasts.
 
         Returns:
             The columns series, target, model, origin, member, date and value.
@@ -127,7 +132,8 @@ class Results:
             >>> results.traces(6).groupby("member").value.sum().quantile(0.1)
         """
         members = checked_members(members)
-        changed = {"horizon": horizon, "predictors": predictors}
+        changed: dict[str, object] = {"horizon": horizon, "predictors": predictors}
+        changed |= {"weather_forecasts": weather_forecasts}
         return traces_table(self._issue(model, data, plugin, None, changed), members)
 
     def plot(
@@ -205,6 +211,14 @@ class Results:
         They reward a model for always forecasting high, or low. Do not choose a model by them.
         """
         return self._study().table("regimes")
+
+    @property
+    def external(self) -> pd.DataFrame:
+        """The leaderboard on the dates of each outside forecast that lacks some test dates.
+
+        The column `dates_of` names that forecast. The table is empty if there is none.
+        """
+        return self._study().table("external")
 
     def model(
         self, name: str | None = None, *, series: str | None = None, target: str | None = None
@@ -312,7 +326,7 @@ class Results:
         study = self._study()
         stored = study.task_named(series, target)
         registry = self._registry(study, partial(needs_of, study, [stored], name))
-        return study, stored, registry, name or str(stored.chosen())
+        return study, stored, registry, name or str(stored.runnable())
 
     def __repr__(self) -> str:
         columns = ["series", "target", "model", "horizon", "rank", "chosen", RMSE, "skill"]

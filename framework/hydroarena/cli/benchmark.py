@@ -13,6 +13,8 @@ from hydroarena.cli.study_options import STUDY
 _ENTRY: OptionGroup = {
     "plugin": option(list[Path], "FILE.py", "A plugin file, or a folder of them. May be repeated."),
     "models": option(list[str], "A,B+C", 'The models to run. "default" stands for the usual ones.'),
+    "external": STUDY["external"],
+    "dates": option(Path, "FILE.csv", "Run nothing, and write the dates for --external to fill."),
     "results": option(Path, "DIR", "Where the studies are kept. Default: results/suite-NAME."),
     **{key: STUDY[key] for key in ("jobs", "scheduler", "timeout", "tracking_uri", "no_tracking")},
 }
@@ -37,15 +39,22 @@ def benchmark(
     import pandas as pd
 
     from hydroarena.api import run_study
+    from hydroarena.data.csv_export import to_csv
     from hydroarena.publish.board.ranking import Heading, rank
     from hydroarena.publish.board.sources import from_folders
     from hydroarena.publish.overview import failure_lines
+    from hydroarena.study.suite.dates import dates_to_forecast
     from hydroarena.study.suite.definition import read_suite
     from hydroarena.study.suite.programme import programme_of
+    from hydroarena.writing import write_whole
 
     formats, results = formats_of(out), options.pop("results", None)
-    defined = read_suite(suite)
+    defined, dates = read_suite(suite), options.pop("dates", None)
     programme = programme_of(defined, options, results, ahead)
+    if dates:
+        tables = enumerate(dates_to_forecast(*task) for task in programme.tasks)
+        write_whole(dates, (to_csv(table, header=not number) for number, table in tables))
+        return note(f'Wrote {dates}. Add a column "forecast", and enter it with --external.')
     folders, names, failed_jobs = [], {}, []
     for number, (name, settings) in enumerate(programme.studies.items(), 1):
         note(f"Study {number} of {len(programme.studies)}: {name}")

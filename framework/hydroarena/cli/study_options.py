@@ -31,6 +31,7 @@ STUDY: OptionGroup = {
     "weather_forecasts": option(str, "FILE", "Forecasts of the inputs, by the date of issue."),
     "area": option(float, "KM2", "The basin's area, for runoff models. Default: not needed."),
     "models": option(list[str], "A,B+C", "Models to run beside the baselines. Default: all."),
+    "external": option(list[str], "NAME=FILE", "Also rank forecasts that were made elsewhere."),
     "skip_unsuited": option(
         bool, None, "Run named models only on the tasks that they suit.", "--skip-unsuited"
     ),

@@ -5,10 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.task import ALL_MONTHS, WHOLE_YEAR
+from hydroarena.sdk.forecast import Forecast
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.settings import file_stamps
 from hydroarena.sdk.transform import Transform
@@ -115,6 +118,24 @@ class Ensemble(Contestant):
 
     weights: dict[str, list[float]] = field(default_factory=dict)
     """Each member's weight at each step, if an earlier study found them."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class External(Contestant):
+    """Forecasts that were made elsewhere, from some or all of the task's origins."""
+
+    origins: np.ndarray
+    given: Forecast
+    """With a row for each of the origins. NaN is no forecast."""
+    of_steps: bool = False
+    """Whether the task is of totals or means, and these are of their single steps."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def decisive(self) -> object:
+        arrays = (a for a in (self.origins, *vars(self.given).values()) if a is not None)
+        hashes = [hashlib.sha256(array.tobytes()).hexdigest() for array in arrays]
+        return hashes, self.of_steps, self.warnings
 
 
 def models_of(contestants: Iterable[Contestant]) -> set[type[Forecaster]]:

@@ -9,7 +9,8 @@ from hydroarena.evaluation.forecasts import Forecasts, interval
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import Task
 
-Status = Literal["ok", "failed", "timeout", "leak"]
+Status = Literal["ok", "failed", "timeout", "leak", "partial"]
+"""An outside forecast is "partial" if it lacks some test dates."""
 Exposure = Literal["none", "seen", "unknown"]
 ARRAYS = (
     *("forecast", "centre", "remembered", "in_sample", "quantiles", "stored_interval"),
@@ -61,6 +62,8 @@ class Outcome:
     n_parameters: int | None = None
     description: dict[str, str | float | FactTable] = field(default_factory=dict)
     own_intervals: bool = False
+    outside: bool = False
+    """Whether the forecasts were made elsewhere. They may then have no quantiles."""
     random: bool = False
     """Whether its tuning or its fit drew random numbers, so that another seed may change it."""
     seconds: float = 0.0
@@ -114,7 +117,7 @@ class Outcome:
         if self.stored_interval is not None:
             lower[origins] = np.minimum(self.stored_interval[..., 0], mean)
             upper[origins] = np.maximum(self.stored_interval[..., 1], mean)
-        else:
-            quantiles = np.asarray(self.quantiles)[task.from_end(origins)]
+        elif self.quantiles is not None:
+            quantiles = self.quantiles[task.from_end(origins)]
             lower[origins], upper[origins] = interval(task, origins, mean, quantiles, level)
         return lower, upper

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hydroarena.publish.formats import aligned, percent
+from hydroarena.calendars import MONTHS, STEP_NAMES
+from hydroarena.evaluation.task import WHOLE_YEAR
+from hydroarena.publish.formats import aligned, percent, steps_ahead
 from hydroarena.publish.listings import REGIME_CAUTION, Metrics, listing, with_role
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.storage.stored import StoredTask
@@ -14,7 +16,7 @@ from hydroarena.study.storage.stored import StoredTask
 def further_tables(
     stored: StoredTask, stratum: str, horizon: int, issue_month: int | None = None
 ) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Yield a title, a remark and a table for each of the two that the study asked for."""
+    """Yield a title, a remark and a table for each that the study asked for or needs."""
     study = stored.study
 
     def shown(name: str) -> pd.DataFrame:
@@ -33,6 +35,41 @@ def further_tables(
         limits = [_limits(row, stored.task.unit) for _, row in rows.groupby("regime", sort=False)]
         remark = f"The limits are percentiles of the training period: {'; '.join(limits)}."
         yield "By regime", f"{remark} {REGIME_CAUTION}", _by_regime(rows, study.metric_columns)
+    if stratum == WHOLE_YEAR:
+        yield from outside_tables(stored, horizon)
+
+
+def outside_tables(stored: StoredTask, horizon: int = 1) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Rank the models on the dates of each outside forecast that lacks some.
+
+    Horizon 1 stands for the shortest that the forecast has. A season gets every issue month.
+    """
+    metrics, every = (
+        stored.study.metric_columns,
+        stored.study.table_of("external", stored.rows("external")),
+    )
+    for name, rows in every[every["stratum"] == WHOLE_YEAR].groupby("dates_of", sort=False):
+        rows = rows[rows["horizon"] == (rows["horizon"].min() if horizon == 1 else horizon)]
+        if rows.empty:
+            continue
+        title = f"On the test dates that {name} forecast"
+        if "issue_month" in rows:
+            skill = "crpss" if rows.loc[rows["model"] == name, "crpss"].notna().all() else "skill"
+            text = rows.pivot(index="model", columns="issue_month", values=skill)
+            text = text[rows["issue_month"].unique()].astype(float)
+            text = text.loc[text.mean(axis=1).sort_values(ascending=False).index]
+            text = text.map(lambda value: percent(value, 0)).rename(
+                columns=lambda m: f"1 {MONTHS[m - 1]}"
+            )
+            years = " to ".join(map(str, sorted({int(rows["n"].min()), int(rows["n"].max())})))
+            remark = f"{'CRPS' if skill == 'crpss' else 'RMSE'} skill over {years} seasons."
+            text = text.reset_index(names="Model")
+        else:
+            keys = ["rank", "model", "status", "n", RMSE, "skill", "crpss", "beats_baseline"]
+            text = listing(rows, [*keys, *with_role(metrics, "coverage")], metrics).text
+            step = STEP_NAMES[stored.task.history.season_length]
+            remark = f"{steps_ahead(int(rows['horizon'].iloc[0]), step).capitalize()}."
+        yield title, f"{remark} All scores are in external.csv.", text
 
 
 def _over_seeds(rows: pd.DataFrame, metrics: Metrics) -> pd.DataFrame:

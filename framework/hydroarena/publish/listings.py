@@ -21,7 +21,7 @@ COLUMNS = {
     "status": Column(
         "Status",
         "failed: it could not forecast every date. timeout: it ran too long. leak: its forecasts "
-        "used later data. None of these is ranked.",
+        "used later data. partial: made elsewhere for only some dates. None of these is ranked.",
         "unless ok",
     ),
     "skill": Column(

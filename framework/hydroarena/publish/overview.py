@@ -29,10 +29,10 @@ class Overview:
     standings: Standings
     """Over the tasks, on whole years."""
     failures: pd.DataFrame
-    """A row for each job that is not ok."""
+    """A row for each job that did not finish."""
     sentence: str
     remarks: pd.DataFrame
-    """A row for each job that is ok and has a note."""
+    """A row for each job that finished and has a note."""
 
 
 def overview(study: StoredStudy) -> Overview:
@@ -47,7 +47,8 @@ def overview(study: StoredStudy) -> Overview:
     standings = standings_of(whole, tasks)
     if leaky := len(whole.dropna(subset="leaky_inputs").drop_duplicates(tasks)):
         standings = replace(standings, friedman_p=math.nan, critical_difference=math.nan)
-    failures = rows[rows["status"] != "ok"].drop_duplicates(_JOB)
+    finished = rows["status"].isin(["ok", "partial"])
+    failures = rows[~finished].drop_duplicates(_JOB)
     sentence = _sentence(whole[whole["chosen"]], len(study), standings, leaky)
     if (seeds := study.settings.seeds) > 1:
         unsure = int((whole.loc[whole["chosen"], "times_chosen"] < seeds).sum())
@@ -58,7 +59,7 @@ def overview(study: StoredStudy) -> Overview:
     if study.settings.season:
         labels = map("{}, {}".format, labels, map(issue_day, chosen["issue_month"]))
         sentence = across_stations(study)[1]
-    noted = rows[(rows["status"] == "ok") & rows["note"].notna()].drop_duplicates(_JOB)
+    noted = rows[finished & rows["note"].notna()].drop_duplicates(_JOB)
     return Overview(chosen.assign(task=list(labels)), standings, failures, sentence, noted)
 
 

@@ -68,6 +68,19 @@ def _columns(value: Any) -> Any:
     return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
+def _files_by_name(value: Any) -> dict[str, str]:
+    value = _listed(value)
+    if isinstance(value, list | tuple):
+        pairs = [str(item).partition("=")[::2] for item in value]
+        if len(value := {name.strip(): file for name, file in pairs}) < len(pairs):
+            raise ValueError("give each file a name of its own")
+    if not isinstance(value, dict) or not all(isinstance(f, str | Path) for f in value.values()):
+        raise ValueError('give a file for each name, like {"official": "forecasts.csv"}')
+    if not all(re.fullmatch(r"\w[\w.-]*", str(name)) and file for name, file in value.items()):
+        raise ValueError("write it like official=forecasts.csv, with letters and digits for a name")
+    return {name: os.fspath(file) for name, file in value.items()}
+
+
 def _levels(value: Any) -> Any:
     if isinstance(value, int | float):
         return [value]
@@ -94,6 +107,7 @@ class Settings(ReadOptions, IndexOptions):
     weather_forecasts: Annotated[str | None, BeforeValidator(_path)] = None
     area: float | None = Field(None, gt=0, allow_inf_nan=False)
     models: Names = []
+    external: Annotated[dict[str, str], BeforeValidator(_files_by_name)] = {}
     skip_unsuited: bool = False
     model: dict[str, dict[str, Any]] = {}
     horizon: int = Field(1, ge=1, le=1000)

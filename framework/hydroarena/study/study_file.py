@@ -13,7 +13,7 @@ from hydroarena.errors import InputError
 from hydroarena.sdk.settings import FILE_SETTINGS
 from hydroarena.study.settings import Settings
 
-_PATHS = ("data", "predictors", "plugin", "weather_forecasts", "stations", "out")
+_PATHS = ("data", "predictors", "plugin", "weather_forecasts", "stations", "out", "external")
 # Where and how a study ran is no part of what it found. An address may also hold a password.
 _LOCAL = {"jobs", "scheduler", "out", "tracking_uri", "no_tracking", "track"}
 _ALWAYS_IN_0_1 = {"horizon", "test", "trials", "folds", "seed", "level", "rank_by"}
@@ -120,6 +120,8 @@ def anchored(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
     def whole(path: Any) -> Any:
         if isinstance(path, list):
             return [whole(item) for item in path]
+        if isinstance(path, dict):
+            return {name: whole(item) for name, item in path.items()}
         if not isinstance(path, str) or path.startswith(EXAMPLE):
             return path
         return str(folder / Path(path).expanduser())

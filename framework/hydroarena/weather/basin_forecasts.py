@@ -23,7 +23,7 @@ def basin_forecasts(
     dates = calendars.later(forecasts.issued[:, None], np.arange(forecasts.values.shape[2]))
     dates = np.broadcast_to(dates[:, None], forecasts.values.shape[:3]).ravel()
     days = calendars.step_days(dates, 12) if record.monthly else 1
-    series = {}
+    series: dict[str, np.ndarray] = {}
     for quantity, name in columns.items():
         if name in forecasts.columns:
             values = forecasts.values[..., forecasts.columns.index(name)].astype(float).ravel()
@@ -39,4 +39,6 @@ def basin_forecasts(
         return None
     table = np.stack([series[quantity] for quantity in kept], axis=-1, dtype=np.float32)
     table = table.reshape(*forecasts.values.shape[:3], len(kept))
-    return BasinForecasts(forecasts.issued, table, kept, [quantity != "tmean" for quantity in kept])
+    return BasinForecasts(
+        forecasts.issued, table, [*kept], [quantity != "tmean" for quantity in kept]
+    )

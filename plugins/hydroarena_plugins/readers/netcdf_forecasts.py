@@ -38,8 +38,9 @@ def forecasts_of(path: Path, data: Any) -> Reading:
     axes = {key: _axis(path, data, key, variable) for key, variable in found.items()}
     dimensions = list(dict.fromkeys(name for own, _ in axes.values() for name in own))
     shape = [len(data.dimensions[name]) for name in dimensions]
-    along = set(found.get("date", found.get("lead")).dimensions)
-    columns, units = {}, {}
+    along = set(found["date" if "date" in found else "lead"].dimensions)
+    columns: dict[str, np.ndarray] = {}
+    units = {}
     for variable in data.variables.values():
         skipped = variable.name in data.dimensions or re.search("_b(ou)?nds$", variable.name)
         measured = getattr(variable.datatype, "kind", "") in tuple("fiu") and not skipped

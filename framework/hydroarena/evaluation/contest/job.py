@@ -15,6 +15,7 @@ from hydroarena.evaluation.contest.backtest import Backtest, Fit
 from hydroarena.evaluation.contest.direct import DirectBacktest
 from hydroarena.evaluation.contest.ensemble import combine
 from hydroarena.evaluation.contest.exposure import described, exposure_of, training_of
+from hydroarena.evaluation.contest.external import enter
 from hydroarena.evaluation.contest.fitted import Fitted, FittedModel
 from hydroarena.evaluation.contest.hindcast import NoForecastError
 from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS, Base, FittedHybrid
@@ -26,6 +27,7 @@ from hydroarena.evaluation.contestant import (
     Configuration,
     Contestant,
     Ensemble,
+    External,
     Hybrid,
     Rules,
     Single,
@@ -58,6 +60,8 @@ def run_job(job: Job) -> Outcome:
             match contestant := job.contestant:
                 case Ensemble():
                     _combine(job, contestant, outcome)
+                case External():
+                    enter(job.task, contestant, job.rules, outcome)
                 case Single():
                     contestant.model.prepare()
                     started = time.perf_counter()  # compiling falls on whichever job comes first

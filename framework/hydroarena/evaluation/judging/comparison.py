@@ -46,9 +46,10 @@ class Comparison:
 
     def by_distribution(self, baseline: Outcome, chosen: str | None) -> Columns:
         task, horizon, own = self.task, self.task.reach(self.step), self._is(baseline)
-        observed, rows = task.observed[self.origins, self.step], task.from_end(self.origins)
-        quantiles = [np.asarray(outcome.quantiles)[rows, self.step] for outcome in self.outcomes]
+        observed = task.observed[self.origins, self.step]
+        quantiles = [self._quantiles(outcome, baseline) for outcome in self.outcomes]
         scores = np.array([crps(q, observed).mean() for q in quantiles])
+        scores[[outcome.quantiles is None for outcome in self.outcomes]] = np.nan
         past, months = task.training, task.months[self.origins, self.step]
         past_months = months_of(past.dates)[past.mask]
         loss = TypicalLoss(observed, months, past.values[past.mask], past_months)
@@ -71,6 +72,13 @@ class Comparison:
             "p_typical": p,
             "top_set": top & ~(own & beats.any()),
         }
+
+    def _quantiles(self, outcome: Outcome, baseline: Outcome) -> np.ndarray:
+        """An outside forecast that has none is tested with the baseline's spread."""
+        if outcome.quantiles is not None:
+            return outcome.quantiles[self.task.from_end(self.origins), self.step]
+        apart = (outcome.forecasts.mean - baseline.forecasts.mean)[self.origins, self.step]
+        return self.task.clipped(self._quantiles(baseline, baseline) + apart[:, None], self.origins)
 
     @cached_property
     def _errors(self) -> np.ndarray:

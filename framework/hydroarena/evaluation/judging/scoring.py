@@ -20,6 +20,7 @@ from hydroarena.evaluation.task import Part, Task
 from hydroarena.sdk.metric import Metric, Scored
 
 Row = dict[str, Any]
+_FEWEST_SHARED = 3  # dates
 _TESTED = (
     *("p_typical", "p_vs_baseline", "p_alone", "p_harvey", "beats_baseline", "top_set", "in_mcs"),
     *("skill_low", "skill_high", "typical_low", "typical_high"),
@@ -51,6 +52,8 @@ class Scoreboard:
     seeds: list[Row] = field(default_factory=list)
     """With several seeds, the leaderboard under each."""
     regimes: list[Row] = field(default_factory=list)
+    external: list[Row] = field(default_factory=list)
+    """A leaderboard on the dates of each partial outside forecast, which `dates_of` names."""
 
 
 def score(scoring: Scoring) -> Scoreboard:
@@ -58,6 +61,9 @@ def score(scoring: Scoring) -> Scoreboard:
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         for part in scoring.task.parts:
             _PartScorer(scoring, part, board).score()
+        for outcome in scoring.outcomes:
+            if outcome.status == "partial":
+                board.external += _on_the_dates_of(outcome, scoring)
         if scoring.repeats:
             board.seeds = [row | {"seed": scoring.seed} for row in board.leaderboard]
             for seed, outcomes in enumerate(scoring.repeats, scoring.seed + 1):
@@ -65,6 +71,23 @@ def score(scoring: Scoring) -> Scoreboard:
                 board.seeds += [row | {"seed": seed} for row in score(again).leaderboard]
             add_spread(board.leaderboard, board.seeds, [m.name for m in scoring.metrics])
     return board
+
+
+def _on_the_dates_of(partial: Outcome, scoring: Scoring) -> list[Row]:
+    """Rank every model that has forecasts for the test dates of a partial outside forecast."""
+    task, board = scoring.task, Scoreboard()
+    for part in task.parts:
+        cells = task.scored(task.split.test, part.months) & np.isfinite(partial.forecasts.mean)
+        cells &= cells.sum(axis=0) >= _FEWEST_SHARED
+        outcomes = [
+            replace(o, status="ok") if o.status == "partial" else o
+            for o in scoring.outcomes
+            if o.status != "partial" or np.isfinite(o.forecasts.mean[cells]).all()
+        ]
+        scorer = _PartScorer(replace(scoring, outcomes=outcomes, regimes={}), part, board)
+        scorer.test = cells
+        scorer.score()
+    return [row | {"dates_of": partial.name} for row in board.leaderboard]
 
 
 class _PartScorer:
@@ -80,13 +103,21 @@ class _PartScorer:
 
     def score(self) -> None:
         chosen = choose(self.task, self.outcomes, self.months, self.scoring.objective)
+        stand_in = None
+        if any(outcome.outside and outcome.name == chosen for outcome in self.outcomes):
+            own = [outcome for outcome in self.outcomes if not outcome.outside]
+            stand_in = choose(self.task, own, self.months, self.scoring.objective)
         by_step = defaultdict(list)
         for outcome in self.outcomes:
             for step, scores in enumerate(self._periods(outcome)):
                 verdict: Row = {"status": outcome.status, "chosen": outcome.name == chosen}
                 verdict["note"] = outcome.message or None
+                if outcome.name == stand_in:
+                    verdict["stand_in"] = True
                 by_step[step].append(self._key(outcome, step) | verdict | scores)
         for step, rows in by_step.items():
+            if not self.test[:, step].any():
+                continue
             self._rank([row for row in rows if row["status"] == "ok"])
             self._judge(rows, step, chosen)
             rows.sort(key=lambda row: row.get("rank") or np.inf)
@@ -122,6 +153,8 @@ class _PartScorer:
             quantiles = None if period == "train" else outcome.quantiles
             forecasts = Forecasts(forecast, quantiles, outcome.n_parameters)
             for step, rows in enumerate(cells.T):
+                if not rows.any():
+                    continue
                 scored = forecasts.scored(self.task, rows, step, self.scoring.objective.level)
                 scores = self._measure(scored, explain_gaps=period == "test")
                 self.board.scores.append(self._key(outcome, step) | {"period": period} | scores)

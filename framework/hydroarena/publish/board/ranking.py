@@ -67,6 +67,8 @@ def rank(found: Found, ahead: int, suite: Heading | None = None) -> Board:
     results = [result for result in found.results if result.stratum == WHOLE_YEAR]
     if seasonal := sorted({r.model for r in found.results if r.stratum != WHOLE_YEAR}):
         notes.append(f"Left out: {listed(seasonal)}, fitted to part of the year.")
+    if outside := sorted({result.model for result in results if result.outside}):
+        notes.append(f"Made elsewhere, and not audited for later data: {listed(outside)}.")
     if short := sorted({r.study for r in results if r.terms.horizon < ahead}):
         notes.append(f"Left out: results of {listed(short)} with a horizon below {ahead}.")
     if leaky := sorted({f"{r.study} ({r.leaky_inputs})" for r in results if r.leaky_inputs}):
@@ -142,12 +144,12 @@ def _baseline(results: list[Result], task: str, notes: list[str]) -> Result | No
 
 def _seconds(result: Result, on_task: list[Result]) -> float:
     """With those of the jobs that it builds on. A job that was cut short says nothing of speed."""
-    if result.status != "ok":
+    if result.status != "ok" or result.outside:
         return math.nan
     beside = {
         r.model: math.nan if r.status == "timeout" else r.seconds
         for r in on_task
-        if (r.study, r.seed) == (result.study, result.seed)
+        if (r.study, r.seed) == (result.study, result.seed) and not r.outside
     }
     beside[result.model] = result.seconds
     if result.model == ENSEMBLE:

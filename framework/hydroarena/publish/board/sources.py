@@ -60,6 +60,8 @@ class Result:
     """On the test period, by metric."""
     seconds: float = math.nan
     """Of this job alone."""
+    outside: bool = False
+    """Whether the forecasts were made elsewhere."""
     leaky_inputs: str = ""
     """The inputs that held later values of the target."""
 
@@ -139,6 +141,7 @@ def _of_task(study: StoredStudy, stored: StoredTask, ahead: int, month: int) -> 
             seed=settings.seed,
             job_key=key,
             seconds=stored.outcomes[model].seconds,
+            outside=stored.outcomes[model].outside,
             leaky_inputs=board.leaderboard[0].get("leaky_inputs", ""),
             **_numbers(partial(score, model), ahead, on_board(study.metric_columns)),
         )
@@ -196,6 +199,7 @@ def _of_run(
         seed=int(params["seed"]),
         job_key=tags["job_key"],
         seconds=metrics.get("seconds", math.nan),
+        outside=tags.get("outside") == "true",
         leaky_inputs=tags.get("leaky_inputs", ""),
         **_numbers(score, ahead, shown),
     )

@@ -141,6 +141,11 @@ def _models(settings: Settings, survey: Survey, weighting: str) -> Iterable[str]
     rivals = [model for model in survey.models if model not in survey.baselines]
     baselines = f"the baselines {joined(survey.baselines)}"
     yield f"The models were {f'{joined(rivals)}, with ' if rivals else ''}{baselines}."
+    if settings.external:
+        yield (
+            f"The forecasts of {joined(settings.external)} were made elsewhere and scored as "
+            "given. They were not audited for the use of later data, and joined no ensemble."
+        )
     if any(model.base for model in survey.models.values()):
         yield (
             "In a hybrid A+B, B forecast the out-of-sample one-step errors of A, and the two "
@@ -168,6 +173,7 @@ def _models(settings: Settings, survey: Survey, weighting: str) -> Iterable[str]
 def _tuning(settings: Settings, survey: Survey, objective: str) -> Iterable[str]:
     folds = f"{settings.folds} rolling-origin validation fold{'s' * (settings.folds > 1)}"
     rivals = [m for m in survey.models if m not in survey.baselines and m != ENSEMBLE]
+    rivals = [model for model in rivals if model not in settings.external]
     tuned = [model for model in rivals if "settings" in survey.varied[model]]
     transformed = [model for model in rivals if survey.varied[model] == {"transform"}]
     untuned = [model for model in rivals if not survey.varied[model]]

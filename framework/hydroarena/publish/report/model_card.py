@@ -51,9 +51,10 @@ def model_card(outcome: Outcome, tested: Tested, tags: list[str]) -> ModelCard:
         facts["Parameters"] = str(outcome.n_parameters)
     if outcome.status == "ok":
         own = outcome.own_intervals
-        facts["Quantiles"] = (
-            "its own" if own else "its members'" if outcome.members else "from its errors"
-        )
+        if not outcome.outside or outcome.quantiles is not None:
+            facts["Quantiles"] = (
+                "its own" if own else "its members'" if outcome.members else "from its errors"
+            )
         # Windows that overlap share their errors, so only every one that does not is checked.
         errors = tested.of(tested.task.errors(outcome.forecast))
         residuals = residual_checks(errors[:: tested.task.reach(0)])

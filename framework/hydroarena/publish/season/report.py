@@ -8,6 +8,7 @@ import pandas as pd
 from hydroarena.evaluation.contest.direct import issue_date
 from hydroarena.publish.charts.chart import Chart
 from hydroarena.publish.formats import Title, label_of, percent, title_of
+from hydroarena.publish.further_scores import outside_tables
 from hydroarena.publish.listings import Listing, leaderboard
 from hydroarena.publish.report.forecast_charts import Tested
 from hydroarena.publish.report.model_card import ModelCard, model_card
@@ -42,6 +43,7 @@ class SeasonReport:
     issues: list[IssueReport]
     models: list[ModelCard]
     undefined: dict[str, list[str]]
+    outside: list[tuple[str, str, pd.DataFrame]]
 
     def charts(self) -> Iterator[tuple[list[str], Chart | str]]:
         for chart in (*self.by_issue, *(issue.chart for issue in self.issues)):
@@ -63,6 +65,7 @@ def season_report(stored: StoredTask) -> SeasonReport:
         list(issues.values()),
         [_card(hindcast, name) for name in stored.outcomes],
         stored.scoreboard.undefined,
+        list(outside_tables(stored)),
     )
 
 

@@ -7,6 +7,7 @@ from rich.console import Console, RenderableType
 from rich.text import Text
 
 from hydroarena.publish.formats import percent, title_of
+from hydroarena.publish.further_scores import outside_tables
 from hydroarena.publish.season import briefing
 from hydroarena.publish.season.hindcast import KEY, SeasonHindcast, across_stations, short_day
 from hydroarena.study.future.issue import Issue
@@ -33,6 +34,10 @@ def show_hindcasts(study: StoredStudy, out: Console, table: Table) -> None:
         out.print("\nThe chosen models:")
         out.print(table(hindcast.table()))
         out.print(f"{KEY}\n", style="dim")
+        for title, remark, text in outside_tables(stored):
+            out.print(f"{title}:")
+            out.print(table(_narrowed(text.rename(columns={"Model": "model"}))))
+            out.print(f"{remark}\n", style="dim")
         out.print(Text.assemble((hindcast.advice, "bold"), " ", hindcast.evidence, "\n"))
         for warning in hindcast.warnings:
             out.print(f"{warning}\n", style="yellow")

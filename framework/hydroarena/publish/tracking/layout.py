@@ -103,6 +103,8 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str, alone: bool) 
         tags["issue_months"] = [row["issue_month"] for row in first]
         tags["chosen_for"] = ", ".join(MONTHS[r["issue_month"] - 1] for r in first if r["chosen"])
         tags |= {key: all(row.get(key) for row in first) for key in _VERDICTS}
+    if outcome.outside:
+        tags["outside"] = True
     if settings.strata:
         tags["chosen_for"] = ", ".join(row["stratum"] for row in first if row["chosen"])
 
@@ -126,7 +128,7 @@ def content_of(study: StoredStudy, stored: StoredTask, model: str, alone: bool) 
         metrics,
         {BY_HORIZON + key: curves[key] for key in sorted(curves) if settings.horizon > 1},
         _dataset_of(stored),
-        outcome.status == "ok",
+        outcome.status in ("ok", "partial"),
     )
 
 

@@ -102,7 +102,7 @@ def issue_of(
                 tuned_model(stored, settings, registry, model), stored, newer, predictors, issue
             )
             if weather:
-                source, on_weather = with_weather_forecasts(tuned.source, weather, alone)
+                source, on_weather = with_weather_forecasts(tuned.source, weather, settings, alone)
                 tuned, notes = replace(tuned, source=source), notes + on_weather
             outlook = as_studied = outlook_of(tuned)
             if "units" in given and (unit := asked.unit_of(tuned.source.target)):

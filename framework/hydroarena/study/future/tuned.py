@@ -36,13 +36,18 @@ def tuned_model(
 ) -> TunedModel:
     """A named model of a finished study, or the chosen one."""
     by_issue = {} if model else stored.chosen_by_issue()
-    name = model or next(iter(by_issue.values()), stored.chosen())
+    name = model or next(iter(by_issue.values()), stored.runnable())
     place = f"{stored.series}, {stored.target}"
     if name is None:
         raise InputError(f"{place}: no model passed validation, so none was chosen.")
     if name not in stored.outcomes:
         raise unknown("model in this study named", name, stored.outcomes)
-    if (outcome := stored.outcomes[name]).status != "ok":
+    if (outcome := stored.outcomes[name]).outside:
+        raise InputError(
+            f"{place}: {name} was made elsewhere, so it cannot be run here. Name another model "
+            "with --model."
+        )
+    if outcome.status != "ok":
         raise InputError(
             f"{place}: {name} has the status {outcome.status}. {outcome.message} "
             "Name another model with --model."
@@ -52,6 +57,12 @@ def tuned_model(
         _add_contestant(each, stored, registry, contestants)
     leaks = [member for member in outcome.members if member not in contestants]
     notes = tuple(f"{place}: {leak} looked ahead, so the ensemble leaves it out." for leak in leaks)
+    chosen = dict.fromkeys(stored.chosen(issue_month=month) for month in by_issue or [None])
+    if not model and (outside := [other for other in settings.external if other in chosen]):
+        notes += (
+            f"{place}: the study chose {outside[0]}, which is made elsewhere. In its place stands "
+            "the choice among the other models.",
+        )
     entered = [*contestants.values()]
     return TunedModel(stored.source, settings, entered, notes, (*stored.warnings,), by_issue)
 

@@ -29,7 +29,8 @@ class LineUp:
 
     def __init__(self, settings: Settings, registry: Registry) -> None:
         self._settings, self._registry = settings, registry
-        self._named = [self._known(name) for name in settings.models or [DEFAULT_LINE_UP]]
+        named = settings.models or [DEFAULT_LINE_UP]
+        self._named = [self._known(name) for name in named if name not in settings.external]
         self._transforms_named(settings.transform)
         self.notes: list[str] = []
         tables = {self._known(name): table for name, table in settings.model.items()}

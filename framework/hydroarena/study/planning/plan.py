@@ -21,6 +21,7 @@ from hydroarena.sdk.history import sides_of
 from hydroarena.sdk.metric import RMSE, Metric
 from hydroarena.sdk.registry import Registry
 from hydroarena.sdk.side_tables import SideTable
+from hydroarena.study.planning.external.entries import OutsideFiles
 from hydroarena.study.planning.fingerprint import digest, fingerprint, harness_digest
 from hydroarena.study.planning.input_guard import leak_warnings
 from hydroarena.study.planning.line_up import LineUp
@@ -147,6 +148,9 @@ class Plan:
         self._predictors, notes = predictors_by_station(self.stations, settings, self.registry)
         self.notes += self._line_up.notes + notes
 
+        targets = {name.casefold() for s in self.stations for name in targets_of(s, settings)}
+        self._outside = OutsideFiles(settings, self.registry, len(self.stations), len(targets))
+
         self._tasks: list[tuple[Station, str]] = []
         refusals: dict[str, InputError] = {}
         on_weather: list[Note] = []
@@ -173,6 +177,7 @@ class Plan:
         if not runnable:
             raise InputError("The data has no column of numbers to forecast.")
         require_used(on_weather)
+        self._outside.require_entered()
         if settings.area and len(self._tasks) > 1:
             raise InputError(
                 f"--area is that of one basin, and this study has {len(self._tasks)} tasks. Leave "
@@ -233,7 +238,7 @@ class Plan:
         on_weather: list[str] = []
         if self._weather:
             alone = len(self.stations) == 1
-            source, on_weather = with_weather_forecasts(source, self._weather, alone)
+            source, on_weather = with_weather_forecasts(source, self._weather, self.settings, alone)
         source = replace(source, predictors=self._predictors[station.name])
         task, notes = task_of(source, self.settings)
         notes = [*on_weather, *notes]
@@ -242,4 +247,6 @@ class Plan:
         if not self.settings.index and station.season_length in (12, 365):
             stated, inputs = stated_columns(station.quantities, self.settings), list(source.inputs)
             notes += unused_weather(station.columns, target, inputs, stated, source.latitude)
-        return TaskPlan(source, task, self._line_up.contestants(task, notes), self.metrics, notes)
+        contestants = self._line_up.contestants(task, notes)
+        contestants += self._outside.contestants(source, task, notes)
+        return TaskPlan(source, task, contestants, self.metrics, notes)

@@ -123,7 +123,7 @@ class Folder:
             outcome = read_outcome(job_path(self.path, key))
         except DamagedError:
             return None
-        return outcome if outcome.status in ("ok", "leak") else None
+        return outcome if outcome.status in ("ok", "leak", "partial") else None
 
     def scored(self, scoring: str) -> Scoreboard | None:
         """The scoreboard that the folder's last study made from the inputs with this digest."""

@@ -21,7 +21,7 @@ from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
-from hydroarena.sdk.distribution import EXCEEDANCES, quantiles_at
+from hydroarena.sdk.distribution import EXCEEDANCES, LEVELS, quantiles_at
 from hydroarena.sdk.history import History
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail
@@ -202,19 +202,27 @@ class StoredTask:
         rows = [row for row in rows if issue_month in (None, row.get("issue_month"))]
         return next((r["model"] for r in rows if r["chosen"] and r["stratum"] == stratum), None)
 
+    def runnable(self, issue_month: int | None = None) -> str | None:
+        """Return the chosen model or, if that is made elsewhere, the choice among the others."""
+        rows = self.scoreboard.leaderboard
+        part = WHOLE_YEAR, issue_month or rows[0].get("issue_month")
+        own = (row for row in rows if (row["stratum"], row.get("issue_month")) == part)
+        return next((row["model"] for row in own if row.get("stand_in")), self.chosen(*part))
+
     def chosen_by_issue(self) -> dict[int, str]:
-        """Return each issue month's chosen model in a study of a season, if that model finished."""
-        rows = (r for r in self.scoreboard.leaderboard if r["chosen"] and r["status"] == "ok")
-        return {row["issue_month"]: row["model"] for row in rows if "issue_month" in row}
+        """Return each issue month's `runnable` model, if it finished. Only a season has any."""
+        rows = (row for row in self.scoreboard.leaderboard if row["status"] == "ok")
+        names = ((row["issue_month"], row["model"]) for row in rows if "issue_month" in row)
+        return {month: name for month, name in names if name == self.runnable(month)}
 
     @property
     def in_use(self) -> list[str]:
         """The models that `forecast` uses unless it is given one."""
-        names = [*self.chosen_by_issue().values()] or [self.chosen() or ""]
+        names = [*self.chosen_by_issue().values()] or [self.runnable() or ""]
         return [name for name in dict.fromkeys(names) if name]
 
     def rows(self, table: str) -> list[dict[str, Any]]:
-        """Return this task's rows of the "leaderboard", "scores", "seeds" or "regimes"."""
+        """Return this task's rows of the "leaderboard", "scores", or one of the further tables."""
         names = {"series": self.series, "target": self.target, "known": self.known}
         return [names | row for row in getattr(self.scoreboard, table)]
 
@@ -240,16 +248,19 @@ class StoredTask:
             origins, steps = cells = np.nonzero(in_test & np.isin(task.months, months))
             shared = [task.history.target.index.to_numpy()[origins], task.dates[cells], steps + 1]
             for name, outcome in self.outcomes.items():
-                if outcome.status == "ok" and outcome.id.competes_in(stratum):
+                if outcome.status in ("ok", "partial") and outcome.id.competes_in(stratum):
                     labels = (self.series, self.target, stratum, name)
                     interval = outcome.interval(task, settings.level)
                     numbers = [a[cells] for a in (task.observed, outcome.forecasts.mean, *interval)]
                     if levels:
-                        quantiles = np.asarray(outcome.quantiles)[task.from_end(origins), steps]
+                        quantiles = np.full((len(origins), len(LEVELS)), np.nan)
+                        if outcome.quantiles is not None:
+                            quantiles = outcome.quantiles[task.from_end(origins), steps]
                         numbers += list(quantiles_at(quantiles, levels).T)
                     numbers += [task.months[cells]] if settings.season else []
                     texts = [np.full(len(origins), label, dtype=object) for label in labels]
-                    parts.append([*texts, *shared, *numbers])
+                    made = np.isfinite(numbers[1]) | (not outcome.outside)
+                    parts.append([column[made] for column in (*texts, *shared, *numbers)])
         table = pd.DataFrame(columns=names)
         if parts:
             columns = map(np.concatenate, zip(*parts, strict=True))
@@ -284,6 +295,7 @@ class StoredStudy:
             self._headers[0].append("leaky_inputs")
         by_regime = [*KEY, "horizon", "regime", "above", "up_to", "n", *self.metrics]
         self._further = {"seeds": [*self._headers[0], "seed"], "regimes": by_regime}
+        self._further["external"] = [*self._headers[0], "dates_of"]
         if self.settings.seeds > 1:
             self._headers[0].extend(spread_columns(self.metrics))
 
@@ -335,8 +347,9 @@ class StoredStudy:
 
     @property
     def further_tables(self) -> list[str]:
-        """The names of the optional tables, "seeds" and "regimes", that the study asked for."""
+        """Those of "seeds", "regimes" and "external" that the study has."""
         asked = {"seeds": self.settings.seeds > 1, "regimes": bool(self.settings.regimes)}
+        asked["external"] = bool(self.settings.external) and any(t.rows("external") for t in self)
         return [table for table in asked if asked[table]]
 
     def table_of(self, table: str, rows: list[dict[str, Any]]) -> pd.DataFrame:

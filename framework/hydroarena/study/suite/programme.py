@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from hydroarena.data.forecast_tables import ForecastTable, read_forecasts
 from hydroarena.data.load import EXAMPLE, load
 from hydroarena.errors import InputError, joined
 from hydroarena.evaluation.model_id import ModelId
+from hydroarena.evaluation.task import Task
 from hydroarena.sdk.registry import DEFAULT_LINE_UP, OWN_DISTRIBUTION, Registry, load_registry
 from hydroarena.study.planning.fingerprint import digest
 from hydroarena.study.planning.plan import Plan, TaskPlan, data_hash, side_digest
@@ -27,6 +29,8 @@ class Programme:
     entrants: list[str]
     """The models that are not built in."""
     notes: list[str]
+    tasks: list[tuple[str, Task]]
+    """Each with the full name of its study."""
 
 
 def programme_of(
@@ -44,6 +48,9 @@ def programme_of(
     common = given | {"models": models, "plugin": files, "skip_unsuited": True}
     folder = results or Path("results", f"suite-{suite.name}")
 
+    every_task: list[tuple[str, Task]] = []
+    for path in asked.external.values():
+        _require_task_names(read_forecasts(path, asked, registry.readers))
     studies, notes, entered, owners = {}, [], set[str](), dict[object, str]()
     for study in suite.studies:
         place = {"name": f"{suite.name}-{study.name}", "out": folder / study.name}
@@ -57,13 +64,28 @@ def programme_of(
         except InputError as error:
             raise InputError(f"{suite.file}: [study.{study.name}]: {error}") from None
         entered |= {contestant.name for planned in tasks for contestant in planned.contestants}
+        every_task += [(str(settings.name), planned.task) for planned in tasks]
 
+    for name in asked.external.keys() - entered:
+        raise InputError(
+            f"{asked.external[name]} has no forecast for any task of {suite.name}. Use the names "
+            "that --dates writes."
+        )
     wanted = dict.fromkeys(str(ModelId.parse(name)) for name in models if name != DEFAULT_LINE_UP)
     if idle := [name for name in wanted if name not in entered]:
         notes.append(f"Suited to none of the tasks: {joined(idle)}.")
     foreign = [m for m in registry.models if registry.sources["models", m] != OWN_DISTRIBUTION]
     notes += _influences(registry, foreign)
-    return Programme(studies, [name for name in foreign if name in entered], notes)
+    entrants = [name for name in (*foreign, *asked.external) if name in entered]
+    return Programme(studies, entrants, notes, every_task)
+
+
+def _require_task_names(table: ForecastTable) -> None:
+    if absent := [name for name in ("study", "series", "target") if name not in table]:
+        raise InputError(
+            f"{table.source} does not say which task each forecast is for: it lacks "
+            f"{joined(absent)}. Keep those columns of the file that --dates writes."
+        )
 
 
 def _influences(registry: Registry, foreign: list[str]) -> Iterator[str]:

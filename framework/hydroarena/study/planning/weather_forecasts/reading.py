@@ -1,5 +1,6 @@
 """Arranges the rows of a file of weather forecasts by issue, member and lead time."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,13 +43,15 @@ class _Rows:
         return np.append(False, same)
 
 
-def forecasts_for(table: ForecastTable, source: Source) -> tuple[WeatherForecasts, list[str]]:
+def forecasts_for(
+    table: ForecastTable, source: Source, late: Collection[str]
+) -> tuple[WeatherForecasts, list[str]]:
     """Return one station's rows as forecasts of the source's inputs, in their units, and notes."""
     observed = source.inputs if source.detail.days is None else source.detail.days
     length = calendars.season_length_of(observed.index)
     if length not in (12, 365):
         raise InputError("--weather-forecasts needs a record of days or of months.")
-    columns, notes = _columns(table, source)
+    columns, notes = _columns(table, source, late)
     measures = [source.detail.measures.get(name, Measure()) for name in columns]
     members, labels = np.zeros(len(table), int), [""]
     if "member" in table:
@@ -72,7 +75,7 @@ def forecasts_for(table: ForecastTable, source: Source) -> tuple[WeatherForecast
         kinds = [measure.kind for measure in measures]
         rows = _whole_periods(rows, "D", step, kinds)
         notes.append("the values within each day were combined, and incomplete days left out")
-    monthly = step > _DAY or length == 12
+    monthly = bool(step > _DAY) or length == 12
     if monthly and step <= _DAY:
         rows = _whole_periods(rows, "M", _DAY, ["mean"] * len(columns))
     if length == 12:
@@ -87,9 +90,14 @@ def forecasts_for(table: ForecastTable, source: Source) -> tuple[WeatherForecast
     return forecasts, notes + size_notes(forecasts, observed, checked, table.source)
 
 
-def _columns(table: ForecastTable, source: Source) -> tuple[dict[str, str], list[str]]:
-    """Return the file's column for each input that it forecasts, and notes."""
-    inputs = [name for name in source.inputs if name not in source.detail.known]
+def _columns(
+    table: ForecastTable, source: Source, late: Collection[str]
+) -> tuple[dict[str, str], list[str]]:
+    """Return the file's column for each input that it forecasts, and notes.
+
+    Inputs that are known need no forecast. The `late` ones stand at other dates than their own.
+    """
+    inputs = [name for name in source.inputs if name not in (*source.detail.known, *late)]
     found: dict[str, str] = {}
     for own in table.value_columns:
         alike = [n for n in inputs if plain_name(n) == plain_name(own)]
@@ -100,7 +108,11 @@ def _columns(table: ForecastTable, source: Source) -> tuple[dict[str, str], list
         if name := next((name for name in names if name in inputs and name not in found), None):
             found[name] = own
     if not found:
-        listed = f"are {joined(inputs)}" if inputs else "are none, apart from any that are --known"
+        listed = (
+            f"are {joined(inputs)}"
+            if inputs
+            else "are none, apart from any with --known or --delay"
+        )
         raise InputError(
             f"{table.source} forecasts {joined(table.value_columns) or 'nothing'}, and the "
             f"study's inputs {listed}. Give the observed weather with --inputs, and use the same "
@@ -108,7 +120,7 @@ def _columns(table: ForecastTable, source: Source) -> tuple[dict[str, str], list
         )
     notes = [f'"{own}" is taken as "{name}"' for name, own in found.items() if own != name]
     if unused := [own for own in table.value_columns if own not in found.values()]:
-        notes.append(f"not used, as no input has the name: {joined(unused)}")
+        notes.append(f"not used, as they match no input that lacks its future: {joined(unused)}")
     return {name: found[name] for name in inputs if name in found}, notes
 
 
@@ -173,7 +185,7 @@ def _convert(
     return notes
 
 
-def _whole_periods(rows: _Rows, unit: str, step: np.timedelta64, kinds: list[str]) -> _Rows:
+def _whole_periods(rows: _Rows, unit: str, step: np.timedelta64, kinds: Sequence[str]) -> _Rows:
     """Return the mean, or the extreme, of each day or month that has all its steps."""
     periods = rows.dates.astype(f"datetime64[{unit}]")
     firsts = np.flatnonzero(~rows.continues | np.append(True, periods[1:] != periods[:-1]))

@@ -7,13 +7,16 @@ import numpy as np
 from hydroarena.data.forecast_tables import ForecastTable
 from hydroarena.errors import InputError
 from hydroarena.notes import Note
+from hydroarena.sdk.history import History
 from hydroarena.sdk.weather_forecasts import WeatherForecasts
+from hydroarena.study.planning.predictors import late_inputs
 from hydroarena.study.planning.targets import Source
 from hydroarena.study.planning.weather_forecasts.reading import forecasts_for
+from hydroarena.study.settings import Settings
 
 
 def with_weather_forecasts(
-    source: Source, table: ForecastTable, alone: bool
+    source: Source, table: ForecastTable, settings: Settings, alone: bool
 ) -> tuple[Source, list[str]]:
     """Add the file's issues to any that the source has. `alone` if the study has one station."""
     own = table.of_station(source.series, alone)
@@ -23,7 +26,8 @@ def with_weather_forecasts(
             f"{table.listed('series')}."
         )
         return source, [Note(text, "weather-forecasts", used=False)]
-    new, notes = forecasts_for(own, source)
+    late = late_inputs(History.of(source.values.iloc[:, 0], source.inputs), source.detail, settings)
+    new, notes = forecasts_for(own, source, list(late))
     old = next((side for side in source.tables if isinstance(side, WeatherForecasts)), None)
     others = tuple(side for side in source.tables if side is not old)
     tables = (*others, new if old is None else _joined(old, new, table.source))

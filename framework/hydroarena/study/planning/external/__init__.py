@@ -1,0 +1,1 @@
+"""Turns the files of `--external` into contestants."""
