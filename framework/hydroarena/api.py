@@ -58,8 +58,9 @@ def compare(data: Data, **settings: Unpack[Keywords]) -> Results:
 
 
 def run_study(data: Data, given: dict[str, Any], show: Show | None = None) -> StoredStudy:
-    """Run a study for the command line. `show` gets the finished study before the upload
-    to MLflow.
+    """Run a study for the command line.
+
+    `show` gets the finished study before the upload to MLflow.
     """
     return _conducted(data, given, copied, show)[0]
 
@@ -122,9 +123,7 @@ def _paths(data: Any) -> list[str]:
 
 
 def _name(settings: Settings, stations: Sequence[Station]) -> str:
-    """Name a study after its data and target, so that studies of other targets keep their
-    folders.
-    """
+    """Name a study after its data and target, so that another target gets another folder."""
     sources = [Path(source.removeprefix(EXAMPLE)).resolve() for source in settings.data]
     if not sources:
         origin = stations[0].name if len(stations) == 1 else "stations"

@@ -33,8 +33,9 @@ def step_days(dates: np.ndarray | pd.Index, season_length: int) -> np.ndarray:
 
 
 def later(dates: np.ndarray | np.datetime64, count: np.ndarray | int) -> np.ndarray:
-    """Add `count` of the dates' own unit, such as days. NumPy has deprecated adding bare
-    integers.
+    """Add `count` of the dates' own unit, such as days.
+
+    NumPy has deprecated adding bare integers.
     """
     return dates + np.asarray(count).astype(f"timedelta64[{np.datetime_data(dates.dtype)[0]}]")
 

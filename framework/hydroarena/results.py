@@ -1,4 +1,4 @@
-"""A finished study in Python: its tables, its verdict, its forecast and its figures."""
+"""The `Results` class, which gives a finished study's tables, verdict, forecast and figures."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -29,13 +29,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """The tables of a result folder, with the columns of its CSV files."""
+    """A finished study. `compare` returns one, and `Results.open` reads one from its folder.
+
+    The tables have the same columns as the folder's CSV files. A *task* is one target at one
+    station.
+
+    Attributes:
+        folder: The result folder.
+        leaderboard: Each model's rank, skill and main test scores, by task and lead time.
+        scores: Every metric, by task, model, period and lead time.
+
+    Example:
+        >>> results = Results.open("results/flow")
+        >>> results.leaderboard.query("horizon == 1")[["model", "rmse", "skill"]]
+    """
 
     folder: Path
     leaderboard: pd.DataFrame
     scores: pd.DataFrame
     forecasts: pd.DataFrame
-    """Those of the test period. `forecast()` gives the real future."""
+    """The hindcasts of the test period. `forecast()` gives the forecast of the real future."""
     _classes: Sequence[type[Forecaster]] = ()
     """The models that were handed to `compare`, which no plugin provides."""
     _tasks: Sequence[str] = ()
@@ -45,6 +58,14 @@ class Results:
 
     @classmethod
     def open(cls, folder: str | Path) -> "Results":
+        """Open the results of an earlier study.
+
+        Args:
+            folder: The result folder that `compare` or `hydroarena run` wrote, in any release.
+
+        Raises:
+            InputError: The folder holds no finished study.
+        """
         study = StoredStudy(Path(folder))
         tables = [task.forecasts for task in study]
         forecasts = pd.concat([t for t in tables if len(t)] or tables, ignore_index=True)

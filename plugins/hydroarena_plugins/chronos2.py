@@ -155,9 +155,7 @@ def _skewness(values: np.ndarray) -> float:
 
 
 def _at_levels(quantiles: np.ndarray, levels: list[float], wanted: np.ndarray) -> np.ndarray:
-    """Interpolate quantiles in normal scores, and extrapolate the tails, which the
-    library clamps.
-    """
+    """Interpolate quantiles in normal scores, extrapolating where the library would clamp."""
     from scipy.interpolate import make_interp_spline
     from scipy.special import ndtri
 

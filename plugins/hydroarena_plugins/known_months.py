@@ -92,8 +92,9 @@ class KnownMonths(Forecaster):
     def _outlook(
         self, balance: np.ndarray, months: np.ndarray, lasts: np.ndarray, horizon: int
     ) -> np.ndarray:
-        """Return the forecast anomaly of each coming month's balance. This baseline
-        expects none.
+        """Return the forecast anomaly of each coming month's balance.
+
+        This baseline expects none.
         """
         return np.zeros((len(lasts), horizon))
 

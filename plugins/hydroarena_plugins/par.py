@@ -81,9 +81,7 @@ class _Periodic(Forecaster):
         return normal_quantiles(self.predict_many(history, origins, horizon), deviations, levels)
 
     def _finish(self, x: np.ndarray, z: np.ndarray, months: np.ndarray, counted: int) -> None:
-        """Estimate each month's error variance, shrunk to the year's with the weight of 5
-        values.
-        """
+        """Estimate each month's error variance, shrunk to the year's as if by five values."""
         errors = z - (self.coefficients[months] * x).sum(axis=1)
         squares = errors**2
         sums = np.bincount(months, squares, 12) + 5 * squares.mean()
@@ -190,9 +188,7 @@ class SmoothPeriodicAR(_Periodic):
         }
 
     def fit(self, history: History) -> None:
-        """Estimate the coefficients as the posterior mode of a prior that shrinks longer
-        lags more.
-        """
+        """Estimate the coefficients as the posterior mode, shrinking longer lags more."""
         self._order, self._fading = self.order, 1 / self.memory
         x, z, months = self._rows(history)
         apart = np.abs(np.subtract.outer(range(12), range(12)))

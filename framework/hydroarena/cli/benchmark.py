@@ -1,4 +1,4 @@
-"""hydroarena benchmark"""
+"""The command `hydroarena benchmark`, which runs models on a fixed suite of tasks."""
 
 from pathlib import Path
 from typing import Annotated, Any

@@ -90,8 +90,9 @@ class ReadOptions(BaseModel):
         return False
 
     def units_of(self, columns: list[str]) -> dict[str, str]:
-        """Return the units that the user gives for these columns. A study's `Settings` overrides
-        this.
+        """Return the units that the user gives for these columns.
+
+        A study's `Settings` overrides this.
         """
         return {}
 
@@ -115,9 +116,7 @@ class ReadOptions(BaseModel):
         return options
 
     def precedent(self, question: str) -> Any:
-        """Return how a question, such as "calendar", was settled for the record's first file, or
-        None.
-        """
+        """Return how a question such as "calendar" was settled in the record's first file."""
         # Options that an earlier release pickled have no private attributes.
         return self._decided.get(question) if self.__pydantic_private__ else None
 

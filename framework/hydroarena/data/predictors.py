@@ -38,9 +38,7 @@ SOLAR_HIJRI_MONTHS = "solar_hijri_months"
 
 @dataclass(frozen=True)
 class Reading:
-    """How a predictor's column was read, kept because a short file of newer values may
-    not show it.
-    """
+    """How a predictor's column was read, which a short file of newer values may not show."""
 
     name: str
     """Whether the file's values are means, totals or states."""
@@ -54,8 +52,9 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """Predictor columns from other files, at one station's time step. They may outrun its
-    record.
+    """Predictor columns from other files, at one station's time step.
+
+    They may outrun its record.
     """
 
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -161,8 +160,9 @@ class PredictorFiles:
         return [name for piece, _ in self._owners for name in piece.found.values]
 
     def of(self, station: str, calendar: Calendar, taken: Sequence[str] = ()) -> Predictors:
-        """Return a station's predictors. A name that is `taken` or repeated is prefixed with its
-        file's.
+        """Return a station's predictors.
+
+        A name that is `taken` or repeated is prefixed with its file's.
         """
         found = [
             (piece, *column)
@@ -208,8 +208,9 @@ class PredictorFiles:
             yield label, frame[name], measure, reading
 
     def _regular(self, piece: _Piece, season_length: int) -> tuple[Station | None, int | None]:
-        """Resample a file's columns to the record's step, unless theirs is longer. Also return
-        theirs.
+        """Resample a file's columns to the record's step, unless theirs is longer.
+
+        Also return theirs.
         """
         if (piece, season_length) not in self._read:
             names, (found, own) = list(piece.found.values), self._as_before(piece.found)
@@ -230,9 +231,7 @@ class PredictorFiles:
         return self._read[piece, season_length]
 
     def _as_before(self, found: Observations) -> tuple[Observations, int | None]:
-        """Give newer columns the time step and kind that the study's columns of the same
-        names had.
-        """
+        """Give newer columns the time step and kind of the study's columns of that name."""
         own = own_step(found, self._shared)
         known = {n: self._earlier[_bare(n)] for n in found.values if _bare(n) in self._earlier}
         steps = {reading.own for reading in known.values()}
@@ -273,9 +272,7 @@ def _words(name: str) -> list[str]:
 
 
 def _owner(piece: _Piece, stations: Sequence[str]) -> str | None:
-    """Find the station that an id or a file's name points to, as "boise_snow" does to
-    "boise_flow".
-    """
+    """Find the station that an id or file name points to: "boise_snow" to "boise_flow"."""
     if piece.found.station:
         for station in stations:
             if station_key(station) == station_key(piece.found.station):
@@ -288,9 +285,7 @@ def _owner(piece: _Piece, stations: Sequence[str]) -> str | None:
 
 
 def _of_other_stations(pieces: Sequence[_Piece], owners: Sequence[str | None]) -> list[_Piece]:
-    """Find the files that belong to stations outside the study, as they are named like matched
-    ones.
-    """
+    """Find the unmatched files that are named like matched ones: those of other stations."""
     owned = [(piece, owner) for piece, owner in zip(pieces, owners, strict=True) if owner]
 
     def alike(piece: _Piece, other: _Piece, owner: str) -> bool:
@@ -306,9 +301,7 @@ def _of_other_stations(pieces: Sequence[_Piece], owners: Sequence[str | None]) -
 
 
 def _on_calendar(station: Station, calendar: Calendar) -> pd.DataFrame:
-    """Put predictors on the record's calendar: each step takes the latest value complete by its
-    end.
-    """
+    """Put predictors on the record's calendar, giving each step the latest complete value."""
     frame, own, length = station.frame, station.season_length, calendar.season_length
     if own == length != 52:
         return frame.copy()

@@ -31,15 +31,14 @@ class Site:
 
 
 def station_key(name: str) -> str:
-    """Normalise a station's name or id for matching, without the leading zeros that spreadsheets
-    drop.
-    """
+    """Normalise a station's name or id for matching, dropping any leading zeros."""
     return " ".join(plain(name).split()).casefold().lstrip("0") or "0"
 
 
 def read_sites(path: Path) -> dict[str, Site]:
-    """Read each station's latitude and area, by `station_key`. Any unique cell may name a
-    station.
+    """Read each station's latitude and area, by `station_key`.
+
+    Any unique cell may name a station.
     """
     grid = _grid(path)
     header, latitude, area = _header(grid)
@@ -121,8 +120,9 @@ def _degrees(grid: Grid, row: int, column: int | None) -> float | None:
 
 
 def _km2(grid: Grid, row: int, column: int | None, header: int) -> float | None:
-    """Read a station's area in km2. None for anything but a positive number, such as -999
-    or text.
+    """Read a station's area in km2.
+
+    None for anything but a positive number, such as -999 or text.
     """
     if column is None:
         return None

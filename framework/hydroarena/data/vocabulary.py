@@ -36,8 +36,9 @@ def words(name: str) -> tuple[str, ...]:
 
 
 def word_set(text: str) -> frozenset[str]:
-    """Make a set of normalised names from a space-separated list. "_" stands for a space
-    in a name.
+    """Make a set of normalised names from a space-separated list.
+
+    "_" stands for a space in a name.
     """
     return frozenset("".join(words(name)) for name in text.split())
 
@@ -88,8 +89,9 @@ _MONTHS = _month_table()
 
 
 def month_named(name: str) -> tuple[int, bool] | None:
-    """Parse a month's name into its number and whether it is Solar Hijri. None if it is
-    no month.
+    """Parse a month's name into its number and whether it is Solar Hijri.
+
+    None if it is no month.
     """
     return _MONTHS.get("".join(words(name)).removesuffix("ماه"))
 

@@ -143,9 +143,7 @@ def bds(values: np.ndarray) -> list[Finding]:
 
 
 def _close_pairs(x: np.ndarray, distance: float) -> tuple[dict[int, int], np.ndarray]:
-    """Count the pairs that stay within `distance` for m steps, and each value's close
-    neighbours.
-    """
+    """Count the pairs that stay within `distance` for m steps, and each value's neighbours."""
     staying = dict.fromkeys(range(2, _LARGEST_DIMENSION + 1), 0)
     for lag in range(1, len(x)):
         run = np.abs(x[lag:] - x[:-lag]) < distance

@@ -47,8 +47,9 @@ _FILTERS = np.column_stack(
 def hegy(
     values: np.ndarray, season_length: int, lags: int | None, trend: bool = True
 ) -> list[Finding]:
-    """Run the HEGY test. Return a finding for each root, then two joint tests; the last names a
-    filter.
+    """Run the HEGY test.
+
+    Return a finding for each root, then two joint tests; the last names a filter.
     """
     if season_length != 12:
         raise CannotRun("needs monthly values")
@@ -109,9 +110,7 @@ class _Regression:
         return sliding_window_view(y, self.width)[self.rows]
 
     def moments(self, y: np.ndarray) -> np.ndarray:
-        """Return the cross-products of the regressors and the response, net of trend and
-        dummies.
-        """
+        """Return the regression's cross-products, net of the trend and the dummies."""
         windows = self.windows(y)
         explained = self.fixed.T @ windows
         return self.weights.T @ (windows.T @ windows - explained.T @ explained) @ self.weights

@@ -17,8 +17,9 @@ _FEWEST_IN_A_MONTH = {52: 3, 365: 24}
 
 
 def summary_of(values: np.ndarray) -> dict[str, float | None]:
-    """Compute summary statistics, with None for those undefined. The kurtosis is the
-    excess over 3.
+    """Compute summary statistics, with None for those undefined.
+
+    The kurtosis is the excess over 3.
     """
     known = values[np.isfinite(values)]
     counts = {"n": len(known), "missing": len(values) - len(known), "zeros": int(sum(known == 0))}
@@ -47,9 +48,7 @@ def jarque_bera(values: np.ndarray) -> Finding:
 
 
 def monthly_means(series: pd.Series, season_length: int) -> pd.Series | None:
-    """Return monthly means, with NaN for months with too few values, or None for an
-    annual series.
-    """
+    """Return monthly means, with NaN for incomplete months, or None for an annual series."""
     if season_length <= 12:
         return series if season_length == 12 else None
     months = series.resample("MS")
@@ -57,9 +56,7 @@ def monthly_means(series: pd.Series, season_length: int) -> pd.Series | None:
 
 
 def seasonal_indices(monthly: pd.Series | None) -> np.ndarray:
-    """Compute each calendar month's mean ratio to a centred 2 x 12 moving average, scaled to
-    average 1.
-    """
+    """Compute each month's mean ratio to a centred 2 x 12 moving average, scaled to mean 1."""
     if monthly is None:
         raise CannotRun("annual values have no seasons")
     if (monthly < 0).any():

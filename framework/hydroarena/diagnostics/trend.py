@@ -58,8 +58,9 @@ def seasonal_mann_kendall(monthly: pd.Series | None) -> Finding:
 
 
 def sens_slope(values: np.ndarray, step: str) -> Finding:
-    """Estimate Sen's slope per time step: the median over all pairs. The p-value is
-    Mann-Kendall's.
+    """Estimate Sen's slope per time step: the median over all pairs.
+
+    The p-value is Mann-Kendall's.
     """
     known = observed(values, _FEWEST)
     times, variance = np.flatnonzero(np.isfinite(values)), _score_variance(known)
@@ -137,8 +138,7 @@ def _normal(score: int, variance: float) -> tuple[float, float]:
 
 
 def _kth_slope(known: np.ndarray, times: np.ndarray, k: int) -> float:
-    """Find the kth smallest pairwise slope by bisection, as 40 years of days have 100 million
-    pairs.
+    """Find the kth smallest pairwise slope by bisection: 40 years of days have 100 million.
 
     A pair's slope is below b if the pair falls once the line b t is taken away.
     """

@@ -36,9 +36,7 @@ class Distributions:
 
     @property
     def ranked(self) -> np.ndarray:
-        """Return the columns that use empirical ranks, as their totals vary too little
-        for a fit.
-        """
+        """Return the columns that use empirical ranks, as they vary too little for a fit."""
         return np.flatnonzero(np.isnan(self.parameters[0]))
 
     def standardize(self, totals: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -101,9 +99,7 @@ class FittedIndex:
 
 
 def _l_moments(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each sorted column's first three L-moments, from unbiased probability-weighted
-    moments.
-    """
+    """Estimate each sorted column's first three L-moments, by the unbiased method."""
     known = ~np.isnan(sample)
     n, below = known.sum(axis=0, dtype=float), np.arange(len(sample), dtype=float)[:, None]
     x = np.where(known, sample, 0.0)
@@ -135,9 +131,7 @@ def _logistic_cdf(
 
 
 def _fit_gamma(sample: np.ndarray) -> np.ndarray:
-    """Estimate a gamma distribution's shape and scale for positive totals, and the share
-    of zeros.
-    """
+    """Estimate the gamma shape and scale of the positive totals, and the share of zeros."""
     wet = sample > 0
     l1, l2, _ = _l_moments(np.sort(np.where(wet, sample, np.nan), axis=0))
     variation = l2 / l1

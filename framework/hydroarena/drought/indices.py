@@ -1,6 +1,4 @@
-"""Compute the standardised indices of the water balance (SPEI), precipitation (SPI) and
-flow (SSI).
-"""
+"""Compute the drought indices SPEI (water balance), SPI (precipitation) and SSI (flow)."""
 
 import warnings
 from collections.abc import Iterable

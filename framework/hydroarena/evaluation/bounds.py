@@ -33,9 +33,7 @@ class Bounds:
         return f"{'' if self.low is None else self.low},{self.high}"
 
     def floors(self, values: np.ndarray) -> np.ndarray:
-        """Return the lower bound for a forecast from each origin, using only the record
-        up to it.
-        """
+        """Return the lower bound of a forecast from each origin, from the record up to it."""
         if self.low is not None:
             return np.full(len(values), self.low)
         if self.high <= 0:

@@ -1,4 +1,4 @@
-"""A model as it is entered on a task, and the rules that all models share."""
+"""The models as they are entered in a comparison, and the rules that they all share."""
 
 import hashlib
 from collections.abc import Iterable
@@ -22,31 +22,35 @@ _MEMORY_SHARE = 0.05  # of the training period: so few new values hardly change 
 @dataclass(frozen=True)
 class Rules:
     trials: int = 20
-    """Zero takes a contestant's fixed settings and first transform as they are."""
+    """The number of tuning trials. Zero uses the fixed settings and first transform untuned."""
     seed: int = 0
     refit: int | None = None
     objective: Objective = field(default_factory=Objective)
     future: bool = False
-    """Forecast from the last origin alone, as `refit=1` would."""
+    """If true, forecast from the last origin alone, as `refit=1` would."""
     yearly: bool = False
-    """For a season. The future is then the last of the test period's refits, made as it was."""
+    """True for a season, whose real forecast is made like the test period's last yearly refit."""
 
     def test_blocks(self, split: Split) -> list[Block]:
-        """The runs of test dates that share one fit."""
+        """Return the blocks of test dates, each of which is forecast from one fit."""
         last = Block(split.test.stop - 1, split.test.stop)
         if self.yearly:
             last = split.refits(self.refit)[-1]
         return [last] if self.future else split.refits(self.refit)
 
     def memory_blocks(self, split: Split) -> list[Block]:
-        """The longer runs that supply the test period's errors, if refits are more frequent."""
+        """Return longer blocks whose forecasts supply past errors cheaply, if refits are
+        frequent.
+        """
         if self.yearly:
             return split.refits(self.refit)[:-1] if self.future else []
         every = max(round(_MEMORY_SHARE * split.test.start), 1)
         return split.refits(every) if self.future or (self.refit or every) < every else []
 
     def seed_for(self, name: str) -> int:
-        """A seed that depends on neither the data, nor the file's name, nor the other models."""
+        """Derive a model's seed from the study's seed and the model's name, and from
+        nothing else.
+        """
         return int.from_bytes(hashlib.sha256(f"{self.seed}/{name}".encode()).digest()[:4]) >> 1
 
 
@@ -69,12 +73,12 @@ class Contestant:
 
     @property
     def classes(self) -> tuple[type, ...]:
-        """The plugin classes that its job runs. Their code is part of the job's key."""
+        """The plugin classes that its job runs. Their code is part of the job's cache key."""
         return ()
 
     @property
     def decisive(self) -> object:
-        """Whatever else decides its result, for the job's key."""
+        """Anything else that affects its result, for the job's cache key."""
         return None
 
 
@@ -88,7 +92,7 @@ class Single(Contestant):
     choices: dict[str, list[Any]] = field(default_factory=dict)
     """Settings to tune over the user's values, instead of the model's own."""
     optimism: float = 1.0
-    """What an earlier study found, for a job that does not tune."""
+    """The tuning optimism that an earlier study estimated, for a job that does not tune."""
 
     @property
     def baseline(self) -> bool:
@@ -107,14 +111,14 @@ class Single(Contestant):
 
 @dataclass(frozen=True, kw_only=True)
 class Hybrid(Single):
-    """A `model` that forecasts the errors of its one parent."""
+    """A hybrid entry, whose `model` forecasts the errors of its one parent."""
 
     parent_transforms: tuple[type[Transform], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble(Contestant):
-    """A weighted mean of its parents."""
+    """The multi-model ensemble: a weighted mean of its parents' forecasts."""
 
     weights: dict[str, list[float]] = field(default_factory=dict)
     """Each member's weight at each step, if an earlier study found them."""

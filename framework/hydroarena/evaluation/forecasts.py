@@ -39,8 +39,6 @@ class Forecasts:
 def interval(
     task: Task, origins: np.ndarray, mean: np.ndarray, quantiles: np.ndarray, level: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the central prediction interval, widened to hold the mean of a very skewed
-    forecast.
-    """
+    """Return the central prediction interval, widened if need be to hold the mean."""
     ends = task.clipped(quantiles_at(quantiles, [(1 - level) / 2, (1 + level) / 2]), origins)
     return np.minimum(ends[..., 0], mean), np.maximum(ends[..., 1], mean)

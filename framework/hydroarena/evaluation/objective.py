@@ -27,8 +27,9 @@ class Objective:
         return 2 if self.metric is None else 1
 
     def loss(self, task: Task, forecasts: Forecasts, cells: np.ndarray) -> float:
-        """Sum the loss over these origins and lead times. It is infinite if the metric is
-        undefined.
+        """Sum the loss over these origins and lead times.
+
+        It is infinite if the metric is undefined.
         """
         return float(self.by_step(task, forecasts, cells).sum())
 
@@ -57,9 +58,7 @@ class Objective:
         return losses * (1 + share * (optimism**self.power - 1))
 
     def needs_quantiles(self, task: Task) -> bool:
-        """Say whether the metric scores the distribution, by computing it with and without
-        quantiles.
-        """
+        """Say whether the metric uses quantiles, by computing it with and without them."""
         if self.metric is None:
             return False
         whole = self._example(task)

@@ -24,7 +24,7 @@ class TrialLog:
     transform: str
     state: Literal["complete", "pruned", "failed"]
     rmse: float | None = None
-    """Over the tuning folds and all horizons, if the trial was complete."""
+    """The RMSE over the tuning folds and all lead times, if the trial was complete."""
     fold_rmse: list[float | None] = field(default_factory=list)
     message: str = ""
     loss: float | None = None
@@ -36,54 +36,58 @@ class FactTable:
     columns: list[str]
     rows: list[list[Any]]
     dated: bool = False
-    """Whether the first column holds dates, so that a long table can be drawn."""
+    """True if the first column holds dates, so that a long table can be drawn as a chart."""
 
 
 @dataclass(eq=False)
 class Outcome:
-    """Arrays have a row for each origin, and a column for each step ahead."""
+    """The result of one model on one task: its status, tuned settings and forecasts.
+
+    The arrays have a row for each origin, and a column for each lead time.
+    """
 
     id: ModelId
     status: Status = "ok"
     message: str = ""
     validated: bool = False
-    """True if all went well up to the test period. Only then can it be chosen, or be a member."""
+    """True if it ran without fault up to the test period. Only then can it be chosen or combined.
+    """
     exposure: Exposure = "none"
-    """Whether it was pretrained on the dates that judge it, or builds on a model that was."""
+    """Whether it was pretrained on the validation or test dates, or builds on a model that was."""
     settings: dict[str, Any] = field(default_factory=dict)
     transform: str | None = None
     members: dict[str, float] = field(default_factory=dict)
     """The ensemble's weights, averaged over the steps."""
     weights: dict[str, list[float]] = field(default_factory=dict)
-    """Its weights at each step. Where they are empty, `members` holds at every step."""
+    """The ensemble's weights at each lead time. If empty, `members` holds at every lead time."""
     trials: list[TrialLog] = field(default_factory=list)
     optimism: float = 1.0
-    """By how much the errors on the tuning folds are estimated to be too small."""
+    """The factor by which tuning is estimated to have understated the errors on its own folds."""
     n_parameters: int | None = None
     description: dict[str, str | float | FactTable] = field(default_factory=dict)
     own_intervals: bool = False
     outside: bool = False
     """Whether the forecasts were made elsewhere. They may then have no quantiles."""
     random: bool = False
-    """Whether its tuning or its fit drew random numbers, so that another seed may change it."""
+    """True if its tuning or its fit drew random numbers, so that another seed may change it."""
     seconds: float = 0.0
     forecast: np.ndarray | None = None
     """Out-of-sample means, from the warm-up on; NaN before."""
     centre: np.ndarray | None = None
-    """The same before bias correction and bounds. Hybrids start from these."""
+    """The forecasts before bias correction and bounds. Hybrids start from these."""
     remembered: np.ndarray | None = None
-    """Under frequent refits, the `centre` of the backtest with few, whose errors hybrids learn."""
+    """Under frequent refits, `centre` from a backtest with few refits. Hybrids learn its errors."""
     in_sample: np.ndarray | None = None
     """The tested model's forecasts of its own training period."""
     quantiles: np.ndarray | None = None
-    """For the test origins, and those of validation if the objective judges quantiles."""
+    """Quantiles for the test origins, and for those of validation if the objective needs them."""
     stored_interval: np.ndarray | None = None
     """A job of result format 1 has no quantiles, only the two ends of each test interval."""
     step_forecast: np.ndarray | None = None
     step_quantiles: np.ndarray | None = None
     """If the target is a total or a mean, the forecasts of its single steps."""
     order: np.ndarray | None = None
-    """For a forecast of the real future, the order of its traces."""
+    """For a forecast of the real future, the rank order of its traces."""
 
     @property
     def name(self) -> str:
@@ -91,7 +95,7 @@ class Outcome:
 
     @property
     def eligible(self) -> bool:
-        """Whether it may be chosen, or be a member of the ensemble."""
+        """True if the model may be chosen, or be a member of the ensemble."""
         return self.validated and self.exposure != "seen"
 
     @property
@@ -111,7 +115,7 @@ class Outcome:
         return replace(self, **emptied)
 
     def interval(self, task: Task, level: float) -> tuple[np.ndarray, np.ndarray]:
-        """The lower and upper bound of each test forecast; NaN at the other origins."""
+        """Return the lower and upper bound of each test forecast, with NaN at other origins."""
         lower, upper, origins = task.blank(), task.blank(), task.split.test.origins
         mean = self.forecasts.mean[origins]
         if self.stored_interval is not None:

@@ -62,9 +62,7 @@ class SeasonTask(Task):
         return [Part(months=(month,), issue_month=month) for month in self.season.issue_months]
 
     def reach(self, step: int) -> int:
-        """Return 1, as forecasts from one issue month are a year apart and their errors never
-        overlap.
-        """
+        """Return 1, as one issue month's forecasts are a year apart and never overlap."""
         return 1
 
     @property
@@ -101,8 +99,9 @@ class SeasonTask(Task):
 
     @cached_property
     def flowed(self) -> np.ndarray:
-        """The season's volume observed up to each origin. NaN if one of those months has
-        no value.
+        """The season's volume observed up to each origin.
+
+        NaN if one of those months has no value.
         """
         history = self.steps.history
         flow = np.append(np.full(12, np.nan), history.values * self.volume.per_value(history.dates))
@@ -136,8 +135,9 @@ class SeasonTask(Task):
 
 
 def volumes_of(monthly: History, volume: SeasonVolume) -> np.ndarray:
-    """Sum each season's volume, placed at its last month. NaN elsewhere, or if a month is
-    missing.
+    """Sum each season's volume, placed at its last month.
+
+    NaN elsewhere, or if a month is missing.
     """
     season = volume.view()
     flow = monthly.values * volume.per_value(monthly.dates)

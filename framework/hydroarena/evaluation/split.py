@@ -51,9 +51,7 @@ class Split:
         return Block(self.folds[0].start, self.test.start)
 
     def refits(self, every: int | None) -> list[Block]:
-        """Cut the test period into blocks of `every` steps, before each of which the model is
-        refitted.
-        """
+        """Cut the test period into blocks of `every` steps, each with a fit of its own."""
         edges = range(self.test.start, self.test.stop, every or self.test.stop)
         return [Block(*pair) for pair in pairwise([*edges, self.test.stop])]
 

@@ -22,9 +22,7 @@ ROUNDING = 1e-10
 
 @dataclass(frozen=True)
 class Part:
-    """A subset of a task's forecasts, such as one issue month's, with its own choice and
-    ranking.
-    """
+    """A subset of a task's forecasts, such as one issue month's, that is ranked on its own."""
 
     stratum: str = WHOLE_YEAR
     months: tuple[int, ...] = ALL_MONTHS
@@ -61,8 +59,9 @@ class Task:
     _steps: "Task | None" = None
 
     def over(self, window: Window) -> "Task":
-        """Derive the task of forecasting totals or means. Horizon 1 starts right after
-        the origin.
+        """Derive the task of forecasting totals or means.
+
+        Horizon 1 starts right after the origin.
         """
         history, name = self.history, f"{self.target}-{window}"
         sums = pd.Series(window.trailing(history.values), history.target.index, name=name)
@@ -101,8 +100,9 @@ class Task:
         return self.steps.horizon - self.horizon
 
     def reach(self, step: int) -> int:
-        """Count the steps from an origin to this lead's last date. That many errors in a row
-        overlap.
+        """Count the steps from an origin to this lead's last date.
+
+        That many errors in a row overlap.
         """
         return step + 1 + self.lead
 
@@ -141,8 +141,9 @@ class Task:
         return np.append(self.history.values, np.full(self.steps.horizon, np.nan))[self.positions]
 
     def until(self, origin: int) -> History:
-        """Return the history up to an origin. It is cached, so never hand it straight to
-        a model.
+        """Return the history up to an origin.
+
+        It is cached, so never hand it straight to a model.
         """
         if origin >= self.split.test.start:
             return self.history.until(origin)
@@ -174,9 +175,7 @@ class Task:
         return np.where(np.abs(errors) <= ROUNDING * np.abs(observed), 0.0, errors)
 
     def from_end(self, origins: np.ndarray) -> np.ndarray:
-        """Return these origins' rows in an array, like the quantiles, that holds only the last
-        origins.
-        """
+        """Return these origins' rows in an array that holds only the last origins."""
         return origins - (self.split.test.stop - 1)
 
     @cached_property

@@ -20,9 +20,7 @@ class Window:
 
     @property
     def factor(self) -> int:
-        """The window's value if each of its steps is 1: its length for a total, and 1 for
-        a mean.
-        """
+        """The window's value if each step is 1: its length for a total, and 1 for a mean."""
         return self.length if self.kind == "total" else 1
 
     def over(self, values: np.ndarray) -> np.ndarray:
@@ -35,8 +33,9 @@ class Window:
         return self.over(np.append(np.full(self.length - 1, np.nan), values))
 
     def unit(self, of_steps: str, season_length: int) -> str:
-        """Return the window's unit. A sum of depths is a depth, and a sum of rates is
-        rate x time.
+        """Return the window's unit.
+
+        A sum of depths is a depth, and a sum of rates is rate x time.
         """
         if self.kind == "mean":
             return of_steps

@@ -82,9 +82,7 @@ def _without_overflow_warnings() -> Iterator[None]:
 
 
 def _source_of_report(study: StoredStudy) -> str:
-    """Hash the study and the code and templates that present it, to tell if the report is
-    current.
-    """
+    """Hash the study and the code that presents it, to tell if the report is current."""
     own = (p for p in Path(__file__).parent.rglob("*.*") if "__pycache__" not in p.parts)
     tasks = (task_path(study.folder, task["key"]) for task in study.manifest["tasks"])
     return digest(study.content, *(digest(file.read_bytes()) for file in (*sorted(own), *tasks)))

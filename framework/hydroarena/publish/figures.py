@@ -52,8 +52,9 @@ def outlook_charts(study: StoredStudy) -> dict[str, Callable[[Issue], Chart | st
 
 @dataclass(frozen=True, repr=False)
 class Figure:
-    """A figure that `Results.plot` returns. A notebook shows it; its `repr` is its title and
-    caption.
+    """A figure that `Results.plot` returns.
+
+    A notebook shows it; its `repr` is its title and caption.
 
     Example:
         >>> figure = results.plot("scatter")
@@ -178,9 +179,7 @@ class _Selection:
         return str(self.board["model"][self.board["chosen"].idxmax()])
 
     def outcomes(self, *otherwise: str) -> list[Outcome]:
-        """Return the outcomes of the models that the user named, or else of the
-        `otherwise` ones.
-        """
+        """Return the outcomes of the models that the user named, or else of `otherwise`."""
         return [self.stored.outcomes[name] for name in dict.fromkeys(self.named or otherwise)]
 
     def distributions(self) -> list[Outcome]:

@@ -21,9 +21,7 @@ from hydroarena.units import without_unit
 
 
 def aligned(values: Iterable[Any]) -> Callable[[Any], str]:
-    """Return a number format that gives a column's smallest value four digits, so points
-    line up.
-    """
+    """Return a number format with fixed decimals that gives the smallest value four digits."""
     sizes = [abs(value) for value in values if pd.notna(value) and value]
     magnitude = math.floor(math.log10(min(sizes))) if sizes else 0
 
@@ -112,8 +110,9 @@ class Title:
 
 
 def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = None) -> Title:
-    """Build a task's heading. Pass an outlook's `task`, which may be in another unit than the
-    study.
+    """Build a task's heading.
+
+    Pass an outlook's `task`, which may be in another unit than the study.
     """
     task = stored.task if task is None else task
     column = task.steps.target

@@ -112,7 +112,7 @@ class Listing:
 
 
 def with_role(metrics: Metrics, *roles: str, errors_first: bool = False) -> list[str]:
-    """The names of the metrics in these roles, other than the RMSE, which every table has.
+    """List the metrics that have these roles, except the RMSE, which every table has.
 
     Errors in the target's units can come first, to stand beside the RMSE.
     """
@@ -127,7 +127,7 @@ def on_board(metrics: Metrics) -> dict[str, Column]:
 def listing(
     rows: pd.DataFrame, keys: Iterable[str], metrics: Metrics, brief: bool = False
 ) -> Listing:
-    """These columns of the rows, less any that are empty. Rows of chosen models are marked."""
+    """Format these columns of the rows, leaving out empty ones. Chosen models' rows are marked."""
     text, values, kept = {}, {}, []
     for key in dict.fromkeys(keys):
         column = metrics.get(key) or COLUMNS[key]
@@ -189,7 +189,9 @@ def other_metrics(rows: pd.DataFrame, metrics: Metrics) -> Listing:
 
 
 def chosen_models(rows: pd.DataFrame, metrics: Metrics, brief: bool = False) -> Listing:
-    """For the rows of `Overview.chosen`. A brief one fits a terminal."""
+    """List each task's chosen model, from the rows of `Overview.chosen`. `brief` fits a
+    terminal.
+    """
     scores = [RMSE, *with_role(metrics, "headline")[:1], "baseline", "skill"]
     if brief:
         scores = [RMSE, *scores[-2:], "typical_gain", "beats_baseline"]
@@ -212,7 +214,7 @@ def skill_ahead(
 
 
 def standings(table: pd.DataFrame, brief: bool = False) -> Listing:
-    """For `Standings.table`."""
+    """List the models' standings over all tasks, from `Standings.table`."""
     rows = table.reset_index()
     keys = ("model", "mean_rank", "win_rate", "error_ratio", "failed", "unsuited", "leaked")
     return listing(rows, keys, {}, brief)

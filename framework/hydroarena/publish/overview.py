@@ -1,4 +1,4 @@
-"""A study of many tasks at a glance."""
+"""Summarise a study of many tasks."""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,12 +22,12 @@ _VERDICT = ("typical_gain", "p_typical", "beats_baseline")
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """Every figure in it is one step ahead."""
+    """A summary of a study's tasks: chosen models, standings and failures, all one step ahead."""
 
     chosen: pd.DataFrame
     """The chosen model's leaderboard row for each task and stratum, with the label `task`."""
     standings: Standings
-    """Over the tasks, on whole years."""
+    """The models' ranking over the tasks, on whole years."""
     failures: pd.DataFrame
     """A row for each job that did not finish."""
     sentence: str
@@ -76,12 +76,14 @@ def failure_lines(failures: pd.DataFrame, several: bool) -> list[str]:
 
 
 def task_columns(study: StoredStudy) -> list[str]:
-    """The columns that tell a study's tasks apart. Each issue month of a season counts as one."""
+    """Return the columns that tell a study's tasks apart. A season's issue months count
+    as tasks.
+    """
     return ["series", "target", "issue_month"] if study.settings.season else ["series", "target"]
 
 
 def standings_of(rows: pd.DataFrame, task: list[str]) -> Standings:
-    """From a row for each model and task. The columns `task` tell the tasks apart."""
+    """Rank the models from a row for each model and task. The columns `task` identify a task."""
     baseline = rows[rows["model"] == rows["baseline"]].set_index(task)[RMSE]
     rmse, status = (rows.pivot(index=task, columns="model", values=v) for v in (RMSE, "status"))
     # A study offers every model to every task, so one is absent only where it does not suit.

@@ -38,8 +38,9 @@ def pivot(
     columns: Sequence[str],
     only: dict[str, Any],
 ) -> pd.DataFrame:
-    """Pivot a study's scores. Nothing is averaged: an unplaced dimension that varies joins the
-    rows.
+    """Pivot a study's scores.
+
+    Nothing is averaged: an unplaced dimension that varies joins the rows.
     """
     placed = [*rows, *columns]
     for name in (*placed, *only):

@@ -63,9 +63,7 @@ class Commentary:
 
     @contextmanager
     def _progress(self, total: int, what: str) -> Iterator[Callable[[str, bool], None]]:
-        """Show progress: a bar in a terminal, or in a log a line for each tenth of any
-        slow work.
-        """
+        """Show progress: a bar in a terminal, or in a log a line for each slow tenth."""
         live = self._console.is_terminal or self._console.is_jupyter
         columns = (BarColumn(30), MofNCompleteColumn(), TimeElapsedColumn())
         label = TextColumn("{task.description}", markup=False)

@@ -13,8 +13,9 @@ def gathered(tasks: Iterable[StoredTask]) -> list[str]:
 
 
 def warning_lines(warnings: list[str]) -> list[str]:
-    """Format warnings for a terminal. Those that do not fit are counted; the report has
-    them all.
+    """Format warnings for a terminal.
+
+    Those that do not fit are counted; the report has them all.
     """
     lines = [f"Warning: {warning}" for warning in warnings[:_MOST_LINES]]
     if len(warnings) > _MOST_LINES:

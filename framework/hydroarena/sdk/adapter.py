@@ -199,9 +199,7 @@ def adapted(
 
 
 def libraries_of(model: type[Forecaster]) -> dict[str, str]:
-    """Return the versions of the adapter's library and, if different, of the estimator's
-    library.
-    """
+    """Return the versions of the adapter's library and, if different, the estimator's."""
     if not issubclass(model, Adapter):
         return {}
     names = [model.library]

@@ -49,9 +49,7 @@ def audit(
 
 
 def reaches_ahead(history: History) -> bool:
-    """Say whether the history holds future values, such as known inputs, that early leads may not
-    use.
-    """
+    """Say whether the history holds future values, such as known inputs, that need auditing."""
     return any(side.altered(history.dates[-1]) is not None for side in sides_of(history))
 
 

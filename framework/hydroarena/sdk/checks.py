@@ -192,8 +192,9 @@ CHECKS: dict[str, Callable[[_Case], None]] = {
 
 
 def run_checks(model: type[Forecaster], names: list[str]) -> Iterator[tuple[str, str]]:
-    """Yield each check's name and failure message, which is empty on a pass. No fault is
-    repeated.
+    """Yield each check's name and failure message, which is empty on a pass.
+
+    No fault is repeated.
     """
     Registry().add("models", model, "the caller")
     for name, setting in settings_of(model).items():

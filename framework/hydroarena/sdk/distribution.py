@@ -59,9 +59,7 @@ def sample_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 
 def quantiles_of_traces(traces: np.ndarray) -> np.ndarray:
-    """Compute quantiles at `LEVELS` from traces of shape (origins, members, steps),
-    ignoring NaN.
-    """
+    """Compute quantiles at `LEVELS` from traces by origin, member and step, ignoring NaN."""
     ordered = np.sort(traces.swapaxes(1, 2), axis=-1)
     counts = np.isfinite(ordered).sum(axis=-1)
     quantiles = np.full((*counts.shape, len(LEVELS)), np.nan)

@@ -34,8 +34,9 @@ class _Seed:
 
 
 class Forecaster:
-    """The base class of a forecasting model. Give it a `name`, and implement `predict` or
-    `forecast`.
+    """The base class of a forecasting model.
+
+    Give it a `name`, and implement `predict` or `forecast`.
 
     The constructor's arguments are the model's settings. Each needs a default, and its type
     annotation validates the value given in a study file.
@@ -104,9 +105,7 @@ class Forecaster:
 
     @classmethod
     def prepare(cls) -> None:
-        """Do any slow set-up, such as compiling, so that it does not count against the
-        time limit.
-        """
+        """Do any slow set-up, such as compiling, outside the job's time limit."""
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:

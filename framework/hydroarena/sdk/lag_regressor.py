@@ -276,9 +276,7 @@ class LagRegressor(Forecaster):
         return columns
 
     def _filled(self, history: History, horizon: int) -> list[_Column]:
-        """Extend the predictors of `_others` to the horizon, filling gaps with the
-        seasonal mean.
-        """
+        """Extend the other predictors to the horizon, filling gaps with the seasonal mean."""
         columns = self._others(history)
         if not columns:
             return columns
@@ -305,8 +303,9 @@ class LagRegressor(Forecaster):
         seasons: np.ndarray,
         forecasts: np.ndarray,
     ) -> np.ndarray:
-        """Build the features for the next lead time. `seasons` has a column for each lead
-        so far.
+        """Build the features for the next lead time.
+
+        `seasons` has a column for each lead so far.
         """
         step = seasons.shape[1] - 1
 

@@ -129,9 +129,7 @@ class Registry:
         self.sources[kind, name] = source
 
     def as_model(self, item: Any) -> type[Forecaster]:
-        """Return a Forecaster class unchanged, or adapt an estimator under a name not yet
-        in use.
-        """
+        """Return a Forecaster class unchanged, or adapt an estimator under a free name."""
         if isinstance(item, type) and issubclass(item, Forecaster):
             return item
         name = type(item).__name__
@@ -139,9 +137,7 @@ class Registry:
         return adapted(item, self.adapters.values(), next(n for n in names if n not in self.models))
 
     def adopt(self, item: Any) -> type[Forecaster]:
-        """Register the caller's class or estimator, and send its code to workers that cannot import
-        it.
-        """
+        """Register the caller's class or estimator, so that its code is sent to the workers."""
         model: Any = self.as_model(item)
         installed = model in self.models.values()
         self.add("models", model, CALLER)
@@ -281,9 +277,7 @@ def _defined_in(module: object, base: type) -> Iterable[type]:
 
 
 def _import_file(path: Path) -> ModuleType:
-    """Import a plugin file so that its classes are pickled by value, as workers may lack
-    the file.
-    """
+    """Import a plugin file so that workers get its classes by value, without the file."""
     path = path.resolve()
     digest = hashlib.sha256(bytes(path)).hexdigest()[:8]
     module = ModuleType(f"hydroarena_file_{re.sub(r'[^0-9A-Za-z]', '_', path.stem)}_{digest}")

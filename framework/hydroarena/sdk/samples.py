@@ -15,9 +15,7 @@ _LENGTHS = {12: 216, 365: 1130, 52: 350, 1: 100}
 
 
 def sample_histories() -> Iterator[History]:
-    """Yield a monthly river, a drought index, rivers at other steps, one with an input, and a
-    basin.
-    """
+    """Yield sample records: rivers at each step, an index, a river with an input, a basin."""
     yield History.of(_river(12))
     balance = (_river(12, 396) - 10).rename("balance")
     index = calibrate("spei", balance, 3, balance.index[359])

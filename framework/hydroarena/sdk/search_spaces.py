@@ -46,9 +46,7 @@ def is_storable(value: Any) -> bool:
 
 
 def checked(space: Space | None, model: str, settings: Collection[str]) -> Space:
-    """Validate a search space: a function, or a dict of choices, (low, high) or (low,
-    high, "log").
-    """
+    """Validate a search space: a function, or a dict of choices and ranges."""
     if callable(space):
         return space
     if not isinstance(space, Mapping | None):

@@ -27,8 +27,9 @@ class Season:
 
     @classmethod
     def of(cls, first: int, last: int, issue_months: tuple[int, ...] = ()) -> Self:
-        """Create a season. By default, issues run from 3 months before it to its last month but
-        one.
+        """Create a season.
+
+        By default, issues run from 3 months before it to its last month but one.
         """
         length = (last - first) % 12 + 1
         usual = range(min(length, 2), min(length + _USUAL_NOTICE, 12) + 1)

@@ -91,9 +91,7 @@ class SeasonForecaster(Forecaster):
 def asked(
     model: SeasonForecaster, record: SeasonRecord, levels: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Call `forecast_season`, and raise ValueError unless it returns a finite mean and
-    quantiles.
-    """
+    """Call `forecast_season`, and raise ValueError unless its mean and quantiles are finite."""
     answer = model.forecast_season(record, levels.copy())
     if not isinstance(answer, tuple) or len(answer) != 2:
         raise ValueError("forecast_season must return a mean and its quantiles")

@@ -46,8 +46,7 @@ class SideTable:
         raise NotImplementedError
 
     def altered(self, first: np.datetime64) -> Self | None:
-        """Perturb the values from `first` on, which forecasts for earlier dates may see but not
-        use.
+        """Perturb the values from `first` on, which forecasts of earlier dates must not use.
 
         The audit requires those forecasts to stay the same. Return None if `cut` leaves no such
         values.

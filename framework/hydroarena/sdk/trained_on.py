@@ -120,9 +120,7 @@ def comparable(history: History) -> bool:
 
 
 def _fingerprints(history: History) -> Iterable[tuple[np.datetime64, np.ndarray]]:
-    """Yield the record's first month and fingerprint, trying monthly values as means and
-    as totals.
-    """
+    """Yield the record's first month and fingerprint, taking months as means and as totals."""
     if not comparable(history):
         return
     series = history.target if history.balance is None else history.balance

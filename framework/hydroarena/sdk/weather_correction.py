@@ -38,8 +38,9 @@ _FEWEST_SPELLS = 8
 
 @dataclass(frozen=True, eq=False)
 class WeatherCorrection:
-    """The biases and weights fitted to a forecast archive. Each array's last axis is the
-    variable.
+    """The biases and weights fitted to a forecast archive.
+
+    Each array's last axis is the variable.
     """
 
     columns: list[str]
@@ -170,9 +171,7 @@ class _Pairs:
         return _MONTH_GROUPS if self._monthly else _DAY_GROUPS
 
     def biases(self) -> np.ndarray:
-        """Estimate the bias in three stages: overall, by calendar month, then by group of lead
-        times.
-        """
+        """Estimate the bias in three stages: overall, by calendar month, then by lead time."""
         overall, by_month, by_lead = _HALF_TRUST[self.kind]
         months = calendars.months_of(self.dates) - 1
         whole = self._bias(self.made, np.ones(len(months)), overall)
@@ -186,8 +185,9 @@ class _Pairs:
         return self._apply(self._apply(seasonal[:, None], drift), whole)
 
     def shares(self, biases: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """Estimate the forecast's weight for each group of lead times. It never rises with lead
-        time.
+        """Estimate the forecast's weight for each group of lead times.
+
+        It never rises with lead time.
         """
         from scipy.optimize import isotonic_regression
 

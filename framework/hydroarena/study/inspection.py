@@ -136,9 +136,7 @@ def _rmse(errors: Any) -> float:
 
 
 def _shifted(source: Source, column: str, steps: int) -> Source:
-    """Shuffle one column for permutation importance, by rotating its training values
-    whole years.
-    """
+    """Shuffle one column for permutation importance, by rotating it by whole years."""
 
     def rolled(table: pd.DataFrame) -> pd.DataFrame:
         if column not in table:

@@ -47,7 +47,7 @@ def _path(value: Any) -> Any:
 
 
 def _files(value: Any) -> Any:
-    """A comma parts two files, unless it is in a file's name."""
+    """Split a list of files at commas, unless a file of that whole name exists."""
     value = _paths(value)
     if not isinstance(value, list) or not all(isinstance(path, str) for path in value):
         return value
@@ -64,7 +64,7 @@ def _names(value: Any) -> Any:
 
 
 def _columns(value: Any) -> Any:
-    """Commas stay for now, because a column's own name may hold one."""
+    """Make a list of column names without splitting at commas, as a name may hold one."""
     return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
@@ -219,7 +219,7 @@ class Settings(ReadOptions, IndexOptions):
     @model_validator(mode="before")
     @classmethod
     def _target_as_flow(cls, values: Any) -> Any:
-        """The one target of an SSI study can only be the column of flow."""
+        """Treat the single target of an SSI study as its column of flow."""
         columns = _columns(values.get("target", [])) if isinstance(values, dict) else []
         if len(columns) == 1 and str(values.get("index")).lower() == "ssi" and "flow" not in values:
             return {k: v for k, v in values.items() if k != "target"} | {"flow": columns[0]}
@@ -268,7 +268,7 @@ class Settings(ReadOptions, IndexOptions):
 
     @property
     def standardised(self) -> bool:
-        """Whether the targets are drought indices."""
+        """True if the targets are drought indices."""
         return bool(self.index or self.own_index)
 
     @property
@@ -287,13 +287,15 @@ class Settings(ReadOptions, IndexOptions):
 
     @property
     def reach(self) -> int:
-        """The steps from an origin to the last one that is forecast."""
+        """The number of steps from an origin to the last one that is forecast."""
         if season := self.fixed_season:
             return season.reach
         return self.horizon + (self.window.length - 1 if self.window else 0)
 
     def units_of(self, columns: list[str]) -> dict[str, str]:
-        """From `units`: one unit for every target, or a list such as "flow=m3/s,rain=mm"."""
+        """Return each column's unit from `units`: one unit for all targets, or
+        "flow=m3/s,rain=mm".
+        """
         if not self.units:
             return {}
         if self.units_are_by_name:
@@ -310,7 +312,7 @@ class Settings(ReadOptions, IndexOptions):
         return {column: self.units.strip() for column in columns if column in targets}
 
     def unit_of(self, column: str) -> str | None:
-        """The unit that `units` gives for a target."""
+        """Return the unit that `units` gives for a target, or None."""
         if self.units and not self.units_are_by_name:
             return self.units.strip()
         return self.units_of([column]).get(column)

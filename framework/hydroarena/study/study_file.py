@@ -26,7 +26,7 @@ def is_study_file(source: object) -> bool:
 
 
 def settings_from(sources: list[Any], given: dict[str, Any]) -> Settings:
-    """The settings of data files, or of one study file. What is `given` wins."""
+    """Build settings from data files or one study file. The `given` ones override the file's."""
     if not any(map(is_study_file, sources)):
         return Settings.of({"data": sources, **given})
     if len(sources) > 1:
@@ -44,7 +44,7 @@ def settings_from(sources: list[Any], given: dict[str, Any]) -> Settings:
 
 
 def as_made(values: dict[str, Any]) -> dict[str, Any]:
-    """Stored settings, with the defaults of the release that stored them.
+    """Complete stored settings with the defaults of the release that stored them.
 
     Release 0.1.0 stored no `max_missing`, and let a resampled period lack no step.
     """
@@ -52,7 +52,7 @@ def as_made(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def portable(settings: Settings) -> dict[str, Any]:
-    """The settings that decide the results, with paths that hold from any folder."""
+    """Return the settings that affect the results, with absolute paths."""
     values = settings.model_dump(mode="json", include=_ALWAYS)
     if settings.season:  # it has other defaults, so one that equals the usual default must be kept
         values["objective"] = settings.objective
@@ -115,7 +115,7 @@ def _decoded(path: Path) -> str:
 
 
 def anchored(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
-    """Settings under their keywords, with paths that start from the folder."""
+    """Resolve a study file's paths against its folder, and spell its keys as Python keywords."""
 
     def whole(path: Any) -> Any:
         if isinstance(path, list):
@@ -127,7 +127,9 @@ def anchored(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
         return str(folder / Path(path).expanduser())
 
     def with_files(table: Any) -> Any:
-        """A model's setting is a path only if it exists, as it may also name a model on a hub."""
+        """Resolve a model's file setting only if the file exists, as it may name a model
+        on a hub.
+        """
         if not isinstance(table, dict):
             return table
         paths = {key: whole(value) for key, value in table.items() if key in FILE_SETTINGS}

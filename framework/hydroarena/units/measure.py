@@ -134,8 +134,9 @@ class Measure:
 
 
 def _days_in(rate: Unit, days: Any) -> Any:
-    """Return the days in a rate's time unit. "Per month" uses each month's real length,
-    if given.
+    """Return the days in a rate's time unit.
+
+    "Per month" uses each month's real length, if given.
     """
     usual: Any = DAYS_IN[str(rate.per)]
     if days is not None and rate.per in _REAL_LENGTHS:

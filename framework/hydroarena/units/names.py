@@ -30,8 +30,9 @@ _AFTER_ITS_NAME = re.compile(
 
 
 def unit_in_name(name: str) -> str:
-    """Return the unit in brackets at the end of a name, or in its last word. Empty if there is
-    none.
+    """Return the unit in brackets at the end of a name, or in its last word.
+
+    Empty if there is none.
     """
     if match := BRACKETED.search(name):
         return without_remarks(match[1]) or unit_in_name(name[: match.start()].strip())

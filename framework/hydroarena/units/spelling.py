@@ -102,8 +102,9 @@ _LONGEST = 80
 
 
 def terms_of(text: str) -> tuple[float, Terms] | None:
-    """Split a unit into a multiplier (0.1 in "0.1 mm") and terms. Return None if a part
-    is unknown.
+    """Split a unit into a multiplier (0.1 in "0.1 mm") and terms.
+
+    Return None if a part is unknown.
     """
     text = _plain(text)
     if not text or len(text) > _LONGEST:

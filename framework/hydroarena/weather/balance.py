@@ -179,8 +179,9 @@ def index_series(
 
 
 def _quantities(station: Station, options: IndexOptions) -> list[str]:
-    """List the quantities to compute the index from. The user's options override detected
-    columns.
+    """List the quantities to compute the index from.
+
+    The user's options override detected columns.
     """
     if options.index == "spi":
         return ["precip"]

@@ -51,8 +51,7 @@ def stated_columns(by_reader: Mapping[str, str], options: IndexOptions) -> dict[
 
 
 def basin_of(record: BasinRecord, stated: Mapping[str, str]) -> tuple[Basin | None, list[str]]:
-    """Build the basin's weather, with notes, if the inputs hold precipitation and PET or
-    temperature.
+    """Build the basin's weather and notes, if the inputs hold rain and PET or temperature.
 
     Unusable weather gives a note and not an error, because other models take inputs in any unit.
     """
@@ -169,8 +168,9 @@ def _basin(record: BasinRecord, columns: dict[str, str]) -> tuple[Basin, list[st
 
 
 def _of_flow(record: BasinRecord) -> Measure:
-    """Return the flow's unit and kind. In a monthly record, "kaf/month" counts as a total
-    in kaf.
+    """Return the flow's unit and kind.
+
+    In a monthly record, "kaf/month" counts as a total in kaf.
     """
     measure = record.measures.get(str(record.flow.name), Measure())
     if record.monthly and measure.parsed and measure.parsed.per == "month":

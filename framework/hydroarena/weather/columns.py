@@ -44,8 +44,9 @@ def in_index_units(station: Station, column: str, quantity: str) -> tuple[pd.Ser
 def converted(
     values: pd.Series, measure: Measure, quantity: str, days: Any
 ) -> tuple[pd.Series, list[str]]:
-    """Convert a column to its quantity's unit in `NEEDED_UNITS`, with notes. Steps last `days`
-    days.
+    """Convert a column to its quantity's unit in `NEEDED_UNITS`, with notes.
+
+    Steps last `days` days.
     """
     if quantity not in NEEDED_UNITS:
         return values, []

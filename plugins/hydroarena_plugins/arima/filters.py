@@ -27,8 +27,9 @@ _SMALLEST_VARIANCE = 1e-18  # keeps the deviance of a perfect fit finite
 
 
 class Observations(NamedTuple):
-    """A series in the form that the compiled filters take. Its arrays are contiguous and
-    writable.
+    """A series in the form that the compiled filters take.
+
+    Its arrays are contiguous and writable.
     """
 
     values: np.ndarray

@@ -110,9 +110,7 @@ class GaArma(ArimaForecaster):
         )
 
     def _founders(self) -> list[Chromosome]:
-        """Seed the population with white noise, AR(1) and the longest MA lag, which chance may
-        miss.
-        """
+        """Seed the population with white noise, AR(1) and the longest MA lag (easily missed)."""
         last = self.ma_bits
         return [
             (*(lag in ar for lag in up_to(self.ar_bits)), *(lag in ma for lag in up_to(last)))

@@ -23,9 +23,7 @@ _VALUES_A_COEFFICIENT = 4
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A fitted model's estimates: ARMA coefficients in the order of `lags.terms`, then
-    regressors'.
-    """
+    """A fitted model's estimates: the ARMA coefficients of `lags.terms`, then the regressors'."""
 
     lags: Lags
     coefficients: np.ndarray
@@ -70,14 +68,12 @@ class Likelihood:
         self._columns: dict[tuple[bool, int], np.ndarray] = {}
 
     def supports(self, lags: Lags) -> bool:
-        """Whether the series is long enough for a search to consider these lags."""
+        """Say whether the series is long enough for a search to consider these lags."""
         reach = max(lags.degrees(self.differencing.period))
         return self.count >= max(_VALUES_A_COEFFICIENT * len(lags), reach)
 
     def at(self, lags: Lags, coefficients: np.ndarray) -> tuple[float, float, np.ndarray]:
-        """Return the log-likelihood, shock variance and residuals (NaN if not counted) at
-        a point.
-        """
+        """Return the log-likelihood, shock variance and residuals for given coefficients."""
         deviance, variance, residuals = run_filter(self.data, self._terms(lags), coefficients)
         residuals[~self.data.counted] = np.nan
         return self._log_likelihood(deviance), variance, residuals
@@ -100,9 +96,7 @@ class Likelihood:
         return invertible(best)
 
     def start_from(self, neighbour: Fit, lags: Lags) -> np.ndarray:
-        """Build starting values from a similar model's estimates, with zero for lags that
-        it lacks.
-        """
+        """Build starting values from a similar model's fit, with zero for lags that it lacks."""
         known = dict(zip(neighbour.lags.terms, neighbour.coefficients.tolist(), strict=False))
         beta = neighbour.coefficients[len(neighbour.lags) :]
         if len(beta) != len(self.least_squares):
@@ -132,9 +126,7 @@ class Likelihood:
         return np.linalg.lstsq(regressors[rows], values[rows])[0]
 
     def _hannan_rissanen(self, lags: Lags) -> np.ndarray:
-        """Estimate starting values by regressing on past values and a long autoregression's
-        residuals.
-        """
+        """Estimate starting values from past values and a long autoregression's residuals."""
         series, terms = self._series_and_shocks[0], self._terms(lags)
         keys = zip((terms.kinds >= MA).tolist(), terms.powers.tolist(), strict=True)
         columns = np.array([self._column(*key) for key in keys]).reshape(len(lags), len(series))
@@ -214,9 +206,7 @@ def invertible(fit: Fit) -> Fit:
 
 
 def _used_up(observed: np.ndarray, differencing: Differencing) -> list[int]:
-    """Return the positions of the first observations, which differencing uses as starting
-    values.
-    """
+    """Return the positions of the observations that differencing uses as starting values."""
     degree, recursion = differencing.degree, -differencing.polynomial()[:0:-1]
     recent = np.eye(degree)  # the next values, in terms of the starting values still unknown
     positions: list[int] = []

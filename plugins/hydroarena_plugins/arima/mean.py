@@ -38,9 +38,7 @@ class Mean:
         return names + [f"{f}{i + 1}" for i in range(self.harmonics) for f in ("sin", "cos")]
 
     def columns(self, history: History, ahead: int = 0) -> np.ndarray:
-        """Build the regressors, with a row for each date of the history and `ahead`
-        further dates.
-        """
+        """Build the regressors, with a row for each date of the history and `ahead` more."""
         unit, size, year = _CALENDARS[history.season_length]
         elapsed = np.arange(len(history) + ahead)
         first = history.target.index.to_numpy()[0].astype(f"datetime64[{unit}]").astype(np.int64)
@@ -60,9 +58,7 @@ class Mean:
 
 
 def least_squares(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Regress the non-missing values on the columns and an intercept; return the columns'
-    slopes.
-    """
+    """Regress the known values on the columns and an intercept, and return the slopes."""
     known = np.isfinite(values)
     design = np.column_stack([columns[known], np.ones(known.sum())])
     return np.linalg.lstsq(design, values[known])[0][:-1]

@@ -42,8 +42,9 @@ _NO_RECORD = np.empty((0, 0))
 def minimise(
     data: Observations, terms: Terms, start: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, float]:
-    """Minimise the deviance from `start`. Return the optimum and its deviance, infinite
-    on failure.
+    """Minimise the deviance from `start`.
+
+    Return the optimum and its deviance, infinite on failure.
     """
     point = np.array(start, dtype=float)
     deviance, _, _ = _run(data, terms, point, _MOST_ITERATIONS, tolerance, _NO_RECORD)

@@ -19,8 +19,7 @@ _JOINT_MOVES = [(1, 0, 1, 0), (0, 1, 0, 1), (1, 0, -1, 0), (0, 1, 0, -1)]
 
 
 def stepwise(likelihood: Likelihood, choices: Choices, criterion: str, seasonal: bool) -> list[Fit]:
-    """Search orders stepwise, moving to the best neighbour until none is better
-    (Hyndman-Khandakar).
+    """Search orders stepwise until no neighbour is better (Hyndman and Khandakar).
 
     Unless the series is `seasonal`, P and Q do not both rise. Removing seasonal means leaves no
     power at the seasonal frequencies, and such a pair would fit that hole and forecast badly.
@@ -50,9 +49,7 @@ def grid(likelihood: Likelihood, choices: Choices) -> list[Fit]:
 
 
 def choose(likelihood: Likelihood, fits: Iterable[Fit], criterion: str, ljung_box: bool) -> Fit:
-    """Choose the fit with the best criterion, preferring those whose residuals pass Ljung-Box at
-    5%.
-    """
+    """Choose the best fit by the criterion, preferring those that pass Ljung-Box at 5%."""
     ranked = sorted(fits, key=lambda fit: fit.criterion(criterion))
     for fit in ranked if ljung_box and len(ranked) > 1 else ():
         if math.isfinite(fit.log_likelihood) and likelihood.ljung_box(fit)[2] >= 0.05:
@@ -61,9 +58,7 @@ def choose(likelihood: Likelihood, fits: Iterable[Fit], criterion: str, ljung_bo
 
 
 def _fit(likelihood: Likelihood, choices: Choices, order: Order, fits: dict[Order, Fit]) -> Fit:
-    """Fit one order from Hannan and Rissanen's start, and again from a neighbour that
-    fits better.
-    """
+    """Fit one order from Hannan and Rissanen's start, and again from a better neighbour."""
     lags = _lags(choices, order)
     fit = likelihood.climb(lags)
     near = [_moved(order, move, sign) for move in _MOVES for sign in (-1, 1)]

@@ -72,9 +72,7 @@ class Lags:
         return ar + sar * period, ma + sma * period
 
     def polynomial(self, kind: int, coefficients: np.ndarray, step: int = 1) -> np.ndarray:
-        """Return one of the four factors' coefficients from the power 0, with `step` powers to a
-        lag.
-        """
+        """Return one of the four factors as a polynomial, with `step` powers to a lag."""
         lags = np.array(self.parts[kind], dtype=int)
         factor = np.zeros(lags.max(initial=0) * step + 1)
         factor[0] = 1

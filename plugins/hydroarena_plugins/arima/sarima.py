@@ -117,9 +117,7 @@ class Sarima(ArimaForecaster):
         return period
 
     def _harmonics(self, series: Standardised, period: int) -> int:
-        """Choose the number of annual harmonics, which replace a slow, noisy period of 52
-        or 365.
-        """
+        """Choose the number of annual harmonics, which replace a slow period of 52 or 365."""
         from hydroarena_plugins.arima.identification import has_cycle
 
         history, year = series.history, series.history.season_length

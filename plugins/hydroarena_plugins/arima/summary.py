@@ -56,9 +56,7 @@ def coefficient_table(model: Arima) -> pd.DataFrame:
 
 
 def _standard_errors(model: Arima) -> np.ndarray:
-    """Estimate standard errors from the Hessian or, near a unit root, from the residuals'
-    slopes.
-    """
+    """Estimate standard errors from the Hessian or, near a unit root, from the Jacobian."""
     point, at = model.fit.coefficients, partial(model.likelihood.at, model.fit.lags)
     with np.errstate(all="ignore"):
         curvature = approx_hess3(point, lambda x: -at(x)[0], epsilon=2e-5)

@@ -25,8 +25,9 @@ class Alphabet(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """Operator probabilities: per symbol for mutation, per pair for recombination, else per
-    chromosome.
+    """The operators' probabilities.
+
+    They are per symbol for mutation, per pair for recombination, and otherwise per chromosome.
     """
 
     mutation: float

@@ -62,9 +62,7 @@ def evolve(
 
 @dataclass(eq=False)
 class GepRegressor:
-    """A regressor that evolves formulas in several runs, and keeps the best, rescaled and
-    clipped.
-    """
+    """A regressor that keeps the best formula of several evolutions, rescaled and clipped."""
 
     settings: Gep
 

@@ -47,9 +47,7 @@ class Expression:
         return columns[self.symbol - symbols.FIRST_TERMINAL]
 
     def text(self, names: Sequence[str], binding: int = _SUM) -> str:
-        """Write the formula in Python's notation, with brackets where operator precedence needs
-        them.
-        """
+        """Write the formula in Python's notation, with brackets only where they are needed."""
         if self.constant is not None:
             return f"({self.constant})" if self.constant < 0 else str(self.constant)
         if not self.arguments:

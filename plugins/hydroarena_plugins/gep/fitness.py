@@ -23,8 +23,9 @@ _UNSCORED, _BROKEN = -1.0, np.inf
 
 
 class Cache(NamedTuple):
-    """A cache of evaluated subtrees. The first `terminals` columns are the features and
-    constants.
+    """A cache of evaluated subtrees.
+
+    The first `terminals` columns are the features and constants.
     """
 
     columns: np.ndarray

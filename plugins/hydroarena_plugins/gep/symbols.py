@@ -10,7 +10,5 @@ FUNCTION_SETS = {"basic": FIRST_UNARY, "extended": FIRST_TERMINAL}
 
 
 def gene_length(head: int) -> int:
-    """Return a gene's length: the head, plus a tail of head + 1, which always completes
-    the tree.
-    """
+    """Return a gene's length: the head, plus a tail long enough to complete any tree."""
     return 2 * head + 1

@@ -35,8 +35,7 @@ def _tanh(x: np.float32) -> np.float32:
 
 @inner_kernel(fastmath=_FAST)
 def _step(gates: np.ndarray, state: np.ndarray) -> None:
-    """Update one LSTM state from its gate inputs, in torch's order: input, forget, candidate,
-    output.
+    """Update one LSTM state from its gates, in torch's order: input, forget, candidate, output.
 
     The gates' weights were halved beforehand, as s(a) = (1 + tanh(a / 2)) / 2.
     """

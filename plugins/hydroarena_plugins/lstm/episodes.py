@@ -62,8 +62,9 @@ class Record:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """A training batch. Unless noted, arrays have a row for each day and a column for
-    each episode.
+    """A training batch.
+
+    Unless noted, arrays have a row for each day and a column for each episode.
     """
 
     inputs: np.ndarray

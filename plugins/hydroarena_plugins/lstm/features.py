@@ -47,9 +47,7 @@ SIGNATURES = (
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The basin's climate and flow signatures, as the network reads them, from the
-    training period.
-    """
+    """The basin's climate and flow signatures for the network, from the training period."""
 
     mean_flow: float
     mean_precip: float

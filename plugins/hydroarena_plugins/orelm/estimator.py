@@ -59,9 +59,7 @@ class OrelmRegressor(RegressorMixin, BaseEstimator):
         return _ACTIVATIONS[self.activation](X @ self.hidden_weights_ + self.hidden_biases_)
 
     def _output_weights(self, hidden: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """Solve for the output weights by the augmented Lagrangian method, subject to e =
-        y - Hb.
-        """
+        """Solve for the output weights by the augmented Lagrangian method, with e = y - Hb."""
         size = np.abs(y).mean() or 1.0
         mu = 2 / size
         gram = hidden.T @ hidden

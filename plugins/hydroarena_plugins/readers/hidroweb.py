@@ -60,8 +60,9 @@ def _month(cells: dict[str, str], variable: str) -> tuple[datetime, list[float]]
 def _reading(
     path: Path, code: str, variable: str, months: dict[datetime, dict[Rank, list[list[float]]]]
 ) -> Reading:
-    """Build a station's record from each month's best row. Days removed by the agency
-    stay empty.
+    """Build a station's record from each month's best row.
+
+    Days removed by the agency stay empty.
     """
     records, counts = [], Counter[Rank]()
     for month, ranked in months.items():

@@ -79,9 +79,7 @@ def site_reading(
 
 
 def without_series_numbers(reading: Reading) -> Reading:
-    """Drop the series number from column names where that leaves them unique, so sites
-    share names.
-    """
+    """Drop the series number from column names that stay unique, so that sites share names."""
     short = {name: re.sub(r"^\d+_", "", name) for name in reading.frame}
     counts = Counter(short.values())
     new = {name: short[name] if counts[short[name]] == 1 else name for name in short}

@@ -29,8 +29,9 @@ class _Site:
     latitude: float | None = None
 
     def add(self, date: datetime, name: str, cell: Any, qualifiers: list[str]) -> None:
-        """Add one value. If the cell is None, its qualifiers may mean zero flow or give a
-        reason.
+        """Add one value.
+
+        If the cell is None, its qualifiers may mean zero flow or give a reason.
         """
         if cell is None:
             value = 0.0 if ZERO_FLOW in qualifiers or "ZEROFLOW" in qualifiers else math.nan

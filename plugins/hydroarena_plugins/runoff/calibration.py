@@ -29,9 +29,7 @@ class Parameter:
     """The transform under which the parameter is searched uniformly, and its inverse."""
 
     def at(self, share: np.ndarray) -> np.ndarray:
-        """Return the value at a fraction `share` of the way between the bounds, on the search
-        scale.
-        """
+        """Return the value a fraction `share` of the way between the bounds, on its scale."""
         forward, inverse = self.scale
         low, high = forward(np.array([self.low, self.high]))
         return inverse(low + share * (high - low))
@@ -123,9 +121,7 @@ class _Loss:
         self._root_variation = len(o) * np.sqrt(o).var() or 1.0
 
     def __call__(self, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the loss and the flow factor of each parameter set, from its column of
-        `moments`.
-        """
+        """Return each parameter set's loss and flow factor, from its column of `moments`."""
         s, ss, os, root_os = sums
         u = self._best_root(sums) if self._root is None else np.full(len(s), self._root)
         loss = (self._oo - 2 * u**2 * os + u**4 * ss) / self._variation
@@ -133,9 +129,7 @@ class _Loss:
         return np.nan_to_num(loss, nan=np.inf), u**2
 
     def _best_root(self, sums: np.ndarray) -> np.ndarray:
-        """Find the u that minimises the loss: the positive root of a u^3 + b u - c, by Newton's
-        method.
-        """
+        """Find the u of least loss: the positive root of a u^3 + b u - c, by Newton's method."""
         s, ss, os, root_os = sums + 1e-30  # a model may give no flow at all
         a, c = 2 * ss / self._variation, root_os / self._root_variation
         b = s / self._root_variation - 2 * os / self._variation

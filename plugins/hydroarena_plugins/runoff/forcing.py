@@ -29,8 +29,9 @@ class Forcing:
 
     @classmethod
     def of(cls, history: History, unit: str) -> "Forcing":
-        """Extract the forcing from a history. `unit` is "D" for a daily model, "M" for a monthly
-        one.
+        """Extract the forcing from a history.
+
+        `unit` is "D" for a daily model, "M" for a monthly one.
         """
         basin = history.basin
         if basin is None:
@@ -50,8 +51,9 @@ class Forcing:
         return days_between(self.dates, self.dates + np.ones((), (self.dates - self.dates).dtype))
 
     def normals(self) -> np.ndarray:
-        """Return each calendar month's mean weather. A month never observed gets the
-        year's mean.
+        """Return each calendar month's mean weather.
+
+        A month never observed gets the year's mean.
         """
         table = pd.DataFrame(self.weather)
         means = table.groupby(_months(self.dates)).mean().reindex(range(12))

@@ -58,7 +58,8 @@ def _layout(precision: np.dtype) -> np.dtype:
 
 @equations
 def in_use(w: Lanes) -> int:
-    """Return the number of lanes in use. A constant would make short loops unroll, not
-    vectorise.
+    """Return the number of lanes in use.
+
+    A constant would make short loops unroll, not vectorise.
     """
     return min(w.count, LANES)

@@ -70,9 +70,7 @@ def run_futures(
 
 
 def moments(flows: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """Sum s, s^2, o s and sqrt(o s) over observed steps, for each simulation s and
-    observed flow o.
-    """
+    """Sum s, s^2, o s and sqrt(o s) over the observed flows o, for each simulation s."""
     sums = np.zeros((4, flows.shape[1]))
     _moments(flows, observed.astype(flows.dtype), sums)
     return sums

@@ -16,8 +16,9 @@ _YEAR = {"D": 365, "M": 12}
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A model run through a record. Flows are rates: a weekly or monthly total is divided by its
-    days.
+    """A model run through a record.
+
+    Flows are rates: a weekly or monthly total is divided by its days.
     """
 
     forcing: Forcing

@@ -46,8 +46,7 @@ class WeatherAhead:
         return ahead if ahead and ahead._columns else None
 
     def __call__(self, history: History, begins: np.ndarray, esp: Futures) -> Futures | None:
-        """Return the traces that a weather forecast covers, with its weather, or None if there are
-        none.
+        """Return the traces that a weather forecast covers, with its weather, or else None.
 
         `begins` holds each origin's first date ahead.
         """
@@ -76,8 +75,7 @@ class WeatherAhead:
     def _follow(
         self, weather: np.ndarray, origins: np.ndarray, members: np.ndarray, shares: np.ndarray
     ) -> None:
-        """Overwrite the start of each trace with a forecast member, as far as that trace follows
-        it.
+        """Overwrite the start of each trace with the forecast member that it follows.
 
         `weather` is by trace, day and column. `origins` gives each trace's origin, in rising order.
         """

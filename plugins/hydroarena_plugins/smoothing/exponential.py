@@ -193,9 +193,7 @@ class HoltWinters(Holt):
         return weights | {"gamma": self.gamma}
 
     def _start(self, history: History) -> Smoother:
-        """Build the first guess, with seasonal factors from the means of the whole
-        training period.
-        """
+        """Build the first guess, with seasonal factors from the training period's means."""
         if history.season_length == 1:
             raise ValueError("an annual series has no season: use holt")
         start = super()._start(history)

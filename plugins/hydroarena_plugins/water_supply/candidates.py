@@ -88,9 +88,7 @@ def correlations(values: np.ndarray, volumes: np.ndarray) -> np.ndarray:
 
 
 def weighted_index(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return each year's weighted mean of the standard scores that it has, or NaN if it
-    has none.
-    """
+    """Return each year's weighted mean of its standard scores, or NaN if it has none."""
     known = np.isfinite(scores)
     total = known @ np.abs(weights)
     return np.where(known, scores, 0) @ weights / np.where(total > 0, total, np.nan)

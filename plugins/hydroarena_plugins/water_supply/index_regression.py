@@ -104,9 +104,7 @@ class IndexRegression(SeasonForecaster):
 
 
 def _with_weather(record: SeasonRecord) -> Candidates:
-    """Return the predictors, adding modelled snow and temperature if the basin's weather
-    is known.
-    """
+    """Return the predictors, with modelled snow and temperature if the weather is known."""
     found, weather = Candidates.of(record), snow_and_warmth(record, winter_months(record))
     if weather is None:
         return found

@@ -36,8 +36,9 @@ _MOST_SUMMARIES = 6  # such as the year's and the seasons' totals, after the las
 def make_long(
     parts: DateParts, table: TextTable, options: ReadOptions
 ) -> tuple[DateParts, TextTable, int]:
-    """Reshape a table to long form. Return its dates, the table, and the number of
-    stacked columns.
+    """Reshape a table to long form.
+
+    Return its dates, the table, and the number of stacked columns.
     """
     across, wide = ("", {}) if options.layout == "long" else _across(parts, table, options.layout)
     if options.layout == "wide" and not wide:
@@ -76,8 +77,9 @@ def make_long(
 
 
 def _across(parts: DateParts, table: TextTable, layout: str | None) -> tuple[str, WideColumns]:
-    """Detect a wide layout. Return what runs across the columns, such as "months", and
-    the columns.
+    """Detect a wide layout.
+
+    Return what runs across the columns, such as "months", and the columns.
     """
     if parts.month is not None:
         if parts.day is not None and (parts.day != 1).any():
@@ -130,8 +132,9 @@ def _numbered(table: TextTable, count: int) -> WideColumns:
 
 
 def _by_position(table: TextTable, count: int, layout: str | None) -> WideColumns:
-    """Recognise months or days from the number of columns alone. One extra column may be
-    a total.
+    """Recognise months or days from the number of columns alone.
+
+    One extra column may be a total.
     """
     numeric = [c for c in table.columns if c.share(Kind.TEXT) < 0.5 and c.distinct != [""]]
     ids = len(list(takewhile(lambda column: len(column.distinct) == 1, numeric)))
@@ -193,9 +196,7 @@ def _check_none_misspelt(table: TextTable, months: dict[int, Column]) -> None:
 def _stack(
     parts: DateParts, table: TextTable, wide: WideColumns
 ) -> tuple[DateParts, TextTable, np.ndarray]:
-    """Stack the wide columns one below another, and return each new row's month or day
-    number too.
-    """
+    """Stack the wide columns one below another. Also return each row's month or day number."""
     numbers = list(next(iter(wide.values())))
     rows = np.tile(np.arange(len(table.lines)), len(numbers))
     blank = np.full(len(table.lines), "", dtype=object)

@@ -13,8 +13,9 @@ from hydroarena.data.values.observations import Observations
 def one_value_a_date(
     found: Observations, rows: np.ndarray, dates: np.ndarray, own: int | None
 ) -> tuple[np.ndarray, dict[str, np.ndarray], dict[str, str]]:
-    """Reduce each column to one value a date. Return the dates, the values, and any
-    column's fault.
+    """Reduce each column to one value a date.
+
+    Return the dates, the values, and any column's fault.
     """
     distinct, slots = np.unique(dates, return_inverse=True)
     values, faults = {}, {}

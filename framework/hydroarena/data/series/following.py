@@ -107,8 +107,9 @@ def namesakes(
 def _step_of(
     found: Observations, record: RawRecord, options: ReadOptions
 ) -> tuple[int | None, list[str]]:
-    """Return the newer file's time step, and notes. With too few dates, assume the
-    record's step.
+    """Return the newer file's time step, and notes.
+
+    With too few dates, assume the record's step.
     """
     moments = np.unique(found.instants)
     if len(moments) == 1:

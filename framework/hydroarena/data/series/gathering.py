@@ -53,8 +53,9 @@ def spread(steps: Steps) -> Steps:
 
 
 def held(steps: Steps, longest: np.timedelta64, shared: bool) -> Steps | None:
-    """Spread the weekly or monthly stretches of a daily record over their days. None if it has
-    none.
+    """Spread the weekly or monthly stretches of a daily record over their days.
+
+    None if it has none.
 
     A monthly value stands for its calendar month, and any other for the days up to the next.
     `shared` divides it among those days. Steps beyond `longest` are left as gaps.

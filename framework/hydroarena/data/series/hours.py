@@ -96,9 +96,7 @@ def has_hours(instants: np.ndarray) -> bool:
 
 
 def are_tips(instants: np.ndarray, values: np.ndarray) -> bool:
-    """Say whether rows are a rain gauge's bucket tips: one amount, at irregular times,
-    never zero.
-    """
+    """Say whether rows are a rain gauge's bucket tips: one amount, at irregular times."""
     if len(values) < 20 or values.min() <= 0 or np.mean(values == values.min()) < 0.7:
         return False
     gaps = np.diff(instants) // np.timedelta64(1, "s")

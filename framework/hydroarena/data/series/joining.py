@@ -49,9 +49,7 @@ class Joined:
         return self.add(replace(piece, columns=columns))
 
     def beyond(self, earlier: "Joined") -> list[RawRecord]:
-        """Return the entries that are new or revised since `earlier`, as one record per
-        time step.
-        """
+        """Return the entries new or revised since `earlier`, as one record per time step."""
         added, changes = self.pieces[len(earlier.pieces) :], []
         for own in dict.fromkeys(piece.own for piece in added):
             layer, before = self.layers[own], earlier.layers.get(own)
@@ -68,9 +66,7 @@ class Joined:
         return dates
 
     def ending_with_the_pieces(self, targets: Collection[str]) -> "Joined":
-        """Cut the record at the end of the newer data, if its `targets` end before the
-        stored ones.
-        """
+        """Cut the record where the newer data ends, if its `targets` end before the stored."""
         stops = {name: _stop(self.pieces, name) for name in targets}
         layers = list(self.layers.values())
         if not any(stop and stop < (_stop(layers, name) or stop) for name, stop in stops.items()):

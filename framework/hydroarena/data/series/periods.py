@@ -17,8 +17,9 @@ class Periods:
 
     @classmethod
     def of(cls, season_length: int, options: ReadOptions) -> "Periods":
-        """Create the periods of a time step. Years are water years if the options give a first
-        month.
+        """Create the periods of a time step.
+
+        Years are water years if the options give a first month.
         """
         month = options.first_month or 1
         if season_length != 1 or month == 1:
@@ -41,8 +42,9 @@ class Periods:
         return shift(starts, 1, self.season_length)
 
     def dates(self, starts: np.ndarray) -> np.ndarray:
-        """Return the date that labels each period. A water year gets 1 January of the year it is
-        called.
+        """Return the date that labels each period.
+
+        A water year gets 1 January of the year it is called.
         """
         if self.season_length != 1:
             return starts

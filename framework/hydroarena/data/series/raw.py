@@ -75,9 +75,7 @@ class RawRecord:
         return replace(kept, columns={name: _trimmed(c) for name, c in kept.columns.items()})
 
     def after(self, other: Self) -> Self:
-        """Keep each column's entries that come after the last value of the same column in
-        `other`.
-        """
+        """Keep each column's entries after the last value of the same column in `other`."""
         columns = dict(self.columns)
         for name, column in self.columns.items():
             if last := other.last_value(name):
@@ -104,9 +102,7 @@ class RawRecord:
         return replace(self, columns=columns, measures=measures)
 
     def beyond(self, known: Self) -> Self:
-        """Keep the entries that are new or differ from `known`, a record of the same step and
-        units.
-        """
+        """Keep the entries that are new or differ from `known`, which has the same step."""
         columns = {}
         for name, new in self.columns.items():
             old = known.columns.get(name, new.iloc[:0]).reindex(new.index)

@@ -35,9 +35,7 @@ def make_regular(found: Observations, name: str, options: ReadOptions) -> Statio
 
 
 def own_step(found: Observations, options: ReadOptions) -> int | None:
-    """Return the observations' steps a year (1, 12, 52 or 365), or None for hours and
-    uneven steps.
-    """
+    """Return the observations' steps a year, or None for hours and uneven steps."""
     if options.frequency:
         return SEASON_LENGTHS[options.frequency]
     own = _season_length(found)
@@ -47,9 +45,7 @@ def own_step(found: Observations, options: ReadOptions) -> int | None:
 def at_step(
     found: Observations, name: str, own: int | None, options: ReadOptions
 ) -> Station | None:
-    """Put observations whose time step, `own`, is known on a regular calendar, resampling
-    if asked.
-    """
+    """Put observations of a known time step, `own`, on a regular calendar, or resample them."""
     season_length = SEASON_LENGTHS[options.resample] if options.resample else own
     if season_length is None or (own and own < season_length):
         raise _wrong_step(found, own, options)
@@ -142,9 +138,7 @@ def _season_length(found: Observations) -> int | None:
 
 
 def _finest(found: Observations, usual: int) -> int | None:
-    """Return the steps a year of the record's finest stretch, as where a logger replaced an
-    observer.
-    """
+    """Return the steps a year of the record's finest stretch, such as a logger's later years."""
     moments = distinct(found.instants)
     days = distinct(moments.astype("datetime64[D]"))
     if len(days) < len(moments) and has_hours(moments):

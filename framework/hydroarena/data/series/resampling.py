@@ -85,8 +85,9 @@ class _Resampler:
     def column(
         self, name: str, values: np.ndarray, measure: Measure
     ) -> tuple[np.ndarray, np.ndarray, Measure]:
-        """Resample one column. Return the values, each period's missing share, and the
-        new measure.
+        """Resample one column.
+
+        Return the values, each period's missing share, and the new measure.
         """
         after = self._measure_after(measure)
         if np.isnan(values).all():
@@ -121,9 +122,7 @@ class _Resampler:
         return Measure(measure.summed(STEP_NAMES.get(self.own or 0, "step")), "total")
 
     def _steps(self, name: str, values: np.ndarray, kind: Kind, rate: bool) -> Steps:
-        """Convert a column to steps that fit wholly inside the periods, such as days
-        inside months.
-        """
+        """Convert a column to steps that fit inside the periods, such as days inside months."""
         steps = Steps(self.instants, values, np.zeros(len(values)), self.step, kind)
         if self.hours:
             steps = self._in_days(name, values, kind)

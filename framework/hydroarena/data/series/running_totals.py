@@ -1,6 +1,4 @@
-"""Detect and resample running totals, such as the rain since 1 January, which must not be
-summed.
-"""
+"""Detect and resample running totals, such as the rain since 1 January."""
 
 import re
 from collections.abc import Iterable
@@ -23,9 +21,7 @@ def is_named_running(name: str) -> bool:
 
 
 def is_running(values: np.ndarray) -> bool:
-    """Say whether values look like a running total: they rise unevenly, and fall only to
-    restart.
-    """
+    """Say whether values look like a running total, which rises and falls only to restart."""
     values = values[np.isfinite(values)]
     # A day's rain that was spread evenly over its hours holds its value too, but never rises
     # within the day. Taken at the step at which it changes, it looks like any other rain.

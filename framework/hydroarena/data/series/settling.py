@@ -25,8 +25,9 @@ _ROLES = ("precip", "pet", "balance", "tmin", "tmax", "flow")
 
 
 def settled(found: Observations, own: int | None, options: ReadOptions) -> Observations:
-    """Give each column its `Measure` (unit and kind), unless it has one. Rows must be in time
-    order.
+    """Give each column its `Measure` (unit and kind), unless it has one.
+
+    Rows must be in time order.
 
     `own` is the record's season length, or None for any other step.
     """
@@ -101,9 +102,7 @@ def usual_kind(name: str, unit: str, step: str | None) -> Kind:
 
 
 def _kind(found: Observations, column: str, name: str, step: str | None, unit: str) -> Kind:
-    """Decide if a column holds totals, means or extremes, from the reader's word or its name and
-    unit.
-    """
+    """Decide if a column holds totals, means or extremes, by its reader, name and unit."""
     guess = usual_kind(name, unit, step)
     if guess == "total" and _is_stored_volume(found.values[column], name, unit, step):
         guess = "mean"
@@ -144,8 +143,9 @@ def _is_stored_volume(values: np.ndarray, name: str, text: str, step: str | None
 def _given_rate(
     text: str, unit: Unit, kind: Kind, step: str | None, options: ReadOptions
 ) -> Measure:
-    """Return the measure of a column whose rate unit comes only from --units. Resampling
-    keeps it.
+    """Return the measure of a column whose rate unit comes only from --units.
+
+    Resampling keeps it.
     """
     new_step = STEP_NAMES[SEASON_LENGTHS[options.resample]] if options.resample else step
     if kind == "total" and unit.per == new_step != step:
@@ -154,8 +154,9 @@ def _given_rate(
 
 
 def _as_told(measure: Measure, name: str, kind: Kind, step: str | None) -> Measure:
-    """Apply the user's choice of kind. Averaging daily amounts of rain or flow gives a rate per
-    day.
+    """Apply the user's choice of kind.
+
+    Averaging daily amounts of rain or flow gives a rate per day.
     """
     amounts = measure.kind == "total" and measure.parsed and not measure.is_rate
     if kind == "mean" and amounts and step and (is_weather_depth(name) or is_flow(name)):

@@ -57,8 +57,9 @@ class Station:
         return column_named(name, self.columns)
 
     def column(self, name: str) -> pd.Series:
-        """Return a column's values, with NaN for gaps. Raise InputError if it is unknown
-        or faulty.
+        """Return a column's values, with NaN for gaps.
+
+        Raise InputError if it is unknown or faulty.
         """
         found = (
             name if name in self.frame else self.find(name) or column_named(name, list(self.frame))

@@ -68,9 +68,7 @@ def is_flow(name: str) -> bool:
 
 
 def is_state(name: str) -> bool:
-    """Say whether a column is named like a level, a store or an intensity, which must not be
-    summed.
-    """
+    """Say whether a column is named like a level, store or intensity, which has no sum."""
     if not _STATE_WORDS.isdisjoint(words(name)):
         return True
     return not (_STORE_WORDS.isdisjoint(_words(name)) or is_flow(name) or is_weather_depth(name))

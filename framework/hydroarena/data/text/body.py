@@ -74,8 +74,9 @@ def find_body(grid: Grid, start: int | None) -> Body:
 
 
 def _anchor_cells(grid: Grid, anchor: int) -> list[str]:
-    """Return each row's date cell. With records side by side, any of their date columns may give
-    it.
+    """Return each row's date cell.
+
+    With records side by side, any of their date columns may give it.
     """
     cells = [cell_at(row, anchor) for row in grid.rows]
     for row, name in zip(grid.rows[:50], cells, strict=False):
@@ -200,9 +201,7 @@ def _anchor(grid: Grid, first: int) -> tuple[int, Kind]:
 
 
 def _advances(runs: list[list[Row]], column: int, steps: set[int]) -> bool:
-    """Say whether a column mostly counts on from row to row, as dates do and measurements
-    do not.
-    """
+    """Say whether a column mostly counts on from row to row, as dates do."""
     moves = []
     for run in runs:
         cells = [row[column] for row in run if len(row) > column]

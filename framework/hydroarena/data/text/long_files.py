@@ -88,9 +88,7 @@ def _columns(body: bytes, sample: TextTable) -> list[Column]:
 
 
 class _ArrowCells(Sequence[str]):
-    """A column's cells, kept in Arrow until needed: most time stamps never have to become
-    strings.
-    """
+    """A column's cells, kept in Arrow because most time stamps never need to be strings."""
 
     def __init__(self, cells: Any) -> None:
         self._cells = cells

@@ -31,9 +31,7 @@ class Metadata:
     missing_codes: Sequence[float] = ()
 
     def scale(self, name: str) -> tuple[int, str] | None:
-        """Return a column's divisor and unit from a legend like "RR : precipitation amount in 0.1
-        mm".
-        """
+        """Return a column's divisor and unit from a legend like "RR : rain in 0.1 mm"."""
         legend = rf"^[#\d\s-]*{re.escape(name)}\s*[:=].*?{_SCALE}"
         for remark in self.remarks:
             if match := re.search(legend, remark, re.IGNORECASE):

@@ -16,16 +16,12 @@ from hydroarena.errors import InputError, unknown
 
 
 class NoTableError(InputError):
-    """Raised when a sheet or file holds nothing like a record, so that another sheet can
-    be tried.
-    """
+    """Raised when a sheet or file holds no record, so that another sheet can be tried."""
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column of text, stored like a pandas Categorical so that each distinct cell is
-    parsed once.
-    """
+    """A column of text, stored like a Categorical so that each distinct cell is parsed once."""
 
     name: str
     """The column's name. Empty if the file gives none."""
@@ -43,17 +39,13 @@ class Column:
         return replace(self, codes=codes, distinct=[self.distinct[code] for code in kept.tolist()])
 
     def rewritten(self, cells: Sequence[str]) -> Self:
-        """Return the column with each of its distinct cells replaced by the matching one in
-        `cells`.
-        """
+        """Return the column with each distinct cell replaced by its match in `cells`."""
         merged = self.of(self.name, cells)
         return replace(self, codes=merged.codes[self.codes], distinct=merged.distinct)
 
     @cached_property
     def day_and_time(self) -> "tuple[Column, Column] | None":
-        """Split a long column of time stamps into days and times, which have few distinct
-        values.
-        """
+        """Split a long column of time stamps into days and times, which are quicker to parse."""
         halves = split_stamps(self.distinct) if len(self.distinct) > 1000 else None
         if halves is None:
             return None

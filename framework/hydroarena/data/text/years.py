@@ -15,9 +15,7 @@ _GROUPED_YEAR = re.compile(r"([12])[,.' ](\d{3})(?:[.,]0+)?")
 
 
 def with_plain_years(grid: Grid) -> Grid:
-    """Rewrite years such as "1,985" as 1985, in a year column or a first column that
-    counts by one.
-    """
+    """Rewrite years such as "1,985" as 1985, in a column named or counting like years."""
     named = {j for row in grid.rows[:50] for j, c in enumerate(row) if role_named(c) == "year"}
     rows = grid.rows
     for j in named | {0}:

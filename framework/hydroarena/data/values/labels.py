@@ -64,9 +64,7 @@ def _station_rank(column: Column) -> int | None:
 
 
 def _tells_rows_apart(column: Column, keys: np.ndarray) -> bool:
-    """Say whether this column, whose few values recur, mostly tells apart rows that share
-    a date.
-    """
+    """Say whether this column's few values mostly tell apart rows that share a date."""
     repeats = len(keys) - len(distinct(keys))
     if not repeats or len(column.distinct) > len(keys) / 2:
         return False
@@ -166,9 +164,7 @@ def _repeats(keys: np.ndarray, columns: list[Column]) -> int:
 
 
 def _with_one_spelling(station: Column, keys: np.ndarray, notes: list[str]) -> Column:
-    """Merge station names that differ only in case, spaces or leading zeros, unless dates
-    overlap.
-    """
+    """Merge station names that differ in case, spaces or leading zeros, unless dates overlap."""
     first: dict[str, str] = {}
     names = [first.setdefault(name_key(name).lstrip("0"), name) for name in station.distinct]
     if len(first) == len(names):

@@ -94,8 +94,9 @@ class NumberReader:
             return UNREADABLE
 
     def _decimal_of(self, column: Column, digits: list[str]) -> str:
-        """Decide the decimal mark for ambiguous cells like 1,234. Empty if the column is
-        inconsistent.
+        """Decide the decimal mark for ambiguous cells like 1,234.
+
+        Empty if the column is inconsistent.
         """
         doubtful = [d for d in digits if THREE_DECIMALS.fullmatch(d)]
         if not doubtful:

@@ -46,9 +46,7 @@ class Observations:
 
 
 def observe_reading(reading: Reading, source: str, options: ReadOptions) -> Observations:
-    """Turn a plugin's `Reading` into observations, applying the time zone and
-    missing-value codes.
-    """
+    """Turn a plugin's `Reading` into observations, applying the time zone and missing codes."""
     frame = reading.frame
     values, columns, notes = {}, {}, list(reading.notes)
     stage = TextTable(source, [], np.empty(0), notes=notes)

@@ -24,9 +24,7 @@ def shift_among_the_rest(
 
 
 def newer_value_warnings(old: pd.Series, whole: pd.Series, season_length: int) -> list[str]:
-    """Screen a column that newer data has extended or revised, for other units, outliers
-    or shifts.
-    """
+    """Screen a column extended by newer data for other units, outliers or shifts."""
     added = whole[whole.index > old.index[-1]]
     wild = wild_dates(whole, season_length)
     if 2 * added.index.isin(wild).sum() <= added.count():

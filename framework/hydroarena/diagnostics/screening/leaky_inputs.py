@@ -55,8 +55,7 @@ def left_by_the_future(y: np.ndarray, x: np.ndarray, season: np.ndarray) -> np.n
 
 
 def _share_left(y: np.ndarray, x: np.ndarray, season: np.ndarray, cycle: int) -> float:
-    """Return the share of an input's residual variance that remains once later target values are
-    added.
+    """Return the share of an input's residual variance left after adding later target values.
 
     Each position in the cycle gets a regression of its own.
     """
@@ -107,8 +106,7 @@ def parts_that_add_up(y: np.ndarray, x: np.ndarray, season: np.ndarray) -> tuple
 
 
 def _is_smooth(x: np.ndarray, season: np.ndarray) -> bool:
-    """Say whether a series' next value follows almost exactly from its last four, as a slow mode's
-    does.
+    """Say whether a series' last four values almost fix its next, as in a slow mode.
 
     Tributaries also sum to a river and help to predict it, but none of them is so smooth.
     """
@@ -122,9 +120,7 @@ def _is_smooth(x: np.ndarray, season: np.ndarray) -> bool:
 
 
 def _variance(terms: np.ndarray, values: np.ndarray) -> float:
-    """Return the residual variance of a linear regression, with a floor to absorb
-    rounding error.
-    """
+    """Return the residual variance of a linear regression, with a floor for rounding error."""
     coefficients, _, rank, _ = np.linalg.lstsq(terms, values, rcond=1e-9)
     return float(np.sum((values - terms @ coefficients) ** 2) / (len(values) - rank)) + 1e-10
 
@@ -136,17 +132,13 @@ def _windows(values: np.ndarray, before: int, after: int) -> np.ndarray:
 
 
 def _scales(y: np.ndarray) -> list[np.ndarray]:
-    """Return the standardised target and, if it is positive, its logarithm: either may be
-    decomposed.
-    """
+    """Return the standardised target and any logarithm of it, as either may be decomposed."""
     positive = len(y) and not (y <= 0).any()
     return [_standardised(values) for values in ([y, np.log(y)] if positive else [y])]
 
 
 def _standardised(values: np.ndarray) -> np.ndarray:
-    """Standardise after masking extreme outliers, as one great flood can make any fit
-    look exact.
-    """
+    """Standardise after masking outliers, as one great flood can make any fit look exact."""
     table = pd.DataFrame(values)
     table = table.mask((table - table.mean()).abs() > _WILDEST * table.std())
     return ((table - table.mean()) / table.std().replace(0, 1)).to_numpy().reshape(values.shape)

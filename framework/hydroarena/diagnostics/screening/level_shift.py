@@ -23,8 +23,9 @@ _LEAD_OVER_TREND = 4.0  # in the variance of the noise
 
 
 def shift_warning(series: pd.Series, season_length: int) -> str | None:
-    """Warn of a shift in level, with its date. Daily and weekly records are tested by monthly
-    means.
+    """Warn of a shift in level, with its date.
+
+    Daily and weekly records are tested by monthly means.
     """
     if season_length > 12:
         series, season_length = series.resample("MS").mean(), 12

@@ -50,9 +50,7 @@ def overlap_warning(series: pd.Series, season_length: int) -> str | None:
 
 
 def own_index_warning(index: pd.Series, scale: int, season_length: int) -> str | None:
-    """Warn of overlap in a user's own index over `scale` steps, or of a wrong scale, mean or
-    spread.
-    """
+    """Warn of overlap in a user's own index, or of a wrong scale, mean or spread."""
     step, found = STEP_NAMES[season_length], window_of(index, season_length)
     parts = [_what_overlap_gives(scale, season_length)] * (scale > 1)
     if found not in (None, scale):

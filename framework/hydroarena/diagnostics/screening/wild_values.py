@@ -51,9 +51,7 @@ def wild_value_warning(series: pd.Series, dates: pd.DatetimeIndex, season_length
 
 
 def _distances(series: pd.Series, season_length: int) -> Iterator[tuple[np.ndarray, float]]:
-    """Yield each value's distance from the median, from its month's usual level and from its
-    neighbours.
-    """
+    """Yield each value's distance from the median, its month's usual level and its neighbours."""
     values = series.to_numpy()
     if series.count() < _FEWEST_VALUES:
         return

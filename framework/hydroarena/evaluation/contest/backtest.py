@@ -68,9 +68,7 @@ class Backtest(Hindcast):
         return fitted
 
     def in_sample(self, fitted: Fitted) -> np.ndarray | None:
-        """Forecast the validation dates in sample, with the model fitted on the whole training
-        period.
-        """
+        """Forecast the validation dates in sample, with the model fitted on all of training."""
         split, forecasts = self.task.split, self.task.blank()
         origins = split.validation.origins
         with suppress(Exception):
@@ -113,8 +111,9 @@ class Backtest(Hindcast):
     def _means(
         self, fitted: Fitted, origins: np.ndarray, fitted_on: int, scaled: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Back-transform forecasts. Return them as they are, and as bias-corrected,
-        bounded means.
+        """Back-transform forecasts.
+
+        Return them as they are, and as bias-corrected, bounded means.
         """
         task = self.task.steps
         centre = mean = fitted.transform.inverse(scaled, task.dates[origins])

@@ -68,8 +68,7 @@ class _Seasons:
         self._cases, self._counts = np.bincount(months, reached, 13), np.bincount(months, None, 13)
 
     def share(self, months: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
-        """Return the frequency at the bound in these months, shrunk by one case at the overall
-        rate.
+        """Return the frequency at the bound in these months, shrunk to the overall rate.
 
         With `own`, each date's own outcome is left out of its frequency.
         """

@@ -18,9 +18,7 @@ from hydroarena.sdk.season_forecaster import SeasonForecaster, asked, season_rec
 
 
 class DirectBacktest:
-    """Refits the model at every issue date, on a history that ends there, so it cannot
-    look ahead.
-    """
+    """Refits the model at every issue date, on a history that ends there."""
 
     def __init__(self, task: SeasonTask, configuration: Configuration) -> None:
         self.task, self._configuration = task, configuration

@@ -23,8 +23,9 @@ _NARROWEST = 0.75  # errors that cancel more than this have opposite biases, whi
 def combine(
     task: Task, contestant: Ensemble, rules: Rules, parents: Sequence[Outcome], outcome: Outcome
 ) -> None:
-    """Compute the ensemble's forecasts into `outcome`. Each fold's weights come from
-    earlier folds.
+    """Compute the ensemble's forecasts into `outcome`.
+
+    Each fold's weights come from earlier folds.
     """
     parents = sorted((p for p in parents if p.validated), key=lambda parent: parent.name)
     if not parents:

@@ -1,6 +1,4 @@
-"""Estimate quantiles from past out-of-sample errors, for models with no distribution of
-their own.
-"""
+"""Estimate quantiles from past errors, for models with no distribution of their own."""
 
 import numpy as np
 
@@ -64,8 +62,7 @@ def _earlier(
 
 
 class SteadyScale:
-    """A variance-stabilising transform: the logarithm of the height above the lower bound, plus an
-    offset.
+    """Stabilises variance by the logarithm of the height above the lower bound, plus an offset.
 
     Without a lower bound, values are left unchanged.
     """

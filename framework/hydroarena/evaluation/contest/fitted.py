@@ -74,8 +74,9 @@ class FittedModel:
         return Forecast(**parts)
 
     def view(self, history: History) -> History:
-        """Return the history as the model sees it. It is cached, so give the model only its
-        `until`.
+        """Return the history as the model sees it.
+
+        It is cached, so give the model only its `until`.
         """
         view = self.transform.view(history, filled=not self.model.accepts_gaps)
         if self._months == ALL_MONTHS:

@@ -48,9 +48,7 @@ class Hindcast:
         return self.quantiles_from is not None and origin >= self.quantiles_from - 1
 
     def add(self, origins: np.ndarray, steps: Forecast, experience: Experience) -> None:
-        """Store forecasts of single steps, which must be in the record's units and within its
-        bounds.
-        """
+        """Store forecasts of single steps, given in the record's units and within its bounds."""
         if steps.quantiles is not None:
             self._add_quantiles(origins, steps, experience)
         self.step_forecast[origins] = steps.mean

@@ -28,8 +28,9 @@ FEWEST_ERRORS = 24
 
 @dataclass(frozen=True, eq=False)
 class Base:
-    """The first model (A) of a hybrid, as its out-of-sample forecasts. In-sample errors are too
-    small.
+    """The first model (A) of a hybrid, as its out-of-sample forecasts.
+
+    In-sample errors are too small.
     """
 
     task: Task
@@ -45,9 +46,7 @@ class Base:
     _errors: dict[tuple[int, int], History] = field(default_factory=dict)
 
     def errors(self, history: History, past: History) -> History:
-        """Return A's one-step errors up to the end of `history`, under the transform fitted to
-        `past`.
-        """
+        """Return A's one-step errors to the end of `history`, on the scale fitted to `past`."""
         key = len(history), len(past)
         if key not in self._errors:
             if len(self._errors) > 32:
@@ -75,8 +74,9 @@ class Base:
 
 
 class FittedHybrid:
-    """A hybrid A+B, fitted to a history. Until A has made enough errors, it forecasts as
-    A alone.
+    """A hybrid A+B, fitted to a history.
+
+    Until A has made enough errors, it forecasts as A alone.
     """
 
     def __init__(
@@ -138,8 +138,7 @@ class FittedHybrid:
 
     @cached_property
     def _revisions(self) -> list[tuple[float, float]]:
-        """Estimate how A revises its forecast k steps on after an error: a drift and a
-        least-squares slope.
+        """Estimate the drift and slope by which A revises later forecasts after an error.
 
         The drift is a median: a mean would carry a few flood months' revisions into the dry ones.
         """

@@ -21,15 +21,14 @@ from hydroarena.sdk.history import History, with_values
 
 
 class Refitted:
-    """Refits a finished study's model, and those that it builds on, on the data before
-    any block.
-    """
+    """Refits a finished study's model, and those it builds on, on the data before any block."""
 
     def __init__(
         self, task: Task, contestants: Sequence[Contestant], outcomes: dict[str, Outcome], seed: int
     ) -> None:
-        """Prepare to refit the last of the `contestants`. The others are those that it
-        builds on.
+        """Prepare to refit the last of the `contestants`.
+
+        The others are those that it builds on.
         """
         self.task, self._outcomes, self._rules = task.steps, outcomes, Rules(seed=seed)
         self._singles = {c.name: c for c in contestants if isinstance(c, Single)}

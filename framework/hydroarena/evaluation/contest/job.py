@@ -1,4 +1,6 @@
-"""One model on one task: tune, fit, backtest. A pure function of its inputs."""
+"""Run one job: tune, fit and hindcast one model on one task. It is a pure function of its
+inputs.
+"""
 
 import time
 import warnings
@@ -53,7 +55,9 @@ class Job:
 
 
 def run_job(job: Job) -> Outcome:
-    """Whatever the model does wrong ends up in the outcome's status and message."""
+    """Run a job and return its outcome. A model's errors go into the outcome's status and
+    message.
+    """
     outcome, started = Outcome(job.contestant.id), time.perf_counter()
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
@@ -91,7 +95,7 @@ def _combine(job: Job, ensemble: Ensemble, outcome: Outcome) -> None:
 
 
 class _Contest:
-    """The stages of a single model's or a hybrid's job, each adding to its outcome."""
+    """Runs the stages of a single model's or a hybrid's job, each of which adds to the outcome."""
 
     def __init__(self, job: Job, contestant: Single, outcome: Outcome) -> None:
         self.task, self.contestant, self.rules = job.task, contestant, job.rules
@@ -155,7 +159,9 @@ class _Contest:
         self._describe_fit(backtest, backtest)
 
     def _note_exposure(self, fitted: Fitted) -> str:
-        """Record whether pretraining has seen the dates that judge the job, and return a note."""
+        """Record whether pretraining saw the validation or test dates, and return a note
+        on that.
+        """
         self.outcome.exposure, note = exposure_of(fitted.model, self.task)
         if self.parent and self.parent.exposure != "none" and self.outcome.exposure != "seen":
             self.outcome.exposure = self.parent.exposure
@@ -193,7 +199,9 @@ class _Contest:
         return configuration
 
     def _first_past(self) -> History:
-        """What `search_space` is shown: the past of the first fold that the model is fitted on."""
+        """Return the history for `search_space`: the data before the first fold that can
+        be fitted.
+        """
         split = self.task.split
         for block in (*split.folds, split.held_out, split.test):
             past = self.task.steps.history.until(block.start - 1)
@@ -222,7 +230,9 @@ class _Contest:
         return fitted
 
     def _trial_backtest(self, configuration: Configuration) -> Trying:
-        """The warm-up is run only where its errors matter: for smearing, or for quantiles."""
+        """Start a tuning trial's backtest, running the warm-up only if smearing or quantiles need
+        it.
+        """
         if direct := self._direct_backtest(configuration):
             return direct
         backtest = self._backtest(configuration, self.base, self.quantiles_from)
@@ -245,7 +255,9 @@ class _Contest:
                 memory.attempt(block, audited=True)
 
     def _describe(self, fitted: Fitted, backtest: Backtest) -> None:
-        """Extras for the reader. A fault in them does not cost the model its rank."""
+        """Add in-sample forecasts and the model's description. An error here does not fail the
+        model.
+        """
         assert fitted.model is not None
         self.outcome.in_sample = backtest.in_sample(fitted)
         self._describe_fit(fitted, fitted.model)

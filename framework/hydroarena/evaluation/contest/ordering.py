@@ -18,9 +18,7 @@ _FEWEST_PATHS = 5
 
 
 class PastOrder:
-    """Gives traces the rank order of past forecast errors, as far as they were known at
-    `fitted_on`.
-    """
+    """Gives traces the rank order of the forecast errors that were known at `fitted_on`."""
 
     def __init__(self, task: Task, earlier: np.ndarray, fitted_on: int) -> None:
         self._task, self._earlier, self._fitted_on = task, earlier, fitted_on
@@ -40,8 +38,9 @@ class PastOrder:
 
     @cached_property
     def _ranks(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rank each past sequence of errors within its starting month. Return the ranks and the
-        months.
+        """Rank each past sequence of errors within its starting month.
+
+        Return the ranks and the months.
 
         Ranks within a month do not depend on that month's bias or on the size of its errors.
         """

@@ -28,8 +28,9 @@ def combine_seasons(
     parents: Sequence[Outcome],
     outcome: Outcome,
 ) -> None:
-    """Compute the ensemble's forecasts into `outcome`. Each fold's weights come from
-    earlier years.
+    """Compute the ensemble's forecasts into `outcome`.
+
+    Each fold's weights come from earlier years.
     """
     parents = sorted(parents, key=lambda parent: parent.name)
     if not parents:

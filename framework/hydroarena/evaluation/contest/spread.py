@@ -17,9 +17,7 @@ class Spread:
 
 
 def seasonal_spread(errors: np.ndarray, months: np.ndarray) -> Spread:
-    """Estimate the mean absolute error by month, smoothed with its neighbours and the
-    whole year.
-    """
+    """Estimate the mean absolute error by month, smoothed with its neighbours and the year."""
     sizes = np.abs(errors)
     pooled = sizes.mean()
     if not pooled:

@@ -74,8 +74,9 @@ class Tuner:
         self._attempts: dict[str, _Attempt] = {}
 
     def tune(self, past: History) -> tuple[Configuration, float]:
-        """Run the trials. Return the best configuration, and the factor by which its score flatters
-        it.
+        """Run the trials.
+
+        Return the best configuration, and the factor by which its score flatters it.
         """
         contestant = self.contestant
         optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -135,16 +136,14 @@ class Tuner:
             attempt.losses.append(float(f"{min(loss, 1e300):.9g}"))
 
     def _is_hopeless(self, losses: list[float]) -> bool:
-        """Say whether to prune a trial: so far it is worse than the median, and not close to the
-        best.
-        """
+        """Say whether to prune a trial: worse than the median so far, and far from the best."""
         rivals = [sum(other.losses[: len(losses)]) for other in self._complete()]
         if not losses or len(rivals) < _FEWEST_RIVALS:
             return False
         return sum(losses) > max(np.median(rivals), min(rivals) + _HOPELESS * abs(min(rivals)))
 
     def _has_stalled(self, least: list[float]) -> bool:
-        """Whether to give up on a long record, where trials are slow and the defaults seldom poor.
+        """Say whether to stop tuning early on a long record, where trials are slow and seldom help.
 
         `least` holds the least loss so far: after the defaults, and after each trial since.
         """

@@ -85,8 +85,9 @@ def stack(errors: np.ndarray) -> np.ndarray:
 
 
 def _stacked(task: Task, members: Sequence[Outcome], cells: np.ndarray) -> np.ndarray:
-    """Stack the members at each lead time. One that lacks a forecast gets no weight,
-    unless all do.
+    """Stack the members at each lead time.
+
+    One that lacks a forecast gets no weight, unless all do.
     """
     tuned, weights = task.scored(task.split.tuning), np.zeros((task.horizon, len(members)))
     for step in range(task.horizon):

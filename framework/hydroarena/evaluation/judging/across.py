@@ -117,9 +117,7 @@ def _mean(logs: pd.DataFrame, entered: np.ndarray) -> pd.Series:
 def _entries(
     table: pd.DataFrame, suited: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the errors (infinite if missing), a mask of those missing, and one of tasks
-    entered.
-    """
+    """Return the errors (infinite if missing), and masks of the missing and the entered."""
     errors = table.to_numpy(dtype=float, na_value=np.nan)
     entered = suited[table.columns].to_numpy()
     failed = ~np.isfinite(errors) | ~entered

@@ -96,7 +96,7 @@ class _PartScorer:
         self.scoring, self.task, self.part, self.months = scoring, scoring.task, part, months
         self.board = board
         self._tested: dict[tuple[str, int], Row] = {}
-        """Each model's row of test scores, by step."""
+        """Each model's row of test scores, by model and lead time."""
         self.outcomes = [o for o in scoring.outcomes if o.id.competes_in(name)]
         self.validation = self.task.scored(self.task.split.validation, months)
         self.test = self.task.scored(self.task.split.test, months)
@@ -182,7 +182,7 @@ class _PartScorer:
             reasons.append(reason)
 
     def _rank(self, rows: list[Row]) -> None:
-        """Models whose scores differ only by rounding share a rank."""
+        """Rank the rows by the study's metric. Scores that differ only by rounding share a rank."""
         metric = next(m for m in self.scoring.metrics if m.name == self.scoring.rank_by)
         rows = [row for row in rows if metric.name in row]
         values = np.array([row[metric.name] for row in rows])

@@ -25,8 +25,9 @@ class Difference:
 
     @property
     def statistic(self) -> float:
-        """The t statistic. It is minus infinity for tied losses, and NaN if there are too few
-        dates.
+        """The t statistic.
+
+        It is minus infinity for tied losses, and NaN if there are too few dates.
         """
         if self.error == 0:
             return np.inf if self.mean > 0 else -np.inf
@@ -190,8 +191,9 @@ class _Blocks:
 
 
 def _survivors(losses: np.ndarray, horizon: int, seed: int, level: float) -> list[int]:
-    """Drop the worst model until the range statistic accepts equal accuracy. Return the
-    rows left.
+    """Drop the worst model until the range statistic accepts equal accuracy.
+
+    Return the rows left.
     """
     from scipy.special import ndtri, stdtr
 
@@ -220,9 +222,7 @@ def _survivors(losses: np.ndarray, horizon: int, seed: int, level: float) -> lis
 
 
 def _losses(errors: np.ndarray, unit: np.ndarray | None = None) -> np.ndarray:
-    """Square the errors on the observed dates, after rescaling so that their units cannot
-    matter.
-    """
+    """Square the errors on the observed dates, rescaled so that units cannot matter."""
     errors = np.asarray(errors, dtype=float)
     sizes = np.abs(errors if unit is None else unit)
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]

@@ -71,8 +71,7 @@ def _station_scores(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _pooled_scores(stations: list[pd.DataFrame], own: pd.DataFrame) -> dict[str, Any]:
-    """Pool scores over stations, weighting each by its number of forecasts and not its river's
-    size.
+    """Pool scores over stations, weighting each by its forecasts and not by its river's size.
 
     Neighbours share their weather, so the test takes the stations of one date as one case.
     """

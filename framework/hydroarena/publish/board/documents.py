@@ -62,9 +62,7 @@ def show(board: Board, out: Console) -> None:
 
 
 def _print_whole(scores: Listing, out: Console) -> None:
-    """Print a table, continuing it below if it is too wide for the terminal, so no number
-    is cut.
-    """
+    """Print a table, continuing below if it is too wide for the terminal."""
     text, used, parts = scores.text, math.inf, list[list[str]]()
     widths = {title: max(map(cell_len, [title, *text[title]])) + 2 for title in text}
     room = max(out.width + 2 - widths["model"], out.width // 2)

@@ -1,4 +1,4 @@
-"""Sorts results into tasks on equal terms, and ranks the models on each task and over all."""
+"""Group results into comparable tasks, and rank the models on each task and over all."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -34,7 +34,7 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Heading:
-    """What a board says of the suite that it ranks."""
+    """The name, version and description of the suite that a leaderboard ranks."""
 
     name: str
     version: str
@@ -48,16 +48,16 @@ class Heading:
 class Board:
     ahead: int
     results: pd.DataFrame
-    """A row for each task and model."""
+    """The scores, with a row for each task and model."""
     standings: pd.DataFrame
-    """A row for each model, over the tasks of one horizon, refitting and set of known inputs.
+    """Each model's standing over the tasks that share a horizon, refitting and known inputs.
 
     A suite's are over all of its tasks, with any of those terms empty on which they differ.
     """
     pairs: pd.DataFrame
     """Over the same tasks, the `wins` of each `model` `against` each other in their `tasks`."""
     notes: list[str]
-    """What was left out or kept apart."""
+    """Notes on the results that were left out or ranked separately."""
     metrics: Metrics
     suite: Heading | None = None
 
@@ -143,7 +143,7 @@ def _baseline(results: list[Result], task: str, notes: list[str]) -> Result | No
 
 
 def _seconds(result: Result, on_task: list[Result]) -> float:
-    """With those of the jobs that it builds on. A job that was cut short says nothing of speed."""
+    """Return a model's run time, with that of the jobs it builds on. NaN if it did not finish."""
     if result.status != "ok" or result.outside:
         return math.nan
     beside = {
@@ -159,7 +159,9 @@ def _seconds(result: Result, on_task: list[Result]) -> float:
 
 
 def _unsuited_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Every model of a suite is offered every task, so it is absent only where it does not suit."""
+    """Add an "unsuited" row wherever a suite's model is absent, since all are offered
+    every task.
+    """
     models, shared = {row["model"] for row in rows}, [*TASK, "baseline", "study", "seed"]
     added = []
     for _, group in groupby(rows, lambda row: [row[key] for key in TASK]):
@@ -170,7 +172,10 @@ def _unsuited_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _precedence(result: Result) -> tuple[Any, ...]:
-    """Orders a model's entries by validation alone. The status only breaks ties between copies."""
+    """Return the sort key that picks among a model's repeated results, by validation error.
+
+    The status only breaks ties between copies.
+    """
     error = result.first_validation_rmse
     error = math.inf if math.isnan(error) else error
     return error, result.seed, result.job_key, result.status != "ok", result.study

@@ -1,4 +1,4 @@
-"""Reads jobs' results from result folders or from MLflow, into one shape."""
+"""Read jobs' results from result folders or from MLflow, into one common form."""
 
 import json
 import math
@@ -31,17 +31,17 @@ class Terms(NamedTuple):
     data_hash: str
     test_start: str
     refit: int
-    """Zero if the models were fitted once."""
+    """The steps between refits. Zero if the models were fitted once."""
     horizon: int
     known: str = ""
     """The inputs that were known in advance. Empty if none was."""
     issue_month: int = 0
-    """Zero unless the target is a season."""
+    """The issue month if the target is a season, and otherwise zero."""
 
 
 @dataclass(frozen=True, slots=True)
 class Result:
-    """One job. An undefined number is NaN."""
+    """One job's result, as a combined leaderboard needs it. An undefined number is NaN."""
 
     terms: Terms
     series: str
@@ -54,12 +54,12 @@ class Result:
     seed: int
     job_key: str
     first_validation_rmse: float
-    """One step ahead. The other numbers are for the board's step."""
+    """The validation RMSE one step ahead. The other scores are for the leaderboard's lead time."""
     validation_rmse: float
     scores: dict[str, float]
-    """On the test period, by metric."""
+    """The scores on the test period, by metric."""
     seconds: float = math.nan
-    """Of this job alone."""
+    """The run time of this job alone, without the jobs that it builds on."""
     outside: bool = False
     """Whether the forecasts were made elsewhere."""
     leaky_inputs: str = ""
@@ -71,7 +71,7 @@ class Found:
     results: list[Result] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     metrics: dict[str, Column] = field(default_factory=dict)
-    """Those that any of the results asks to have on a board."""
+    """The metrics that any of the results declares for a combined leaderboard."""
 
     def __add__(self, other: "Found") -> "Found":
         metrics = self.metrics | other.metrics

@@ -25,9 +25,7 @@ class Axis:
         return self.high - self.low
 
     def share(self, values: ArrayLike) -> np.ndarray:
-        """Return each value's position along the axis, from 0 at the low end to 1 at the
-        high end.
-        """
+        """Return each value's position along the axis, from 0 (low end) to 1 (high end)."""
         values = np.asarray(values, dtype=float)
         if self.scale == "log":
             return np.log(np.where(values > 0, values, np.nan) / self.low) / np.log(

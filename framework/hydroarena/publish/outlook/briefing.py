@@ -215,8 +215,9 @@ def cautions_of(briefings: list[Briefing]) -> list[str]:
 
 
 def summary(briefings: list[Briefing]) -> pd.DataFrame:
-    """Tabulate each task's first forecast. Tasks differ in their units, so each row names
-    its own.
+    """Tabulate each task's first forecast.
+
+    Tasks differ in their units, so each row names its own.
     """
     rows = pd.concat([briefing.table(slice(1)) for briefing in briefings], ignore_index=True)
     parts = pd.DataFrame(

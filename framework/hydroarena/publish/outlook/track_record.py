@@ -42,15 +42,11 @@ class TrackRecord:
 
     @cached_property
     def measure(self) -> str:
-        """The score that is compared: "CRPS", or "RMSE" for result format 1, which has no
-        quantiles.
-        """
+        """The score to compare: "CRPS", or "RMSE" for result format 1, which has no quantiles."""
         return "RMSE" if self.stored.outcomes[self.model].quantiles is None else "CRPS"
 
     def skill(self, step: int, months: tuple[int, ...] = ALL_MONTHS) -> float:
-        """Return the share by which the error was below climatology's, or NaN on too few test
-        dates.
-        """
+        """Return the share by which the error was below climatology's; NaN on too few dates."""
         origins = self._origins(step, months)
         if len(origins) < _FEWEST_DATES:
             return np.nan
@@ -58,9 +54,7 @@ class TrackRecord:
         return 1 - own / usual if usual else 0.0
 
     def significant(self, step: int, months: tuple[int, ...] = ALL_MONTHS) -> bool:
-        """Say whether the model beat climatology significantly at this lead time, in
-        these months.
-        """
+        """Say whether the model beat climatology significantly at this lead time and season."""
         return self.skill(step, months) >= _LEAST_SKILL and self._beats(CLIMATOLOGY, step, months)
 
     def standing(self, step: int, month: int) -> Standing:
@@ -97,9 +91,7 @@ class TrackRecord:
         return Standing(f"{skill:.0%} lower", sentence, better=True)
 
     def _like(self, month: int) -> tuple[tuple[int, ...], str]:
-        """Return the months whose test forecasts judge a forecast for this month, and words for
-        them.
-        """
+        """Return the test months that judge a forecast for this month, and words for them."""
         task, name = self.stored.task, MONTH_NAMES[month - 1]
         if task.history.season_length == 1:
             return ALL_MONTHS, ""

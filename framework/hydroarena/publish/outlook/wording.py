@@ -40,9 +40,7 @@ def a_chance(text: str) -> str:
 
 
 def chances(probabilities: Iterable[float]) -> list[str]:
-    """Write the probabilities of exclusive outcomes in percent, rounded so that they sum
-    to 100%.
-    """
+    """Write the probabilities of exclusive outcomes in percent, rounded to sum to 100%."""
     exact = [100 * probability for probability in probabilities]
     if any(map(math.isnan, exact)):
         return [""] * len(exact)
@@ -61,9 +59,7 @@ def water_years(
 
 
 def period(first: pd.Timestamp, last: pd.Timestamp, season_length: int, brief: bool = False) -> str:
-    """Write the period from `first` to `last`: "March 2021", "April to June 2021" or "3
-    May 2021".
-    """
+    """Write the period from `first` to `last`, such as "March 2021" or "April to June 2021"."""
     names = MONTHS if brief else MONTH_NAMES
     if season_length == 52:
         last += pd.Timedelta(days=6)

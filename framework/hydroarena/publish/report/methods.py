@@ -1,4 +1,4 @@
-"""The methods paragraph, from a study's own settings and splits."""
+"""Write the report's methods paragraph, from a study's own settings and splits."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -286,7 +286,7 @@ def _verdicts(tasks: int, survey: Survey) -> Iterable[str]:
 
 
 def _dates(survey: Survey, period: str) -> str:
-    """A period's dates in brackets, if all tasks share them."""
+    """Write a period's dates in brackets, if all tasks share them."""
     spans = survey.spans[period]
     return f" ({next(iter(spans))})" if len(spans) == 1 else ""
 

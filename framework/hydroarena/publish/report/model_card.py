@@ -111,7 +111,7 @@ def _tuning(trials: Sequence[TrialLog]) -> Checks:
 
 
 def _scores_by(title: str, groups: list[str], trials: Sequence[TrialLog]) -> pd.DataFrame:
-    """The best RMSEs in each group. A trial that was stopped early still has its first fold's."""
+    """Tabulate the best RMSE in each group of trials. A pruned trial still has its first fold's."""
     scores = defaultdict(list)
     for group, trial in zip(groups, trials, strict=True):
         scores[group].append([trial.rmse, next(iter(trial.fold_rmse), None)])

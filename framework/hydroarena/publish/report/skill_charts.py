@@ -56,8 +56,9 @@ def skill_by_model(board: pd.DataFrame, ahead: str) -> Chart | str:
 def skill_by_horizon(
     skill: pd.DataFrame, named: Sequence[str], step: str, most: int = len(STROKES)
 ) -> Chart | str:
-    """Chart `skill`, which has a row for each lead time and a column for each model. `most` are
-    named.
+    """Chart `skill`, which has a row for each lead time and a column for each model.
+
+    `most` are named.
     """
     x = count_axis(f"{step.capitalize()}s ahead", int(skill.index.max()))
     return _curves("horizon", "Skill against horizon", x, skill, named, most)

@@ -20,8 +20,9 @@ _NARROWEST_RATIO = 0.01
 
 
 class SkillMeans(dict[tuple[int, str], tuple[float, int]]):
-    """Accumulates mean skill, from the geometric mean of RMSE ratios. One missing skill voids a
-    mean.
+    """Accumulates mean skill, from the geometric mean of RMSE ratios.
+
+    One missing skill voids a mean.
     """
 
     def add(self, at: int, model: str, skill: float) -> None:
@@ -29,9 +30,7 @@ class SkillMeans(dict[tuple[int, str], tuple[float, int]]):
         self[at, model] = total + math.log(max(1 - skill, _NARROWEST_RATIO)), count + 1
 
     def table(self) -> pd.DataFrame:
-        """Return the mean skill, with a row for each lead time or scale and a column for each
-        model.
-        """
+        """Return the mean skill by lead time or scale (rows) and model (columns)."""
         means = {key: 1 - math.exp(total / count) for key, (total, count) in self.items()}
         return pd.Series(means).unstack() if means else pd.DataFrame()
 

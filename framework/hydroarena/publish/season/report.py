@@ -1,4 +1,4 @@
-"""All that the report shows of one station's season."""
+"""Gather all that the report shows of one station's season."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -92,7 +92,9 @@ def _issue_report(hindcast: SeasonHindcast, month: int) -> IssueReport:
 
 
 def _card(hindcast: SeasonHindcast, name: str) -> ModelCard:
-    """The card of a model, less what belongs to a single issue month."""
+    """Build a model's card for the report, without the facts that belong to a single
+    issue month.
+    """
     stored, season = hindcast.stored, hindcast.task.season
     outcome, days = stored.outcomes[name], tuple(map(issue_day, season.issue_months))
     general = {k: v for k, v in outcome.description.items() if not k.startswith(days)}

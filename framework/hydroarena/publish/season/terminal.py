@@ -1,4 +1,4 @@
-"""A season's study and its outlook, in 80 columns."""
+"""Print a season's study and its outlook in the terminal, within 80 columns."""
 
 from collections.abc import Callable
 

@@ -59,8 +59,9 @@ class Address:
             )
 
     def runs_page(self, experiment_id: str, view: str | None) -> str:
-        """Return the URL of the table of runs. Without its query, MLflow opens its language-model
-        pages.
+        """Return the URL of the table of runs.
+
+        Without its query, MLflow opens its language-model pages.
         """
         page = f"#/experiments/{experiment_id}/runs?workflowType=machine_learning"
         page += f"&viewStateShareKey={view}" if view else ""

@@ -44,9 +44,7 @@ def _by_value(cls: type) -> bytes:
 
 
 def _neighbours(cls: type) -> list[ModuleType]:
-    """List the loaded modules that can be imported only from the class's folder or the
-    working one.
-    """
+    """List the loaded modules that live in the class's folder or in the working folder."""
     file = getattr(sys.modules.get(cls.__module__), "__file__", None)
     homes = {Path.cwd(), *([_import_root(cls.__module__, file)] if file else [])}
     homes = {home for home in homes if home.name not in ("site-packages", "dist-packages")}

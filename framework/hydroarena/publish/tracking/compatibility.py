@@ -42,8 +42,9 @@ def check_database(address: Address, uri: str) -> None:
 
 
 def check_server(address: Address) -> None:
-    """Refuse a server that runs too old an MLflow. One behind a proxy may not tell, and is
-    accepted.
+    """Refuse a server that runs too old an MLflow.
+
+    One behind a proxy may not tell, and is accepted.
     """
     from mlflow.utils.credentials import get_default_host_creds
     from mlflow.utils.rest_utils import http_request

@@ -18,8 +18,9 @@ _READERS_SECONDS = 5
 
 
 class WriteAhead:
-    """Switches SQLite to write-ahead mode. Use it only in MLflow's process, which has one
-    database.
+    """Switches SQLite to write-ahead mode.
+
+    Use it only in MLflow's process, which has one database.
     """
 
     def __init__(self, database: Path | None) -> None:
@@ -33,8 +34,9 @@ class WriteAhead:
             event.listen(Engine, "engine_connect", self._without_waiting)
 
     def end(self) -> None:
-        """Restore SQLite's usual journal. If another program has the file open, the next upload
-        does.
+        """Restore SQLite's usual journal.
+
+        If another program has the file open, the next upload does.
         """
         if self._database and self._on:
             self._on = False

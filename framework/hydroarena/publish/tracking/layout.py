@@ -1,4 +1,4 @@
-"""What a job looks like as an MLflow run. Stored runs must stay readable: add, never rename."""
+"""The tags, parameters and metrics of a job's MLflow run. Add keys, but never rename one."""
 
 import json
 import re
@@ -23,14 +23,14 @@ FORMAT = 1
 FORMAT_TAG = "hydroarena.format"
 IDENTITY_TAG = "hydroarena.id"
 STATE_TAG = "hydroarena.state"
-"""A digest of what the run shows. It is written last, so a half-uploaded run has none."""
+"""The tag with a hash of the run's content. It is written last, so a half-uploaded run has none."""
 FOLDERS_TAG = "hydroarena.folders"
-"""Digests of the result folders that show this job now."""
+"""The tag that lists, by hash, the result folders that currently hold this job."""
 CURVES_TAG = "hydroarena.curves"
 UPDATED_TAG = "hydroarena.updated"
-"""When the experiment was last written to, in milliseconds."""
+"""The tag with the time, in milliseconds, at which the experiment was last written to."""
 BOARD_TAG = "hydroarena.board"
-"""The declarations of the metrics that a leaderboard shows, as JSON."""
+"""The tag with the titles and formats of the metrics that a leaderboard shows, as JSON."""
 VIEW = "hydroarena"
 VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
 """Where MLflow's UI looks for a saved view of an experiment's runs."""
@@ -57,9 +57,10 @@ class Content:
     params: dict[str, str] = field(default_factory=dict)
     tags: dict[str, str] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
-    """One step ahead."""
+    """The scores one step ahead."""
     curves: dict[str, dict[int, float]] = field(default_factory=dict)
-    """By horizon. They have keys of their own, as MLflow's table shows a metric's last step."""
+    """The scores by lead time, under keys of their own, as MLflow's table shows only the last step.
+    """
     dataset: dict[str, str] | None = None
     ok: bool = True
 
@@ -148,7 +149,9 @@ def board_metrics(tags: dict[str, str]) -> dict[str, Column]:
 
 
 def view_of(study: StoredStudy) -> str:
-    """The table that the UI opens: the current jobs by rank, with `chosen` and the main scores."""
+    """Build the view that the UI opens: the current jobs by rank, with `chosen` and the main
+    scores.
+    """
     metrics = study.metric_columns
     names = dict.fromkeys(
         [RMSE, study.settings.rank_by, *with_role(metrics, "headline", "coverage")]
@@ -170,7 +173,7 @@ def view(columns: list[str]) -> str:
 
 
 def _dataset_of(stored: StoredTask) -> dict[str, str]:
-    """The fields of MLflow's `Dataset`. It describes the task's data, and does not copy them."""
+    """Describe the task's data in the fields of MLflow's `Dataset`, without copying the data."""
     dates = stored.source.values.index
     profile = {
         "num_rows": len(dates),
@@ -190,7 +193,7 @@ def _dataset_of(stored: StoredTask) -> dict[str, str]:
 
 
 def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:
-    """A run's artifacts by name. `forecasts` are those of the whole task."""
+    """Return a run's artifact files by name. `forecasts` are those of the whole task."""
     files = {}
     if outcome.status == "ok":
         files["forecasts.csv"] = to_csv(forecasts[forecasts["model"] == outcome.name])
@@ -211,18 +214,20 @@ def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:
 
 
 def valid_key(name: str) -> str:
-    """A name that MLflow accepts, since one refused key fails a batch. A digest keeps it unique."""
+    """Make a name that MLflow accepts, as one bad key fails a whole batch. A hash keeps
+    it unique.
+    """
     safe = re.sub(r"[^\w. -]", "_", name).lstrip(".")[:100]
     return name if safe == name else f"{safe}-{digest(name)[:6]}"
 
 
 def issue_key(issue_month: int, name: str) -> str:
-    """The key of a season's score in one issue month, such as "jan/test_crps"."""
+    """Return the key of a season's score in one issue month, such as "jan/test_crps"."""
     return f"{MONTHS[issue_month - 1].lower()}/{valid_key(name)}"
 
 
 def _means_over_issues(metrics: dict[str, float]) -> dict[str, float]:
-    """A season's scores under their usual keys, so that the UI's table can rank its runs."""
+    """Average a season's scores over its issue months, so that the UI's table can rank its runs."""
     scores = pd.Series(metrics, dtype=float)
     means = scores.groupby(lambda key: key.partition("/")[2]).mean()
     return {str(key): mean for key, mean in means.items() if key not in _OF_ONE_TEST}

@@ -69,8 +69,9 @@ class Mirror:
 
     @contextmanager
     def _turn(self) -> Iterator[str]:
-        """Lock the store for writing. Stored runs are read again only if another writer has been
-        there.
+        """Lock the store for writing.
+
+        Stored runs are read again only if another writer has been there.
         """
         with store.sole_writer(self._address):
             self._journal.begin()
@@ -124,9 +125,7 @@ class Mirror:
         return list(identities.values())
 
     def _models(self, study: StoredStudy) -> Iterator[str]:
-        """Upload a run for each model, with its scores over all tasks, and yield their
-        identities.
-        """
+        """Upload a run for each model with its scores over all tasks, and yield its identity."""
         for content in summary.contents_of(study):
             identity, state = digest(self._folder, content.params), digest(content)
             if not self._shows(identity, state):

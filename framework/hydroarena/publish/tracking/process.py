@@ -44,8 +44,9 @@ def set_defaults() -> None:
 
 
 class MlflowProcess:
-    """A child process that runs MLflow calls on one store, one at a time. It ends with
-    its parent.
+    """A child process that runs MLflow calls on one store, one at a time.
+
+    It ends with its parent.
     """
 
     def __init__(self, address: Address) -> None:

@@ -47,8 +47,9 @@ class ChosenModel:
     def predict(
         self, history: pd.DataFrame | pd.Series, params: dict[str, Any] | None = None
     ) -> pd.DataFrame:
-        """Forecast, and return the table of `hydroarena forecast`. An empty history uses the
-        study's.
+        """Forecast, and return the table of `hydroarena forecast`.
+
+        An empty history uses the study's.
         """
         if not isinstance(history, pd.DataFrame | pd.Series):
             raise InputError("The history must be a pandas DataFrame or Series with dates.")

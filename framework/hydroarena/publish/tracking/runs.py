@@ -36,9 +36,7 @@ class RunWriter:
         self._client, self._experiment_id = client, experiment_id
 
     def open(self, run_id: str | None, content: layout.Content, marks: dict[str, str]) -> Run:
-        """Return the stored run if it can take this content, or else a new one with the tags
-        `marks`.
-        """
+        """Return the stored run if it can take this content, or a new one tagged `marks`."""
         if run_id:
             run = self._client.get_run(run_id)
             if _can_become(run, content):
@@ -47,8 +45,9 @@ class RunWriter:
         return self._client.create_run(self._experiment_id, tags=marks, run_name=content.name)
 
     def write(self, run: Run, content: layout.Content, last_tags: dict[str, str]) -> None:
-        """Update a run's parameters, metrics and tags. `last_tags` are stored only once the rest
-        is.
+        """Update a run's parameters, metrics and tags.
+
+        `last_tags` are stored only once the rest is.
         """
         client, run_id, before = self._client, run.info.run_id, run.data
         if run.info.run_name != content.name:
@@ -111,8 +110,9 @@ def now() -> int:
 
 
 def _can_become(run: Run, content: layout.Content) -> bool:
-    """Say whether a run can be updated in place. MLflow cannot change parameters or
-    delete scores.
+    """Say whether a run can be updated in place.
+
+    MLflow cannot change parameters or delete scores.
     """
     withdrawn = "test_n" in run.data.metrics and not content.ok
     return not withdrawn and run.data.params.items() <= content.params.items()

@@ -14,9 +14,7 @@ _GAINS = ("skill", "crpss", "typical_gain")
 
 
 def contents_of(study: StoredStudy) -> Iterator[layout.Content]:
-    """Yield each model's run, with its median scores one step ahead, as the tasks' units may
-    differ.
-    """
+    """Yield each model's run, with its median scores over the tasks, one step ahead."""
     batches = study.batches("leaderboard")
     rows = pd.concat(b[(b["horizon"] == 1) & (b["stratum"] == WHOLE_YEAR)] for b in batches)
     standings = standings_of(rows, task_columns(study)).table

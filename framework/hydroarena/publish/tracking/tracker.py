@@ -93,9 +93,7 @@ class Tracker:
         work.add_done_callback(self._stop_if_failed)
 
     def _stop_if_failed(self, work: Future[Any]) -> None:
-        """Cancel the waiting uploads after one fails, or each would wait in turn for a
-        dead server.
-        """
+        """Cancel the waiting uploads after one fails, so that none waits for a dead server."""
         if not work.cancelled() and has_failed(work):
             self._failure = work
             for waiting in list(self._sent.values()):

@@ -23,8 +23,9 @@ _ASSISTANT = "/mlflow/assistant"
 def show(
     address: Address, study: str | None, port: int | None, ready: Callable[[str], None]
 ) -> None:
-    """Call `ready` with the URL of a study's runs. For a local store, serve the UI until
-    stopped.
+    """Call `ready` with the URL of a study's runs.
+
+    For a local store, serve the UI until stopped.
     """
     address.require_tracked()
     if address.is_server:
@@ -78,7 +79,7 @@ def _serve(address: Address, listener: socket.socket, ready: Callable[[], None])
     from mlflow.server.fastapi_app import app  # it reads those variables as it loads
 
     async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
-        """Serve MLflow's UI without its chat panel, which looks for local models and can run
+        """Serve MLflow's UI without its chat panel, which seeks local models and can run
         commands.
         """
         if _ASSISTANT in scope.get("path", ""):

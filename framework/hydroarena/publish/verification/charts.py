@@ -66,9 +66,7 @@ def reliability(review: Review) -> Chart:
 
 
 def against_observed(review: Review, rows: pd.DataFrame) -> Chart:
-    """Chart one station's forecasts at its first lead time or issue month against the
-    observations.
-    """
+    """Chart one station's forecasts at its first lead time against the observations."""
     lead = rows["lead"].min()
     rows = rows[rows["lead"] == lead].sort_values("date")
     dates = rows["date"].to_numpy()

@@ -31,9 +31,7 @@ class Review:
 
     @cached_property
     def overall(self) -> pd.DataFrame:
-        """The scores at each lead time: pooled over the stations, or of the only one that
-        has it.
-        """
+        """The scores at each lead time, pooled over the stations if there are several."""
         return self.scores.drop_duplicates("lead").sort_values("lead")
 
     @cached_property
@@ -147,9 +145,7 @@ def _interval(row: dict[Any, Any]) -> str:
 
 
 def _bias(row: dict[Any, Any]) -> str:
-    """Format the bias: in percent for amounts, and as a difference for an index or a
-    temperature.
-    """
+    """Format the bias: in percent for amounts, or else as a plain difference."""
     if pd.notna(row["relative_bias"]):
         return percent(row["relative_bias"], 0)
     return "" if pd.isna(row["bias"]) else plain(row["bias"], 2)

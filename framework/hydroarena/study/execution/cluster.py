@@ -59,8 +59,9 @@ class DaskWorkers:
 
     @property
     def capacity(self) -> int:
-        """The number of jobs that can run at once. It follows the cluster as workers come
-        and go.
+        """The number of jobs that can run at once.
+
+        It follows the cluster as workers come and go.
         """
         threads = int(self._client.scheduler_info().get("total_threads", 0))
         if not threads and not self._waiting:

@@ -18,9 +18,7 @@ _NEAR_NORMAL_CLASS = drought.CLASS_BREAKS[2:4]
 
 
 def normal_range(task: Task, dates: np.ndarray) -> np.ndarray:
-    """Return each date's limits of "normal": the terciles, or a drought index's
-    near-normal class.
-    """
+    """Return each date's limits of "normal": the terciles, or an index's near-normal class."""
     if task.standardised:
         return np.tile(_NEAR_NORMAL_CLASS, (len(dates), 1)).T
     return terciles(task.history, dates)

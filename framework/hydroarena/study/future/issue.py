@@ -1,4 +1,4 @@
-"""The forecasts of all a study's tasks, as `hydroarena forecast` and `Results.forecast` ask."""
+"""Issue the forecasts of all a study's tasks, for `hydroarena forecast` and `Results.forecast`."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -38,7 +38,7 @@ class Issued:
     as_studied: Outlook
     """The outlook in the study's own unit."""
     stale: bool = False
-    """Whether newer data took other stations further than this one."""
+    """True if newer data reached a later date at other stations than at this one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +46,9 @@ class Issue:
     study: StoredStudy
     tasks: list[Issued] = field(default_factory=list)
     refusals: list[InputError] = field(default_factory=list)
-    """Why some tasks have no forecast, where others have one."""
+    """The errors of the tasks that have no forecast, when others have one."""
     notes: list[str] = field(default_factory=list)
-    """On the newer data as a whole."""
+    """Notes on the newer data as a whole."""
     received: dict[str, list[RawRecord]] = field(default_factory=dict)
     """For each station, the observations that were new or revised."""
 
@@ -62,7 +62,7 @@ class Issue:
 
     @property
     def messages(self) -> list[str]:
-        """The notes, the warnings and the refusals."""
+        """All notes, warnings and errors, worded for the user and without repeats."""
         warnings = [f"Warning: {warning}" for warning in self.warnings]
         notes = [note for issued in self.tasks for note in issued.outlook.notes]
         skipped = [f"Skipped: {refusal}" for refusal in self.refusals]
@@ -78,9 +78,9 @@ def issue_of(
     changed: Mapping[str, object] | None = None,
     tasks: Iterable[StoredTask] | None = None,
 ) -> Issue:
-    """`changed` may hold a horizon, quantiles, units, a normal, or newer predictors or weather.
+    """Forecast every task of a study. Raise InputError if none succeeds.
 
-    Raises InputError if no task succeeds.
+    `changed` may hold a horizon, quantiles, units, a normal, or newer predictors or weather.
     """
     if threshold is not None and not np.isfinite(threshold):
         raise InputError(f"The threshold cannot be {threshold}. Give a value of the target.")

@@ -138,8 +138,9 @@ class _Stations:
         self.wanted = options.station or list(self._decided)
 
     def in_file(self, names: Sequence[str], read: Read) -> Iterator[_Piece]:
-        """Read a file, each station with its own stored formats. `names` are the file's possible
-        names.
+        """Read a file, each station with its own stored formats.
+
+        `names` are the file's possible names.
         """
 
         @cache
@@ -159,9 +160,7 @@ class _Stations:
             yield _Piece(found, series, one.station or names[0], len(first) == 1)
 
     def only_one(self, piece: _Piece, pieces: Sequence[_Piece]) -> str | None:
-        """Assign an unmatched file to the study's only station, unless a matched file has its
-        dates.
-        """
+        """Assign an unmatched file to the only station, unless a matched file has its dates."""
         if len(self.wanted) > 1 or not piece.alone:
             return None
         for own in (other.found for other in pieces if other.series == self.wanted[0]):
@@ -189,9 +188,7 @@ class _Stations:
 def _inputs(
     data: Data | None, options: ReadOptions, registry: Registry
 ) -> Iterator[tuple[list[str], Read]]:
-    """Yield, for each file or pandas object, its station's possible names and a function to read
-    it.
-    """
+    """Yield each file's or pandas object's possible station names, and a function to read it."""
     if isinstance(data, pd.Series | pd.DataFrame):
         name, _ = pandas_table(data)
         yield [name], lambda options: read_table(pandas_table(data)[1], options)

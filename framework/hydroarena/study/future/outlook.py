@@ -135,8 +135,9 @@ def _needed(contestants: list[Contestant], names: Iterable[str]) -> list[Contest
 
 
 def forecast_with(tuned: TunedModel, horizon: int | None = None) -> tuple[pd.DataFrame, list[str]]:
-    """Forecast, and return a table with a row for each step, and notes. Failure raises
-    InputError.
+    """Forecast, and return a table with a row for each step, and notes.
+
+    Failure raises InputError.
     """
     outlook = outlook_of(tuned, horizon)
     warnings = [f"Warning: {outlook.task.series}: {warning}" for warning in outlook.warnings]

@@ -95,8 +95,9 @@ def _candidates(study: StoredStudy, need: Need, registry: Registry) -> list[Path
 
 
 def _is_met(need: Need, registry: Registry) -> bool:
-    """Say whether a class is loaded from a file or the caller. A file may replace an
-    installed one.
+    """Say whether a class is loaded from a file or the caller.
+
+    A file may replace an installed one.
     """
     return need in registry.sources and registry.sources[need] not in registry.versions
 

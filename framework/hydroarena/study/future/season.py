@@ -111,8 +111,9 @@ def detail_of(
 
 
 def scaled(detail: SeasonDetail, factor: float) -> SeasonDetail:
-    """Multiply the volumes by `factor`, for another unit. The models' descriptions are
-    unchanged.
+    """Multiply the volumes by `factor`, for another unit.
+
+    The models' descriptions are unchanged.
     """
     issues = [replace(issue, quantiles=issue.quantiles * factor) for issue in detail.issues]
     return replace(detail, issues=issues, normal=detail.normal * factor)

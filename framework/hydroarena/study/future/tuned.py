@@ -18,23 +18,23 @@ from hydroarena.study.storage.stored import StoredTask
 
 @dataclass(frozen=True, eq=False)
 class TunedModel:
-    """All that it takes to forecast with one tuned model."""
+    """A tuned model, with the record and the settings needed to forecast with it."""
 
     source: Source
     settings: Settings
     contestants: list[Contestant]
-    """The model comes last, after those that it builds on."""
+    """The models to run: first those that it builds on, and last the model itself."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    """What looks wrong in the record."""
+    """Warnings about suspect data in the record."""
     by_issue: dict[int, str] = field(default_factory=dict)
-    """For a season, unless a model was named: that of each issue month. All are `contestants`."""
+    """For a season, unless a model was named: each issue month's model. All are `contestants`."""
 
 
 def tuned_model(
     stored: StoredTask, settings: Settings, registry: Registry, model: str | None = None
 ) -> TunedModel:
-    """A named model of a finished study, or the chosen one."""
+    """Restore a named model of a finished study, or else the chosen one."""
     by_issue = {} if model else stored.chosen_by_issue()
     name = model or next(iter(by_issue.values()), stored.runnable())
     place = f"{stored.series}, {stored.target}"
@@ -107,7 +107,9 @@ def _leaked(stored: StoredTask, name: str) -> bool:
 
 
 def _restored(model: type[Forecaster], name: str, value: Any) -> Any:
-    """A stored list as the tuple that it was, where the model's annotation says so."""
+    """Convert a setting stored as a JSON list back to a tuple, if the model's annotation
+    says so.
+    """
     with suppress(InputError):
         return validated(model, name, value) if isinstance(value, list) else value
     return value

@@ -204,9 +204,7 @@ def _estimated(source: Source, known: Source, station: Station, options: ReadOpt
 
 
 def _on_lacking_days(tuned: TunedModel, source: Source, station: Station) -> list[str]:
-    """Note that newer data lacks daily values, or refuse it if a rainfall-runoff model
-    needs them.
-    """
+    """Note that newer data lacks daily values, or refuse it if a runoff model needs them."""
     days = station.days
     if tuned.source.detail.days is None or (
         days and days.frame.index[-1] >= source.values.index[-1]
@@ -219,9 +217,7 @@ def _on_lacking_days(tuned: TunedModel, source: Source, station: Station) -> lis
 
 
 def _with_calibration_of(old: Source, new: Source) -> Source:
-    """Keep a drought index's calibration, by restoring the study's values before its test
-    period.
-    """
+    """Keep an index's calibration, by restoring the study's values before its test period."""
     if old.scale is None:
         return new
     last = new.values.index[-1]

@@ -58,9 +58,7 @@ def fingerprint(item: object) -> str:
 
 
 def imports_of(items: Iterable[object]) -> tuple[Import, ...]:
-    """List the modules that a worker needs, in the same version, to run these classes or
-    functions.
-    """
+    """List the modules that a worker needs in the same version to run this code."""
     sent = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
     seen: set[object] = set()
     parts = (part for item in items for part in _plugin(item, seen))
@@ -127,9 +125,7 @@ def _describe(item: Any, seen: set[object]) -> Iterator[object]:
 
 
 def _pickled(item: object) -> tuple[bytes, list[object]]:
-    """Pickle an object's state, and list the classes and functions in it, such as
-    pipeline steps.
-    """
+    """Pickle an object's state, and list the classes and functions inside it."""
     file, code = io.BytesIO(), list[object]()
 
     class Pickler(cloudpickle.Pickler):
@@ -144,9 +140,7 @@ def _pickled(item: object) -> tuple[bytes, list[object]]:
 
 
 def _definition(item: Any, seen: set[object]) -> Iterator[object]:
-    """Yield what to hash for a class or function: its module, and its live state if sent
-    by value.
-    """
+    """Yield what to hash for a class or function: its module, and any state sent by value."""
     module = item.__module__ or "builtins"
     yield item.__qualname__
     if module.partition(".")[0] in COVERED:
@@ -169,9 +163,7 @@ def _definition(item: Any, seen: set[object]) -> Iterator[object]:
 
 
 def _function(function: types.FunctionType, seen: set[object]) -> Iterator[object]:
-    """Yield what to hash for a function: its bytecode, the values it uses and the modules it
-    imports.
-    """
+    """Yield what to hash for a function: its bytecode, its values and its imports."""
     cells = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # a cell that was never assigned

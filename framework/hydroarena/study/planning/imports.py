@@ -51,8 +51,9 @@ def stamp_of(name: str, by_version: bool) -> str | None:
 def closure(
     name: str, seen: set[object], family: str = "", optional: bool = False
 ) -> Iterator[Import]:
-    """Yield a module, its parent packages, and all they import. `family` is the plugin's
-    package.
+    """Yield a module, its parent packages, and all they import.
+
+    `family` is the plugin's package.
     """
     top, parent = name.partition(".")[0], name.rpartition(".")[0]
     if not top or top in COVERED or (name, optional) in seen:

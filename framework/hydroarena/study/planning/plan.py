@@ -1,4 +1,4 @@
-"""What a study will run: its tasks, their contestants, and the key of each job."""
+"""Plan what a study will run: its tasks, their models, and the cache key of each job."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -44,7 +44,7 @@ _MANY_RUNS = 750
 
 
 def data_hash(*tables: pd.Series | pd.DataFrame | None) -> str:
-    """A digest of every date and value, whatever the columns are called."""
+    """Hash every date and value of these tables, ignoring the columns' names."""
     parts = []
     for table in tables:
         if table is not None and table.size:
@@ -74,7 +74,7 @@ class TaskPlan:
     metrics: list[Metric]
     notes: list[str]
     warnings: list[str] = field(default_factory=list)
-    """What looks wrong in the record. The notes are routine."""
+    """Warnings about suspect data in the record. `notes` holds the routine remarks."""
 
     @cached_property
     def digest(self) -> str:
@@ -86,13 +86,13 @@ class TaskPlan:
 
     @cached_property
     def data_hash(self) -> str:
-        """What results must share to be ranked together."""
+        """A hash of the task's data. Results can be ranked together only if they share it."""
         history = self.task.history
         record = data_hash(history.target, history.inputs, self.task.steps.history.days)
         return with_tables(record, self.source)
 
     def scoring(self, outcomes: dict[str, Outcome], rank_by: str, rules: Rules) -> Scoring:
-        """What scoring needs, and no more, since it travels to a worker."""
+        """Gather just what scoring needs, because it is sent to a worker."""
         return Scoring(
             task=replace(self.task),
             outcomes=self.for_scoring(outcomes),
@@ -117,13 +117,15 @@ class TaskPlan:
 
 @dataclass
 class Plan:
-    """Checks every task when it is made. It then keeps only their names, to save memory."""
+    """A study's tasks and models. It checks every task at once, then keeps only names to save
+    memory.
+    """
 
     stations: Sequence[Station]
     settings: Settings
     registry: Registry
     skipped: list[str] = field(default_factory=list)
-    """Why some tasks cannot run, where others can."""
+    """The reasons why some tasks cannot run, when others can."""
     notes: list[str] = field(default_factory=list)
     models: set[type[Forecaster]] = field(default_factory=set)
     n_jobs: int = 0
@@ -205,13 +207,13 @@ class Plan:
             )
 
     def rules_of(self, repeat: int) -> Rules:
-        """The rules under the study's seed for repeat 0, and under the following seeds after it."""
+        """Return the rules for one repeat, whose seed is the study's seed plus `repeat`."""
         return replace(self.rules, seed=self.rules.seed + repeat)
 
     def key(
         self, task: TaskPlan, contestant: Contestant, parents: Sequence[object], repeat: int = 0
     ) -> str:
-        """Names a job by all that decides its result, and nothing else."""
+        """Compute a job's cache key from everything that affects its result, and nothing else."""
         code = [self._fingerprint(cls) for cls in contestant.classes]
         settings = contestant.decisive, contestant.months
         rules, metric = self.rules_of(repeat), self.rules.objective.metric
@@ -222,7 +224,7 @@ class Plan:
         )
 
     def scoring_key(self, task: TaskPlan, scoring: Scoring, jobs: dict[str, str]) -> str:
-        """Names a task's scoring by all that decides its scoreboard."""
+        """Compute the cache key of a task's scoring from everything that affects its scores."""
         metrics = [(m.name, m.best, self._fingerprint(m.compute)) for m in scoring.metrics]
         rules = task.task.strata, self.settings.window, scoring.baselines, scoring.rank_by, metrics
         # A job that ran again under its old key, such as one that had failed, may now differ.

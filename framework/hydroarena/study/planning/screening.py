@@ -17,8 +17,9 @@ from hydroarena.weather.plausibility import index_warnings
 
 
 def warnings_of(source: Source, settings: Settings, studied: Source | None = None) -> list[str]:
-    """Return all warnings on a record. `studied` is the study's own, if newer data was joined to
-    it.
+    """Return all warnings on a record.
+
+    `studied` is the study's own, if newer data was joined to it.
     """
     values, found = source.values, []
     length = season_length_of((studied or source).values.index)

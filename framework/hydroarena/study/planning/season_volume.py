@@ -26,8 +26,9 @@ def volume_unit(measure: Measure) -> str:
 
 
 def volume_of(season: Season, measure: Measure, totals: Iterable[str] = ()) -> SeasonVolume:
-    """Decide how monthly values add up to a season's volume. `totals` names inputs that
-    are sums.
+    """Decide how monthly values add up to a season's volume.
+
+    `totals` names inputs that are sums.
     """
     unit, factor, by_days = measure.parsed, 1.0, measure.kind != "total"
     if measure.kind not in ("mean", "total") or (unit and not (unit.is_volume or unit.is_depth)):

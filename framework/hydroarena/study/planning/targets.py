@@ -178,8 +178,9 @@ def _calibration_end(source: Source, settings: Settings) -> pd.Period:
 
 
 def task_of(source: Source, settings: Settings, future: bool = False) -> tuple[Task, list[str]]:
-    """Build a task and its notes. For a `future` forecast, it reaches one step beyond the
-    record.
+    """Build a task and its notes.
+
+    For a `future` forecast, it reaches one step beyond the record.
     """
     try:
         history, notes = history_of(source, settings)

@@ -187,9 +187,7 @@ def _table(outlook: Outlook, issued: Issued) -> pd.DataFrame:
 
 
 def _description(table: pd.DataFrame, issued: Issued) -> dict[str, str]:
-    """Identify a forecast by hashes, to tell a repeat from a changed one without reading
-    the CSVs.
-    """
+    """Identify a forecast by hashes, to tell a repeat from a changed one quickly."""
     first, source = table.iloc[0], issued.tuned.source
     numbers = " ".join(f"{value:.9g}" for value in table[["forecast", *QUANTILES]].to_numpy().flat)
     return {

@@ -113,9 +113,7 @@ class Entry:
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
-        """Maps names as the CSV files escape them against spreadsheet formulas to the
-        real names.
-        """
+        """The real names, by their spelling in the CSV files, which guards against formulas."""
         names = [forecast[key] for forecast in self.listed for key in ("series", "target", "model")]
         names += [
             name for piece in self._described for name in (piece["series"], *piece["columns"])

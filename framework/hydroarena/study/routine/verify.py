@@ -85,9 +85,7 @@ def pairs_in(
 
 
 def _forecasts(archive: Archive) -> pd.DataFrame:
-    """Read every archived forecast, oldest first, with climatology's for the same date
-    beside it.
-    """
+    """Read every archived forecast, oldest first, with climatology's beside it."""
     tables = []
     for entry in archive.entries:
         table, reference = entry.table(FORECASTS), entry.table(REFERENCES)

@@ -25,22 +25,22 @@ from hydroarena.writing import Content, replace_file
 
 MANIFEST = "manifest.json"
 OWN_COPY = "input.csv"
-"""The data of a study that was given it in memory."""
+"""The file that holds the data of a study that was given a pandas object."""
 _STANDARD = ("leaderboard.csv", "scores.csv", "forecasts.csv", "report.html", "study.toml")
 _LOCK = ".hydroarena.lock"
 _PARTIAL = ".hydroarena.partial"
 _PROGRAM = "hydroarena"
 _UNFINISHED = "unfinished_tasks"
-"""The manifest's key for its "tasks" until the study's last file is written."""
+"""The key under which the manifest lists its tasks until the study's last file is written."""
 _NOT_THE_STUDY = {"finished", "made_from", "files"}
 
 
 class DamagedManifestError(InputError):
-    """The folder holds our jobs, but its manifest cannot be read."""
+    """Raised when a folder holds Hydroarena's jobs, but its manifest cannot be read."""
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """The folder's manifest, or None if it has none of ours."""
+    """Read a folder's manifest. Return None if it has none that Hydroarena wrote."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
     except (FileNotFoundError, NotADirectoryError):
@@ -118,7 +118,9 @@ class Folder:
             lock.release()
 
     def cached(self, key: str) -> Outcome | None:
-        """A finished job's outcome. Failures are tried again, as their cause may have gone."""
+        """Return a job's stored outcome, or None. Failed jobs are retried, as their cause may have
+        gone.
+        """
         try:
             outcome = read_outcome(job_path(self.path, key))
         except DamagedError:
@@ -126,7 +128,7 @@ class Folder:
         return outcome if outcome.status in ("ok", "leak", "partial") else None
 
     def scored(self, scoring: str) -> Scoreboard | None:
-        """The scoreboard that the folder's last study made from the inputs with this digest."""
+        """Return the last study's scores for this scoring key, or None if it had none."""
         with suppress(KeyError, DamagedError):
             document, _ = unpack(task_path(self.path, self._scored[scoring]))
             return Scoreboard(**document["scoreboard"])
@@ -148,7 +150,9 @@ class Folder:
         self._written.add(name)
 
     def write_once(self, name: str, source: str, make: Callable[[], str]) -> None:
-        """Write a slow export, unless the file is still the one made from this digest."""
+        """Write a slow export by calling `make`, unless the file was already made from this
+        `source`.
+        """
         made = self._manifest.setdefault("made_from", {})
         with suppress(OSError):
             if made.get(name) == digest(source, (self.path / name).read_bytes()):
@@ -215,7 +219,7 @@ class Folder:
         self._replace(self.path / MANIFEST, text)
 
     def _salvaged_files(self) -> list[str]:
-        """The files that every study has, and the others that a damaged manifest still lists."""
+        """Recover the list of files from a damaged manifest, adding those that every study has."""
         text = (self.path / MANIFEST).read_text("utf-8", "replace")
         listed = re.search(r'"files": \[([^\]]*)', text)
         names = re.findall(r'"([^"\n]+)"', listed[1]) if listed else []

@@ -195,8 +195,9 @@ class StoredTask:
             raise _damaged(error) from None
 
     def chosen(self, stratum: str = WHOLE_YEAR, issue_month: int | None = None) -> str | None:
-        """Return the chosen model's name. For a season, that of an issue month: by default the
-        first.
+        """Return the chosen model's name.
+
+        For a season, that of an issue month: by default the first.
         """
         rows = self.scoreboard.leaderboard
         rows = [row for row in rows if issue_month in (None, row.get("issue_month"))]
@@ -270,8 +271,9 @@ class StoredTask:
 
 class StoredStudy:
     def __init__(self, folder: Path, manifest: dict[str, Any] | None = None) -> None:
-        """Open a result folder. Give a `manifest` to read the tasks of a study that is still
-        running.
+        """Open a result folder.
+
+        Give a `manifest` to read the tasks of a study that is still running.
         """
         manifest = manifest or read_manifest(folder)
         if manifest is None:
@@ -307,9 +309,7 @@ class StoredStudy:
 
     @property
     def content(self) -> dict[str, Any]:
-        """The manifest without its time stamps, so that a rerun which changes nothing keeps it
-        equal.
-        """
+        """The manifest without the entries that change when an unchanged study is rerun."""
         return {k: v for k, v in self.manifest.items() if k not in ("finished", "made_from")}
 
     @property
@@ -358,9 +358,7 @@ class StoredStudy:
         return self.leaderboard_of(rows) if table == "leaderboard" else self.scores_of(rows)
 
     def batches(self, table: str) -> Iterator[pd.DataFrame]:
-        """Yield the "leaderboard", "scores", "seeds" or "regimes" in pieces, to keep
-        memory flat.
-        """
+        """Yield the "leaderboard", "scores", "seeds" or "regimes" in pieces, to save memory."""
         rows = []
         for position, task in enumerate(self, 1):
             rows += task.rows(table)

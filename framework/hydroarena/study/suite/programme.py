@@ -1,4 +1,4 @@
-"""A suite and its entrants to the settings of each study, all checked before any job runs."""
+"""Turn a suite and the models entered into each study's settings, checked before any job runs."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _HASH_DIGITS = 16
 @dataclass(frozen=True)
 class Programme:
     studies: dict[str, dict[str, Any]]
-    """The settings of each, by its name in the suite."""
+    """Each study's settings, by its name in the suite."""
     entrants: list[str]
     """The models that are not built in."""
     notes: list[str]
@@ -36,7 +36,10 @@ class Programme:
 def programme_of(
     suite: Suite, given: dict[str, Any], results: Path | None = None, ahead: int = 1
 ) -> Programme:
-    """`given` are the command's settings. In its `models`, "default" is the suite's line-up."""
+    """Prepare and check every study of a suite.
+
+    `given` holds the command's settings. In its `models`, "default" means the suite's models.
+    """
     asked = Settings.of(given)
     files = list(_plugin_files([*suite.plugins, *asked.plugin]))
     registry = _registry_with(files)
@@ -89,7 +92,9 @@ def _require_task_names(table: ForecastTable) -> None:
 
 
 def _influences(registry: Registry, foreign: list[str]) -> Iterator[str]:
-    """What plugins add that changes the built-in models' figures too."""
+    """Yield notes on the plugins' transforms and baselines, which affect built-in models'
+    scores.
+    """
     added = [
         t for t in registry.transforms if registry.sources["transforms", t] != OWN_DISTRIBUTION
     ]
@@ -100,7 +105,7 @@ def _influences(registry: Registry, foreign: list[str]) -> Iterator[str]:
 
 
 def hash_of(tasks: Sequence[TaskPlan], with_units: bool = True) -> str:
-    """Of every date, value and unit as it was read, to seven digits, which all machines agree on.
+    """Hash a study's dates, values and units, to the seven digits on which all machines agree.
 
     Without the units and areas, it is the hash that suites were pinned with before version 0.3.
     """
@@ -118,7 +123,7 @@ def hash_of(tasks: Sequence[TaskPlan], with_units: bool = True) -> str:
 
 
 def _unit_key(measure: Measure) -> object:
-    """The same for every spelling of a unit."""
+    """Return a key that is the same for every spelling of a unit."""
     if (unit := measure.parsed) is None:
         return measure.unit
     return f"{unit.size:.7g} {unit.zero:.7g} {unit.times:g}", sorted(unit.dimension), unit.per
@@ -130,7 +135,9 @@ def _plugin_files(paths: Sequence[str]) -> Iterator[Path]:
 
 
 def _registry_with(files: list[Path]) -> Registry:
-    """A study would only name a broken file. Here, standings without it would be published."""
+    """Load the plugins, refusing a broken one: standings would otherwise be published
+    without it.
+    """
     registry, of_installed = load_registry(files), load_registry().problems
     if problems := [problem for problem in registry.problems if problem not in of_installed]:
         raise InputError(" ".join([*problems, "Mend that first: no study was run."]))
@@ -165,7 +172,7 @@ def _hash_notes(study: SuiteStudy, tasks: Sequence[TaskPlan]) -> list[str]:
 def _require_new(
     planned: TaskPlan, settings: Settings, study: str, owners: dict[object, str]
 ) -> None:
-    """A board would merge two tasks on equal terms, and pick among their entries."""
+    """Refuse a task that repeats another in the suite, as a leaderboard would merge the two."""
     source, name = planned.source, f"{planned.source.series}, {planned.source.target}"
     rules = settings.refit, settings.horizon, *source.detail.known
     terms = (planned.data_hash, source.test_start, *rules)

@@ -25,20 +25,20 @@ _FEWEST_RISES = 6  # in a row, before values are taken for a running total
 
 @dataclass(frozen=True, eq=False)
 class _Rows:
-    """Arrays with an entry for each row, sorted by issue, member and date."""
+    """The rows of a forecast file, as arrays sorted by issue, member and date."""
 
     issued: np.ndarray
     members: np.ndarray
     dates: np.ndarray
     values: np.ndarray
-    """With a column for each input."""
+    """The forecast values, with a column for each input."""
 
     def __getitem__(self, rows: np.ndarray) -> "_Rows":
         return _Rows(self.issued[rows], self.members[rows], self.dates[rows], self.values[rows])
 
     @property
     def continues(self) -> np.ndarray:
-        """True where a row has the issue and the member of the one before."""
+        """True where a row has the same issue and member as the row before."""
         same = (self.issued[1:] == self.issued[:-1]) & (self.members[1:] == self.members[:-1])
         return np.append(False, same)
 
@@ -156,7 +156,9 @@ def _step_of(rows: _Rows, table: ForecastTable, season_length: int) -> np.timede
 
 
 def _undo_running_total(rows: _Rows, column: int) -> bool:
-    """Replace values that never fall within a forecast by their rises."""
+    """Turn values accumulated over a forecast into amounts per step. Say whether that was
+    needed.
+    """
     values, continues = rows.values[:, column], rows.continues
     rises = np.where(continues, np.diff(values, prepend=0), np.nan)
     rounding = 1e-3 * np.nanmax(np.abs(values), initial=0)
@@ -169,7 +171,7 @@ def _undo_running_total(rows: _Rows, column: int) -> bool:
 def _convert(
     rows: _Rows, column: int, name: str, unit: str, measure: Measure, step: np.timedelta64
 ) -> list[str]:
-    """Put a column in the input's unit. An amount for a month becomes one for a day."""
+    """Convert a column to the input's unit in place, with notes. Totals become amounts per day."""
     days = calendars.step_days(rows.dates, 12) if step > _DAY else np.array(step / _DAY)
     values, notes, total = rows.values[:, column], [], measure.kind == "total"
     if unit and not measure.unit:
@@ -236,7 +238,7 @@ def _arranged(
 def _whole_members(
     values: np.ndarray, labels: list[str], issued: np.ndarray, notes: list[str]
 ) -> np.ndarray:
-    """Leave out of each issue the members that lack some of its values. The others come first."""
+    """Drop from each issue the members that lack some values, and move the complete ones first."""
     given = np.isfinite(values)
     whole = (given == given.any(axis=1, keepdims=True)).all(axis=(2, 3))
     whole = np.where(whole.any(axis=1, keepdims=True), whole, given.any(axis=(2, 3)))
