@@ -37,7 +37,7 @@ def leaderboard(
         ),
     ] = None,
     mlflow: Annotated[
-        bool, typer.Option("--mlflow", help="Read the runs in the store that run tracks to.")
+        bool, typer.Option("--mlflow", help="Read the runs from MLflow instead of folders.")
     ] = False,
     tracking_uri: Annotated[
         str | None, typer.Option(metavar="URI", help="Read the runs in this MLflow store.")

@@ -7,7 +7,7 @@ from hydroarena.cli.options import OptionGroup, option
 READING: OptionGroup = {
     "start": option(str, "DATE", "Drop what comes before this year, month or day."),
     "end": option(str, "DATE", "Drop what comes after this year, month or day."),
-    "resample": option(str, "STEP", "Make finer data daily, weekly, monthly or annual."),
+    "resample": option(str, "STEP", "Aggregate to daily, weekly, monthly or annual."),
     "sum_columns": option(str, "COL,..", "Columns that --resample must sum."),
     "mean_columns": option(str, "COL,..", "Columns that --resample must average."),
     "last_columns": option(str, "COL,..", "Columns of which --resample takes the last value."),
@@ -37,7 +37,7 @@ READING: OptionGroup = {
     "layout": option(str, "KIND", "long: a row a date. wide: months or days across the columns."),
     "stated_scale": option(str, "WHAT", 'apply or ignore a unit such as "0.1 mm" above a table.'),
     "sheet": option(str, "NAME", "A workbook's sheet, by name or number."),
-    "separator": option(str, "CHAR", "What parts the columns: a character, tab or space."),
+    "separator": option(str, "CHAR", "The column separator: a character, tab or space."),
     "decimal": option(str, "CHAR", "The decimal mark: a point or a comma."),
     "encoding": option(str, "NAME", "The text encoding, such as cp1256."),
     "reader": option(str, "NAME", "A reader plugin, or table for the general reader."),

@@ -5,7 +5,7 @@ from pathlib import Path
 from hydroarena.cli.options import OptionGroup, option
 from hydroarena.cli.plugin_options import PLUGIN
 
-# Headings of --help. The other study options stand under "The contest".
+# Headings of --help. The other study options stand under "Comparing the models".
 MAIN = ["target", "horizon", "inputs", "predictors", "resample", "index"]
 TARGET = [
     "season",
@@ -35,22 +35,24 @@ STUDY: OptionGroup = {
     "skip_unsuited": option(
         bool, None, "Run named models only on the tasks that they suit.", "--skip-unsuited"
     ),
-    "horizon": option(int, "H", "Score 1 to H steps ahead. Default: 1."),
+    "horizon": option(int, "H", "Score lead times of 1 to H steps. Default: 1."),
     "test": option(str, "0.2|120|2001-01", "The test period: share, steps or first date."),
     "trials": option(int, "N", "Tuning trials for each model. Default: 20."),
     "folds": option(int, "N", "Validation folds for tuning. Default: 3."),
     "seed": option(int, "S", "The random seed. Default: 0."),
     "seeds": option(int, "N", "Repeat what is random under N seeds, and show the spread."),
-    "refit": option(int, "N", "Fit anew every N test origins. Default: fit once."),
-    "transform": option(str, "NAME,..", "Fix the transform, or tune among these."),
+    "refit": option(int, "N", "Refit every N steps of the test period. Default: fit once."),
+    "transform": option(str, "NAME,..", "The target's transform, or several to tune among."),
     "strata": option(str, "hot=5-9,cold=11-3", "Also fit and score on these sets of months."),
     "regimes": option(str, "low=0-30,high=90-100", "Also score these percentiles of the target."),
     "level": option(float, "P", "The intervals' level. Default: 0.9."),
     "quantiles": option(str, "0.05,0.5", "Add these quantiles to the forecasts."),
-    "bounds": option(str, "LOW,HIGH", "What the target cannot pass. Either may be empty, or none."),
-    "objective": option(str, "METRIC", "What tuning and the choice optimise. Default: rmse."),
-    "season": option(str, "apr-jul", "Forecast this season's volume, anew each month."),
-    "issue_months": option(str, "jan-jun", "The months on whose first day it is forecast."),
+    "bounds": option(str, "LOW,HIGH", "Limits of the forecasts. Either may be empty, or none."),
+    "objective": option(str, "METRIC", "The score to tune and choose models by. Default: rmse."),
+    "season": option(str, "apr-jul", "Forecast this season's volume, reissued each month."),
+    "issue_months": option(
+        str, "jan-jun", "Issue the season's forecast on the 1st of these months."
+    ),
     "normal": option(str, "1991-2020", "The years of a season's median. Default: the last 30."),
     "total": option(int, "N", "Forecast the total of the next N steps."),
     "mean": option(int, "N", "Forecast the mean of the next N steps."),

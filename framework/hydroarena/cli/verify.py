@@ -27,7 +27,7 @@ def verify(
         str | None, typer.Option(metavar="NAME", help="Score only this model's forecasts.")
     ] = None,
     scores: Annotated[
-        bool, typer.Option("--scores", help="In CSV and JSON, a row a station and lead time.")
+        bool, typer.Option("--scores", help="Write scores by station and lead time.")
     ] = False,
     out: Annotated[
         list[Path] | None,

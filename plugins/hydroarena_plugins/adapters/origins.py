@@ -21,7 +21,7 @@ def at_each_origin(call: str | None, estimator: object = None) -> dict[str, str]
         )
     else:
         text = f"It takes the newer values through {call}, without refitting."
-    return {"At each origin": text}
+    return {"On each issue date": text}
 
 
 def require_no_earlier(history: History, fitted_on: int) -> None:

@@ -13,7 +13,11 @@ _CHECKED: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray], str]] = {
     "mean PET": ("PET", lambda x: 365.25 * x, "{:,.0f} mm a year"),
     "aridity": ("ratio of PET to precipitation", np.exp, "{:.2f}"),
     "mean temperature": ("mean temperature", np.asarray, "{:.1f} °C"),
-    "seasonality of temperature": ("seasonal deviation of temperature", np.asarray, "{:.1f} °C"),
+    "seasonality of temperature": (
+        "seasonal standard deviation of temperature",
+        np.asarray,
+        "{:.1f} °C",
+    ),
     "share of snow": ("share of snow", np.square, "{:.0%}"),
     "share of days without flow": ("share of days without flow", np.square, "{:.0%}"),
 }

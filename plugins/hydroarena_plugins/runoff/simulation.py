@@ -105,7 +105,7 @@ def flow_after_warm_up(forcing: Forcing, missing: np.ndarray, unit: str) -> tupl
     if (found := int(np.isfinite(flow).sum())) < _YEAR[unit] // 2:
         steps = "days" if unit == "D" else "months"
         raise ValueError(
-            f"after a year's warm-up, {found} {steps} have both flow and precipitation, and "
+            f"after a year's spin-up, {found} {steps} have both flow and precipitation, and "
             f"calibration needs {_YEAR[unit] // 2}; use a longer record"
         )
     return warm, flow

@@ -40,7 +40,7 @@ def test_forecasts_before_a_failure_are_kept_in_the_test_period_only(fails_at, s
             return super().predict(history, horizon) / (1 / (len(history) - fails_at) != 0)
 
     found, first = outcome_of(Fragile), 23 if fails_at < 40 else 99
-    assert found.status == status and ("origin 1979-02-01" in found.message) == bool(kept)
+    assert found.status == status and ("up to 1979-02-01" in found.message) == bool(kept)
     assert np.isfinite(found.forecast[first : first + 16]).sum() == kept
 
 
@@ -106,7 +106,7 @@ def test_one_infinite_quantile_fails_the_model_at_its_origin():
         def predict_quantiles(self, history, horizon, levels):
             return np.where((levels > 0.99) & (len(history) > 108), np.inf, levels)[None]
 
-    assert outcome_of(Endless).message.endswith("NaN or infinity at the origin 1979-01-01.")
+    assert outcome_of(Endless).message.endswith("NaN or infinity with data up to 1979-01-01.")
 
 
 @pytest.mark.parametrize("size", [1e-9, 1, 1e9])

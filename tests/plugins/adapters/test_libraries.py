@@ -155,7 +155,7 @@ def test_sktime_moves_by_update_where_that_takes_the_newer_values(make):
 )
 def test_sktime_is_refitted_where_update_would_give_a_stale_forecast(make):
     np.testing.assert_allclose(forecast(make()), make().fit(PERIODS).predict([1, 2, 3]))
-    assert "fitted again" in fitted(make()).describe()["At each origin"]
+    assert "fitted again" in fitted(make()).describe()["On each issue date"]
 
 
 def test_sktime_gives_its_own_quantiles_if_it_has_them():
@@ -167,7 +167,7 @@ def test_sktime_gives_its_own_quantiles_if_it_has_them():
 
 def test_an_sktime_ensemble_whose_members_all_move_is_not_refitted():
     both = EnsembleForecaster([("a", NaiveForecaster()), ("b", reduction())])
-    assert "without refitting" in fitted(both).describe()["At each origin"]
+    assert "without refitting" in fitted(both).describe()["On each issue date"]
 
 
 @pytest.mark.parametrize(
@@ -182,7 +182,7 @@ def test_an_sktime_ensemble_whose_members_all_move_is_not_refitted():
 def test_a_local_darts_model_is_refitted(make):
     own = make().fit(in_darts(FLOW)).predict(3)
     np.testing.assert_allclose(forecast(make()), own.values().ravel())
-    assert "fitted again" in fitted(make()).describe()["At each origin"]
+    assert "fitted again" in fitted(make()).describe()["On each issue date"]
 
 
 def test_a_darts_ensemble_of_global_models_is_not_refitted():
@@ -209,7 +209,7 @@ def test_an_old_darts_is_refused_by_name(monkeypatch):
     ],
 )
 def test_a_card_says_where_the_seasonal_pattern_is_estimated_at_each_origin(estimator, anew):
-    card = fitted(estimator).describe()["At each origin"]
+    card = fitted(estimator).describe()["On each issue date"]
     assert ("seasonal pattern again" in card, "without refitting" in card) == (anew, not anew)
 
 

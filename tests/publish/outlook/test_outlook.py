@@ -82,7 +82,8 @@ def test_a_terminal_gets_a_sentence_and_is_told_where_there_is_no_skill(folder):
     assert f"median {row['median']:.1f} m3/s (90% range {row.lower:.1f} to {row.upper:.1f})" in flow
     assert f"{row.p_below_threshold:.0%} chance of being below 8 m3/s" in flow
     assert re.search(r"Jan 2020 [^%]* \d+% lower.* Mar 2020 [^%]* not tested", flow)
-    assert "could be chance" in noise and "not proven" in noise and "significant" not in noise
+    assert "could be chance" in noise and "not significant" in noise
+    assert "significant" not in noise.replace("not significant", "")
     assert (
         "% better" not in text and "proved" not in text and "likely to be above the median" in flow
     )

@@ -105,7 +105,7 @@ class Backtest(Hindcast):
             except (LeakError, NoForecastError):
                 raise
             except Exception as error:
-                message = f"At the origin {self.task.day(origin)}: {explain(error)}"
+                message = f"With data up to {self.task.day(origin)}: {explain(error)}"
                 raise NoForecastError(message) from error
 
     def _means(
@@ -157,7 +157,7 @@ class Backtest(Hindcast):
         bad = ~np.isfinite(values).reshape(len(origins), -1).all(axis=1)
         if bad.any():
             day = self.task.day(origins[bad][0])
-            raise NoForecastError(f"{source} gave NaN or infinity at the origin {day}.")
+            raise NoForecastError(f"{source} gave NaN or infinity with data up to {day}.")
 
 
 def _capped(task: Task, values: np.ndarray, origins: np.ndarray) -> np.ndarray:

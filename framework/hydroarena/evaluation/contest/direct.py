@@ -37,7 +37,7 @@ class DirectBacktest:
             try:
                 mean, quantiles = self._ask(origin)
             except Exception as error:
-                message = f"At the origin {task.day(origin)}: {explain(error)}"
+                message = f"With data up to {task.day(origin)}: {explain(error)}"
                 raise NoForecastError(message) from error
             row, flowed = np.array([origin]), task.flowed[origin]
             self.forecast[row] = task.clipped(flowed + mean.reshape(1, 1), row)

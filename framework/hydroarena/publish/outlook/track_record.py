@@ -82,12 +82,12 @@ class TrackRecord:
         error += f" {skill:.0%} lower than climatology's"
         if not self.significant(step, months):
             return Standing(
-                f"{skill:.0%} lower, not proven", f"{error}, which could be chance.{year}"
+                f"{skill:.0%} lower, not significant", f"{error}, which could be chance.{year}"
             )
         sentence = f"{error}, which is statistically significant."
         rival = self._rows[step + 1].get("baseline")
         if rival not in (CLIMATOLOGY, self.model, None) and not self._beats(rival, step, months):
-            sentence += f" It is not proven better than {rival}, the study's baseline."
+            sentence += f" It is not significantly better than {rival}, the study's baseline."
         return Standing(f"{skill:.0%} lower", sentence, better=True)
 
     def _like(self, month: int) -> tuple[tuple[int, ...], str]:

@@ -85,7 +85,7 @@ def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
         )
     if settings.inputs:
         inputs = joined(settings.inputs)
-        yield f"Models that accept inputs were also given {inputs}, up to the forecast origin."
+        yield f"Models that accept inputs were also given {inputs}, up to the issue date."
     if settings.predictors:
         files = joined(Path(path).name for path in settings.predictors)
         yield f"The columns of {files} were joined by date as further inputs."
@@ -219,14 +219,14 @@ def _testing(settings: Settings, survey: Survey, ranked_by: str) -> Iterable[str
         every = step if settings.refit == 1 else f"{settings.refit} {step}s"
         fitted = f"on the training period and again every {every}"
     yield (
-        f"Parameters were estimated {fitted}. From each origin in the test period, every model "
+        f"Parameters were estimated {fitted}. On each issue date in the test period, every model "
         f"forecast {f'one {step}' if horizon == 1 else f'1 to {horizon} {step}s'} ahead from the "
-        "observations up to that origin, and all were scored on the same dates and ranked by "
+        "observations up to that date, and all were scored on the same dates and ranked by "
         f"{ranked_by}."
     )
     yield (
         f"Each forecast was a distribution, held as {len(LEVELS)} quantiles: a model's own where "
-        "it has them, and otherwise those of its earlier out-of-sample errors, by horizon and "
+        "it has them, and otherwise those of its earlier out-of-sample errors, by lead time and "
         f"scaled by calendar month. The {100 * settings.level:g}% intervals and the CRPS come "
         "from these quantiles."
     )
@@ -267,7 +267,7 @@ def _verdicts(tasks: int, survey: Survey) -> Iterable[str]:
         if tasks == 1:
             return
     yield (
-        "Skill is 1 − RMSE / RMSE of the baseline that was best on validation at that horizon, "
+        "Skill is 1 − RMSE / RMSE of the baseline that was best on validation at that lead time, "
         "with a 90% interval from a circular block bootstrap (1,000 resamples). Each model was "
         "tested against that baseline by a threshold-weighted CRPS, for which values were centred "
         "on the month's training median, divided by the interquartile range and compressed by the "

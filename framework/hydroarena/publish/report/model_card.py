@@ -43,7 +43,7 @@ def model_card(outcome: Outcome, tested: Tested, tags: list[str]) -> ModelCard:
     if outcome.transform:
         facts["Transform"] = outcome.transform
     if outcome.members and tested.task.horizon > 1 and outcome.weights:
-        tables["Weights by horizon"] = _weights(outcome.weights)
+        tables["Weights by lead time"] = _weights(outcome.weights)
     elif outcome.members:
         weights = (f"{name} {percent(weight, 0)}" for name, weight in outcome.members.items())
         facts["Members"] = ", ".join(weights)

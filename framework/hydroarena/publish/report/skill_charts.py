@@ -61,7 +61,7 @@ def skill_by_horizon(
     `most` are named.
     """
     x = count_axis(f"{step.capitalize()}s ahead", int(skill.index.max()))
-    return _curves("horizon", "Skill against horizon", x, skill, named, most)
+    return _curves("horizon", "Skill by lead time", x, skill, named, most)
 
 
 def skill_by_scale(skill: pd.DataFrame, named: Sequence[str], index: str) -> Chart | str:

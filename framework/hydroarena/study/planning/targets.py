@@ -252,7 +252,7 @@ def _split(
         if window:
             raise InputError(
                 f"{error} Each {window.words(history.season_length)} needs all its values, and "
-                f"adds {window.length - 1} to the horizon."
+                f"adds {window.length - 1} to the lead time."
             ) from None
         raise
 

@@ -33,11 +33,11 @@ def coverage_notes(task: Task, future: bool) -> list[str]:
     span = " to ".join(str(issued) for issued in dict.fromkeys(forecasts.issued[[0, -1]]))
     if not (future or covered.any()):
         texts = [
-            f"{subject} start on {span}, and match no origin of the record, which runs from "
+            f"{subject} start on {span}, and match no date of the record, which runs from "
             f"{task.day(0)} to {task.day(-1)}. Check their dates."
         ]
     elif not future:
-        texts = [f"{subject} reach {tested.sum():,} of the {len(tested):,} test origins."]
+        texts = [f"{subject} reach {tested.sum():,} of the {len(tested):,} test forecasts."]
         if not tested.all():
             texts.append("The others have the weather of past years.")
         if learnt:
