@@ -262,7 +262,7 @@ class Results:
     def residuals(
         self, name: str | None = None, *, series: str | None = None, target: str | None = None
     ) -> pd.DataFrame:
-        """List a model's errors, as forecast less observed, by `period`, `date` and `horizon`.
+        """List a model's errors, as forecast minus observed, by `period`, `date` and `horizon`.
 
         "train" has the tested model's in-sample errors on the validation dates, "validation" the
         out-of-sample errors on the same dates, and "test" those of the test period.

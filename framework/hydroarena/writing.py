@@ -31,7 +31,7 @@ def write_whole(path: Path, content: Content) -> None:
 
 
 def replace_file(path: Path, content: Content, partial: Path, durable: bool = True) -> None:
-    """Write `partial`, on the same disk, and then rename it to `path`.
+    """Replace a file atomically, by writing `partial` on the same disk and renaming it to `path`.
 
     A `durable` file is on the disk before it gets its name, so it also survives a power cut.
     """

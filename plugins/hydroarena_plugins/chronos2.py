@@ -104,7 +104,7 @@ class Chronos(Forecaster):
         return np.sort(found.swapaxes(1, 2))
 
     def _predict(self, tasks: list[dict[str, Any]], horizon: int) -> list[np.ndarray]:
-        """Return each task's quantiles, by level and step. No task is shown another."""
+        """Run the network on each series separately, and return its quantiles by level and step."""
         import torch
 
         pipeline, found = _pipeline(self.checkpoint), []

@@ -72,7 +72,7 @@ class Svr(_BySimilarity):
 
 @dataclass(eq=False)
 class Knn(_BySimilarity):
-    """The mean of what followed the k most similar past states."""
+    """k-nearest neighbours: the mean of what followed the k most similar past states."""
 
     name = "knn"
 

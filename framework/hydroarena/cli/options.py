@@ -19,7 +19,10 @@ def option(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
 
 
 def accepts(*groups: OptionGroup) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Add groups of options to a command, whose `**options` gets those that the user gave."""
+    """Make a decorator that adds groups of options to a command.
+
+    The command's `**options` receives only those that the user gave.
+    """
     shared = {name: annotation for group in groups for name, annotation in group.items()}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:

@@ -39,7 +39,7 @@ def to_csv(table: pd.DataFrame, header: bool = True) -> str:
 
 
 def _cells(column: pd.Series) -> pa.Array:
-    """Return the text of each cell, or null for an empty one."""
+    """Return the CSV text of each cell of a column, with null for an empty one."""
     if column.dtype == np.float64:
         return _numbers(column.to_numpy())
     codes, values = pd.factorize(column.array)

@@ -162,7 +162,7 @@ def _from_tables(
     read: Callable[[TextTable], T],
     join_years: Callable[[list[T]], T] | None,
 ) -> T:
-    """Read a file's table. Of several, take the first that is a record, or all named by years."""
+    """Read a file's table: the first sheet that holds a record, or all sheets named by years."""
     content, source, title = member.content, member.source, member.name.stem
 
     def read_with(table: TextTable, notes: list[str]) -> T:

@@ -84,7 +84,7 @@ class ForecastTable:
         return replace(self, frame=self.frame[rows])
 
     def labelled(self, name: str, *wanted: str) -> "ForecastTable":
-        """Keep the rows with the first of the wanted labels that occurs, or none.
+        """Keep the rows whose column `name` has the first of the `wanted` labels that occurs.
 
         Where no label matches exactly, case and leading zeros are ignored.
         """

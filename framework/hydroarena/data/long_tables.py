@@ -108,7 +108,7 @@ def _labels(column: Column) -> np.ndarray:
 def _dates(
     table: TextTable, columns: dict[str, Column], options: ReadOptions
 ) -> dict[str, np.ndarray]:
-    """Read the columns of dates. Where one does not show if days come first, the others may."""
+    """Parse the date columns. One that shows the order of day and month settles the others."""
     ordered = sorted(columns.items(), key=lambda item: -len(item[1].distinct))
     try:
         parts = {}

@@ -39,18 +39,14 @@ class Rules:
         return [last] if self.future else split.refits(self.refit)
 
     def memory_blocks(self, split: Split) -> list[Block]:
-        """Return longer blocks whose forecasts supply past errors cheaply, if refits are
-        frequent.
-        """
+        """Return longer blocks that supply past errors cheaply, if refits are frequent."""
         if self.yearly:
             return split.refits(self.refit)[:-1] if self.future else []
         every = max(round(_MEMORY_SHARE * split.test.start), 1)
         return split.refits(every) if self.future or (self.refit or every) < every else []
 
     def seed_for(self, name: str) -> int:
-        """Derive a model's seed from the study's seed and the model's name, and from
-        nothing else.
-        """
+        """Derive a model's seed from only the study's seed and the model's name."""
         return int.from_bytes(hashlib.sha256(f"{self.seed}/{name}".encode()).digest()[:4]) >> 1
 
 
@@ -130,9 +126,9 @@ class External(Contestant):
 
     origins: np.ndarray
     given: Forecast
-    """With a row for each of the origins. NaN is no forecast."""
+    """The forecasts, with a row for each of the origins. NaN means that there is none."""
     of_steps: bool = False
-    """Whether the task is of totals or means, and these are of their single steps."""
+    """True if the target is a total or a mean, and these forecasts are of its single steps."""
     warnings: tuple[str, ...] = ()
 
     @property

@@ -10,7 +10,7 @@ from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import Task
 
 Status = Literal["ok", "failed", "timeout", "leak", "partial"]
-"""An outside forecast is "partial" if it lacks some test dates."""
+"""How a job ended. An outside forecast is "partial" if it lacks some test dates."""
 Exposure = Literal["none", "seen", "unknown"]
 ARRAYS = (
     *("forecast", "centre", "remembered", "in_sample", "quantiles", "stored_interval"),

@@ -34,7 +34,7 @@ class SeasonTask(Task):
 
     @classmethod
     def of(cls, monthly: Task, volume: SeasonVolume, unit: str) -> Self:
-        """Make the task from that of the single months. `unit` is the volume's."""
+        """Make a season's task from the task of its single months. `unit` is the volume's."""
         season, history = volume.view(), monthly.history
         name = f"{without_unit(monthly.target).strip(' _') or monthly.target}-{season}"
         volumes = pd.Series(volumes_of(history, volume), history.target.index, name=name)

@@ -78,7 +78,9 @@ class Task:
 
     @property
     def steps(self) -> "Task":
-        """The task that the models are fitted to: this one, or that of a window's single steps."""
+        """The single-step task that the models are fitted to. It is this task unless it
+        has totals.
+        """
         return self if self._steps is None else self._steps
 
     @property

@@ -16,7 +16,7 @@ _TAIL = 5  # the outer sums through which a tail is extended
 
 
 def traces_of(quantiles: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Return a trace for each member of the order. `quantiles` ends in the axes (step, level)."""
+    """Build traces from quantiles of shape (..., step, level), ranked like the paths in `order`."""
     values = member_values(quantiles, order.shape[-2]).swapaxes(-1, -2)
     ranks = order.argsort(axis=-2, kind="stable").argsort(axis=-2)
     return np.take_along_axis(values, np.broadcast_to(ranks, values.shape), axis=-2)
@@ -28,7 +28,7 @@ def member_values(quantiles: np.ndarray, members: int) -> np.ndarray:
 
 
 def resized(order: np.ndarray, members: int) -> np.ndarray:
-    """Thin an order evenly, or repeat its paths, so that it has this many members."""
+    """Thin or repeat the example paths of a rank order, so that it has this many members."""
     return order[..., np.arange(members) * order.shape[-2] // members, :]
 
 

@@ -145,7 +145,7 @@ def listing(
 
 
 def with_tests(rows: pd.DataFrame) -> pd.DataFrame:
-    """Give rows of result format 1, which tested only the RMSE, the columns of today's test."""
+    """Add today's test columns to rows of result format 1, which tested only the RMSE."""
     if "beats_baseline" in rows:
         return rows
     p = rows["p_alone"].where(rows["chosen"], rows["p_vs_baseline"])
@@ -189,8 +189,9 @@ def other_metrics(rows: pd.DataFrame, metrics: Metrics) -> Listing:
 
 
 def chosen_models(rows: pd.DataFrame, metrics: Metrics, brief: bool = False) -> Listing:
-    """List each task's chosen model, from the rows of `Overview.chosen`. `brief` fits a
-    terminal.
+    """List each task's chosen model, from the rows of `Overview.chosen`.
+
+    `brief` fits a terminal.
     """
     scores = [RMSE, *with_role(metrics, "headline")[:1], "baseline", "skill"]
     if brief:

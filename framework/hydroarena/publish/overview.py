@@ -76,8 +76,9 @@ def failure_lines(failures: pd.DataFrame, several: bool) -> list[str]:
 
 
 def task_columns(study: StoredStudy) -> list[str]:
-    """Return the columns that tell a study's tasks apart. A season's issue months count
-    as tasks.
+    """Return the columns that tell a study's tasks apart.
+
+    A season's issue months count as tasks.
     """
     return ["series", "target", "issue_month"] if study.settings.season else ["series", "target"]
 

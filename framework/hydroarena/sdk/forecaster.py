@@ -21,7 +21,9 @@ _ARGUMENTS = ["history", "origins", "horizon", "levels"]
 
 
 class _Seed:
-    """Notes that a model has read its seed, so that `--seeds` repeats only what is random."""
+    """A descriptor that records if a model reads its seed, so `--seeds` repeats only
+    random models.
+    """
 
     def __get__(self, model: Forecaster | None, owner: type) -> int:
         if model is None:

@@ -23,7 +23,7 @@ _WITH_A_FIELD = (Balance.name, Days.name, KnownInputs.name, BasinWeather.name)
 
 
 class _View:
-    """A field that becomes a pandas object when it is first read, and is then kept."""
+    """A descriptor for a field that is converted to pandas when first read, and then cached."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -269,7 +269,7 @@ def with_values(history: History, values: np.ndarray) -> History:
 
 
 def with_sides(history: History, sides: Iterable[SideTable | None]) -> History:
-    """Return the history with these side tables in place of its own. None is left out."""
+    """Return the history with its side tables replaced by these, skipping any that is None."""
     return changed(history, _sides=tuple(side for side in sides if side is not None))
 
 

@@ -342,7 +342,7 @@ class LagRegressor(Forecaster):
 
 
 def _carried(features: np.ndarray, target: np.ndarray, following: np.ndarray) -> np.ndarray:
-    """Regress a model's own features at each date on the last date's features and the new value."""
+    """Fit the regression that carries a model's own features forward by one step."""
     if not following.size:
         return np.empty((features.shape[1] + 2, 0))
     known = np.isfinite(following).all(axis=1)

@@ -39,7 +39,7 @@ class SideTable:
         raise NotImplementedError
 
     def cut(self, end: np.datetime64, known_end: np.datetime64) -> Self:
-        """Keep what is known when the step that begins at `end` is about to be forecast.
+        """Truncate the table to what is known just before the date `end`.
 
         Inputs that are known in advance may reach to just before `known_end`.
         """

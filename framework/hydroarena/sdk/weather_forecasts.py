@@ -43,7 +43,7 @@ class WeatherForecasts(SideTable):
         return self.issued.dtype == np.dtype("datetime64[M]")
 
     def latest(self, starts: np.ndarray) -> np.ndarray:
-        """Return the number of the newest issue that had been made by each date, or -1."""
+        """Return the position of the newest issue made by each date, or -1 if there is none."""
         return self.issued.searchsorted(starts.astype(self.issued.dtype), "right") - 1
 
     def reach(self, starts: np.ndarray) -> np.ndarray:
@@ -54,7 +54,7 @@ class WeatherForecasts(SideTable):
         return found
 
     def ends(self, issues: np.ndarray) -> np.ndarray:
-        """Return the day or month after the last that each of these issues has a value for."""
+        """Return the first day or month that each of these issues no longer covers."""
         given = np.isfinite(self.values[issues]).any(axis=(1, 3))
         lengths = (given * np.arange(1, given.shape[1] + 1)).max(axis=1)
         return calendars.later(self.issued[issues], lengths)

@@ -79,7 +79,7 @@ def train(
     seed: int,
     progress: Callable[[int, float], None],
 ) -> None:
-    """Write the weights to `out`. A checkpoint beside it lets the same call resume."""
+    """Pretrain a model and write its weights to `out`. A checkpoint lets the same call resume."""
     checkpoint = out.with_name(f"{out.name}.checkpoint")
     identity = _identity(histories, model.name, steps, seed)
     saved = checkpoint.read_bytes() if checkpoint.exists() else None

@@ -293,9 +293,7 @@ class Settings(ReadOptions, IndexOptions):
         return self.horizon + (self.window.length - 1 if self.window else 0)
 
     def units_of(self, columns: list[str]) -> dict[str, str]:
-        """Return each column's unit from `units`: one unit for all targets, or
-        "flow=m3/s,rain=mm".
-        """
+        """Return each column's unit from `units`, which is one unit or like "flow=m3/s,rain=mm"."""
         if not self.units:
             return {}
         if self.units_are_by_name:

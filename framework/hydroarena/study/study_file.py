@@ -127,9 +127,7 @@ def anchored(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
         return str(folder / Path(path).expanduser())
 
     def with_files(table: Any) -> Any:
-        """Resolve a model's file setting only if the file exists, as it may name a model
-        on a hub.
-        """
+        """Resolve a file setting only if the file exists, as it may name a model on a hub."""
         if not isinstance(table, dict):
             return table
         paths = {key: whole(value) for key, value in table.items() if key in FILE_SETTINGS}

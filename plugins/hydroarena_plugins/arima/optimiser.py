@@ -144,7 +144,7 @@ def _minimise(
     record: np.ndarray,
     room: np.ndarray,
 ) -> tuple[float, float]:
-    """Moves `point` to the optimum, and returns the deviance there.
+    """Minimise the deviance by moving `point` in place, and return the deviance at the optimum.
 
     With no iterations it only filters, and also returns the shocks' variance: an entry point of
     its own would compile the filters a second time.

@@ -44,7 +44,7 @@ class Differencing:
 
 @dataclass(frozen=True)
 class Lags:
-    """The lags that have a coefficient. Seasonal ones count in periods.
+    """The AR and MA lags that have a coefficient. Seasonal lags are counted in periods.
 
     (1 - ar B - ..)(1 - sar B^s - ..) w = (1 + ma B + ..)(1 + sma B^s + ..) e
     """

@@ -54,7 +54,10 @@ def _below(state: np.ndarray, limit: int) -> int:
 
 @entry_kernel()
 def mutate(chromosome: np.ndarray, alphabet: Alphabet, rate: float, state: np.ndarray) -> None:
-    """Redraw symbols. In a head, half become functions. All constants count as one terminal."""
+    """Mutate symbols at random. In a head, half of the mutations give a function.
+
+    All the constants together count as one terminal.
+    """
     for i in range(len(chromosome)):
         if _uniform(state) >= rate:
             continue
@@ -87,7 +90,7 @@ def _invert(chromosome: np.ndarray, head: int, state: np.ndarray) -> None:
 
 @inner_kernel()
 def _transpose(chromosome: np.ndarray, head: int, to_root: bool, state: np.ndarray) -> None:
-    """Insert a copy of a short sequence in a head, whose last symbols drop off.
+    """Transpose a short sequence of symbols into a gene's head, whose last symbols drop off.
 
     IS takes any sequence to any place but the root. RIS takes one that starts with a function
     of that head to the root.

@@ -14,7 +14,9 @@ _ROUNDS = 2
 
 
 def adapted_head(head: np.ndarray, states: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    """Return the output layer for this basin. `flow` is relative to its mean, or NaN to skip."""
+    """Refit the output layer to one basin. `flow` is relative to its mean, with NaN to
+    skip a day.
+    """
     days = np.flatnonzero(np.isfinite(flow))
     terms = np.ones((len(days), len(head)), np.float32)
     terms[:, :-1], flow = states[days, : len(head) - 1], flow[days]

@@ -51,7 +51,9 @@ class Record:
 
     @property
     def usable(self) -> bool:
-        """Whether it has PET, a flow that varies, and enough days with flow and precipitation."""
+        """True if the record has PET, a varying flow, and enough days with flow and
+        precipitation.
+        """
         flow = self.flow[np.isfinite(self.flow + self.weather[:, PRECIP])]
         has_pet = np.isfinite(self.weather[:, PET]).any()
         return bool(len(flow) >= FEWEST_DAYS and flow.max() > flow.min() and has_pet)

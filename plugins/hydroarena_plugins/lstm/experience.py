@@ -26,7 +26,7 @@ _MARGIN = 0.02  # of the range, so that a basin at its very edge is not reported
 
 
 def caution_for(signatures: np.ndarray, extremes: np.ndarray) -> str:
-    """Return a note that names what lies outside `extremes`, or nothing if all lies inside."""
+    """Warn if a basin's signatures lie outside the training range `extremes`. Else return ""."""
     has_temperature, findings = signatures[SIGNATURES.index("presence of temperature")], []
     for signature, (name, usual, form) in _CHECKED.items():
         if signature in _NEED_TEMPERATURE and not has_temperature:

@@ -100,7 +100,7 @@ class Profile:
         return cls(mean_flow, mean_precip, has_temperature, usual, season, signatures)
 
     def weather_inputs(self, weather: np.ndarray) -> np.ndarray:
-        """Return the inputs that each day's weather gives. It must have no gap."""
+        """Compute the network's weather inputs for each day. The weather must have no gaps."""
         precip = np.maximum(weather[:, PRECIP], 0)
         tmean = weather[:, TMEAN] * self.has_temperature
         frozen = _frozen(tmean) * self.has_temperature
@@ -115,7 +115,9 @@ class Profile:
         return np.stack(columns, axis=-1, dtype=np.float32)
 
     def flow_inputs(self, yesterday: np.ndarray) -> np.ndarray:
-        """Return the inputs that the day before's flow gives. All are zero where it is missing."""
+        """Compute the network's inputs from the previous day's flow: all zero where it is
+        missing.
+        """
         flow = np.maximum(yesterday / self.mean_flow, 0)
         columns = [np.isfinite(flow), flow / 5, np.sqrt(flow) - 1, np.log(flow + 0.02) / 2]
         return np.nan_to_num(np.stack(columns, axis=-1, dtype=np.float32))
@@ -167,7 +169,7 @@ def _usual(days: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _dynamics(flow: np.ndarray, precip: np.ndarray, pet: np.ndarray) -> list[float]:
-    """Return the signatures of how the flow varies from day to day, and how it answers rain."""
+    """Compute signatures of the flow's day-to-day variation, and of its response to rain."""
     root = np.sqrt(flow)
     rises = np.diff(root)
     steps = np.abs(rises[np.isfinite(rises)])

@@ -14,7 +14,7 @@ _WIDTH = 16  # of a day's row: 1, the inputs, and zeros up to a multiple of four
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """One network, with the basin's signatures folded into its bias."""
+    """One trained network, set up for a basin by folding its signatures into the bias."""
 
     daily: np.ndarray
     """The four gates' weights for a day's row. The first are their biases."""
@@ -70,7 +70,7 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One member's run through a record. To save memory, it keeps few of the states."""
+    """One network's run through a record. To save memory, it keeps only some of the states."""
 
     member: Member
     inputs: np.ndarray
@@ -81,7 +81,7 @@ class Run:
 
     @classmethod
     def of(cls, member: Member, inputs: np.ndarray, states: np.ndarray) -> "Run":
-        """Summarise a run that began with an empty state."""
+        """Store a run that began from a zero state, keeping its flows and every few states."""
         marks = np.vstack([np.zeros_like(states[0]), states[_MARK - 1 :: _MARK]])
         return cls(member, inputs, relative_flow(states, member.head), marks)
 

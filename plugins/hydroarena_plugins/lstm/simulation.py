@@ -30,7 +30,10 @@ class _Simulation(Simulation):
 
 
 class NetworkSimulator:
-    """With `update`, each day is simulated with the flow observed up to the day before."""
+    """Simulates one basin with the trained networks.
+
+    With `update`, each day's simulation also reads the flow observed up to the day before.
+    """
 
     unit = "D"
 
@@ -70,7 +73,7 @@ class NetworkSimulator:
     def run_futures(
         self, simulation: Simulation, lasts: np.ndarray, futures: Futures
     ) -> np.ndarray:
-        """Return the sum of the days' flows in each period of each future.
+        """Run the networks through each weather trace, and sum the daily flows in each period.
 
         Where there are many traces, the members take turns. Otherwise each runs them all.
         """
@@ -92,7 +95,10 @@ class NetworkSimulator:
     def _inputs_ahead(
         self, simulation: Simulation, lasts: np.ndarray, futures: Futures
     ) -> Callable[[int, np.ndarray], np.ndarray]:
-        """Return a function that gives some futures' inputs on one day. Day 0 alone has a flow."""
+        """Return a function that gives some traces' network inputs on one day ahead.
+
+        Only day 0 has an observed flow.
+        """
         profile, starts = self.profile, futures.starts
         dates = simulation.forcing.dates[lasts, None] + np.arange(1, futures.ends.max() + 1)
         seasons, flow = day_of_year(dates), profile.flow_inputs(simulation.observed[lasts])
@@ -117,7 +123,7 @@ class NetworkSimulator:
 def _totals(
     run: Run, last_days: np.ndarray, days: Iterator[np.ndarray], ends: np.ndarray
 ) -> np.ndarray:
-    """Branch off the run after each of `last_days`, and sum the flow between the `ends`."""
+    """Continue the run from each of `last_days`, and sum the flow in each period up to `ends`."""
     distinct, starts = np.unique(last_days, return_inverse=True)
     so_far = np.zeros((len(ends), ends.max() + 1))
     for day, states in enumerate(run.member.branches(run.states_after(distinct), starts, days)):

@@ -52,7 +52,7 @@ class Network(nn.Module):
 
 
 class Training:
-    """A training of `steps` steps, which can be saved and resumed after any of them."""
+    """One network's training of `steps` steps, which can be saved and resumed after any step."""
 
     def __init__(self, episodes: Episodes, signatures: np.ndarray, steps: int, member: int) -> None:
         """Start training one member. `signatures` has a row for each basin.
@@ -74,7 +74,7 @@ class Training:
         self._states = torch.zeros(TURNS, 2, 1, BATCH, UNITS)
 
     def advance(self) -> float:
-        """Take one step, and return its loss."""
+        """Take one optimisation step, and return its loss."""
         torch.default_generator.manual_seed(self._first + self.step)
         batch = self._episodes.batch(self._first + self.step)
         states = self._states[self.step % TURNS]
@@ -97,7 +97,7 @@ class Training:
         return loss.item()
 
     def _descend(self) -> None:
-        """Move the matrices by Muon (Jordan et al. 2024), and the other weights by Adam.
+        """Update the weight matrices by Muon (Jordan et al. 2024), and the other weights by Adam.
 
         torch's own Muon works in bfloat16, which most processors have to emulate.
         """

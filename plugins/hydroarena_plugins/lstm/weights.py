@@ -31,7 +31,7 @@ class Weights:
     trained_on: TrainedOn
 
     def to_bytes(self) -> bytes:
-        """Return the file's content. Half precision is enough for the matrices."""
+        """Serialise the weights for their file. Half precision is enough for the matrices."""
         stacked = {name: np.stack([one[name] for one in self.members]) for name in self.members[0]}
         arrays = {k: v.astype(np.float16) if v.ndim == 3 else v for k, v in stacked.items()}
         described = np.frombuffer(self.trained_on.to_json().encode(), np.uint8)

@@ -90,7 +90,7 @@ def _parsed(path: Path) -> Iterator[ElementTree.Element]:
 
 
 def _forecast_key(series: ElementTree.Element) -> tuple[str, str, str, datetime]:
-    """Return the location, the ensemble, the member and the time of issue."""
+    """Return a series' location, ensemble, member and time of issue."""
     times = (series.find(f"{{*}}header/{{*}}{name}") for name in ("forecastDate", "startDate"))
     if (issued := next((time for time in times if time is not None), None)) is None:
         raise ValueError("a series has no forecastDate")

@@ -41,7 +41,7 @@ class WeatherAhead:
 
     @classmethod
     def of(cls, past: History, unit: str, known: np.ndarray) -> "WeatherAhead | None":
-        """Return None if the study has no forecast of any weather that the model lacks."""
+        """Set up the use of weather forecasts, or return None if the model needs none of them."""
         ahead = None if past.side(_TABLE) is None else cls(past, unit, known)
         return ahead if ahead and ahead._columns else None
 

@@ -127,7 +127,7 @@ def _read(table: TextTable, roles: Roles, named: Roles, options: ReadOptions) ->
 def _from_one_year_to_the_next(
     parts: DateParts, is_start: bool, options: ReadOptions
 ) -> tuple[DateParts, ReadOptions]:
-    """Read two columns of successive years as the label "1980-81", unless the user chose one."""
+    """Treat two columns of successive years as a water year, like the label "1980-81"."""
     if options.date_column:
         named_by = options.water_year or ("start" if is_start else "end")
         return parts, options.model_copy(update={"water_year": named_by})

@@ -82,7 +82,10 @@ def holds_years(column: Column) -> bool:
 
 
 def is_end_of_step(name: str) -> bool:
-    """Say whether a name is like "end date", and not like a gauge's "Date Mill End"."""
+    """Say whether a column's name, such as "end date", marks the end of a time step.
+
+    A name with other words in it, such as a gauge's "Date Mill End", does not count.
+    """
     telling = {w for w in words(name) if not (role_named(w) or w.isdecimal())} - _FILLERS
     return bool(telling) and telling <= _ENDS
 
@@ -107,7 +110,7 @@ def date_columns(table: TextTable, named: Roles) -> list[Column]:
 
 
 def other_years(table: TextTable, year: Column) -> list[tuple[Column, np.ndarray]]:
-    """Find the columns that stay within a year of this one, and how far ahead they are."""
+    """Find other year columns that stay within a year of this one, with their offsets from it."""
     others = [c for c in table.columns if c is not year and c.share(Kind.YEAR) > 0.9]
     own = years_in(year) if others and len(table.lines) > 1 else None
     leads = [] if own is None else [(column, years_in(column) - own) for column in others]

@@ -81,7 +81,7 @@ def _times(column: Column) -> list[tuple[int, int | None] | None]:
 
 
 def _runs_round_the_clock(column: Column) -> bool:
-    """Say whether the rows step evenly through the whole day, again and again."""
+    """Say whether a column steps evenly through the hours of each day, as times of day do."""
     seconds = np.array([(time or (0,))[0] for time in _times(column)])[column.codes]
     steps = np.diff(seconds) % DAY
     step = int(np.median(steps)) if len(steps) > 3 else 0

@@ -27,7 +27,7 @@ _CLOCK_RULES = (
 def in_local_time(
     instants: np.ndarray, offsets: np.ndarray | None, options: ReadOptions, table: TextTable
 ) -> np.ndarray:
-    """Move stamps to their local dates. `offsets` are the seconds from UTC that they state."""
+    """Convert time stamps to local time. `offsets` are the seconds from UTC that they state."""
     zone = options.time_zone
     if zone and zone.lower() != MIDNIGHT:
         place = _zone_named(zone)
@@ -149,7 +149,7 @@ def _zone_named(name: str) -> datetime.tzinfo:
 
 
 def clock_and_offsets(times: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return what the clock shows, and its seconds ahead of UTC if the times have a zone."""
+    """Split times into their clock times and, if they have a zone, their offsets from UTC."""
     clock = times.tz_localize(None).to_numpy("datetime64[s]")
     return clock, None if times.tz is None else _offsets(times)
 

@@ -15,7 +15,7 @@ from hydroarena.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Joined:
-    """A stored record with the newer pieces that have been added to it."""
+    """A stored record, together with the newer observations that have been added to it."""
 
     layers: dict[int | None, RawRecord]
     """One record for each time step that occurs, such as daily. The stored record's comes first."""
@@ -26,7 +26,7 @@ class Joined:
         return cls({record.own: record})
 
     def add(self, piece: RawRecord) -> "Joined":
-        """Add a piece that has the record's column names. Its values replace the earlier ones."""
+        """Add newer observations under the record's column names. They replace earlier values."""
         layer = self.layers.get(piece.own)
         if layer is not None:
             piece = piece.in_units_of(layer)

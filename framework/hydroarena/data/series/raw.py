@@ -40,7 +40,9 @@ class RawRecord:
 
     @classmethod
     def of(cls, found: Observations, own: int | None, end: np.datetime64 | pd.Timestamp) -> Self:
-        """Make a record from settled observations that are sorted and distinct."""
+        """Make a record from observations that are sorted, distinct, and have their units
+        settled.
+        """
         dates = pd.DatetimeIndex(found.instants.astype("datetime64[us]"))
         columns = {name: pd.Series(v, dates, copy=False) for name, v in found.values.items()}
         about = found.quantities, found.station, found.decided
@@ -110,7 +112,7 @@ class RawRecord:
         return replace(self, columns=columns)
 
     def joined(self, newer: Self) -> Self:
-        """Add a record of the same step and units. Its entries, blank ones too, replace these."""
+        """Merge in a newer record of the same step and units. Its entries win, even blank ones."""
         columns = dict(self.columns)
         for name, new in newer.columns.items():
             old = columns.get(name, new)

@@ -99,7 +99,7 @@ def _names_year_and_month(line: str) -> bool:
 
 
 def _glue(match: re.Match[str]) -> str:
-    """Keep "1 Jan 1990" one word. A number before it may be the end of another cell."""
+    """Join a date like "1 Jan 1990" into one word, unless its number ends another cell."""
     alone = match.start() == 0 or match.string[match.start() - 1] == " "
     return match[0].replace(" ", "\0") if alone and month_named(match[1]) else match[0]
 

@@ -83,7 +83,7 @@ def _dated_lists(node: Any, place: str, around: Fields) -> Iterator[Found]:
 
 
 def _rows(node: Any) -> list[Fields]:
-    """Read a list of objects or of pairs, lists side by side, or an object with dates as keys."""
+    """Extract rows from JSON: a list of objects or pairs, parallel lists, or values by date."""
     if isinstance(node, list):
         node = [item for item in node if item is not None]
         if all(isinstance(item, dict) for item in node):

@@ -21,7 +21,7 @@ _DATED = {Kind.DATE, Kind.YEAR}
 
 
 def long_table(text: str, source: str, title: str, options: ReadOptions) -> TextTable | None:
-    """Return the same table as `find_table`, or None unless all rows are like those at the ends."""
+    """Read a long file quickly. Return None unless all its rows are like those at its ends."""
     if text.count("\n") < FEWEST_LINES:
         return None
     text = plain(text)

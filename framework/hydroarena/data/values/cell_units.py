@@ -58,5 +58,5 @@ def with_unit_from_rows(column: Column, table: TextTable, rows: np.ndarray | Non
 
 
 def _is_amount_of(rate: str, amount: str) -> bool:
-    """Say whether "6.8 mm" may stand under a unit such as mm/day."""
+    """Say whether a cell's unit, such as mm, is the amount of its column's rate, such as mm/day."""
     return "/" in rate and same_unit(rate.partition("/")[0], amount)

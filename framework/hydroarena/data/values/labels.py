@@ -108,7 +108,7 @@ def find_keys(dated: DatedTable, options: ReadOptions) -> Keys:
 
 
 def _as_before(labels: list[Column], names: list[str] | None) -> list[Column]:
-    """Find the columns that had a role in the record's first file, if all are here."""
+    """Find the columns with these names from the record's first file, if all of them are here."""
     found = [column for column in labels if column.name and column.name in (names or ())]
     return found if len(found) == len(names or ()) else []
 

@@ -118,7 +118,7 @@ def _blend(
 
 
 def _narrowing(task: Task, means: np.ndarray, weights: np.ndarray, fitted_on: int) -> np.ndarray:
-    """Return for each step the ensemble's past absolute error, as a share of its members'.
+    """Return the ensemble's past absolute error as a share of its members', at each lead time.
 
     A mean of quantiles is as wide as the members are, but their errors partly cancel. `means`
     holds their forecasts from the origins before the fit. The warm-up serves only the first fold.
@@ -139,6 +139,6 @@ def _shares(means: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _of_steps(task: Task, weights: np.ndarray) -> np.ndarray:
-    """Give each single step the mean weights of the totals that hold it."""
+    """Convert weights for totals to weights for single steps, averaging over overlapping totals."""
     steps = range(task.steps.horizon)
     return np.array([weights[max(step - task.lead, 0) : step + 1].mean(axis=0) for step in steps])

@@ -16,7 +16,7 @@ _FEWEST_ERRORS = 12  # at each lead time, to give an interval to forecasts that 
 
 
 def enter(task: Task, external: External, rules: Rules, outcome: Outcome) -> None:
-    """Fill in the outcome. Its status is "partial" unless every test date has a forecast."""
+    """Enter outside forecasts into `outcome`, as "partial" if they lack some test dates."""
     given, origins, split = external.given, external.origins, task.split
     if external.of_steps:
         given = _added_up(task, origins, given)
@@ -78,7 +78,7 @@ def _added_up(task: Task, origins: np.ndarray, steps: Forecast) -> Forecast:
 def _own_quantiles(
     task: Task, origins: np.ndarray, given: Forecast, first: int, made: np.ndarray
 ) -> np.ndarray | None:
-    """Return the quantiles from the block `first` on, if every test forecast has them."""
+    """Return the file's own quantiles from position `first` on, if every test forecast has them."""
     if given.quantiles is None:
         return None
     quantiles = np.full((len(task), task.horizon, len(LEVELS)), np.nan)
@@ -89,7 +89,7 @@ def _own_quantiles(
 
 
 def _from_errors(task: Task, mean: np.ndarray, first: int) -> np.ndarray | None:
-    """Give the means a distribution from their errors before each block, as any model gets."""
+    """Estimate quantiles around outside forecasts from their past errors, as for any model."""
     split, made = task.split, np.isfinite(mean)
     if isinstance(task, SeasonTask):  # an error a year is too few
         return None

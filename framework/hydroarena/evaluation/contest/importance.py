@@ -54,7 +54,8 @@ class Refitted:
         return self._fits[name, block.start]
 
     def errors(self, history: History) -> np.ndarray:
-        """Forecast from this version of the record, and return each validation origin's error.
+        """Forecast from a shuffled version of the record, and return each validation origin's
+        error.
 
         The forecasts have no correction for a transform's bias, and an ensemble's members have
         the weights that they were tested with.
@@ -121,7 +122,7 @@ def errors_by_lag(model: Refitted, lags: int, rng: np.random.Generator) -> Itera
 
 
 def _from_other_years(task: Task, rng: np.random.Generator) -> np.ndarray:
-    """Give each observed date of training the value of the same season in another year."""
+    """Shuffle the training values between years, keeping each one's time of year."""
     values, past = task.history.values.copy(), task.training
     for season in np.unique(past.seasons):
         dates = rng.permutation(np.flatnonzero(past.mask & (past.seasons == season)))

@@ -1,5 +1,6 @@
-"""Run one job: tune, fit and hindcast one model on one task. It is a pure function of its
-inputs.
+"""Run one job: tune, fit and hindcast one model on one task.
+
+It is a pure function of its inputs.
 """
 
 import time
@@ -55,8 +56,9 @@ class Job:
 
 
 def run_job(job: Job) -> Outcome:
-    """Run a job and return its outcome. A model's errors go into the outcome's status and
-    message.
+    """Run a job and return its outcome.
+
+    A model's errors go into the outcome's status and message.
     """
     outcome, started = Outcome(job.contestant.id), time.perf_counter()
     try:
@@ -159,9 +161,7 @@ class _Contest:
         self._describe_fit(backtest, backtest)
 
     def _note_exposure(self, fitted: Fitted) -> str:
-        """Record whether pretraining saw the validation or test dates, and return a note
-        on that.
-        """
+        """Record whether pretraining saw the validation or test dates, and return a note."""
         self.outcome.exposure, note = exposure_of(fitted.model, self.task)
         if self.parent and self.parent.exposure != "none" and self.outcome.exposure != "seen":
             self.outcome.exposure = self.parent.exposure
@@ -199,9 +199,7 @@ class _Contest:
         return configuration
 
     def _first_past(self) -> History:
-        """Return the history for `search_space`: the data before the first fold that can
-        be fitted.
-        """
+        """Return the data before the first fold that can be fitted, for `search_space`."""
         split = self.task.split
         for block in (*split.folds, split.held_out, split.test):
             past = self.task.steps.history.until(block.start - 1)
@@ -230,9 +228,7 @@ class _Contest:
         return fitted
 
     def _trial_backtest(self, configuration: Configuration) -> Trying:
-        """Start a tuning trial's backtest, running the warm-up only if smearing or quantiles need
-        it.
-        """
+        """Start a trial's backtest, with the warm-up only if smearing or quantiles need it."""
         if direct := self._direct_backtest(configuration):
             return direct
         backtest = self._backtest(configuration, self.base, self.quantiles_from)
@@ -255,8 +251,9 @@ class _Contest:
                 memory.attempt(block, audited=True)
 
     def _describe(self, fitted: Fitted, backtest: Backtest) -> None:
-        """Add in-sample forecasts and the model's description. An error here does not fail the
-        model.
+        """Add in-sample forecasts and the model's description.
+
+        An error here does not fail the model.
         """
         assert fitted.model is not None
         self.outcome.in_sample = backtest.in_sample(fitted)

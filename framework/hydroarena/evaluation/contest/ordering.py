@@ -24,7 +24,7 @@ class PastOrder:
         self._task, self._earlier, self._fitted_on = task, earlier, fitted_on
 
     def __call__(self, month: int) -> np.ndarray:
-        """Return the order for forecasts that start in a calendar month.
+        """Return the rank order of traces for forecasts that start in a calendar month.
 
         It takes the paths that started within a month of it, or more months if those are few.
         Without past errors, each trace keeps its rank throughout, which gives the widest totals.

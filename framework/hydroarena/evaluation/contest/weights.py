@@ -51,7 +51,7 @@ def scores_before(
 
 
 def weigh(scores: np.ndarray) -> np.ndarray:
-    """Return weights, which sum to one, for the few models with the lowest scores."""
+    """Turn scores into weights that sum to one, and favour the few models with the lowest."""
     scores = scores - 2 * min(scores.min(), 0)  # as ratios, they must be positive
     least = scores.min()
     weights = np.round(np.where(scores == least, 1.0, (least / scores) ** _SHARPNESS), 6)
@@ -108,7 +108,7 @@ def _stacked(task: Task, members: Sequence[Outcome], cells: np.ndarray) -> np.nd
 
 
 def _evened(errors: np.ndarray, months: np.ndarray) -> np.ndarray:
-    """Scale down the months in which the best model's errors are large."""
+    """Even out errors over the year, by scaling down the months in which they are large."""
     best = errors[:, np.argmin((errors**2).sum(axis=0))]
     sizes = seasonal_spread(best, months).by_month[months, None]
     return errors / sizes**_EVENNESS if best.any() else errors

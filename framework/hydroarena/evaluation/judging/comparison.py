@@ -74,7 +74,9 @@ class Comparison:
         }
 
     def _quantiles(self, outcome: Outcome, baseline: Outcome) -> np.ndarray:
-        """An outside forecast that has none is tested with the baseline's spread."""
+        """Return a model's quantiles. An outside forecast without any gets the baseline's
+        spread.
+        """
         if outcome.quantiles is not None:
             return outcome.quantiles[self.task.from_end(self.origins), self.step]
         apart = (outcome.forecasts.mean - baseline.forecasts.mean)[self.origins, self.step]

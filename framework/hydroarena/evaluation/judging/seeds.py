@@ -17,7 +17,7 @@ def spread_columns(metrics: Iterable[str]) -> list[str]:
 
 
 def add_spread(leaderboard: list[Row], by_seed: Sequence[Row], metrics: Sequence[str]) -> None:
-    """Add to each row of the first seed its counts and standard deviations over all seeds.
+    """Add counts and standard deviations over all seeds to each leaderboard row of the first.
 
     A score that any seed lacks has no standard deviation, since the others would understate it.
     """

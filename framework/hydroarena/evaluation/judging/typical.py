@@ -82,8 +82,9 @@ def top_set(losses: np.ndarray, chosen: int | None, horizon: int, seed: int) -> 
     """Mark the models (rows of `losses`) that may be the best on a typical date.
 
     A model is out if the chosen one beats it, or if it is outside the model confidence set. Each
-    test is at 5%, so the truly best model stays in at least 90% of the time. The first has the
-    power: the chosen model was named beforehand, so it needs no allowance for many comparisons.
+    test is at 5%, so the truly best model stays in at least 90% of the time. The first test is the
+    more powerful: the chosen model was named beforehand, so it needs no allowance for many
+    comparisons.
     """
     inside = confidence_set(np.sqrt(losses.T), horizon, seed, 1 - SIGNIFICANCE)
     if chosen is None:

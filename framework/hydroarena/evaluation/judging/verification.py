@@ -90,7 +90,7 @@ def _pooled_scores(stations: list[pd.DataFrame], own: pd.DataFrame) -> dict[str,
 
 
 def _shared_scores(rows: pd.DataFrame, losses: np.ndarray) -> dict[str, Any]:
-    """Test the gain on climatology. `losses` has each date's two CRPS: ours, then climatology's."""
+    """Score and test the gain over climatology. `losses` has each date's CRPS: ours, then its."""
     from scipy.special import stdtrit
 
     p, low, high, verdict = np.nan, np.nan, np.nan, TOO_FEW

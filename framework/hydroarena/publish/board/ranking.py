@@ -159,9 +159,7 @@ def _seconds(result: Result, on_task: list[Result]) -> float:
 
 
 def _unsuited_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Add an "unsuited" row wherever a suite's model is absent, since all are offered
-    every task.
-    """
+    """Add an "unsuited" row wherever a suite's model is absent from a task."""
     models, shared = {row["model"] for row in rows}, [*TASK, "baseline", "study", "seed"]
     added = []
     for _, group in groupby(rows, lambda row: [row[key] for key in TASK]):

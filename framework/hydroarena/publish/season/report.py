@@ -92,9 +92,7 @@ def _issue_report(hindcast: SeasonHindcast, month: int) -> IssueReport:
 
 
 def _card(hindcast: SeasonHindcast, name: str) -> ModelCard:
-    """Build a model's card for the report, without the facts that belong to a single
-    issue month.
-    """
+    """Build a model's card for the report, without the facts of single issue months."""
     stored, season = hindcast.stored, hindcast.task.season
     outcome, days = stored.outcomes[name], tuple(map(issue_day, season.issue_months))
     general = {k: v for k, v in outcome.description.items() if not k.startswith(days)}

@@ -149,9 +149,7 @@ def board_metrics(tags: dict[str, str]) -> dict[str, Column]:
 
 
 def view_of(study: StoredStudy) -> str:
-    """Build the view that the UI opens: the current jobs by rank, with `chosen` and the main
-    scores.
-    """
+    """Build the UI's view: the current jobs by rank, with `chosen` and the main scores."""
     metrics = study.metric_columns
     names = dict.fromkeys(
         [RMSE, study.settings.rank_by, *with_role(metrics, "headline", "coverage")]
@@ -214,8 +212,9 @@ def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:
 
 
 def valid_key(name: str) -> str:
-    """Make a name that MLflow accepts, as one bad key fails a whole batch. A hash keeps
-    it unique.
+    """Make a name that MLflow accepts, as one bad key fails a whole batch.
+
+    A hash keeps it unique.
     """
     safe = re.sub(r"[^\w. -]", "_", name).lstrip(".")[:100]
     return name if safe == name else f"{safe}-{digest(name)[:6]}"

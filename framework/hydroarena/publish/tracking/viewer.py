@@ -79,8 +79,9 @@ def _serve(address: Address, listener: socket.socket, ready: Callable[[], None])
     from mlflow.server.fastapi_app import app  # it reads those variables as it loads
 
     async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
-        """Serve MLflow's UI without its chat panel, which seeks local models and can run
-        commands.
+        """Serve MLflow's UI without its chat panel.
+
+        That panel looks for language models on this machine, and can run commands.
         """
         if _ASSISTANT in scope.get("path", ""):
             await send({"type": "http.response.start", "status": 404, "headers": []})

@@ -32,7 +32,7 @@ class _Entry(NamedTuple):
 
 @dataclass(eq=False)
 class _Open:
-    """A task in progress."""
+    """The state of a task whose jobs are still running."""
 
     position: int
     plan: TaskPlan

@@ -15,7 +15,7 @@ _MOST_MEMBERS = 10_000
 
 
 def checked_members(members: int | None) -> int:
-    """Return the number of traces to export, or refuse it."""
+    """Validate the number of traces to export, and return it or the default."""
     if members is None:
         return MEMBERS
     if not (isinstance(members, int | np.integer) and 2 <= members <= _MOST_MEMBERS):

@@ -43,7 +43,7 @@ class SeasonDetail:
 
 
 def at_latest_issue(source: Source, season: Season) -> tuple[Source, list[str]]:
-    """End the record on the eve of the latest issue date that it reaches, and return warnings.
+    """Cut the record just before the latest issue date that it reaches, and return warnings too.
 
     Blank rows at its end count where the predictors have values, or no other issue is due.
     """
@@ -78,7 +78,7 @@ def at_latest_issue(source: Source, season: Season) -> tuple[Source, list[str]]:
 
 
 def require_flowed(task: SeasonTask) -> None:
-    """Refuse an issue inside the season if one of the months that have passed has no value."""
+    """Refuse a forecast issued within the season if a month that has passed has no flow value."""
     if np.isnan(task.flowed[-1]):
         history, left = task.steps.history, int(task.season.months_left(task.months[-1, 0]))
         passed = history.target.iloc[left - task.season.length :]

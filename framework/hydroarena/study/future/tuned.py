@@ -107,9 +107,7 @@ def _leaked(stored: StoredTask, name: str) -> bool:
 
 
 def _restored(model: type[Forecaster], name: str, value: Any) -> Any:
-    """Convert a setting stored as a JSON list back to a tuple, if the model's annotation
-    says so.
-    """
+    """Convert a stored list back to a tuple, if the setting's annotation says so."""
     with suppress(InputError):
         return validated(model, name, value) if isinstance(value, list) else value
     return value

@@ -79,7 +79,7 @@ def observed_source(
     given: Sequence[Observations],
     archived: Sequence[RawRecord],
 ) -> tuple[Source, list[str]]:
-    """Return the record with all that has been observed since, and notes. It needs no inputs."""
+    """Extend a record with all later observations, for verification. Inputs are not required."""
     whole = before = _with_archived(studied, archived)
     pieces, on_reading = _pieces(studied, given, options)
     _require(_target_columns(studied), pieces)

@@ -7,7 +7,7 @@ from hydroarena.notes import Note
 
 
 def leak_warnings(task: Task) -> list[str]:
-    """Check the inputs, and their days if the record was resampled. Known inputs may look ahead."""
+    """Warn of inputs, or their daily values, that hold the target's future. Known inputs may."""
     history = task.steps.history
     suspects = [
         name for name in history.inputs if history.known is None or name not in history.known

@@ -138,7 +138,7 @@ def _regular(table: pd.DataFrame, source: Source) -> pd.DataFrame:
 
 
 def _with_stated(source: Source, station: Station, settings: Settings) -> Source:
-    """Add what a station's file says: its unit, its end, and the observations behind the task."""
+    """Add the target's unit, the file's last date and the raw observations to a source."""
     if source.scale is None:
         measure, weather = station.measure(source.target), {}
         names = [str(station.column(source.target).name)]

@@ -20,7 +20,7 @@ def checksum(content: bytes) -> str:
 
 
 def add_folder(parent: Path, names: Iterable[str], files: Mapping[str, bytes]) -> Path | None:
-    """Write the files into a new folder that takes the first free name. None if all are taken.
+    """Write files into a new folder, under the first of `names` that is free. None if none is.
 
     The files are on the disk before the folder gets its name. A rename fails if the name is taken,
     so two writers cannot replace each other's folders, even on a disk that ignores locks.
@@ -59,7 +59,7 @@ def unwritable(archive: Path, error: OSError) -> InputError:
 
 
 def _flush(*folders: Path) -> None:
-    """Put the folders' lists of names on the disk. Windows and some network disks cannot."""
+    """Flush these folders' entries to disk, where the system allows it."""
     for folder in folders:
         with suppress(OSError):
             handle = os.open(folder, os.O_RDONLY)

@@ -33,8 +33,7 @@ _FORECAST = ["series", "target", "origin", "date"]
 @dataclass(eq=False)
 class Pairs:
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The forecasts and observations: `COLUMNS`, a season's `issue_month`, then `WORKING_COLUMNS`.
-    """
+    """The verified forecasts, with the columns that `verify` writes and some internal ones."""
     notes: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)
     """Why the newer data could not be used for some stations."""

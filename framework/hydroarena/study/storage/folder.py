@@ -118,8 +118,9 @@ class Folder:
             lock.release()
 
     def cached(self, key: str) -> Outcome | None:
-        """Return a job's stored outcome, or None. Failed jobs are retried, as their cause may have
-        gone.
+        """Return a job's stored outcome, or None.
+
+        Failed jobs are retried, as their cause may have gone.
         """
         try:
             outcome = read_outcome(job_path(self.path, key))
@@ -150,9 +151,7 @@ class Folder:
         self._written.add(name)
 
     def write_once(self, name: str, source: str, make: Callable[[], str]) -> None:
-        """Write a slow export by calling `make`, unless the file was already made from this
-        `source`.
-        """
+        """Write a slow export by calling `make`, unless it was already made from `source`."""
         made = self._manifest.setdefault("made_from", {})
         with suppress(OSError):
             if made.get(name) == digest(source, (self.path / name).read_bytes()):
@@ -171,7 +170,7 @@ class Folder:
         return self._manifest | study | {"format": FORMAT}
 
     def take(self, study: dict[str, Any]) -> None:
-        """Make this the folder's study.
+        """Record a study in the folder's manifest, replacing any other study.
 
         Another study's files are removed first, and the folder says that it is unfinished until
         `finish`. So it never shows the files of two studies.

@@ -92,9 +92,7 @@ def _require_task_names(table: ForecastTable) -> None:
 
 
 def _influences(registry: Registry, foreign: list[str]) -> Iterator[str]:
-    """Yield notes on the plugins' transforms and baselines, which affect built-in models'
-    scores.
-    """
+    """Yield notes on added transforms and baselines, which affect built-in models' scores."""
     added = [
         t for t in registry.transforms if registry.sources["transforms", t] != OWN_DISTRIBUTION
     ]
@@ -135,9 +133,7 @@ def _plugin_files(paths: Sequence[str]) -> Iterator[Path]:
 
 
 def _registry_with(files: list[Path]) -> Registry:
-    """Load the plugins, refusing a broken one: standings would otherwise be published
-    without it.
-    """
+    """Load the plugins, refusing a broken one so that no standings are published without it."""
     registry, of_installed = load_registry(files), load_registry().problems
     if problems := [problem for problem in registry.problems if problem not in of_installed]:
         raise InputError(" ".join([*problems, "Mend that first: no study was run."]))

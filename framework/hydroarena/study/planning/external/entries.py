@@ -24,7 +24,7 @@ _DOUBTFUL, _ABSURD = 2.0, 10.0
 
 
 class OutsideFiles:
-    """A study's files of outside forecasts. Each is read once."""
+    """Reads a study's --external files once each, and turns them into entries for its tasks."""
 
     def __init__(self, settings: Settings, registry: Registry, stations: int, targets: int) -> None:
         for name in settings.external:
@@ -144,7 +144,7 @@ class _Units:
     task: Task
     source: Source
     stated: set[str]
-    """The units that it has met."""
+    """The units that have been found in the file so far."""
 
     def column(self, name: str) -> np.ndarray:
         table = self.rows.table
@@ -158,7 +158,9 @@ class _Units:
         return values
 
     def _of_file(self, name: str) -> str:
-        """A unit on any column of values holds for the others, unless they state their own."""
+        """Return a column's unit: its own, or else the only one that the file's other columns
+        state.
+        """
         table = self.rows.table
         stated = {table.unit_of(other) for other in table.value_columns} - {""}
         return table.unit_of(name) or (stated.pop() if len(stated) == 1 else "")

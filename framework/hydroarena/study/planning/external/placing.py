@@ -16,21 +16,21 @@ _EARLY = 0.34  # the share of a step within which an issue still counts as made 
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """The rows that the task can use, with an entry in each array for each."""
+    """The usable rows of an outside forecast file, each with its origin and lead time."""
 
     table: ForecastTable
     origins: np.ndarray
     steps: np.ndarray
-    """The column of the forecast in the task's arrays, from 0."""
+    """Each row's lead time, counted from 0."""
     of_steps: bool
-    """Whether the task is of totals, means or seasons, and the rows are of their single steps."""
+    """True if the target is a total, mean or season, and the rows are of its single steps."""
     notes: list[str]
     remaining: bool = False
-    """Whether they are volumes of a season's remaining months."""
+    """True if the rows are volumes of a season's remaining months only."""
 
 
 def placed(table: ForecastTable, task: Task, of_steps: bool | None) -> Placed:
-    """Place the rows on the task. If `of_steps` is None, their lead times decide it."""
+    """Find each row's origin and lead time. If `of_steps` is None, the lead times decide it."""
     notes: list[str] = []
     issued = table.dates("origin" if "origin" in table else "issued")
     origins = _positions(issued, task) if "origin" in table else _origins(table, task, notes)
@@ -59,7 +59,7 @@ def placed(table: ForecastTable, task: Task, of_steps: bool | None) -> Placed:
 
 
 def _at_lead_times(rows: Placed, task: Task, of_steps: bool | None) -> Placed:
-    """Give each row its step, or -1 if the task has none for it."""
+    """Give each row its lead time from 0, or -1 if it lies beyond the task's horizon."""
     leads = _leads(rows, task)
     if not (leads > 0).any():
         raise InputError(
@@ -76,7 +76,9 @@ def _at_lead_times(rows: Placed, task: Task, of_steps: bool | None) -> Placed:
 
 
 def _in_seasons(rows: Placed, task: Task, of_steps: bool | None) -> Placed:
-    """As `_at_lead_times`. A row without a date is for the next season to end."""
+    """Match each row to a season's issue date. A row without a date is for the next
+    season to end.
+    """
     assert isinstance(task, SeasonTask)
     season, notes = task.season, rows.notes
     months = calendars.months_of(calendars.shift(task.history.dates[:1], rows.origins + 1, 12))
@@ -150,7 +152,7 @@ def _origins(table: ForecastTable, task: Task, notes: list[str]) -> np.ndarray:
 def _first_lead(
     task: Task, leads: np.ndarray, of_steps: bool | None, notes: list[str]
 ) -> tuple[bool, int]:
-    """Say whether the rows are of a window's single steps, and which lead is horizon 1."""
+    """Decide if the rows are single steps of a total, and which lead time is horizon 1."""
     if task.window is None:
         return False, 1
     length, words = task.window.length, task.window.words(task.history.season_length)

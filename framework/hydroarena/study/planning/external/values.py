@@ -20,7 +20,7 @@ _NOT_FORECASTS = {"observed", "observedatorigin", "horizon", "lead", "stratum", 
 _LEVEL = re.compile(r"([qe])[ _]?(\d*\.?\d+)%?", re.IGNORECASE)
 
 Column = Callable[[str], np.ndarray]
-"""Returns a column of the placed rows, in the target's unit."""
+"""A function that returns a column of the usable rows, in the target's unit."""
 
 
 def forecasts_of(
@@ -112,7 +112,9 @@ def _mean_column(
 
 
 def _of_members(traces: np.ndarray, labels: list[str], rows: Placed, own: np.ndarray) -> Forecast:
-    """A member that lacks some of an issue's dates is left out of that issue."""
+    """Build a forecast from ensemble members, leaving out any that lack some of an
+    issue's dates.
+    """
     given = np.isfinite(traces)
     whole = (given == given.any(axis=1, keepdims=True)).all(axis=-1)
     whole |= ~whole.any(axis=1, keepdims=True)

@@ -20,7 +20,7 @@ def require_used(notes: Sequence[Note]) -> None:
 
 
 def coverage_notes(task: Task, future: bool) -> list[str]:
-    """Return the notes for a study, or for the forecast of the real `future`."""
+    """Return notes on the weather forecasts' coverage, for a study or for a `future` forecast."""
     task = task.steps
     forecasts: WeatherForecasts | None = task.history.side(WeatherForecasts.name)
     if forecasts is None:

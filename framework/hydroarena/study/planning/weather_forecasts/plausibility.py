@@ -18,7 +18,7 @@ _MOST_DEVIATIONS = {"archive": 2.5, "issue": 4.0}
 def size_notes(
     forecasts: WeatherForecasts, observed: pd.DataFrame, converted: list[bool], file: str
 ) -> list[str]:
-    """Refuse forecasts that must be in other units. Note those that may be unusual weather.
+    """Refuse weather forecasts whose size shows other units, and note those that are doubtful.
 
     `converted` says for each column whether both files state its unit.
     """

@@ -156,8 +156,9 @@ def _step_of(rows: _Rows, table: ForecastTable, season_length: int) -> np.timede
 
 
 def _undo_running_total(rows: _Rows, column: int) -> bool:
-    """Turn values accumulated over a forecast into amounts per step. Say whether that was
-    needed.
+    """Turn values accumulated over a forecast into amounts per step.
+
+    Say whether that was needed.
     """
     values, continues = rows.values[:, column], rows.continues
     rises = np.where(continues, np.diff(values, prepend=0), np.nan)
@@ -188,7 +189,7 @@ def _convert(
 
 
 def _whole_periods(rows: _Rows, unit: str, step: np.timedelta64, kinds: Sequence[str]) -> _Rows:
-    """Return the mean, or the extreme, of each day or month that has all its steps."""
+    """Aggregate forecast steps to days or months, dropping periods that lack any step."""
     periods = rows.dates.astype(f"datetime64[{unit}]")
     firsts = np.flatnonzero(~rows.continues | np.append(True, periods[1:] != periods[:-1]))
     counts = np.diff(firsts, append=len(periods))

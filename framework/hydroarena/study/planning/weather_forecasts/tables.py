@@ -36,7 +36,7 @@ def with_weather_forecasts(
 
 
 def _joined(old: WeatherForecasts, new: WeatherForecasts, file: str) -> WeatherForecasts:
-    """Return the issues of both. A new one replaces an old one of the same date."""
+    """Merge two archives of weather forecasts. A new issue replaces an old one of the same date."""
     if old.monthly != new.monthly:
         steps = "months" if old.monthly else "days"
         raise InputError(f"{file}: the study's weather forecasts are for {steps}. Give the same.")
