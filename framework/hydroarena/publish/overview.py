@@ -64,7 +64,7 @@ def overview(study: StoredStudy) -> Overview:
 
 
 def failure_lines(failures: pd.DataFrame, several: bool) -> list[str]:
-    """Word each failure once, however many tasks it struck. `several` says to name the task."""
+    """Write one line for each distinct failure. With `several` tasks, the line names the task."""
     lines = []
     causes = failures.fillna({"note": ""}).groupby(["model", "status", "note"], sort=False)
     for _, rows in causes:

@@ -113,7 +113,7 @@ def _rule(cell: Any, edges: list[str]) -> None:
 
 
 def _undated(saved: io.BytesIO) -> bytes:
-    """Repack without the time of day, so that the same study gives the same bytes."""
+    """Repack a .docx file without time stamps, so that the same study gives the same bytes."""
     with zipfile.ZipFile(saved) as old, zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
         for name in old.namelist():
             new.writestr(zipfile.ZipInfo(name), old.read(name), zipfile.ZIP_DEFLATED)

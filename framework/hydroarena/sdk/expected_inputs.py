@@ -28,7 +28,9 @@ class ExpectedInputs:
     def __call__(
         self, history: History, origins: np.ndarray, horizon: int
     ) -> dict[str, np.ndarray]:
-        """Return each forecast input's departure by origin and step. Without an issue it is 0."""
+        """Return each input's forecast anomaly by origin and lead time, or 0 where none
+        was issued.
+        """
         if self._correction is None:
             return {}
         forecasts: WeatherForecasts = history.side(WeatherForecasts.name)

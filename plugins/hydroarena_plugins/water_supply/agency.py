@@ -83,7 +83,9 @@ class ZScore(SeasonForecaster):
     name = "z-score"
 
     def forecast_season(self, record: SeasonRecord, levels: np.ndarray) -> tuple[float, np.ndarray]:
-        """Average the standard scores of each kind of data by R², and then the kinds likewise."""
+        """Forecast from an index of standard scores, weighted by R² within and across kinds of
+        data.
+        """
         found, volumes = Candidates.of(record), record.volumes
         found = found.only(np.abs(correlations(found.values, volumes)) >= _WEAKEST)
         weights = _by_r_squared(found.values, volumes)

@@ -95,7 +95,7 @@ def weighted_index(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def aligned(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Put stations with short records on the footing of those with long ones.
+    """Adjust the scores of stations with short records to match those with long ones.
 
     A station that started in a dry decade takes dry for normal. So its scores are given the mean
     and the spread that the index of all stations has in the same years.
@@ -110,7 +110,7 @@ def aligned(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _sums(months: np.ndarray) -> np.ndarray:
-    """Sum over the months (second axis) that this year has, so that all years have the same."""
+    """Sum each year over only the months that this year has, so that all years are comparable."""
     known = np.isfinite(months[-1])
     return np.where(known.any(axis=0), np.where(known, months, 0).sum(axis=1), np.nan)
 

@@ -38,7 +38,9 @@ class Regression:
         )
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        """Add Student's errors to the root of the forecast. Its square cannot be negative."""
+        """Return quantiles by adding Student's t errors to the forecast's square root, then
+        squaring.
+        """
         from scipy.special import stdtrit
 
         errors = _root(self.volumes) - _root(self.left_out)

@@ -18,7 +18,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def traces_as_pi_xml(issue: Issue, members: int) -> Iterator[str]:
-    """Write a series for each task and member.
+    """Write the traces as PI-XML, with a time series for each task and member.
 
     A value is stamped with the start of its step, as in all other outputs. FEWS takes the stamp of
     a "mean" or "accumulative" value for the step's end, so the type is "instantaneous". The dates

@@ -50,7 +50,9 @@ class Mirror:
                 self._task(part, stored, origins, alone)
 
     def finish(self, study: StoredStudy, origins: Origins, every_job: bool) -> str:
-        """Upload what is missing, and retire what the folder no longer shows."""
+        """Upload any missing runs, and mark those that the folder no longer holds as not
+        current.
+        """
         with self._turn() as experiment_id:
             shown = {self._report(study)}
             if every_job:

@@ -7,7 +7,10 @@ from hydroarena.notes import Note
 
 
 def leak_warnings(task: Task) -> list[str]:
-    """Warn of inputs, or their daily values, that hold the target's future. Known inputs may."""
+    """Warn of inputs that hold the target's later values. Known inputs are exempt.
+
+    If the record was resampled, the inputs' daily values are checked too.
+    """
     history = task.steps.history
     suspects = [
         name for name in history.inputs if history.known is None or name not in history.known

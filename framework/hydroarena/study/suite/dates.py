@@ -1,4 +1,4 @@
-"""The forecasts that a suite asks of a model which runs elsewhere."""
+"""List the forecasts that a suite asks of a model which runs outside Hydroarena."""
 
 import numpy as np
 import pandas as pd

@@ -30,7 +30,7 @@ class Programme:
     """The models that are not built in."""
     notes: list[str]
     tasks: list[tuple[str, Task]]
-    """Each with the full name of its study."""
+    """The suite's tasks, each with the full name of its study."""
 
 
 def programme_of(

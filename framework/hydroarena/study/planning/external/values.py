@@ -150,7 +150,7 @@ def _require_rising(
 
 
 def _at_all_levels(points: dict[float, np.ndarray], notes: list[str]) -> np.ndarray:
-    """Interpolate in the normal score, and continue the outer segments. Two points are needed."""
+    """Interpolate the given quantiles to all levels, in normal scores. Two are needed at least."""
     levels = np.array(sorted(points))
     values = np.stack([points[level] for level in levels], axis=-1)
     given, quantiles = np.isfinite(values), np.full((*values.shape[:-1], len(LEVELS)), np.nan)
