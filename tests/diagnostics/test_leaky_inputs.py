@@ -8,11 +8,13 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import argrelextrema, butter, lfilter
 from statsmodels.tsa.seasonal import STL
 
+from contest import contest
 from hydroarena import Decomposer, InputError, compare
 from hydroarena.diagnostics.screening.leaky_inputs import leaky_inputs
 from hydroarena.publish.board.ranking import rank
 from hydroarena.publish.board.sources import from_folders
 from hydroarena.sdk.decomposer import stepwise_parts
+from hydroarena.study.planning.input_guard import leak_warnings
 from hydroarena_plugins.decomposers import Vmd
 from records import basin, river
 
@@ -113,3 +115,11 @@ def test_an_input_that_is_declared_known_may_look_ahead(tmp_path):
     data = whole("centred").assign(flow=FLOW)
     results = compare(data, known="part0", out=tmp_path, **QUICK)
     assert "later values" not in results.verdict and results.leaderboard.beats_baseline.any()
+
+
+def test_daily_parts_are_caught_though_the_study_is_of_their_months():
+    days = basin()[["flow"]]
+    days["smooth"] = days.flow.rolling(5, 1, True).mean()
+    given = {"target": "flow", "inputs": "smooth", "resample": "monthly", "models": "climatology"}
+    (warning,) = leak_warnings(contest(days, **given).task)
+    assert warning.facts["columns"] == ["smooth"]

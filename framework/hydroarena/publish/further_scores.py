@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from hydroarena.calendars import MONTHS, STEP_NAMES
@@ -31,10 +30,15 @@ def further_tables(
             "are those of the first seed."
         )
         yield f"Over {count} seeds", remark, _over_seeds(shown("seeds"), study.metric_columns)
-    if study.settings.regimes and len(rows := shown("regimes")):
-        limits = [_limits(row, stored.task.unit) for _, row in rows.groupby("regime", sort=False)]
-        remark = f"The limits are percentiles of the training period: {'; '.join(limits)}."
-        yield "By regime", f"{remark} {REGIME_CAUTION}", _by_regime(rows, study.metric_columns)
+    for regime, (first, last) in study.settings.regimes.items():
+        rows = shown("regimes")
+        if (rows := rows[rows["regime"] == regime]).empty:
+            continue
+        remark = (
+            f"The {rows['n'].iloc[0]} test dates with {_limits(rows.iloc[0], stored.task.unit)}: "
+            f"the percentiles {first:g} to {last:g} of the training period. {REGIME_CAUTION}"
+        )
+        yield f"In the regime {regime}", remark, _errors(rows, study.metric_columns)
     if stratum == WHOLE_YEAR:
         yield from outside_tables(stored, horizon)
 
@@ -85,22 +89,14 @@ def _over_seeds(rows: pd.DataFrame, metrics: Metrics) -> pd.DataFrame:
     return text.loc[rows["model"].unique()].reset_index(drop=True)
 
 
-def _by_regime(rows: pd.DataFrame, metrics: Metrics) -> pd.DataFrame:
-    # Those in the target's units. An efficiency needs the variance that a regime cuts away.
-    errors = [name for name in with_role(metrics, "headline") if not metrics[name].format]
+def _errors(rows: pd.DataFrame, metrics: Metrics) -> pd.DataFrame:
+    """Scores in the target's units. An efficiency needs the variance that a regime cuts away."""
+    sizes = [name for name in with_role(metrics, "headline", "board") if not metrics[name].format]
     signed = [name for name, column in metrics.items() if column.format == "error"]
-    parts = [
-        listing(own, ["model", RMSE, *errors[:1], *signed[:1]], metrics)
-        .text.set_index("Model")
-        .add_suffix(f" ({regime})")
-        for regime, own in rows.groupby("regime", sort=False)
-    ]
-    return pd.concat(parts, axis=1).fillna("").reset_index()
+    return listing(rows, ["model", RMSE, *sizes, *signed], metrics).text
 
 
-def _limits(rows: pd.DataFrame, unit: str) -> str:
-    row = rows.iloc[0]
+def _limits(row: pd.Series, unit: str) -> str:
     ends = [("above", row["above"]), ("up to", row["up_to"])]
-    span = " and ".join(f"{word} {value:.4g}" for word, value in ends if not np.isnan(value))
-    span = f"{span} {unit}".strip() if span else "any value"
-    return f"{row['regime']} is {span} ({row['n']} dates)"
+    span = " and ".join(f"{word} {value:.4g}" for word, value in ends if pd.notna(value))
+    return f"an observed value {span} {unit}".strip() if span else "any value"
