@@ -32,6 +32,7 @@ plugins:
         python:
           paths: [framework]
           options:
+            docstring_options: {returns_multiple_items: false}
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3

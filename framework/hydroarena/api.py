@@ -46,7 +46,7 @@ def compare(data: Data, **settings: Unpack[Keywords]) -> Results:
     Returns:
         The results, which are also written to a folder.
 
-    Example:
+    Examples:
         >>> results = compare("flow.csv", models=["par", "svr"], horizon=3, seeds=5)
         >>> print(results.verdict)
     """

@@ -16,7 +16,7 @@ class InputError(ValueError):
 
     The command line prints the message without a traceback. Plugins raise it for bad input too.
 
-    Example:
+    Examples:
         >>> try:
         ...     History.of(pd.Series([1.0, 2.0]))
         ... except InputError as error:

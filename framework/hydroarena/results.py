@@ -39,7 +39,7 @@ class Results:
         leaderboard: Each model's rank, skill and main test scores, by task and lead time.
         scores: Every metric, by task, model, period and lead time.
 
-    Example:
+    Examples:
         >>> results = Results.open("results/flow")
         >>> results.leaderboard.query("horizon == 1")[["model", "rmse", "skill"]]
     """
@@ -112,7 +112,7 @@ class Results:
         Returns:
             A row for each task and lead time.
 
-        Example:
+        Examples:
             >>> results.forecast(data="november.csv", archive="archive")
         """
         check_outside(None if out is None else Path(out))
@@ -149,7 +149,7 @@ class Results:
         Returns:
             The columns series, target, model, origin, member, date and value.
 
-        Example:
+        Examples:
             >>> results.traces(6).groupby("member").value.sum().quantile(0.1)
         """
         members = checked_members(members)
@@ -191,7 +191,7 @@ class Results:
             `ax` if it was given. Otherwise a figure that a notebook shows, with `save(path)` for
             an SVG, PNG or PDF file, and `draw()` for new matplotlib Axes.
 
-        Example:
+        Examples:
             >>> results.plot("fdc", models=["par", "mlp"], horizon=3).save("fdc.pdf")
         """
         study, name = self._study(), kind or name
@@ -254,7 +254,7 @@ class Results:
         Returns:
             The fitted model. It works on the scale of its transform, which `settings` names.
 
-        Example:
+        Examples:
             >>> results.model("svr").estimator.support_vectors_
         """
         return inspection.fitted_model(*self._opened(name, series, target))
@@ -272,7 +272,7 @@ class Results:
             series: The station. Of several tasks, the first with this and `target` is taken.
             target: The column that was forecast.
 
-        Example:
+        Examples:
             >>> results.residuals("mlp").groupby("period").residual.std()
         """
         stored = self._study().task_named(series, target)
@@ -301,7 +301,7 @@ class Results:
             A row for each `lag`, and one without a lag for each whole `column`. `importance` is
             the share by which the `rmse` grew.
 
-        Example:
+        Examples:
             >>> results.importance("rf").nlargest(3, "importance")
         """
         return inspection.importance(*self._opened(name, series, target), lags)
@@ -328,7 +328,7 @@ class Results:
             **only: The values to keep, such as `horizon=3` or `model=["par", "svr"]`. Default: the
                 test period of the whole year, one step ahead, under the first seed.
 
-        Example:
+        Examples:
             >>> results.table(["rmse", "nse"], columns="horizon", out="table.tex")
         """
         study = self._study()

@@ -32,7 +32,7 @@ class Verification:
             `series` is "all stations" pool the stations.
         notes: What was left out, revised or reissued.
 
-    Example:
+    Examples:
         >>> checked = hydroarena.verify("archive")
         >>> print(checked.verdict)
         >>> checked.forecasts[["date", "observed", "forecast"]]
@@ -78,7 +78,7 @@ def verify(
     Returns:
         A `Verification`, with the scores and each forecast beside its observation.
 
-    Example:
+    Examples:
         >>> checked = hydroarena.verify("archive", "december.csv")
         >>> checked.scores[["series", "horizon", "crpss", "verdict"]]
     """

@@ -66,7 +66,7 @@ class FittedIndex:
         name: One of "spei", "spi" and "ssi".
         scale: The number of months in each total.
 
-    Example:
+    Examples:
         >>> def unknown_months(history, lead_time):
         ...     return min(lead_time, history.index.scale)
     """
@@ -87,7 +87,7 @@ class FittedIndex:
         Returns:
             The index values, clipped at ±3.09. NaN stays NaN.
 
-        Example:
+        Examples:
             >>> def latest_index(history):
             ...     total = history.balance.iloc[-history.index.scale :].sum()
             ...     return history.index.standardize(total, history.balance.index[-1].month)

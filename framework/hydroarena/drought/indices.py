@@ -51,7 +51,7 @@ def spei(
         A Series on the same dates, or for several scales a DataFrame with a column for each. Values
         are clipped at ±3.09, and the result's `attrs["clipped"]` counts how many were.
 
-    Example:
+    Examples:
         >>> months = pd.date_range("1981-01", "2020-12", freq="MS")
         >>> balance = pd.Series(np.random.default_rng(0).normal(0, 30, 480), months)
         >>> list(drought.spei(balance, [3, 12], calibration_end=2015))
@@ -81,7 +81,7 @@ def spi(
     Returns:
         A Series on the same dates, or for several scales a DataFrame, clipped as in `spei`.
 
-    Example:
+    Examples:
         >>> months = pd.date_range("1981-01", "2020-12", freq="MS")
         >>> precip = pd.Series(np.random.default_rng(0).gamma(2, 30, 480), months)
         >>> drought.spi(precip, 6).name
@@ -108,7 +108,7 @@ def ssi(
     Returns:
         A Series on the same dates, or for several scales a DataFrame, clipped as in `spei`.
 
-    Example:
+    Examples:
         >>> months = pd.date_range("1981-01", "2020-12", freq="MS")
         >>> flow = pd.Series(np.random.default_rng(0).lognormal(2, 0.5, 480), months)
         >>> drought.ssi(flow, 3).name

@@ -33,7 +33,7 @@ def thornthwaite(
     Returns:
         PET in mm a month, on the same dates.
 
-    Example:
+    Examples:
         >>> tmean = pd.Series(15.0, pd.date_range("2001-01", periods=12, freq="MS"))
         >>> round(drought.thornthwaite(tmean, latitude=40)["2001-07-01"])
         73
@@ -67,7 +67,7 @@ def hargreaves(tmin: pd.Series, tmax: pd.Series, latitude: float) -> pd.Series:
     Returns:
         PET in mm a month, on the dates of `tmin`.
 
-    Example:
+    Examples:
         >>> tmin = pd.Series([15.0], pd.to_datetime(["2001-07-01"]))
         >>> round(drought.hargreaves(tmin, tmin + 12, latitude=40).iloc[0])
         160
@@ -112,7 +112,7 @@ def penman_monteith(
     Returns:
         Reference evapotranspiration in mm a month, on the dates of `tmin`.
 
-    Example:
+    Examples:
         >>> july = pd.DataFrame(
         ...     {"tmin": 15, "tmax": 27, "wind": 2, "humidity": 60, "sunshine": 10},
         ...     pd.to_datetime(["2001-07-01"]),

@@ -29,7 +29,7 @@ def class_numbers(values: np.ndarray) -> np.ndarray:
     Returns:
         Each class's position in `CLASS_NAMES`, from 0 (extreme drought) to 6, and -1 for NaN.
 
-    Example:
+    Examples:
         >>> drought.class_numbers([-2.0, 0.3, np.nan]).tolist()
         [0, 3, -1]
     """
@@ -48,7 +48,7 @@ def classes(index: pd.Series) -> pd.Series:
     Returns:
         An ordered categorical Series of `CLASS_NAMES`, on the same dates.
 
-    Example:
+    Examples:
         >>> drought.classes(pd.Series([-1.7, 0.3])).tolist()
         ['severe drought', 'near normal']
     """
@@ -70,7 +70,7 @@ def events(index: pd.Series) -> pd.DataFrame:
         `duration` (months), `severity` (minus the sum of the index), `peak` (the lowest value) and
         `complete`, which is false where a gap or an end of the record may hide part of the event.
 
-    Example:
+    Examples:
         >>> index = pd.Series([0.2, -1.5, -0.5, 0.4], pd.date_range("2001", periods=4, freq="MS"))
         >>> drought.events(index)[["duration", "severity", "peak"]].to_dict("records")
         [{'duration': 2, 'severity': 2.0, 'peak': -1.5}]

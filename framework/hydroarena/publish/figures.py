@@ -56,7 +56,7 @@ class Figure:
 
     A notebook shows it; its `repr` is its title and caption.
 
-    Example:
+    Examples:
         >>> figure = results.plot("scatter")
         >>> figure.save("scatter.pdf")
         >>> ax = figure.draw()

@@ -28,7 +28,7 @@ class Adapter(Forecaster):
     Each adapted model is a further subclass. It stores the estimator's class and arguments, and not
     the estimator, so that no earlier fit can affect a study or its cache key.
 
-    Example:
+    Examples:
         >>> class MyLibrary(Adapter):
         ...     library, package = "my-library", "my_library"
         ...

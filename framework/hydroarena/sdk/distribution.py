@@ -37,7 +37,7 @@ def sample_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     Returns:
         An array whose last axis has one quantile for each level.
 
-    Example:
+    Examples:
         >>> sample_quantiles(np.array([10.0, 30.0, 20.0]), np.array([0.25, 0.5])).tolist()
         [10.0, 20.0]
     """

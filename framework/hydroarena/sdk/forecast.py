@@ -18,7 +18,7 @@ class Forecast:
         quantiles: The quantiles, if the model has its own.
         traces: Ensemble members, if the model has its own.
 
-    Example:
+    Examples:
         >>> traces = np.array([[[4.0, 5.0], [6.0, 9.0]]])  # 1 origin, 2 members, 2 lead times
         >>> Forecast(traces.mean(axis=1), traces=traces).mean.tolist()
         [[5.0, 7.0]]

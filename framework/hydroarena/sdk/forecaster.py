@@ -46,7 +46,7 @@ class Forecaster:
     An *origin* is the position in the record of the last value known when a forecast is issued. The
     *horizon* is the number of time steps to forecast.
 
-    Example:
+    Examples:
         >>> class RecentMean(Forecaster):
         ...     name = "recent-mean"
         ...
@@ -98,7 +98,7 @@ class Forecaster:
         Args:
             history: The training period.
 
-        Example:
+        Examples:
             >>> @classmethod
             ... def suits(cls, history):
             ...     return history.season_length == 12  # monthly records only
@@ -120,7 +120,7 @@ class Forecaster:
         Returns:
             Constructor arguments by name, as numbers, text or lists.
 
-        Example:
+        Examples:
             >>> @classmethod
             ... def search_space(cls, trial, history):
             ...     return {"steps": trial.suggest_int("steps", 1, 12)}
@@ -133,7 +133,7 @@ class Forecaster:
         Args:
             history: The record to fit on. `history.mask` marks the dates that were really observed.
 
-        Example:
+        Examples:
             >>> def fit(self, history):
             ...     self.normals = history.seasonal_mean()
         """
@@ -157,7 +157,7 @@ class Forecaster:
         Returns:
             A `Forecast` with a row for each origin.
 
-        Example:
+        Examples:
             >>> def forecast(self, history, origins, horizon, levels):
             ...     return Forecast(np.repeat(history.values[origins, None], horizon, axis=1))
         """
@@ -176,7 +176,7 @@ class Forecaster:
         Returns:
             The expected values, with shape (horizon,).
 
-        Example:
+        Examples:
             >>> def predict(self, history, horizon):
             ...     return np.full(horizon, history.values[-1])
         """
@@ -200,7 +200,7 @@ class Forecaster:
         Returns:
             The expected values, with shape (origins, horizon).
 
-        Example:
+        Examples:
             >>> def predict_many(self, history, origins, horizon):
             ...     return np.repeat(history.values[origins, None], horizon, axis=1)
         """
@@ -222,7 +222,7 @@ class Forecaster:
             An array of shape (horizon, levels), or None to let Hydroarena derive the quantiles from
             the model's past errors.
 
-        Example:
+        Examples:
             >>> def predict_quantiles(self, history, horizon, levels):
             ...     return np.tile(sample_quantiles(history.values, levels), (horizon, 1))
         """
@@ -263,7 +263,7 @@ class Forecaster:
         Returns:
             Text, numbers or DataFrames, by the title to show them under.
 
-        Example:
+        Examples:
             >>> def describe(self):
             ...     return {"Steps averaged": self.steps}
         """

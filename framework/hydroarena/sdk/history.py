@@ -50,7 +50,7 @@ class History:
     to a model's methods, which must not change it. To try a model by hand, build one with
     `History.of`.
 
-    Example:
+    Examples:
         >>> flow = pd.Series([5.0, 7.0, 6.0], pd.date_range("2001", periods=3, freq="MS"))
         >>> history = History.of(flow)
         >>> len(history), history.season_length, history.values.tolist()
@@ -129,7 +129,7 @@ class History:
             balance: For a drought index, the monthly values that it sums.
             index: For a drought index, its fitted distributions.
 
-        Example:
+        Examples:
             >>> days = pd.date_range("2001-01-01", periods=10)
             >>> History.of(pd.Series(1.0, days), pd.DataFrame({"rain": 0.0}, days)).season_length
             365
@@ -203,7 +203,7 @@ class History:
             origins: Positions in the history.
             horizon: The number of steps forecast.
 
-        Example:
+        Examples:
             >>> history = History.of(pd.Series(1.0, pd.date_range("2001", periods=11, freq="MS")))
             >>> history.seasons_ahead(np.array([10]), 2).tolist()  # December, January
             [[11, 0]]
@@ -233,7 +233,7 @@ class History:
             ahead: The most steps that known inputs may extend past the origin. By default they
                 extend as many steps as they do in this history.
 
-        Example:
+        Examples:
             >>> flow = pd.Series([5.0, 7.0, 6.0], pd.date_range("2001", periods=3, freq="MS"))
             >>> History.of(flow).until(1).values.tolist()
             [5.0, 7.0]

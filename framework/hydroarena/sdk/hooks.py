@@ -1,6 +1,6 @@
 """The hooks that a plugin can implement. Mark each implementation with `hydroarena.hookimpl`.
 
-Example:
+Examples:
     >>> @hookimpl
     ... def hydroarena_metrics():
     ...     return [Metric("worst", lambda s: abs(s.forecast - s.observed).max())]

@@ -65,7 +65,7 @@ class LagRegressor(Forecaster):
         last_days: For a record resampled from days, how many of each step's last days give an extra
             feature. 0 turns this off.
 
-    Example:
+    Examples:
         >>> from sklearn.linear_model import LinearRegression
         >>> class Linear(LagRegressor):
         ...     name = "linear"
@@ -102,7 +102,7 @@ class LagRegressor(Forecaster):
         Returns:
             A row for each date of the history, and a column for each feature.
 
-        Example:
+        Examples:
             >>> def features(self, history):
             ...     return pd.DataFrame({"last_year": history.target.rolling(12).mean()})
         """
@@ -116,7 +116,7 @@ class LagRegressor(Forecaster):
             trial: The Optuna trial to draw from.
             history: The training data of the first validation fold.
 
-        Example:
+        Examples:
             >>> @classmethod
             ... def search_space(cls, trial, history):
             ...     alpha = trial.suggest_float("alpha", 0.01, 100, log=True)

@@ -35,7 +35,7 @@ class Scored:
         quantiles: The forecast quantiles.
         levels: The non-exceedance probabilities of those quantiles.
 
-    Example:
+    Examples:
         >>> def bias(scored: Scored) -> float:
         ...     return float(np.mean(scored.forecast - scored.observed))
     """
@@ -79,7 +79,7 @@ class Metric:
         format: How to print the score.
         role: Which main tables show it.
 
-    Example:
+    Examples:
         >>> worst = Metric(
         ...     "worst", lambda s: abs(s.forecast - s.observed).max(), title="Largest error"
         ... )

@@ -27,7 +27,7 @@ class Pretraining:
         report: Call it after each step with the number of steps done by all members, the step's
             loss, and a function that returns a checkpoint. That function is called now and then.
 
-    Example:
+    Examples:
         >>> def train(network, pretraining: Pretraining):
         ...     for step in range(pretraining.steps):
         ...         loss = network.learn(pretraining.histories)
@@ -46,7 +46,7 @@ class Pretraining:
 class Pretrainable(Forecaster):
     """A model whose weights `hydroarena pretrain` can train. It needs a setting `weights`.
 
-    Example:
+    Examples:
         >>> class Regional(Pretrainable):
         ...     name = "regional"
         ...

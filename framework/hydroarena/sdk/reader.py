@@ -29,7 +29,7 @@ class Reading:
         quantities: The column that holds each weather quantity.
         kinds: Whether each column holds means, totals, states or extremes.
 
-    Example:
+    Examples:
         >>> frame = pd.DataFrame({"flow": [5.0, 7.0]}, pd.date_range("2001-01-01", periods=2))
         >>> reading = Reading(frame, station="Upper gauge", units={"flow": "m3/s"})
     """
@@ -55,7 +55,7 @@ class Reading:
 class Reader:
     """The base class for reading one file format. Register it with the hook `hydroarena_readers`.
 
-    Example:
+    Examples:
         >>> class Logger(Reader):
         ...     name = "logger"
         ...

@@ -163,7 +163,7 @@ def adapt(estimator: Any, name: str | None = None, space: Space | None = None) -
     Returns:
         A model class, to pass to `compare` or to return from `hydroarena_models`.
 
-    Example:
+    Examples:
         >>> from sklearn.linear_model import Ridge
         >>> adapt(Ridge(), "ridge", {"alpha": (0.01, 100.0, "log")}).name
         'ridge'

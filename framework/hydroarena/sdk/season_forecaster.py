@@ -21,7 +21,7 @@ class SeasonRecord:
     `flow` and `inputs` have a row for each of `issue_dates`, so the last is this year's. Their
     second axis holds the 12 months before the issue date, the latest last. Gaps are NaN.
 
-    Example:
+    Examples:
         >>> def latest_inputs(record: SeasonRecord):
         ...     past, this_year = record.inputs[:-1, -1], record.inputs[-1, -1]
         ...     return past, record.volumes, this_year
@@ -52,7 +52,7 @@ class SeasonForecaster(Forecaster):
     Implement `forecast_season`. Hydroarena calls it on a new instance for every issue date, with no
     later data, and adds to the answer what has already flowed in the season.
 
-    Example:
+    Examples:
         >>> class RecentYears(SeasonForecaster):
         ...     name = "recent-years"
         ...

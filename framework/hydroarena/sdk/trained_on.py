@@ -44,7 +44,7 @@ class TrainedOn:
         corpus: A few words that name the data, such as "CAMELS-GB".
         stations: Each station in the corpus, or None if they are not known. `of` fills this in.
 
-    Example:
+    Examples:
         >>> TrainedOn("public series that its makers do not list").last_date is None
         True
     """
@@ -60,7 +60,7 @@ class TrainedOn:
             corpus: A few words that name the data.
             series: Each station's daily or monthly values, by the station's name.
 
-        Example:
+        Examples:
             >>> flow = pd.Series(np.arange(1.0, 25), pd.date_range("1990", periods=24, freq="MS"))
             >>> TrainedOn.of("my gauges", {"upper": flow}).last_date
             '1991-12-01'

@@ -19,7 +19,7 @@ class Transform:
     on its own, so that they cannot look ahead. NaN stays NaN. Register a subclass with the hook
     `hydroarena_transforms`.
 
-    Example:
+    Examples:
         >>> class CubeRoot(Transform):
         ...     name = "cube-root"
         ...
@@ -77,7 +77,7 @@ class ArrayTransform(Transform):
 
     A subclass supplies `forward_values` and `inverse_values`, and gets `forward` and `inverse`.
 
-    Example:
+    Examples:
         >>> class CubeRoot(ArrayTransform):
         ...     name = "cube-root"
         ...     def forward_values(self, values, dates):
