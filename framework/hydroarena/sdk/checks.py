@@ -17,6 +17,7 @@ import numpy as np
 from hydroarena.errors import InputError, explain, place_of, unknown
 from hydroarena.sdk.asking import as_array, methods_of
 from hydroarena.sdk.audit import LeakError, audit
+from hydroarena.sdk.decomposer import is_decomposed
 from hydroarena.sdk.forecaster import Forecaster, tell_horizon
 from hydroarena.sdk.gaps import Filler
 from hydroarena.sdk.history import History
@@ -196,7 +197,8 @@ def run_checks(model: type[Forecaster], names: list[str]) -> Iterator[tuple[str,
 
     No fault is repeated.
     """
-    Registry().add("models", model, "the caller")
+    if not is_decomposed(model):  # whose name joins two that were checked
+        Registry().add("models", model, "the caller")
     for name, setting in settings_of(model).items():
         if setting.default is inspect.Parameter.empty:
             raise AssertionError(f'{model.name}: give the argument "{name}" a default.')

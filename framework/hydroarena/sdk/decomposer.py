@@ -116,3 +116,7 @@ def decomposed(model: type[Forecaster], decomposer: type[Decomposer]) -> type[Fo
 def classes_named(model: str) -> list[tuple[str, str]]:
     """Split a name like "mlp:wavelet" into the (kind, name) pairs that the registry knows."""
     return list(zip(("models", "decomposers"), model.split(SEPARATOR, 1), strict=False))
+
+
+def is_decomposed(model: object) -> bool:
+    return isinstance(model, type) and issubclass(model, _Decomposed)
