@@ -32,7 +32,10 @@ class TestFaults:
     @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
     @pytest.mark.parametrize("how", ["ctrl-c", "kill -9"])
     @pytest.mark.thorough
-    def test_a_study_stopped_while_the_database_is_created_resumes(self, tmp_path, how):
+    def test_a_study_stopped_while_the_database_is_created_resumes(
+        self, tmp_path, how, monkeypatch
+    ):
+        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # with no database to copy
         study, store = self.start(tmp_path), tmp_path / "results/mlflow"
         partial = store / "mlflow.db.partial"
         while not (partial.exists() and partial.stat().st_size > 50_000):

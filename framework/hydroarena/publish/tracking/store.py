@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock
 
 from hydroarena.errors import InputError
+from hydroarena.publish.tracking import empty
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.compatibility import check_database, check_server
 from hydroarena.publish.tracking.layout import FORMAT_TAG
@@ -44,7 +45,8 @@ def prepare(address: Address) -> None:
         partial.unlink(missing_ok=True)
         for file, ending in product((partial, database), ("journal", "wal", "shm")):
             Path(f"{file}-{ending}").unlink(missing_ok=True)
-        SqlAlchemyStore(_entered(partial), artifact_root(database)).engine.dispose()
+        uri, root = _entered(partial), artifact_root(database)
+        empty.create(partial, lambda: SqlAlchemyStore(uri, root).engine.dispose())
         partial.replace(database)
 
 
