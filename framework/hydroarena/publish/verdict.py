@@ -100,11 +100,11 @@ def verdict(board: pd.DataFrame, step: str, level: float, basis: str = "on valid
 
 def _fair(stored: StoredTask, board: pd.DataFrame) -> pd.DataFrame:
     """Leave out the models that were pretrained on the record. Their scores prove nothing."""
-    return board[[stored.outcomes[name].exposure != "seen" for name in board["model"]]]
+    return board[[stored.outlines[name].exposure != "seen" for name in board["model"]]]
 
 
 def _on_pretraining(stored: StoredTask, board: pd.DataFrame) -> Iterator[str]:
-    outcomes = stored.outcomes
+    outcomes = stored.outlines
     if seen := [name for name in board["model"] if outcomes[name].exposure == "seen"]:
         yield f"Because of pretraining on this record, {listed(seen)} could not be chosen."
     for chosen in board.loc[board["chosen"], "model"]:

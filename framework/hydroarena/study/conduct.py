@@ -61,7 +61,7 @@ def conduct(
     folder.write("scores.csv", _csv(study.batches("scores")))
     for table in study.further_tables:
         folder.write(f"{table}.csv", _csv(study.batches(table)))
-    folder.write("forecasts.csv", _csv(task.forecasts for task in study))
+    folder.write("forecasts.csv", _csv(part for task in study for part in task.forecast_batches()))
     return study
 
 

@@ -7,6 +7,7 @@ import signal
 import time
 from contextlib import closing
 
+import numpy as np
 import psutil
 import pytest
 
@@ -80,6 +81,18 @@ def test_a_preparation_has_no_time_limit_and_its_crash_spares_other_work():
     first = [pack(os._exit, 3), pack(lambda _: (time.sleep(3), os.environ.update(READY="yes")), 0)]
     with closing(WorkerProcess(first)) as worker:
         assert worker.run(pack(lambda _: os.environ["READY"], None), 2) == "yes"
+
+
+def test_large_arrays_travel_without_a_copy_and_arrive_as_they_were():
+    values = np.arange(600_000.0).reshape(3, -1)
+    locked = values.copy()
+    locked.flags.writeable = False
+    arrays = [values, values.T, values[:, ::2], locked, values[0, :5]]
+    work = pack(lambda sent: [(a, a.flags.writeable) for a in sent], arrays)
+    assert np.shares_memory(np.frombuffer(work[1]), values)
+    with closing(WorkerProcess()) as worker:
+        for array, (back, writeable) in zip(arrays, worker.run(work), strict=True):
+            assert np.array_equal(back, array) and writeable == array.flags.writeable
 
 
 def test_a_result_that_cannot_travel_is_a_failure(worker):

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from hydroarena import Forecaster, InputError, Results, compare
+from hydroarena.study.storage import stored
 from records import hydroarena, river
 
 QUICK = {"trials": 3, "no_tracking": True, "jobs": 1}
@@ -206,3 +207,13 @@ def test_the_report_is_drawn_again_only_if_it_or_the_study_has_changed(tmp_path)
     (tmp_path / "report.html").write_text(first[1][:100])
     assert report()[1] == first[1]
     assert "furlongs" in report(units="furlongs")[1]
+
+
+def test_forecasts_are_the_same_however_they_are_cut_into_batches(tmp_path, monkeypatch):
+    given = QUICK | {"models": "sma", "horizon": 3, "quantiles": [0.2], "strata": {"hot": [6, 7]}}
+    whole = compare(river(), out=tmp_path, **given).forecasts
+    text = (tmp_path / "forecasts.csv").read_text()
+    monkeypatch.setattr(stored, "_BATCH_ROWS", 25)
+    pd.testing.assert_frame_equal(compare(river(), out=tmp_path, **given).forecasts, whole)
+    assert (tmp_path / "forecasts.csv").read_text() == text
+    assert max(map(len, next(iter(stored.StoredStudy(tmp_path))).forecast_batches())) < 50

@@ -92,7 +92,7 @@ class Survey:
             self._add_trials(stored)
 
     def _add_trials(self, stored: StoredTask) -> None:
-        for name, outcome in stored.outcomes.items():
+        for name, outcome in stored.outlines.items():
             varied, trials = self.varied.setdefault(name, set()), outcome.trials
             transforms = dict.fromkeys(trial.transform for trial in trials)
             if len(transforms) > 1:

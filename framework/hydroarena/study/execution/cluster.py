@@ -14,7 +14,7 @@ from functools import cache
 from typing import Any
 
 from hydroarena.errors import InputError, explain
-from hydroarena.study.execution.worker_process import Failure, WorkerProcess, pack
+from hydroarena.study.execution.worker_process import Failure, Work, WorkerProcess, pack
 from hydroarena.study.planning.fingerprint import harness_digest
 from hydroarena.study.planning.imports import Import, stamp_of
 
@@ -29,7 +29,7 @@ class DaskWorkers:
         self,
         address: str,
         timeout: float | None,
-        first: list[bytes],
+        first: list[Work],
         imports: tuple[Import, ...],
         note: Callable[[str], None],
     ) -> None:
@@ -53,7 +53,7 @@ class DaskWorkers:
             self._study,
             pack(_difference, (harness_digest(), imports)),
             timeout,
-            first,
+            [_copied(work) for work in first],
         )
         self._executor = self._client.get_executor(pure=False)
 
@@ -72,8 +72,8 @@ class DaskWorkers:
         self._waiting = not threads
         return max(threads, 2)
 
-    def submit(self, work: bytes, timed: bool) -> Future[Any]:
-        return self._executor.submit(_isolated, work, timed, *self._context)
+    def submit(self, work: Work, timed: bool) -> Future[Any]:
+        return self._executor.submit(_isolated, _copied(work), timed, *self._context)
 
     def answer(self, future: Future[Any]) -> Any:
         from distributed import KilledWorker
@@ -96,8 +96,13 @@ class DaskWorkers:
         self._client.close()
 
 
+def _copied(work: Work) -> Work:
+    """Dask pickles its arguments, and a view of an array cannot be pickled."""
+    return [bytes(part) for part in work]
+
+
 def _isolated(
-    work: bytes, timed: bool, study: str, check: bytes, timeout: float | None, first: list[bytes]
+    work: Work, timed: bool, study: str, check: Work, timeout: float | None, first: list[Work]
 ) -> Any:
     key = study, threading.get_ident()
     if key not in _workers:

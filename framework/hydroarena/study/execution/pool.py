@@ -9,7 +9,7 @@ from queue import SimpleQueue
 from typing import Any, Protocol
 
 from hydroarena.study.execution.launching import Launch, spawned
-from hydroarena.study.execution.worker_process import WorkerProcess, pack
+from hydroarena.study.execution.worker_process import Work, WorkerProcess, pack
 
 
 class Workers(Protocol):
@@ -17,7 +17,7 @@ class Workers(Protocol):
     def capacity(self) -> int:
         """How many pieces of work can run at once."""
 
-    def submit(self, work: bytes, timed: bool) -> Future[Any]:
+    def submit(self, work: Work, timed: bool) -> Future[Any]:
         """Start a piece of work that `pack` has serialised."""
 
     def answer(self, future: Future[Any]) -> Any:
@@ -36,7 +36,7 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def preparations(models: Iterable[Any]) -> list[bytes]:
+def preparations(models: Iterable[Any]) -> list[Work]:
     """Pack each model's `prepare` call, for a worker to run before any time limit starts."""
     packed = []
     for model in models:
@@ -56,14 +56,14 @@ class LocalWorkers:
         self,
         capacity: int,
         timeout: float | None = None,
-        first: Sequence[bytes] = (),
+        first: Sequence[Work] = (),
         launch: Launch = spawned,
     ) -> None:
         self.capacity, self._timeout, self._launch = capacity, timeout, launch
-        self._queue: SimpleQueue[tuple[Future[Any], bytes, bool] | None] = SimpleQueue()
+        self._queue: SimpleQueue[tuple[Future[Any], Work, bool] | None] = SimpleQueue()
         self._first, self._workers = first, list[WorkerProcess]()
 
-    def submit(self, work: bytes, timed: bool) -> Future[Any]:
+    def submit(self, work: Work, timed: bool) -> Future[Any]:
         while len(self._workers) < self.capacity:  # none starts if all work is found in the cache
             self._workers.append(worker := WorkerProcess(self._first, self._launch))
             threading.Thread(target=self._feed, args=(worker,), daemon=True).start()

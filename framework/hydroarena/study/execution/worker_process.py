@@ -27,6 +27,10 @@ from hydroarena.study.execution.launching import Launch, limit_threads, spawned
 
 _GLANCE_SECONDS = 0.1
 _GRACE_SECONDS = 2
+_LARGE_BYTES = 2**20
+
+Work = list[bytes | memoryview]
+"""A pickled function and its argument, then a view of each large array in it, not a copy."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,17 @@ class Failure:
     message: str
 
 
-def pack(function: Callable[[Any], Any], argument: Any) -> bytes:
+def pack(function: Callable[[Any], Any], argument: Any) -> Work:
     """Serialise a call for a worker. Classes from notebooks and loose files are sent by value."""
-    return cloudpickle.dumps((function, argument))
+    large: list[bytes | memoryview] = []
+
+    def is_small(array: pickle.PickleBuffer) -> bool:
+        if memoryview(array).nbytes < _LARGE_BYTES:
+            return True
+        large.append(array.raw())
+        return False
+
+    return [cloudpickle.dumps((function, argument), 5, is_small), *large]
 
 
 class WorkerProcess:
@@ -47,14 +59,14 @@ class WorkerProcess:
     without a time limit, before any other.
     """
 
-    def __init__(self, first: Sequence[bytes] = (), launch: Launch = spawned) -> None:
+    def __init__(self, first: Sequence[Work] = (), launch: Launch = spawned) -> None:
         self._launch = launch
         self._first = [pack(bool, None), *first]  # the first answer says that it has started
         self._closed = False
         self._changing = threading.Lock()
         self._start()
 
-    def run(self, work: bytes, timeout: float | None = None) -> Any:
+    def run(self, work: Work, timeout: float | None = None) -> Any:
         """Run work that `pack` has serialised, and return its result or a Failure."""
         while True:
             with self._changing:
@@ -82,10 +94,12 @@ class WorkerProcess:
             self._process = self._launch(_serve, theirs)
         self._unprepared = list(self._first)
 
-    def _ask(self, work: bytes, timeout: float | None) -> Any:
+    def _ask(self, work: Work, timeout: float | None) -> Any:
         began = time.monotonic()
         with suppress(EOFError, OSError):
-            self._pipe.send_bytes(work)
+            self._pipe.send(len(work))
+            for part in work:
+                self._pipe.send_bytes(part)
             # Its death need not close the pipe, which a child of its own may have inherited.
             while not self._pipe.poll(_GLANCE_SECONDS) and self._process.is_alive():
                 if timeout and time.monotonic() - began > timeout:
@@ -121,13 +135,13 @@ def _serve(pipe: Connection) -> None:
     _settle()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send_bytes(perform(pipe.recv_bytes()))
+            pipe.send_bytes(perform([bytearray(pipe.recv_bytes()) for _ in range(pipe.recv())]))
     _leave()
 
 
-def perform(work: bytes) -> bytes:
+def perform(work: list[bytearray]) -> bytes:
     try:
-        function, argument = cloudpickle.loads(work)
+        function, argument = cloudpickle.loads(work[0], buffers=work[1:])
         return pickle.dumps(function(argument))
     except BaseException as error:
         return pickle.dumps(Failure("failed", explain(error)))

@@ -33,13 +33,14 @@ def pack(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:
     return buffer.getvalue()
 
 
-def unpack(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def unpack(path: Path, with_arrays: bool = True) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     try:
         with zipfile.ZipFile(path) as archive:
             document = json.loads(archive.read(_DOCUMENT))
             arrays = {
                 name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
                 for name in document.pop("arrays")
+                if with_arrays
             }
     except (
         OSError,
@@ -70,8 +71,8 @@ def pack_outcome(outcome: Outcome) -> bytes:
     return pack(document, arrays)
 
 
-def read_outcome(path: Path) -> Outcome:
-    document, arrays = unpack(path)
+def read_outcome(path: Path, with_arrays: bool = True) -> Outcome:
+    document, arrays = unpack(path, with_arrays)
     try:
         document["trials"] = [TrialLog(**trial) for trial in document["trials"]]
         document["description"] = {

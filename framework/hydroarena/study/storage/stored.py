@@ -36,6 +36,7 @@ from hydroarena.study.storage.migration import FORMAT, current_manifest, current
 from hydroarena.units import Measure
 
 FORECAST_COLUMNS = [*KEY, "origin", "date", "horizon", "observed", "forecast", "lower", "upper"]
+_BATCH_ROWS = 50_000
 
 
 def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
@@ -186,11 +187,17 @@ class StoredTask:
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
+        return self._read_outcomes(with_arrays=True)
+
+    @cached_property
+    def outlines(self) -> dict[str, Outcome]:
+        """The outcomes without their arrays, which take seconds to read at long horizons."""
+        return self._read_outcomes(with_arrays=False)
+
+    def _read_outcomes(self, with_arrays: bool) -> dict[str, Outcome]:
         try:
-            folder = self.study.folder
-            return {
-                name: read_outcome(job_path(folder, key)) for name, key in self.job_keys.items()
-            }
+            paths = {name: job_path(self.study.folder, key) for name, key in self.job_keys.items()}
+            return {name: read_outcome(path, with_arrays) for name, path in paths.items()}
         except DamagedError as error:
             raise _damaged(error) from None
 
@@ -237,21 +244,45 @@ class StoredTask:
 
     @property
     def forecasts(self) -> pd.DataFrame:
-        task, settings, parts = self.task, self.study.settings, []
+        return pd.concat(self.forecast_batches(), ignore_index=True)
+
+    def forecast_batches(self) -> Iterator[pd.DataFrame]:
+        """Yield the table of forecasts in pieces, to keep memory flat. There is at least one."""
+        settings = self.study.settings
         names = FORECAST_COLUMNS + [f"q{level:g}" for level in settings.quantiles]
-        levels = [*settings.quantiles]
-        if settings.season:
-            names, levels = [*names, *EXCEEDANCES, "issue_month"], [*levels, *EXCEEDANCES.values()]
+        names += [*EXCEEDANCES, "issue_month"] if settings.season else []
+
+        def table_of(parts: list[list[np.ndarray]]) -> pd.DataFrame:
+            columns = dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=False))
+            table = pd.DataFrame(columns) if parts else pd.DataFrame(columns=names)
+            return table.assign(known=self.known) if self.known else table
+
+        parts: list[list[np.ndarray]] = []
+        for part in self._forecast_columns():
+            if sum(len(columns[0]) for columns in parts) >= _BATCH_ROWS and len(part[0]):
+                yield table_of(parts)
+                parts = []
+            parts.append(part)
+        yield table_of(parts)
+
+    def _forecast_columns(self) -> Iterator[list[np.ndarray]]:
+        """Yield the columns of each model's forecasts in each stratum, some rows at a time."""
+        task, settings = self.task, self.study.settings
+        levels = [*settings.quantiles, *(EXCEEDANCES.values() if settings.season else ())]
         in_test = task.positions < len(task.history)
         in_test[: task.split.test.start - 1] = False
         for part in task.parts:
-            stratum, months = part.stratum, part.months
-            origins, steps = cells = np.nonzero(in_test & np.isin(task.months, months))
-            shared = [task.history.target.index.to_numpy()[origins], task.dates[cells], steps + 1]
+            wanted = np.array(np.nonzero(in_test & np.isin(task.months, part.months)))
+            pieces = np.array_split(wanted, wanted.shape[1] // _BATCH_ROWS + 1, axis=1)
             for name, outcome in self.outcomes.items():
-                if outcome.status in ("ok", "partial") and outcome.id.competes_in(stratum):
-                    labels = (self.series, self.target, stratum, name)
-                    interval = outcome.interval(task, settings.level)
+                finished = outcome.status in ("ok", "partial")
+                if not (finished and outcome.id.competes_in(part.stratum)):
+                    continue
+                labels = (self.series, self.target, part.stratum, name)
+                interval = outcome.interval(task, settings.level)
+                for origins, steps in pieces:
+                    cells = origins, steps
+                    keys = [task.history.dates[origins], task.dates[cells], steps + 1]
                     numbers = [a[cells] for a in (task.observed, outcome.forecasts.mean, *interval)]
                     if levels:
                         quantiles = np.full((len(origins), len(LEVELS)), np.nan)
@@ -259,14 +290,9 @@ class StoredTask:
                             quantiles = outcome.quantiles[task.from_end(origins), steps]
                         numbers += list(quantiles_at(quantiles, levels).T)
                     numbers += [task.months[cells]] if settings.season else []
-                    texts = [np.full(len(origins), label, dtype=object) for label in labels]
+                    texts = [np.array([label], object).repeat(len(origins)) for label in labels]
                     made = np.isfinite(numbers[1]) | (not outcome.outside)
-                    parts.append([column[made] for column in (*texts, *shared, *numbers)])
-        table = pd.DataFrame(columns=names)
-        if parts:
-            columns = map(np.concatenate, zip(*parts, strict=True))
-            table = pd.DataFrame(dict(zip(names, columns, strict=True)))
-        return table.assign(known=self.known) if self.known else table
+                    yield [column[made] for column in (*texts, *keys, *numbers)]
 
 
 class StoredStudy:
