@@ -1,5 +1,7 @@
 """Date arithmetic on regular calendars. `season_length` is the steps a year: 1, 12, 52 or 365."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +20,7 @@ MONTH_NAMES = (
 
 _STEPS = {1: (12, "M"), 12: (1, "M"), 52: (7, "D"), 365: (1, "D")}
 _HARMONICS = 3
+_MANY_DATES = 2000
 
 
 def shift(dates: np.ndarray, steps: np.ndarray | int, season_length: int) -> np.ndarray:
@@ -60,19 +63,33 @@ def date_text(date: pd.Timestamp, season_length: int) -> str:
 
 def months_of(dates: np.ndarray) -> np.ndarray:
     """Return each date's calendar month, from 1 to 12."""
-    return dates.astype("datetime64[M]").astype(np.int64) % 12 + 1
+    return _by_day(lambda days: days.astype("datetime64[M]").astype(np.int64) % 12 + 1, dates)
 
 
 def seasons_of(dates: np.ndarray, season_length: int) -> np.ndarray:
     """Return each date's position in the year, from 0. 29 February shares that of the 28th."""
     if season_length <= 12:
         return (months_of(dates) - 1) % season_length
+    day = _by_day(_day_of_year, dates)
+    return day if season_length == 365 else np.minimum(day // 7, 51)
+
+
+def _day_of_year(dates: np.ndarray) -> np.ndarray:
     years = dates.astype("datetime64[Y]")
     day = (dates.astype("datetime64[D]") - years).astype(np.int64)
     year = years.astype(np.int64) + 1970
     leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-    day = day - (leap & (day >= 59))
-    return day if season_length == 365 else np.minimum(day // 7, 51)
+    return day - (leap & (day >= 59))
+
+
+def _by_day(function: Callable[[np.ndarray], np.ndarray], dates: np.ndarray) -> np.ndarray:
+    """Apply a function of the day once to each day, in a table that repeats its dates often."""
+    if dates.ndim > 1 and dates.size > _MANY_DATES:
+        days = dates.astype("datetime64[D]").view(np.int64)
+        first, last = int(days.min()), int(days.max())
+        if last - first < dates.size // 2:
+            return function(np.arange(first, last + 1).astype("datetime64[D]"))[days - first]
+    return function(dates)
 
 
 def seasonal_mean(values: np.ndarray, seasons: np.ndarray, season_length: int) -> np.ndarray:

@@ -53,7 +53,8 @@ class Climatology(SeasonForecaster):
 
     def fit(self, history: History) -> None:
         self.means = history.seasonal_mean()
-        vars(self).pop("_local_means", None)
+        for learnt in ("_local_means", "_known_quantiles"):
+            vars(self).pop(learnt, None)
         # Weekly and daily means are a constant and three harmonics.
         self.n_parameters = history.season_length if history.season_length <= 12 else 7
         self._values, self._seasons = history.values[history.mask], history.seasons[history.mask]
@@ -72,8 +73,14 @@ class Climatology(SeasonForecaster):
         self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray
     ) -> np.ndarray:
         seasons, rows = np.unique(history.seasons_ahead(origins, horizon), return_inverse=True)
-        quantiles = np.array([sample_quantiles(self._sample(s), levels) for s in seasons])
-        return quantiles[rows.reshape(len(origins), horizon)]
+        known = self._known_quantiles.setdefault(tuple(levels), {})
+        known |= {s: sample_quantiles(self._sample(s), levels) for s in seasons if s not in known}
+        return np.array([known[s] for s in seasons])[rows.reshape(len(origins), horizon)]
+
+    @cached_property
+    def _known_quantiles(self) -> dict[tuple[float, ...], dict[int, np.ndarray]]:
+        """Those that were asked for so far, by their levels and the time of year."""
+        return {}
 
     def _sample(self, season: int) -> np.ndarray:
         """Return the training values near this time of year, adjusted to its mean.

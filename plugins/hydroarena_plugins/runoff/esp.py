@@ -81,7 +81,8 @@ class Futures:
         """Arrange a row for each future by origin and trace, with NaN where it is not whole."""
         runs = np.full(self.whole.shape, np.nan)
         runs[self.origins, self.traces] = totals
-        return np.where(self.whole, runs, np.nan)
+        runs[~self.whole] = np.nan
+        return runs
 
 
 def futures_of(

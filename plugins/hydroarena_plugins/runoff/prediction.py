@@ -16,7 +16,7 @@ from hydroarena_plugins.runoff.weather_ahead import WeatherAhead, gain, usual_ga
 
 _RECENT = {"D": 30, "M": 3}  # the steps over which the longer error is taken
 _MOST_DRESSED = 1000  # the hindcasts that fit the spread
-_MOST_CELLS = 2_000_000  # runs x steps that are held at once
+_MOST_CELLS = 500_000  # runs x steps that are held at once
 
 
 class RunoffModel(Protocol):
@@ -89,7 +89,7 @@ class Predictor:
 
     def traces(self) -> int:
         """The number of runs one step after the period of the fit."""
-        _, runs, _ = next(self._runs(self._past, self.fit, np.array([len(self._past) - 1]), 1))
+        _, runs, *_ = next(self._runs(self._past, self.fit, np.array([len(self._past) - 1]), 1))
         return int(np.isfinite(runs).sum())
 
     def gains(self, horizon: int) -> np.ndarray:
@@ -105,13 +105,12 @@ class Predictor:
         if not self._has_spread(horizon):
             levels = None
         means, quantiles, traces = [], [], []
-        for rows, runs, esp in self._runs(history, simulation, origins, horizon):
-            if not np.isfinite(runs).any(axis=1).all():
+        for rows, runs, rates, esp in self._runs(history, simulation, origins, horizon):
+            if np.isnan(rates).any():
                 raise ValueError(
                     f"ESP found no past year whose weather covers {horizon} steps from the origin; "
                     "use a longer record or a shorter horizon"
                 )
-            rates = _mean_of(runs)
             if self.update:
                 corrected = self._means(self._situation(history, simulation, origins[rows], esp))
                 rates = np.maximum(corrected + self.gains(horizon) * (rates - esp), 0)
@@ -164,8 +163,8 @@ class Predictor:
             origins = origins[-self._most_hindcasts :]
         dressed = np.arange(len(origins)) % (len(origins) // _MOST_DRESSED + 1) == 0
         (means, changes), kept = np.empty((2, len(origins), horizon)), []
-        for rows, runs, esp in self._runs(past, self.fit, origins, horizon):
-            means[rows], changes[rows] = esp, _mean_of(runs) - esp
+        for rows, runs, rates, esp in self._runs(past, self.fit, origins, horizon):
+            means[rows], changes[rows] = esp, rates - esp
             kept.append(runs[dressed[rows]])
         runs = np.concatenate(kept) if kept else np.empty((0, 1, horizon))
         situation = self._situation(past, self.fit, origins, means)
@@ -208,10 +207,10 @@ class Predictor:
 
     def _runs(
         self, history: History, simulation: Simulation, origins: np.ndarray, horizon: int
-    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
         """Yield some origins at a time, and their rates of flow by origin, trace and step.
 
-        The third item is the mean that the runs would have without any weather forecast.
+        Then follow the mean of the runs, and the mean without any weather forecast.
         """
         simulator, forcing = self._simulator, simulation.forcing
         years = len(np.unique(simulator.climate.dates.astype("datetime64[Y]")))
@@ -228,11 +227,12 @@ class Predictor:
             )
             lengths = days_between(edges[:, :-1], edges[:, 1:])[:, None]
             runs = futures.by_origin(simulator.run_futures(simulation, lasts, futures)) / lengths
-            esp = _mean_of(runs)
+            mean = esp = _mean_of(runs)
             if self.weather_ahead and (ahead := self.weather_ahead(history, edges[:, 0], futures)):
                 rates = ahead.by_origin(simulator.run_futures(simulation, lasts, ahead)) / lengths
                 runs[ahead.origins, ahead.traces] = rates[ahead.origins, ahead.traces]
-            yield rows, runs, esp
+                mean = _mean_of(runs)
+            yield rows, runs, mean, esp
 
     def _per_rate(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         """The target's value for a rate of one, at each origin and step."""

@@ -80,8 +80,8 @@ class Correction:
 
         # Thousands of days also bear terms for the timing of floods, and coefficients that differ
         # between low and high flows.
-        path = np.column_stack([at.simulated[:, ::-1], at.forecast])
-        before, earlier = path[:, step + 1], path[:, step]
+        path = [*at.simulated.T[::-1], *at.forecast.T[max(step - 2, 0) : step]]
+        earlier, before = path[-2:]
         terms += [before, earlier] if step else [earlier]
         terms += [*(at.observed - at.simulated).T, np.maximum(forecast - before, 0)]
         terms += [at.rain[:, step + 1] * self._usual, at.rain[:, step] * self._usual]

@@ -26,11 +26,16 @@ def error_quantiles(
     in the calendar month, so that wet and dry seasons are covered alike.
     """
     quantiles = np.empty((*forecast.shape, len(LEVELS)))
+    # The warm-up's forecasts rest on few years, so they are used only until there are others.
+    blocks = (
+        Block(block.start, fitted_on) for block in (task.split.validation, task.split.warm_up)
+    )
+    usable = [task.scored(block, months) & np.isfinite(earlier) for block in blocks]
     for floor in np.unique(task.floors[origins]):
         rows = task.floors[origins] == floor
         scale = SteadyScale(task, fitted_on, floor)
         for step in range(task.horizon):
-            observed, made, dates = _earlier(task, earlier, months, fitted_on, step)
+            observed, made, dates = _earlier(task, earlier, usable, fitted_on, step)
             errors = scale.forward(observed) - scale.forward(scale.unbiased(made, observed))
             tuned = (dates >= task.split.tuning.start) & (dates < task.split.tuning.stop)
             spread = seasonal_spread(
@@ -44,16 +49,14 @@ def error_quantiles(
 
 
 def _earlier(
-    task: Task, earlier: np.ndarray, months: tuple[int, ...], fitted_on: int, step: int
+    task: Task, earlier: np.ndarray, usable: list[np.ndarray], fitted_on: int, step: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the past observations, their forecasts and their positions, at one lead time.
 
-    The warm-up's forecasts rest on few years, so they are used only until there are others.
+    They are the cells of the first mask in `usable` that has enough.
     """
-    for block in (task.split.validation, task.split.warm_up):
-        rows = task.scored(Block(block.start, fitted_on), months)[:, step]
-        rows &= np.isfinite(earlier[:, step])
-        if rows.sum() >= _FEWEST_ERRORS:
+    for cells in usable:
+        if len(rows := np.flatnonzero(cells[:, step])) >= _FEWEST_ERRORS:
             return task.observed[rows, step], earlier[rows, step], task.positions[rows, step]
     # In the first fold of a short record there are no errors yet. Those of the mean stand in.
     dates = 1 + np.flatnonzero(task.history.mask[1:fitted_on])
