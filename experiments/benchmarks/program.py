@@ -1,11 +1,13 @@
-"""The whole program, on its own and beside the first release.
+"""The whole program, on its own and beside an earlier release. For Linux.
 
-Run it on an idle machine. Each part prints what it measured. --release is the Python of an
-environment in which the first release is installed.
+Each part prints what it measured. --release is the Python of an environment in which that release
+is installed. Wall times need an idle machine; CPU times and memory depend less on its load.
 """
 
 import argparse
+import ctypes
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -13,14 +15,15 @@ import tempfile
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import psutil
 
 FAST = "--models sma,par,ensemble --trials 5"
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-
+WEATHER = "--target flow --inputs precip,tmean,pet"
+PR_SET_CHILD_SUBREAPER = 36
 
 IDLE = """
 import time
@@ -48,27 +51,44 @@ class Idle(Forecaster):
 """
 
 
+class Cost(NamedTuple):
+    wall: float
+    cpu: float
+    """The seconds of all the command's processes."""
+    peak: float
+    """The MB of the largest of them."""
+
+    def __str__(self):
+        return f"{self.wall:.1f} s, {self.cpu:.1f} CPU s, {self.peak:.0f} MB"
+
+
 def measure(arguments, folder, python=sys.executable, **variables):
-    """Seconds, the peak MB of the coordinating process and of its largest worker, and stderr."""
+    """Run a command of Hydroarena, and return its Cost and what it wrote to stderr."""
     folder.mkdir(exist_ok=True)
-    command = [python, "-m", "hydroarena", *map(str, arguments.split())]
-    peaks, started = [0, 0], time.perf_counter()
+    command = [python, "-m", "hydroarena", *arguments.split()]
+    # Processes that outlive the command become this one's children, so that they count too.
+    ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    started = time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
-        process = psutil.Popen(
-            command, cwd=folder, env=os.environ | variables, stdout=subprocess.DEVNULL, stderr=log
+        streams = {"stdout": subprocess.DEVNULL, "stderr": log}
+        process = subprocess.Popen(
+            command, cwd=folder, env=os.environ | variables, process_group=0, **streams
         )
-        while True:
-            with suppress(psutil.Error):
-                peaks[0] = max(peaks[0], process.memory_info().rss)
-                peaks[1] = max([peaks[1], *(c.memory_info().rss for c in process.children(True))])
-            with suppress(psutil.TimeoutExpired):
-                status = process.wait(0.1)
-                break
+        try:
+            _, process.returncode, usage = os.wait4(process.pid, 0)
+        except KeyboardInterrupt:
+            os.killpg(process.pid, signal.SIGINT)
+            raise
+        wall, usages = time.perf_counter() - started, [usage]
+        with suppress(ChildProcessError):
+            while True:
+                usages.append(os.wait4(-process.pid, 0)[2])
         log.seek(0)
         said = log.read()
-    if status:
+    if process.returncode:
         raise SystemExit(said)
-    return time.perf_counter() - started, peaks[0] / 2**20, peaks[1] / 2**20, said
+    cpu = sum(usage.ru_utime + usage.ru_stime for usage in usages)
+    return Cost(wall, cpu, max(usage.ru_maxrss for usage in usages) / 1024), said
 
 
 def made_up_flow(length, frequency, period, seed):
@@ -98,18 +118,34 @@ def start(folder, _):
         subprocess.run([sys.executable, "-c", script], env=os.environ | cache, check=True)
     cache = {"NUMBA_CACHE_DIR": str(folder / "other-cache")}
     for label in ("first", "second"):
-        seconds, _, _, said = measure("demo", folder / label, **cache)
-        print(f"{label} demo: {seconds:.0f} s, {said.count('Compiling')} compiles announced")
+        cost, said = measure("demo", folder / label, **cache)
+        print(f"{label} demo: {cost}, {said.count('Compiling')} compiles announced")
 
 
 def in_turns(folder, rounds, runs):
-    """Median seconds of each (arguments, python). Taking turns, all meet the same busy spells."""
-    times = [
+    """The median Cost of each (arguments, python). Taking turns, all meet the same busy spells."""
+    costs = [
         [measure(run[0], folder / f"{turn}-{i}", run[1])[0] for i, run in enumerate(runs)]
         for turn in range(rounds)
     ]
-    print("  all runs:", np.round(times, 1).tolist())
-    return np.median(times, axis=0)
+    return [Cost(*medians) for medians in np.median(costs, axis=0)]
+
+
+def beside(title, arguments, folder, given, rounds=1):
+    """Print the Cost of a command under both versions."""
+    old, new = in_turns(folder, rounds, [(arguments, p) for p in (given.release, sys.executable)])
+    print(f"{title}: {new}; the release {old}")
+    ratios = ", ".join(f"{x} {a / b:.2f}" for x, a, b in zip(Cost._fields, old, new, strict=True))
+    print(f"  The release over this version: {ratios}. Load {os.getloadavg()[1]:.1f}", flush=True)
+
+
+def warm_up(folder, given):
+    """Let both versions compile their kernels and fill their caches."""
+    script = "from hydroarena_plugins import arima, gep, runoff as r\n"
+    script += "for m in arima.Sarima, gep.Gep, r.Gr4j: m.prepare()"
+    for i, python in enumerate((given.release, sys.executable)):
+        subprocess.run([python, "-c", script], check=True)
+        measure("demo --models sma --trials 1", folder / f"warm-{i}", python)
 
 
 def write_stations(folder, count):
@@ -118,36 +154,48 @@ def write_stations(folder, count):
         made_up_flow(600, "MS", 12, seed).to_csv(folder / "stations" / f"s{seed}.csv")
 
 
-def demo(folder, release):
-    pythons = release, sys.executable
-    for python in pythons:  # compiles the kernels
-        measure("demo --models sarima,gep --trials 1 --no-tracking", folder / "first", python)
-    old, new = in_turns(folder, 5, [("demo", python) for python in pythons])
-    print(f"The demo: {new:.1f} s, the release {old:.1f} s: {old / new:.2f}x")
-    old, new = (measure("demo", folder / f"0-{i}", python)[0] for i, python in enumerate(pythons))
-    print(f"Run again: {new:.1f} s, the release {old:.1f} s")
+def demo(folder, given):
+    beside("The demo", "demo", folder, given, given.rounds)
+    beside("Run again", "demo", folder, given)
 
 
-def workers(folder, _):
-    one, two = in_turns(folder, 2, [(f"demo --jobs {n}", sys.executable) for n in (1, 2)])
-    print(f"The demo: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}x")
+def workers(folder, given):
+    one, two = in_turns(
+        folder, given.rounds, [(f"demo --jobs {n}", sys.executable) for n in (1, 2)]
+    )
+    print(f"The demo: {one} on one worker, {two} on two: {one.wall / two.wall:.2f}x")
 
 
-def trial(folder, release):
+def trial(folder, given):
     """CPU time from one trial to the next, for a model that does no work."""
     (folder / "idle.py").write_text(IDLE)
-    study = "demo --plugin ../idle.py --models idle --jobs 1 --no-tracking --trials 30"
-    in_turns(folder, 5, [(study, python) for python in (release, sys.executable)])
-    clocks = [[np.loadtxt(folder / f"{turn}-{i}" / "clock") for turn in range(5)] for i in (0, 1)]
-    old, new = 1000 * np.median([[(c[-1, 1] - c[-25, 1]) / 24 for c in runs] for runs in clocks], 1)
-    print(f"One trial: {new:.1f} ms, the release {old:.1f} ms: {new / old:.2f} of it")
+    study = "demo --plugin ../idle.py --models idle --jobs 1 --no-tracking --trials 60"
+    in_turns(folder, given.rounds, [(study, python) for python in (given.release, sys.executable)])
+    turns = range(given.rounds)
+    clocks = [[np.loadtxt(folder / f"{turn}-{i}" / "clock") for turn in turns] for i in (0, 1)]
+    old, new = 1000 * np.median([[(c[-1, 1] - c[-55, 1]) / 54 for c in runs] for runs in clocks], 1)
+    print(f"One trial: {new:.1f} ms, the release {old:.1f} ms: {old / new:.2f}x")
 
 
-def stations(folder, release):
+def stations(folder, given):
     write_stations(folder, 200)
-    runs = [(f"run ../stations {FAST}", python) for python in (release, sys.executable)]
-    old, new = in_turns(folder, 1, runs)
-    print(f"200 stations: {new:.0f} s, the release {old:.0f} s: {old / new:.2f}x")
+    beside("200 stations", f"run ../stations {FAST}", folder, given)
+
+
+def days(folder, given):
+    made_up_flow(14610, "D", 365.25, 0).to_csv(folder / "days.csv")
+    beside("A default study of 40 years of days", "run ../days.csv --no-tracking", folder, given)
+
+
+def gr4j(folder, given):
+    study = f"run {given.basin.resolve()} {WEATHER} --models gr4j --horizon 150 --no-tracking"
+    beside("gr4j at 150 days", study, folder, given)
+
+
+def basin(folder, given):
+    """Each version runs its own default models, so that any newer ones count."""
+    study = f"run {given.basin.resolve()} {WEATHER} --resample monthly --no-tracking"
+    beside("A default study of a basin's months", study, folder, given)
 
 
 def summary(folder, _):
@@ -155,14 +203,7 @@ def summary(folder, _):
     options = "--no-tracking", "--track summary"
     runs = [(f"run ../stations {FAST} {option}", sys.executable) for option in options]
     bare, tracked = in_turns(folder, 1, runs)
-    print(f"1,000 stations: {bare:.0f} s untracked, {tracked:.0f} s with --track summary")
-
-
-def length(folder, _):
-    for days in (1461, 14610):
-        made_up_flow(days, "D", 365.25, 0).to_csv(folder / f"{days}.csv")
-        seconds, main, worker, _ = measure(f"run {days}.csv --no-tracking", folder)
-        print(f"{days} days: {seconds:.0f} s, coordinator {main:.0f} MB, worker {worker:.0f} MB")
+    print(f"1,000 stations: {bare} untracked, {tracked} with --track summary")
 
 
 def cluster(folder, _):
@@ -178,20 +219,29 @@ def cluster(folder, _):
             stack.callback(process.terminate)
         write_stations(folder, 10_000)
         options = f"{FAST} --no-tracking --scheduler 127.0.0.1:{port}"
-        seconds, main, _, _ = measure(f"run stations {options}", folder)
-        print(f"10,000 stations on Dask: {seconds:.0f} s, coordinator {main:.0f} MB")
+        cost, _ = measure(f"run stations {options}", folder)
+        print(f"10,000 stations on Dask, the coordinator: {cost}")
 
 
 if __name__ == "__main__":
-    every = start, demo, workers, trial, stations, summary, length, cluster
-    parts = {part.__name__: part for part in every}
+    paired = {part.__name__: part for part in (demo, trial, stations, days, gr4j, basin)}
+    parts = paired | {part.__name__: part for part in (start, workers, summary, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
+    parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--release", metavar="PYTHON")
+    parser.add_argument("--basin", type=Path, help="days of precip, tmean, pet and flow")
+    parser.add_argument("--rounds", type=int, default=5, help="of demo, trial and workers")
     given = parser.parse_args()
-    if given.part in ("demo", "trial", "stations") and not given.release:
-        parser.error(f"{given.part} needs --release")
+    for name in given.parts:
+        if name in paired and not given.release:
+            parser.error(f"{name} needs --release")
+        if name in ("gr4j", "basin") and not given.basin:
+            parser.error(f"{name} needs --basin")
     if os.environ | ONE_THREAD != os.environ:  # NumPy reads these only as it loads
         sys.exit(subprocess.call([sys.executable, *sys.argv], env=os.environ | ONE_THREAD))
-    with tempfile.TemporaryDirectory() as scratch:
-        parts[given.part](Path(scratch), given.release)
+    if given.release:
+        with tempfile.TemporaryDirectory() as scratch:
+            warm_up(Path(scratch), given)
+    for name in given.parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[name](Path(scratch), given)
