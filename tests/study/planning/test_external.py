@@ -250,7 +250,7 @@ def test_the_whole_way_from_the_command_line(tmp_path):
     )
 
     rows()[1::3].to_csv(tmp_path / "some.csv", index=False)
-    again = in_process("run", "study.toml", *options[4:9], ".", cwd=tmp_path / "study")
+    again = in_process("run", "study.toml", *options[4:8], ".", cwd=tmp_path / "study")
     assert "Computed 1 and" in again.stderr
 
 

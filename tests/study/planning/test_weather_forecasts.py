@@ -136,6 +136,7 @@ def test_the_audit_catches_a_model_that_reads_a_later_issue(tmp_path, ahead, sta
     assert run(tmp_path, table, Peeker, **settings).outcomes["peeker"].status == status
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["days", "months", "monthly record"])
 def test_monthly_studies_take_forecasts_of_days_or_of_months(tmp_path, form):
     data, table = DAYS, archive("1990-01-01", "1997-12-01", "MS", days=31)
@@ -150,6 +151,20 @@ def test_monthly_studies_take_forecasts_of_days_or_of_months(tmp_path, form):
     esp = contest(data, **study).board().rmse
     informed = contest(data, weather_forecasts=tmp_path / "weather.csv", **study).board().rmse
     assert (informed / esp).filter(like="gr").max() < 0.7
+
+
+@pytest.mark.slow
+def test_a_seasons_volume_gains_from_forecasts_of_its_months(tmp_path):
+    months = basin(24).resample("MS").agg({"precip": "sum", "pet": "sum", "flow": "mean"})
+    issues = [months.precip.shift(-lead).rename("precip").reset_index() for lead in range(3)]
+    for lead, issue in enumerate(issues):
+        issue["issued"], issue["date"] = issue.date, issue.date + pd.DateOffset(months=lead)
+    pd.concat(issues).dropna().to_csv(tmp_path / "weather.csv", index=False)
+    study = {"target": "flow", "inputs": "precip,pet", "models": "gr2m", "trials": 1}
+    study |= {"season": "apr-jun", "issue_months": "4"}
+    esp = contest(months, **study).board().rmse["gr2m"]
+    informed = contest(months, weather_forecasts=tmp_path / "weather.csv", **study)
+    assert informed.board().rmse["gr2m"] < 0.7 * esp
 
 
 def six_hourly(table):
