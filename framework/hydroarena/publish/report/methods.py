@@ -141,6 +141,12 @@ def _models(settings: Settings, survey: Survey, weighting: str) -> Iterable[str]
     rivals = [model for model in survey.models if model not in survey.baselines]
     baselines = f"the baselines {joined(survey.baselines)}"
     yield f"The models were {f'{joined(rivals)}, with ' if rivals else ''}{baselines}."
+    if settings.weather_forecasts:
+        yield (
+            "Models that use the weather were given the latest weather forecast issued by each "
+            "origin. Its bias, and the weight with which it faded into the weather of past years, "
+            "were estimated on the data before each fit."
+        )
     if settings.external:
         yield (
             f"The forecasts of {joined(settings.external)} were made elsewhere and scored as "
