@@ -81,7 +81,7 @@ def test_the_report_and_the_verdict_speak_of_issue_months(results):
     page = (results.folder / "report.html").read_text("utf-8")
     assert "April–July volume of flow" in page and "Equations, as fitted for 1 April 2010" in page
     assert "Leave-one-out RMSE" in page and "[swe_0 (mm)]" in page and " ahead" not in page
-    assert "10 seasons can establish little" in results.verdict
+    assert "10 seasons are a small sample" in results.verdict
     assert "issued on 1 March" in (results.folder / "leaderboard.md").read_text("utf-8")
     assert "1 March" in results._repr_html_()
     assert "1 February" in repr(results.plot("scatter", issue_month=2))

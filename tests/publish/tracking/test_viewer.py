@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import signal
 import socket
@@ -67,6 +68,28 @@ def test_ui_serves_the_runs_on_a_free_loopback_port_from_one_process(project, st
         assert ui.children(recursive=True) == []
         ui.send_signal(stop)
         assert len(ui.communicate(timeout=60)[1].splitlines()) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+def test_a_run_opens_with_its_parameters_and_metrics_in_sight(project):
+    from playwright.sync_api import expect, sync_playwright
+
+    command = [sys.executable, "-m", "hydroarena", "ui", "--no-browser"]
+    with ExitStack() as stack:
+        ui = stack.enter_context(psutil.Popen(command, cwd=project, stdout=subprocess.PIPE))
+        stack.callback(ui.kill)
+        url = ui.stdout.readline().decode().strip()
+        playwright = stack.enter_context(sync_playwright())
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page.route(lambda asked: urlsplit(asked).hostname != "127.0.0.1", lambda r: r.abort())
+        page.set_default_timeout(120_000)
+        page.goto(url)
+        page.locator('a[href*="/runs/"]', has_text="sma").first.click()
+        for heading in (r"^Metrics \(\d+\)", r"^Parameters \(\d+\)"):
+            expect(page.get_by_text(re.compile(heading))).to_be_in_viewport(timeout=60_000)
+        expect(page.get_by_text("Agent versions")).to_have_count(0)
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from hydroarena.errors import InputError, unknown
@@ -18,6 +19,12 @@ from hydroarena.publish.tracking.process import call, set_defaults, unusable
 _LOOPBACK = "127.0.0.1"
 _USUAL_PORT = 5000
 _ASSISTANT = "/mlflow/assistant"
+# MLflow keeps these choices in the browser. Without them, a run opens among its language-model
+# pages, and the assistant's panel pushes the parameters and metrics out of sight.
+_FIRST_VISIT = b"""<script>
+localStorage["mlflow.workflowType_v1"] ??= '"machine_learning"';
+localStorage["mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"] ??= "true";
+</script>"""
 
 
 def show(
@@ -70,6 +77,7 @@ def _listener(port: int | None) -> socket.socket:
 
 def _serve(address: Address, listener: socket.socket, ready: Callable[[], None]) -> None:
     import uvicorn
+    from mlflow.server import app as pages
     from mlflow.server import constants
 
     # As `mlflow server` tells its workers.
@@ -77,6 +85,8 @@ def _serve(address: Address, listener: socket.socket, ready: Callable[[], None])
     if address.database:
         os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = store.artifact_root(address.database)
     from mlflow.server.fastapi_app import app  # it reads those variables as it loads
+
+    index = Path(pages.static_folder or "", "index.html")
 
     async def without_assistant(scope: Any, receive: Any, send: Any) -> None:
         """Serve MLflow's UI without its chat panel.
@@ -86,6 +96,11 @@ def _serve(address: Address, listener: socket.socket, ready: Callable[[], None])
         if _ASSISTANT in scope.get("path", ""):
             await send({"type": "http.response.start", "status": 404, "headers": []})
             await send({"type": "http.response.body"})
+        elif scope.get("path") == "/" and index.exists():
+            page = index.read_bytes().replace(b"<head>", b"<head>" + _FIRST_VISIT, 1)
+            headers = [(b"content-type", b"text/html"), (b"x-frame-options", b"SAMEORIGIN")]
+            await send({"type": "http.response.start", "status": 200, "headers": headers})
+            await send({"type": "http.response.body", "body": page})
         else:
             await app(scope, receive, send)
 
