@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import typer
-from mkdocs.structure.files import File, Files
+from mkdocs.structure.files import File, Files, InclusionLevel
 from pybtex.database import parse_file
 from pybtex.richtext import Text
 
@@ -31,9 +31,9 @@ def on_files(files: Files, config: Any) -> Files:
     home = re.sub(r"\]\((?!http|#)", "](../", readme).replace("](../docs/", "](")
     files.append(File.generated(config, "index.md", content=home))
     pages = "".join(page.content_string for page in files.documentation_pages())
-    for path in set(OUTSIDE_LINK.findall(pages)):
+    for path in set(OUTSIDE_LINK.findall(pages)) - {"README.md"}:
         copy = File.generated(config, f"repository/{path}", abs_src_path=str(ROOT / path))
-        copy.inclusion = type(copy.inclusion).NOT_IN_NAV
+        copy.inclusion = InclusionLevel.NOT_IN_NAV
         files.append(copy)
     return files
 
@@ -43,6 +43,7 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
         markdown = markdown.replace("<!-- commands -->", "\n".join(_commands()))
     if "<!-- references -->" in markdown:
         markdown = markdown.replace("<!-- references -->", "\n".join(_references()))
+    markdown = markdown.replace("](../README.md", "](index.md")
     return OUTSIDE_LINK.sub(r"](repository/\1", markdown)
 
 
