@@ -4,7 +4,7 @@ import pytest
 
 from contest import contest
 from hydroarena import Forecaster
-from hydroarena.evaluation.contest.ensemble import weigh
+from hydroarena.evaluation.contest.weights import weigh
 from leaky import Honest
 from records import autoregression, monthly, river
 
