@@ -55,7 +55,10 @@ def _commands(group: Any = None, prefix: str = "") -> Iterator[str]:
             continue
         context = typer.Context(command, info_name=name)
         usage = " ".join(command.collect_usage_pieces(context))
-        yield f"## {prefix}{name}\n\n{command.help}\n\n`hydroarena {prefix}{name} {usage}`\n"
+        text, _, example = command.help.partition("\b\n")  # Click's mark for unwrapped lines
+        yield f"## {prefix}{name}\n\n`hydroarena {prefix}{name} {usage}`\n\n{text}\n"
+        if example:
+            yield f"```text\n{example}\n```\n"
         for heading, rows in sections_of(command, context).items():
             rows = [(flag, text) for flag, text in rows if flag != "--help"]
             if rows:

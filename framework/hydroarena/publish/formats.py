@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
+from hydroarena.data.series.following import UNNAMED
 from hydroarena.errors import joined
 from hydroarena.evaluation.season_task import SeasonTask
 from hydroarena.evaluation.split import Block
@@ -121,7 +122,8 @@ def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = 
     if task.window:
         quantity = f"{task.window.length}-{STEP_NAMES[length]} {task.window.kind} of {column}"
     elif isinstance(task, SeasonTask):
-        quantity = f"{task.season.words} volume of {without_unit(column).strip(' _') or column}"
+        name = without_unit(column).strip(" _") or column
+        quantity = f"{task.season.words} volume" + ("" if name == UNNAMED else f" of {name}")
     elif stored.source.scale:
         quantity = f"Drought index {stored.target.upper()}"
     place = "" if stored.series == stored.source.target else stored.series

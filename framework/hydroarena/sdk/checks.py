@@ -255,7 +255,7 @@ def check_model(model: type[Forecaster], check: str | None = None) -> None:
     Raises:
         AssertionError: A check failed. The message says what to change.
 
-    Example:
+    Examples:
         >>> class Last(Forecaster):
         ...     name = "last"
         ...

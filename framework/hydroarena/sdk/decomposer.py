@@ -26,7 +26,7 @@ class Decomposer:
     decomposes the `window` values up to that date and keeps each part's last value. So any
     library's method can be used, even one that looks ahead within the values that it is given.
 
-    Example:
+    Examples:
         >>> class Level(Decomposer):
         ...     name, window, parts = "level", 12, 2
         ...
