@@ -246,7 +246,7 @@ def test_an_input_that_is_published_late_takes_no_forecast(tmp_path):
 def test_issues_that_match_no_origin_are_refused_with_both_spans(tmp_path):
     table = archive("1997-01-01", "1997-03-01")
     table[["issued", "date"]] -= pd.Timedelta(days=3652)
-    with pytest.raises(InputError, match=r"1987-01-0.*match no origin.*1990-01-01"):
+    with pytest.raises(InputError, match=r"1987-01-0.*match no date.*1990-01-01"):
         planned(tmp_path, table)
 
 
