@@ -81,11 +81,17 @@ def test_the_report_and_the_verdict_speak_of_issue_months(results):
     page = (results.folder / "report.html").read_text("utf-8")
     assert "April–July volume of flow" in page and "Equations, as fitted for 1 April 2010" in page
     assert "Leave-one-out RMSE" in page and "[swe_0 (mm)]" in page and " ahead" not in page
-    assert "10 seasons are a small sample" in results.verdict
+    assert "10 seasons are too few to tell any gain" in results.verdict
     assert "issued on 1 March" in (results.folder / "leaderboard.md").read_text("utf-8")
     assert "1 March" in results._repr_html_()
     assert "1 February" in repr(results.plot("scatter", issue_month=2))
     assert "Skill by issue month" in repr(results.plot("skill-by-issue"))
+
+
+def test_a_longer_test_names_the_significant_months_and_how_little_it_shows(tmp_path):
+    found = studied(tmp_path, FLOW, SNOW, test="1990-10", issue_months="oct,apr", models="z-score")
+    assert "significantly better than climatology on 1 April. On 1 October, it may" in found.verdict
+    assert "20 seasons can establish little: each gain is uncertain by about" in found.verdict
 
 
 def test_the_study_file_repeats_the_study_from_the_cache(results, tmp_path):

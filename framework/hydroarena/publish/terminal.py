@@ -31,7 +31,7 @@ _WIDTH = 80
 _MOST_BOARDS = 3
 _MOST_ROWS = 24
 _TEXT_COLUMNS = {"model", "task", "chosen", "baseline", "kind", "name", "from", "what it is"}
-_TEXT_COLUMNS |= {"when", "error vs climatology"}
+_TEXT_COLUMNS |= {"station", "when", "error vs climatology"}
 
 
 def console() -> Console:

@@ -1,8 +1,14 @@
 """A suite's file, to the settings of its studies. No job runs here."""
 
+from dataclasses import replace
+
 import pytest
 
 from hydroarena import InputError
+from hydroarena.data.load import load
+from hydroarena.sdk.registry import load_registry
+from hydroarena.study.planning.plan import Plan
+from hydroarena.study.settings import Settings
 from hydroarena.study.suite.definition import read_suite
 from hydroarena.study.suite.programme import programme_of
 from records import basin, river
@@ -44,12 +50,23 @@ def test_the_hash_covers_units_in_any_spelling_and_an_older_hash_is_accepted(pro
 
 
 def test_version_1_of_the_standard_suite_has_the_data_and_budget_it_was_published_with():
-    suite = read_suite("standard")
+    suite = read_suite("standard-1")
     assert programme_of(suite, {"models": "sma"}).notes == []
     budgets = {(s.settings["horizon"], s.settings["trials"]) for s in suite.studies}
     assert (suite.version, budgets) == ("1", {(3, 10)})
     hashes = [study.hash[:6] for study in suite.studies]
     assert hashes == ["5037e7", "e23ab0", "3182d8", "356415", "d409d8"]
+
+
+def test_version_2_adds_a_season_that_every_model_is_offered():
+    first, second = read_suite("standard-1"), read_suite("standard")
+    assert second.version == "2" and second.studies[:-1] == first.studies
+    only = replace(second, studies=second.studies[-1:])
+    found = programme_of(only, {}, ahead=3)
+    settings = Settings.of(found.studies["season"])
+    (task,) = Plan(load(settings.data, settings, {}), settings, load_registry())
+    assert found.notes == []
+    assert {"persistence", "sarima+mlp", "rf", "pcr"} < {c.name for c in task.contestants}
 
 
 @pytest.mark.parametrize(

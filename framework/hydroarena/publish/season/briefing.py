@@ -22,6 +22,7 @@ from hydroarena.study.future.season import SeasonDetail
 
 HEADINGS = [f"{name[1:]}%" for name in EXCEEDANCES]
 OF_MEDIAN = "% of median"
+_SURE = {"yes": "significant", "no": "which could be chance", "untested": "too few years to test"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +92,8 @@ class SeasonBriefing:
             sentences.append(f"{self.number(self.row['flowed'])}{unit} of it has already flowed.")
         tested = self.hindcast.issues.get(self.row["issue_month"])
         if tested and pd.notna(skill := tested.scores["crpss"]):
-            sure = "is" if tested.scores["beats_baseline"] else "is not"
             gain = f"{abs(skill):.0%} {'below' if skill >= 0 else 'above'} climatology's"
-            gain += f", which {sure} a significant gain" if skill > 0 else ""
+            gain += f" ({_SURE[tested.significant]})" if skill > 0 else ""
             error = (
                 "" if tested.model == tested.scores["baseline"] else f"its error was {gain}, and "
             )

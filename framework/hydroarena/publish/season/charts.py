@@ -131,7 +131,7 @@ def stations(briefings: list[SeasonBriefing]) -> Chart:
     for side, colour, label in ((dry, VERMILION, "below the median"), (~dry, BLUE, "above it")):
         if side.any():
             marks.append(Dots(shares[side, 2], at[side], colour, 9, label=label))
-    x = number_axis("Percent of median", shares, [0.9, 1.1], percent=True)
+    x = number_axis("Percent of median", shares, [0.9, 1.1], most=4, percent=True)
     caption = "The dot is the volume with an even chance of being exceeded."
     return Chart("stations", "Forecasts against the median", caption, x, y, marks, "rows")
 

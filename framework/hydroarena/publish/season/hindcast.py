@@ -37,6 +37,14 @@ class Issues:
     """The model's row of the leaderboard."""
 
     @property
+    def significant(self) -> str:
+        """Whether it beat climatology: "yes", "no", or "untested" if the years are too few."""
+        if self.scores["beats_baseline"]:
+            return "yes"
+        own = self.model == self.scores["baseline"]
+        return "no" if own or pd.notna(self.scores["p_typical"]) else "untested"
+
+    @property
     def covered(self) -> float:
         low, high = self.exceeded[:, 0], self.exceeded[:, -1]
         return float(np.mean((low <= self.observed) & (self.observed <= high)))
@@ -114,6 +122,9 @@ class SeasonHindcast:
         found = list(self.issues.values())
         if not found:
             return ""
+        if any(issues.significant == "untested" for issues in found):
+            count = len(found[0].years)
+            return f"{count} seasons are too few to tell any gain over climatology from chance."
         beats = [issues.month for issues in found if issues.scores["beats_baseline"]]
         others = [issues.month for issues in found if issues.month not in beats]
         sentences = []
@@ -123,6 +134,7 @@ class SeasonHindcast:
         if others:
             sentences.append(f"On {days(others)}, it may be no better than climatology.")
         margins = pd.Series([i.scores["typical_gain"] - i.scores["typical_low"] for i in found])
+        margins = margins[margins > 0]
         count = len(found[0].years)
         if margins.median() > 0:
             sentences.append(
@@ -148,9 +160,9 @@ class SeasonHindcast:
                 "issued": short_day(issues.month),
                 "model": issues.model,
                 "CRPS skill": percent(issues.scores["crpss"], 0),
-                "significant": "yes" if issues.scores["beats_baseline"] else "no",
-                "RMSE": error(issues.scores[RMSE]),
                 "80% range": percent(issues.covered, 0),
+                "RMSE": error(issues.scores[RMSE]),
+                "significant": issues.significant,
             }
             for issues in found
         ]
@@ -164,18 +176,20 @@ def across_stations(tasks: Iterable[StoredTask]) -> tuple[pd.DataFrame, str]:
         issues = SeasonHindcast(stored).issues.values()
         skills.append({short_day(i.month): i.scores["crpss"] for i in issues})
         covered.append(np.mean([i.covered for i in issues]) if issues else np.nan)
-        beats += [bool(i.scores["beats_baseline"]) for i in issues]
+        beats += [i.significant for i in issues]
         names.append((stored.series, stored.target))
     table = pd.DataFrame(skills, dtype=float).assign(**{"80% range": covered})
     table.loc[len(table)] = table.mean()
     text = table.map(lambda share: percent(share, 0))
     text.insert(0, "station", [*labels(names), "mean"])
-    sentence = (
-        f"The chosen model was significantly better than climatology in {sum(beats)} of the "
-        f"{len(beats)} issue months of these {len(names)} records. With one value a year, a single "
-        "figure is rough, and the means say more."
-    )
-    return text, sentence
+    tested = len(beats) - beats.count("untested")
+    sentence = "The test years are too few to tell any gain over climatology from chance."
+    if tested:
+        sentence = (
+            f"The chosen model was significantly better than climatology in {beats.count('yes')} "
+            f"of the {tested} issue months that could be tested at these {len(names)} stations."
+        )
+    return text, f"{sentence} With one value a year, a single figure is rough: trust the means."
 
 
 def labels(names: list[tuple[str, str]]) -> list[str]:

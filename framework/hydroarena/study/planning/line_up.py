@@ -32,6 +32,8 @@ class LineUp:
         named = settings.models or [DEFAULT_LINE_UP]
         self._named = [self._known(name) for name in named if name not in settings.external]
         self._transforms_named(settings.transform)
+        # A suite offers every model to every task.
+        self._few_models = bool(settings.season) and not settings.skip_unsuited
         self.notes: list[str] = []
         tables = {self._known(name): table for name, table in settings.model.items()}
         self._tables = {id_: self._checked(id_, table) for id_, table in tables.items()}
@@ -47,7 +49,7 @@ class LineUp:
         models = models | {name: self._registry.model(name) for name in named if SEPARATOR in name}
         suitable = [name for name in models if self._suits(name, task.training)]
         ids = [ModelId(name) for name in suitable if models[name].baseline]
-        if self._settings.season:
+        if self._few_models:
             ids = [id_ for id_ in ids if self._forecasts_seasons(id_.model)]
         for id_ in self._named:
             ids += self._default(task, suitable) if id_ == _DEFAULT else [id_]
@@ -76,7 +78,7 @@ class LineUp:
 
     def _default(self, task: Task, suitable: list[str]) -> list[ModelId]:
         suitable = [name for name in suitable if not self._registry.model(name).on_request]
-        if self._settings.season:
+        if self._few_models:
             return [*map(ModelId, filter(self._forecasts_seasons, suitable)), _ENSEMBLE]
         errors = task.history.mask[task.split.warm_up.start : task.split.held_out.start].sum()
         pairs = map(ModelId.parse, self._registry.hybrids) if errors >= FEWEST_ERRORS else ()
