@@ -1,6 +1,6 @@
 """A season's ensemble: for each issue month, a weighted mean of its members' quantiles.
 
-Validation holds one value a year, too few to say which of several good models is best. So the
+Validation holds one value a year, too few to say which model is best in one issue month. So each
 weights fall off gently with the score, and each issue month's score is shrunk halfway to the
 model's score over all issue months.
 """
@@ -16,7 +16,7 @@ from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.season_task import SeasonTask
 from hydroarena.evaluation.split import Block
 
-SHARPNESS = 8  # a score 9% above the best halves the weight
+SHARPNESS = 16  # a score 4.4% above the best halves the weight
 _OWN_MONTH = 0.5
 _SMALLEST_WEIGHT = 0.05
 
