@@ -6,10 +6,11 @@ import pytest
 
 import hydroarena
 from hydroarena import Forecaster, InputError, SeasonForecaster, compare
+from hydroarena.evaluation.judging.significance import mean_difference
 from hydroarena.sdk.season import Season
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy
-from records import in_process
+from records import autoregression, in_process
 from seasons import QUICK, hm3, snow_river, studied, volumes
 
 FLOW, SNOW = snow_river()
@@ -89,9 +90,20 @@ def test_the_report_and_the_verdict_speak_of_issue_months(results):
 
 
 def test_a_longer_test_names_the_significant_months_and_how_little_it_shows(tmp_path):
-    found = studied(tmp_path, FLOW, SNOW, test="1990-10", issue_months="oct,apr", models="z-score")
+    found = studied(tmp_path, *snow_river(2020), issue_months="oct,apr", models="z-score")
     assert "significantly better than climatology on 1 April. On 1 October, it may" in found.verdict
     assert "20 seasons can establish little: each gain is uncertain by about" in found.verdict
+
+
+@pytest.mark.parametrize("persistence", [0, 0.3])
+def test_the_test_of_20_yearly_losses_keeps_its_size_and_finds_a_fair_gain(persistence):
+    samples = [autoregression(20, persistence, seed) for seed in range(1500)]
+
+    def rejected(gain):
+        tests = (mean_difference(s + gain, np.zeros(20), 1, True, yearly=True) for s in samples)
+        return np.mean([test.p_positive < 0.05 for test in tests])
+
+    assert 0.03 < rejected(0) < 0.075 and rejected(0.6) > 0.5 + 0.2 * (not persistence)
 
 
 def test_the_study_file_repeats_the_study_from_the_cache(results, tmp_path):

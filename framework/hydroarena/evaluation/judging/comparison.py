@@ -10,6 +10,7 @@ from hydroarena.calendars import months_of
 from hydroarena.evaluation.judging import significance
 from hydroarena.evaluation.judging.typical import SIGNIFICANCE, TypicalLoss, gain_of, top_set
 from hydroarena.evaluation.outcome import Outcome
+from hydroarena.evaluation.season_task import SeasonTask
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.distribution import crps
 
@@ -54,10 +55,11 @@ class Comparison:
         past_months = months_of(past.dates)[past.mask]
         loss = TypicalLoss(observed, months, past.values[past.mask], past_months)
         losses, gains, base = np.array([loss(q) for q in quantiles]), [], own.argmax()
+        yearly = isinstance(task, SeasonTask)
         for position, errors in enumerate(self._errors.T):
             moved = quantiles[position] + (self._errors[:, base] - errors)[:, None]
             borrowed = loss(task.clipped(moved, self.origins))
-            gains.append(gain_of(losses[position], losses[base], borrowed, horizon))
+            gains.append(gain_of(losses[position], losses[base], borrowed, horizon, yearly))
         p = np.where(own, np.nan, [gain.p for gain in gains])
         # The chosen model was named before the test, so it needs no allowance for its rivals.
         named = [outcome.name == chosen for outcome in self.outcomes]

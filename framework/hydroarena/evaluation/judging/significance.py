@@ -42,7 +42,11 @@ class Difference:
 
 
 def mean_difference(
-    first: np.ndarray, second: np.ndarray, horizon: int, persistent: bool = False
+    first: np.ndarray,
+    second: np.ndarray,
+    horizon: int,
+    persistent: bool = False,
+    yearly: bool = False,
 ) -> Difference:
     """Estimate the mean of `first - second`, with a standard error that allows for autocorrelation.
 
@@ -52,6 +56,7 @@ def mean_difference(
 
     A one-sided test needs `persistent`. It uses fewer cosines at long horizons, and raises each by
     how far an AR(1) spectrum, fitted to the difference, falls from frequency zero to its own.
+    The losses of a season are `yearly`. They hardly persist, so a third of their cosines are used.
     """
     from scipy.fft import dct
 
@@ -62,6 +67,7 @@ def mean_difference(
         return Difference(difference.mean(), np.nan)
     # Errors h steps ahead overlap, so the spectrum is flat only over the lowest n / h cosines.
     m = min(int(0.4 * n ** (2 / 3)), n // (2 * horizon if persistent else horizon))
+    m = max(m, n // 3) if yearly else m
     size, frequencies = np.abs(difference).max(), np.arange(1, m + 1) * (np.pi / n)
     squares = (dct(difference / size)[1 : m + 1] / 2) ** 2
     if persistent:

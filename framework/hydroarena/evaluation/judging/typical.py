@@ -56,7 +56,9 @@ class TypicalLoss:
         return np.arctan((values - self._centre) / self._width)
 
 
-def gain_of(losses: np.ndarray, baseline: np.ndarray, borrowed: np.ndarray, horizon: int) -> Gain:
+def gain_of(
+    losses: np.ndarray, baseline: np.ndarray, borrowed: np.ndarray, horizon: int, yearly: bool
+) -> Gain:
     """Estimate and test a model's gain over the baseline, from their losses on each date.
 
     A model must not win merely because the baseline's spread is poor. So it must also beat
@@ -67,15 +69,15 @@ def gain_of(losses: np.ndarray, baseline: np.ndarray, borrowed: np.ndarray, hori
 
     if not baseline.any():
         return Gain(p=1.0)
-    plain, fair = (_lead(losses, rival, horizon) for rival in (baseline, borrowed))
+    plain, fair = (_lead(losses, rival, horizon, yearly) for rival in (baseline, borrowed))
     value = plain.mean / baseline.mean()
     reach = stdtrit(plain.freedom, (1 + CONFIDENCE) / 2) * plain.error / baseline.mean()
     p = np.maximum(plain.p_positive, fair.p_positive)
     return Gain(value, value - reach, min(value + reach, 1.0), float(p))
 
 
-def _lead(losses: np.ndarray, rival: np.ndarray, horizon: int) -> Difference:
-    return mean_difference(rival, losses, horizon, persistent=True)
+def _lead(losses: np.ndarray, rival: np.ndarray, horizon: int, yearly: bool = False) -> Difference:
+    return mean_difference(rival, losses, horizon, persistent=True, yearly=yearly)
 
 
 def top_set(losses: np.ndarray, chosen: int | None, horizon: int, seed: int) -> np.ndarray:
