@@ -6,13 +6,11 @@ FOLDER holds data/ and reference/ (see docs/validation.md). A finished study in 
 """
 
 import argparse
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from program import measure
 
 from hydroarena import Results
 
@@ -21,14 +19,11 @@ LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 BASIN_FLAGS = "--target flow --inputs precip,tmean,pet --units mm/day --test 1977-10"
 
 
-def hindcast(out: Path, *arguments: object) -> pd.DataFrame:
+def hindcast(out: Path, arguments: str) -> pd.DataFrame:
     """Run a study unless it is there. Return its forecasts, with the chosen ones once more."""
     if not (out / "forecasts.csv").exists():
-        command = [sys.executable, "-m", "hydroarena", "run", *map(str, arguments)]
-        command += ["--season", "apr-jul", "--no-tracking", "--out", str(out)]
-        started = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-        print(f"{out.name}: {time.perf_counter() - started:.1f} s", flush=True)
+        command = f"run {arguments} --season apr-jul --no-tracking --out {out.name}"
+        print(f"{out.name}: {measure(command, out.parent)[0]}", flush=True)
     results = Results.open(out)
     key = ["series", "issue_month", "model"]
     chosen = results.forecasts.merge(results.leaderboard.query("chosen")[key])
@@ -51,7 +46,7 @@ def water_supply(data: Path, results: Path) -> None:
     for file in sorted((data / "data" / "water-supply").glob("*_flow.csv")):
         site = file.stem.removesuffix("_flow")
         snow = file.with_name(f"{site}_snow.csv")
-        every.append(hindcast(results / site, file, "--predictors", snow, "--test", "2003-10"))
+        every.append(hindcast(results / site, f"{file} --predictors {snow} --test 2003-10"))
         flow = pd.read_csv(file, index_col=0, parse_dates=True).iloc[:, 0]
         spring = flow[flow.index.month.isin([4, 5, 6, 7])]
         volumes = spring.groupby(spring.index.year).sum(min_count=4).loc[1994:2023].dropna()
@@ -75,11 +70,7 @@ def snow_basins(data: Path, results: Path) -> None:
     files = sorted((data / "data" / "snow-basins").glob("*.csv.gz"))
     names = [file.name.removesuffix(".csv.gz") for file in files]
     studies = zip(names, files, strict=True)
-    rows = pd.concat(hindcast(results / n, file, *BASIN_FLAGS.split()) for n, file in studies)
-    print_pinball(data, rows)
-
-
-def print_pinball(data: Path, rows: pd.DataFrame) -> None:
+    rows = pd.concat(hindcast(results / n, f"{file} {BASIN_FLAGS}") for n, file in studies)
     misses = rows[["observed"]].to_numpy() - rows[EXCEEDED].to_numpy()
     rows = rows.assign(pinball=2 * (misses * (LEVELS - (misses < 0))).mean(axis=1))
     own = rows.pivot_table("pinball", ["series", "issue_month"], "model")
@@ -97,10 +88,11 @@ def main() -> None:
     parser.add_argument("--results", type=Path, default=Path("results", "seasons"))
     parser.add_argument("--only", choices=["water-supply", "snow-basins"])
     given = parser.parse_args()
+    given.results.mkdir(parents=True, exist_ok=True)
     pd.set_option("display.width", 120, "display.max_columns", 20)
     for name, benchmark in (("water-supply", water_supply), ("snow-basins", snow_basins)):
         if given.only in (None, name):
-            benchmark(given.data, given.results)
+            benchmark(given.data.resolve(), given.results)
 
 
 if __name__ == "__main__":

@@ -92,7 +92,7 @@ def test_the_report_and_the_verdict_speak_of_issue_months(results):
 def test_a_longer_test_names_the_significant_months_and_how_little_it_shows(tmp_path):
     found = studied(tmp_path, *snow_river(2020), issue_months="oct,apr", models="z-score")
     assert "significantly better than climatology on 1 April. On 1 October, it may" in found.verdict
-    assert "20 seasons can establish little: each gain is uncertain by about" in found.verdict
+    assert "20 seasons are a small sample: each gain is uncertain by about" in found.verdict
 
 
 @pytest.mark.parametrize("persistence", [0, 0.3])

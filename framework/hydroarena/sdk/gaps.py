@@ -28,8 +28,9 @@ class Filler:
         if not np.isnan(table.values).any():
             return table
         past, seasons = self._past._inputs, self._past.seasons_of(table.dates)
+        places = {name: place for place, name in enumerate(past.columns)}
         columns = [
-            self._fill(past.values[:, past.columns.index(name)], values, seasons)
+            self._fill(past.values[:, places[name]], values, seasons)
             for name, values in zip(table.columns, table.values.T, strict=True)
         ]
         return table.with_values(np.array(columns).T)

@@ -138,12 +138,12 @@ class SeasonHindcast:
         count = len(found[0].years)
         if margins.median() > 0:
             sentences.append(
-                f"{count} seasons can establish little: each gain is uncertain by about "
+                f"{count} seasons are a small sample: each gain is uncertain by about "
                 f"{100 * margins.median():.0f} percentage points either way, and the order of the "
                 "good models is largely chance."
             )
         else:
-            sentences.append(f"{count} seasons can establish little.")
+            sentences.append(f"{count} seasons are a small sample.")
         return " ".join(sentences)
 
     @property
