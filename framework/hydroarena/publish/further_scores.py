@@ -15,7 +15,7 @@ from hydroarena.study.storage.stored import StoredTask
 def further_tables(
     stored: StoredTask, stratum: str, horizon: int, issue_month: int | None = None
 ) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Yield a title, a remark and a table for each that the study asked for or needs."""
+    """Yield a title, a remark and a table for any seeds, regimes and partial outside forecasts."""
     study = stored.study
 
     def shown(name: str) -> pd.DataFrame:

@@ -123,8 +123,9 @@ def _show_warnings(warnings: list[str], out: Console) -> None:
 
 
 def _scores(study: StoredStudy, rows: pd.DataFrame) -> pd.DataFrame:
-    """Build the terminal's leaderboard. If it is too wide, drop the top set, then the
-    last metrics.
+    """Build the terminal's leaderboard.
+
+    If it is too wide, drop the top set, then the last metrics.
     """
     metrics, rank_by = study.metric_columns, study.settings.rank_by
     headline = listings.with_role(metrics, "headline", errors_first=True)

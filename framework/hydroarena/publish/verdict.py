@@ -47,7 +47,7 @@ def verdict_of(study: StoredStudy, stored: StoredTask, board: pd.DataFrame, step
 
 
 def warning_against(model: str, study: StoredStudy, stored: StoredTask, board: pd.DataFrame) -> str:
-    """Say what the test period holds against any model, as the verdict does for the chosen one."""
+    """Return the verdict's warnings from the test period for any model, not just the chosen one."""
     board = _with_coverage(study, board)
     row = board[board["model"] == model].iloc[0]
     return _warning(_fair(stored, board), row, study.settings.level)

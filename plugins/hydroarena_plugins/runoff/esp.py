@@ -1,4 +1,4 @@
-"""Ensemble streamflow prediction (Day 1985): today's stores meet each past year's weather."""
+"""Ensemble streamflow prediction (Day 1985): run today's stores with each past year's weather."""
 
 from dataclasses import dataclass
 
@@ -10,20 +10,21 @@ _MOST_FILLED = 0.1  # of a trace's steps, unless too few years do better
 
 @dataclass(frozen=True, eq=False)
 class Climate:
-    """The weather that a model was fitted on, from which the traces are cut."""
+    """The training period's weather, from which ESP takes its traces."""
 
     dates: np.ndarray
-    """In days or in months, as the model runs."""
+    """The dates: days or months, according to the model's time step."""
     weather: np.ndarray
     filled: np.ndarray
     """True where any of the weather was missing."""
 
     def traces(self, begins: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For forecasts that begin on these dates, each year's first row and whether it is whole.
+        """Find each past year's weather trace for forecasts that begin on these dates.
 
-        `ends` has a row for each forecast: the steps that have passed after each period. The
-        results have a row for each forecast and a column for each year, and the second has a
-        third axis for the periods. A forecast within the climate does not get its own year.
+        Returns each trace's first row, by forecast and year, and whether the trace is usable, by
+        forecast, year and period. `ends` has a row for each forecast: the number of model steps up
+        to the end of each period. A forecast from within the training period does not get its own
+        year.
         """
         starts, whole, measured = self._traces(begins, ends)
         counts = measured.sum(axis=1, keepdims=True)
@@ -32,7 +33,9 @@ class Climate:
         return starts, np.where(enough, measured, whole)
 
     def fewest_years(self, length: int) -> int:
-        """Count the measured traces of this many rows, in the calendar month that has fewest."""
+        """Count the past years with measured weather for `length` steps, from the worst start
+        month.
+        """
         months = self.dates[-1].astype("datetime64[M]") + np.arange(1, 13)
         _, _, measured = self._traces(months.astype(self.dates.dtype), np.full((12, 1), length))
         return int(measured.sum(axis=1).min())
@@ -40,7 +43,9 @@ class Climate:
     def _traces(
         self, begins: np.ndarray, ends: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each trace's first row, whether it is whole, and whether it is also mostly measured."""
+        """Return each trace's first row, whether it is complete, and whether it is mostly
+        measured.
+        """
         years = self.dates[[0, -1]].astype("datetime64[Y]").astype(np.int64)
         months = begins.astype("datetime64[M]")
         same_months = 12 * np.arange(years[0], years[1] + 1) + months.astype(np.int64)[:, None] % 12
@@ -58,7 +63,7 @@ class Climate:
 
 @dataclass(frozen=True, eq=False)
 class Futures:
-    """The weather that follows some origins. A future is one trace from one origin."""
+    """The weather scenarios for a set of forecasts. A "future" is one trace from one origin."""
 
     weather: np.ndarray
     """The rows that the futures read, with the columns of `Forcing.weather`."""
@@ -68,17 +73,21 @@ class Futures:
     traces: np.ndarray
     """For each future, the number of its origin and of its trace."""
     ends: np.ndarray
-    """For each origin, the days or months that have passed after each period."""
+    """For each origin, the number of days or months up to the end of each forecast period."""
     whole: np.ndarray
     """By origin, trace and period: whether the weather reaches to the period's end."""
 
     def weather_on(self, step: int, futures: np.ndarray) -> np.ndarray:
-        """Return a row for each of these futures. Beyond the weather, its last row repeats."""
+        """Return these futures' weather on one step ahead. Past the table's end, its last row
+        repeats.
+        """
         rows = np.minimum(self.starts[futures] + step, len(self.weather) - 1)
         return np.take_along_axis(self.weather, rows, axis=0)
 
     def by_origin(self, totals: np.ndarray) -> np.ndarray:
-        """Arrange a row for each future by origin and trace, with NaN where it is not whole."""
+        """Rearrange the futures' totals by origin, trace and period, with NaN for incomplete
+        traces.
+        """
         runs = np.full(self.whole.shape, np.nan)
         runs[self.origins, self.traces] = totals
         runs[~self.whole] = np.nan

@@ -1,4 +1,4 @@
-"""A calibrated model's forecasts: its runs from each origin, their correction and their spread."""
+"""Forecast with a calibrated runoff model: run ESP, correct by recent errors, and add spread."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -24,15 +24,15 @@ class RunoffModel(Protocol):
 
     @property
     def unit(self) -> str:
-        """Its step: "D" for days or "M" for months."""
+        """The model's time step: "D" for days or "M" for months."""
 
     @property
     def needed(self) -> np.ndarray:
-        """True for the columns of the weather whose future it reads."""
+        """True for each weather column whose future values the model needs."""
 
     @property
     def totals(self) -> bool:
-        """Whether the target sums its days, and does not average them."""
+        """True if the target is the sum of its days, and false if it is their mean."""
 
     @property
     def climate(self) -> Climate: ...
@@ -46,7 +46,7 @@ class RunoffModel(Protocol):
     def run_futures(
         self, simulation: Simulation, lasts: np.ndarray, futures: Futures
     ) -> np.ndarray:
-        """Return the sum of the daily rates of flow in each period of each future.
+        """Run the model through each weather trace, and sum its daily flows in each period.
 
         Origin i's futures go on from the simulation's date `lasts[i]`.
         """
@@ -54,7 +54,9 @@ class RunoffModel(Protocol):
 
 @dataclass(eq=False)
 class _Lessons:
-    """What the hindcasts teach. Each list has an item for each step ahead."""
+    """The error corrections and spreads fitted to hindcasts. Each list has an item for each lead
+    time.
+    """
 
     corrections: list[Correction] = field(default_factory=list)
     gains: list[float] = field(default_factory=list)
@@ -63,17 +65,22 @@ class _Lessons:
     dressings: list[Dressing] = field(default_factory=list)
 
     def __deepcopy__(self, memo: object) -> "_Lessons":
-        """Copies of a model share their lessons, which rest on the period of the fit alone."""
+        """Share this object between copies of a model, as it depends on the training
+        period alone.
+        """
         return self
 
 
 class Predictor:
-    """What it learns for a step ahead comes from `past` alone, when that step is first needed."""
+    """Turns a calibrated runoff model into forecasts, by ESP with error correction.
+
+    Each lead time's correction is fitted to `past` alone, when that lead time is first needed.
+    """
 
     def __init__(
         self, simulator: RunoffModel, past: History, update: bool, most_hindcasts: int | None = None
     ) -> None:
-        """`most_hindcasts` keeps a slow model's ESP hindcasts to so many of the latest origins."""
+        """Simulate `past`. For a slow model, `most_hindcasts` limits ESP to the latest origins."""
         self._simulator, self._past, self.update = simulator, past, update
         self.fit = simulator(past)
         self.known = self.fit.forcing.known | ~simulator.needed
@@ -84,22 +91,24 @@ class Predictor:
 
     @property
     def n_coefficients(self) -> int:
-        """Those of the correction one step ahead."""
+        """The number of non-zero coefficients in the error correction one step ahead."""
         return int(np.count_nonzero(self._corrected(1)[0].coefficients)) if self.update else 0
 
     def traces(self) -> int:
-        """The number of runs one step after the period of the fit."""
+        """Count the ESP traces of a one-step forecast from the end of the training period."""
         _, runs, *_ = next(self._runs(self._past, self.fit, np.array([len(self._past) - 1]), 1))
         return int(np.isfinite(runs).sum())
 
     def gains(self, horizon: int) -> np.ndarray:
-        """Return the weight, at each step, of the change that weather forecasts make."""
+        """Return, for each lead time, the weight of the change that weather forecasts make."""
         return np.array(self._learnt(horizon).gains[:horizon])
 
     def forecast(
         self, history: History, origins: np.ndarray, horizon: int, levels: np.ndarray | None
     ) -> Forecast:
-        """Return the means and, if `levels` asks for it and ESP has one, the distribution."""
+        """Forecast the means and, if `levels` is given and ESP has enough traces, the
+        distribution.
+        """
         simulation = self._simulator(history)
         per_rate = self._per_rate(history, origins, horizon)
         if not self._has_spread(horizon):
@@ -133,7 +142,9 @@ class Predictor:
         )
 
     def _has_spread(self, horizon: int) -> bool:
-        """Known weather gives one run, and too few years give no picture of the weather."""
+        """Say whether ESP gives a usable spread. Known weather, or too few past years,
+        give none.
+        """
         return not self.known.all() and self._fewest_years(horizon) >= FEWEST_TRACES
 
     def _fewest_years(self, horizon: int) -> int:
@@ -185,7 +196,7 @@ class Predictor:
     def _situation(
         self, history: History, simulation: Simulation, origins: np.ndarray, forecast: np.ndarray
     ) -> Situation:
-        """`forecast` is the mean of the runs from each origin."""
+        """Gather the error correction's predictors at each origin. `forecast` is the ESP mean."""
         horizon = forecast.shape[1]
         forcing, lasts = simulation.forcing, simulation.forcing.lasts[origins]
         last_two = np.maximum(lasts[:, None] - np.arange(2), 0)
@@ -235,7 +246,9 @@ class Predictor:
             yield rows, runs, mean, esp
 
     def _per_rate(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
-        """The target's value for a rate of one, at each origin and step."""
+        """Return the factor from a flow rate to the target's value: the step's days for totals,
+        else 1.
+        """
         if not self._simulator.totals:
             return np.ones((len(origins), horizon))
         edges = history.dates_ahead(origins, horizon + 1)
@@ -243,6 +256,6 @@ class Predictor:
 
 
 def _mean_of(runs: np.ndarray) -> np.ndarray:
-    """The mean over the traces, or NaN where there is none."""
+    """Average over the traces, giving NaN where there is none."""
     counts = np.isfinite(runs).sum(axis=1)
     return np.nansum(runs, axis=1) / np.where(counts, counts, np.nan)

@@ -15,18 +15,18 @@ _ROUNDS = 3
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """What is known at some origins. Each array has a row for each."""
+    """The predictors of the error correction. Each array has a row for each origin."""
 
     simulated: np.ndarray
     """The model's flow on the last two days or months, the latest first."""
     observed: np.ndarray
-    """The river's, for which the model's stands in where it is missing."""
+    """The observed flow on the same two dates, or the simulated flow where it is missing."""
     recent: np.ndarray
     """The mean simulated and the mean observed flow of a longer period."""
     forecast: np.ndarray
-    """The mean of the model's runs, with a column for each step ahead."""
+    """The mean of the ESP traces, with a column for each lead time."""
     rain: np.ndarray
-    """On the origin's day and each day ahead, or zero where it is not known."""
+    """Precipitation on the origin's day and each day ahead, or zero where it is not known."""
     angle: np.ndarray
     """Each step's place in the year, in radians."""
 
@@ -34,7 +34,7 @@ class Situation:
 def recent_means(
     simulated: np.ndarray, observed: np.ndarray, lasts: np.ndarray, length: int
 ) -> np.ndarray:
-    """Both flows' means over the observed ones of the `length` dates that end at `lasts`."""
+    """Average simulated and observed flow over the `length` dates up to `lasts`, skipping gaps."""
     seen = np.isfinite(observed)
     pairs = np.where(seen[:, None], np.column_stack([simulated, observed, seen]), 0.0)
     totals = np.vstack([np.zeros(3), np.cumsum(pairs, axis=0)])
@@ -43,7 +43,7 @@ def recent_means(
 
 
 class Correction:
-    """The regression for one step ahead. `usual` is the river's mean flow."""
+    """A regression that corrects forecasts at one lead time. `usual` is the river's mean flow."""
 
     def __init__(
         self, hindcasts: Situation, came: np.ndarray, step: int, usual: float, daily: bool
@@ -64,7 +64,9 @@ class Correction:
         return np.maximum(situation.forecast[:, self._step] + change, 0)
 
     def _terms(self, at: Situation) -> tuple[np.ndarray, np.ndarray]:
-        """A column for each term, and the rows' worth of doubt that shrinks its coefficient."""
+        """Return the regression's terms as columns, and each one's ridge penalty in equivalent
+        rows.
+        """
         step, forecast = self._step, at.forecast[:, self._step]
         simulated, observed = at.simulated[:, 0], at.observed[:, 0]
         # Errors in the root of the flow carry over better between high and low flows.

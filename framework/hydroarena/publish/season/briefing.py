@@ -55,9 +55,7 @@ class SeasonBriefing:
 
     @cached_property
     def exceeded(self) -> np.ndarray:
-        """The exceedance volumes, with a row for each of this year's issues and a column for each
-        chance.
-        """
+        """The exceedance volumes, by issue of this year (rows) and chance (columns)."""
         quantiles = np.array([issue.quantiles for issue in self.detail.issues])
         return quantiles_at(quantiles, [*EXCEEDANCES.values()])
 

@@ -25,7 +25,7 @@ KEY = (
 
 @dataclass(frozen=True, eq=False)
 class Issues:
-    """One issue month's forecasts of the test years, by one model."""
+    """One model's hindcasts of the test years, all issued in the same month."""
 
     month: int
     model: str
@@ -203,9 +203,7 @@ def short_day(month: int) -> str:
 
 
 def days(months: list[int]) -> str:
-    """Write issue dates as "1 January and 1 February", or "1 January to 1 April" for a
-    longer run.
-    """
+    """Write issue dates as "1 January and 1 February", or as "1 January to 1 April"."""
     if len(months) > 2 and (np.diff(months) % 12 == 1).all():
         return f"{issue_day(months[0])} to {issue_day(months[-1])}"
     return joined(map(issue_day, months))

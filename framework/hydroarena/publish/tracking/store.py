@@ -30,7 +30,7 @@ _LONGEST_PAUSE_SECONDS = 20
 
 
 def prepare(address: Address) -> None:
-    """Do what is slow and needs no results: import MLflow, and create a missing database."""
+    """Do the slow set-up that needs no results: import MLflow, and create a missing database."""
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     database = address.database
@@ -112,14 +112,16 @@ def _exists(database: Path) -> bool:
 
 
 def _entered(database: Path) -> str:
-    """A relative URI, because MLflow and SQLAlchemy disagree on a path with "%" or "?" in it."""
+    """Change to the database's folder and return a relative URI, as "%" or "?" in a path
+    breaks it.
+    """
     os.chdir(database.parent)
     return f"sqlite:///{database.name}"
 
 
 @cache
 def _limit_retries() -> None:
-    """By default MLflow tries for four minutes, and waits for as long as a Retry-After asks."""
+    """Shorten MLflow's retries, which by default last four minutes and obey any Retry-After."""
     from urllib3 import Retry
 
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "3")

@@ -25,7 +25,10 @@ _ENSEMBLE, _DEFAULT = ModelId(ENSEMBLE), ModelId(DEFAULT_LINE_UP)
 
 
 class LineUp:
-    """Refuses unknown names and settings when it is made, before any data is looked at."""
+    """Chooses the models to compare on each task.
+
+    It refuses unknown names and settings when it is created, before any data is looked at.
+    """
 
     def __init__(self, settings: Settings, registry: Registry) -> None:
         self._settings, self._registry = settings, registry
@@ -39,7 +42,7 @@ class LineUp:
         self._tables = {id_: self._checked(id_, table) for id_, table in tables.items()}
 
     def contestants(self, task: Task, notes: Sequence[str] = ()) -> list[Contestant]:
-        """Baselines first, and each contestant after those that it builds on.
+        """List a task's models: baselines first, and each model after those that it builds on.
 
         The task's `notes` may say why a model that was asked for does not suit it.
         """
@@ -86,7 +89,10 @@ class LineUp:
         return [*map(ModelId, suitable), *hybrids, _ENSEMBLE]
 
     def _forecasts_seasons(self, name: str) -> bool:
-        """Most built-in models lose their skill within a month or two, and are slow to refit."""
+        """Say whether a model joins a season's comparison by default.
+
+        Most built-in models lose their skill within a month or two, and are slow to refit.
+        """
         built_in = self._registry.sources.get(("models", name)) == OWN_DISTRIBUTION
         return not built_in or self._registry.model(name).long_range
 
@@ -126,7 +132,7 @@ class LineUp:
         return Hybrid(**vars(hybrid), parent_transforms=base.transforms)
 
     def _contestant(self, id_: ModelId, table: dict[str, Any]) -> Single:
-        """The contestant with the transforms that were asked for, if any were."""
+        """Build a model's entry, with its fixed settings and any transforms that were asked for."""
         model = self._registry.model(id_.model)
         # The study's transform is meant for the record, not for a hybrid's errors.
         asked = [] if id_.base else self._settings.transform
@@ -202,7 +208,7 @@ def _worthy(transform: type[Transform], training: History) -> bool:
 
 
 def _objection(transform: type[Transform], training: History) -> str:
-    """Why the transform does not apply to the training period; empty if it does."""
+    """Say why a transform does not apply to the training period. Return "" if it does."""
     try:
         transform().fit(training.until(len(training) - 1))
     except Exception as error:

@@ -117,8 +117,9 @@ class TaskPlan:
 
 @dataclass
 class Plan:
-    """A study's tasks and models. It checks every task at once, then keeps only names to save
-    memory.
+    """A study's tasks and models.
+
+    It checks every task at once, then keeps only names to save memory.
     """
 
     stations: Sequence[Station]

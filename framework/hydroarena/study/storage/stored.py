@@ -211,7 +211,9 @@ class StoredTask:
         return next((r["model"] for r in rows if r["chosen"] and r["stratum"] == stratum), None)
 
     def runnable(self, issue_month: int | None = None) -> str | None:
-        """Return the chosen model or, if that is made elsewhere, the choice among the others."""
+        """Return the chosen model or, if that is an outside forecast, the best one that
+        can be run.
+        """
         rows = self.scoreboard.leaderboard
         part = WHOLE_YEAR, issue_month or rows[0].get("issue_month")
         own = (row for row in rows if (row["stratum"], row.get("issue_month")) == part)
