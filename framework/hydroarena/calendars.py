@@ -83,7 +83,7 @@ def _day_of_year(dates: np.ndarray) -> np.ndarray:
 
 
 def _by_day(function: Callable[[np.ndarray], np.ndarray], dates: np.ndarray) -> np.ndarray:
-    """Apply a function of the day once to each day, in a table that repeats its dates often."""
+    """Apply a function to dates, computing it once for each day if the table repeats them often."""
     if dates.ndim > 1 and dates.size > _MANY_DATES:
         days = dates.astype("datetime64[D]").view(np.int64)
         first, last = int(days.min()), int(days.max())

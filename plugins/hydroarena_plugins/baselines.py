@@ -79,7 +79,7 @@ class Climatology(SeasonForecaster):
 
     @cached_property
     def _known_quantiles(self) -> dict[tuple[float, ...], dict[int, np.ndarray]]:
-        """Those that were asked for so far, by their levels and the time of year."""
+        """A cache of the quantiles computed so far, by their levels and the time of year."""
         return {}
 
     def _sample(self, season: int) -> np.ndarray:

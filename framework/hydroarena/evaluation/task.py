@@ -78,8 +78,9 @@ class Task:
 
     @property
     def steps(self) -> "Task":
-        """The single-step task that the models are fitted to. It is this task unless it
-        has totals.
+        """The single-step task that the models are fitted to.
+
+        It is this task unless it has totals.
         """
         return self if self._steps is None else self._steps
 

@@ -90,7 +90,10 @@ def _over_seeds(rows: pd.DataFrame, metrics: Metrics) -> pd.DataFrame:
 
 
 def _errors(rows: pd.DataFrame, metrics: Metrics) -> pd.DataFrame:
-    """Scores in the target's units. An efficiency needs the variance that a regime cuts away."""
+    """Tabulate one regime's errors, in the target's units.
+
+    Efficiencies such as NSE are left out: they need the variance that a regime cuts away.
+    """
     sizes = [name for name in with_role(metrics, "headline", "board") if not metrics[name].format]
     signed = [name for name, column in metrics.items() if column.format == "error"]
     return listing(rows, ["model", RMSE, *sizes, *signed], metrics).text

@@ -14,8 +14,9 @@ _ROUNDS = 2
 
 
 def adapted_head(head: np.ndarray, states: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    """Refit the output layer to one basin. `flow` is relative to its mean, with NaN to
-    skip a day.
+    """Refit the output layer to one basin.
+
+    `flow` is relative to its mean, with NaN to skip a day.
     """
     days = np.flatnonzero(np.isfinite(flow))
     terms = np.ones((len(days), len(head)), np.float32)

@@ -78,8 +78,9 @@ class Futures:
     """By origin, trace and period: whether the weather reaches to the period's end."""
 
     def weather_on(self, step: int, futures: np.ndarray) -> np.ndarray:
-        """Return these futures' weather on one step ahead. Past the table's end, its last row
-        repeats.
+        """Return these futures' weather on one step ahead.
+
+        Past the table's end, its last row repeats.
         """
         rows = np.minimum(self.starts[futures] + step, len(self.weather) - 1)
         return np.take_along_axis(self.weather, rows, axis=0)

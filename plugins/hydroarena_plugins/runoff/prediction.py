@@ -54,8 +54,9 @@ class RunoffModel(Protocol):
 
 @dataclass(eq=False)
 class _Lessons:
-    """The error corrections and spreads fitted to hindcasts. Each list has an item for each lead
-    time.
+    """The error corrections and spreads fitted to hindcasts.
+
+    Each list has an item for each lead time.
     """
 
     corrections: list[Correction] = field(default_factory=list)
@@ -142,8 +143,9 @@ class Predictor:
         )
 
     def _has_spread(self, horizon: int) -> bool:
-        """Say whether ESP gives a usable spread. Known weather, or too few past years,
-        give none.
+        """Say whether ESP gives a usable spread.
+
+        Known weather, or too few past years, give none.
         """
         return not self.known.all() and self._fewest_years(horizon) >= FEWEST_TRACES
 

@@ -44,8 +44,9 @@ def with_days_of_year(
     table: TextTable,
     options: ReadOptions,
 ) -> DateParts:
-    """Date each row from its year and its day number (1 to 366). `filled` marks rows with
-    a value.
+    """Date each row from its year and its day number (1 to 366).
+
+    `filled` marks rows with a value.
     """
     if parts.is_water_year or parts.spans_two_years:
         raise InputError(f"{table.source}: days of a water year need a column of dates.")

@@ -110,8 +110,9 @@ def _measures(
 def _without_slips(
     table: TextTable, column: Column, values: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
-    """Blank unreadable cells, with a note on each, if they are few. Otherwise leave them
-    as faults.
+    """Blank unreadable cells, with a note on each, if they are few.
+
+    Otherwise leave them as faults.
     """
     slips = np.flatnonzero(np.isinf(values)).tolist()
     if not slips or not are_few(len(slips), int(np.sum(~np.isnan(values)))):

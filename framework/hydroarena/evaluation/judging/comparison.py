@@ -76,8 +76,9 @@ class Comparison:
         }
 
     def _quantiles(self, outcome: Outcome, baseline: Outcome) -> np.ndarray:
-        """Return a model's quantiles. An outside forecast without any gets the baseline's
-        spread.
+        """Return a model's quantiles.
+
+        An outside forecast without any gets the baseline's spread.
         """
         if outcome.quantiles is not None:
             return outcome.quantiles[self.task.from_end(self.origins), self.step]

@@ -1,4 +1,4 @@
-"""Makes an empty SQLite store. MLflow takes seconds to, so a copy is kept in the user's cache."""
+"""Create an empty SQLite store. MLflow is slow to do so, so a copy is kept in the user's cache."""
 
 import sqlite3
 from collections.abc import Callable

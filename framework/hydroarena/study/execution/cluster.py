@@ -97,7 +97,7 @@ class DaskWorkers:
 
 
 def _copied(work: Work) -> Work:
-    """Dask pickles its arguments, and a view of an array cannot be pickled."""
+    """Copy a job's buffers to bytes, because Dask cannot pickle a view of an array."""
     return [bytes(part) for part in work]
 
 

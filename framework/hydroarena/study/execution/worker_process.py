@@ -30,7 +30,7 @@ _GRACE_SECONDS = 2
 _LARGE_BYTES = 2**20
 
 Work = list[bytes | memoryview]
-"""A pickled function and its argument, then a view of each large array in it, not a copy."""
+"""A serialised call: the pickled function and argument, then a view of each large array in it."""
 
 
 @dataclass(frozen=True)

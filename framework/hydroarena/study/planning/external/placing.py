@@ -76,8 +76,9 @@ def _at_lead_times(rows: Placed, task: Task, of_steps: bool | None) -> Placed:
 
 
 def _in_seasons(rows: Placed, task: Task, of_steps: bool | None) -> Placed:
-    """Match each row to a season's issue date. A row without a date is for the next
-    season to end.
+    """Match each row to a season's issue date.
+
+    A row without a date is for the next season to end.
     """
     assert isinstance(task, SeasonTask)
     season, notes = task.season, rows.notes
