@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -82,7 +83,7 @@ class Lstm(Pretrainable):
 
 def _pretraining() -> Any:
     try:
-        from hydroarena_plugins.lstm import pretraining
+        # By a computed name, so that torch and its version are no part of a job's cache key.
+        return import_module(f"{__package__}.pretraining")
     except ImportError:
         raise InputError('Pretraining needs torch: pip install "hydroarena[pretrained]"') from None
-    return pretraining

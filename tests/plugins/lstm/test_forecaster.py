@@ -10,6 +10,7 @@ import pytest
 from contest import contest
 from hydroarena import History
 from hydroarena.sdk.trained_on import matches
+from hydroarena.study.planning.fingerprint import imports_of
 from hydroarena_plugins.lstm import Lstm
 from hydroarena_plugins.lstm.features import weather_of
 from hydroarena_plugins.lstm.network import relative_flow
@@ -173,3 +174,8 @@ def test_it_recognises_the_real_basins_of_its_corpus_and_no_others(shared):
             name = file.name.removesuffix(".csv.gz")
             trained = [name] if in_corpus else []
             assert [seen.name for seen in matches(corpus, History.of(cubic_feet))] == trained
+
+
+def test_a_job_does_not_depend_on_torch():
+    names = {module.name for module in imports_of([Lstm])}
+    assert "hydroarena_plugins.lstm.network" in names and "torch" not in names
