@@ -39,9 +39,9 @@ def next_month(data: Path, plain: pd.DataFrame, **settings: object) -> None:
 
 def simulation(data: Path, plain: pd.DataFrame, **settings: object) -> None:
     pure = {"gr4j": {"update": False}, "lstm": {"update": False}}
-    settings |= {"models": [*pure, "ensemble"], "model": pure}
+    settings |= {"models": list(pure), "model": pure}
     nse = scores(data, "nse", known=WEATHER, test=TEN_YEARS["days"], **settings)
-    show_nse(nse[[*pure, "chosen"]].join(plain[["day_peer_simulation", "day_simulation"]]))
+    show_nse(nse[list(pure)].join(plain[["day_peer_simulation", "day_simulation"]]))
 
 
 def next_day(data: Path, plain: pd.DataFrame, **settings: object) -> None:
