@@ -37,7 +37,7 @@ STUDY: OptionGroup = {
     ),
     "horizon": option(int, "H", "Score lead times of 1 to H steps. Default: 1."),
     "test": option(str, "0.2|120|2001-01", "The test period: share, steps or first date."),
-    "trials": option(int, "N", "Tuning trials for each model. Default: 20."),
+    "trials": option(int, "N", "The most tuning trials for each model. Default: 20."),
     "folds": option(int, "N", "Validation folds for tuning. Default: 3."),
     "seed": option(int, "S", "The random seed. Default: 0."),
     "seeds": option(int, "N", "Repeat what is random under N seeds, and show the spread."),

@@ -76,7 +76,7 @@ def test_the_warm_up_year_is_not_calibrated_on():
     for model in (Gr4j, Gr2m):
         first, second = (fitted(model(), task).simulator.calibration for task in tasks)
         assert first == second
-        with pytest.raises(ValueError, match="after a year's warm-up"):
+        with pytest.raises(ValueError, match="after a year's spin-up"):
             model().fit(tasks[0].history.until(13))
 
 

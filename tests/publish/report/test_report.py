@@ -67,6 +67,14 @@ def test_the_methods_follow_the_settings_and_the_split(flow):
     assert "(1970-01 to 1989-12) were compared" in methods
     assert "at most 2 trials" in methods and "1 to 3 months ahead" in methods
     assert "ensemble" not in methods and "hybrid" not in methods
+    assert "tuning stopped" not in methods
+
+
+def test_the_methods_say_if_tuning_stopped_early(tmp_path):
+    noise = np.random.default_rng(0).normal(size=6000)
+    days = pd.Series(noise, pd.date_range("1990", periods=6000), name="level")
+    given = {"models": "sma", "trials": 20, "model": {"sma": {"tune": {"window": [300, 301]}}}}
+    assert "A model's tuning stopped once" in text_of(study_of(days, tmp_path, **given))
 
 
 def test_the_time_figure_shows_the_exported_forecasts(flow):

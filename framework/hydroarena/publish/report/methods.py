@@ -190,6 +190,8 @@ def _tuning(settings: Settings, survey: Survey, objective: str) -> Iterable[str]
         )
     if tuned:
         yield f"The hyperparameters of {joined(tuned)} were tuned."
+    if survey.stalled:
+        yield "A model's tuning stopped once several trials in a row had gained less than 1%."
     if transformed:
         yield f"For {joined(transformed)}, only the transform varied between trials."
     if untuned:

@@ -51,6 +51,8 @@ class Survey:
     """For each model, what differed between its trials: "settings", "transform" or both."""
     transforms: dict[str, None] = field(default_factory=dict)
     """The transforms that tuning chose among."""
+    stalled: bool = False
+    """Whether some model's tuning stopped before its last trial."""
     leaky_inputs: dict[str, None] = field(default_factory=dict)
     tasks: int = 0
     notes: dict[str, list[str]] = field(default_factory=dict)
@@ -101,6 +103,7 @@ class Survey:
             tried = {(key, repr(value)) for t in trials for key, value in t.settings.items()}
             if len(tried) > len(dict(tried)):
                 varied.add("settings")
+            self.stalled |= len(transforms) < len(trials) < stored.study.settings.trials
 
     def _add_skill(self, stored: StoredTask) -> None:
         rows = [row for row in stored.scoreboard.leaderboard if row["stratum"] == WHOLE_YEAR]
