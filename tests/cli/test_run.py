@@ -138,7 +138,7 @@ def test_bad_input_gets_one_message_and_status_2(tmp_path, arguments, words):
     files = {
         "good.csv": text,
         "two.csv": weather().to_csv(),
-        "text.csv": text + "1990-01-01,12x\n1990-02-01,3\n",
+        "text.csv": text + "".join(f"1990-0{month}-01,1{month}x\n" for month in range(2, 9)),
         "twice.csv": text + "1970-01-01,99\n",
         "short.csv": river(30).to_csv(),
         "bad.toml": 'data = "good.csv"\nhorizn = 3',

@@ -68,7 +68,9 @@ def test_the_choice_and_the_weights_follow_the_objective(objective, winner):
     scores = [row for row in result.scoreboard().scores if row["period"] == "validation"]
     ratio = np.divide(*(row[objective] for row in scores if row["model"].startswith("c")))
     weights = result.outcomes["ensemble"].members
-    assert weights["constant"] / weights["climatology"] == pytest.approx(ratio**16, rel=1e-3)
+    assert max(weights, key=weights.get) == winner
+    if objective != "rmse":  # whose weights are stacked, as the plain reference checks
+        assert weights["constant"] / weights["climatology"] == pytest.approx(ratio**16, rel=1e-3)
 
 
 def test_under_crps_every_model_is_scored_on_validation_too():

@@ -95,7 +95,7 @@ def test_the_real_forecast_of_a_total_equals_the_backtests(tmp_path):
         ({"total": 3, "mean": 3}, "not both"),
         ({"total": 3, "own_index": 3}, "already sums"),
         ({"total": 1}, "cannot be 1"),
-        ({"total": 60}, "adds 59 to the horizon"),
+        ({"total": 60}, "adds 59 to the lead time"),
         ({"total": 600}, "needs all its values"),
     ],
 )

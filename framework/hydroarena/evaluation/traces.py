@@ -35,10 +35,10 @@ def resized(order: np.ndarray, members: int) -> np.ndarray:
 def quantiles_of_members(values: np.ndarray) -> np.ndarray:
     """Estimate quantiles from members' values, of shape (member, step). It inverts `traces_of`."""
     ordered, scores = np.sort(values.swapaxes(-1, -2)), _scores(values.shape[-2])
-    low = np.clip(np.searchsorted(scores, SCORES) - 1, 0, len(scores) - 2)
+    low: np.ndarray = np.clip(np.searchsorted(scores, SCORES) - 1, 0, len(scores) - 2)
     high = low + 1
-    low = np.where(scores[-1] < SCORES, len(scores) - _TAIL, low)
-    high = np.where(scores[0] > SCORES, _TAIL - 1, high)
+    low[scores[-1] < SCORES] = len(scores) - _TAIL
+    high[scores[0] > SCORES] = _TAIL - 1
     share = (SCORES - scores[low]) / (scores[high] - scores[low])
     return ordered[..., low] + share * (ordered[..., high] - ordered[..., low])
 

@@ -21,7 +21,7 @@ def season_checks(model: type[SeasonForecaster]) -> Iterator[tuple[str, str]]:
                 fitted = model()
                 answers.append(np.append(*asked(fitted, season_record(history), LEVELS)))
                 fitted.describe()
-            same = np.array_equal(*answers)
+            same = np.array_equal(answers[0], answers[1])
             yield name, "" if same else "two fits differ. Take all randomness from self.seed."
         except Exception as error:
             yield name, f"{explain(error).rstrip('.')}."

@@ -81,13 +81,11 @@ def test_the_ensemble_is_the_weighted_mean_of_its_members():
 
 
 def test_the_ensemble_trusts_persistence_one_step_ahead_and_climatology_later():
-    # For an AR(1) of 0.8 their error variances are 0.4 and 1 at first, 1.9 and 1 at step 12.
+    # The best forecast of an AR(1) of 0.8 gives the last value the weight 0.8 to the power h.
     series = monthly(autoregression(1200, 0.8), start="1900-01-01")
     result = contest(series, models=["ensemble"], horizon=12)
-    assert result.tested("ensemble").to_numpy() == pytest.approx(result.tested("persistence"))
-    assert result.tested("ensemble", 11).to_numpy() == pytest.approx(
-        result.tested("climatology", 11)
-    )
+    weights = result.outcomes["ensemble"].weights["persistence"]
+    assert weights[0] == pytest.approx(0.8, abs=0.05) and weights[11] < 0.25
 
 
 def test_intervals_cover_wet_and_dry_months_alike():

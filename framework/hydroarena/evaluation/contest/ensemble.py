@@ -87,7 +87,7 @@ def _blend(
     The past forecasts of the same blend give its traces their order, and its chance of zero.
     """
     task, weights = hindcast.task.steps, _of_steps(hindcast.task, weights)
-    used = np.flatnonzero(weights.any(axis=0))
+    used = np.flatnonzero(weights.any(axis=0)).tolist()
     earlier, before = task.blank(), np.arange(fitted_on - 1)
     means = np.stack([parents[member].steps.mean[before] for member in used], axis=-1)
     earlier[before] = (np.nan_to_num(means) * _shares(means, weights[:, used])).sum(axis=-1)
