@@ -103,6 +103,7 @@ class Keywords(TypedDict, total=False):
     normal: Any
     predictors: str | Sequence[Any] | None
     delay: Any
+    label: Any
 
 
 def with_keywords(function: Function) -> Function:

@@ -116,7 +116,8 @@ def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = 
     Pass an outlook's `task`, which may be in another unit than the study.
     """
     task = stored.task if task is None else task
-    column = task.steps.target
+    labels = stored.study.settings.label
+    column = labels.get(stored.source.target) or task.steps.target
     length = task.history.season_length
     quantity = f"{FREQUENCY_NAMES[length].capitalize()} {column}"
     if task.window:
@@ -126,7 +127,9 @@ def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = 
         quantity = f"{task.season.words} volume" + ("" if name == UNNAMED else f" of {name}")
     elif stored.source.scale:
         quantity = f"Drought index {stored.target.upper()}"
-    place = "" if stored.series == stored.source.target else stored.series
+    place = labels.get(stored.series, stored.series)
+    if stored.series == stored.source.target:
+        place = ""
     return Title(quantity, place, "" if stratum == WHOLE_YEAR else stratum)
 
 

@@ -81,6 +81,17 @@ def _files_by_name(value: Any) -> dict[str, str]:
     return {name: os.fspath(file) for name, file in value.items()}
 
 
+def _labels(value: Any) -> Any:
+    """Turn texts such as "q1=flow at the dam" into a dict. A label may hold commas."""
+    value = _listed(value)
+    if not isinstance(value, list | tuple):
+        return value
+    if not all("=" in str(item) for item in value):
+        raise ValueError('write it like "01440000=Flat Brook"')
+    parts = (str(item).partition("=") for item in value)
+    return {name.strip(): text.strip() for name, _, text in parts}
+
+
 def _levels(value: Any) -> Any:
     if isinstance(value, int | float):
         return [value]
@@ -143,6 +154,7 @@ class Settings(ReadOptions, IndexOptions):
     normal: Annotated[str, BeforeValidator(season_settings.normal_text)] | None = None
     predictors: Annotated[list[str], BeforeValidator(_files)] = []
     delay: Annotated[dict[str, int], BeforeValidator(season_settings.delays)] = {}
+    label: Annotated[dict[str, str], BeforeValidator(_labels)] = {}
 
     @classmethod
     def of(cls, values: dict[str, Any]) -> Self:

@@ -92,6 +92,8 @@ class SeasonBriefing:
         if tested and pd.notna(skill := tested.scores["crpss"]):
             gain = f"{abs(skill):.0%} {'below' if skill >= 0 else 'above'} climatology's"
             gain += f" ({_SURE[tested.significant]})" if skill > 0 else ""
+            if abs(skill) < 0.005:
+                gain = "the same as climatology's"
             error = (
                 "" if tested.model == tested.scores["baseline"] else f"its error was {gain}, and "
             )
