@@ -106,6 +106,14 @@ def test_the_test_of_20_yearly_losses_keeps_its_size_and_finds_a_fair_gain(persi
     assert 0.03 < rejected(0) < 0.075 and rejected(0.6) > 0.5 + 0.2 * (not persistence)
 
 
+def test_another_objective_is_kept_and_needs_no_quantiles_on_validation(tmp_path):
+    models = "par,z-score,ensemble"
+    found = studied(tmp_path, FLOW, SNOW, objective="rmse", issue_months="mar", models=models)
+    assert set(found.leaderboard["status"]) == {"ok"} and found.forecasts["e10"].notna().all()
+    assert StoredStudy(found.folder).settings.objective == "rmse"
+    assert found.forecast(model="ensemble")["e90"].item() > 0
+
+
 def test_the_study_file_repeats_the_study_from_the_cache(results, tmp_path):
     arguments = results.folder / "study.toml", "--out", results.folder, "--no-tracking"
     done = in_process("run", *arguments, "--jobs", 1, cwd=tmp_path)

@@ -95,7 +95,7 @@ def leagues(board: Board) -> Iterator[League]:
         return
     for rules, rows in board.standings.groupby(LEAGUE):
         if rows["tasks"].iloc[0] > 1:
-            pairs = board.pairs[(board.pairs[LEAGUE] == rules).all(axis=1)]
+            pairs = board.pairs[(board.pairs[LEAGUE] == list(rules)).all(axis=1)]
             yield _league(board, rows, pairs, f"{_rules(*rules)}. ")
 
 
