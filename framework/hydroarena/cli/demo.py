@@ -51,7 +51,8 @@ def demo(
         file = "example:delaware_monthly_flow.csv"
         defaults = {"name": "demo-season", "target": "q_01463500", "units": "m3/s"}
         defaults |= {"inputs": ["q_01434000", "q_01440000"], "test": "1995-01"}
-        defaults |= {"season": "mar-may", "issue_months": "jan-may", "label": _DELAWARE}
+        defaults |= {"season": "sep-nov", "issue_months": "jul-nov", "end": "2024-09"}
+        defaults |= {"label": _DELAWARE}
     elif not ssi and (which is Demo.DROUGHT or "index" in options):
         note("Weather at Champion, Nebraska, from the AquaCrop-OSPy package.")
         file = "example:champion_monthly.csv"
