@@ -1,8 +1,9 @@
 import tomllib
+from typing import get_type_hints
 
 import pytest
 
-from contest import contest
+from contest import built_in, contest
 from hydroarena import InputError
 from hydroarena.study.settings import Settings
 from hydroarena.study.study_file import portable, settings_from, to_toml
@@ -46,6 +47,11 @@ def test_strata_wrap_around_the_new_year():
 def test_a_bad_setting_is_refused_by_name(given, words):
     with pytest.raises(InputError, match=words):
         contest(river() - 7, **given)
+
+
+def test_every_built_in_models_annotations_can_validate_its_settings():
+    for model in built_in().models.values():
+        assert "name" in get_type_hints(model), model
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 import numpy as np
 
 from hydroarena.sdk.forecast import Forecast
+from hydroarena.sdk.trained_on import TrainedOn  # settings are validated by annotations at run time
 
 if TYPE_CHECKING:
     from optuna import Trial
 
     from hydroarena.sdk.history import History
-    from hydroarena.sdk.trained_on import TrainedOn
 
 _ARGUMENTS = ["history", "origins", "horizon", "levels"]
 

@@ -89,7 +89,7 @@ def test_weather_that_an_index_clips_alike_changes_the_key():
 def test_what_only_reports_a_result_leaves_the_key_alone():
     assert key() == key(rank_by="kge", quantiles=0.3, jobs=2, models="sma,orelm")
     assert key() == key(DATA.drop(columns="snow"))
-    settings = [{"lags": 2, "seed": 1}, {"seed": 1, "lags": 2}]
+    settings = [{"lags": [2], "seed": [1]}, {"seed": [1], "lags": [2]}]
     assert len({key(changes={"fixed": s, "choices": s}) for s in settings}) == 1
 
 
