@@ -246,8 +246,9 @@ def test_a_folder_of_an_earlier_format_gets_its_measures():
         Measure("in", "total"),
         Measure("K"),
     ]
-    labelled = current_task(document, {"resample": "monthly", "units": "kaf"})
-    assert labelled["measure"]["unit"] == "kaf"
+    for label, unit in {"mm/month": "mm/month", "buckets": "buckets", "kaf": "mm"}.items():
+        labelled = current_task(document, {"resample": "monthly", "units": label})
+        assert labelled["measure"]["unit"] == unit
 
 
 @pytest.mark.parametrize(

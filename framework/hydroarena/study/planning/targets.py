@@ -23,7 +23,7 @@ from hydroarena.study.planning import predictors, season_volume
 from hydroarena.study.planning.detail import Detail, detail_of, with_detail
 from hydroarena.study.planning.weather_forecasts.coverage import coverage_notes
 from hydroarena.study.settings import Settings
-from hydroarena.units import Measure
+from hydroarena.units import Measure, same_unit
 from hydroarena.weather.balance import index_columns, index_series, water_balance, weather_of
 
 EVERY_COLUMN = "all"
@@ -126,7 +126,9 @@ def source_of(station: Station, target: str, settings: Settings) -> Source:
 
 
 def continued(source: Source, station: Station, settings: Settings) -> Source:
-    """Return the source with a longer record of its station. Its test period stays."""
+    """Return the source with a longer record of its station. Its test period and unit stay."""
+    if (asked := settings.unit_of(source.target)) and not same_unit(asked, source.measure.unit):
+        settings = settings.model_copy(update={"units": None})  # a label of format 1 or 2
     station = as_studied(replace(station, latitude=source.latitude, area=source.area), settings)
     values, inputs, detail = raw_columns(station, source.target, settings)
     source = replace(source, values=_regular(values, source), inputs=_regular(inputs, source))

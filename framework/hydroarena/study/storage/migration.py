@@ -20,11 +20,12 @@ from hydroarena.data.series.raw import STORED, RawRecord
 from hydroarena.data.series.running_totals import is_running
 from hydroarena.data.series.settling import usual_kind
 from hydroarena.data.series.station import column_named, split_names
+from hydroarena.data.series.usual_names import is_weather_depth
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.study.planning.targets import Source
 from hydroarena.study.settings import Settings
 from hydroarena.study.study_file import as_made
-from hydroarena.units import Measure, parse, unit_in_name, without_remarks
+from hydroarena.units import Measure, parse, same_unit, unit_in_name, without_remarks
 from hydroarena.weather.columns import NEEDED_UNITS
 
 FORMAT = 3
@@ -73,6 +74,8 @@ def raw_record(source: Source, settings: Settings) -> RawRecord:
         measures = {
             name: _as_gathered(measures[name], columns[name], steps[name]) for name in steps
         }
+        if measures[source.target].kind == source.measure.kind == "mean":
+            measures[source.target] = source.measure  # with the label that --units gave it
     elif source.scale is not None:  # the weather was stored in the units that the index needs
         for quantity in source.values:
             name = quantities[quantity] = getattr(settings, quantity) or quantity
@@ -146,7 +149,10 @@ def _measures(document: Document, settings: Document) -> Document:
     own = measure(target, document["unit"], resampled) if target in measures else Measure()
     if resampled and own.kind == "total" and own.is_rate:
         own = Measure(own.summed("day"), "total")
-    if given:
+    volumes = own.parsed and own.parsed.is_volume and not is_weather_depth(target)
+    if resampled and volumes and not listed("sum_columns", target):
+        own = replace(own, kind="mean")  # those formats averaged a volume such as ML
+    if given and not _contradicts(given, own):
         rate = parse(given)
         own = Measure(
             given, "mean" if rate and rate.per else measure(target, given, resampled).kind
@@ -154,6 +160,17 @@ def _measures(document: Document, settings: Document) -> Document:
     if document["scale"] is not None and _rain_was_running(document["notes"]):
         measures.setdefault("precip", Measure("mm", "total", running=True))
     return {"measure": asdict(own), "measures": {n: asdict(m) for n, m in measures.items()}}
+
+
+def _contradicts(label: str, stated: Measure) -> bool:
+    """Say whether a label from --units names another known unit than the one the values have.
+
+    A label that only adds the time, as "mm/month" does to "mm", agrees with it.
+    """
+    unit = parse(label)
+    if unit is None or stated.parsed is None:
+        return False
+    return not (same_unit(label, stated.unit) or same_unit(unit.amount, stated.unit))
 
 
 def _rain_was_running(notes: list[str]) -> bool:
