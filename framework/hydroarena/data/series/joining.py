@@ -20,18 +20,20 @@ class Joined:
     layers: dict[int | None, RawRecord]
     """One record for each time step that occurs, such as daily. The stored record's comes first."""
     pieces: tuple[RawRecord, ...] = ()
+    area: float | None = None
+    """The basin's area in km2, which converts newer flow between a depth and a volume."""
 
     @classmethod
-    def of(cls, record: RawRecord) -> "Joined":
-        return cls({record.own: record})
+    def of(cls, record: RawRecord, area: float | None = None) -> "Joined":
+        return cls({record.own: record}, area=area)
 
     def add(self, piece: RawRecord) -> "Joined":
         """Add newer observations under the record's column names. They replace earlier values."""
         layer = self.layers.get(piece.own)
         if layer is not None:
-            piece = piece.in_units_of(layer)
+            piece = piece.in_units_of(layer, self.area)
         merged = piece if layer is None else layer.joined(piece.beyond(layer))
-        return Joined(self.layers | {piece.own: merged}, (*self.pieces, piece))
+        return Joined(self.layers | {piece.own: merged}, (*self.pieces, piece), self.area)
 
     def add_file(self, piece: RawRecord) -> "Joined":
         """Add a newer file's data. Irregular readings replace all older ones within their span.
@@ -87,7 +89,8 @@ class Joined:
         common = 365 if steps == {SUB_DAILY, FREQUENCY_NAMES[365]} else season_length
         whole = _gathered(first, name, common, options)
         for layer in others:
-            whole = whole.joined(_gathered(layer, name, common, options).in_units_of(whole))
+            gathered = _gathered(layer, name, common, options)
+            whole = whole.joined(gathered.in_units_of(whole, self.area))
         station = _station(whole, name, season_length, options)
         days = station.days or _station(first, name, season_length, options).days
         return replace(station, days=days)

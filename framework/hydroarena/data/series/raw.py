@@ -84,17 +84,18 @@ class RawRecord:
                 columns[name] = column[column.index >= step_end(last, other.own)]
         return replace(self, columns=columns)
 
-    def in_units_of(self, other: Self) -> Self:
+    def in_units_of(self, other: Self, area: float | None = None) -> Self:
         """Convert each column to the unit that it has in `other`, and adopt that column's measure.
 
-        Where either states no unit, the values stay as they are.
+        Where either states no unit, the values stay as they are. `area` is the basin's, in km2.
         """
         columns, measures = dict(self.columns), dict(self.measures)
         for name in columns.keys() & other.measures.keys():
             measure, wanted = measures[name], other.measures[name]
             if measure.unit and wanted.unit:
+                days = self._days(name)
                 try:
-                    columns[name] = measure.convert(columns[name], wanted.unit, self._days(name))
+                    columns[name] = measure.convert(columns[name], wanted.unit, days, area)
                 except UnitError as error:
                     raise InputError(
                         f'{self.source}: the study has "{name}" in {wanted.unit}, and {error}. '
