@@ -57,7 +57,10 @@ def basin_of(record: BasinRecord, stated: Mapping[str, str]) -> tuple[Basin | No
     """
     columns = weather_columns(list(record.inputs), str(record.flow.name), stated)
     if not columns:
-        unused = "--area is not used: it needs precipitation and PET or temperature in --inputs."
+        unused = (
+            "--area serves only to convert units here. Rainfall-runoff models also need "
+            "precipitation and PET or temperature in --inputs."
+        )
         return None, [unused] if record.area else []
     try:
         return _basin(record, columns)

@@ -270,3 +270,13 @@ def test_a_suite_writes_its_dates_and_ranks_the_answer(tmp_path):
     assert done.returncode == 0 and "not audited" in done.stdout + done.stderr
     rmse = pd.read_csv(tmp_path / "board.csv").pivot(index="study", columns="model", values="rmse")
     assert len(rmse) == 2 and list(rmse.naive) == list(rmse.persistence)
+
+
+@pytest.mark.parametrize("total", [None, 3])
+def test_a_unit_in_the_name_of_the_target_is_converted(entered, total):
+    kaf, given = FLOW.rename("flow (kaf)"), {"total": total} if total else {}
+    ours = contest(kaf, models="persistence", **given)
+    table = forecasts_of(ours, "persistence")[["origin", "date", "forecast"]]
+    done = entered(table.assign(target=ours.task.target), kaf, units="hm3", **given)
+    rmse = done.board().rmse
+    assert rmse["official"] == pytest.approx(rmse["persistence"])

@@ -287,3 +287,15 @@ def test_a_study_keeps_its_archive_so_that_a_forecast_needs_only_the_new_issue(t
         for name in (None, "today.csv", "all.csv")
     )
     assert list(today) == list(whole) != list(stale)
+
+
+@pytest.mark.parametrize("running", [False, True])
+@pytest.mark.parametrize("step", ["D", "MS"])
+def test_pet_that_rises_in_spring_is_no_running_total(tmp_path, step, running):
+    data = DAYS.assign(pet=2.5 - 2 * np.cos(2 * np.pi * (DAYS.index.day_of_year - 10) / 365))
+    data = data.resample(step).sum()[["flow", "precip", "pet"]]
+    pet = data.pet["1997-02":].iloc[:4]
+    table = (pet.cumsum() if running else pet).rename_axis("date").reset_index()
+    table = pd.concat([table.assign(issued="1997-02-01", member=k) for k in range(3)])
+    plan = planned(tmp_path, table, data, inputs="precip,pet")
+    np.testing.assert_allclose(values_of(plan)[0, 0, :, 0], pet, rtol=1e-5)

@@ -112,9 +112,9 @@ def _step_of(
     With too few dates, assume the record's step.
     """
     moments = np.unique(found.instants)
-    if len(moments) == 1:
+    if len(moments) == 1 and not options.frequency:
         step = STEP_NAMES.get(record.own or 0)
-        return record.own, [f"its one date is taken as a {step}"] if step else []
+        return record.own, [f"its one date is taken as a {step} (--frequency)"] if step else []
     own = own_step(found, options)
     if record.own and not options.frequency:
         # A revised month beside the newest one may lie about a year from it.

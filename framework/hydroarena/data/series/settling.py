@@ -37,8 +37,8 @@ def settled(found: Observations, own: int | None, options: ReadOptions) -> Obser
     # A column that a flag or a reader calls "precip" or "tmax" counts as having that name.
     roles = {**found.quantities, **options.columns_named()}
     names = {column_named(c, list(found.values)): q for q, c in roles.items() if q in _ROLES}
-    measures = dict(found.measures)
-    for name in found.values.keys() - measures.keys():
+    measures, notes = dict(found.measures), list(found.notes)
+    for name in [name for name in found.values if name not in measures]:
         if name in found.set_aside and name not in told:
             measures[name] = Measure(stated_unit(found, name))
             continue
@@ -52,6 +52,12 @@ def settled(found: Observations, own: int | None, options: ReadOptions) -> Obser
             measure = _given_rate(given[name], rate, told.get(name) or kind_in(""), step, options)
         else:
             measure = Measure(given[name], kind_in(given[name]))
+            if rate and (rate.is_volume or (rate.is_depth and is_flow(name))):
+                notes.append(
+                    f"{name} has no unit in the file, so nothing is converted: each "
+                    f"{step or 'step'}'s value is taken to be in {given[name]} already. If the "
+                    "values are rates such as m3/s or cfs, give that unit instead (--units)"
+                )
         rate = measure.parsed if measure.is_rate and name not in told else None
         if name in (found.totals or ()) and unit and rate and not rate.is_depth:
             measure = Measure(f"{unit} × steps", "total")  # a reader asks for a plain sum
@@ -60,7 +66,8 @@ def settled(found: Observations, own: int | None, options: ReadOptions) -> Obser
         elif options.resample and _is_running_total(found.values[name], name, measure):
             measure = Measure(measure.unit, "total", running=True)
         measures[name] = measure
-    return replace(found, measures={name: measures[name] for name in found.values})
+    measures = {name: measures[name] for name in found.values}
+    return replace(found, measures=measures, notes=tuple(notes))
 
 
 def stated_unit(found: Observations, name: str) -> str:

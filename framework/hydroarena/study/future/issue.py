@@ -11,6 +11,7 @@ from hydroarena.data.forecast_tables import read_forecasts
 from hydroarena.data.predictors import PredictorFiles
 from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError
+from hydroarena.notes import coded
 from hydroarena.sdk.registry import Registry
 from hydroarena.study.future.conversion import in_unit
 from hydroarena.study.future.newer import NewerData
@@ -151,6 +152,8 @@ def _up_to_date(
     kept = [piece for piece in archived if is_predictor(piece)]
     source, pieces, notes = with_newer_predictors(tuned.source, predictors, kept)
     tuned, archived = replace(tuned, source=source), [p for p in archived if p not in kept]
+    warnings = coded(notes, "other-units")
+    notes = [note for note in notes if note not in warnings]
     if newer and (given or archived or newer.options.end):
         update = updated(tuned, newer.options, given, archived)
         tuned, pieces, notes = update.tuned, [*update.received, *pieces], update.notes + notes
@@ -159,7 +162,7 @@ def _up_to_date(
         had = {name for other in received if other.own == piece.own for name in other.columns}
         if names := [name for name in piece.columns if name not in had]:
             received.append(piece.renamed({name: name for name in names}))
-    return tuned, notes
+    return replace(tuned, warnings=(*tuned.warnings, *warnings)), notes
 
 
 def _with_stale_marks(tasks: list[Issued]) -> list[Issued]:

@@ -8,9 +8,11 @@ import pandas as pd
 from hydroarena.calendars import season_length_of, step_days
 from hydroarena.data.predictors import Calendar, PredictorFiles, Predictors, some
 from hydroarena.data.series.raw import RawRecord
+from hydroarena.diagnostics.screening.columns import newer_value_warnings
 from hydroarena.errors import InputError
+from hydroarena.notes import Note, coded
 from hydroarena.study.planning.targets import Source
-from hydroarena.units import UnitError, without_unit
+from hydroarena.units import UnitError, same_unit, without_unit
 
 ARCHIVED = "predictor: "
 """The prefix that marks a predictor's name among an archive's observations."""
@@ -33,7 +35,10 @@ def unknown_to(source: Source, piece: RawRecord) -> RawRecord:
 def with_newer_predictors(
     source: Source, files: PredictorFiles | None, archived: Sequence[RawRecord]
 ) -> tuple[Source, list[RawRecord], list[str]]:
-    """Return the source with its predictors up to date, the values that were new, and notes."""
+    """Return the source with its predictors up to date, the values that were new, and notes.
+
+    The notes with the code "other-units" are warnings.
+    """
     known, received, notes = source.predictors, [], []
     if not known.measures:
         return source, [], []
@@ -42,9 +47,8 @@ def with_newer_predictors(
         known = known.joined(Predictors(pd.DataFrame(columns)))
     if files is not None:
         calendar = Calendar.of(source.values.index, source.raw.decided)
-        given, strangers = _as_studied(files.of(source.series, calendar), known, calendar)
-        if strangers:
-            notes.append(f"Not among the study's predictors, and so left out: {some(strangers)}.")
+        given, remarks = _as_studied(files.of(source.series, calendar), known, calendar)
+        notes = [*files.notes, *remarks, *_on_sizes(given, known, calendar)]
         new = given.mask(given == known.table.reindex_like(given)).dropna(how="all")
         if len(new):
             names = {f"{ARCHIVED}{name}": name for name in new if new[name].notna().any()}
@@ -56,17 +60,35 @@ def with_newer_predictors(
     return replace(source, predictors=known), received, notes
 
 
+def _on_sizes(given: pd.DataFrame, known: Predictors, calendar: Calendar) -> list[Note]:
+    """Warn of the newer predictors whose values look to be in other units than the study's."""
+    whole, warnings = known.joined(Predictors(given)).table, []
+    for name in given:
+        if (last := known.table[name].last_valid_index()) is not None:
+            old = known.table[name].loc[:last]
+            warnings += newer_value_warnings(old, whole[name], calendar.season_length)
+    return coded(warnings, "other-units")
+
+
 def _as_studied(
     given: Predictors, known: Predictors, calendar: Calendar
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Rename and convert newer predictors to match the study's. Also list those that it lacks."""
-    columns, strangers = {}, []
+    """Rename and convert newer predictors to match the study's. Also return notes."""
+    columns, strangers, converted = {}, [], []
+    notes: list[str] = []
     for name, measure in given.measures.items():
         if (own := _namesake(name, list(known.measures))) is None:
             strangers.append(name)
             continue
         values, unit = given.table[name], known.measures[own].unit
-        if measure.unit and unit:
+        if measure.parsed and not unit:
+            text = (
+                f'The newer predictors give "{own}" in {measure.unit}, and the study has it '
+                "without a unit. If those are other units, the forecast is wrong: convert it."
+            )
+            notes.append(Note(text, "other-units", column=own))
+        elif measure.unit and unit and not same_unit(measure.unit, unit):
+            converted.append(f'"{own}" from {measure.unit}')
             try:
                 values = measure.convert(
                     values, unit, step_days(values.index, calendar.season_length)
@@ -81,7 +103,11 @@ def _as_studied(
             f"--predictors has {some(strangers)}, and none of the study's: "
             f"{some(list(known.measures))}. Name the columns as the study's files did."
         )
-    return pd.DataFrame(columns, index=given.table.index), strangers
+    if converted:
+        notes.append(f"Newer predictors were converted to the study's units: {some(converted)}.")
+    if strangers:
+        notes.append(f"Not among the study's predictors, and so left out: {some(strangers)}.")
+    return pd.DataFrame(columns, index=given.table.index), notes
 
 
 def _namesake(name: str, known: list[str]) -> str | None:

@@ -64,9 +64,7 @@ def updated(
     warnings = [*screened, *(note for note in on_units if note.facts["column"] not in seen)]
 
     notes = [] if seen else _revisions(studied, before, received)
-    if remarks := [note for note in on_reading if note not in on_units]:
-        notes.append(f"{studied.series}, newer data: {'; '.join(dict.fromkeys(remarks))}.")
-    notes += _estimated(source, known, station, options)
+    notes += _remarks(studied, on_reading) + _estimated(source, known, station, options)
     notes += _on_the_ends(studied, source) + _on_lacking_days(tuned, source, station)
     source = _with_calibration_of(studied, source)
     return Update(replace(tuned, source=source, warnings=tuple(warnings)), notes, received)
@@ -88,9 +86,16 @@ def observed_source(
     source, station = _source(studied, whole, settings, options)
     warnings = coded([*on_reading, *warnings_of(source, settings, studied)], "other-units")
     notes = [f"Warning: {studied.series}: {warning}" for warning in warnings]
-    notes += _revisions(studied, before, whole.beyond(before))
+    notes += _remarks(studied, on_reading) + _revisions(studied, before, whole.beyond(before))
     notes += _estimated(source, studied, station, options)
     return _with_calibration_of(studied, source), notes
+
+
+def _remarks(studied: Source, on_reading: Sequence[str]) -> list[str]:
+    """Join the guesses that were made in reading newer data into one note. Warnings stay apart."""
+    on_units = coded(on_reading, "other-units")
+    remarks = dict.fromkeys(note for note in on_reading if note not in on_units)
+    return [f"{studied.series}, newer data: {'; '.join(remarks)}."] if remarks else []
 
 
 def _with_archived(studied: Source, archived: Sequence[RawRecord]) -> Joined:

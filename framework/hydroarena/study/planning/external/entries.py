@@ -1,5 +1,6 @@
 """Matches each file of outside forecasts to a study's tasks, and converts its units."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,10 +18,11 @@ from hydroarena.study.planning.external.placing import Placed, placed
 from hydroarena.study.planning.external.values import forecasts_of
 from hydroarena.study.planning.targets import Source
 from hydroarena.study.settings import Settings
-from hydroarena.units import Measure, UnitError, same_unit
+from hydroarena.units import Measure, UnitError, parse, same_unit, unit_in_name
 
 # The factors by which the forecasts' mean may differ from the observed one, if no unit is stated.
 _DOUBTFUL, _ABSURD = 2.0, 10.0
+_WINDOW = re.compile(r"-(total|mean)-\d+$")  # as in the target "flow (kaf)-total-3"
 
 
 class OutsideFiles:
@@ -126,6 +128,8 @@ def _entry(name: str, rows: Placed, source: Source, task: Task, level: float) ->
             rows.notes.append(f"it is in {unit}, and is not converted: the record states no unit")
         elif not same_unit(unit, own.unit):
             rows.notes.append(f"it was converted from {unit} to {own.unit}")
+    if own.unit and not units.stated:
+        rows.notes.append(f"it states no unit, and is taken to be in {own.unit}")
     if rows.remaining and isinstance(task, SeasonTask):
         flowed = task.flowed[origins, None]
         quantiles = None if given.quantiles is None else given.quantiles + flowed[..., None]
@@ -158,12 +162,24 @@ class _Units:
         return values
 
     def _of_file(self, name: str) -> str:
-        """Return a column's unit: its own, or else the only one that the file's other columns
-        state.
+        """Return a column's unit: its own, the only one that the file's other columns state, or
+        else that in the target's name.
         """
         table = self.rows.table
         stated = {table.unit_of(other) for other in table.value_columns} - {""}
-        return table.unit_of(name) or (stated.pop() if len(stated) == 1 else "")
+        return table.unit_of(name) or (stated.pop() if len(stated) == 1 else self._of_target())
+
+    def _of_target(self) -> str:
+        """Return the unit in the column "target", where Hydroarena's own tables state theirs."""
+        labels, task = self.rows.table.labels("target"), self.task
+        units = {unit_in_name(_WINDOW.sub("", label)) for label in labels}
+        if len(units) != 1 or not parse(unit := units.pop()):
+            return ""
+        if same_unit(unit, self.source.measure.unit):
+            return task.unit
+        if task.window and task.window.kind == "total":
+            return Measure(unit).summed(calendars.STEP_NAMES[task.history.season_length])
+        return unit
 
     def _converted(self, values: np.ndarray, unit: str) -> np.ndarray:
         task, source = self.task, self.source

@@ -160,7 +160,10 @@ def _first_lead(
     if of_steps is None:
         of_steps = bool(leads.min() < length <= leads.max())
     if of_steps:
-        notes.append(f"its values are taken as single {_step(task)}s, and make each {words}")
+        notes.append(
+            f"its values are taken as single {_step(task)}s, and make each {words}. If each is "
+            f"a {words} already, date it by its last {_step(task)}"
+        )
         return True, 1
     end = "first" if leads.min() < length else "last"
     notes.append(f"each value is taken as a {words}, dated by its {end} {_step(task)}")

@@ -62,7 +62,10 @@ def forecasts_for(
     step = _step_of(rows, table, length)
     for column, (name, own) in enumerate(columns.items()):
         stated, measure = table.unit_of(own), measures[column]
-        if measure.kind == "total" and _undo_running_total(rows, column):
+        # Rain seldom rises day after day, but PET does in spring, and a month's rain may too.
+        is_pet = name == source.detail.quantities.get("pet") or usual_columns([name], "pet")
+        seasonal = observed[name] if is_pet or step > _DAY else None
+        if measure.kind == "total" and _undo_running_total(rows, column, seasonal):
             notes.append(f'"{own}" is a running total since each issue, so its rises are used')
         try:
             notes += _convert(rows, column, own, stated, measure, step)
@@ -155,18 +158,35 @@ def _step_of(rows: _Rows, table: ForecastTable, season_length: int) -> np.timede
     return step
 
 
-def _undo_running_total(rows: _Rows, column: int) -> bool:
+def _undo_running_total(rows: _Rows, column: int, seasonal: pd.Series | None) -> bool:
     """Turn values accumulated over a forecast into amounts per step.
 
-    Say whether that was needed.
+    Say whether that was needed. `seasonal` is the observed column, if the time of year alone can
+    make it rise at every step.
     """
     values, continues = rows.values[:, column], rows.continues
     rises = np.where(continues, np.diff(values, prepend=0), np.nan)
     rounding = 1e-3 * np.nanmax(np.abs(values), initial=0)
     if (rises > rounding).sum() < _FEWEST_RISES or (rises < -rounding).any():
         return False
+    if seasonal is not None and _rises_with_the_season(rows[np.isfinite(values)], column, seasonal):
+        return False
     values[:] = np.where(continues, np.maximum(rises, 0), values)
     return True
+
+
+def _rises_with_the_season(rows: _Rows, column: int, observed: pd.Series) -> bool:
+    """Say whether forecasts grow from their first step more as the usual amounts do than as the
+    running total of those does. This depends on neither their unit nor their bias.
+    """
+    by_month = observed.groupby(calendars.months_of(observed.index.to_numpy())).mean()
+    usual = pd.Series(by_month.reindex(calendars.months_of(rows.dates)).to_numpy())
+    firsts = ~rows.continues
+    running = usual.groupby(np.cumsum(firsts)).cumsum()
+    candidates = pd.Series(rows.values[:, column]), usual, running
+    with np.errstate(divide="ignore", invalid="ignore"):
+        given, plain, summed = (np.log(c.mean() / c[firsts].mean()) for c in candidates)
+        return bool(abs(given - plain) < abs(given - summed))
 
 
 def _convert(
