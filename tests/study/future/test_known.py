@@ -109,4 +109,4 @@ def test_coming_days_that_are_filled_are_said(results):
 def test_a_single_first_of_the_month_is_a_day_in_a_study_of_days(results):
     newer, (note,) = with_data(tuned(results), COMING[:1])
     assert newer.source.raw.columns["tmean"].iloc[-1:].to_dict() == COMING.tmean[:1].to_dict()
-    assert newer.source.detail.ahead.empty and note.endswith("taken as a day.")
+    assert newer.source.detail.ahead.empty and note.endswith("taken as a day (--frequency).")
