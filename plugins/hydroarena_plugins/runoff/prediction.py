@@ -221,9 +221,10 @@ class Predictor:
     def _runs(
         self, history: History, simulation: Simulation, origins: np.ndarray, horizon: int
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
-        """Yield some origins at a time, and their rates of flow by origin, trace and step.
+        """Run ESP in batches of origins.
 
-        Then follow the mean of the runs, and the mean without any weather forecast.
+        Yields each batch's slice of the origins, its flow rates by origin, trace and step, their
+        mean over the traces, and that mean without any weather forecast.
         """
         simulator, forcing = self._simulator, simulation.forcing
         years = len(np.unique(simulator.climate.dates.astype("datetime64[Y]")))
