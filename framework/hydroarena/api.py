@@ -15,8 +15,8 @@ from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.keywords import Keywords, with_keywords
 from hydroarena.publish.exports import write_exports
+from hydroarena.publish.overview import gathered, warning_lines
 from hydroarena.publish.progress import Commentary
-from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.tracking import Tracker
 from hydroarena.results import Results
 from hydroarena.sdk.forecaster import Forecaster

@@ -12,7 +12,7 @@ import pytest
 import tomli_w
 
 from hydroarena import InputError
-from hydroarena.cli.reading_options import READING
+from hydroarena.cli.data_options import READING
 from hydroarena.data import limits
 from hydroarena.data.load import from_pandas, load
 from hydroarena.data.options import ReadOptions

@@ -14,7 +14,7 @@ from hydroarena.diagnostics.screening.leaky_inputs import leaky_inputs
 from hydroarena.publish.board.ranking import rank
 from hydroarena.publish.board.sources import from_folders
 from hydroarena.sdk.decomposer import stepwise_parts
-from hydroarena.study.planning.input_guard import leak_warnings
+from hydroarena.study.planning.screening import leak_warnings
 from hydroarena_plugins.decomposers import Vmd
 from records import basin, river
 

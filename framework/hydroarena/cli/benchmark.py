@@ -40,7 +40,7 @@ def benchmark(
 
     from hydroarena.api import run_study
     from hydroarena.data.csv_export import to_csv
-    from hydroarena.publish.board.ranking import Heading, rank
+    from hydroarena.publish.board.ranking import SuiteHeading, rank
     from hydroarena.publish.board.sources import from_folders
     from hydroarena.publish.overview import failure_lines
     from hydroarena.study.suite.dates import dates_to_forecast
@@ -68,7 +68,9 @@ def benchmark(
 
     found, failures = from_folders(folders, ahead), failure_lines(pd.concat(failed_jobs), True)
     found.notes.extend([*programme.notes, *failures])
-    heading = Heading(defined.name, defined.version, defined.description, names, programme.entrants)
+    heading = SuiteHeading(
+        defined.name, defined.version, defined.description, names, programme.entrants
+    )
     publish(rank(found, ahead, heading), format, formats)
     note(f"Each study's report is under {folders[0].parent}")
     if failures:

@@ -5,9 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hydroarena.cli.drought_options import DROUGHT
+from hydroarena.cli.data_options import DROUGHT, READING
 from hydroarena.cli.options import accepts, note
-from hydroarena.cli.reading_options import READING
 from hydroarena.cli.run import run_and_show
 from hydroarena.cli.study_options import STUDY
 

@@ -7,9 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hydroarena.cli.options import OptionGroup, accepts, emit, note, option
-from hydroarena.cli.plugin_options import PLUGIN
-from hydroarena.cli.reading_options import READING
+from hydroarena.cli.data_options import READING
+from hydroarena.cli.options import PLUGIN, OptionGroup, accepts, emit, note, option
 from hydroarena.errors import InputError
 
 # Settings of the study that a forecast may change.

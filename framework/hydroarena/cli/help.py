@@ -4,8 +4,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from hydroarena.cli.drought_options import DROUGHT
-from hydroarena.cli.reading_options import READING
+from hydroarena.cli.data_options import DROUGHT, READING
 from hydroarena.cli.study_options import MAIN, RUNNING, STUDY, TARGET
 
 _FOR_STUDIES = {

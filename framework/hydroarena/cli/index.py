@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hydroarena.cli.drought_options import DROUGHT
-from hydroarena.cli.options import OptionGroup, accepts, emit, note, option
-from hydroarena.cli.plugin_options import PLUGIN, registry_with
-from hydroarena.cli.reading_options import READING
+from hydroarena.cli.data_options import DROUGHT, READING
+from hydroarena.cli.options import PLUGIN, OptionGroup, accepts, emit, note, option, registry_with
 from hydroarena.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,16 +1,20 @@
-"""Helpers for sharing groups of options between commands, and for printing notes and results."""
+"""Helpers that all commands share: option groups, loading plugins, and printing."""
 
 import functools
 import inspect
 import sys
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hydroarena.errors import printable
 
 OptionGroup = Mapping[str, Any]
+
+if TYPE_CHECKING:
+    from hydroarena.sdk.registry import Registry
 
 
 def option(kind: Any, metavar: str | None, text: str, *flags: str) -> Any:
@@ -50,3 +54,18 @@ def note(message: str) -> None:
 def emit(result: str) -> None:
     """Write a command's result: unchanged to a pipe, and without control codes to a terminal."""
     sys.stdout.write(printable(result) if sys.stdout.isatty() else result)
+
+
+PLUGIN: OptionGroup = {
+    "plugin": option(list[Path], "FILE.py", "A loose plugin file. May be repeated."),
+}
+
+
+def registry_with(files: Iterable[str | Path]) -> "Registry":
+    """Load the installed plugins and these files, and print a note on any that were skipped."""
+    from hydroarena.sdk.registry import load_registry
+
+    registry = load_registry([Path(file) for file in files])
+    for problem in registry.problems:
+        note(problem)
+    return registry

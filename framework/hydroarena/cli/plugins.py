@@ -6,8 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hydroarena.cli.options import accepts
-from hydroarena.cli.plugin_options import PLUGIN, registry_with
+from hydroarena.cli.options import PLUGIN, accepts, registry_with
 from hydroarena.errors import InputError, unknown
 
 app = typer.Typer(

@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hydroarena.cli.options import accepts, emit, note
-from hydroarena.cli.plugin_options import PLUGIN, registry_with
-from hydroarena.cli.reading_options import READING
+from hydroarena.cli.data_options import READING
+from hydroarena.cli.options import PLUGIN, accepts, emit, note, registry_with
 from hydroarena.cli.study_options import STUDY
 from hydroarena.errors import InputError, unknown
 

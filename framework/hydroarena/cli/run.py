@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hydroarena.cli.drought_options import DROUGHT
+from hydroarena.cli.data_options import DROUGHT, READING
 from hydroarena.cli.options import accepts, note
-from hydroarena.cli.reading_options import READING
 from hydroarena.cli.study_options import STUDY
 
 

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from hydroarena.cli.options import OptionGroup, option
-from hydroarena.cli.plugin_options import PLUGIN
+from hydroarena.cli.options import PLUGIN, OptionGroup, option
 
 # Headings of --help. The other study options stand under "Comparing the models".
-MAIN = ["target", "horizon", "inputs", "predictors", "resample", "index"]
+MAIN = ["target", "horizon", "inputs", "resample", "index"]
 TARGET = [
     "season",
     "issue_months",

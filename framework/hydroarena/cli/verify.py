@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hydroarena.cli.options import accepts, emit, note
-from hydroarena.cli.plugin_options import PLUGIN
-from hydroarena.cli.reading_options import READING
+from hydroarena.cli.data_options import READING
+from hydroarena.cli.options import PLUGIN, accepts, emit, note
 
 
 @accepts(PLUGIN, READING)

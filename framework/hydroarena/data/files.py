@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import TypeVar
 
 from hydroarena.data.dates.dating import date_table
+from hydroarena.data.limits import MOST_BAD_CELLS
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.archives import Member, is_packed, unpack
 from hydroarena.data.text.decoding import decode, read_bytes
@@ -20,7 +21,6 @@ from hydroarena.data.text.header import find_table
 from hydroarena.data.text.json_tables import is_json, json_table
 from hydroarena.data.text.long_files import long_table
 from hydroarena.data.text.pages import is_page, read_page
-from hydroarena.data.text.slips import MOST
 from hydroarena.data.text.table import NoTableError, TextTable
 from hydroarena.data.text.workbook import is_workbook, read_sheets
 from hydroarena.data.values.measures import observe
@@ -70,8 +70,12 @@ def _skipped(refusals: list[tuple[Member, InputError]], largest_record: int) -> 
         minor = isinstance(refusal, NoTableError) or len(member.content) < largest_record / 10
         if not (minor and largest_record):
             raise refusal
-    more = [f"skipped {len(refusals) - MOST} more files"] if refusals[MOST:] else []
-    return [f"skipped {str(error).split('. ')[0]}" for _, error in refusals[:MOST]] + more
+    more = (
+        [f"skipped {len(refusals) - MOST_BAD_CELLS} more files"]
+        if refusals[MOST_BAD_CELLS:]
+        else []
+    )
+    return [f"skipped {str(error).split('. ')[0]}" for _, error in refusals[:MOST_BAD_CELLS]] + more
 
 
 @contextmanager

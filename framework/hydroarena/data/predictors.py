@@ -37,7 +37,7 @@ SOLAR_HIJRI_MONTHS = "solar_hijri_months"
 
 
 @dataclass(frozen=True)
-class Reading:
+class ColumnFormat:
     """How a predictor's column was read, which a short file of newer values may not show."""
 
     name: str
@@ -59,7 +59,7 @@ class Predictors:
 
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     measures: Mapping[str, Measure] = field(default_factory=dict)
-    readings: Mapping[str, Reading] = field(default_factory=dict)
+    readings: Mapping[str, ColumnFormat] = field(default_factory=dict)
 
     def joined(self, newer: Self) -> Self:
         """Merge in newer values of the same columns. Where dates overlap, the newer values win."""
@@ -81,7 +81,7 @@ class Predictors:
             return cls()
         dates = pd.DatetimeIndex(arrays["predictors.dates"].astype("datetime64[us]"), name="date")
         measures = {name: Measure(**given) for name, (given, _) in document.items()}
-        readings = {name: Reading(**given) for name, (_, given) in document.items()}
+        readings = {name: ColumnFormat(**given) for name, (_, given) in document.items()}
         return cls(pd.DataFrame(arrays["predictors"], dates, list(document)), measures, readings)
 
 
@@ -128,7 +128,7 @@ class PredictorFiles:
         stations: Sequence[str],
         options: ReadOptions,
         readers: Mapping[str, type[Reader]],
-        earlier: Sequence[Reading] = (),
+        earlier: Sequence[ColumnFormat] = (),
     ) -> None:
         for option in ("date_order", "decimal"):
             decided = {getattr(reading, option) for reading in earlier} - {None}
@@ -184,7 +184,7 @@ class PredictorFiles:
 
     def _columns(
         self, piece: _Piece, calendar: Calendar, named: bool
-    ) -> Iterator[tuple[str, pd.Series, Measure, Reading]]:
+    ) -> Iterator[tuple[str, pd.Series, Measure, ColumnFormat]]:
         station, own = self._regular(piece, calendar.season_length)
         if station is None:
             return
@@ -201,7 +201,7 @@ class PredictorFiles:
                 continue
             measure, as_read = station.measure(name), station.as_read[name]
             decided = (piece.found.decided.get(key) for key in ("date_order", "decimal"))
-            reading = Reading(name, own, as_read.kind, as_read.running, *decided)
+            reading = ColumnFormat(name, own, as_read.kind, as_read.running, *decided)
             if station.season_length == own and is_named_running(name):
                 measure = Measure(measure.unit, "last")
             label = f"{piece.found.station} {name}" if named else name

@@ -11,86 +11,88 @@ from hydroarena.evaluation.judging.significance import holm
 from hydroarena.evaluation.judging.typical import SIGNIFICANCE
 from hydroarena.publish.formats import aligned, format_named, percent
 from hydroarena.sdk.metric import RMSE
-from hydroarena.study.storage.columns import Column
+from hydroarena.study.storage.columns import ScoreColumn
 
-Metrics = Mapping[str, Column]
+Metrics = Mapping[str, ScoreColumn]
 
 # The columns that the framework computes. Metrics declare their own.
 COLUMNS = {
-    "rank": Column("Rank", "Place on the test period. Equal scores share a place.", ".0f"),
-    "status": Column(
+    "rank": ScoreColumn("Rank", "Place on the test period. Equal scores share a place.", ".0f"),
+    "status": ScoreColumn(
         "Status",
         "failed: it could not forecast every date. timeout: it ran too long. leak: its forecasts "
         "used later data. partial: made elsewhere for only some dates. None of these is ranked.",
         "unless ok",
     ),
-    "skill": Column(
+    "skill": ScoreColumn(
         "Skill",
         "The share by which the RMSE is below the baseline's. The baseline is the trivial "
         "forecast that did best on validation.",
         ".1%",
     ),
-    "skill range": Column(
+    "skill range": ScoreColumn(
         "Skill range", "A 90% bootstrap interval for the skill of this model taken alone.", "text"
     ),
-    "crpss": Column("CRPS skill", "The share by which the CRPS is below the baseline's.", ".1%"),
-    "typical_gain": Column(
+    "crpss": ScoreColumn(
+        "CRPS skill", "The share by which the CRPS is below the baseline's.", ".1%"
+    ),
+    "typical_gain": ScoreColumn(
         "Typical gain",
         "The share by which the forecast is better than the baseline's on a typical date: by the "
         "CRPS on a scale that keeps one flood from deciding.",
         ".0%",
     ),
-    "beats_baseline": Column(
+    "beats_baseline": ScoreColumn(
         "Beats baseline",
         "The typical gain is statistically significant: its adjusted p is below 0.05. This is no "
         "test of the RMSE, which sets the skill and which one flood can decide.",
         "yes",
     ),
-    "p_adjusted": Column(
+    "p_adjusted": ScoreColumn(
         "Adjusted p",
         "The one-sided p-value of no typical gain, or of one that comes from the spread alone. It "
         "is raised to allow for the number of models tried (Holm), except for the chosen model, "
         "which was named before the test.",
         "p-value",
     ),
-    "p_typical": Column(
+    "p_typical": ScoreColumn(
         "p", "The one-sided p-value of no typical gain, for this model taken alone.", "p-value"
     ),
-    "top_set": Column(
+    "top_set": ScoreColumn(
         "Top set",
         "May be the best on a typical date. The truly best model is in it 90% of the time.",
         "yes",
     ),
-    "p_vs_baseline": Column(
+    "p_vs_baseline": ScoreColumn(
         "p of RMSE",
         "The two-sided p-value of having the baseline's RMSE (Diebold-Mariano), raised to allow "
         "for the number of models tried (Holm). One flood can keep it high.",
         "p-value",
     ),
-    "n": Column("n", "The number of dates scored.", ".0f"),
-    "mean_rank": Column("Mean rank", "By RMSE, over the tasks. A failure ranks last.", ".1f"),
-    "win_rate": Column("Wins", "Share of its meetings with another model that it won.", ".0%"),
-    "error_ratio": Column(
+    "n": ScoreColumn("n", "The number of dates scored.", ".0f"),
+    "mean_rank": ScoreColumn("Mean rank", "By RMSE, over the tasks. A failure ranks last.", ".1f"),
+    "win_rate": ScoreColumn("Wins", "Share of its meetings with another model that it won.", ".0%"),
+    "error_ratio": ScoreColumn(
         "RMSE ratio", "Geometric mean of its RMSE over the baseline's. Below 1 is better.", ".3f"
     ),
-    "failed": Column("No result", "Tasks on which it has no result.", "count"),
-    "unsuited": Column(
+    "failed": ScoreColumn("No result", "Tasks on which it has no result.", "count"),
+    "unsuited": ScoreColumn(
         "Unsuited", "Tasks that it does not suit. Its other figures leave them out.", "count"
     ),
-    "leaked": Column(
+    "leaked": ScoreColumn(
         "Leaks", "Tasks on which it used later data. One disqualifies it on all.", "count"
     ),
-    "beats": Column("Beats", format="text"),
-    "mean rank": Column("Rank", format=".1f"),
-    "mean skill": Column("RMSE skill", format="text"),
-    "mean crpss": Column("CRPS skill", format="text"),
-    "seconds": Column("Seconds", format=".1f"),
-    "suits": Column("Tasks", format="count"),
-    "missing": Column("Missing", format="count"),
-    "entries": Column("Entries", format="count"),
-    "model": Column("Model", format="text"),
-    "task": Column("Task", format="text"),
-    "baseline": Column("Baseline", format="text"),
+    "beats": ScoreColumn("Beats", format="text"),
+    "mean rank": ScoreColumn("Rank", format=".1f"),
+    "mean skill": ScoreColumn("RMSE skill", format="text"),
+    "mean crpss": ScoreColumn("CRPS skill", format="text"),
+    "seconds": ScoreColumn("Seconds", format=".1f"),
+    "suits": ScoreColumn("Tasks", format="count"),
+    "missing": ScoreColumn("Missing", format="count"),
+    "entries": ScoreColumn("Entries", format="count"),
+    "model": ScoreColumn("Model", format="text"),
+    "task": ScoreColumn("Task", format="text"),
+    "baseline": ScoreColumn("Baseline", format="text"),
 }
 # Where there is no glossary. The framework's other titles are then put in lower case.
 _BRIEF_TITLES = {"rank": "#", "top_set": "top", "beats_baseline": "beats", "failed": "failed"}
@@ -108,7 +110,7 @@ class Listing:
     values: pd.DataFrame
     """The unrounded numbers, under the same titles."""
     marked: list[bool]
-    columns: list[Column]
+    columns: list[ScoreColumn]
 
 
 def with_role(metrics: Metrics, *roles: str, errors_first: bool = False) -> list[str]:
@@ -120,7 +122,7 @@ def with_role(metrics: Metrics, *roles: str, errors_first: bool = False) -> list
     return sorted(names, key=lambda name: (not metrics[name].format) != errors_first)
 
 
-def on_board(metrics: Metrics) -> dict[str, Column]:
+def on_board(metrics: Metrics) -> dict[str, ScoreColumn]:
     return {name: metrics[name] for name in (RMSE, *with_role(metrics, "headline", "board"))}
 
 
@@ -226,7 +228,7 @@ def _leading(metrics: Metrics) -> list[str]:
     return [name for roles in tiers for name in with_role(metrics, *roles)]
 
 
-def _format(rows: pd.DataFrame, key: str, column: Column) -> Callable[[Any], str]:
+def _format(rows: pd.DataFrame, key: str, column: ScoreColumn) -> Callable[[Any], str]:
     if column.format not in ("", "error"):
         return format_named(column.format)
     if "task" in rows and key == RMSE:  # each task has units of its own

@@ -3,9 +3,8 @@
 from hydroarena.calendars import STEP_NAMES
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish import listings
-from hydroarena.publish.overview import overview
+from hydroarena.publish.overview import gathered, overview, warning_lines
 from hydroarena.publish.pages import render
-from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.season.hindcast import SeasonHindcast
 from hydroarena.publish.verdict import verdict_of
 from hydroarena.study.storage.stored import StoredStudy

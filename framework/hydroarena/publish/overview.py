@@ -1,6 +1,7 @@
-"""Summarise a study of many tasks."""
+"""Summarise a study's tasks, with their failures and the warnings on their records."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -13,11 +14,14 @@ from hydroarena.publish.listings import with_role, with_tests
 from hydroarena.publish.season.hindcast import across_stations
 from hydroarena.sdk.metric import RMSE
 from hydroarena.sdk.season import issue_day
+from hydroarena.study.planning.screening import each_once
 from hydroarena.study.storage.columns import KEY
-from hydroarena.study.storage.stored import StoredStudy
+from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 _JOB = ["series", "target", "model"]
 _VERDICT = ("typical_gain", "p_typical", "beats_baseline")
+
+_MOST_LINES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,3 +129,18 @@ def _ranking(standings: Standings, tasks: int) -> str:
             f"{listed(close[1:])}."
         )
     return f"{over}, {listed(close)} rank best and cannot be told apart."
+
+
+def gathered(tasks: Iterable[StoredTask]) -> list[str]:
+    return each_once((stored.series, stored.warnings) for stored in tasks)
+
+
+def warning_lines(warnings: list[str]) -> list[str]:
+    """Format warnings for a terminal.
+
+    Those that do not fit are counted; the report has them all.
+    """
+    lines = [f"Warning: {warning}" for warning in warnings[:_MOST_LINES]]
+    if len(warnings) > _MOST_LINES:
+        lines.append(f"Warning: report.html has {len(warnings) - _MOST_LINES} more warnings.")
+    return lines

@@ -19,9 +19,8 @@ from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish import listings
 from hydroarena.publish.formats import first_step, span_of, title_of, with_known
 from hydroarena.publish.further_scores import further_tables
-from hydroarena.publish.overview import Overview, failure_lines, overview
+from hydroarena.publish.overview import Overview, failure_lines, gathered, overview, warning_lines
 from hydroarena.publish.progress import PlainConsole
-from hydroarena.publish.record_warnings import gathered, warning_lines
 from hydroarena.publish.season.terminal import show_hindcasts
 from hydroarena.publish.verdict import verdict_of
 from hydroarena.sdk.metric import RMSE

@@ -72,7 +72,7 @@ class IndexOptions(BaseModel):
 
 
 @dataclass(frozen=True, eq=False)
-class Balance:
+class WaterBalance:
     """The monthly values that an index sums."""
 
     values: pd.Series
@@ -133,7 +133,7 @@ def water_balance(
     options: IndexOptions,
     latitude: float | None,
     calibration_end: Date | None,
-) -> Balance:
+) -> WaterBalance:
     """Compute the monthly values that the index sums, from the table that `weather_of` returned.
 
     `latitude` is the station's own. A latitude in the options overrides it.
@@ -142,17 +142,17 @@ def water_balance(
     weather = weather.copy()
     weather.attrs = {}
     if options.index == "ssi":
-        return Balance(weather["flow"], None, tuple(notes))
+        return WaterBalance(weather["flow"], None, tuple(notes))
     if "balance" in weather:
         text = "The water balance is taken from the record, so no PET is computed."
         method = "The water balance was taken from the record, so no PET was computed."
         notes.append(Note(text, "water-balance", method=method))
-        return Balance(weather["balance"], None, tuple(notes))
+        return WaterBalance(weather["balance"], None, tuple(notes))
     precip = weather["precip"]
     months = Months.of(precip, "precipitation")
     refuse_negative(months, months.take(precip, "precipitation"), "precipitation")
     if options.index == "spi":
-        return Balance(precip, None, tuple(notes))
+        return WaterBalance(precip, None, tuple(notes))
     if "pet" in weather:
         check_pet_sign(weather["pet"], options.pet or "pet")
         pet, origin, site = weather["pet"], "taken from the record", ""
@@ -168,11 +168,11 @@ def water_balance(
     text = f"PET is {origin.removeprefix('computed ')}{site}."
     method = f"Potential evapotranspiration was {origin}"
     notes.append(Note(text, "water-balance", method=f"{method}{site}.", at_any_site=f"{method}."))
-    return Balance((precip - pet).rename("balance"), pet, tuple(notes))
+    return WaterBalance((precip - pet).rename("balance"), pet, tuple(notes))
 
 
 def index_series(
-    balance: Balance, name: str, scale: int, end: Date | None, start: Date | None = None
+    balance: WaterBalance, name: str, scale: int, end: Date | None, start: Date | None = None
 ) -> IndexSeries:
     """Compute the index on the balance's dates, calibrated on the months from `start` to `end`."""
     return calibrate(name, balance.values, scale, end, start)

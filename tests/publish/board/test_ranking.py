@@ -10,8 +10,8 @@ import pytest
 from hydroarena import InputError, compare
 from hydroarena.publish.board.documents import WRITERS, format_for
 from hydroarena.publish.board.ranking import rank
-from hydroarena.publish.board.sources import Found, Result, Terms, from_folders
-from hydroarena.study.storage.columns import Column
+from hydroarena.publish.board.sources import Found, JobResult, Terms, from_folders
+from hydroarena.study.storage.columns import ScoreColumn
 from records import in_process, river
 
 SCORES = ("n", "rmse", "mae", "r", "nse", "kge")
@@ -21,14 +21,14 @@ TERMS = Terms("aaaa", "2000-01-01", 0, 1)
 def result(model, rmse, validation=1.0, terms=TERMS, key="key", series="river"):
     failed = math.isnan(rmse)
     scores = {name: rmse if failed or name == "rmse" else 1.0 for name in SCORES}
-    return Result(
+    return JobResult(
         *(terms, series, "flow", model, "all", "failed" if failed else "ok", model == "baseline"),
         *("study", 0, key, validation, validation, scores),
     )
 
 
 def board_of(*results, ahead=1):
-    return rank(Found(list(results), [], {"rmse": Column("RMSE")}), ahead)
+    return rank(Found(list(results), [], {"rmse": ScoreColumn("RMSE")}), ahead)
 
 
 @pytest.fixture(scope="module")

@@ -13,12 +13,12 @@ from scipy import stats
 
 from hydroarena.publish.board import sections
 from hydroarena.publish.board.documents import WRITERS, show
-from hydroarena.publish.board.ranking import Heading, rank
-from hydroarena.publish.board.sources import Found, Result, Terms
+from hydroarena.publish.board.ranking import SuiteHeading, rank
+from hydroarena.publish.board.sources import Found, JobResult, Terms
 from hydroarena.publish.charts.axes import Axis
 from hydroarena.publish.charts.chart import Text
 from hydroarena.publish.charts.labelling import labels
-from hydroarena.study.storage.columns import Column
+from hydroarena.study.storage.columns import ScoreColumn
 
 # None: the model is absent. NaN: it failed.
 RMSE = {
@@ -38,10 +38,14 @@ def board_of(errors=RMSE, suite=True, seconds=None, crps=lambda model, rmse: rms
                 names = ("river", f"q{task}", model, "all", "ok" if rmse == rmse else "failed")
                 job = (model == "baseline", f"lab-{min(task, 1)}", 0, "key", 1, 1)
                 scores = {"n": 9, "rmse": rmse, "crps": crps(model, rmse)}
-                results.append(Result(terms, *names, *job, scores, (seconds or {}).get(model, 1)))
-    metrics = {"rmse": Column("RMSE"), "crps": Column("CRPS", role="headline")}
+                results.append(
+                    JobResult(terms, *names, *job, scores, (seconds or {}).get(model, 1))
+                )
+    metrics = {"rmse": ScoreColumn("RMSE"), "crps": ScoreColumn("CRPS", role="headline")}
     studies = {"lab-0": "first", "lab-1": "others"}
-    heading = Heading("lab", "2", "<b>Ours</b>", studies, list(errors)[1::2]) if suite else None
+    heading = (
+        SuiteHeading("lab", "2", "<b>Ours</b>", studies, list(errors)[1::2]) if suite else None
+    )
     return rank(Found(results, [], metrics), 1, heading)
 
 

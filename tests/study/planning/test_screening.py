@@ -12,7 +12,7 @@ from contest import built_in
 from hydroarena import InputError, drought
 from hydroarena.cli.app import app
 from hydroarena.data.load import from_pandas
-from hydroarena.publish.record_warnings import warning_lines
+from hydroarena.publish.overview import warning_lines
 from hydroarena.study.future.tuned import TunedModel
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings

@@ -7,8 +7,8 @@ import numpy as np
 
 from hydroarena.data.dates import timeline
 from hydroarena.data.dates.timeline import DAY, DateParts, to_instants
+from hydroarena.data.limits import are_few
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.text.slips import are_few
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.text.written_dates import NO_DAY, ORDERS, clock, written_date
 from hydroarena.errors import InputError

@@ -23,9 +23,9 @@ from hydroarena.data.dates.tidying import tidy
 from hydroarena.data.dates.time_of_day import time_column, with_time_of_day
 from hydroarena.data.dates.timeline import DAY, DateParts, to_instants
 from hydroarena.data.dates.zones import in_local_time
+from hydroarena.data.limits import are_few
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import split_number
-from hydroarena.data.text.slips import are_few
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.vocabulary import WATER_YEAR, bare_key
 from hydroarena.errors import InputError

@@ -13,7 +13,7 @@ from hydroarena.data.dates import water_years
 from hydroarena.data.dates.days_across import is_value, named_days, with_days_of_year
 from hydroarena.data.dates.timeline import DateParts, with_dekads
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.text.cells import NUMERIC, ROMAN, Kind
+from hydroarena.data.text.cells import NUMERIC, ROMAN, CellKind
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.vocabulary import month_named, role_named, words
 from hydroarena.errors import InputError
@@ -136,7 +136,7 @@ def _by_position(table: TextTable, count: int, layout: str | None) -> WideColumn
 
     One extra column may be a total.
     """
-    numeric = [c for c in table.columns if c.share(Kind.TEXT) < 0.5 and c.distinct != [""]]
+    numeric = [c for c in table.columns if c.share(CellKind.TEXT) < 0.5 and c.distinct != [""]]
     ids = len(list(takewhile(lambda column: len(column.distinct) == 1, numeric)))
     numeric = numeric[max(0, min(ids, _MOST_IDS, len(numeric) - count)) :]
     unnamed = not any(column.name for column in numeric)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hydroarena.data.dates.date_column import not_a_date
-from hydroarena.data.text.cells import NUMERIC, Kind, whole_number, year_label
+from hydroarena.data.text.cells import NUMERIC, CellKind, whole_number, year_label
 from hydroarena.data.text.table import Column, NoTableError, TextTable
 from hydroarena.data.vocabulary import (
     WATER_MONTH,
@@ -33,7 +33,9 @@ Roles = dict[str, Column]
 
 def fits(column: Column, role: str, share: float = 0.9) -> bool:
     if role == "year":
-        return column.share(Kind.DATE, *NUMERIC) > 0.9 and any(map(year_label, column.distinct[:5]))
+        return column.share(CellKind.DATE, *NUMERIC) > 0.9 and any(
+            map(year_label, column.distinct[:5])
+        )
     low, high = _RANGES[role]
     numbers = column.filled_down().map(whole_number, int)
     return bool(np.mean((numbers >= low) & (numbers <= high)) >= share)
@@ -58,7 +60,7 @@ def named_roles(table: TextTable) -> Roles:
 def given_roles(table: TextTable, names: list[str]) -> Roles:
     columns = [table.named(name) for name in names]
     first = columns[0]
-    if len(columns) == 1 or first.share(Kind.DATE) > 0.5:
+    if len(columns) == 1 or first.share(CellKind.DATE) > 0.5:
         role = "year" if holds_years(first) else "date"
         return dict(zip((role, "time"), columns, strict=False))
     most = columns[-1].map(whole_number, int).max()
@@ -78,7 +80,7 @@ def given_roles(table: TextTable, names: list[str]) -> Roles:
 
 def holds_years(column: Column) -> bool:
     labels = [year_label(cell) for cell in column.distinct[:200] if cell]
-    return column.share(Kind.YEAR) > 0 and sum(map(bool, labels)) > 0.9 * len(labels)
+    return column.share(CellKind.YEAR) > 0 and sum(map(bool, labels)) > 0.9 * len(labels)
 
 
 def is_end_of_step(name: str) -> bool:
@@ -92,7 +94,7 @@ def is_end_of_step(name: str) -> bool:
 
 def date_columns(table: TextTable, named: Roles) -> list[Column]:
     """List the columns of whole dates that could date the rows, the likeliest first."""
-    dates = [c for c in table.columns if c.share(Kind.DATE) > 0.9 and not holds_years(c)]
+    dates = [c for c in table.columns if c.share(CellKind.DATE) > 0.9 and not holds_years(c)]
     dates = [c for c in dates if c is not named.get("year") or not all(map(year_label, c.distinct))]
     # A column with half as many dates has a longer step. A few more or fewer mean nothing.
     most = max((len(column.distinct) for column in dates), default=0)
@@ -111,7 +113,7 @@ def date_columns(table: TextTable, named: Roles) -> list[Column]:
 
 def other_years(table: TextTable, year: Column) -> list[tuple[Column, np.ndarray]]:
     """Find other year columns that stay within a year of this one, with their offsets from it."""
-    others = [c for c in table.columns if c is not year and c.share(Kind.YEAR) > 0.9]
+    others = [c for c in table.columns if c is not year and c.share(CellKind.YEAR) > 0.9]
     own = years_in(year) if others and len(table.lines) > 1 else None
     leads = [] if own is None else [(column, years_in(column) - own) for column in others]
     return [(column, lead) for column, lead in leads if np.mean(np.abs(lead) <= 1) > 0.9]
@@ -132,19 +134,27 @@ def guessed_roles(table: TextTable, named: Roles) -> Roles:
         return _with_unnamed_parts(table, named)
     for column in table.columns:
         is_named = role_named(column.name) in ("date", "year", "month", "day")
-        if is_named and column not in named.values() and column.share(Kind.DATE, *NUMERIC) > 0.5:
+        if (
+            is_named
+            and column not in named.values()
+            and column.share(CellKind.DATE, *NUMERIC) > 0.5
+        ):
             if holds_years(column):
                 return _with_unnamed_parts(table, {**named, "year": column})
             if role_named(column.name) != "day" or _counts_days(column):
                 return {"date": column}
     for column in table.columns[:4]:
-        if holds_years(column) and column.share(Kind.YEAR, Kind.DATE) > 0.9 and is_dense(column):
+        if (
+            holds_years(column)
+            and column.share(CellKind.YEAR, CellKind.DATE) > 0.9
+            and is_dense(column)
+        ):
             if column.name:
                 table.notes.append(f'years from column "{column.name}" (--date-column)')
             return _with_unnamed_parts(table, {**named, "year": column})
     if _counts_days(table.columns[0]):
         return {"date": table.columns[0]}
-    if table.columns[0].share(Kind.MONTH) > 0.9:
+    if table.columns[0].share(CellKind.MONTH) > 0.9:
         return {**named, "month": table.columns[0]}
     if named.keys() & {"month", "day", "day of year"}:
         return named
@@ -196,7 +206,7 @@ def _counts_through(column: Column, role: str, year: Column) -> bool:
     if not fits(column, role, share=1):
         return False
     numbers = column.filled_down().map(whole_number, int)
-    if role == "month" and column.share(Kind.MONTH) > 0.9:
+    if role == "month" and column.share(CellKind.MONTH) > 0.9:
         return True
     # A count that stops early in every year is of quarters, ten-day steps or weeks.
     years, low = len(year.distinct), {"month": 6, "day of year": 92}.get(role, 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydroarena.data import limits
 from hydroarena.data.dates.roles import fits, is_end_of_step
-from hydroarena.data.text.cells import NUMERIC, Kind
+from hydroarena.data.text.cells import NUMERIC, CellKind
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.text.written_dates import clock, written_date
 from hydroarena.data.vocabulary import role_named, words
@@ -57,7 +57,7 @@ def _tells_time(column: Column) -> bool:
     if role in ("month", "day", "hour"):
         return fits(column, role) or bool(clock(column.distinct[0]))
     named = role in ("date", "year") and (column.share(*NUMERIC) > 0.9 or clock(column.distinct[0]))
-    return bool(named) or column.share(Kind.DATE) > 0.9
+    return bool(named) or column.share(CellKind.DATE) > 0.9
 
 
 def _are_records(blocks: list[Block]) -> bool:

@@ -14,7 +14,7 @@ _STEADY = 6  # equal intervals in a row show a logger's step, and not a string o
 _BY_HAND = 4  # an observer's readings in a day, at most
 
 
-class Days:
+class DailyReadings:
     """Groups one column's sub-daily readings into days. The time stamps are sorted and distinct."""
 
     def __init__(self, instants: np.ndarray) -> None:

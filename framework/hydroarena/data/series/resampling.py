@@ -7,7 +7,7 @@ import numpy as np
 from hydroarena.calendars import FREQUENCY_NAMES, STEP_NAMES
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.series.gathering import DAY, Steps, gather, held, nests_in_months, spread
-from hydroarena.data.series.hours import Days, are_tips, has_hours
+from hydroarena.data.series.hours import DailyReadings, are_tips, has_hours
 from hydroarena.data.series.periods import Periods
 from hydroarena.data.series.resampling_notes import completeness_note, method_note, year_note
 from hydroarena.data.series.running_totals import rise_over, with_running_notes
@@ -80,7 +80,7 @@ class _Resampler:
     max_missing: float
     notes: list[tuple[str, str]] = field(default_factory=list)
     """Pairs of a column's name and a note about that column."""
-    _days: dict[bytes, Days] = field(default_factory=dict)
+    _days: dict[bytes, DailyReadings] = field(default_factory=dict)
 
     def column(
         self, name: str, values: np.ndarray, measure: Measure
@@ -150,5 +150,5 @@ class _Resampler:
             sums = np.bincount((days - days[0]).astype(np.int64), values)
             return Steps(np.arange(days[0], days[-1] + DAY, DAY), sums, 0 * sums, DAY, kind)
         if (key := known.tobytes()) not in self._days:
-            self._days = {key: Days(instants)}  # columns mostly share their instants
+            self._days = {key: DailyReadings(instants)}  # columns mostly share their instants
         return Steps(self._days[key].dates, *self._days[key].gather(values, kind), DAY, kind)

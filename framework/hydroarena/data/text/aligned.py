@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydroarena.data.text.body import Body
-from hydroarena.data.text.cells import Kind, Row, kind
+from hydroarena.data.text.cells import CellKind, Row, kind
 from hydroarena.data.text.grid import Grid, spaced_words
 from hydroarena.errors import InputError
 
@@ -62,7 +62,7 @@ def _column_edges(grid: Grid, body: Body) -> list[float] | None:
     for start, end in {(start, end) for text in texts for _, start, end in spaced_words(text)}:
         used[start + 1 : end + 1] = 1
     starts, ends = np.flatnonzero(np.diff(used) == 1), np.flatnonzero(np.diff(used) == -1)
-    most = max(sum(kind(cell) is not Kind.TEXT for cell in grid.rows[i]) for i in body.rows)
+    most = max(sum(kind(cell) is not CellKind.TEXT for cell in grid.rows[i]) for i in body.rows)
     return list((ends[:-1] + starts[1:]) / 2) if len(starts) >= most else None
 
 
@@ -74,7 +74,7 @@ def _split_at(text: str, edges: list[float]) -> Row:
 
 
 def _length_without_remarks(row: Row) -> int:
-    return max((j + 1 for j, cell in enumerate(row) if kind(cell) is not Kind.TEXT), default=0)
+    return max((j + 1 for j, cell in enumerate(row) if kind(cell) is not CellKind.TEXT), default=0)
 
 
 def _check_complete(grid: Grid, body: Body) -> None:

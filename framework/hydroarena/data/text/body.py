@@ -5,18 +5,18 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from hydroarena.data.text.cells import NUMERIC, Kind, Row, kind, year_label
+from hydroarena.data.limits import are_few
+from hydroarena.data.text.cells import NUMERIC, CellKind, Row, kind, year_label
 from hydroarena.data.text.grid import Grid, cell_at, sample_rows
-from hydroarena.data.text.slips import are_few
 from hydroarena.data.text.table import NoTableError
 from hydroarena.data.vocabulary import SUMMARIES, role_named, words
 from hydroarena.errors import InputError
 
 _DATED = {
-    Kind.DATE: (Kind.DATE, Kind.YEAR),
-    Kind.YEAR: (Kind.DATE, Kind.YEAR),
-    Kind.MONTH: (Kind.MONTH,),
-    Kind.NUMBER: (Kind.DATE, *NUMERIC),
+    CellKind.DATE: (CellKind.DATE, CellKind.YEAR),
+    CellKind.YEAR: (CellKind.DATE, CellKind.YEAR),
+    CellKind.MONTH: (CellKind.MONTH,),
+    CellKind.NUMBER: (CellKind.DATE, *NUMERIC),
 }
 _MOST_METADATA_ROWS = 12
 
@@ -117,13 +117,13 @@ def is_mistyped(row: Row, anchor: int) -> bool:
 
 def _has_values(row: Row, anchor: int) -> bool:
     others = [cell for cell in row[:anchor] + row[anchor + 1 :] if kind(cell) in NUMERIC]
-    caption = len(others) == 1 and kind(others[0]) is Kind.YEAR and role_named(row[0]) == "year"
+    caption = len(others) == 1 and kind(others[0]) is CellKind.YEAR and role_named(row[0]) == "year"
     return bool(others) and not caption
 
 
 def _is_remark(row: Row) -> bool:
     """Say whether a row is a comment, or a summary such as "Mean" or "1961-1990"."""
-    labels = [cell for cell in row if kind(cell) is Kind.TEXT][:3]
+    labels = [cell for cell in row if kind(cell) is CellKind.TEXT][:3]
     return row[0].startswith("#") or any(
         not SUMMARIES.isdisjoint(words(label)) or re.fullmatch(r"\d{4} ?- ?\d{4}", label)
         for label in labels
@@ -133,7 +133,7 @@ def _is_remark(row: Row) -> bool:
 def _states_span(row: Row, below: Row) -> bool:
     """Say whether a row gives only the first and last year, as tables of climate indices begin."""
     kinds = [kind(cell) for cell in row if cell]
-    return kinds == [Kind.YEAR] * 2 and row[0] == below[0] and len(below) > 3
+    return kinds == [CellKind.YEAR] * 2 and row[0] == below[0] and len(below) > 3
 
 
 def _main_table(grid: Grid, rows: list[int], chosen: bool) -> list[int]:
@@ -149,7 +149,7 @@ def _main_table(grid: Grid, rows: list[int], chosen: bool) -> list[int]:
         if not headers:
             continue
         before, after = position - begin, len(rows) - position
-        dated = [[kind(cell) is Kind.DATE for cell in grid.rows[i]] for i in (last, following)]
+        dated = [[kind(cell) is CellKind.DATE for cell in grid.rows[i]] for i in (last, following)]
         alike = dated[0] == dated[1]
         titled = any(role_named(cell) for i in headers for cell in grid.rows[i])
         repeated = any(grid.rows[i] in above for i in gap if any(grid.rows[i]))
@@ -169,35 +169,41 @@ def _main_table(grid: Grid, rows: list[int], chosen: bool) -> list[int]:
 
 
 def _is_header(row: Row, width: int) -> bool:
-    names = sum(kind(cell) in (Kind.TEXT, Kind.MONTH) for cell in row)
+    names = sum(kind(cell) in (CellKind.TEXT, CellKind.MONTH) for cell in row)
     numbers = sum(kind(cell) in NUMERIC for cell in row)
     if names and numbers:
         return any(role_named(cell) for cell in row) and names + numbers > 2
     return names >= max(2, width / 2)
 
 
-def _anchor(grid: Grid, first: int) -> tuple[int, Kind]:
+def _anchor(grid: Grid, first: int) -> tuple[int, CellKind]:
     runs = [[grid.rows[first + i] for i in run] for run in sample_rows(len(grid.rows) - first)]
     sample = [row for run in runs for row in run if len(row) > 1]
     counts = Counter((j, kind(cell)) for row in sample for j, cell in enumerate(row))
     columns = range(max(map(len, sample), default=0))
 
-    def count(j: int, wanted: Kind) -> int:
+    def count(j: int, wanted: CellKind) -> int:
         return sum(counts[j, k] for k in _DATED[wanted])
 
-    top = max((count(j, Kind.NUMBER) for j in columns), default=0)
+    top = max((count(j, CellKind.NUMBER) for j in columns), default=0)
     if not top:
         raise _no_table(grid.source)
-    if dates := [j for j in columns if 2 * counts[j, Kind.DATE] >= top]:
-        most = max(counts[j, Kind.DATE] for j in dates)
-        full = [j for j in dates if counts[j, Kind.DATE] >= 0.9 * most]
-        return max(full, key=lambda j: len({cell_at(row, j) for row in sample} - {""})), Kind.DATE
-    for wanted, steps in ((Kind.YEAR, {0, 1}), (Kind.MONTH, None), (Kind.NUMBER, {1, 7, 30, 31})):
+    if dates := [j for j in columns if 2 * counts[j, CellKind.DATE] >= top]:
+        most = max(counts[j, CellKind.DATE] for j in dates)
+        full = [j for j in dates if counts[j, CellKind.DATE] >= 0.9 * most]
+        return max(
+            full, key=lambda j: len({cell_at(row, j) for row in sample} - {""})
+        ), CellKind.DATE
+    for wanted, steps in (
+        (CellKind.YEAR, {0, 1}),
+        (CellKind.MONTH, None),
+        (CellKind.NUMBER, {1, 7, 30, 31}),
+    ):
         for j in columns:
             if 2 * count(j, wanted) >= top and (steps is None or _advances(runs, j, steps)):
                 return j, wanted
-    years = [j for j in columns if count(j, Kind.YEAR) >= 0.9 * top]
-    return max(years or columns, key=lambda j: count(j, Kind.NUMBER)), Kind.NUMBER
+    years = [j for j in columns if count(j, CellKind.YEAR) >= 0.9 * top]
+    return max(years or columns, key=lambda j: count(j, CellKind.NUMBER)), CellKind.NUMBER
 
 
 def _advances(runs: list[list[Row]], column: int, steps: set[int]) -> bool:

@@ -29,7 +29,7 @@ ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii
 THREE_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-class Kind(Enum):
+class CellKind(Enum):
     BLANK = auto()
     DATE = auto()
     YEAR = auto()
@@ -38,7 +38,7 @@ class Kind(Enum):
     TEXT = auto()
 
 
-NUMERIC = (Kind.YEAR, Kind.NUMBER)
+NUMERIC = (CellKind.YEAR, CellKind.NUMBER)
 
 
 def is_missing(cell: str) -> bool:
@@ -67,18 +67,18 @@ def year_label(cell: str) -> tuple[int, bool] | None:
 
 
 @lru_cache(maxsize=2**16)
-def kind(cell: str) -> Kind:
+def kind(cell: str) -> CellKind:
     if is_missing(cell):
-        return Kind.BLANK
+        return CellKind.BLANK
     label = year_label(cell)
     if label and 1200 <= label[0] < 2400:
         # "2000-01" is a month, unless its column says otherwise.
-        return Kind.DATE if len(cell) == 7 and "01" <= cell[5:] <= "12" else Kind.YEAR
+        return CellKind.DATE if len(cell) == 7 and "01" <= cell[5:] <= "12" else CellKind.YEAR
     if written_date(cell):
-        return Kind.DATE
+        return CellKind.DATE
     if split_number(cell) or label:
-        return Kind.NUMBER
-    return Kind.MONTH if len(cell) < 20 and month_named(cell) else Kind.TEXT
+        return CellKind.NUMBER
+    return CellKind.MONTH if len(cell) < 20 and month_named(cell) else CellKind.TEXT
 
 
 def as_cell(value: object) -> str:

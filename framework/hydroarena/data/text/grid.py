@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from sys import intern
 
-from hydroarena.data.text.cells import NUMERIC, Kind, Row, kind
+from hydroarena.data.text.cells import NUMERIC, CellKind, Row, kind
 from hydroarena.data.text.fixed_width import separate_fields
 from hydroarena.data.text.table import NoTableError
 from hydroarena.data.text.written_dates import CLOCK
@@ -137,7 +137,7 @@ def _quoted_rows(lines: list[str], mark: str) -> tuple[list[Row], list[int]] | N
 
 
 def _has_date(cells: list[str]) -> bool:
-    return any(kind(cell.strip()) in (Kind.DATE, Kind.YEAR) for cell in cells)
+    return any(kind(cell.strip()) in (CellKind.DATE, CellKind.YEAR) for cell in cells)
 
 
 def _likeliest_separator(lines: list[str]) -> str:
@@ -148,7 +148,7 @@ def _likeliest_separator(lines: list[str]) -> str:
         present = [line for line in sample if mark in line or (mark == SPACE and "\t" in line)]
         rows = [row for line in present if len(row := _split(line, mark)) > 1]
         kinds = [kind(cell) for row in rows for cell in row]
-        scores[mark] = 3 * kinds.count(Kind.DATE) + sum(k in NUMERIC for k in kinds)
+        scores[mark] = 3 * kinds.count(CellKind.DATE) + sum(k in NUMERIC for k in kinds)
         scores[mark] -= 3 * sum(
             bool(_UNSPLIT.match(cell) and mark != "\t") for row in rows for cell in row
         )

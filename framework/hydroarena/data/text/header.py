@@ -11,7 +11,7 @@ import numpy as np
 from hydroarena.data import limits
 from hydroarena.data.text.aligned import HEADER_REACH, align
 from hydroarena.data.text.body import Body, find_body, is_mistyped, undated
-from hydroarena.data.text.cells import NUMERIC, Kind, Row, kind
+from hydroarena.data.text.cells import NUMERIC, CellKind, Row, kind
 from hydroarena.data.text.grid import SPACE, Grid, cell_at
 from hydroarena.data.text.metadata import read_metadata
 from hydroarena.data.text.table import Column, TextTable
@@ -85,9 +85,9 @@ def _find_header(grid: Grid, body: Body) -> int | None:
         label = cell_at(row, body.anchor)
         names = [cell for cell in row if any(letter.isalnum() for letter in cell)]
         timed = any(role_named(cell) for cell in row)
-        if not timed and any(kind(cell) is Kind.DATE and not cell.isdecimal() for cell in row):
+        if not timed and any(kind(cell) is CellKind.DATE and not cell.isdecimal() for cell in row):
             break
-        measured = any(kind(cell) is Kind.NUMBER and not cell.isalnum() for cell in names)
+        measured = any(kind(cell) is CellKind.NUMBER and not cell.isalnum() for cell in names)
         enough = len(names) >= max(2 if label else 1, min(filled, values + 1) / 2)
         if enough and len(row) > 1 and (timed or not measured) and not names[0].endswith(":"):
             candidates.append((_is_units(row, body.anchor), not timed, not label, -i))
@@ -131,7 +131,7 @@ def _names(
             notes.append(f"skipped {grid.position(i)}, which has no date")
         elif _is_units(grid.rows[i], body.anchor):
             units = [cell.strip("()[]") if cell.strip("-") else "" for cell in below]
-        elif sum(kind(cell) in (Kind.TEXT, Kind.MONTH) for cell in below) > 1:
+        elif sum(kind(cell) in (CellKind.TEXT, CellKind.MONTH) for cell in below) > 1:
             return _with_subnames(names, below), units
     if tiers and not cell_at(tuple(names), body.anchor):
         names = [name or group for name, group in zip(names, tiers[0], strict=True)]

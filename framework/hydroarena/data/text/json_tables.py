@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hydroarena.data import limits
-from hydroarena.data.text.cells import Kind, as_cell, kind
+from hydroarena.data.text.cells import CellKind, as_cell, kind
 from hydroarena.data.text.table import Column, NoTableError, TextTable
 from hydroarena.data.vocabulary import role_named
 from hydroarena.errors import InputError
@@ -134,11 +134,11 @@ def _is_flat(cells: Iterable[Any]) -> bool:
 
 
 def _is_date(value: Any) -> bool:
-    return isinstance(value, str) and kind(value) in (Kind.DATE, Kind.YEAR)
+    return isinstance(value, str) and kind(value) in (CellKind.DATE, CellKind.YEAR)
 
 
 def _is_label(name: str, value: Any) -> bool:
-    if isinstance(value, str) and kind(value) is Kind.TEXT:
+    if isinstance(value, str) and kind(value) is CellKind.TEXT:
         return not role_named(name)
     return bool(_ID.fullmatch(name)) and not _is_date(value)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hydroarena.data import limits
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.text.cells import Kind, kind
+from hydroarena.data.text.cells import CellKind, kind
 from hydroarena.data.text.grid import SPACE, split_text
 from hydroarena.data.text.header import find_table
 from hydroarena.data.text.table import Column, TextTable
@@ -17,7 +17,7 @@ from hydroarena.errors import InputError
 
 FEWEST_LINES = 5000
 _END = 300  # lines
-_DATED = {Kind.DATE, Kind.YEAR}
+_DATED = {CellKind.DATE, CellKind.YEAR}
 
 
 def long_table(text: str, source: str, title: str, options: ReadOptions) -> TextTable | None:

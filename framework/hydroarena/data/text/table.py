@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from hydroarena.data.text.cells import Kind, kind
+from hydroarena.data.text.cells import CellKind, kind
 from hydroarena.data.text.metadata import Metadata
 from hydroarena.data.text.written_dates import split_stamps
 from hydroarena.data.vocabulary import name_key
@@ -61,13 +61,13 @@ class Column:
     def map(self, function: Callable[[str], Any], dtype: type) -> np.ndarray:
         return np.array([function(cell) for cell in self.distinct], dtype=dtype)[self.codes]
 
-    def share(self, *kinds: Kind) -> float:
+    def share(self, *kinds: CellKind) -> float:
         """Estimate from a sample the share of the non-blank cells that are of these kinds."""
         codes = self.codes[:: len(self.codes) // 40 + 1]
         found = [kind(self.distinct[code]) for code in codes]
-        if all(k is Kind.BLANK for k in found):
+        if all(k is CellKind.BLANK for k in found):
             found = [kind(cell) for cell in self.distinct[:40]]
-        return sum(k in kinds for k in found) / max(1, len(found) - found.count(Kind.BLANK))
+        return sum(k in kinds for k in found) / max(1, len(found) - found.count(CellKind.BLANK))
 
     def filled_down(self) -> Self:
         """Return the column with each empty cell filled from above, as merged cells are meant."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import accumulate, pairwise, zip_longest
 
 from hydroarena.data import limits
-from hydroarena.data.text.cells import Kind, Row, kind
+from hydroarena.data.text.cells import CellKind, Row, kind
 from hydroarena.data.text.grid import SPACE, Grid, cell_at
 from hydroarena.data.text.table import NoTableError
 from hydroarena.data.vocabulary import role_named, words
@@ -34,7 +34,7 @@ def transposed(grid: Grid, start: int | None) -> Grid | None:
     """Transpose the grid if its dates or years run along a row. Otherwise return None."""
     first = max(0, (start or 0) - 1)
     for i, row in enumerate(grid.rows[first : first + 30], first):
-        times = [cell for cell in row if kind(cell) in (Kind.DATE, Kind.YEAR)]
+        times = [cell for cell in row if kind(cell) in (CellKind.DATE, CellKind.YEAR)]
         within_year = role_named(cell_at(row, 0)) in _WITHIN_YEAR
         if len(set(times)) < (2 if within_year else 4) or len(times) < sum(map(bool, row)) - 4:
             continue
@@ -46,7 +46,7 @@ def transposed(grid: Grid, start: int | None) -> Grid | None:
         kinds = [kind(r[column]) for r in below if len(r) > column]
         if counting and not below and role_named(row[0]):
             raise NoTableError(f"{grid.place(i)}: there are no rows below these years.")
-        if not (counting or dated) or not below or 2 * kinds.count(Kind.DATE) > len(kinds):
+        if not (counting or dated) or not below or 2 * kinds.count(CellKind.DATE) > len(kinds):
             return None
         if grid.separator == SPACE:
             row = ("",) * (len(below[0]) - len(row)) + row

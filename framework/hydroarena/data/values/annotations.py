@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hydroarena.data.text.cells import Kind
+from hydroarena.data.text.cells import CellKind
 from hydroarena.data.text.table import Column
 from hydroarena.data.values.labels import FLAGS, ID_WORDS, VARIABLES, combined
 from hydroarena.data.vocabulary import LATITUDES, WATER_YEAR, bare_key, role_named, word_set, words
@@ -46,4 +46,4 @@ def is_annotation(
         pairs = len(np.unique(combined(groups, column)))
         if pairs == groups.max() + 1 or (key in _CONSTANTS and pairs < len(values) / 100):
             return True
-    return column.share(Kind.DATE) > 0.9
+    return column.share(CellKind.DATE) > 0.9

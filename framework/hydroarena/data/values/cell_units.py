@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hydroarena.data.text.cells import Kind, kind
+from hydroarena.data.text.cells import CellKind, kind
 from hydroarena.data.text.table import Column, TextTable
 from hydroarena.data.values.labels import UNITS
 from hydroarena.data.vocabulary import bare_key
@@ -20,10 +20,10 @@ def with_unit_from_cells(column: Column, table: TextTable) -> Column:
     """Move the unit from the cells to their column. A constant, such as a depth, stays text."""
     if len(column.distinct) == 1 and len(column.codes) > 10:
         return column
-    if column.share(Kind.DATE) > 0.5 or not re.search(r"[^\d.,+-]", "".join(column.distinct)):
+    if column.share(CellKind.DATE) > 0.5 or not re.search(r"[^\d.,+-]", "".join(column.distinct)):
         return column
     found = {
-        c: m for c in column.distinct if (m := _WITH_UNIT.fullmatch(c)) and kind(c) is Kind.TEXT
+        c: m for c in column.distinct if (m := _WITH_UNIT.fullmatch(c)) and kind(c) is CellKind.TEXT
     }
     if not found:
         return column
@@ -50,7 +50,7 @@ def with_unit_from_rows(column: Column, table: TextTable, rows: np.ndarray | Non
         return column
     for other in table.columns:
         unnamed = not other.name and len(other.distinct) == 1 and len(other.distinct[0]) > 1
-        if bare_key(other.name) in UNITS or (unnamed and kind(other.distinct[0]) is Kind.TEXT):
+        if bare_key(other.name) in UNITS or (unnamed and kind(other.distinct[0]) is CellKind.TEXT):
             units = set((other if rows is None else other.take(rows)).distinct) - {""}
             if len(units) == 1 and parse(unit := units.pop()):
                 return replace(column, unit=unit)

@@ -7,9 +7,9 @@ import numpy as np
 from hydroarena.data import limits
 from hydroarena.data.dates.dating import DatedTable
 from hydroarena.data.dates.zones import without_daylight_saving
+from hydroarena.data.limits import are_few
 from hydroarena.data.options import ReadOptions
 from hydroarena.data.text.cells import NUMERIC, kind
-from hydroarena.data.text.slips import are_few
 from hydroarena.data.text.table import Column, NoTableError, TextTable
 from hydroarena.data.values.annotations import is_annotation
 from hydroarena.data.values.cell_units import with_unit_from_cells, with_unit_from_rows
@@ -23,7 +23,7 @@ from hydroarena.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class _Measure:
+class _NumericColumn:
     """A column with its cells read as numbers."""
 
     column: Column
@@ -64,7 +64,7 @@ def observe(dated: DatedTable, options: ReadOptions) -> list[Observations]:
 
 def _measures(
     table: TextTable, dated: DatedTable, groups: np.ndarray, options: ReadOptions
-) -> list[_Measure]:
+) -> list[_NumericColumn]:
     written = {with_unit_from_cells(column, table): column for column in table.columns}
     columns = [c for c in written if c.name or c.share(*NUMERIC) > 0.5]
     reader = NumberReader(table, columns, options)
@@ -83,14 +83,14 @@ def _measures(
                 and is_annotation(column, values, names, groups, column in dated.leading)
             )
         )
-        measure = _Measure(column, values, bool(aside or not numbers))
+        measure = _NumericColumn(column, values, bool(aside or not numbers))
         if not measure.set_aside:
             values, slips = _without_slips(table, column, values)
             measure = replace(measure, values=values)
             notes += reader.notes + slips
             scale = table.metadata.scale(column.name) if column.name else None
             if scale and options.stated_scale == "apply":
-                measure = _Measure(replace(column, unit=scale[1]), values, False, scale[0])
+                measure = _NumericColumn(replace(column, unit=scale[1]), values, False, scale[0])
                 notes.append(f"{column.name} divided by {scale[0]}, as stated (--stated-scale)")
         measures.append(measure)
     table.notes.extend(dict.fromkeys(notes))
@@ -124,7 +124,9 @@ def _without_slips(
     ]
 
 
-def _by_variable(measures: list[_Measure], variable: Column, table: TextTable) -> list[_Measure]:
+def _by_variable(
+    measures: list[_NumericColumn], variable: Column, table: TextTable
+) -> list[_NumericColumn]:
     wanted = [measure for measure in measures if not measure.set_aside]
     if len(variable.distinct) == 1 and (
         kind(variable.distinct[0]) in NUMERIC or wanted[0].column.name.lower() != "value"
@@ -143,10 +145,10 @@ def _by_variable(measures: list[_Measure], variable: Column, table: TextTable) -
     return parted + [m for m in measures if m.set_aside and _is_latitude(m.column.name)]
 
 
-def _named(measures: list[_Measure]) -> dict[str, _Measure]:
+def _named(measures: list[_NumericColumn]) -> dict[str, _NumericColumn]:
     """Give each numeric column a distinct name, making one up where the file gives none."""
     wanted = [measure for measure in measures if not measure.set_aside]
-    named: dict[str, _Measure] = {}
+    named: dict[str, _NumericColumn] = {}
     for measure in measures:
         stem = measure.column.name or ("label" if measure.set_aside else "value")
         if not measure.column.name and not measure.set_aside and len(wanted) > 1:
@@ -164,7 +166,11 @@ def _is_latitude(name: str) -> bool:
 
 
 def _observations(
-    dated: DatedTable, name: str, rows: np.ndarray, named: dict[str, _Measure], options: ReadOptions
+    dated: DatedTable,
+    name: str,
+    rows: np.ndarray,
+    named: dict[str, _NumericColumn],
+    options: ReadOptions,
 ) -> Observations:
     """Build the observations of one station from its rows of the table."""
     table, latitude = dated.table, dated.table.metadata.latitude

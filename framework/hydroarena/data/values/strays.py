@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hydroarena.data.limits import are_few
 from hydroarena.data.options import ReadOptions
-from hydroarena.data.text.slips import are_few
 from hydroarena.data.values.observations import Observations
 
 _YEAR = np.timedelta64(365, "D")

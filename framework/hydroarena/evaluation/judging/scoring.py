@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +12,6 @@ from hydroarena.errors import explain
 from hydroarena.evaluation.forecasts import Forecasts
 from hydroarena.evaluation.judging.choice import best_baseline, choose
 from hydroarena.evaluation.judging.comparison import Comparison
-from hydroarena.evaluation.judging.regimes import Regimes, regime_cells
 from hydroarena.evaluation.judging.seeds import add_spread
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import Outcome
@@ -26,9 +25,12 @@ _TESTED = (
     *("skill_low", "skill_high", "typical_low", "typical_high"),
 )
 
+Regimes = Mapping[str, Sequence[float]]
+"""Each regime's lower and upper percentile, by its name."""
+
 
 @dataclass(frozen=True, eq=False)
-class Scoring:
+class ScoringJob:
     task: Task
     outcomes: Sequence[Outcome]
     baselines: Sequence[str]
@@ -56,7 +58,7 @@ class Scoreboard:
     """A leaderboard on the dates of each partial outside forecast, which `dates_of` names."""
 
 
-def score(scoring: Scoring) -> Scoreboard:
+def score(scoring: ScoringJob) -> Scoreboard:
     board = Scoreboard()
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         for part in scoring.task.parts:
@@ -73,7 +75,7 @@ def score(scoring: Scoring) -> Scoreboard:
     return board
 
 
-def _on_the_dates_of(partial: Outcome, scoring: Scoring) -> list[Row]:
+def _on_the_dates_of(partial: Outcome, scoring: ScoringJob) -> list[Row]:
     """Rank every model that has forecasts for the test dates of a partial outside forecast."""
     task, board = scoring.task, Scoreboard()
     for part in task.parts:
@@ -91,7 +93,7 @@ def _on_the_dates_of(partial: Outcome, scoring: Scoring) -> list[Row]:
 
 
 class _PartScorer:
-    def __init__(self, scoring: Scoring, part: Part, board: Scoreboard) -> None:
+    def __init__(self, scoring: ScoringJob, part: Part, board: Scoreboard) -> None:
         name, months = part.stratum, part.months
         self.scoring, self.task, self.part, self.months = scoring, scoring.task, part, months
         self.board = board
@@ -220,3 +222,16 @@ class _PartScorer:
             row |= {k: v for k, v in values.items() if isinstance(v, str) or np.isfinite(v)}
             if "crpss" in row:
                 self._tested[row["model"], step]["crpss"] = row["crpss"]
+
+
+def regime_cells(task: Task, regimes: Regimes) -> Iterator[tuple[str, float, float, np.ndarray]]:
+    """Yield each regime's name, its two limits, and where the observed value lay between them.
+
+    The limits are percentiles of the training period. 0 and 100 are open ends, so that a record
+    flood counts as high. A value on a limit, such as zero flow, belongs to the regime below it.
+    """
+    past = task.training.values[task.training.mask]
+    for name, (first, last) in regimes.items():
+        low = float(np.percentile(past, first)) if first > 0 else -np.inf
+        high = float(np.percentile(past, last)) if last < 100 else np.inf
+        yield name, low, high, (low < task.observed) & (task.observed <= high)

@@ -11,7 +11,7 @@ import pandas as pd
 from hydroarena.errors import InputError
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.task import WHOLE_YEAR
-from hydroarena.publish.board.sources import Found, Result, Terms
+from hydroarena.publish.board.sources import Found, JobResult, Terms
 from hydroarena.publish.board.standings import UNSUITED, league_tables
 from hydroarena.publish.formats import listed
 from hydroarena.publish.listings import Metrics
@@ -33,7 +33,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Heading:
+class SuiteHeading:
     """The name, version and description of the suite that a leaderboard ranks."""
 
     name: str
@@ -59,10 +59,10 @@ class Board:
     notes: list[str]
     """Notes on the results that were left out or ranked separately."""
     metrics: Metrics
-    suite: Heading | None = None
+    suite: SuiteHeading | None = None
 
 
-def rank(found: Found, ahead: int, suite: Heading | None = None) -> Board:
+def rank(found: Found, ahead: int, suite: SuiteHeading | None = None) -> Board:
     notes = list(found.notes)
     results = [result for result in found.results if result.stratum == WHOLE_YEAR]
     if seasonal := sorted({r.model for r in found.results if r.stratum != WHOLE_YEAR}):
@@ -104,7 +104,7 @@ def rank(found: Found, ahead: int, suite: Heading | None = None) -> Board:
     return Board(ahead, table, standings, pairs, notes, found.metrics, suite)
 
 
-def _task_rows(results: list[Result], notes: list[str]) -> list[dict[str, Any]]:
+def _task_rows(results: list[JobResult], notes: list[str]) -> list[dict[str, Any]]:
     series, target = min((result.series, result.target) for result in results)
     by_model = _grouped(results, lambda result: result.model)
     counted = [min(contestants, key=_precedence) for contestants in by_model.values()]
@@ -127,7 +127,7 @@ def _task_rows(results: list[Result], notes: list[str]) -> list[dict[str, Any]]:
     return rows
 
 
-def _baseline(results: list[Result], task: str, notes: list[str]) -> Result | None:
+def _baseline(results: list[JobResult], task: str, notes: list[str]) -> JobResult | None:
     """Pick the baseline with the least validation RMSE among those that finished the test."""
     validated = [r for r in results if r.baseline and not math.isnan(r.validation_rmse)]
     validated.sort(key=lambda r: (float(f"{r.validation_rmse:.9g}"), r.model))
@@ -142,7 +142,7 @@ def _baseline(results: list[Result], task: str, notes: list[str]) -> Result | No
     return baseline
 
 
-def _seconds(result: Result, on_task: list[Result]) -> float:
+def _seconds(result: JobResult, on_task: list[JobResult]) -> float:
     """Return a model's run time, with that of the jobs it builds on. NaN if it did not finish."""
     if result.status != "ok" or result.outside:
         return math.nan
@@ -169,7 +169,7 @@ def _unsuited_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return added
 
 
-def _precedence(result: Result) -> tuple[Any, ...]:
+def _precedence(result: JobResult) -> tuple[Any, ...]:
     """Return the sort key that picks among a model's repeated results, by validation error.
 
     The status only breaks ties between copies.
@@ -186,7 +186,7 @@ def _summed_up(league: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table[list(dict.fromkeys([*_STANDINGS_HEADER, *table]))], pairs.assign(**rules)
 
 
-def _kept_apart(results: list[Result]) -> list[str]:
+def _kept_apart(results: list[JobResult]) -> list[str]:
     notes = []
     named = _grouped(results, lambda result: (result.series, result.target))
     groups = [*named.values(), *_grouped(results, lambda result: result.terms.data_hash).values()]
@@ -205,5 +205,7 @@ def _kept_apart(results: list[Result]) -> list[str]:
     return sorted(notes)
 
 
-def _grouped(results: Iterable[Result], key: Callable[[Result], Any]) -> dict[Any, list[Result]]:
+def _grouped(
+    results: Iterable[JobResult], key: Callable[[JobResult], Any]
+) -> dict[Any, list[JobResult]]:
     return {value: list(group) for value, group in groupby(sorted(results, key=key), key)}

@@ -16,7 +16,7 @@ from hydroarena.publish.tracking import layout, store
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.process import call
 from hydroarena.sdk.metric import RMSE
-from hydroarena.study.storage.columns import Column
+from hydroarena.study.storage.columns import ScoreColumn
 from hydroarena.study.storage.folder import MANIFEST
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
@@ -40,7 +40,7 @@ class Terms(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
+class JobResult:
     """One job's result, as a combined leaderboard needs it. An undefined number is NaN."""
 
     terms: Terms
@@ -68,9 +68,9 @@ class Result:
 
 @dataclass(frozen=True)
 class Found:
-    results: list[Result] = field(default_factory=list)
+    results: list[JobResult] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    metrics: dict[str, Column] = field(default_factory=dict)
+    metrics: dict[str, ScoreColumn] = field(default_factory=dict)
     """The metrics that any of the results declares for a combined leaderboard."""
 
     def __add__(self, other: "Found") -> "Found":
@@ -113,7 +113,7 @@ def _of_study(folder: Path, ahead: int) -> Found:
     return Found(results, [], on_board(study.metric_columns))
 
 
-def _of_task(study: StoredStudy, stored: StoredTask, ahead: int, month: int) -> Iterator[Result]:
+def _of_task(study: StoredStudy, stored: StoredTask, ahead: int, month: int) -> Iterator[JobResult]:
     settings, board = study.settings, stored.scoreboard
     test_start = f"{stored.source.test_start:%Y-%m-%d}"
     rules = settings.refit or 0, settings.horizon, stored.known, month
@@ -129,7 +129,7 @@ def _of_task(study: StoredStudy, stored: StoredTask, ahead: int, month: int) -> 
         return float(rows.get((model, period, step), {}).get(name, math.nan))
 
     for model, key in stored.job_keys.items():
-        yield Result(
+        yield JobResult(
             terms,
             stored.series,
             stored.target,
@@ -173,7 +173,7 @@ def _of_store(address: Address, ahead: int) -> Found:
 
 def _of_run(
     client: "MlflowClient", run: "Run", study: str, ahead: int, shown: Metrics, month: int
-) -> Result:
+) -> JobResult:
     tags, params, metrics = run.data.tags, run.data.params, run.data.metrics
 
     def score(period: str, name: str, step: int) -> float:
@@ -187,7 +187,7 @@ def _of_run(
 
     refit = 0 if params["refit"] == "null" else int(params["refit"])
     horizon, known = int(params["horizon"]), params.get("known", "")
-    return Result(
+    return JobResult(
         Terms(tags["data_hash"], params["test_start"], refit, horizon, known, month),
         tags["series"],
         tags["target"],

@@ -12,7 +12,7 @@ from hydroarena.data.series.periods import Periods
 from hydroarena.drought import CLASS_NAMES
 from hydroarena.errors import joined
 from hydroarena.publish.formats import Title, label_of, listed, percent, title_of, with_known
-from hydroarena.publish.outlook.track_record import SEASONS, Standing, TrackRecord
+from hydroarena.publish.outlook.track_record import SEASONS, Assessment, TrackRecord
 from hydroarena.publish.outlook.wording import (
     a_chance,
     chance,
@@ -102,7 +102,7 @@ class Briefing:
         return TrackRecord(self.issued.stored, self.issued.outlook.model)
 
     @cached_property
-    def standings(self) -> list[Standing]:
+    def standings(self) -> list[Assessment]:
         return [self.track_record.standing(r["horizon"] - 1, r["date"].month) for r in self.rows]
 
     @cached_property

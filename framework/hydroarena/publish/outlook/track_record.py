@@ -26,7 +26,7 @@ _LEAST_SKILL = 0.005  # which rounds to 1%
 
 
 @dataclass(frozen=True)
-class Standing:
+class Assessment:
     """What the test period says about one forecast: its error beside climatology's."""
 
     brief: str
@@ -57,38 +57,38 @@ class TrackRecord:
         """Say whether the model beat climatology significantly at this lead time and season."""
         return self.skill(step, months) >= _LEAST_SKILL and self._beats(CLIMATOLOGY, step, months)
 
-    def standing(self, step: int, month: int) -> Standing:
+    def standing(self, step: int, month: int) -> Assessment:
         """Judge a forecast by the test forecasts of the same lead time and calendar month."""
         if self.model == CLIMATOLOGY:
-            return Standing(
+            return Assessment(
                 "is climatology", "This is climatology: the usual for the time of year."
             )
         if step >= self.stored.task.horizon:
-            return Standing("not tested", "The model was not tested this far ahead.")
+            return Assessment("not tested", "The model was not tested this far ahead.")
         if leaks := leaky_inputs_of(self._rows[1]):
-            return Standing(
+            return Assessment(
                 "no fair test", f"The test proves nothing: {leaks} held later values of the target."
             )
         months, dates = self._like(month)
         count, skill = len(self._origins(step, months)), self.skill(step, months)
         year = "" if months == ALL_MONTHS else self._over_the_year(step)
         if np.isnan(skill):
-            return Standing(
+            return Assessment(
                 "too few tests", f"There were too few test forecasts{dates} to judge it.{year}"
             )
         error = f"In {count} test forecasts{dates}, its error was"
         if skill < _LEAST_SKILL:
-            return Standing("no lower", f"{error} no lower than climatology's.{year}")
+            return Assessment("no lower", f"{error} no lower than climatology's.{year}")
         error += f" {skill:.0%} lower than climatology's"
         if not self.significant(step, months):
-            return Standing(
+            return Assessment(
                 f"{skill:.0%} lower, not significant", f"{error}, which could be chance.{year}"
             )
         sentence = f"{error}, which is statistically significant."
         rival = self._rows[step + 1].get("baseline")
         if rival not in (CLIMATOLOGY, self.model, None) and not self._beats(rival, step, months):
             sentence += f" It is not significantly better than {rival}, the study's baseline."
-        return Standing(f"{skill:.0%} lower", sentence, better=True)
+        return Assessment(f"{skill:.0%} lower", sentence, better=True)
 
     def _like(self, month: int) -> tuple[tuple[int, ...], str]:
         """Return the test months that judge a forecast for this month, and words for them."""

@@ -11,16 +11,15 @@ from hydroarena.publish.charts.chart import Chart
 from hydroarena.publish.charts.svg import in_page
 from hydroarena.publish.formats import label_of, p_value
 from hydroarena.publish.listings import COLUMNS
-from hydroarena.publish.overview import overview
+from hydroarena.publish.overview import gathered, overview
 from hydroarena.publish.pages import render
-from hydroarena.publish.record_warnings import gathered
 from hydroarena.publish.report.methods import methods
 from hydroarena.publish.report.summary import Summary, summary_of
 from hydroarena.publish.report.survey import Survey
 from hydroarena.publish.report.task_report import TaskReport, task_report
 from hydroarena.publish.season.hindcast import KEY, across_stations
 from hydroarena.publish.season.report import SeasonReport, season_report
-from hydroarena.study.storage.columns import Column
+from hydroarena.study.storage.columns import ScoreColumn
 from hydroarena.study.storage.stored import StoredStudy
 
 MOST_IN_FULL = 8
@@ -72,7 +71,7 @@ class Report:
                 taken[name] += 1
                 yield name if taken[name] == 1 else f"{name}-{taken[name]}", chart
 
-    def _glossary(self) -> list[Column]:
+    def _glossary(self) -> list[ScoreColumn]:
         """Return the columns to explain in the glossary: those that some table shows."""
         contests = [contest for task in self.tasks for contest in task.contests]
         tables = [table for c in contests for table in (c.leaderboard, *c.more_scores)]

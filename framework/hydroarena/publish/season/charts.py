@@ -7,14 +7,14 @@ from hydroarena.publish.charts.axes import Axis, name_axis, number_axis, round_n
 from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, segments
 from hydroarena.publish.charts.colours import BLUE, GREY, INK, ORANGE, PALE, VERMILION
 from hydroarena.publish.season.briefing import SeasonBriefing, names_of
-from hydroarena.publish.season.hindcast import Issues, SeasonHindcast
+from hydroarena.publish.season.hindcast import MonthHindcast, SeasonHindcast
 from hydroarena.sdk.season import issue_day
 from hydroarena.study.future.season import season_traces
 
 _DRAWN_TRACES = 40
 
 
-def years(hindcast: SeasonHindcast, issues: Issues) -> Chart:
+def years(hindcast: SeasonHindcast, issues: MonthHindcast) -> Chart:
     """Draw each test year's forecast beside its volume."""
     at = issues.years
     marks = [

@@ -24,7 +24,7 @@ KEY = (
 
 
 @dataclass(frozen=True, eq=False)
-class Issues:
+class MonthHindcast:
     """One model's hindcasts of the test years, all issued in the same month."""
 
     month: int
@@ -69,7 +69,7 @@ class SeasonHindcast:
         }
 
     @cached_property
-    def issues(self) -> dict[int, Issues]:
+    def issues(self) -> dict[int, MonthHindcast]:
         """The test forecasts of each issue month whose model finished."""
         task, found = self.task, {}
         for month, board in self.boards.items():
@@ -78,7 +78,7 @@ class SeasonHindcast:
                 continue
             origins = np.flatnonzero(task.scored(task.split.test, (month,)))
             quantiles = np.asarray(outcome.quantiles)[task.from_end(origins), 0]
-            found[month] = Issues(
+            found[month] = MonthHindcast(
                 month,
                 name,
                 pd.DatetimeIndex(task.dates[origins, 0]).year.to_numpy(),

@@ -16,7 +16,7 @@ from hydroarena.publish.formats import label_of
 from hydroarena.publish.listings import on_board, with_role
 from hydroarena.sdk.metric import RMSE
 from hydroarena.study.planning.fingerprint import digest
-from hydroarena.study.storage.columns import Column, first_columns
+from hydroarena.study.storage.columns import ScoreColumn, first_columns
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 FORMAT = 1
@@ -142,10 +142,10 @@ def versions_of(study: StoredStudy) -> dict[str, Any]:
     return {f"version.{name}": version for name, version in study.versions.items()}
 
 
-def board_metrics(tags: dict[str, str]) -> dict[str, Column]:
+def board_metrics(tags: dict[str, str]) -> dict[str, ScoreColumn]:
     if BOARD_TAG not in tags:  # a run of the first release
         return on_board(first_columns())
-    return {name: Column(*fields) for name, fields in json.loads(tags[BOARD_TAG]).items()}
+    return {name: ScoreColumn(*fields) for name, fields in json.loads(tags[BOARD_TAG]).items()}
 
 
 def view_of(study: StoredStudy) -> str:

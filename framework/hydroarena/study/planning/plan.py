@@ -11,7 +11,7 @@ from hydroarena.data.forecast_tables import read_forecasts
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.contestant import Contestant, Rules, models_of
-from hydroarena.evaluation.judging.scoring import Scoring
+from hydroarena.evaluation.judging.scoring import ScoringJob
 from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import ARRAYS, Outcome
 from hydroarena.evaluation.task import Task
@@ -23,10 +23,9 @@ from hydroarena.sdk.registry import Registry
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.external.entries import OutsideFiles
 from hydroarena.study.planning.fingerprint import digest, fingerprint, harness_digest
-from hydroarena.study.planning.input_guard import leak_warnings
 from hydroarena.study.planning.line_up import LineUp
 from hydroarena.study.planning.predictors import predictors_by_station
-from hydroarena.study.planning.screening import warnings_of
+from hydroarena.study.planning.screening import leak_warnings, warnings_of
 from hydroarena.study.planning.targets import (
     Source,
     as_studied,
@@ -91,9 +90,9 @@ class TaskPlan:
         record = data_hash(history.target, history.inputs, self.task.steps.history.days)
         return with_tables(record, self.source)
 
-    def scoring(self, outcomes: dict[str, Outcome], rank_by: str, rules: Rules) -> Scoring:
+    def scoring(self, outcomes: dict[str, Outcome], rank_by: str, rules: Rules) -> ScoringJob:
         """Gather just what scoring needs, because it is sent to a worker."""
-        return Scoring(
+        return ScoringJob(
             task=replace(self.task),
             outcomes=self.for_scoring(outcomes),
             baselines=[contestant.name for contestant in self.contestants if contestant.baseline],
@@ -224,7 +223,7 @@ class Plan:
             harness_digest(), task.digest, common, contestant.name, code, settings, parents
         )
 
-    def scoring_key(self, task: TaskPlan, scoring: Scoring, jobs: dict[str, str]) -> str:
+    def scoring_key(self, task: TaskPlan, scoring: ScoringJob, jobs: dict[str, str]) -> str:
         """Compute the cache key of a task's scoring from everything that affects its scores."""
         metrics = [(m.name, m.best, self._fingerprint(m.compute)) for m in scoring.metrics]
         rules = task.task.strata, self.settings.window, scoring.baselines, scoring.rank_by, metrics

@@ -7,10 +7,12 @@ import pandas as pd
 from hydroarena.calendars import season_length_of
 from hydroarena.diagnostics.screening import gaps
 from hydroarena.diagnostics.screening.columns import newer_value_warnings, value_warnings, without
+from hydroarena.diagnostics.screening.leaky_inputs import leaky_inputs
+from hydroarena.diagnostics.screening.outliers import outlier_dates
 from hydroarena.diagnostics.screening.overlap import overlap_warning, own_index_warning
-from hydroarena.diagnostics.screening.wild_values import wild_dates
 from hydroarena.errors import joined
-from hydroarena.notes import coded
+from hydroarena.evaluation.task import Task
+from hydroarena.notes import Note, coded
 from hydroarena.study.planning.targets import Source
 from hydroarena.study.settings import Settings
 from hydroarena.weather.plausibility import index_warnings
@@ -45,7 +47,7 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
     if settings.own_index:
         notes.append(own_index_warning(first, settings.own_index, length))
     elif source.scale is None:
-        notes.append(overlap_warning(without(first, wild_dates(first, length)), length))
+        notes.append(overlap_warning(without(first, outlier_dates(first, length)), length))
     return list(dict.fromkeys([*found, *filter(None, notes)]))
 
 
@@ -76,3 +78,28 @@ def _with_coming(source: Source) -> list[pd.Series]:
         else column
         for column in _columns(source)
     ]
+
+
+def leak_warnings(task: Task) -> list[str]:
+    """Warn of inputs that hold the target's later values. Known inputs are exempt.
+
+    If the record was resampled, the inputs' daily values are checked too.
+    """
+    history = task.steps.history
+    suspects = [
+        name for name in history.inputs if history.known is None or name not in history.known
+    ]
+    found = leaky_inputs(history.target, history.inputs[suspects], history.season_length)
+    if (days := history.days) is not None:
+        found += leaky_inputs(days.iloc[:, 0], days[[n for n in suspects if n in days]], 365)
+    if not (names := [name for name in suspects if name in found]):
+        return []
+    quoted = joined(f'"{name}"' for name in names)
+    subject = f"The inputs {quoted} were" if len(names) > 1 else f"The input {quoted} was"
+    text = (
+        f"{subject} computed from later values of {history.target.name}, as happens when a whole "
+        "record is decomposed or smoothed. No real forecast can have that, so the scores are too "
+        "good and no gain is called significant. Compute inputs from past values alone, or use a "
+        "model such as mlp:wavelet, which does."
+    )
+    return [Note(text, "leaky-inputs", columns=names)]

@@ -23,7 +23,7 @@ _FROM_QUANTILES += ["typical_gain", "typical_low", "typical_high"]
 _FIRST = {*_FIRST_HEADER, *_FIRST_DROUGHT_METRICS}
 
 
-class Column(NamedTuple):
+class ScoreColumn(NamedTuple):
     """How a column is shown. For a metric these are its fields of the same names."""
 
     title: str
@@ -34,16 +34,18 @@ class Column(NamedTuple):
 
 def declarations(metrics: Iterable[Metric]) -> dict[str, dict[str, str | None]]:
     """Collect the metrics' titles, meanings, formats and roles, for the manifest."""
-    fields = {m.name: {field: getattr(m, field) for field in Column._fields} for m in metrics}
+    fields = {m.name: {field: getattr(m, field) for field in ScoreColumn._fields} for m in metrics}
     return {name: declared for name, declared in fields.items() if any(declared.values())}
 
 
-def metric_columns(names: Iterable[str], declared: Mapping[str, dict] | None) -> dict[str, Column]:
+def metric_columns(
+    names: Iterable[str], declared: Mapping[str, dict] | None
+) -> dict[str, ScoreColumn]:
     """Return how to display each metric. `declared` is None for a folder of the first release."""
     columns = {}
     for name in names:
         given = {field: value for field, value in (declared or {}).get(name, {}).items() if value}
-        columns[name] = Column(name, "A metric from a plugin.")._replace(**given)
+        columns[name] = ScoreColumn(name, "A metric from a plugin.")._replace(**given)
     if declared is None:
         columns |= {name: column for name, column in first_columns().items() if name in columns}
     return columns
@@ -64,7 +66,7 @@ def headers(
 
 
 @cache
-def first_columns() -> dict[str, Column]:
+def first_columns() -> dict[str, ScoreColumn]:
     """Return how to display the first release's metrics, whose folders did not store that."""
     declared = declarations(m for m in load_registry().metrics.values() if m.name in _FIRST)
     return metric_columns(declared, declared)

@@ -30,7 +30,7 @@ from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import Source, as_asked
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
-from hydroarena.study.storage.columns import KEY, Column, headers, metric_columns, with_text
+from hydroarena.study.storage.columns import KEY, ScoreColumn, headers, metric_columns, with_text
 from hydroarena.study.storage.folder import job_path, read_manifest, task_path
 from hydroarena.study.storage.migration import FORMAT, current_manifest, current_task, raw_record
 from hydroarena.units import Measure
@@ -355,7 +355,7 @@ class StoredStudy:
         return StoredTask(self, tasks[0]["key"])
 
     @cached_property
-    def metric_columns(self) -> dict[str, Column]:
+    def metric_columns(self) -> dict[str, ScoreColumn]:
         return metric_columns(self.metrics, self._declared)
 
     @cached_property

@@ -13,7 +13,7 @@ import pandas as pd
 from hydroarena.calendars import date_text, months_of
 from hydroarena.errors import joined
 
-_MOST_WILD = 3
+_MOST_OUTLIERS = 3
 _TAIL = 20
 _FEWEST_VALUES = 15
 _FEWEST_YEARS = 8
@@ -25,7 +25,7 @@ _SURE_OF_VALUES, _SURE_OF_DEPARTURES = 30.0, 4.0
 _TAIL_INDICES = 7.0
 
 
-def wild_dates(series: pd.Series, season_length: int) -> pd.DatetimeIndex:
+def outlier_dates(series: pd.Series, season_length: int) -> pd.DatetimeIndex:
     """Return the dates of up to three outliers."""
     for distances, sure in _distances(series, season_length):
         if len(found := _beyond_the_tail(distances, sure)):
@@ -33,7 +33,7 @@ def wild_dates(series: pd.Series, season_length: int) -> pd.DatetimeIndex:
     return series.index[:0]
 
 
-def wild_value_warning(series: pd.Series, dates: pd.DatetimeIndex, season_length: int) -> str:
+def outlier_warning(series: pd.Series, dates: pd.DatetimeIndex, season_length: int) -> str:
     others, what = series.drop(dates).dropna(), "the other values"
     inside = series[dates].between(others.min(), others.max()).any()
     if inside and season_length > 1:
@@ -99,7 +99,7 @@ def _beyond_the_tail(distances: np.ndarray, sure: float) -> np.ndarray:
         return known[:0]
     order = known[np.argsort(-distances[known])]
     logs = np.log(distances[order])
-    for count in range(_MOST_WILD, 0, -1):
+    for count in range(_MOST_OUTLIERS, 0, -1):
         tail = logs[count : count + min(_TAIL, len(logs) // 4) + 1]
         hill = np.mean(tail[:-1] - tail[-1])
         needed = np.clip(_TAIL_INDICES * hill, np.log(_LEAST_RATIO), np.log(sure))
