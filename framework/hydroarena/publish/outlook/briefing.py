@@ -23,7 +23,7 @@ from hydroarena.publish.outlook.wording import (
 )
 from hydroarena.publish.verdict import warning_against
 from hydroarena.study.future.chances import CLASS_COLUMNS, NORMAL_COLUMNS, THRESHOLD_COLUMN
-from hydroarena.study.future.issue import Issue, Issued
+from hydroarena.study.future.issue import Issue, TaskForecast
 from hydroarena.study.storage.stored import StoredStudy
 
 CATEGORIES = ("below", "near", "above")
@@ -34,7 +34,7 @@ _MOST_STEPS = 18
 
 @dataclass(frozen=True, eq=False)
 class Briefing:
-    issued: Issued
+    issued: TaskForecast
     study: StoredStudy
 
     @property

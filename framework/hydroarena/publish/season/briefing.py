@@ -17,7 +17,7 @@ from hydroarena.publish.season.hindcast import SeasonHindcast, labels, short_day
 from hydroarena.publish.verdict import warning_against
 from hydroarena.sdk.distribution import EXCEEDANCES, quantiles_at
 from hydroarena.study.future.chances import THRESHOLD_COLUMN
-from hydroarena.study.future.issue import Issue, Issued
+from hydroarena.study.future.issue import Issue, TaskForecast
 from hydroarena.study.future.season import SeasonDetail
 
 HEADINGS = [f"{name[1:]}%" for name in EXCEEDANCES]
@@ -27,7 +27,7 @@ _SURE = {"yes": "significant", "no": "which could be chance", "untested": "too f
 
 @dataclass(frozen=True, eq=False)
 class SeasonBriefing:
-    issued: Issued
+    issued: TaskForecast
 
     @property
     def task(self) -> SeasonTask:

@@ -26,7 +26,7 @@ from hydroarena.study.storage.stored import StoredStudy, StoredTask
 
 
 @dataclass(frozen=True, eq=False)
-class Issued:
+class TaskForecast:
     """One task's forecast."""
 
     stored: StoredTask
@@ -45,7 +45,7 @@ class Issued:
 @dataclass(frozen=True, eq=False)
 class Issue:
     study: StoredStudy
-    tasks: list[Issued] = field(default_factory=list)
+    tasks: list[TaskForecast] = field(default_factory=list)
     refusals: list[InputError] = field(default_factory=list)
     """The errors of the tasks that have no forecast, when others have one."""
     notes: list[str] = field(default_factory=list)
@@ -116,7 +116,7 @@ def issue_of(
         # Read anew, so that a large study does not keep every task's jobs in memory.
         unread = StoredTask(study, stored.key)
         issue.tasks.append(
-            Issued(unread, outlook, table, settings.level, threshold, tuned, as_studied)
+            TaskForecast(unread, outlook, table, settings.level, threshold, tuned, as_studied)
         )
     if not issue.tasks:
         raise issue.refusals[0]
@@ -165,7 +165,7 @@ def _up_to_date(
     return replace(tuned, warnings=(*tuned.warnings, *warnings)), notes
 
 
-def _with_stale_marks(tasks: list[Issued]) -> list[Issued]:
+def _with_stale_marks(tasks: list[TaskForecast]) -> list[TaskForecast]:
     """Add the column "stale", and warn of each forecast that starts earlier than the others."""
     origins = [issued.outlook.task.history.target.index[-1] for issued in tasks]
     lengths = [issued.outlook.task.history.season_length for issued in tasks]

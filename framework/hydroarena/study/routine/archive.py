@@ -22,7 +22,7 @@ from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError
 from hydroarena.sdk.distribution import LEVELS
 from hydroarena.sdk.registry import Registry
-from hydroarena.study.future.issue import Issue, Issued
+from hydroarena.study.future.issue import Issue, TaskForecast
 from hydroarena.study.future.newer_predictors import is_predictor, unknown_to
 from hydroarena.study.future.outlook import Outlook, outlook_of, table_of
 from hydroarena.study.future.tuned import tuned_model
@@ -172,7 +172,7 @@ def check_outside(*paths: Path | None) -> None:
                 raise InputError(f"{path} lies in an archive, which is never rewritten.")
 
 
-def _climatology(issued: Issued, registry: Registry) -> Outlook:
+def _climatology(issued: TaskForecast, registry: Registry) -> Outlook:
     """Forecast with the study's climatology from the same record, as the reference for `verify`."""
     if issued.as_studied.model == CLIMATOLOGY:
         return issued.as_studied
@@ -181,12 +181,12 @@ def _climatology(issued: Issued, registry: Registry) -> Outlook:
     return outlook_of(replace(tuned, source=issued.tuned.source))
 
 
-def _table(outlook: Outlook, issued: Issued) -> pd.DataFrame:
+def _table(outlook: Outlook, issued: TaskForecast) -> pd.DataFrame:
     settings = issued.tuned.settings.model_copy(update={"quantiles": LEVELS.tolist()})
     return table_of(outlook, settings).assign(unit=outlook.task.unit, level=settings.level)
 
 
-def _description(table: pd.DataFrame, issued: Issued) -> dict[str, str]:
+def _description(table: pd.DataFrame, issued: TaskForecast) -> dict[str, str]:
     """Identify a forecast by hashes, to tell a repeat from a changed one quickly."""
     first, source = table.iloc[0], issued.tuned.source
     numbers = " ".join(f"{value:.9g}" for value in table[["forecast", *QUANTILES]].to_numpy().flat)
