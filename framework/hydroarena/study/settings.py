@@ -305,7 +305,10 @@ class Settings(ReadOptions, IndexOptions):
         return self.horizon + (self.window.length - 1 if self.window else 0)
 
     def units_of(self, columns: list[str]) -> dict[str, str]:
-        """Return each column's unit from `units`, which is one unit or like "flow=m3/s,rain=mm"."""
+        """Return the unit that --units gives each of these columns.
+
+        The option holds one unit for all targets, or a list such as "flow=m3/s,rain=mm".
+        """
         if not self.units:
             return {}
         if self.units_are_by_name:

@@ -21,7 +21,10 @@ _DATED = {CellKind.DATE, CellKind.YEAR}
 
 
 def long_table(text: str, source: str, title: str, options: ReadOptions) -> TextTable | None:
-    """Read a long file quickly. Return None unless all its rows are like those at its ends."""
+    """Read a long file quickly, taking its layout from its first and last lines.
+
+    Return None if the other rows do not follow that layout, so that `find_table` reads it.
+    """
     if text.count("\n") < FEWEST_LINES:
         return None
     text = plain(text)

@@ -172,7 +172,10 @@ class StoredTask:
 
     @cached_property
     def task(self) -> Task:
-        """The task as it was scored. An index's balance and distributions are not restored."""
+        """The task as it was scored, rebuilt from the result folder.
+
+        For a drought index, its history lacks the water balance and the fitted distributions.
+        """
         values, blocks = self._arrays["target"], self._document["split"]
         inputs = self.source.inputs.iloc[-len(values) :]
         history = History.of(pd.Series(values, inputs.index, name=self.source.target), inputs)

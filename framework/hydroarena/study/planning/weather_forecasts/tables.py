@@ -18,7 +18,10 @@ from hydroarena.study.settings import Settings
 def with_weather_forecasts(
     source: Source, table: ForecastTable, settings: Settings, alone: bool
 ) -> tuple[Source, list[str]]:
-    """Add the file's issues to any that the source has. `alone` if the study has one station."""
+    """Add a file's weather forecasts to those that a task's source already has.
+
+    `alone` is true if the study has only one station, which the file then need not name.
+    """
     own = table.of_station(source.series, alone)
     if not len(own):
         text = (
