@@ -64,7 +64,7 @@ def updated(
     warnings = [*screened, *(note for note in on_units if note.facts["column"] not in seen)]
 
     notes = [] if seen else _revisions(studied, before, received)
-    notes += _remarks(studied, on_reading) + _estimated(source, known, station, options)
+    notes += _remarks(studied, on_reading) + _estimated(source, known, station, after, options)
     notes += _on_the_ends(studied, source) + _on_lacking_days(tuned, source, station)
     source = _with_calibration_of(studied, source)
     return Update(replace(tuned, source=source, warnings=tuple(warnings)), notes, received)
@@ -87,7 +87,7 @@ def observed_source(
     warnings = coded([*on_reading, *warnings_of(source, settings, studied)], "other-units")
     notes = [f"Warning: {studied.series}: {warning}" for warning in warnings]
     notes += _remarks(studied, on_reading) + _revisions(studied, before, whole.beyond(before))
-    notes += _estimated(source, studied, station, options)
+    notes += _estimated(source, studied, station, whole, options)
     return _with_calibration_of(studied, source), notes
 
 
@@ -99,7 +99,7 @@ def _remarks(studied: Source, on_reading: Sequence[str]) -> list[str]:
 
 
 def _with_archived(studied: Source, archived: Sequence[RawRecord]) -> Joined:
-    whole = Joined.of(studied.raw)
+    whole = Joined.of(studied.raw, studied.area)
     for piece in archived:
         # An archive may also serve a study of longer steps.
         if piece.own is None or piece.own >= season_length_of(studied.values.index):
@@ -183,7 +183,9 @@ def _on_the_ends(studied: Source, source: Source) -> list[str]:
     return notes
 
 
-def _estimated(source: Source, known: Source, station: Station, options: ReadOptions) -> list[str]:
+def _estimated(
+    source: Source, known: Source, station: Station, whole: Joined, options: ReadOptions
+) -> list[str]:
     """Return a note for each column whose newest values were estimated from incomplete periods."""
     record, length = source.raw, station.season_length
     own = 365 if station.days else record.own
@@ -197,6 +199,8 @@ def _estimated(source: Source, known: Source, station: Station, options: ReadOpt
         dates = pd.DatetimeIndex(periods.dates(starts))
         short = (counts < needed) & (dates > known.values.index[-1])
         short &= (dates <= source.values.index[-1]) & station.frame[name].reindex(dates).notna()
+        if (given := whole.layers.get(length)) and name in given.columns:
+            short &= given.columns[name].reindex(dates).isna()  # the others were given whole
         if short.any() and not record.measures[name].running:
             at, step = np.flatnonzero(short)[-1], STEP_NAMES[length]
             more = f", as are {short.sum() - 1} earlier ones" if short.sum() > 1 else ""
