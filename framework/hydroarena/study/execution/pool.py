@@ -91,3 +91,4 @@ class LocalWorkers:
                 future.set_result(worker.run(work, self._timeout if timed else None))
             except Exception as error:  # such as a process that the system refuses to start
                 future.set_exception(error)
+            del future, work  # or their arrays would stay in memory until the next work comes
