@@ -6,6 +6,8 @@ import pytest
 
 from hydroarena import compare
 from hydroarena.study.storage.archive import pack, unpack
+from hydroarena.study.storage.migration import current_task
+from hydroarena.units import Measure
 from newer_data import QUICK, printed, saved
 from records import basin, river
 
@@ -48,3 +50,11 @@ def test_averaged_volumes_labelled_as_a_rate_take_newer_days(tmp_path):
     newer = saved(flow["1996-12":].rename("flow (ML)"), tmp_path / "new.csv")
     table, _ = printed(*command, "--data", newer, "--units", "m3/s")
     assert table.forecast[0] == pytest.approx(flow["1996-12":].mean() / 86.4)
+
+
+def test_summed_days_in_cubic_metres_a_second_are_not_cubic_metres():
+    name = "flow (m3/s)"
+    document = {"column": name, "target": name, "inputs": [], "season_length": 12, "scale": None}
+    document |= {"unit": "m3", "units": {name: "m3/s"}, "notes": []}
+    task = current_task(document, {"resample": "monthly", "sum_columns": [name]})
+    assert Measure(**task["measure"]).convert(1.0, "hm3") == pytest.approx(0.0864)

@@ -103,6 +103,8 @@ def _as_gathered(measure: Measure, days: pd.Series, steps: pd.Series) -> Measure
         return measure
     if np.isclose(ratios.median(), 1):
         return replace(measure, kind="mean")
+    if measure.parsed and measure.parsed.per not in (None, "day"):
+        return Measure(measure.summed("day"), "total")  # a rate's days were added as they stood
     return Measure(measure.unit, "total", running=is_running(days.to_numpy()))
 
 
@@ -147,8 +149,10 @@ def _measures(document: Document, settings: Document) -> Document:
     resampled = bool(settings.get("resample"))
     measures = {n: measure(n, document["units"].get(n, ""), resampled) for n in names}
     own = measure(target, document["unit"], resampled) if target in measures else Measure()
-    if resampled and own.kind == "total" and own.is_rate:
-        own = Measure(own.summed("day"), "total")
+    # A sum of days in m3/s was stored as "m3", so the days' own unit comes first.
+    rates = [m for m in (measures.get(target, own), own) if m.is_rate]
+    if resampled and own.kind == "total" and rates:
+        own = Measure(rates[0].summed("day"), "total")
     volumes = own.parsed and own.parsed.is_volume and not is_weather_depth(target)
     if resampled and volumes and not listed("sum_columns", target):
         own = replace(own, kind="mean")  # those formats averaged a volume such as ML
