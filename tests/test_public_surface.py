@@ -18,7 +18,7 @@ from records import in_process
 
 PINNED = Path(__file__).parent / "public_surface.txt"
 each_format = pytest.mark.parametrize(
-    "folder", [Path(__file__).parent / f"format_{n}" for n in (1, 2)], ids=lambda path: path.name
+    "folder", [Path(__file__).parent / f"format_{n}" for n in (1, 2, 3)], ids=lambda path: path.name
 )
 
 

@@ -37,6 +37,21 @@ def next_month(data: Path, plain: pd.DataFrame, **settings: object) -> None:
     print(ratios[["chosen", "gr4j", "lstm", "month_mix"]].round(3).to_string())
 
 
+def short_record(data: Path, plain: pd.DataFrame, **settings: object) -> None:
+    """Next month on the last 25 years of every second basin, which leaves 15 for training."""
+    tables = []
+    for file in sorted((data / "data" / "basins").glob("*.csv.gz"))[::2]:
+        days = pd.read_csv(file, parse_dates=["date"])
+        late = days.date > days.date.max() - pd.DateOffset(years=25)
+        tables.append(days[late].assign(station=file.name.partition(".")[0]))
+    settings |= {"inputs": WEATHER, "resample": "monthly", "test": TEN_YEARS["months"]}
+    board = compare(pd.concat(tables), target="flow", no_tracking=True, **settings).leaderboard
+    rmse = board.pivot(index="series", columns="model", values="rmse")
+    rmse["chosen"] = board[board.chosen].set_index("series").rmse
+    ratios = rmse.div(rmse["climatology"], axis=0)
+    print(np.exp(np.log(ratios).mean(skipna=False)).sort_values().round(3).to_string())
+
+
 def simulation(data: Path, plain: pd.DataFrame, **settings: object) -> None:
     pure = {"gr4j": {"update": False}, "lstm": {"update": False}}
     settings |= {"models": list(pure), "model": pure}
@@ -57,7 +72,8 @@ def show_nse(nse: pd.DataFrame) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__.replace("_", "-"): part for part in (next_month, simulation, next_day)}
+    every = next_month, short_record, simulation, next_day
+    parts = {part.__name__.replace("_", "-"): part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--only", choices=parts)

@@ -38,7 +38,7 @@ def test_every_model_on_a_river_with_gaps_and_an_input():
     settings = {"target": "flow", "inputs": "rain", "horizon": 3, "model": QUICK}
     first, second = contest(data, **settings), contest(changed, **settings)
     elsewhere = {"known-months", "balance-ar", "gr4j", "gr2m", "lstm"}  # on an index, with weather
-    assert left_out(first.outcomes) == elsewhere
+    assert left_out(first.outcomes) == elsewhere | {"pcr", "z-score", "index-regression"}  # seasons
     assert_same_up_to(data.index[160], first, second)
 
 

@@ -49,7 +49,16 @@ def test_every_models_forecast_equals_the_backtests_under_refit_1(kind, tmp_path
         given |= {"index": "spei", "scales": 3, "latitude": 40, "models": models}
     results = compare(data, out=tmp_path, **QUICK | {"trials": 2}, **given)
     assert kind == "index" or left_out(results.leaderboard.model) <= {
-        *("known-months", "balance-ar", "gr4j", "gr2m", "lstm")
+        *(
+            "known-months",
+            "balance-ar",
+            "gr4j",
+            "gr2m",
+            "lstm",
+            "pcr",
+            "z-score",
+            "index-regression",
+        )
     }
     assert_equal_to_the_backtest(results, results, data, data.index[-3])
 
