@@ -35,7 +35,7 @@ def resized(order: np.ndarray, members: int) -> np.ndarray:
 def quantiles_of_members(values: np.ndarray) -> np.ndarray:
     """Estimate quantiles from members' values, of shape (member, step). It inverts `traces_of`."""
     ordered, scores = np.sort(values.swapaxes(-1, -2)), _scores(values.shape[-2])
-    low: np.ndarray = np.clip(np.searchsorted(scores, SCORES) - 1, 0, len(scores) - 2)
+    low = np.array(np.searchsorted(scores, SCORES) - 1).clip(0, len(scores) - 2)
     high = low + 1
     low[scores[-1] < SCORES] = len(scores) - _TAIL
     high[scores[0] > SCORES] = _TAIL - 1
