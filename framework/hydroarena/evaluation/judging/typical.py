@@ -57,7 +57,11 @@ class TypicalLoss:
 
 
 def gain_of(
-    losses: np.ndarray, baseline: np.ndarray, borrowed: np.ndarray, horizon: int, yearly: bool
+    losses: np.ndarray,
+    baseline: np.ndarray,
+    borrowed: np.ndarray,
+    horizon: int,
+    yearly: bool = False,
 ) -> Gain:
     """Estimate and test a model's gain over the baseline, from their losses on each date.
 
