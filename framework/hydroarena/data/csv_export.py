@@ -42,7 +42,8 @@ def _cells(column: pd.Series) -> pa.Array:
     """Return the CSV text of each cell of a column, with null for an empty one."""
     if column.dtype == np.float64:
         return _numbers(column.to_numpy())
-    codes, values = column.factorize()
+    codes, distinct = column.factorize()
+    values = distinct.array  # an index would turn single precision into double
     if column.dtype.kind == "M":
         texts = list(values.strftime("%Y-%m-%d"))
     elif column.dtype.kind == "b":
