@@ -1,5 +1,7 @@
 """The ensemble's weights, and what it does when members fail. Its members here are made up."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -82,6 +84,13 @@ def test_perfect_models_share_the_stack_and_twins_split_their_weight():
     first, second = noise(1, 1).T
     assert list(stack(np.column_stack([first, 0 * first, 0 * first]))) == [0, 0.5, 0.5]
     assert stack(np.column_stack([first, first, second])) == pytest.approx([0.25, 0.25, 0.5], 1e-4)
+
+
+def test_a_drought_index_gives_no_weight_to_a_model_that_is_twice_as_poor():
+    members, entry = (member("a", 0), member("b", 3)), Ensemble(id=ModelId("ensemble"))
+    assert "b" in run_job(Job(TASK, entry, Rules(), members)).members
+    index = replace(TASK, standardised=True)
+    assert run_job(Job(index, entry, Rules(), members)).members == {"a": 1}
 
 
 def test_its_parameters_and_training_forecasts_come_from_its_members():

@@ -127,7 +127,7 @@ def _weighting(study: StoredStudy, objective: str) -> str:
             f"The weights were proportional to the validation {objective} to the power "
             f"-{SHARPNESS}, after each month's score was drawn halfway to the model's over all."
         )
-    if study.manifest["format"] < 3:
+    if study.manifest["format"] < 3 or study.settings.standardised:
         return f"The weights were {by_score}."
     if study.settings.objective == RMSE:
         return f"The weights were {stacked} (stacking)."
