@@ -9,6 +9,7 @@ from hydroarena import History
 from hydroarena.evaluation.contest.error_quantiles import error_quantiles
 from hydroarena.evaluation.split import Block, lay_out
 from hydroarena.evaluation.task import ALL_MONTHS, Task
+from hydroarena.evaluation.traces import member_values
 from records import monthly, river
 
 
@@ -38,3 +39,26 @@ def test_without_earlier_forecasts_those_of_the_mean_stand_in():
     task = Task("", "flow", history, late, 1)
     expected = error_quantiles(task, made[:, None], 1, ALL_MONTHS, 63, origins, np.ones((12, 1)))
     assert quantiles(flow, np.full(125, np.nan), 40, 1.0) == pytest.approx(expected)
+
+
+def wet_summers(seed):
+    """A river whose errors are small but in summer, and its true mean for each next month."""
+    summer = np.isin(np.arange(125) % 12, [4, 5, 6])
+    means, deviations = np.where(summer, 20.0, 1.0), np.where(summer, 0.5, 0.1)
+    noise = np.random.default_rng(seed).normal(-(deviations**2) / 2, deviations)
+    return monthly(means * np.exp(noise)), np.roll(means, -1)
+
+
+def mean_of_junes(flow, made):
+    return member_values(quantiles(flow, made, 100, 20.0)[1, 0], 100).mean()
+
+
+def test_the_wet_seasons_distribution_has_the_forecast_as_its_mean():
+    means = [mean_of_junes(*wet_summers(seed)) for seed in range(30)]
+    assert np.mean(means) == pytest.approx(20, rel=0.03)
+
+
+def test_an_outlier_of_a_calm_month_does_not_swell_the_wet_seasons_mean():
+    flow, made = wet_summers(0)
+    flow.iloc[72] = 8.0
+    assert mean_of_junes(flow, made) < 26

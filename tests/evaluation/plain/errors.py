@@ -1,6 +1,7 @@
 """What is learnt from a model's earlier errors: the mean after a logarithm, and quantiles."""
 
 import numpy as np
+from scipy.stats import norm
 
 _LOW = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4]
 LEVELS = np.array([*_LOW, 0.5, *(1 - level for level in reversed(_LOW))])
@@ -67,6 +68,14 @@ def error_distribution(study, made, fitted_on, step, months, optimism, floor):
     shape = np.array([quantile_of(ordered, level) for level in LEVELS])
 
     def quantiles(mean, month):
-        return back(forward(mean) + typical_size(errors, months, month) * shape)
+        size = typical_size(errors, months, month)
+        if floor == -np.inf:
+            return mean + size * shape
+        logs = np.minimum(size * shape, max(1.25 * np.abs(errors).max(), size * shape[-5]))
+        members = np.interp(norm.ppf((np.arange(100) + 0.5) / 100), norm.ppf(LEVELS), logs)
+        wanted = (observed.mean() - floor + median) / (made.mean() - floor + median)
+        shift = np.log(wanted / np.exp(members).mean())
+        most = 3 * size / len(errors) ** 0.5
+        return back(forward(mean) + logs + min(max(shift, -most), most))
 
     return quantiles

@@ -5,10 +5,13 @@ import numpy as np
 from hydroarena.evaluation.contest.spread import seasonal_spread
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import Task
+from hydroarena.evaluation.traces import MEMBERS, member_values
 from hydroarena.sdk.distribution import LEVELS, sample_quantiles
 
 _FEWEST_ERRORS = 3
 _CHANCE_BIAS = 0.15  # in standard deviations of the errors
+_FURTHEST = 1.25  # times the largest error so far
+_MOST_SHIFT = 3.0  # times a month's typical error, over the root of the number of errors
 
 
 def error_quantiles(
@@ -36,16 +39,36 @@ def error_quantiles(
         scale = SteadyScale(task, fitted_on, floor)
         for step in range(task.horizon):
             observed, made, dates = _earlier(task, earlier, usable, fitted_on, step)
-            errors = scale.forward(observed) - scale.forward(scale.unbiased(made, observed))
+            made = scale.unbiased(made, observed)
             tuned = (dates >= task.split.tuning.start) & (dates < task.split.tuning.stop)
-            spread = seasonal_spread(
-                np.where(tuned, optimism, 1) * errors, task.steps.months[dates - 1, 0]
-            )
-            sizes = spread.by_month[task.months[origins[rows], step], None]
-            shape = sample_quantiles(spread.standardised, LEVELS)
+            errors = np.where(tuned, optimism, 1) * (scale.forward(observed) - scale.forward(made))
+            spread = seasonal_spread(errors, task.steps.months[dates - 1, 0])
+            by_month = spread.by_month[:, None] * sample_quantiles(spread.standardised, LEVELS)
+            if scale.logarithmic:
+                bias = scale.forward(observed.mean()) - scale.forward(made.mean())
+                by_month = _keeping_the_mean(by_month, spread.by_month, errors, bias)
             centre = scale.forward(forecast[rows, step, None])
-            quantiles[rows, step] = scale.inverse(centre + sizes * shape)
+            quantiles[rows, step] = scale.inverse(
+                centre + by_month[task.months[origins[rows], step]]
+            )
     return quantiles
+
+
+def _keeping_the_mean(
+    by_month: np.ndarray, sizes: np.ndarray, errors: np.ndarray, bias: np.ndarray
+) -> np.ndarray:
+    """Move each month's quantiles of log errors, so that the distribution's mean is the forecast.
+
+    The wider a month's errors, the more the exponential lifts their mean, and a total adds up
+    these lifts. `bias` is the logarithm of the ratio by which the mean should exceed the forecast.
+    The shift stays within what chance allows, so that the quantiles remain calibrated.
+    """
+    # An outlier of a calm month, scaled up to the wet season, would otherwise be a deluge.
+    ceiling = np.maximum(_FURTHEST * np.abs(errors).max(), by_month[:, LEVELS == 0.95])
+    by_month = np.minimum(by_month, ceiling)
+    lift = np.log(np.exp(member_values(by_month, MEMBERS)).mean(axis=1))
+    most = _MOST_SHIFT * sizes / np.sqrt(len(errors))
+    return by_month + np.clip(bias - lift, -most, most)[:, None]
 
 
 def _earlier(
@@ -76,6 +99,10 @@ class SteadyScale:
         if np.isfinite(floor) and task.history.index is None and heights.max() > 0:
             # The offset keeps a forecast near the floor from making a small error a huge ratio.
             self._offset = float(np.median(heights[heights > 0]))
+
+    @property
+    def logarithmic(self) -> bool:
+        return bool(self._offset)
 
     def unbiased(self, made: np.ndarray, observed: np.ndarray) -> np.ndarray:
         """Remove from past forecasts as much bias as a run of wet or dry years can explain.
