@@ -14,6 +14,7 @@ from functools import cache
 import numpy as np
 
 from hydroarena_plugins.compiling import compiling, entry_kernel, inner_kernel
+from hydroarena_plugins.lstm.products import add_product
 
 f = np.float32
 _FAST = {"contract", "nsz"}
@@ -53,13 +54,17 @@ def _step(gates: np.ndarray, state: np.ndarray) -> None:
 
 
 @inner_kernel(fastmath=_FAST)
-def _add_product(gates: np.ndarray, values: np.ndarray, matrix: np.ndarray) -> None:
-    """Add values x matrix, four rows at a time, so that the sum is stored a quarter as often."""
-    for j in range(0, len(matrix), 4):
-        v0, v1, v2, v3 = values[j], values[j + 1], values[j + 2], values[j + 3]
-        m0, m1, m2, m3 = matrix[j], matrix[j + 1], matrix[j + 2], matrix[j + 3]
-        for k in range(len(gates)):
-            gates[k] = gates[k] + v0 * m0[k] + v1 * m1[k] + v2 * m2[k] + v3 * m3[k]
+def _set_product(sums: np.ndarray, values: np.ndarray, matrix: np.ndarray) -> None:
+    for row in range(len(sums)):
+        for k in range(sums.shape[1]):
+            sums[row, k] = 0
+    add_product(sums, values, matrix)
+
+
+@inner_kernel(fastmath=_FAST)
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for k in range(len(target)):
+        target[k] = source[k]
 
 
 @entry_kernel(fastmath=_FAST)
@@ -70,49 +75,67 @@ def run_days(
     states: np.ndarray,
     gates: np.ndarray,
 ) -> None:
-    """Run one sequence from `states[0]`, and fill in the later states. `gates` is scratch space.
+    """Run one sequence from `states[0]`, and fill in the later states.
 
-    A row times `daily` is b + x W. No library computes that, so that a day's rounding does not
-    depend on where the sequence was cut.
+    A row times `daily` is b + x W. `gates` is scratch space for a few days.
     """
-    for day in range(len(rows)):
-        earlier, state = states[day], states[day + 1]
-        for k in range(len(gates)):
-            gates[k] = 0
-        _add_product(gates, rows[day], daily)
-        _add_product(gates, earlier, recurrent)
-        for j in range(len(state)):
-            state[j] = earlier[j]
-        _step(gates, state)
+    for first in range(0, len(rows), len(gates)):
+        count = min(len(gates), len(rows) - first)
+        _set_product(gates[:count], rows[first : first + count], daily)
+        for i in range(count):
+            day = first + i
+            add_product(gates[i : i + 1], states[day : day + 1], recurrent)
+            _copy(states[day], states[day + 1])
+            _step(gates[i], states[day + 1])
+
+
+@entry_kernel(fastmath=_FAST)
+def start_runs(
+    rows: np.ndarray,
+    daily: np.ndarray,
+    recurrent: np.ndarray,
+    before: np.ndarray,
+    sources: np.ndarray,
+    shared: np.ndarray,
+    states: np.ndarray,
+    gates: np.ndarray,
+) -> None:
+    """Take many runs through their first day. Run i goes from `before[sources[i]]` to `states[i]`.
+
+    The runs from one state share h U, the larger of the two products, which goes into `shared`.
+    """
+    _set_product(shared, before, recurrent)
+    for first in range(0, len(rows), len(gates)):
+        count = min(len(gates), len(rows) - first)
+        for i in range(count):
+            _copy(shared[sources[first + i]], gates[i])
+            _copy(before[sources[first + i]], states[first + i])
+        add_product(gates[:count], rows[first : first + count], daily)
+        for i in range(count):
+            _step(gates[i], states[first + i])
 
 
 @entry_kernel(fastmath=_FAST)
 def step_runs(
-    driven: np.ndarray,
+    rows: np.ndarray,
+    daily: np.ndarray,
     recurrent: np.ndarray,
-    before: np.ndarray,
-    sources: np.ndarray,
     states: np.ndarray,
+    gates: np.ndarray,
 ) -> None:
-    """Advance many runs by one day. Run i goes from `before[sources[i]]` to `states[i]`.
-
-    `driven` holds b + x W for each run, and is overwritten. `recurrent` holds h U for each source.
-    """
-    for run in range(len(driven)):
-        gates, state, source = driven[run], states[run], sources[run]
-        shared, earlier = recurrent[source], before[source]
-        for k in range(len(gates)):
-            gates[k] += shared[k]
-        for j in range(len(state)):
-            state[j] = earlier[j]
-        _step(gates, state)
+    """Advance the states of many runs by one day, in place."""
+    for first in range(0, len(rows), len(gates)):
+        count = min(len(gates), len(rows) - first)
+        _set_product(gates[:count], states[first : first + count], recurrent)
+        add_product(gates[:count], rows[first : first + count], daily)
+        for i in range(count):
+            _step(gates[i], states[first + i])
 
 
 @cache
 def compile_kernels() -> None:
-    def zeros(*shape: int) -> np.ndarray:
-        return np.zeros(shape, f)
-
+    empty, sources = np.zeros((1, 0), f), np.zeros(1, np.int64)
     with compiling("the LSTM"):
-        run_days(zeros(1, 4), zeros(4, 16), zeros(4, 16), zeros(2, 8), zeros(16))
-        step_runs(zeros(1, 16), zeros(1, 16), zeros(1, 8), np.zeros(1, np.int64), zeros(1, 8))
+        run_days(empty[:0], empty, empty, empty, empty)
+        start_runs(empty[:0], empty, empty, empty, sources, empty, empty, empty)
+        step_runs(empty[:0], empty, empty, empty, empty)

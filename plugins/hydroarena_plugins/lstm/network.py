@@ -9,7 +9,7 @@ from hydroarena_plugins.lstm import cells
 from hydroarena_plugins.lstm.features import N_INPUTS
 
 _MARK = 8  # days between the states that a run keeps
-_WIDTH = 16  # of a day's row: 1, the inputs, and zeros up to a multiple of four
+_TOGETHER = 48  # days or runs whose gates are computed at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Member:
         embedding = tensors["second.weight"] @ layer + tensors["second.bias"]
         daily, constant = np.hsplit(tensors["lstm.weight_ih_l0"], [N_INPUTS])
         bias = tensors["lstm.bias_ih_l0"] + tensors["lstm.bias_hh_l0"] + constant @ embedding
-        daily = np.vstack([bias, daily.T, np.zeros((_WIDTH - 1 - N_INPUTS, len(bias)))])
+        daily = np.vstack([bias, daily.T])
         halved = np.repeat([0.5, 0.5, 1, 0.5], len(bias) // 4)
         head = np.append(tensors["head.weight"], tensors["head.bias"])
         arrays = daily * halved, tensors["lstm.weight_hh_l0"].T * halved, head
@@ -45,8 +45,8 @@ class Member:
         """Run one sequence of inputs, and return the state after each day."""
         cells.compile_kernels()
         states = np.empty((1 + len(inputs), 2 * self.units), np.float32)
-        states[0], gates = 0 if start is None else start, np.empty(4 * self.units, np.float32)
-        cells.run_days(_rows(inputs), self.daily, self.recurrent, states, gates)
+        states[0] = 0 if start is None else start
+        cells.run_days(_rows(inputs), self.daily, self.recurrent, states, self._gates(_TOGETHER))
         return states[1:]
 
     def branches(
@@ -59,13 +59,17 @@ class Member:
         """
         cells.compile_kernels()
         later = np.empty((len(starts), states.shape[1]), np.float32)
-        for inputs in days:
-            # On the first day, the runs from one state share the larger of the two products.
-            shared = states[:, : self.units] @ self.recurrent
-            driven = _rows(inputs) @ self.daily
-            cells.step_runs(driven, shared, states, starts.astype(np.int64), later)
-            states, starts = later, np.arange(len(later))
+        weights, gates = (self.daily, self.recurrent), self._gates(_TOGETHER)
+        for day, inputs in enumerate(days):
+            if day:
+                cells.step_runs(_rows(inputs), *weights, later, gates)
+            else:
+                sources, shared = starts.astype(np.int64), self._gates(len(states))
+                cells.start_runs(_rows(inputs), *weights, states, sources, shared, later, gates)
             yield later
+
+    def _gates(self, count: int) -> np.ndarray:
+        return np.empty((count, 4 * self.units), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +119,6 @@ def relative_flow(states: np.ndarray, head: np.ndarray) -> np.ndarray:
 
 
 def _rows(inputs: np.ndarray) -> np.ndarray:
-    rows = np.zeros((len(inputs), _WIDTH), np.float32)
-    rows[:, 0], rows[:, 1 : 1 + N_INPUTS] = 1, inputs
+    rows = np.ones((len(inputs), 1 + N_INPUTS), np.float32)
+    rows[:, 1:] = inputs
     return rows

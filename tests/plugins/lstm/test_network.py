@@ -2,6 +2,7 @@
 
 import hashlib
 
+import numba
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -10,6 +11,7 @@ from hydroarena import InputError
 from hydroarena_plugins.lstm.adaptation import adapted_head
 from hydroarena_plugins.lstm.features import N_INPUTS
 from hydroarena_plugins.lstm.network import Member, Run, relative_flow
+from hydroarena_plugins.lstm.products import add_product
 from hydroarena_plugins.lstm.weights import SHIPPED, SHIPPED_SHA256, read_weights
 
 TENSORS = read_weights(SHIPPED).members[0]
@@ -33,6 +35,18 @@ def textbook(days):
         cell = expit(keep) * cell + expit(admit) * np.tanh(candidate)
         hidden = expit(emit) * np.tanh(cell)
         yield np.log1p(np.exp(t["head.weight"][0] @ hidden + t["head.bias"][0])) ** 2
+
+
+def test_products_of_any_shape_equal_numpys_and_round_each_row_alike():
+    multiply, rng = numba.njit(lambda *arrays: add_product(*arrays)), np.random.default_rng(0)
+    for height, depth, width in (1, 1, 1), (13, 15, 200), (6, 160, 64):
+        shapes = (height, width), (height, depth + 3), (depth, width)
+        start, values, matrix = (rng.normal(size=shape).astype(np.float32) for shape in shapes)
+        sums, first = start.copy(), start[:1].copy()
+        multiply(sums, values, matrix)
+        multiply(first, values[:1], matrix)
+        np.testing.assert_allclose(sums, start + values[:, :depth] @ matrix, atol=1e-4)
+        np.testing.assert_array_equal(first[0], sums[0])
 
 
 def test_a_sequence_follows_the_equations():
