@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -153,3 +154,8 @@ class Configuration:
     seed: int
     months: tuple[int, ...] = ALL_MONTHS
     horizon: int = 1
+
+    @cached_property
+    def key(self) -> str:
+        """Text that tells it from the other configurations of its job."""
+        return repr((self.transform.name, sorted(self.settings.items())))

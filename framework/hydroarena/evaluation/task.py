@@ -18,6 +18,7 @@ ALL_MONTHS = tuple(range(1, 13))
 WHOLE_YEAR = "all"
 ROUNDING = 1e-10
 """An error smaller than this share of the observed value counts as none."""
+_HEADROOM = 3  # times the range of the record up to the origin, or its highest value if larger
 
 
 @dataclass(frozen=True)
@@ -188,10 +189,19 @@ class Task:
             return self.steps.floors * self.window.factor
         return self.bounds.floors(self.history.values)
 
+    @cached_property
+    def ceilings(self) -> np.ndarray:
+        """A cap for forecasts from each origin, at a generous multiple of the range so far.
+
+        Undoing a logarithm can turn one odd month of a dry river into an astronomical flood.
+        """
+        high, low = np.fmax.accumulate(self.history.values), np.fmin.accumulate(self.history.values)
+        return high + _HEADROOM * np.maximum(high - low, np.abs(high))
+
     def clipped(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
         """Clip forecasts, which have a row for each of these origins, to the target's bounds."""
         floors = self.floors[origins].reshape(-1, *[1] * (values.ndim - 1))
-        return np.clip(values, floors, self.bounds.high)
+        return values.clip(floors, self.bounds.high)
 
     def day(self, position: int) -> str:
         return f"{self.history.target.index[position]:%Y-%m-%d}"

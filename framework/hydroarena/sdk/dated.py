@@ -51,6 +51,8 @@ class Dated:
         return Dated(read_only(values), self.dates, self.label, self._index)
 
     def head(self, rows: int) -> Dated:
+        if rows == len(self.dates):
+            return self
         return Dated(self.values[:rows], self.dates[:rows], self.label, self._index)
 
     def before(self, end: np.datetime64) -> Dated:

@@ -302,8 +302,8 @@ def tell_horizon(model: Forecaster, horizon: int) -> None:
 
 def is_random(model: Forecaster) -> bool:
     """Say whether a fitted model used its seed. One that declares its own `seed` is assumed to."""
-    noted = isinstance(inspect.getattr_static(type(model), "seed"), _Seed)
-    return not noted or "_read_seed" in vars(model)
+    owner = next(cls for cls in type(model).__mro__ if "seed" in vars(cls))
+    return owner is not Forecaster or "_read_seed" in vars(model)
 
 
 def inherits(model: Forecaster, method: str) -> bool:

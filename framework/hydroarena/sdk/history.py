@@ -144,10 +144,11 @@ class History:
         )
 
     def __len__(self) -> int:
-        return len(self._target)
+        return len(self._target.dates)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in _STATE}
+        state = vars(self)
+        return {name: state[name] for name in _STATE}
 
     @property
     def values(self) -> np.ndarray:

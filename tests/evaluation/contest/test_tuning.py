@@ -8,7 +8,10 @@ from sklearn.svm import SVR
 
 from contest import contest
 from hydroarena import Forecaster, adapt
+from hydroarena.evaluation.contest.kept_fits import KeptFits
 from hydroarena.evaluation.contest.tuning import optimism
+from hydroarena.evaluation.contestant import Configuration
+from hydroarena_plugins.transforms import Identity
 from leaky import Honest
 from records import autoregression, monthly, river
 
@@ -196,6 +199,64 @@ def test_on_a_long_record_a_search_stops_once_it_has_stalled(
 
     found = contest(flow, Scripted, trials=trials, objective=objective).outcomes["scripted"]
     assert len(found.trials) == expected
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"models": "orelm", "horizon": 2},
+        {"models": "par+orelm", "objective": "crps", "refit": 20},
+        {"models": "orelm", "strata": {"hot": [6, 7, 8]}, "horizon": 2},
+    ],
+)
+def test_keeping_the_winners_fits_changes_no_forecast(monkeypatch, given):
+    runs = []
+    for keeps in (True, False):
+        monkeypatch.setattr(KeptFits, "affords", lambda *_, keeps=keeps: keeps)
+        runs.append(contest(river(), trials=4, transform="log,none", **given).outcomes)
+    for name, outcome in runs[0].items():
+        assert outcome.status == "ok"
+        np.testing.assert_array_equal(outcome.forecast, runs[1][name].forecast)
+        np.testing.assert_array_equal(outcome.quantiles, runs[1][name].quantiles)
+
+
+def test_the_winner_is_not_fitted_to_the_tuning_folds_again(monkeypatch):
+    monkeypatch.setattr(KeptFits, "affords", lambda *_: True)
+    fits = []
+
+    class Counted(Damped):
+        def fit(self, history):
+            fits.append((self.share, len(history)))
+
+    share = contest(river(250), Counted, trials=5).outcomes["damped"].settings["share"]
+    assert [length for tried, length in fits if tried == share] == [80, 110, 140, 40, 170, 200]
+
+
+def test_a_kept_fit_is_audited_by_a_copy_that_has_seen_no_later_value(monkeypatch):
+    monkeypatch.setattr(KeptFits, "affords", lambda *_: True)
+
+    class Remembering(Damped):
+        def fit(self, history):
+            self.cheats, self.seen = len(history) == 110, history.values
+
+        def predict_many(self, history, origins, horizon):
+            self.seen = history.values
+            return self.seen[np.minimum(origins + self.cheats, len(self.seen) - 1), None]
+
+        def predict(self, history, horizon):
+            values = max(self.seen, history.values, key=len)
+            return values[[min(len(history) - 1 + self.cheats, len(values) - 1)]]
+
+    assert contest(river(250), Remembering, trials=2).outcomes["damped"].status == "leak"
+
+
+def test_copies_take_a_small_share_of_the_time_of_the_fits(monkeypatch):
+    clock = iter([0.0, 3.0])
+    monkeypatch.setattr("hydroarena.evaluation.contest.kept_fits.perf_counter", lambda: next(clock))
+    kept = KeptFits()
+    assert kept.affords(1.0)
+    kept.add(Configuration(Damped, {}, Identity, 0), 80, Damped())
+    assert not kept.affords(90.0) and kept.affords(10.0)
 
 
 def test_a_model_with_nothing_to_tune_tries_each_transform_once():

@@ -9,7 +9,7 @@ from hydroarena.errors import explain
 from hydroarena.evaluation.contest.error_quantiles import error_quantiles
 from hydroarena.evaluation.contest.fitted import Fitted, Request
 from hydroarena.evaluation.contest.hindcast import Experience, Hindcast, NoForecastError
-from hydroarena.evaluation.contest.smearing import smeared_mean
+from hydroarena.evaluation.contest.smearing import Smearing
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import ALL_MONTHS, Task
 from hydroarena.sdk.audit import LeakError
@@ -20,7 +20,6 @@ Fit = Callable[[History, bool], Fitted]
 """A function that fits a model to a history. Its flag says whether forecasts will be audited."""
 
 _MOST_CELLS = 60_000  # origins times steps
-_HEADROOM = 3  # times the range of the record up to the origin, or its highest value if larger
 
 
 class Backtest(Hindcast):
@@ -40,6 +39,8 @@ class Backtest(Hindcast):
         self.memory: Backtest | None = None
         """Another backtest whose past errors this one uses in place of its own, or None."""
         self.own_quantiles, self.crossed = True, False
+        self._smearing: Smearing | None = None
+        """The latest fit's, once it is needed."""
 
     def attempt(self, block: Block, audited: bool = False) -> None:
         """Run a block only to collect errors. A model that cannot be fitted yet skips it."""
@@ -55,7 +56,7 @@ class Backtest(Hindcast):
 
         With `salvage`, a failure keeps the forecasts made before it, for the ensemble.
         """
-        fitted = self.fit(self.task.steps.until(block.start - 1), audited)
+        fitted, self._smearing = self.fit(self.task.steps.until(block.start - 1), audited), None
         try:
             for origins in self._batches(block):
                 self._issue(fitted, origins, block.start, audited)
@@ -80,9 +81,10 @@ class Backtest(Hindcast):
 
     def _batches(self, block: Block) -> list[np.ndarray]:
         """Split a block's origins into batches, so that their quantiles fit in memory."""
-        cells = len(block.origins) * self.task.steps.horizon
-        count = cells // _MOST_CELLS + 1 if self.wants_quantiles(block.start - 1) else 1
-        return np.array_split(block.origins, count)
+        origins = block.origins
+        if not self.wants_quantiles(block.start - 1):
+            return [origins]
+        return np.array_split(origins, len(origins) * self.task.steps.horizon // _MOST_CELLS + 1)
 
     def _issue(self, fitted: Fitted, origins: np.ndarray, fitted_on: int, audited: bool) -> None:
         wanted = self.wants_quantiles(fitted_on - 1)
@@ -119,12 +121,18 @@ class Backtest(Hindcast):
         centre = mean = fitted.transform.inverse(scaled, task.dates[origins])
         if not fitted.transform.linear:
             self._require_finite(scaled, origins, "The model")
-            centres = (self.memory or self).centre
-            earlier = task.scored(Block(1, fitted_on), self.months) & np.isfinite(centres)
-            mean = smeared_mean(task, fitted.transform, centres, earlier, origins, scaled)
+            if fitted_on > task.split.warm_up.start:  # before that, there are no errors
+                self._smearing = self._smearing or self._smearing_for(fitted, fitted_on)
+                mean = self._smearing.mean(origins, scaled)
             centre, mean = _capped(task, centre, origins), _capped(task, mean, origins)
         self._require_finite(mean, origins, "The model")
         return centre, task.clipped(mean, origins)
+
+    def _smearing_for(self, fitted: Fitted, fitted_on: int) -> Smearing:
+        task, centres = self.task.steps, (self.memory or self).centre
+        earlier = task.scored(Block(1, fitted_on), self.months) & np.isfinite(centres)
+        observed = fitted.transform.view(task.until(fitted_on - 1), filled=False).values
+        return Smearing(task, fitted.transform, observed, centres, earlier)
 
     def _quantiles(
         self,
@@ -154,18 +162,11 @@ class Backtest(Hindcast):
         return task.clipped(quantiles, origins)
 
     def _require_finite(self, values: np.ndarray, origins: np.ndarray, source: str) -> None:
-        bad = ~np.isfinite(values).reshape(len(origins), -1).all(axis=1)
-        if bad.any():
+        if not (finite := np.isfinite(values)).all():
+            bad = ~finite.reshape(len(origins), -1).all(axis=1)
             day = self.task.day(origins[bad][0])
             raise NoForecastError(f"{source} gave NaN or infinity with data up to {day}.")
 
 
 def _capped(task: Task, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
-    """Cap forecasts at a generous multiple of the record's range so far.
-
-    Undoing a logarithm can turn one odd month of a dry river into an astronomical flood.
-    """
-    record = task.history.values
-    high, low = np.fmax.accumulate(record)[origins], np.fmin.accumulate(record)[origins]
-    ceiling = high + _HEADROOM * np.maximum(high - low, np.abs(high))
-    return np.minimum(values, ceiling.reshape(-1, *[1] * (values.ndim - 1)))
+    return np.minimum(values, task.ceilings[origins].reshape(-1, *[1] * (values.ndim - 1)))

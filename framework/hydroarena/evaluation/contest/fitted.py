@@ -2,11 +2,13 @@
 
 from copy import deepcopy
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Protocol
 
 import numpy as np
 
 from hydroarena.calendars import months_of
+from hydroarena.evaluation.contest.kept_fits import KeptFits
 from hydroarena.evaluation.contest.transforming import FittedTransform, TransformCache
 from hydroarena.evaluation.contestant import Configuration
 from hydroarena.evaluation.task import ALL_MONTHS
@@ -47,17 +49,31 @@ class Fitted(Protocol):
 
 class FittedModel:
     def __init__(
-        self, cache: TransformCache, configuration: Configuration, past: History, audited: bool
+        self,
+        cache: TransformCache,
+        configuration: Configuration,
+        past: History,
+        audited: bool,
+        kept: KeptFits | None = None,
     ) -> None:
+        """Fit a model. A trial offers its fit to `kept`, and an audited fit looks there first."""
         self._months, self._fitted_on = configuration.months, len(past)
         self.transform = cache(configuration.transform, past)
+        self._witness: Forecaster | None = None
+        """A copy that is never shown a value beyond an origin, whatever a fast path may keep."""
+        if audited and kept and (found := kept.take(configuration, len(past))):
+            self.model, self._witness = found
+            return
         self.model = configuration.model(**deepcopy(configuration.settings))
         self.model.seed = configuration.seed
         tell_horizon(self.model, configuration.horizon)
-        self.model.fit(self.view(past).until(len(past) - 1, ahead=0))
-        fast = any(method.is_fast(self.model) for method in methods_of(self.model, True))
-        # A copy that is never shown a value beyond an origin, whatever a fast path may keep.
-        self._witness = deepcopy(self.model) if audited and (fast or reaches_ahead(past)) else None
+        view, started = self.view(past).until(len(past) - 1, ahead=0), perf_counter()
+        self.model.fit(view)
+        seconds = perf_counter() - started
+        if audited and self._needs_audit(past):
+            self._witness = deepcopy(self.model)
+        elif kept and not audited and kept.affords(seconds) and self._needs_audit(past):
+            kept.add(configuration, len(past), self.model)
 
     @property
     def n_parameters(self) -> int | None:
@@ -82,6 +98,10 @@ class FittedModel:
         if self._months == ALL_MONTHS:
             return view
         return changed(view, mask=view.mask & np.isin(months_of(view.dates), self._months))
+
+    def _needs_audit(self, past: History) -> bool:
+        methods = methods_of(self.model, True)
+        return any(method.is_fast(self.model) for method in methods) or reaches_ahead(past)
 
     def _ask(self, method: Method, view: History, origins: np.ndarray, request: Request) -> Answer:
         fast, witness = method.is_fast(self.model), self._witness

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from hydroarena.evaluation.contest.fitted import FittedModel, Request
+from hydroarena.evaluation.contest.kept_fits import KeptFits
 from hydroarena.evaluation.contest.transforming import TransformCache
 from hydroarena.evaluation.contestant import Configuration
 from hydroarena.evaluation.task import Task
@@ -86,6 +87,7 @@ class FittedHybrid:
         configuration: Configuration,
         past: History,
         audited: bool,
+        kept: KeptFits,
     ) -> None:
         self._base, self._task, self._past = base, base.task, past
         self._start = base.task.split.warm_up.start
@@ -93,7 +95,7 @@ class FittedHybrid:
         errors = base.errors(past, past)
         count = int(errors.mask.sum())
         enough = count >= FEWEST_ERRORS
-        self._second = FittedModel(cache, configuration, errors, audited) if enough else None
+        self._second = FittedModel(cache, configuration, errors, audited, kept) if enough else None
         self.model = None if self._second is None else self._second.model
         if not enough and len(past) >= base.task.split.test.start:
             raise ValueError(

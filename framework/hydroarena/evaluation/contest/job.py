@@ -22,6 +22,7 @@ from hydroarena.evaluation.contest.external import enter
 from hydroarena.evaluation.contest.fitted import Fitted, FittedModel
 from hydroarena.evaluation.contest.hindcast import NoForecastError
 from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS, Base, FittedHybrid
+from hydroarena.evaluation.contest.kept_fits import KeptFits
 from hydroarena.evaluation.contest.season_ensemble import combine_seasons
 from hydroarena.evaluation.contest.stratified import FittedStratum
 from hydroarena.evaluation.contest.transforming import TransformCache
@@ -103,6 +104,7 @@ class _Contest:
         self.task, self.contestant, self.rules = job.task, contestant, job.rules
         self.outcome, self.parent = outcome, next(iter(job.parents), None)
         self.cache = TransformCache(None if self.parent else self.task.steps.training)
+        self.kept = KeptFits()
         self.base = (
             self._base_of(contestant, *job.parents) if isinstance(contestant, Hybrid) else None
         )
@@ -189,7 +191,7 @@ class _Contest:
             # A curved transform of the errors would need a bias correction of its own.
             worthy = [t for t in contestant.transforms if t.linear and t.worth_trying(past)]
             contestant = replace(contestant, transforms=tuple(worthy) or contestant.transforms)
-        tuner = Tuner(self.task, contestant, rules, self._trial_backtest)
+        tuner = Tuner(self.task, contestant, rules, self._trial_backtest, self.kept)
         self.outcome.trials = tuner.trials
         try:
             configuration, optimism = tuner.tune(past)
@@ -216,15 +218,16 @@ class _Contest:
     ) -> Backtest:
         configuration = replace(configuration, horizon=self.task.steps.horizon)
         kind = FittedModel if configuration.months == ALL_MONTHS else FittedStratum
-        fit: Fit = partial(kind, self.cache, configuration)
+        fit: Fit = partial(kind, self.cache, configuration, kept=self.kept)
         if base is not None:
-            fit = partial(FittedHybrid, base, self.cache, configuration)
+            fit = partial(FittedHybrid, base, self.cache, configuration, kept=self.kept)
         fit = partial(self._noting_randomness, fit)
         return Backtest(self.task, fit, configuration.months, quantiles_from, self.outcome.optimism)
 
     def _noting_randomness(self, fit: Fit, past: History, audited: bool) -> Fitted:
         fitted = fit(past, audited)
-        self.outcome.random |= fitted.model is not None and is_random(fitted.model)
+        if not self.outcome.random and fitted.model is not None:
+            self.outcome.random = is_random(fitted.model)
         return fitted
 
     def _trial_backtest(self, configuration: Configuration) -> Trying:

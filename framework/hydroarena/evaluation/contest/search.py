@@ -5,7 +5,9 @@ from typing import Any, cast
 
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.trial import TrialState
 
+from hydroarena.evaluation.contest.tpe import Tpe
 from hydroarena.evaluation.contestant import Single
 from hydroarena.sdk.history import History
 from hydroarena.sdk.search_spaces import Pinned
@@ -13,25 +15,53 @@ from hydroarena.sdk.settings import settings_of
 from hydroarena.sdk.transform import Transform
 
 _TRANSFORM = "transform"
+_RANDOM_TRIALS = 10  # before the sampler starts to learn from the results
 
 
-def suggest(
-    trial: optuna.Trial, contestant: Single, past: History
-) -> tuple[dict[str, Any], type[Transform]]:
-    """Draw one trial's settings and transform, respecting those that the user has fixed."""
-    transforms = {transform.name: transform for transform in contestant.transforms}
-    transform = transforms[trial.suggest_categorical(_TRANSFORM, list(transforms))]
-    decided = dict(contestant.fixed)
-    for name, values in contestant.choices.items():
-        # By position, because Optuna takes no lists as choices.
-        decided[name] = values[trial.suggest_categorical(f"{name} choice", range(len(values)))]
-    space = contestant.model.search_space(cast(optuna.Trial, Pinned(trial, decided)), past)
-    if not isinstance(space, dict):
-        raise ValueError("search_space must return a dict of constructor arguments")
-    return space | decided, transform
+class Search:
+    """An Optuna study that proposes a contestant's settings, one trial at a time."""
+
+    def __init__(self, contestant: Single, seed: int) -> None:
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        self._contestant, self._sampler = contestant, DefaultsFirst(contestant, seed)
+        self._transforms = {transform.name: transform for transform in contestant.transforms}
+        self._storage = optuna.storages.InMemoryStorage()
+        self._study = optuna.create_study(storage=self._storage, sampler=self._sampler)
+        self._id = self._storage.get_study_id_from_name(self._study.study_name)
+        self.tunable = False
+        """True if any trial so far had a setting to tune, other than the transform."""
+
+    @property
+    def random(self) -> bool:
+        """True if any trial so far depends on the seed."""
+        return self._sampler.has_drawn
+
+    def propose(self, past: History) -> tuple[dict[str, Any], type[Transform]]:
+        """Draw one trial's settings and transform, respecting those that the user has fixed."""
+        trial = self._study.ask()
+        self._trial = self._storage.get_trial_id_from_study_id_trial_number(self._id, trial.number)
+        transform = self._transforms[trial.suggest_categorical(_TRANSFORM, list(self._transforms))]
+        decided = dict(self._contestant.fixed)
+        for name, values in self._contestant.choices.items():
+            # By position, because Optuna takes no lists as choices.
+            decided[name] = values[trial.suggest_categorical(f"{name} choice", range(len(values)))]
+        pinned = cast(optuna.Trial, Pinned(trial, decided))
+        space = self._contestant.model.search_space(pinned, past)
+        if not isinstance(space, dict):
+            raise ValueError("search_space must return a dict of constructor arguments")
+        ranges = self._storage.get_trial(self._trial).distributions
+        self.tunable |= any(not d.single() for name, d in ranges.items() if name != _TRANSFORM)
+        return space | decided, transform
+
+    def tell(self, loss: float, skipped_folds: int = 0) -> None:
+        """Record the last trial's loss. The fewer folds pruning skipped, the higher it ranks."""
+        self._sampler.learn(self._storage.get_trial(self._trial), (skipped_folds, loss))
+        # Straight to the storage, because `Study.tell` makes a slow, deep copy of the trial.
+        state = TrialState.PRUNED if skipped_folds else TrialState.COMPLETE
+        self._storage.set_trial_state_values(self._trial, state, [loss])
 
 
-class DefaultsFirst(optuna.samplers.TPESampler):
+class DefaultsFirst(Tpe):
     """A sampler that first tries the model's defaults under each transform, and then uses TPE.
 
     A default is looked up when a trial asks for it, so a setting that the model offers only under
@@ -39,8 +69,8 @@ class DefaultsFirst(optuna.samplers.TPESampler):
     lies outside its range is drawn once, so that the opening trials differ only in the transform.
     """
 
-    def __init__(self, contestant: Single, seed: int, random_trials: int) -> None:
-        super().__init__(seed=seed, n_startup_trials=random_trials)
+    def __init__(self, contestant: Single, seed: int) -> None:
+        super().__init__(seed, _RANDOM_TRIALS)
         defaults = {name: given.default for name, given in settings_of(contestant.model).items()}
         self._openings = [defaults | {_TRANSFORM: t.name} for t in contestant.transforms]
         self._drawn: dict[str, Any] = {}
@@ -71,11 +101,6 @@ class DefaultsFirst(optuna.samplers.TPESampler):
         self._drawn.setdefault(param_name, drawn)
         self.has_drawn = True
         return drawn
-
-
-def had_a_choice(trial: optuna.Trial) -> bool:
-    """Say whether the trial had any setting to tune, other than the transform."""
-    return any(not d.single() for name, d in trial.distributions.items() if name != _TRANSFORM)
 
 
 def _holds(distribution: BaseDistribution, value: Any) -> bool:

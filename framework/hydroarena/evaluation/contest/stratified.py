@@ -9,6 +9,7 @@ import pandas as pd
 
 from hydroarena.calendars import months_of
 from hydroarena.evaluation.contest.fitted import FittedModel, Request
+from hydroarena.evaluation.contest.kept_fits import KeptFits
 from hydroarena.evaluation.contest.transforming import TransformCache
 from hydroarena.evaluation.contestant import Configuration
 from hydroarena.evaluation.task import ALL_MONTHS
@@ -25,9 +26,14 @@ class FittedStratum(FittedModel):
     """
 
     def __init__(
-        self, cache: TransformCache, configuration: Configuration, past: History, audited: bool
+        self,
+        cache: TransformCache,
+        configuration: Configuration,
+        past: History,
+        audited: bool,
+        kept: KeptFits,
     ) -> None:
-        super().__init__(cache, configuration, past, audited)
+        super().__init__(cache, configuration, past, audited, kept)
         self._cache, self._configuration, self._past = cache, configuration, past
 
     def forecast(self, history: History, origins: np.ndarray, request: Request) -> Forecast:

@@ -3,25 +3,23 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from statistics import median
 from typing import Any, Protocol
 
 import numpy as np
-import optuna
-from optuna.trial import TrialState
 
 from hydroarena.errors import explain
 from hydroarena.evaluation.contest.hindcast import NoForecastError
-from hydroarena.evaluation.contest.search import DefaultsFirst, had_a_choice, suggest
+from hydroarena.evaluation.contest.kept_fits import KeptFits
+from hydroarena.evaluation.contest.search import Search
 from hydroarena.evaluation.contestant import Configuration, Rules, Single
 from hydroarena.evaluation.forecasts import Forecasts
-from hydroarena.evaluation.objective import Objective
 from hydroarena.evaluation.outcome import TrialLog
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.history import History
 from hydroarena.sdk.settings import plain
 
-_RANDOM_TRIALS = 10  # before the sampler starts to learn from the results
 _FEWEST_RIVALS = 3
 _HOPELESS = 0.03  # above the least loss so far
 _MOST_OPTIMISM = 1.2
@@ -62,6 +60,7 @@ class Tuner:
     rules: Rules
     backtest: Callable[[Configuration], Trying]
     """A function that starts a configuration's backtest, with the warm-up run if it is needed."""
+    kept: KeptFits
     trials: list[TrialLog] = field(default_factory=list)
     random: bool = False
     """True if the search drew random numbers."""
@@ -71,7 +70,13 @@ class Tuner:
         tuning = task.scored(task.split.tuning, self.contestant.months)
         self._cells = [tuning & _made_in(task, fold.origins) for fold in task.split.folds]
         self._dates = sum(int(cells.any(axis=1).sum()) for cells in self._cells)
+        self._places = [np.nonzero(cells) for cells in self._cells]
         self._attempts: dict[str, _Attempt] = {}
+        self._best: _Attempt | None = None
+        self._complete: list[list[float]] = []
+        """The losses of each attempt that ran every fold."""
+        self._bars: list[float] = []
+        """The summed loss after each fold above which a trial is pruned."""
 
     def tune(self, past: History) -> tuple[Configuration, float]:
         """Run the trials.
@@ -79,39 +84,30 @@ class Tuner:
         Return the best configuration, and the factor by which its score flatters it.
         """
         contestant = self.contestant
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
         seed = self.rules.seed_for(contestant.name)
-        sampler = DefaultsFirst(contestant, seed, _RANDOM_TRIALS)
-        study = optuna.create_study(sampler=sampler)
-        tunable, least = False, list[float]()
+        search, least = Search(contestant, seed), list[float]()
         for number in range(self.rules.trials):
-            if number == len(contestant.transforms) and not tunable:
+            if number == len(contestant.transforms) and not search.tunable:
                 break
-            trial = study.ask()
-            settings, transform = suggest(trial, contestant, past)
+            settings, transform = search.propose(past)
             tried = Configuration(contestant.model, settings, transform, seed, contestant.months)
-            tunable, self.random = tunable or had_a_choice(trial), sampler.has_drawn
-            if len(contestant.transforms) == 1 and not tunable:
+            self.random = search.random
+            if len(contestant.transforms) == 1 and not search.tunable:
                 return tried, 1.0
-            self._tell(study, trial, self._attempt(tried))
-            least.append(min((sum(a.losses) for a in self._complete()), default=np.inf))
+            self._tell(search, self._attempt(tried))
+            self.kept.retain(self._best and self._best.configuration)
+            least.append(sum(self._best.losses) if self._best else np.inf)
             if self._has_stalled(least[len(contestant.transforms) - 1 :]):
                 break
 
-        complete = self._complete()
-        if not complete:
+        if self._best is None:
             causes = Counter(trial.message for trial in self.trials)
             raise NoForecastError(f"Every trial failed. {causes.most_common(1)[0][0]}")
-        losses = np.array([attempt.losses for attempt in complete])
-        best = complete[int(losses.sum(axis=1).argmin())]
-        return best.configuration, optimism(losses, self.rules.objective.power)
-
-    def _complete(self) -> list[_Attempt]:
-        return [a for a in self._attempts.values() if len(a.losses) == len(self._cells)]
+        losses = np.array(self._complete)
+        return self._best.configuration, optimism(losses, self.rules.objective.power)
 
     def _attempt(self, configuration: Configuration) -> _Attempt:
-        key = repr((configuration.transform.name, sorted(configuration.settings.items())))
-        if key not in self._attempts:
+        if (key := configuration.key) not in self._attempts:
             attempt = _Attempt(configuration)
             try:
                 self._run_folds(attempt)
@@ -119,28 +115,28 @@ class Tuner:
                 own = isinstance(error, NoForecastError)
                 attempt.message = str(error) if own else explain(error)
             self._attempts[key] = attempt
+            if len(attempt.losses) == len(self._cells):
+                self._complete.append(attempt.losses)
+                self._bars = _bars(self._complete)
+                if self._best is None or sum(attempt.losses) < sum(self._best.losses):
+                    self._best = attempt
         return self._attempts[key]
 
     def _run_folds(self, attempt: _Attempt) -> None:
         backtest, objective = self.backtest(attempt.configuration), self.rules.objective
-        for fold, cells in zip(self.task.split.folds, self._cells, strict=True):
-            if self._is_hopeless(attempt.losses):
+        folds = zip(self.task.split.folds, self._cells, self._places, strict=True)
+        for done, (fold, cells, places) in enumerate(folds):
+            if done and self._bars and sum(attempt.losses) > self._bars[done - 1]:
                 return
             fitted = backtest.run(fold)
-            count = None if objective.metric is None else fitted.n_parameters
-            forecasts = Forecasts(backtest.forecast, backtest.quantiles, count)
-            loss = objective.loss(self.task, forecasts, cells)
-            squares = Objective().loss(self.task, forecasts, cells) if objective.metric else loss
+            squares = float(np.square(self.task.errors(backtest.forecast, places)).sum())
+            loss = squares = squares if squares < np.inf else np.inf
+            if objective.metric is not None:
+                forecasts = Forecasts(backtest.forecast, backtest.quantiles, fitted.n_parameters)
+                loss = objective.loss(self.task, forecasts, cells)
             attempt.squares.append(min(squares, 1e300))
             # Rounded, so that equal models tie whatever the units, and the first one wins.
             attempt.losses.append(float(f"{min(loss, 1e300):.9g}"))
-
-    def _is_hopeless(self, losses: list[float]) -> bool:
-        """Say whether to prune a trial: worse than the median so far, and far from the best."""
-        rivals = [sum(other.losses[: len(losses)]) for other in self._complete()]
-        if not losses or len(rivals) < _FEWEST_RIVALS:
-            return False
-        return sum(losses) > max(np.median(rivals), min(rivals) + _HOPELESS * abs(min(rivals)))
 
     def _has_stalled(self, least: list[float]) -> bool:
         """Say whether to stop tuning early on a long record, where trials are slow and seldom help.
@@ -154,8 +150,8 @@ class Tuner:
         share = 1 - (1 - _LEAST_GAIN) ** self.rules.objective.power
         return bool(np.isfinite(before)) and before - now <= share * abs(before)
 
-    def _tell(self, study: optuna.Study, trial: optuna.Trial, attempt: _Attempt) -> None:
-        counts = [int(cells.sum()) for cells in self._cells]
+    def _tell(self, search: Search, attempt: _Attempt) -> None:
+        counts = [len(origins) for origins, _ in self._places]
         by_fold = [
             (squares / count) ** 0.5 if count else None
             for squares, count in zip(attempt.squares, counts, strict=False)
@@ -163,17 +159,27 @@ class Tuner:
         tried = plain(attempt.configuration.settings), attempt.configuration.transform.name
         if attempt.message:
             # Told as the worst value, because the sampler would learn nothing from a failure.
-            study.tell(trial, np.inf)
+            search.tell(np.inf)
             self.trials.append(TrialLog(*tried, "failed", None, by_fold, attempt.message))
         elif len(attempt.losses) < len(counts):
-            trial.report(sum(attempt.losses), len(attempt.losses))
-            study.tell(trial, state=TrialState.PRUNED)
+            search.tell(sum(attempt.losses), len(counts) - len(attempt.losses))
             self.trials.append(TrialLog(*tried, "pruned", None, by_fold))
         else:
-            study.tell(trial, sum(attempt.losses))
+            search.tell(sum(attempt.losses))
             rmse = (sum(attempt.squares) / sum(counts)) ** 0.5
             loss = (sum(attempt.losses) / sum(counts)) if self.rules.objective.metric else None
             self.trials.append(TrialLog(*tried, "complete", rmse, by_fold, loss=loss))
+
+
+def _bars(complete: list[list[float]]) -> list[float]:
+    """Return the summed loss after each fold that is worse than the median and far from the best.
+
+    `complete` holds the losses of the trials that ran every fold. Too few of them set no bars.
+    """
+    if len(complete) < _FEWEST_RIVALS:
+        return []
+    by_fold = ([sum(losses[:done]) for losses in complete] for done in range(1, len(complete[0])))
+    return [max(median(sums), min(sums) + _HOPELESS * abs(min(sums))) for sums in by_fold]
 
 
 def optimism(losses: np.ndarray, power: int = 2) -> float:
