@@ -41,7 +41,7 @@ def sample_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
         >>> sample_quantiles(np.array([10.0, 30.0, 20.0]), np.array([0.25, 0.5])).tolist()
         [10.0, 20.0]
     """
-    ordered, levels = np.sort(values, axis=-1), np.asarray(levels, dtype=float)
+    ordered, levels = np.sort(values, axis=-1), np.array(levels, dtype=float, ndmin=1)
     n = ordered.shape[-1]
     ranks = np.clip(levels * (n + 1) - 1, 0, n - 1)
     below = ranks.astype(int)
@@ -49,12 +49,13 @@ def sample_quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     quantiles = ordered[..., below] + (ranks - below) * step
     if outer := min(max(round(_TAIL_SHARE * n), 5), n - 1):
         for sign, tail, chances in ((1, ordered[..., ::-1], 1 - levels), (-1, ordered, levels)):
-            foot = tail[..., outer, None]
+            if not (outside := chances * (n + 1) < 1).any():
+                continue
+            chances, foot = chances[outside], tail[..., outer, None]
             excess = (tail[..., :outer] - foot).sum(axis=-1, keepdims=True)
             pareto = foot + excess * (((outer + 1) / (chances * (n + 1))) ** (1 / outer) - 1)
             beyond = tail[..., :1] - excess / outer * np.log(chances * (n + 1))
-            further = sign * np.maximum(sign * pareto, sign * beyond)
-            quantiles = np.where(chances * (n + 1) < 1, further, quantiles)
+            quantiles[..., outside] = sign * np.maximum(sign * pareto, sign * beyond)
     return quantiles
 
 
@@ -107,7 +108,8 @@ def at_scores(quantiles: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """Interpolate quantiles to the levels that have these standard normal scores."""
     lower = np.clip(np.searchsorted(SCORES, scores, "right") - 1, 0, len(SCORES) - 2)
     share = (scores - SCORES[lower]) / (SCORES[lower + 1] - SCORES[lower])
-    return quantiles[..., lower] + share * (quantiles[..., lower + 1] - quantiles[..., lower])
+    below = quantiles.take(lower, axis=-1)
+    return below + share * (quantiles.take(lower + 1, axis=-1) - below)
 
 
 # The integral over levels is a sum over even steps of the normal score.

@@ -14,64 +14,50 @@ from hydroarena import sample_quantiles
 _NODES = (np.arange(20) + 0.5) / 20  # equally likely levels
 _SCALES = np.array([0.0, 0.25, 0.5, 0.7, 0.85, 1.0])
 _DEVIATIONS = np.array([0.02, 0.04, 0.07, 0.11, 0.17, 0.25, 0.35, 0.5, 0.75])
+_ERRORS = np.exp(_DEVIATIONS[:, None] * ndtri(_NODES))  # as factors, by deviation and level
 _FEWEST_HINDCASTS = 12
 _UNTESTED = (1.0, 0.25)
 
 
 def quantiles_of(runs: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Estimate non-negative quantiles from each row of traces, ignoring NaN."""
-    ordered, counts = np.sort(runs, axis=1), np.isfinite(runs).sum(axis=1)
-    quantiles = np.full((len(runs), len(levels)), np.nan)
+    """Estimate non-negative quantiles from the traces along the last axis, ignoring NaN."""
+    ordered, counts = np.sort(runs), np.isfinite(runs).sum(axis=-1)
+    quantiles = np.full((*counts.shape, len(levels)), np.nan)
     for count in np.unique(counts[counts > 0]):
         quantiles[counts == count] = sample_quantiles(ordered[counts == count, :count], levels)
     return np.maximum(quantiles, 0)
 
 
 class Dressing:
-    """Widens ESP traces by the model's error at one lead time, as fitted to hindcasts.
+    """The scale a and the deviation b at one lead time, as fitted to hindcasts.
 
     `runs` has a row of traces for each forecast, and `means` has that forecast's corrected mean.
     """
 
     def __init__(self, runs: np.ndarray, means: np.ndarray, came: np.ndarray, usual: float) -> None:
-        self._shift = 0.02 * usual  # keeps the logarithm of a dry river finite
+        self.shift = 0.02 * usual  # keeps the logarithm of a dry river finite
         self.scale, self.deviation = _UNTESTED
         rows = np.flatnonzero(np.isfinite(means) & np.isfinite(came))
         if len(rows) < _FEWEST_HINDCASTS:
             return
-        logs = self._logs(runs[rows], _NODES)
-        shapes = np.exp(_SCALES[:, None, None, None] * logs) * np.exp(
-            _DEVIATIONS[:, None, None] * ndtri(_NODES)
-        )
-        centres = (means[rows] + self._shift)[:, None]
-        misses = (came[rows] + self._shift)[:, None] - centres * shapes / shapes.mean(-1)[..., None]
-        losses = (misses * (_NODES - (misses < 0)) / np.sqrt(centres)).sum(axis=(-1, -2))
+        logs = np.log(quantiles_of(runs[rows], _NODES) / self.shift + 1)
+        centres, came = means[rows] + self.shift, came[rows] + self.shift
+        losses = np.array([_losses(np.exp(scale * logs.T), centres, came) for scale in _SCALES])
         scale, deviation = np.unravel_index(losses.argmin(), losses.shape)
         self.scale, self.deviation = float(_SCALES[scale]), float(_DEVIATIONS[deviation])
 
-    def __call__(self, runs: np.ndarray, means: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        def shape(at: np.ndarray) -> np.ndarray:
-            return np.exp(self.scale * self._logs(runs, at) + self.deviation * ndtri(at))
 
-        centres = (means + self._shift) / shape(_NODES).mean(axis=1)
-        return np.maximum(centres[:, None] * shape(levels) - self._shift, 0)
+def _losses(weather: np.ndarray, centres: np.ndarray, came: np.ndarray) -> np.ndarray:
+    """Return the pinball loss of all hindcasts under each deviation.
 
-    def paths(self, runs: np.ndarray, means: np.ndarray) -> np.ndarray:
-        """Return each trace twice: once with a positive model error, and once with a negative one.
-
-        A trace has the same error at every step, because a model that is too wet stays too wet.
-        """
-        years = runs.shape[1]
-        # Steps of the golden ratio give neighbouring years unlike errors.
-        sizes = ndtri(0.5 + 0.5 * ((np.arange(years) * 0.618034 + 0.5 / years) % 1))
-        errors = np.exp(self.deviation * np.append(sizes, -sizes))
-        # A trifle of the weather remains, so that runs with equal errors keep their order.
-        shapes = np.tile((runs / self._shift + 1) ** max(self.scale, 1e-3), 2) * errors
-        centres = (means + self._shift) / np.nanmean(shapes, axis=1)
-        return np.maximum(centres[:, None] * shapes - self._shift, 0)
-
-    def _logs(self, runs: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        return np.log(quantiles_of(runs, levels) / self._shift + 1)
+    `weather` has the traces' scaled quantiles, by level and hindcast. The loss of a quantile q at
+    the level p is max(q, y) - p q - (1 - p) y, whose last term is the same for all and left out.
+    """
+    factors = centres * len(_NODES) / (_ERRORS @ weather)
+    quantiles = _ERRORS[..., None] * weather
+    quantiles *= factors[:, None]
+    losses = np.maximum(quantiles, came, out=quantiles).sum(axis=1)
+    return (losses - factors * ((_ERRORS * _NODES) @ weather)) @ centres**-0.5
 
 
 def distribution_of(
@@ -81,9 +67,27 @@ def distribution_of(
 
     Without `dressings`, one for each step, the runs stand as they are.
     """
-    steps = range(runs.shape[-1])
     if dressings is None:
-        return np.stack([quantiles_of(runs[..., step], levels) for step in steps], axis=1), runs
-    quantiles = [dressings[step](runs[..., step], means[:, step], levels) for step in steps]
-    paths = [dressings[step].paths(runs[..., step], means[:, step]) for step in steps]
-    return np.stack(quantiles, axis=1), np.stack(paths, axis=-1)
+        return quantiles_of(runs.swapaxes(1, 2), levels), runs
+    scales, deviations = np.array([(each.scale, each.deviation) for each in dressings]).T
+    shift, both = dressings[0].shift, np.append(_NODES, levels)
+    logs = np.log(quantiles_of(runs.swapaxes(1, 2), both) / shift + 1)
+    shapes = np.exp(scales[:, None] * logs + deviations[:, None] * ndtri(both))
+    centres = (means + shift) / shapes[..., : len(_NODES)].mean(axis=-1)
+    quantiles = centres[..., None] * shapes[..., len(_NODES) :]
+    paths = _paths(runs / shift + 1, scales, deviations)
+    paths *= ((means + shift) / np.nanmean(paths, axis=1))[:, None]
+    return np.maximum(quantiles - shift, 0), np.maximum(paths - shift, 0)
+
+
+def _paths(runs: np.ndarray, scales: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    """Return each trace twice: once with a positive model error, and once with a negative one.
+
+    A trace has the same error at every step, because a model that is too wet stays too wet.
+    """
+    years = runs.shape[1]
+    # Steps of the golden ratio give neighbouring years unlike errors.
+    sizes = ndtri(0.5 + 0.5 * ((np.arange(years) * 0.618034 + 0.5 / years) % 1))
+    errors = np.exp(deviations * np.append(sizes, -sizes)[:, None])
+    # A trifle of the weather remains, so that runs with equal errors keep their order.
+    return np.tile(runs ** np.maximum(scales, 1e-3), (2, 1)) * errors

@@ -27,6 +27,8 @@ class Climate:
         year.
         """
         starts, whole, measured = self._traces(begins, ends)
+        if measured is whole:
+            return starts, whole
         counts = measured.sum(axis=1, keepdims=True)
         # One or two measured years would stand for the climate, however wet they were.
         enough = counts >= np.minimum(FEWEST_TRACES, whole.sum(axis=1, keepdims=True) / 2)
@@ -52,10 +54,11 @@ class Climate:
         # In a common year, a trace from the 29th of February starts on the 1st of March.
         dates = same_months.astype("datetime64[M]") + (begins - months)[:, None]
         starts = (dates - self.dates[0]).astype(np.int64)
-        stops = starts[..., None] + ends[:, None]
-        whole = ((starts >= 0) & (dates != begins[:, None]))[..., None] & (stops <= len(self.dates))
+        room = np.where((starts >= 0) & (dates != begins[:, None]), len(self.dates) - starts, -1)
+        whole = ends[:, None] <= room[..., None]
         if not self.filled.any():
             return starts, whole, whole
+        stops = starts[..., None] + ends[:, None]
         before = np.append(0, np.cumsum(self.filled))
         filled = before.take(stops, mode="clip") - before.take(starts[..., None], mode="clip")
         return starts, whole, whole & (filled <= _MOST_FILLED * ends[:, None])

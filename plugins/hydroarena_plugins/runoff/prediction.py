@@ -175,15 +175,15 @@ class Predictor:
         if self._most_hindcasts and not self.known.all():
             origins = origins[-self._most_hindcasts :]
         dressed = np.arange(len(origins)) % (len(origins) // _MOST_DRESSED + 1) == 0
-        (means, changes), kept = np.empty((2, len(origins), horizon)), []
+        (means, changes), kept = np.empty((2, horizon, len(origins))).swapaxes(1, 2), []
         for rows, runs, rates, esp in self._runs(past, self.fit, origins, horizon):
             means[rows], changes[rows] = esp, rates - esp
             kept.append(runs[dressed[rows]])
         runs = np.concatenate(kept) if kept else np.empty((0, 1, horizon))
         situation = self._situation(past, self.fit, origins, means)
         later = np.append(past.values, np.full(horizon, np.nan))
-        came = later[origins[:, None] + np.arange(1, horizon + 1)]
-        came = came / self._per_rate(past, origins, horizon)
+        came = later[np.arange(1, horizon + 1)[:, None] + origins].T
+        came /= self._per_rate(past, origins, horizon)
         months = past.dates[origins].astype("datetime64[M]")
         for step in range(len(lessons.corrections), horizon):
             correction = Correction(situation, came[:, step], step, self._usual, self._daily)
@@ -204,18 +204,20 @@ class Predictor:
         last_two = np.maximum(lasts[:, None] - np.arange(2), 0)
         simulated, observed = simulation.simulated[last_two], simulation.observed[last_two]
         length = _RECENT[self._simulator.unit]
-        rain = np.zeros((len(origins), horizon + 1))
+        rain = np.zeros((len(origins), horizon + 1), order="F")
         if self.known[PRECIP]:
             days = lasts[:, None] + np.arange(horizon + 1)
             rain = forcing.given[:, PRECIP].take(days, mode="clip")
         rain[:, 0] = forcing.weather[lasts, PRECIP]
+        seasons = history.seasons_ahead(origins, 0 if self._daily else horizon)
+        # By columns, because the corrections take one lead time after another.
         return Situation(
-            simulated,
-            np.where(np.isnan(observed), simulated, observed),
+            np.asfortranarray(simulated),
+            np.asfortranarray(np.where(np.isnan(observed), simulated, observed)),
             recent_means(simulation.simulated, simulation.observed, lasts, length),
-            forecast,
+            np.asfortranarray(forecast),
             rain,
-            2 * np.pi * history.seasons_ahead(origins, horizon) / history.season_length,
+            2 * np.pi * seasons / history.season_length,
         )
 
     def _runs(
@@ -240,7 +242,8 @@ class Predictor:
                 simulator.climate, edges[:, 0], ends, self.known, forcing.given, lasts + 1
             )
             lengths = days_between(edges[:, :-1], edges[:, 1:])[:, None]
-            runs = futures.by_origin(simulator.run_futures(simulation, lasts, futures)) / lengths
+            runs = futures.by_origin(simulator.run_futures(simulation, lasts, futures))
+            runs /= lengths
             mean = esp = _mean_of(runs)
             if self.weather_ahead and (ahead := self.weather_ahead(history, edges[:, 0], futures)):
                 rates = ahead.by_origin(simulator.run_futures(simulation, lasts, ahead)) / lengths
@@ -260,5 +263,6 @@ class Predictor:
 
 def _mean_of(runs: np.ndarray) -> np.ndarray:
     """Average over the traces, giving NaN where there is none."""
-    counts = np.isfinite(runs).sum(axis=1)
-    return np.nansum(runs, axis=1) / np.where(counts, counts, np.nan)
+    present = np.isfinite(runs)
+    counts = present.sum(axis=1, dtype=np.int16)
+    return runs.sum(axis=1, where=present) / np.where(counts, counts, np.nan)

@@ -5,12 +5,13 @@ learns from hindcasts of the period that the model was fitted on. All flows are 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 _FEWEST_HINDCASTS = 12
 _OUTLIER = 2.5  # deviations, beyond which an error's weight falls (Huber 1964)
-_ROUNDS = 3
+_REWEIGHTINGS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,13 @@ class Situation:
     rain: np.ndarray
     """Precipitation on the origin's day and each day ahead, or zero where it is not known."""
     angle: np.ndarray
-    """Each step's place in the year, in radians."""
+    """Each step's place in the year, in radians. A daily record has no use for it."""
+
+    @cached_property
+    def root_errors(self) -> np.ndarray:
+        """The last and the recent error in the root of the flow, as two rows."""
+        observed = np.array([self.observed[:, 0], self.recent[:, 1]])
+        return np.sqrt(observed) - np.sqrt([self.simulated[:, 0], self.recent[:, 0]])
 
 
 def recent_means(
@@ -49,36 +56,34 @@ class Correction:
         self, hindcasts: Situation, came: np.ndarray, step: int, usual: float, daily: bool
     ) -> None:
         self._step, self._usual, self._daily = step, usual, daily
-        terms, prior = self._terms(hindcasts)
+        terms, factors = self._terms(hindcasts)
         forecast = hindcasts.forecast[:, step]
-        rows = np.isfinite(came) & np.isfinite(terms).all(axis=1)
-        self.coefficients = np.zeros(terms.shape[1])
+        rows = np.isfinite(came + terms.sum(axis=0) + factors.sum(axis=0))
+        self.coefficients = np.zeros((len(factors), len(terms)))
         if rows.sum() >= _FEWEST_HINDCASTS:
             # An error's variance grows about in proportion to the flow.
             spread = np.sqrt(forecast[rows] + 0.1 * usual)
             errors = (came - forecast)[rows] / spread
-            self.coefficients = _robust_ridge(terms[rows] / spread[:, None], errors, prior)
+            crossed = (factors.compress(rows, 1) / spread)[:, None] * terms.compress(rows, 1)
+            found = _robust_ridge(crossed.reshape(-1, len(errors)), errors, self._prior())
+            self.coefficients = found.reshape(self.coefficients.shape)
 
     def __call__(self, situation: Situation) -> np.ndarray:
-        change = (self._terms(situation)[0] * self.coefficients).sum(axis=1)
+        terms, factors = self._terms(situation)
+        change = (self.coefficients @ terms * factors).sum(axis=0)
         return np.maximum(situation.forecast[:, self._step] + change, 0)
 
     def _terms(self, at: Situation) -> tuple[np.ndarray, np.ndarray]:
-        """Return the regression's terms as columns, and each one's ridge penalty in equivalent
-        rows.
-        """
+        """Return terms and factors, as rows. The regression is on each term times each factor."""
         step, forecast = self._step, at.forecast[:, self._step]
         simulated, observed = at.simulated[:, 0], at.observed[:, 0]
         # Errors in the root of the flow carry over better between high and low flows.
-        last_error = np.sqrt(forecast) * (np.sqrt(observed) - np.sqrt(simulated))
-        recent_error = np.sqrt(forecast) * (np.sqrt(at.recent[:, 1]) - np.sqrt(at.recent[:, 0]))
-        terms = [forecast, simulated, last_error, recent_error]
+        root, ones = np.sqrt(forecast), np.ones(len(forecast))
+        terms = [forecast, simulated, *(root * at.root_errors)]
         if not self._daily:
-            angles = at.angle[:, step, None] * [1, 2]
-            seasonal = forecast * np.vstack([np.sin(angles).T, np.cos(angles).T])
-            doubt = min(10.0 * (step + 1), 100.0)
-            prior = np.array([doubt] * len(terms) + [max(doubt, 60.0)] * len(seasonal))
-            return np.column_stack([*terms, *seasonal]), prior
+            angles = at.angle[:, step] * np.array([[1], [2]])
+            seasonal = forecast * np.vstack([np.sin(angles), np.cos(angles)])
+            return np.array([*terms, *seasonal]), ones[None]
 
         # Thousands of days also bear terms for the timing of floods, and coefficients that differ
         # between low and high flows.
@@ -87,21 +92,35 @@ class Correction:
         terms += [before, earlier] if step else [earlier]
         terms += [*(at.observed - at.simulated).T, np.maximum(forecast - before, 0)]
         terms += [at.rain[:, step + 1] * self._usual, at.rain[:, step] * self._usual]
-        plain = np.column_stack(terms)
-        highs = [(flow / (flow + self._usual))[:, None] for flow in (observed, forecast)]
-        crossed = np.hstack([plain, plain * highs[0], plain * highs[1]])
-        return crossed, np.full(crossed.shape[1], 5.0)
+        highs = [flow / (flow + self._usual) for flow in (observed, forecast)]
+        return np.array(terms), np.array([ones, *highs])
+
+    def _prior(self) -> np.ndarray:
+        """Return each coefficient's ridge penalty, in equivalent hindcasts."""
+        if self._daily:
+            return np.full(self.coefficients.size, 5.0)
+        doubt = min(10.0 * (self._step + 1), 100.0)
+        return np.repeat([doubt, max(doubt, 60.0)], 4)  # the last four terms are seasonal
 
 
 def _robust_ridge(terms: np.ndarray, errors: np.ndarray, prior: np.ndarray) -> np.ndarray:
-    sizes = np.sqrt((terms**2).mean(axis=0))
+    """Regress errors on terms (rows), with ridge penalties and less weight on the outliers."""
+    products, sums = terms @ terms.T, terms @ errors
+    sizes = np.sqrt(products.diagonal() / len(errors))
     # A term that is nothing but rounding must not be scaled up into a signal.
     sizes = np.where(sizes > 1e-9 * sizes.max(), sizes, np.inf)
-    scaled, weights = terms / sizes, np.ones(len(errors))
-    for _ in range(_ROUNDS):
-        weighted = scaled.T * weights
-        coefficients = np.linalg.solve(weighted @ scaled + np.diag(prior), weighted @ errors)
-        misses = np.abs(errors - scaled @ coefficients)
+
+    def solved(products: np.ndarray, sums: np.ndarray) -> np.ndarray:
+        penalised = products / np.outer(sizes, sizes) + np.diag(prior)
+        return np.linalg.solve(penalised, sums / sizes) / sizes
+
+    coefficients = solved(products, sums)
+    for _ in range(_REWEIGHTINGS):
+        misses = np.abs(errors - coefficients @ terms)
         limit = _OUTLIER * np.sqrt((misses**2).mean()) or 1.0
-        weights = limit / np.maximum(misses, limit)
-    return coefficients / sizes
+        # Few hindcasts lose any weight, so their loss is taken from the sums over all.
+        outliers = np.flatnonzero(misses > limit)
+        own = terms.take(outliers, 1)
+        lost = own * (1 - limit / misses[outliers])
+        coefficients = solved(products - lost @ own.T, sums - lost @ errors[outliers])
+    return coefficients

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.stats import lognorm
 
-from hydroarena_plugins.runoff.dressing import Dressing, quantiles_of
+from hydroarena_plugins.runoff.dressing import Dressing, distribution_of, quantiles_of
 from hydroarena_plugins.runoff.esp import Climate
 
 DAYS = np.arange("1999-07-01", "2004-03-20", dtype="datetime64[D]")
@@ -48,6 +48,7 @@ def test_runs_that_are_too_alike_are_widened_to_the_true_distribution():
     runs = means[:, None] * rng.lognormal(-0.005, 0.1, (3000, 30))
     came = means * truth.rvs(3000, rng)
     levels = np.array([0.05, 0.5, 0.95])
-    quantiles = Dressing(runs, means, came, came.mean())(runs, means, levels)
+    dressing = Dressing(runs, means, came, came.mean())
+    quantiles = distribution_of(runs[..., None], means[:, None], levels, [dressing])[0][:, 0]
     typical = np.median(quantiles / means[:, None], axis=0)
     np.testing.assert_allclose(typical, truth.ppf(levels), rtol=0.04)
