@@ -122,6 +122,6 @@ class Outcome:
             lower[origins] = np.minimum(self.stored_interval[..., 0], mean)
             upper[origins] = np.maximum(self.stored_interval[..., 1], mean)
         elif self.quantiles is not None:
-            quantiles = self.quantiles[task.from_end(origins)]
+            quantiles = self.quantiles[-len(origins) :]
             lower[origins], upper[origins] = interval(task, origins, mean, quantiles, level)
         return lower, upper

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from hydroarena import Forecaster, InputError, Results, compare
-from hydroarena.study.storage import stored
+from hydroarena.study.storage import archive, forecast_table, stored
 from records import hydroarena, river
 
 QUICK = {"trials": 3, "no_tracking": True, "jobs": 1}
@@ -209,11 +209,26 @@ def test_the_report_is_drawn_again_only_if_it_or_the_study_has_changed(tmp_path)
     assert "furlongs" in report(units="furlongs")[1]
 
 
+def test_large_and_small_arrays_are_stored_whole_and_damage_to_either_is_noticed(tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "job.zip"
+    arrays = {"large": rng.random((1000, 150)), "small": rng.random(10_000)}
+    path.write_bytes(content := archive.pack({"model": "sma"}, arrays))
+    assert content == archive.pack({"model": "sma"}, arrays)
+    document, found = archive.unpack(path)
+    assert document == {"model": "sma"}
+    for name, array in arrays.items():
+        np.testing.assert_array_equal(found[name], array)
+    for place in (100_000, len(content) - 10_000):
+        path.write_bytes(content[:place] + bytes(8) + content[place + 8 :])
+        with pytest.raises(archive.DamagedError):
+            archive.unpack(path)
+
+
 def test_forecasts_are_the_same_however_they_are_cut_into_batches(tmp_path, monkeypatch):
     given = QUICK | {"models": "sma", "horizon": 3, "quantiles": [0.2], "strata": {"hot": [6, 7]}}
     whole = compare(river(), out=tmp_path, **given).forecasts
     text = (tmp_path / "forecasts.csv").read_text()
-    monkeypatch.setattr(stored, "_BATCH_ROWS", 25)
+    monkeypatch.setattr(forecast_table, "_BATCH_ROWS", 25)
     pd.testing.assert_frame_equal(compare(river(), out=tmp_path, **given).forecasts, whole)
     assert (tmp_path / "forecasts.csv").read_text() == text
     assert max(map(len, next(iter(stored.StoredStudy(tmp_path))).forecast_batches())) < 50

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import ARRAYS, FactTable, Outcome, TrialLog
 from hydroarena.study.storage.migration import current_arrays
 
 _DOCUMENT = "record.json"
+_LARGE_BYTES = 2**20  # such an array is compressed by Zstandard, several times faster than by zip
 
 
 class DamagedError(Exception):
@@ -28,8 +30,7 @@ def pack(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:
         with archive.open(_DOCUMENT, "w") as member:
             member.write(json.dumps(document | {"arrays": list(arrays)}, allow_nan=False).encode())
         for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w") as member:
-                np.save(member, array, allow_pickle=False)
+            _write_array(archive, name, array)
     return buffer.getvalue()
 
 
@@ -37,11 +38,8 @@ def unpack(path: Path, with_arrays: bool = True) -> tuple[dict[str, Any], dict[s
     try:
         with zipfile.ZipFile(path) as archive:
             document = json.loads(archive.read(_DOCUMENT))
-            arrays = {
-                name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
-                for name in document.pop("arrays")
-                if with_arrays
-            }
+            names = document.pop("arrays")
+            arrays = {name: _read_array(archive, name) for name in names if with_arrays}
     except (
         OSError,
         zipfile.BadZipFile,
@@ -53,6 +51,24 @@ def unpack(path: Path, with_arrays: bool = True) -> tuple[dict[str, Any], dict[s
     ) as error:
         raise DamagedError(str(path)) from error
     return document, arrays
+
+
+def _write_array(archive: zipfile.ZipFile, name: str, array: np.ndarray) -> None:
+    if array.nbytes < _LARGE_BYTES:
+        stream = archive.open(f"{name}.npy", "w")
+    else:
+        member = archive.open(zipfile.ZipInfo(f"{name}.npy.zst"), "w")
+        stream = pa.CompressedOutputStream(member, "zstd")
+    with stream:
+        np.save(stream, array, allow_pickle=False)
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    if f"{name}.npy" in archive.namelist():
+        stream = io.BytesIO(archive.read(f"{name}.npy"))
+    else:
+        stream = pa.CompressedInputStream(pa.BufferReader(archive.read(f"{name}.npy.zst")), "zstd")
+    return np.lib.format.read_array(stream, allow_pickle=False)
 
 
 def pack_outcome(outcome: Outcome) -> bytes:

@@ -6,7 +6,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hydroarena import notes
@@ -21,7 +20,6 @@ from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
-from hydroarena.sdk.distribution import EXCEEDANCES, LEVELS, quantiles_at
 from hydroarena.sdk.history import History
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail
@@ -32,11 +30,9 @@ from hydroarena.study.settings import Settings
 from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
 from hydroarena.study.storage.columns import KEY, ScoreColumn, headers, metric_columns, with_text
 from hydroarena.study.storage.folder import job_path, read_manifest, task_path
+from hydroarena.study.storage.forecast_table import forecast_batches
 from hydroarena.study.storage.migration import FORMAT, current_manifest, current_task, raw_record
 from hydroarena.units import Measure
-
-FORECAST_COLUMNS = [*KEY, "origin", "date", "horizon", "observed", "forecast", "lower", "upper"]
-_BATCH_ROWS = 50_000
 
 
 def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
@@ -253,51 +249,9 @@ class StoredTask:
 
     def forecast_batches(self) -> Iterator[pd.DataFrame]:
         """Yield the table of forecasts in pieces, to keep memory flat. There is at least one."""
-        settings = self.study.settings
-        names = FORECAST_COLUMNS + [f"q{level:g}" for level in settings.quantiles]
-        names += [*EXCEEDANCES, "issue_month"] if settings.season else []
-
-        def table_of(parts: list[list[np.ndarray]]) -> pd.DataFrame:
-            columns = dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=False))
-            table = pd.DataFrame(columns) if parts else pd.DataFrame(columns=names)
-            return table.assign(known=self.known) if self.known else table
-
-        parts: list[list[np.ndarray]] = []
-        for part in self._forecast_columns():
-            if sum(len(columns[0]) for columns in parts) >= _BATCH_ROWS and len(part[0]):
-                yield table_of(parts)
-                parts = []
-            parts.append(part)
-        yield table_of(parts)
-
-    def _forecast_columns(self) -> Iterator[list[np.ndarray]]:
-        """Yield the columns of each model's forecasts in each stratum, some rows at a time."""
-        task, settings = self.task, self.study.settings
-        levels = [*settings.quantiles, *(EXCEEDANCES.values() if settings.season else ())]
-        in_test = task.positions < len(task.history)
-        in_test[: task.split.test.start - 1] = False
-        for part in task.parts:
-            wanted = np.array(np.nonzero(in_test & np.isin(task.months, part.months)))
-            pieces = np.array_split(wanted, wanted.shape[1] // _BATCH_ROWS + 1, axis=1)
-            for name, outcome in self.outcomes.items():
-                finished = outcome.status in ("ok", "partial")
-                if not (finished and outcome.id.competes_in(part.stratum)):
-                    continue
-                labels = (self.series, self.target, part.stratum, name)
-                interval = outcome.interval(task, settings.level)
-                for origins, steps in pieces:
-                    cells = origins, steps
-                    keys = [task.history.dates[origins], task.dates[cells], steps + 1]
-                    numbers = [a[cells] for a in (task.observed, outcome.forecasts.mean, *interval)]
-                    if levels:
-                        quantiles = np.full((len(origins), len(LEVELS)), np.nan)
-                        if outcome.quantiles is not None:
-                            quantiles = outcome.quantiles[task.from_end(origins), steps]
-                        numbers += list(quantiles_at(quantiles, levels).T)
-                    numbers += [task.months[cells]] if settings.season else []
-                    texts = [np.array([label], object).repeat(len(origins)) for label in labels]
-                    made = np.isfinite(numbers[1]) | (not outcome.outside)
-                    yield [column[made] for column in (*texts, *keys, *numbers)]
+        labels, settings = (self.series, self.target), self.study.settings
+        for table in forecast_batches(self.task, labels, self.outcomes, settings):
+            yield table.assign(known=self.known) if self.known else table
 
 
 class StoredStudy:
