@@ -42,4 +42,3 @@ def warm_workers():
         set_defaults()
         multiprocessing.set_forkserver_preload(PRELOADED)
         launching.SpawnProcess = WarmProcess
-        launching._CAN_COPY = False  # its template would keep the first test's environment

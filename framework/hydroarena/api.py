@@ -14,7 +14,7 @@ from hydroarena.data.load import EXAMPLE, from_pandas, load
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.keywords import Keywords, with_keywords
-from hydroarena.publish.exports import write_exports
+from hydroarena.publish.exports import libraries_of_report, write_exports
 from hydroarena.publish.overview import gathered, warning_lines
 from hydroarena.publish.progress import Commentary
 from hydroarena.publish.tracking import Tracker
@@ -22,7 +22,6 @@ from hydroarena.results import Results
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.registry import load_registry
 from hydroarena.study.conduct import conduct, workers_for
-from hydroarena.study.execution.launching import Launch, copied, spawned
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.folder import Folder
@@ -50,7 +49,7 @@ def compare(data: Data, **settings: Unpack[Keywords]) -> Results:
         >>> results = compare("flow.csv", models=["par", "svr"], horizon=3, seeds=5)
         >>> print(results.verdict)
     """
-    (study, classes), commentary = _conducted(data, dict(settings), spawned), Commentary()
+    (study, classes), commentary = _conducted(data, dict(settings)), Commentary()
     for line in warning_lines(gathered(study)):
         commentary.note(line)
     plugins = [Path(path) for path in study.settings.plugin]
@@ -62,11 +61,11 @@ def run_study(data: Data, given: dict[str, Any], show: Show | None = None) -> St
 
     `show` gets the finished study before the upload to MLflow.
     """
-    return _conducted(data, given, copied, show)[0]
+    return _conducted(data, given, show)[0]
 
 
 def _conducted(
-    data: Data, given: dict[str, Any], launch: Launch, show: Show | None = None
+    data: Data, given: dict[str, Any], show: Show | None = None
 ) -> tuple[StoredStudy, list[type[Forecaster]]]:
     """Run a study, and return it with the classes of the models that were given as objects."""
     in_memory = isinstance(data, pd.Series | pd.DataFrame)
@@ -80,29 +79,28 @@ def _conducted(
         names = [model if isinstance(model, str) else model.name for model in models]
         settings = settings_from(sources, given | {"models": names})
     commentary.notes(registry.problems)
-    if in_memory:
-        stations = from_pandas(data, settings)
-    else:
-        stations = load(settings.data, settings, registry.readers)
-    plan = Plan(stations, settings, registry)
-    commentary.notes([station.summary() for station in stations])
-    commentary.notes(plan.notes)
-    commentary.notes([f"Skipped {reason}" for reason in plan.skipped])
-
+    stations = from_pandas(data, settings) if in_memory else []
     name = settings.name or _name(settings, stations)
-    path = settings.out or Path("results", _as_folder(name))
-    with (
-        Folder.claim(path.expanduser(), commentary.note) as folder,
-        Tracker(plan, folder.path, commentary) as tracker,
-    ):
-        with closing(workers_for(plan, launch, commentary.note)) as workers:
-            with commentary.jobs(plan.n_jobs * settings.seeds) as done:
-                study = conduct(plan, name, folder, workers, done, tracker.add)
-            write_exports(study, folder, workers, registry.references)
-        folder.finish()
-        if show:
-            show(study)
-        tracker.upload(study)
+    path = (settings.out or Path("results", _as_folder(name))).expanduser()
+
+    # MLflow is imported on another core while this one reads the data.
+    with Tracker(settings, path, commentary) as tracker:
+        if not in_memory:
+            stations = load(settings.data, settings, registry.readers)
+        plan = Plan(stations, settings, registry)
+        commentary.notes([station.summary() for station in stations])
+        commentary.notes(plan.notes)
+        commentary.notes([f"Skipped {reason}" for reason in plan.skipped])
+        with Folder.claim(path, commentary.note) as folder:
+            tracker.begin(plan)
+            with closing(workers_for(plan, libraries_of_report(plan), commentary.note)) as workers:
+                with commentary.jobs(plan.n_jobs * settings.seeds) as done:
+                    study = conduct(plan, name, folder, workers, done, tracker.add)
+                write_exports(study, folder, workers, registry.references)
+            folder.finish()
+            if show:
+                show(study)
+            tracker.upload(study)
     return study, [model for model in models if not isinstance(model, str)]
 
 

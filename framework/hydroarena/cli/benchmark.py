@@ -7,7 +7,7 @@ import typer
 
 from hydroarena.cli.leaderboard import Ahead, Format, Out, Shown, formats_of, publish
 from hydroarena.cli.options import OptionGroup, accepts, note, option
-from hydroarena.cli.run import resumable
+from hydroarena.cli.run import prepare_for_studies, resumable
 from hydroarena.cli.study_options import STUDY
 
 _ENTRY: OptionGroup = {
@@ -36,6 +36,7 @@ def benchmark(
     For example:
       hydroarena benchmark --plugin mine.py --out board.html
     """
+    prepare_for_studies()
     import pandas as pd
 
     from hydroarena.api import run_study

@@ -31,12 +31,20 @@ def run(
 def run_and_show(files: list[str], options: dict[str, Any]) -> None:
     all_ok: list[bool] = []
     with resumable():
+        prepare_for_studies()
         from hydroarena.api import run_study
         from hydroarena.publish.terminal import console, show_study
 
         run_study(files, options, lambda study: all_ok.append(show_study(study, console())))
     if not all(all_ok):
         raise typer.Exit(1)
+
+
+def prepare_for_studies() -> None:
+    """Import the framework once for all the command's processes. Call it before NumPy loads."""
+    from hydroarena.study.execution.launching import start_template
+
+    start_template("hydroarena.api", "hydroarena.publish.terminal")
 
 
 @contextmanager

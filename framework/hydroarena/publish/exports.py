@@ -20,7 +20,7 @@ from hydroarena.publish.listings import leaderboard, standings
 from hydroarena.publish.notebook import verdict_lines
 from hydroarena.publish.overview import overview
 from hydroarena.publish.references import bibtex
-from hydroarena.publish.report.document import Report, report_of
+from hydroarena.publish.report.document import MOST_IN_FULL, Report, report_of
 from hydroarena.publish.report.methods import methods
 from hydroarena.publish.tables import markdown_section, markdown_text, to_latex
 from hydroarena.publish.verdict import leaky_inputs_of
@@ -28,10 +28,18 @@ from hydroarena.sdk.season import issue_day
 from hydroarena.study.execution.pool import Workers
 from hydroarena.study.execution.worker_process import pack
 from hydroarena.study.planning.fingerprint import digest
+from hydroarena.study.planning.plan import Plan
 from hydroarena.study.storage.folder import Folder, task_path
 from hydroarena.study.storage.stored import StoredStudy
 
 _FLOATS_AT_ONCE = 12  # LaTeX gives up when too many tables wait for a page
+
+
+def libraries_of_report(plan: Plan) -> list[str]:
+    """List the slow imports that the study's report will need, for the workers to share."""
+    if plan.settings.season or len(plan) > MOST_IN_FULL:
+        return []
+    return ["arch.unitroot", "statsmodels.stats.diagnostic", "statsmodels.tsa.stattools"]
 
 
 def write_exports(

@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from datetime import UTC, datetime
@@ -16,11 +16,11 @@ from hydroarena.data.csv_export import to_csv
 from hydroarena.data.options import ReadOptions
 from hydroarena.errors import InputError
 from hydroarena.study.execution.cluster import DaskWorkers
-from hydroarena.study.execution.launching import Launch
 from hydroarena.study.execution.pool import LocalWorkers, Workers, available_cores, preparations
 from hydroarena.study.execution.schedule import JobDone, Schedule
 from hydroarena.study.execution.worker_process import pack
 from hydroarena.study.planning.fingerprint import imports_of, library_versions
+from hydroarena.study.planning.imports import libraries_of
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.storage.columns import declarations
 from hydroarena.study.storage.estimators import adapted_models
@@ -107,7 +107,8 @@ def _plugin_names(plan: Plan) -> dict[str, dict[str, str]]:
     return found
 
 
-def workers_for(plan: Plan, launch: Launch, note: Callable[[str], None]) -> Workers:
+def workers_for(plan: Plan, libraries: Sequence[str], note: Callable[[str], None]) -> Workers:
+    """Make the study's pool. `libraries` are those that it will need besides the models' own."""
     settings = plan.settings
     models = sorted(plan.models, key=lambda model: model.name)
     first = preparations(models) if settings.timeout else []
@@ -118,7 +119,7 @@ def workers_for(plan: Plan, launch: Launch, note: Callable[[str], None]) -> Work
     if plan.tracks_many_runs and not settings.timeout and hasattr(os, "nice"):
         first = [pack(os.nice, 5)]
     count = min(settings.jobs or available_cores(), plan.n_jobs * settings.seeds)
-    return LocalWorkers(count, settings.timeout, first, launch)
+    return LocalWorkers(count, settings.timeout, first, [*libraries_of(models), *libraries])
 
 
 def _uses_days(plan: Plan) -> bool:

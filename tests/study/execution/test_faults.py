@@ -80,7 +80,7 @@ class Probe(Forecaster):
         return np.full(horizon, history.values[-1])
     def describe(self):
         threads = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
-        copied = "hydroarena.study.execution.template" in sys.modules
+        copied = "hydroarena.cli" in sys.modules
         pathlib.Path("seen").write_text(f"{copied} {threads}")
         return {}
 """
@@ -284,16 +284,16 @@ def test_a_scheduler_that_does_not_answer_is_refused(here):
 
 
 @pytest.mark.parametrize(
-    ("stray", "temporary", "copied"),
+    ("stray", "temporary"),
     [
-        ("arch", "", True),
-        pytest.param("arch", "too long for a socket " * 6, False, marks=pytest.mark.thorough),
-        ("hydroarena", "", False),
+        ("arch", ""),
+        pytest.param("arch", "too long for a socket " * 6, marks=pytest.mark.thorough),
+        ("hydroarena", ""),
     ],
     ids=["usual", "long folder", "a script of our name"],
 )
 def test_the_command_lines_workers_have_one_thread_and_run_no_stray_file(
-    tmp_path, stray, temporary, copied
+    tmp_path, stray, temporary
 ):
     river().to_csv(tmp_path / "flow.csv")
     (tmp_path / f"{stray}.py").write_text("open('stray', 'w')")
@@ -312,17 +312,35 @@ def test_the_command_lines_workers_have_one_thread_and_run_no_stray_file(
             text=True,
         )
     assert done.returncode == 0, done.stderr
-    copied &= sys.platform == "linux"
+    copied = sys.platform == "linux"
     assert (tmp_path / "seen").read_text() == f"{copied} {{1}}"
     assert not (tmp_path / "stray").exists()
 
 
 def test_no_two_workers_share_numpys_random_numbers(tmp_path):
     script = """
-from hydroarena.study.execution.launching import copied
+from hydroarena.study.execution.launching import start_template
+start_template("numpy.random")
 from hydroarena.study.execution.worker_process import WorkerProcess, pack
-for worker in (WorkerProcess(launch=copied), WorkerProcess(launch=copied)):
+for worker in (WorkerProcess(), WorkerProcess()):
     print(worker.run(pack(eval, "__import__('numpy').random.rand()")))
 """
     drawn = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split()
     assert len({float(number) for number in drawn}) == 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the template")
+def test_workers_share_the_templates_imports_and_outlast_its_death(tmp_path):
+    script = """
+import os, signal
+from hydroarena.study.execution.launching import start_template
+start_template()
+from hydroarena.study.execution.worker_process import WorkerProcess, pack
+worker = WorkerProcess(libraries=["no_such_library", "colorsys"])
+has_it = pack(eval, "'colorsys' in __import__('sys').modules")
+print(worker.run(has_it), worker.run(pack(os._exit, 7)).message, worker.run(has_it))
+worker.run(pack(exec, "import os, time; os.kill(os.getppid(), 9); time.sleep(60)"))
+print(worker.run(has_it))
+"""
+    said = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert said.splitlines() == ["True Its process ended with exit status 7. True", "False"]

@@ -1,5 +1,6 @@
 """Uploads a study to MLflow, each task while the next ones run. An error is only a note."""
 
+import gc
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import cache, cached_property
@@ -14,6 +15,7 @@ from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.classes import Origins, origins_of
 from hydroarena.publish.tracking.process import MlflowProcess, RefusedStoreError, has_failed
 from hydroarena.study.planning.plan import Plan
+from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy
 
 if TYPE_CHECKING:
@@ -23,25 +25,32 @@ _SECONDS_A_RUN = 0.06
 
 
 class Tracker:
-    def __init__(self, plan: Plan, folder: Path, commentary: Commentary) -> None:
-        self._plan, self._folder, self._commentary = plan, folder.resolve(), commentary
-        self._on, self._every_job = not plan.settings.no_tracking, plan.settings.track == "all"
-        self._address = Address.of(plan.settings.tracking_uri)
+    def __init__(self, settings: Settings, folder: Path, commentary: Commentary) -> None:
+        self._folder, self._commentary = folder.absolute(), commentary
+        self._on, self._every_job = not settings.no_tracking, settings.track == "all"
+        self._address = Address.of(settings.tracking_uri)
         self._process: MlflowProcess | None = None
         self._sent: dict[str, Future[Any]] = {}
         self._failure: Future[Any] | None = None
 
     def __enter__(self) -> Self:
-        if self._on and not receipt.was_last(self._address, self._folder):
-            if self._plan.tracks_many_runs:
-                self._commentary.note(_cost_of(self._plan.n_jobs))
+        if self._has_news():
             with suppress(Exception):  # the upload will meet the same error, and report it
-                self._mlflow().start(_prepare, self._every_job)
+                self._mlflow().start(_import)
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._process:
             self._process.close()
+
+    def begin(self, plan: Plan) -> None:
+        """Start to prepare the store, now that the study is sure to run."""
+        self._plan, self._folder = plan, self._folder.resolve()
+        if self._has_news():
+            if plan.tracks_many_runs:
+                self._commentary.note(_cost_of(plan.n_jobs))
+            with suppress(Exception):  # as above
+                self._mlflow().start(store.prepare)
 
     def add(self, part: dict[str, Any]) -> None:
         """Start to upload a finished task. `part` is the manifest of a study of that task alone."""
@@ -70,6 +79,9 @@ class Tracker:
             note(f"Tracked in MLflow: {address.runs_page(experiment_id, layout.VIEW)}")
         else:
             note(f"Tracked in MLflow. See the runs with: {_ui_command(address)}")
+
+    def _has_news(self) -> bool:
+        return self._on and not receipt.was_last(self._address, self._folder)
 
     def _completed(self, study: StoredStudy) -> str:
         if self._failure:  # which may have passed since
@@ -129,13 +141,18 @@ def _ui_command(address: Address) -> str:
     return "hydroarena ui, and the same --tracking-uri"  # which may hold a password
 
 
-def _prepare(address: Address, every_job: bool) -> None:
-    """Prepare the store. This function and those below it run in MLflow's process."""
-    import hydroarena.publish.tracking.mirror  # noqa: F401
+def _import(_: Address) -> None:
+    """Import MLflow. This function and those below it run in MLflow's process."""
+    gc.disable()
+    try:
+        import mlflow.pyfunc
+        import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
 
-    store.prepare(address)
-    if every_job:
-        import mlflow.pyfunc  # noqa: F401
+        import hydroarena.publish.tracking.mirror  # noqa: F401
+
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 def _add(

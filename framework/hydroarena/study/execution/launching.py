@@ -1,56 +1,60 @@
-"""Two ways to start a worker: as a new interpreter, or as a copy of a template process.
+"""Starts a worker: as a copy of the template process if there is one, or as a new interpreter.
 
-A plain fork is never used: the copy of a process with threads can deadlock.
+The running process is never forked for a worker: the copy of a process with threads can deadlock.
 """
 
-import multiprocessing
+import gc
 import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from importlib.machinery import PathFinder
+from importlib import import_module
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.context import SpawnProcess
-from multiprocessing.process import BaseProcess
 from types import ModuleType
 
-Serve = Callable[[Connection], None]
-Launch = Callable[[Serve, Connection], BaseProcess]
+from hydroarena.study.execution.template import Copy, Serve, Template
 
 _CAN_COPY = sys.platform == "linux"  # Windows cannot fork, and macOS's libraries forbid it
 _starting = threading.Lock()
+_template: Template | None = None
 
 
-def spawned(serve: Serve, pipe: Connection) -> BaseProcess:
-    process = SpawnProcess(target=serve, args=(pipe,), daemon=True)
-    with _starting, _main_hidden(), _interrupts_held():
-        process.start()
-    return process
+def start_template(*modules: str) -> None:
+    """Import the modules that all of a command's processes need, then fork the template from it.
 
-
-def copied(serve: Serve, pipe: Connection) -> BaseProcess:
-    """Start a worker as a copy of a template process, which has already imported the libraries.
-
-    Python has one fork server for a whole program, so this is for the command line alone.
+    This does nothing in a program that has already loaded NumPy, or has started a thread.
     """
-    # The fork server looks in the working folder first, and would run a user's hydroarena.py.
-    if _CAN_COPY and not PathFinder.find_spec("hydroarena", [""]):
-        from multiprocessing import forkserver
+    global _template
+    if not _CAN_COPY or "numpy" in sys.modules or threading.active_count() > 1:
+        return
+    limit_threads()
+    gc.disable()
+    try:
+        for name in modules:
+            import_module(name)
+        gc.freeze()
+    finally:
+        gc.enable()
+    with suppress(OSError), _interrupts_held():
+        _template = Template()
 
-        process = multiprocessing.get_context("forkserver").Process(
-            target=serve, args=(pipe,), daemon=True
-        )
-        # Its socket may be refused, as it is in a temporary folder with a long name.
-        with suppress(OSError, EOFError), _starting, _main_hidden():
-            forkserver.set_forkserver_preload([f"{__package__}.template"])
-            with _interrupts_held():
-                forkserver.ensure_running()
+
+def launch(serve: Serve, pipe: Connection, libraries: Sequence[str]) -> Copy | SpawnProcess:
+    """Start a process that calls `serve(pipe)`. Copies share the import of `libraries`."""
+    with _starting:
+        if _template:
+            with suppress(OSError):  # it has been killed
+                return _template.copy(serve, pipe, libraries)
+        process = SpawnProcess(target=serve, args=(pipe,), daemon=True)
+        if os.name == "posix":
+            resource_tracker.ensure_running()  # its start would lift the mask below
+        with _main_hidden(), _interrupts_held():
             process.start()
-            return process
-    return spawned(serve, pipe)
+    return process
 
 
 def limit_threads() -> None:
@@ -79,7 +83,6 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # its start would lift the mask
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

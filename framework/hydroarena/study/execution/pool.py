@@ -8,7 +8,6 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, Protocol
 
-from hydroarena.study.execution.launching import Launch, spawned
 from hydroarena.study.execution.worker_process import Work, WorkerProcess, pack
 
 
@@ -57,15 +56,15 @@ class LocalWorkers:
         capacity: int,
         timeout: float | None = None,
         first: Sequence[Work] = (),
-        launch: Launch = spawned,
+        libraries: Sequence[str] = (),
     ) -> None:
-        self.capacity, self._timeout, self._launch = capacity, timeout, launch
+        self.capacity, self._timeout, self._libraries = capacity, timeout, libraries
         self._queue: SimpleQueue[tuple[Future[Any], Work, bool] | None] = SimpleQueue()
         self._first, self._workers = first, list[WorkerProcess]()
 
     def submit(self, work: Work, timed: bool) -> Future[Any]:
         while len(self._workers) < self.capacity:  # none starts if all work is found in the cache
-            self._workers.append(worker := WorkerProcess(self._first, self._launch))
+            self._workers.append(worker := WorkerProcess(self._first, self._libraries))
             threading.Thread(target=self._feed, args=(worker,), daemon=True).start()
         future: Future[Any] = Future()
         self._queue.put((future, work, timed))

@@ -23,7 +23,7 @@ from typing import Any, Literal
 import cloudpickle
 
 from hydroarena.errors import explain
-from hydroarena.study.execution.launching import Launch, limit_threads, spawned
+from hydroarena.study.execution.launching import launch, limit_threads
 
 _GLANCE_SECONDS = 0.1
 _GRACE_SECONDS = 2
@@ -56,11 +56,11 @@ class WorkerProcess:
     """A worker process that runs one piece of work at a time, and restarts after a crash.
 
     One thread calls `run`; any thread may call `close`. Each new process does the work in `first`,
-    without a time limit, before any other.
+    without a time limit, before any other. `libraries` are the modules that its work will import.
     """
 
-    def __init__(self, first: Sequence[Work] = (), launch: Launch = spawned) -> None:
-        self._launch = launch
+    def __init__(self, first: Sequence[Work] = (), libraries: Sequence[str] = ()) -> None:
+        self._libraries = libraries
         self._first = [pack(bool, None), *first]  # the first answer says that it has started
         self._closed = False
         self._changing = threading.Lock()
@@ -91,7 +91,7 @@ class WorkerProcess:
     def _start(self) -> None:
         self._pipe, theirs = multiprocessing.Pipe()
         with theirs:
-            self._process = self._launch(_serve, theirs)
+            self._process = launch(_serve, theirs, self._libraries)
         self._unprepared = list(self._first)
 
     def _ask(self, work: Work, timeout: float | None) -> Any:
@@ -161,7 +161,7 @@ def _settle() -> None:
     if sys.stderr and sys.stderr.isatty():
         handler.setFormatter(logging.Formatter("\r\x1b[K%(message)s"))  # over the progress bar
     logger = logging.getLogger("hydroarena")
-    logger.addHandler(handler)
+    logger.handlers = [handler]  # a copy has inherited the command line's
     logger.setLevel(logging.INFO)
     logger.propagate = False
     # A model that parallelises itself needs to start processes of its own.

@@ -5,7 +5,7 @@ import dis
 import hashlib
 import sys
 import types
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
@@ -56,9 +56,11 @@ def closure(
     `family` is the plugin's package.
     """
     top, parent = name.partition(".")[0], name.rpartition(".")[0]
-    if not top or top in COVERED or (name, optional) in seen:
+    if not top or (name, optional) in seen:
         return
     seen.add((name, optional))
+    if top in COVERED:
+        return
     if parent:
         yield from closure(parent, seen, family, optional)
     file = _locate(name)
@@ -68,6 +70,15 @@ def closure(
         package = name if file.stem == "__init__" else parent
         for imported, guarded in _imported_by_source(source_of(file), package):
             yield from closure(imported, seen, family, optional or guarded)
+
+
+def libraries_of(classes: Iterable[type]) -> list[str]:
+    """List the modules of our numerical libraries that these classes' source files import."""
+    seen: set[object] = set()
+    for cls in classes:
+        list(closure(cls.__module__, seen, cls.__module__.partition(".")[0]))
+    names = {entry[0] for entry in seen if isinstance(entry, tuple)}
+    return sorted(name for name in names if name.partition(".")[0] in (*LIBRARIES, "sklearn"))
 
 
 def imported_by_code(code: types.CodeType, package: str) -> Iterator[str]:
@@ -85,11 +96,21 @@ def imported_by_code(code: types.CodeType, package: str) -> Iterator[str]:
 def _imported_by_source(source: bytes, package: str) -> list[tuple[str, bool]]:
     """List the modules that a file imports anywhere, each with whether it is inside a `try`."""
     try:
-        nodes = list(ast.walk(ast.parse(source)))
+        tree = ast.parse(source)
     except SyntaxError:
         return []
+    by_call = b"import_module" in source or b"__import__" in source
+    nodes = list(ast.walk(tree) if by_call else _statements(tree))
     guarded = {inner for node in nodes if isinstance(node, ast.Try) for inner in ast.walk(node)}
     return [(name, node in guarded) for node in nodes for name in _imported_by(node, package)]
+
+
+def _statements(tree: ast.AST) -> list[ast.AST]:
+    """List a tree's nodes as `ast.walk` does, but skip expressions, which are most of them."""
+    nodes = [tree]
+    for node in nodes:
+        nodes += (inner for inner in ast.iter_child_nodes(node) if not isinstance(inner, ast.expr))
+    return nodes
 
 
 def _imported_by(node: ast.AST, package: str) -> list[str]:
