@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hydroarena_plugins.compiling import compiling
+from hydroarena_plugins.compiling import compiling, entry_kernel
 from hydroarena_plugins.gep.breeding import Alphabet, Rates, breed, mutate
 from hydroarena_plugins.gep.expression import Expression, express
-from hydroarena_plugins.gep.fitness import FLAT, evaluate, new_cache
+from hydroarena_plugins.gep.fitness import FLAT, Cache, evaluate, new_cache
 from hydroarena_plugins.gep.symbols import FIRST_TERMINAL, FUNCTION_SETS, gene_length
 
 if TYPE_CHECKING:
@@ -48,16 +48,37 @@ def evolve(
     for chromosome in population:
         mutate(chromosome, alphabet, 1.0, state)
     evaluate(population, *scoring)
-    for _ in range(settings.generations):
-        breed(population, costs, children, alphabet, rates, state)
-        population, children = children, population
-        evaluate(population, *scoring)
+    _generations(settings.generations, population, children, alphabet, rates, state, *scoring)
+    population = children if settings.generations % 2 else population
 
     best = int(costs.argmin())
     if np.isinf(costs[best]):
         return np.inf, Expression(FIRST_TERMINAL, constant=0.0)
     genes = population[best].reshape(-1, length)
     return float(costs[best]), express(genes, alphabet.features, constants)
+
+
+@entry_kernel()
+def _generations(
+    count: int,
+    even: np.ndarray,
+    odd: np.ndarray,
+    alphabet: Alphabet,
+    rates: Rates,
+    state: np.ndarray,
+    length: int,
+    target: np.ndarray,
+    rescale: bool,
+    penalty: float,
+    subtrees: Cache,
+    costs: np.ndarray,
+) -> None:
+    """Breed and score `count` generations, which `odd` and `even` hold in turn."""
+    parents, children = even, odd
+    for _ in range(count):
+        breed(parents, costs, children, alphabet, rates, state)
+        evaluate(children, length, target, rescale, penalty, subtrees, costs)
+        parents, children = children, parents
 
 
 @dataclass(eq=False)
