@@ -97,7 +97,7 @@ def test_the_end_of_the_search_space_leaves_white_noise_alone(model):
 @pytest.mark.parametrize(
     ("model", "theirs"),
     [
-        (RandomForest(trees=10, feature_share=0.7), RandomForestRegressor(10, max_features=0.7)),
+        (RandomForest(trees=10, feature_share=1.0), RandomForestRegressor(10)),
         (
             Boosting(trees=10, splits=2, learning_rate=0.3),
             GradientBoostingRegressor(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any
 
 import pandas as pd
@@ -28,7 +27,9 @@ class _Trees(LagRegressor):
 
     @classmethod
     def prepare(cls) -> None:
-        import_module("hydroarena_plugins.tree_ensembles")
+        from hydroarena_plugins.trees.ensembles import compile_kernels
+
+        compile_kernels()
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
@@ -36,9 +37,10 @@ class _Trees(LagRegressor):
         return super().search_space(trial, history) | {"min_leaf": min_leaf}
 
     def fit(self, history: History) -> None:
+        self.prepare()
         self._row_share = min(1.0, self.max_rows / max(1, int(history.mask.sum())))
         super().fit(history)
-        self.n_parameters = int(sum(tree.n_leaves for tree in self.estimator.trees))
+        self.n_parameters = self.estimator.leaves
 
     def describe(self) -> dict[str, Any]:
         shares = self.estimator.importances()
@@ -64,14 +66,10 @@ class RandomForest(_Trees):
         return super().search_space(trial, history) | {"feature_share": share}
 
     def regressor(self) -> Any:
-        from hydroarena_plugins.tree_ensembles import Forest
+        from hydroarena_plugins.trees.ensembles import Forest
 
-        tree = {
-            "min_samples_leaf": self.min_leaf,
-            "max_features": float(self.feature_share),
-            "max_leaf_nodes": None if self.splits is None else self.splits + 1,
-        }
-        return Forest(self.trees, self._row_share, self.seed % 2**32, tree)
+        tree = self.min_leaf, self.splits, self.feature_share
+        return Forest(self.trees, self._row_share, self.seed % 2**32, *tree)
 
 
 @dataclass(eq=False)
@@ -94,11 +92,13 @@ class Boosting(_Trees):
         }
 
     def regressor(self) -> Any:
-        from hydroarena_plugins.tree_ensembles import Boosted
+        from hydroarena_plugins.trees.ensembles import Boosted
 
-        tree = {"min_samples_leaf": self.min_leaf, "max_leaf_nodes": self.splits + 1}
+        tree = self.min_leaf, self.splits
         share = min(float(self.subsample), self._row_share)
-        return Boosted(self.trees, share, self.seed % 2**32, tree, self.learning_rate)
+        return Boosted(
+            self.trees, share, self.seed % 2**32, *tree, learning_rate=self.learning_rate
+        )
 
 
 @hookimpl
