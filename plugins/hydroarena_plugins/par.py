@@ -212,6 +212,27 @@ class SmoothPeriodicAR(_Periodic):
         self._finish(x, z, months, round(effective))
 
 
+@dataclass(eq=False)
+class LogNormalPeriodicAR(SmoothPeriodicAR):
+    """The smooth periodic autoregression on the logarithm: the classical model of monthly flow.
+
+    Tuning by RMSE seldom picks the logarithm, although its distributions are usually the better.
+    """
+
+    name = "log-par"
+    long_range = False
+    transform = "log"
+
+    @classmethod
+    def suits(cls, history: History) -> bool:
+        values = history.values[history.mask]
+        return super().suits(history) and history.index is None and bool((values > 0).all())
+
+    @classmethod
+    def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
+        return {}
+
+
 def _month(seasons: np.ndarray, season_length: int) -> np.ndarray:
     """Map positions in the year to twelfths of it, which are close to calendar months."""
     return seasons * 12 // season_length
@@ -219,4 +240,4 @@ def _month(seasons: np.ndarray, season_length: int) -> np.ndarray:
 
 @hookimpl
 def hydroarena_models() -> list[type[Forecaster]]:
-    return [PeriodicAR, SmoothPeriodicAR]
+    return [PeriodicAR, SmoothPeriodicAR, LogNormalPeriodicAR]

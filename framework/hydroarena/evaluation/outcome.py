@@ -54,6 +54,8 @@ class Outcome:
     """
     exposure: Exposure = "none"
     """Whether it was pretrained on the validation or test dates, or builds on a model that was."""
+    pretrained: bool = False
+    """True if it learnt from other records, or builds on a model that did."""
     settings: dict[str, Any] = field(default_factory=dict)
     transform: str | None = None
     members: dict[str, float] = field(default_factory=dict)

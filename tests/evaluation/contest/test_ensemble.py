@@ -7,7 +7,7 @@ import pytest
 
 from hydroarena import History
 from hydroarena.evaluation.contest.job import Job, run_job
-from hydroarena.evaluation.contest.weights import stack, weigh
+from hydroarena.evaluation.contest.weights import stack, stack_groups, weigh
 from hydroarena.evaluation.contestant import Ensemble, Rules
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
@@ -91,6 +91,39 @@ def test_a_drought_index_gives_no_weight_to_a_model_that_is_twice_as_poor():
     assert "b" in run_job(Job(TASK, entry, Rules(), members)).members
     index = replace(TASK, standardised=True)
     assert run_job(Job(index, entry, Rules(), members)).members == {"a": 1}
+
+
+def test_a_pretrained_model_is_not_outvoted_by_many_that_were_fitted_to_the_record():
+    shared, *own = noise(1, *[0.3] * 13, n=170).T
+    errors = np.column_stack([shared + one for one in own])
+    assert stack(errors)[0] == pytest.approx(1 / 13)
+    weights = stack_groups(errors, np.array(["lstm", *[""] * 12]))
+    assert weights[0] > 0.4 and weights[1:] == pytest.approx((1 - weights[0]) / 12)
+    errors[:, 0] += 30 * own[0]
+    assert stack_groups(errors, np.array(["lstm", *[""] * 12]))[0] == 0
+
+
+def test_the_ensemble_gives_a_pretrained_model_and_its_hybrid_a_group_of_their_own():
+    fitted = [member(name, 0) for name in "bcde"]
+    assert ensemble(member("a", 0), *fitted).members["a"] < 0.25
+    hybrid = replace(member("a", 0, pretrained=True), id=ModelId("b", base="a"))
+    found = ensemble(member("a", 0, pretrained=True), hybrid, *fitted).members
+    assert found["a"] == pytest.approx(found["a+b"], 1e-3) and found["a"] > 0.125
+
+
+def test_one_flood_does_not_decide_the_weights():
+    flow = river(130)
+    flow.iloc[90] = 30 * flow.max()
+    history = History.of(flow)
+    task = replace(TASK, history=history)
+    wobbles = np.random.default_rng(0).normal(0, [0.05, 0.3], (130, 3, 2)) + 1
+    wobbles[task.observed == flow.max()] = [0.5, 1]
+    members = tuple(
+        replace(member(name, 0), forecast=np.nan_to_num(task.observed) * wobbles[..., column])
+        for column, name in enumerate(["steady", "lucky"])
+    )
+    found = run_job(Job(task, Ensemble(id=ModelId("ensemble")), Rules(), members))
+    assert found.members["steady"] > 0.7
 
 
 def test_its_parameters_and_training_forecasts_come_from_its_members():

@@ -68,9 +68,15 @@ def stacked(study, results, origins, step):
         (r.mean[origins, step - 1] - study.values[dates]) * np.where(tuned, r.optimism, 1)
         for r in results
     ]
+    if (floor := study.floor(origins[-1])) > -np.inf:
+        leaders = sorted(range(len(results)), key=lambda i: errors[i] @ errors[i])[:5]
+        level = np.mean([results[i].mean[origins, step - 1] for i in leaders], axis=0) - floor
+        heights = study.values[dates] - floor
+        assert len(dates) <= 500, "with more, the scaling would fade"
+        errors = errors / (level.clip(0) + 0.3 * np.median(heights[heights > 0]))
     best, months = min(errors, key=lambda e: e @ e), study.months[dates]
     errors = np.array(errors) / [typical_size(best, months, month) ** 0.75 for month in months]
-    errors *= dates**0.75
+    errors *= dates**1.5
     errors /= min(np.linalg.norm(errors, axis=1))
 
     def cost(a, b):

@@ -165,6 +165,8 @@ class _Contest:
     def _note_exposure(self, fitted: Fitted) -> str:
         """Record whether pretraining saw the validation or test dates, and return a note."""
         self.outcome.exposure, note = exposure_of(fitted.model, self.task)
+        inherited = self.parent is not None and self.parent.pretrained
+        self.outcome.pretrained = inherited or training_of(fitted.model) is not None
         if self.parent and self.parent.exposure != "none" and self.outcome.exposure != "seen":
             self.outcome.exposure = self.parent.exposure
             how = "was" if self.parent.exposure == "seen" else "may have been"

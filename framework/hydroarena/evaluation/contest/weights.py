@@ -15,11 +15,14 @@ from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import ROUNDING, Task
 
 _SMALLEST_WEIGHT = 0.02
-# These four were chosen on the training periods of 53 monthly studies, and the optimum is flat.
-_PENALTY = 8.0  # over the root of the number of errors
+# These were chosen on the training periods of about 130 studies, and the optimum is flat.
+_PENALTY, _GROUPS_PENALTY = 8.0, 1.0  # over the root of the number of errors
 _ALIKE = 0.03  # a mean squared difference between two models, as a share of the least MSE
 _EVENNESS = 0.75  # 1 would let every calendar month count alike, and 0 lets the floods decide
-_LATENESS = 0.75
+_LATENESS = 1.5
+_FEW_ERRORS = 500  # with more, the floods are enough to judge by
+_LEADERS = 5  # the best models, whose mean forecast shows how high the river stood
+_LEAST_HEIGHT = 0.3  # as a share of the median height
 _SHARPNESS = 16  # a score 4.4% above the best halves the weight
 _MOST_BY_SCORE = 10
 
@@ -63,7 +66,23 @@ def weigh(scores: np.ndarray) -> np.ndarray:
     return _without_small(weights)
 
 
-def stack(errors: np.ndarray) -> np.ndarray:
+def stack_groups(errors: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Stack the models within each group, and then the groups' weighted means.
+
+    A pretrained model is a group of its own. It knows what no fit to this record can, and in one
+    stack the many models that were fitted here would outvote it.
+    """
+    within = np.zeros((len(groups), len(names := np.unique(groups))))
+    for column, name in enumerate(names):
+        within[groups == name, column] = stack(errors[:, groups == name])
+    if len(names) == 1:
+        return within[:, 0]
+    # Weights that were fitted to these errors flatter their group, as in Akaike's criterion.
+    fitted = 1 / (within**2).sum(axis=0) - 1
+    return within @ stack(errors @ within * (1 + fitted / len(errors)), _GROUPS_PENALTY)
+
+
+def stack(errors: np.ndarray, strength: float = _PENALTY) -> np.ndarray:
     """Return the weights w >= 0, summing to one, that minimise w'Cw + w'Pw.
 
     `errors` has a column for each model, and C holds their mean products. The penalty P grows
@@ -79,7 +98,7 @@ def stack(errors: np.ndarray) -> np.ndarray:
     products, squares = products / squares.min(), squares / squares.min()
     likeness = np.exp(-np.maximum(squares[:, None] + squares - 2 * products, 0) / _ALIKE)
     sizes = np.sqrt(squares)
-    penalty = _PENALTY / np.sqrt(len(errors)) * likeness * np.sqrt(np.outer(sizes, sizes))
+    penalty = strength / np.sqrt(len(errors)) * likeness * np.sqrt(np.outer(sizes, sizes))
     # Minimising w'Aw under sum(w) = 1 gives the direction that minimises w'Aw - 2 sum(w). A is
     # scaled to a diagonal near one, and the small ridge splits a weight evenly between twins.
     scaled = (products + penalty) / np.outer(sizes, sizes) + 1e-6 * np.eye(len(sizes))
@@ -94,21 +113,38 @@ def _stacked(task: Task, members: Sequence[Outcome], cells: np.ndarray) -> np.nd
     One that lacks a forecast gets no weight, unless all do.
     """
     tuned, weights = task.scored(task.split.tuning), np.zeros((task.horizon, len(members)))
+    groups = np.array([(m.id.base or m.id.model) if m.pretrained else "" for m in members])
     for step in range(task.horizon):
         rows = np.flatnonzero(cells[:, step])
         at = (rows, step) if len(rows) else np.nonzero(cells)
         observed = task.observed[at][:, None]
-        errors = np.column_stack([member.forecasts.mean[at] for member in members]) - observed
+        made = np.column_stack([member.forecasts.mean[at] for member in members])
+        errors = made - observed
         errors[np.abs(errors) <= ROUNDING * np.abs(observed)] = 0
         errors[tuned[at]] *= [member.optimism for member in members]
         whole = np.isfinite((errors**2).sum(axis=0))
         if whole.any() and len(errors):
             # A later forecast came from a longer record, and so says more about the final fit.
             lateness = task.positions[at][:, None] ** _LATENESS
-            weights[step, whole] = stack(lateness * _evened(errors[:, whole], task.months[at]))
+            floor = task.floors[at[0][-1]]
+            errors = _levelled(errors[:, whole], made[:, whole] - floor, observed - floor)
+            errors = lateness * _evened(errors, task.months[at])
+            weights[step, whole] = stack_groups(errors, groups[whole])
         else:
             weights[step] = 1 / len(members)
     return weights
+
+
+def _levelled(errors: np.ndarray, made: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """Scale down the errors of high forecasts, so that a few floods do not decide the weights.
+
+    `made` and `observed` are heights above the lower bound. Without one, nothing changes.
+    """
+    if not (np.isfinite(observed).all() and (observed > 0).any()):
+        return errors
+    leaders = np.argsort((errors**2).sum(axis=0), kind="stable")[:_LEADERS]
+    heights = np.maximum(made[:, leaders].mean(axis=1), 0) / np.median(observed[observed > 0])
+    return errors / (heights[:, None] + _LEAST_HEIGHT) ** min(_FEW_ERRORS / len(errors), 1)
 
 
 def _evened(errors: np.ndarray, months: np.ndarray) -> np.ndarray:

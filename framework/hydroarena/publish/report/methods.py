@@ -27,7 +27,7 @@ def methods(study: StoredStudy, survey: Survey) -> str:
     sentences = [
         *_data(study, survey),
         *_index(settings, survey),
-        *_models(settings, survey, _weighting(study, objective)),
+        *_models(settings, survey, _weighting(study, survey, objective)),
         *_tuning(settings, survey, objective),
         *(_issuing if settings.season else _testing)(
             settings, survey, study.metric_columns[settings.rank_by].title
@@ -118,10 +118,12 @@ def _index(settings: Settings, survey: Survey) -> Iterable[str]:
     )
 
 
-def _weighting(study: StoredStudy, objective: str) -> str:
+def _weighting(study: StoredStudy, survey: Survey, objective: str) -> str:
     """Say how the ensemble's weights were found. Before format 3, they always followed scores."""
     by_score = f"proportional to the ten best validation {objective} values to the power -16"
     stacked = "fitted to the validation forecasts by penalised non-negative least squares"
+    if survey.pretrained:
+        stacked += ", first among the models fitted to the record and then with the pretrained ones"
     if study.settings.season:
         return (
             f"The weights were proportional to the validation {objective} to the power "

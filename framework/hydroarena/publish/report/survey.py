@@ -53,6 +53,7 @@ class Survey:
     """The transforms that tuning chose among."""
     stalled: bool = False
     """Whether some model's tuning stopped before its last trial."""
+    pretrained: bool = False
     leaky_inputs: dict[str, None] = field(default_factory=dict)
     tasks: int = 0
     notes: dict[str, list[str]] = field(default_factory=dict)
@@ -103,6 +104,7 @@ class Survey:
             tried = {(key, repr(value)) for t in trials for key, value in t.settings.items()}
             if len(tried) > len(dict(tried)):
                 varied.add("settings")
+            self.pretrained |= outcome.pretrained
             self.stalled |= len(transforms) < len(trials) < stored.study.settings.trials
 
     def _add_skill(self, stored: StoredTask) -> None:
