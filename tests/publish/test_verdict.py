@@ -23,9 +23,10 @@ def test_a_typical_gain_is_not_passed_off_as_a_lower_rmse():
     assert said() == (
         "Use par: it forecasts a typical month better than climatology. In the test period its "
         "error in a typical month was 15% lower (90% range 6 to 24%), and its RMSE was 20% lower. "
-        "The gain in a typical month is statistically significant (p = 0.004); the gain in RMSE "
-        "could be chance."
+        "The gain in a typical month is statistically significant (p = 0.004). The gain in RMSE is "
+        "less sure: its 90% range lies above zero, but a test of squared errors gives p = 0.200."
     )
+    assert said({"skill_low": -0.01}).endswith("(p = 0.004); the gain in RMSE could be chance.")
     assert said({"p_alone": 0.01}).endswith("significant (p = 0.004 and p = 0.010).")
     worse = said({"skill": -0.03})
     assert "RMSE was 3% higher" in worse and worse.endswith("not expect one in extreme months.")

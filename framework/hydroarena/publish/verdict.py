@@ -173,6 +173,11 @@ def _how_sure(row: pd.Series, step: str) -> str:
         )
     if row["p_alone"] < SIGNIFICANCE:
         return f"Both gains are statistically significant ({p} and {p_equals(row['p_alone'])})."
+    if row["skill_low"] > 0:
+        return (
+            f"{gain} is statistically significant ({p}). The gain in RMSE is less sure: its 90% "
+            f"range lies above zero, but a test of squared errors gives {p_equals(row['p_alone'])}."
+        )
     return f"{gain} is statistically significant ({p}); the gain in RMSE could be chance."
 
 
