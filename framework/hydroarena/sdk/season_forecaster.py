@@ -44,6 +44,9 @@ class SeasonRecord:
     """True for each column that is a month's total, as rain is. False for a mean or a state."""
     history: History
     """The whole record up to the issue date, with its days and its basin."""
+    later_inputs: np.ndarray
+    """The inputs from the issue date to the season's end, in past years only. Its shape is
+    (years, months_left, columns)."""
 
 
 class SeasonForecaster(Forecaster):
@@ -126,6 +129,7 @@ def season_record(history: History) -> SeasonRecord:
         names,
         np.isin(names, volume.totals) if names else np.zeros(0, bool),
         history,
+        _taken(history._inputs.values, origins[known, None] + np.arange(1, left + 1)),
     )
 
 

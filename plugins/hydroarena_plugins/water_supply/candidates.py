@@ -15,6 +15,7 @@ from hydroarena import SeasonRecord
 SNOW, RAIN, FLOW, OTHER = "snow", "precipitation", "flow", "other"
 FEWEST_YEARS = 6
 _FURTHEST = 4.5  # standard deviations. A station that hardly varies would otherwise run away.
+_STATION_SCATTER = 0.5  # how far a station's standard score usually lies from its index
 _KINDS = {
     SNOW: re.compile(r"swe(?![a-z])|snow|wteq|neige|nieve|schnee", re.IGNORECASE),
     RAIN: re.compile(r"prec|rain|prcp|ppt|pluie|lluvia|niederschlag", re.IGNORECASE),
@@ -34,8 +35,7 @@ class Candidates:
     def of(cls, record: SeasonRecord) -> Self:
         """Take each input's latest value, or its sum over the winter so far if it is a total.
 
-        The river's own flow gives two more. A column is left out if it has no value this year,
-        has too few years, or never varies.
+        The river's own flow gives two more. Only the usable ones are kept.
         """
         months = winter_months(record)
         inputs = np.where(record.totals, _sums(record.inputs[:, -months:]), record.inputs[:, -1])
@@ -44,11 +44,15 @@ class Candidates:
         summed = zip(record.names, record.totals, strict=True)
         names = [f"{name}, last {months} months" if total else name for name, total in summed]
         names += [f"flow, months {months} to {months - 2} before", "flow, last month"]
-        kinds = [*map(_kind, record.names), FLOW, FLOW]
-        past = values[:-1]
+        kinds = [*map(kind_of, record.names), FLOW, FLOW]
+        return cls(values, *map(np.array, (names, kinds, [*record.names, "", ""]))).usable()
+
+    def usable(self) -> Self:
+        """Keep the columns that have a value this year, have enough past years, and vary."""
+        past = self.values[:-1]
         varies = np.fmax.reduce(past) > np.fmin.reduce(past)
-        usable = np.isfinite(values[-1]) & (np.isfinite(past).sum(axis=0) >= FEWEST_YEARS) & varies
-        return cls(values, *map(np.array, (names, kinds, [*record.names, "", ""]))).only(usable)
+        enough = np.isfinite(past).sum(axis=0) >= FEWEST_YEARS
+        return self.only(np.isfinite(self.values[-1]) & enough & varies)
 
     def only(self, columns: np.ndarray) -> Self:
         return type(self)(*(array[..., columns] for array in vars(self).values()))
@@ -94,6 +98,17 @@ def weighted_index(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.where(known, scores, 0) @ weights / np.where(total > 0, total, np.nan)
 
 
+def index_error(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the standard error that each year's missing stations put into the weighted index.
+
+    It is 0 in a year with all stations, and 1, the index's whole deviation, in one with none.
+    """
+    shares = np.isfinite(scores) * weights
+    total = shares.sum(axis=1, keepdims=True)
+    shifts = shares / np.where(total > 0, total, 1) - weights / weights.sum()
+    return np.where(total[:, 0] > 0, _STATION_SCATTER * np.linalg.norm(shifts, axis=1), 1.0)
+
+
 def aligned(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Adjust the scores of stations with short records to match those with long ones.
 
@@ -116,5 +131,6 @@ def _sums(months: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=4096)
-def _kind(name: str) -> str:
+def kind_of(name: str) -> str:
+    """Tell from a column's name whether it holds snow, precipitation or something else."""
     return next((kind for kind, pattern in _KINDS.items() if pattern.search(name)), OTHER)

@@ -5,14 +5,14 @@ snow-fed rivers, in standard units, and the record moves it as far as its eviden
 wider versions of that prior compete with it, so that a rain-fed river is not forced into the mould.
 """
 
-from dataclasses import dataclass
+import re
 from typing import Any
 
 import numpy as np
 
 from hydroarena import SeasonForecaster, SeasonRecord
+from hydroarena_plugins.water_supply.bayesian import Posterior, Term, posterior
 from hydroarena_plugins.water_supply.candidates import (
-    FEWEST_YEARS,
     FLOW,
     OTHER,
     RAIN,
@@ -20,48 +20,32 @@ from hydroarena_plugins.water_supply.candidates import (
     Candidates,
     aligned,
     correlations,
-    moments,
+    index_error,
     standard_scores,
     weighted_index,
     winter_months,
 )
+from hydroarena_plugins.water_supply.later_water import later_water
 from hydroarena_plugins.water_supply.least_squares import equation, left_out_facts
 from hydroarena_plugins.water_supply.snow_store import snow_and_warmth
 
-_POWERS = (1.0, 0.5)  # the forecast is the mean of fits to the volume and to its root
+# The forecast is the mean of fits to the volume and to its root. Each has its errors' skewness.
+_POWERS = {1.0: 0.6, 0.5: 0.0}
 _SHARPNESS = 6  # a station's weight in its index is its correlation to this power
 _WET = 0.5  # the correlation from which a column of unknown kind counts as stored water
 # Priors of the standardised coefficients, as a mean and a standard deviation.
-_STORED_WATER = (0.7, 0.28)  # shared among the indices
-_FLOW = (0.08, 0.12)
-_WARMTH_BEFORE, _WARMTH_WITHIN = (-0.05, 0.1), (-0.15, 0.12)
+_STORED_WATER = (0.68, 0.2)  # shared among the indices
+_FLOW = (0.07, 0.09)
+_WEEK_BEFORE, _WEEK_NEAR = (0.0, 0.06), (0.08, 0.12)  # near: once the season starts
+_WARMTH_BEFORE, _WARMTH_WITHIN = (-0.04, 0.06), (-0.17, 0.1)
 _ONE_OTHER, _ALL_OTHERS, _ALL_STATIONS = 0.12, 0.2, 0.3
-# Versions of the prior, each with its chance: factors on the means, and on the deviations.
-_STRENGTHS, _STRENGTH_CHANCES = np.array([0.0, 0.5, 1.0]), np.array([0.1, 0.2, 0.7])
-_WIDTHS = {1.0: 0.8, 2.5: 0.2}
-_NOISES = np.geomspace(0.05, 1.3, 24) ** 2
-_VAGUE = 100.0  # the prior variance of the intercept
+_LATER_A_MONTH, _LATER_MOST, _LATER_DEVIATION = 0.09, 0.6, 0.2  # the water that is still to fall
+# Factors on a prior deviation, for a term's effect on that water: a climate index, and any other.
+_FORESIGHT, _PERSISTENCE = 1.5, 0.3
+_IGNORED = 10.0  # a standard error so large that the year does not count
 _NODES = (np.arange(40) + 0.5) / 40
-
-
-@dataclass(frozen=True, eq=False)
-class _Term:
-    """Columns of standard scores, and the prior of each one's coefficient."""
-
-    names: list[str]
-    scores: np.ndarray
-    mean: float
-    deviation: float
-
-
-@dataclass(frozen=True, eq=False)
-class _Posterior:
-    """The regression's posterior forecast and coefficients, in standard units of the volume."""
-
-    mean: float
-    deviation: float
-    coefficients: np.ndarray
-    left_out: np.ndarray
+_WARMTH, _WEEK = "warmth", "week"  # further kinds of predictor
+_HEAT = re.compile(r"temp|(?<![a-z])(tmean|tavg|tmin|tmax|pet|et0|eto|evap)", re.IGNORECASE)
 
 
 class IndexRegression(SeasonForecaster):
@@ -72,16 +56,17 @@ class IndexRegression(SeasonForecaster):
     def forecast_season(self, record: SeasonRecord, levels: np.ndarray) -> tuple[float, np.ndarray]:
         from scipy.special import stdtrit
 
-        found, self._volumes = _with_weather(record), np.maximum(record.volumes, 0)
+        found, later = _predictors(record), later_water(record)
+        self._volumes = np.maximum(record.volumes, 0)
         errors = stdtrit(max(len(self._volumes) - 2, 3), np.append(levels, _NODES))
         quantiles, self._fits = [], []
-        for power in _POWERS:
+        for power, skewness in _POWERS.items():
             volumes = self._volumes**power
             centre, spread = volumes.mean(), volumes.std()
             standardised = (volumes - centre) / (spread or 1.0)
-            terms = _terms(found, standardised, power, record.months_left < record.season_months)
-            fit = _posterior(terms, standardised)
-            scaled = centre + spread * (fit.mean + fit.deviation * errors)
+            terms = _terms(found, standardised, power, record.months_left - record.season_months)
+            fit = _fitted(terms, standardised, later, record.months_left)
+            scaled = centre + spread * (fit.mean + fit.deviation * _skewed(errors, skewness))
             quantiles.append(np.maximum(scaled, 0) ** (1 / power))
             self._fits.append((power, terms, fit, centre, spread))
         self.n_parameters = 1 + sum(len(term.names) for term in terms)
@@ -103,25 +88,75 @@ class IndexRegression(SeasonForecaster):
         }
 
 
-def _with_weather(record: SeasonRecord) -> Candidates:
-    """Return the predictors, with modelled snow and temperature if the weather is known."""
+def _fitted(
+    terms: list[Term], volumes: np.ndarray, later: np.ndarray | None, months_left: int
+) -> Posterior:
+    """Regress the volume on the terms and on the water that fell after the issue date.
+
+    This year's later water is unknown, so a second regression on the same terms forecasts it.
+    Put into the first, that leaves one equation in the terms alone, with the errors of both.
+    """
+    if later is None:
+        return posterior(terms, volumes)
+    known, share = np.nan_to_num(later[:-1]), min(_LATER_A_MONTH * months_left, _LATER_MOST)
+    # Later water matters on any river, so its prior mean is not left to the prior's versions.
+    unknown = np.append(np.isnan(later[:-1]), False)
+    column = Term([], later[:, None], 0.0, _LATER_DEVIATION, doubt=share * unknown)
+    given = posterior([*terms, column], volumes - share * known)
+    slope = share + given.coefficients[-1]
+    water = posterior([_for_later_water(term) for term in terms], known, _IGNORED * unknown)
+    return Posterior(
+        given.mean + slope * water.mean,
+        float(np.hypot(given.deviation, slope * water.deviation)),
+        given.coefficients[:-1] + slope * water.coefficients,
+        given.left_out + share * known + slope * (water.left_out - known),
+    )
+
+
+def _for_later_water(term: Term) -> Term:
+    """Give a term the prior of its effect on the water that is still to fall: none is expected."""
+    factor = _FORESIGHT if term.foretells else _PERSISTENCE
+    return Term(term.names, term.scores, 0.0, factor * term.deviation)
+
+
+def _skewed(errors: np.ndarray, skewness: float) -> np.ndarray:
+    """Bend symmetric errors into a shifted lognormal's, with about this skewness and mean 0."""
+    if not skewness:
+        return errors
+    bend = skewness / 3
+    # Past three deviations the bend stops, as the exponential of Student's t has no mean.
+    inner = np.clip(errors, -3, 3)
+    factor = np.exp(bend * inner - bend**2 / 2)
+    return (factor - 1) / bend + factor * (errors - inner)
+
+
+def _predictors(record: SeasonRecord) -> Candidates:
+    """Return the usual predictors, and those that the record's days and weather add."""
     found, weather = Candidates.of(record), snow_and_warmth(record, winter_months(record))
-    if weather is None:
-        return found
-    names = np.array(["modelled snow", "temperature, last 2 months"])
-    more = Candidates(weather, names, np.array([SNOW, "warmth"]), names)
-    enough = np.isfinite(weather[:-1]).sum(axis=0) >= FEWEST_YEARS
-    more = more.only(enough & np.isfinite(weather[-1]) & np.isfinite(moments(weather)[1]))
-    return found.beside(more)
+    if (days := record.history.days) is not None:
+        flow = days.iloc[:, 0].to_numpy()
+        stops = days.index.searchsorted(record.issue_dates.astype(days.index.dtype))
+        weeks = np.array([[flow[stop - 7 : stop].mean() if stop >= 7 else np.nan] for stop in stops])
+        names = np.array(["flow, last week"])
+        found = found.beside(Candidates(weeks, names, np.array([_WEEK]), names).usable())
+    if weather is not None:
+        names = np.array(["modelled snow", "temperature, last 2 months"])
+        more = Candidates(weather, names, np.array([SNOW, _WARMTH]), names).usable()
+        if _WARMTH in more.kinds:  # it stands for the columns of temperature and evaporation
+            heat = np.array([bool(_HEAT.search(name)) for name in found.columns], bool)
+            found = found.only(~heat | (found.kinds != OTHER))
+        found = found.beside(more)
+    return found
 
 
-def _terms(found: Candidates, volumes: np.ndarray, power: float, within: bool) -> list[_Term]:
+def _terms(found: Candidates, volumes: np.ndarray, power: float, lead: int) -> list[Term]:
     """Build the regression's terms, each with its prior.
 
-    `within` says whether the season has begun, so that a warm spell has spent its snow.
+    `lead` counts the months until the season starts. Once it has begun, a warm spell has spent
+    its snow.
     """
     amounts = np.fmin.reduce(found.values) >= 0
-    amounts &= found.kinds != "warmth"
+    amounts &= found.kinds != _WARMTH
     values = np.where(amounts, np.abs(found.values) ** power, found.values)
     scores, r = standard_scores(values), correlations(values, volumes)
     wet = (found.kinds == OTHER) & amounts & (r >= _WET)
@@ -133,69 +168,26 @@ def _terms(found: Candidates, volumes: np.ndarray, power: float, within: bool) -
         weights = np.maximum(r[members], 0.05) ** _SHARPNESS
         index = weighted_index(aligned(scores[:, members], weights), weights)[:, None]
         prior = _STORED_WATER[0] / len(groups), _STORED_WATER[1] / len(groups) ** 0.5
-        terms.append(_Term([f"index of {name}"], standard_scores(index), *prior))
+        doubt = prior[0] * index_error(scores[:, members], weights)
+        terms.append(Term([f"index of {name}"], standard_scores(index), *prior, doubt=doubt))
     stations = sum(members * (members.sum() > 1) for members in groups.values()) > 0
     departures = _departures(scores[:, stations], terms) if np.any(stations) else None
 
     others = (found.kinds == OTHER) & ~wet
     priors = [
         (found.kinds == FLOW, *_FLOW),
-        (found.kinds == "warmth", *(_WARMTH_WITHIN if within else _WARMTH_BEFORE)),
-        (others, 0.0, min(_ONE_OTHER, _ALL_OTHERS / max(others.sum(), 1) ** 0.5)),
+        (found.kinds == _WEEK, *(_WEEK_BEFORE if lead > 0 else _WEEK_NEAR)),
+        (found.kinds == _WARMTH, *(_WARMTH_WITHIN if lead < 0 else _WARMTH_BEFORE)),
+        (others, 0.0, min(_ONE_OTHER, _ALL_OTHERS / max(others.sum(), 1) ** 0.5), True),
     ]
-    terms += [_Term(found.names[at].tolist(), scores[:, at], *prior) for at, *prior in priors]
+    terms += [Term(found.names[at].tolist(), scores[:, at], *prior) for at, *prior in priors]
     if departures is not None:
-        terms.append(_Term([], departures, 0.0, _ALL_STATIONS / departures.shape[1] ** 0.5))
+        terms.append(Term([], departures, 0.0, _ALL_STATIONS / departures.shape[1] ** 0.5))
     return terms
 
 
-def _departures(scores: np.ndarray, indices: list[_Term]) -> np.ndarray:
+def _departures(scores: np.ndarray, indices: list[Term]) -> np.ndarray:
     """Return each station's residual from the mean of the indices: what it adds to them."""
     common = np.nan_to_num(np.column_stack([index.scores for index in indices])).mean(axis=1)
     own = standard_scores(np.where(np.isfinite(scores), common[:, None], np.nan))
     return scores - own * correlations(scores, common[:-1])
-
-
-def _posterior(terms: list[_Term], volumes: np.ndarray) -> _Posterior:
-    """Average over the prior's versions and the size of the noise, each by its evidence.
-
-    With coefficients ~ N(m, S), the volumes are normal with mean X m and covariance X S X' + noise.
-    One eigendecomposition of X S X' serves every size of the noise. A missing score counts as 0.
-    """
-    design = np.nan_to_num(np.column_stack([term.scores for term in terms]))
-    design -= design[:-1].mean(axis=0)
-    sizes = [term.scores.shape[1] for term in terms]
-    means = np.repeat([term.mean for term in terms], sizes)
-    variances = np.repeat([term.deviation for term in terms], sizes) ** 2
-    expected = _STRENGTHS[:, None] * (design @ means)
-
-    versions = []  # the arrays of each have the axes (strength, noise, ...)
-    for width, chance in _WIDTHS.items():
-        covariance = (design * width**2 * variances) @ design.T + _VAGUE
-        values, vectors = np.linalg.eigh(covariance[:-1, :-1])
-        precisions = 1 / (np.maximum(values, 0) + _NOISES[:, None])
-        surprises = ((volumes - expected[:, :-1]) @ vectors)[:, None]
-        evidence = 0.5 * (np.log(precisions) - surprises**2 * precisions).sum(axis=-1)
-        duals = (surprises * precisions) @ vectors.T
-        variance = covariance[-1, -1] - precisions @ (covariance[-1, :-1] @ vectors) ** 2 + _NOISES
-        versions.append(
-            (
-                evidence + np.log(chance * _STRENGTH_CHANCES)[:, None],
-                expected[:, -1:] + duals @ covariance[-1, :-1],
-                np.broadcast_to(variance, evidence.shape),
-                _STRENGTHS[:, None, None] * means + width**2 * variances * (duals @ design[:-1]),
-                volumes - duals / (precisions @ (vectors**2).T),
-            )
-        )
-    evidence, forecasts, variance, coefficients, left_out = map(
-        np.array, zip(*versions, strict=True)
-    )
-    weights = np.exp(evidence - evidence.max())
-    weights /= weights.sum()
-    mean = float((weights * forecasts).sum())
-    return _Posterior(
-        mean,
-        float(np.sqrt((weights * (variance + (forecasts - mean) ** 2)).sum())),
-        np.tensordot(weights, coefficients, 3),
-        np.tensordot(weights, left_out, 3),
-    )
