@@ -114,6 +114,16 @@ def test_importance_starts_from_any_models_own_validation_error(results, model):
     assert (table.importance[3] > 0.5) == (model != "persistence") and table.column[3] == "rain"
 
 
+@pytest.mark.parametrize("model", ["ridge", "sma+ridge"])
+def test_importance_in_a_study_of_totals_scores_the_totals(tmp_path, model):
+    ridge = adapt(Ridge(), "ridge", {"lags": ["1-3"]})
+    quick = {"no_tracking": True, "jobs": 1, "trials": 1, "transform": "none", "out": tmp_path}
+    found = compare(record()[["flow"]], models=[ridge, "sma+ridge"], total=3, **quick)
+    table = found.importance(model, lags=2)
+    scores = found.scores.query("model == @model and period == 'validation' and horizon == 1")
+    np.testing.assert_allclose(table.rmse / (1 + table.importance), scores.rmse.item(), 1e-9)
+
+
 def test_a_table_has_any_rows_and_columns(results, tmp_path):
     board = results.leaderboard.set_index(["model", "horizon"])
     table = results.table(

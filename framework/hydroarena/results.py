@@ -289,7 +289,8 @@ class Results:
         """Measure how much any model relies on each lag of the target, and on each column.
 
         Values are replaced by those of the same season in other years, and the model forecasts
-        the validation folds again, one step ahead. Columns that say the same share the credit.
+        the validation folds again, one step ahead. In a study of totals or means, it forecasts the
+        next of those. Columns that say the same share the credit.
 
         Args:
             name: The model. Default: the chosen one.

@@ -9,6 +9,7 @@ import pytest
 from hydroarena import History, SeasonRecord
 from hydroarena.sdk.basin import Basin
 from hydroarena_plugins.water_supply import IndexRegression, PrincipalComponents, ZScore
+from hydroarena_plugins.water_supply.later_water import later_water
 from hydroarena_plugins.water_supply.snow_store import snow_and_warmth
 from records import river
 
@@ -22,9 +23,9 @@ def record_of(table, volumes):
     inputs[:, -1] = table
     dates = pd.date_range("1971-04", periods=len(table), freq="12MS").to_numpy()
     flow, totals = np.ones((len(table), 12)), np.zeros(table.shape[1], bool)
-    history = History.of(river(24))
+    history, later = History.of(river(24)), np.full((len(volumes), 4, table.shape[1]), np.nan)
     return SeasonRecord(
-        dates, 4, 4, np.asarray(volumes), flow, inputs, list(table), totals, history
+        dates, 4, 4, np.asarray(volumes), flow, inputs, list(table), totals, history, later
     )
 
 
@@ -150,6 +151,82 @@ def test_the_index_regression_drops_its_prior_where_snow_says_nothing():
         mean, _ = IndexRegression().forecast_season(record_of(table, volumes), LEVELS)
         moves.append((mean - volumes.mean()) / volumes.std())
     assert abs(np.mean(moves)) < 0.35  # the prior alone would move it by 1.4
+
+
+def winter_of_rain(seed, form="total", years=20, foresight=0.0):
+    """An issue on 1 April, this year's volume, and the part of it that the issue can know.
+
+    Half of the volume's variance is rain that is still to fall. An index knows `foresight` of it.
+    """
+    rng = np.random.default_rng(seed)
+    rain, index = rng.gamma(9, 10, (years + 1, 16)), rng.normal(size=years + 1)
+    rain[:, 12] += 30 * foresight * index
+    known = rain[:, 6:12].sum(axis=1) * 0.6 + 60 * foresight * index
+    volumes = known + 2 * rain[:, 12] - 60 * foresight * index + rng.normal(0, 10, years + 1)
+    if form == "running":
+        rain = np.where(np.arange(16) < 6, np.nan, np.cumsum(rain * (np.arange(16) >= 6), axis=1))
+    rain[:, 13:] = np.nan
+    columns = np.stack([rain, np.tile(index[:, None], 16)], axis=-1)
+    record = record_of(pd.DataFrame(columns[:, 11], columns=["precip", "oni"]), volumes[:-1])
+    own = {"inputs": columns[:, :12], "later_inputs": columns[:-1, 12:]}
+    return replace(record, **own, totals=np.array([form == "total", False])), volumes[-1], known[-1]
+
+
+def test_later_water_is_the_same_from_monthly_totals_and_from_a_running_total():
+    record = winter_of_rain(0)[0]
+    april = record.later_inputs[:, 0, 0]
+    for form in ("total", "running"):
+        found = later_water(winter_of_rain(0, form)[0])
+        assert found[:-1] == pytest.approx((april - april.mean()) / april.std())
+        assert np.isnan(found[-1])
+
+
+def test_the_rain_that_fell_later_in_past_years_sharpens_the_fit_but_not_the_range():
+    misses, inside = [], []
+    for seed in range(300):
+        record, volume, known = winter_of_rain(seed, years=15)
+        blind = replace(record, later_inputs=record.later_inputs * np.nan)
+        answers = [IndexRegression().forecast_season(r, LEVELS) for r in (record, blind)]
+        # Neither can learn the mean of the later rain better than the past years show it.
+        best = known + 2 * record.later_inputs[:, 0, 0].mean()
+        misses.append([mean - best for mean, _ in answers])
+        inside.append(answers[0][1][1] <= volume <= answers[0][1][3])
+    seeing, blind = np.sqrt(np.mean(np.square(misses), axis=0))
+    assert seeing < 0.8 * blind and 0.72 < np.mean(inside) < 0.88
+
+
+def test_a_climate_index_that_foretells_the_later_rain_moves_the_forecast():
+    record = winter_of_rain(0, years=60, foresight=1.0)[0]
+    means = []
+    for index in (-1, 1):
+        record.inputs[-1, :, 1] = index
+        means.append(IndexRegression().forecast_season(record, LEVELS)[0])
+    assert 0.6 * 120 < means[1] - means[0] < 1.2 * 120  # it truly adds 60 for each unit
+
+
+def test_years_before_the_first_station_do_not_widen_the_index_regressions_range():
+    ratios = []
+    for seed in range(10):
+        table, volumes = basin_years(seed=seed)
+        table.iloc[:6] = np.nan
+        records = record_of(table, volumes[:-1]), record_of(table[6:], volumes[6:-1])
+        longer, shorter = (IndexRegression().forecast_season(r, LEVELS)[1] for r in records)
+        ratios.append((longer[3] - longer[1]) / (shorter[3] - shorter[1]))
+    assert np.mean(ratios) < 1.1
+
+
+def test_the_last_weeks_flow_counts_where_the_record_has_days():
+    rng, (table, _) = np.random.default_rng(0), basin_years()
+    dates = pd.date_range("1971-03-26", "2001-03-31")  # too late for the first year's week
+    days = pd.DataFrame({"flow": rng.gamma(2, 1, len(dates))}, dates)
+    weeks = days["flow"].rolling(7).mean()[(dates.month == 3) & (dates.day == 31)].fillna(2)
+    record = record_of(table * np.nan, 100 * weeks.to_numpy()[:-1])
+    means = []
+    for flow in (1.5, 2.5):
+        days.iloc[-7:] = flow
+        history = replace(record.history, days=days)
+        means.append(IndexRegression().forecast_season(replace(record, history=history), LEVELS)[0])
+    assert means == pytest.approx([150, 250], rel=0.05)
 
 
 def test_modelled_snow_is_that_of_a_day_by_day_store():

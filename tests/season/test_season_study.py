@@ -38,7 +38,7 @@ class TenAlways(Forecaster):
 def test_the_target_is_the_seasons_volume_by_real_month_lengths(results):
     rows = results.forecasts
     assert set(rows["target"]) == {"flow-apr-jul"} and set(rows["date"].dt.month) == {7}
-    assert set(rows["date"].dt.year) == set(range(2001, 2011))
+    assert set(rows["date"].dt.year) == set(range(2001, 2011)) and set(rows["unit"]) == {"hm3"}
     assert (rows["origin"].dt.month % 12 + 1 == rows["issue_month"]).all()
     expected = volumes(hm3(FLOW), 4, 7)[rows["date"].dt.year]
     assert rows["observed"].to_numpy() == pytest.approx(expected.to_numpy())
@@ -196,6 +196,9 @@ def test_a_direct_plugin_sees_each_past_year_as_it_stood_on_the_issue_date(tmp_p
             assert record.inputs[:, -1] == pytest.approx(SNOW.loc[eves].to_numpy())
             assert record.flow[:, -1] == pytest.approx(volumes(hm3(FLOW), 4, 4)[issued.year].values)
             assert record.history.dates[-1] < issued[-1] and record.months_left == 3
+            ends_of_may = SNOW.loc[eves[:-1] + pd.offsets.MonthEnd()].to_numpy()
+            assert record.later_inputs[:, 0] == pytest.approx(ends_of_may)
+            assert record.later_inputs.shape == (len(record.volumes), 3, 3)
             return 1.0, hydroarena.sample_quantiles(record.volumes, levels)
 
     board = studied(tmp_path, FLOW, SNOW, issue_months="may", models=[Spy]).leaderboard

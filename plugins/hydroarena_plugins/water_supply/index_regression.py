@@ -136,7 +136,9 @@ def _predictors(record: SeasonRecord) -> Candidates:
     if (days := record.history.days) is not None:
         flow = days.iloc[:, 0].to_numpy()
         stops = days.index.searchsorted(record.issue_dates.astype(days.index.dtype))
-        weeks = np.array([[flow[stop - 7 : stop].mean() if stop >= 7 else np.nan] for stop in stops])
+        weeks = np.array(
+            [[flow[stop - 7 : stop].mean() if stop >= 7 else np.nan] for stop in stops]
+        )
         names = np.array(["flow, last week"])
         found = found.beside(Candidates(weeks, names, np.array([_WEEK]), names).usable())
     if weather is not None:

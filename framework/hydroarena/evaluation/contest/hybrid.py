@@ -74,6 +74,35 @@ class Base:
         return with_sides(series, (side.for_errors(first) for side in sides_of(history)))
 
 
+class Correction:
+    """Turns B's forecasts of A's one-step errors into corrections of A at every lead time."""
+
+    def __init__(self, base: Base, past: History) -> None:
+        """Estimate the drift and slope by which A revises later forecasts after an error.
+
+        The drift is a median: a mean would carry a few flood months' revisions into the dry ones.
+        """
+        self._lines: list[tuple[float, float]] = []
+        if base.task.horizon == 1:
+            return
+        origins = np.arange(base.task.split.warm_up.start - 1, len(past) - 1)
+        transform = base.cache(base.transform, past)
+        forecasts = transform.forward(base.remembered[origins], base.task.dates[origins])
+        errors = base.errors(past, past).values[:-1]
+        for revisions in (forecasts[1:, :-1] - forecasts[:-1, 1:]).T:
+            known = np.isfinite(errors + revisions)
+            x, y = errors[known] - errors[known].mean(), revisions[known]
+            varies = np.abs(x).max() > 1e-9 * np.nanmax(np.abs(forecasts))
+            response = x @ y / (x @ x) if varies else 0.0
+            self._lines.append((float(np.median(y - response * errors[known])), response))
+
+    def __call__(self, errors: np.ndarray) -> np.ndarray:
+        correction = errors.copy()
+        for k, (drift, response) in enumerate(self._lines, 1):
+            correction[:, k:] += drift + response * errors[:, :-k]
+        return correction
+
+
 class FittedHybrid:
     """A hybrid A+B, fitted to a history.
 
@@ -132,32 +161,9 @@ class FittedHybrid:
             return Forecast(inverse(scaled.mean, dates))
         return Forecast(inverse(scaled.mean, dates), inverse(scaled.quantiles, dates[..., None]))
 
-    def _correction(self, errors: np.ndarray) -> np.ndarray:
-        correction = errors.copy()
-        for k, (drift, response) in enumerate(self._revisions, 1):
-            correction[:, k:] += drift + response * errors[:, :-k]
-        return correction
-
     @cached_property
-    def _revisions(self) -> list[tuple[float, float]]:
-        """Estimate the drift and slope by which A revises later forecasts after an error.
-
-        The drift is a median: a mean would carry a few flood months' revisions into the dry ones.
-        """
-        if self._task.horizon == 1:
-            return []
-        forecasts = self._scaled(
-            self._base.remembered, np.arange(self._start - 1, len(self._past) - 1)
-        )
-        errors = self._base.errors(self._past, self._past).values[:-1]
-        lines = []
-        for revisions in (forecasts[1:, :-1] - forecasts[:-1, 1:]).T:
-            known = np.isfinite(errors + revisions)
-            x, y = errors[known] - errors[known].mean(), revisions[known]
-            varies = np.abs(x).max() > 1e-9 * np.nanmax(np.abs(forecasts))
-            response = x @ y / (x @ x) if varies else 0.0
-            lines.append((float(np.median(y - response * errors[known])), response))
-        return lines
+    def _correction(self) -> Correction:
+        return Correction(self._base, self._past)
 
     @cached_property
     def _growth(self) -> np.ndarray:

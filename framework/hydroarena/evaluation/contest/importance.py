@@ -1,7 +1,8 @@
 """Permutation importance for any model: by how much its error grows when data is shuffled.
 
-The models are fitted on each validation fold's true past, as in the study. They then forecast one
-step ahead from a record in which some values come from other years. The test period is not used.
+The models are fitted on each validation fold's true past, as in the study. They then forecast the
+next step, or the next total, from a record in which some values come from other years. The test
+period is not used.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydroarena.evaluation.contest.fitted import FittedModel, Request
-from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS, Base
+from hydroarena.evaluation.contest.hybrid import FEWEST_ERRORS, Base, Correction
 from hydroarena.evaluation.contest.transforming import TransformCache
 from hydroarena.evaluation.contestant import Configuration, Contestant, Hybrid, Rules, Single
 from hydroarena.evaluation.outcome import Outcome
@@ -31,6 +32,7 @@ class Refitted:
         The others are those that it builds on.
         """
         self.task, self._outcomes, self._rules = task.steps, outcomes, Rules(seed=seed)
+        self._target = task
         self._singles = {c.name: c for c in contestants if isinstance(c, Single)}
         self._last = contestants[-1]
         self._fits: dict[tuple[str, int], FittedModel | None] = {}
@@ -60,33 +62,37 @@ class Refitted:
         The forecasts have no correction for a transform's bias, and an ensemble's members have
         the weights that they were tested with.
         """
-        task, centres = self.task, dict[str, np.ndarray]()
+        task, target, centres = self.task, self._target, dict[str, np.ndarray]()
         for name in self._singles:
-            centres[name] = np.full(len(task), np.nan)
+            centres[name] = np.full((len(task), target.lead + 1), np.nan)
             for block in (*task.split.folds, task.split.held_out):
                 centres[name][block.origins] = self._forecast(name, block, history, centres)
         last = self._outcomes[self._last.name]
         weights = {n: w[0] for n, w in last.weights.items()} or last.members or {last.name: 1.0}
         weights = {name: weight for name, weight in weights.items() if name in centres}
         mean = sum(w * centres[name] for name, w in weights.items()) / sum(weights.values())
-        errors = task.clipped(np.asarray(mean), np.arange(len(task))) - task.observed[:, 0]
-        return np.where(task.scored(task.split.validation, self._last.months)[:, 0], errors, np.nan)
+        origins = np.arange(len(task))
+        forecast = target.over_steps(task.clipped(np.asarray(mean), origins), origins)
+        scored = target.scored(task.split.validation, self._last.months)
+        return np.where(scored[:, 0], forecast[:, 0] - target.observed[:, 0], np.nan)
 
     def _forecast(
         self, name: str, block: Block, history: History, centres: dict[str, np.ndarray]
     ) -> np.ndarray:
         single, fitted, origins = self._singles[name], self.fitted(name, block), block.origins
-        dates, seen = self.task.dates[origins, 0], history.until(origins[-1])
+        dates, seen = self.task.dates[origins, : self._target.lead + 1], history.until(origins[-1])
         if not isinstance(single, Hybrid):
             assert fitted is not None
-            return _one_step(fitted, seen, origins, dates)
+            return _steps_ahead(fitted, seen, origins, dates)
         first, past = centres[single.parents[0]], self.task.until(block.start - 1)
         if fitted is None:
             return first[origins]
         base = self._base(single)
-        issued = np.where(np.isnan(first), base.issued[:, 0], first)[:, None]
+        issued = np.where(np.isnan(first[:, :1]), base.issued[:, :1], first[:, :1])
         errors = replace(base, remembered=issued, _errors={}).errors(seen, past)
-        correction = _one_step(fitted, errors, origins - self.task.split.warm_up.start, dates)
+        correction = _steps_ahead(fitted, errors, origins - self.task.split.warm_up.start, dates)
+        if self._target.lead:
+            correction = Correction(base, past)(correction)
         transform = base.cache(base.transform, past)
         return transform.inverse(transform.forward(first[origins], dates) + correction, dates)
 
@@ -98,12 +104,13 @@ class Refitted:
         return self._bases[hybrid.name]
 
 
-def _one_step(
+def _steps_ahead(
     fitted: FittedModel, history: History, origins: np.ndarray, dates: np.ndarray
 ) -> np.ndarray:
     fitted = copy(fitted)
     fitted.transform = fitted.transform.for_another_record()
-    return fitted.transform.inverse(fitted.forecast(history, origins, Request(1)).mean[:, 0], dates)
+    forecast = fitted.forecast(history, origins, Request(dates.shape[1]))
+    return fitted.transform.inverse(forecast.mean, dates)
 
 
 def errors_by_lag(model: Refitted, lags: int, rng: np.random.Generator) -> Iterator[np.ndarray]:

@@ -23,7 +23,7 @@ def forecast_batches(
     `labels` are the names of the station and the target.
     """
     names = _COLUMNS + [f"q{level:g}" for level in settings.quantiles]
-    names += [*EXCEEDANCES, "issue_month"] if settings.season else []
+    names += [*EXCEEDANCES, "issue_month", "unit"] if settings.season else []
 
     def table_of(parts: list[list[np.ndarray]]) -> pd.DataFrame:
         columns = dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=False))
@@ -63,7 +63,8 @@ def _columns(
                     if outcome.quantiles is not None:
                         quantiles = outcome.quantiles[task.from_end(origins), steps]
                     numbers += list(quantiles_at(quantiles, levels).T)
-                numbers += [task.months[cells]] if settings.season else []
+                if settings.season:  # a volume's unit is not the record's, and is not in `target`
+                    numbers += [task.months[cells], np.full(len(origins), task.unit, object)]
                 columns = [*(word.repeat(len(origins)) for word in words), *keys, *numbers]
                 if outcome.outside:
                     columns = [column[np.isfinite(numbers[1])] for column in columns]
