@@ -1,22 +1,30 @@
 """Skill, coverage and time of the default study of April-July volumes, beside published forecasts.
 
 python experiments/benchmarks/seasons.py --data FOLDER [--results DIR] [--only snow-basins]
+python experiments/benchmarks/seasons.py --data FOLDER --time
 
 FOLDER holds data/ and reference/ (see docs/validation.md). A finished study in DIR is only scored.
+--time scores nothing: it times the site with the most predictors, and one basin. For Linux.
 """
 
 import argparse
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from program import measure
+from program import Cost, measure
 
 from hydroarena import Results
 
 EXCEEDED = ["e90", "e70", "e50", "e30", "e10"]
 LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 BASIN_FLAGS = "--target flow --inputs precip,tmean,pet --units mm/day --test 1977-10"
+
+
+def site_flags(file: Path) -> str:
+    snow = file.with_name(file.name.replace("_flow", "_snow"))
+    return f"{file} --predictors {snow} --test 2003-10"
 
 
 def hindcast(out: Path, arguments: str) -> pd.DataFrame:
@@ -45,8 +53,7 @@ def water_supply(data: Path, results: Path) -> None:
     scores, every = [], []
     for file in sorted((data / "data" / "water-supply").glob("*_flow.csv")):
         site = file.stem.removesuffix("_flow")
-        snow = file.with_name(f"{site}_snow.csv")
-        every.append(hindcast(results / site, f"{file} --predictors {snow} --test 2003-10"))
+        every.append(hindcast(results / site, site_flags(file)))
         flow = pd.read_csv(file, index_col=0, parse_dates=True).iloc[:, 0]
         spring = flow[flow.index.month.isin([4, 5, 6, 7])]
         volumes = spring.groupby(spring.index.year).sum(min_count=4).loc[1994:2023].dropna()
@@ -82,12 +89,30 @@ def snow_basins(data: Path, results: Path) -> None:
     print(title, summary.join(with_coverage(rows)).round(3), sep="\n")
 
 
+def timed(data: Path, rounds: int, only: str | None) -> None:
+    """Print the median cost of a study in a new folder, without and with tracking."""
+    studies = {
+        "water-supply": site_flags(data / "data/water-supply/missouri_r_at_toston_flow.csv"),
+        "snow-basins": f"{data / 'data/snow-basins/us_06191500.csv.gz'} {BASIN_FLAGS}",
+    }
+    for name in [only] if only else studies:
+        for tracking in ("--no-tracking", ""):
+            with tempfile.TemporaryDirectory() as scratch:
+                command = f"run {studies[name]} --season apr-jul {tracking}"
+                costs = [measure(command, Path(scratch, str(n)))[0] for n in range(rounds)]
+            print(f"{name}, {tracking or 'tracked'}: {Cost(*np.median(costs, axis=0))}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--results", type=Path, default=Path("results", "seasons"))
     parser.add_argument("--only", choices=["water-supply", "snow-basins"])
+    parser.add_argument("--time", action="store_true")
+    parser.add_argument("--rounds", type=int, default=3, help="of --time")
     given = parser.parse_args()
+    if given.time:
+        return timed(given.data.resolve(), given.rounds, given.only)
     given.results.mkdir(parents=True, exist_ok=True)
     pd.set_option("display.width", 120, "display.max_columns", 20)
     for name, benchmark in (("water-supply", water_supply), ("snow-basins", snow_basins)):

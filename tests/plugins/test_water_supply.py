@@ -227,6 +227,9 @@ def test_the_last_weeks_flow_counts_where_the_record_has_days():
         history = replace(record.history, days=days)
         means.append(IndexRegression().forecast_season(replace(record, history=history), LEVELS)[0])
     assert means == pytest.approx([150, 250], rel=0.05)
+    stale = replace(record, history=replace(record.history, days=days[:-1]))
+    usual = record.volumes.mean()
+    assert IndexRegression().forecast_season(stale, LEVELS)[0] == pytest.approx(usual, rel=0.02)
 
 
 def test_modelled_snow_is_that_of_a_day_by_day_store():

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import hydroarena
+from contest import contest
 from hydroarena import Forecaster, InputError, SeasonForecaster, compare
 from hydroarena.evaluation.judging.significance import mean_difference
 from hydroarena.sdk.season import Season
@@ -76,6 +77,22 @@ def test_the_ensemble_is_its_members_mean_by_the_weights_of_the_issue_month(resu
     table = results.forecasts.pivot(index=["issue_month", "date"], columns="model", values="e30")
     blend = (table[weights.columns] * weights.loc[table.index.codes[0] + 1].to_numpy()).sum(axis=1)
     assert table["ensemble"].to_numpy() == pytest.approx(blend.to_numpy(), rel=1e-6)
+
+
+def twin(name, prior_weight):
+    def forecast_season(self, record, levels):
+        return record.volumes.mean(), hydroarena.sample_quantiles(record.volumes, levels)
+
+    own = {"name": name, "prior_weight": prior_weight, "forecast_season": forecast_season}
+    return type(name, (SeasonForecaster,), own)
+
+
+def test_models_that_score_the_same_are_weighted_by_their_prior_weights():
+    given = {"season": "apr-jul", "issue_months": "mar", "models": "ensemble"}
+    members = contest(FLOW, twin("a", 3), twin("b", 1), **given).outcomes["ensemble"].members
+    assert members["a"] == pytest.approx(3 * members["b"], rel=1e-4)
+    with pytest.raises(InputError, match="prior_weight of a is 0"):
+        contest(FLOW, twin("a", 0), **given)
 
 
 def test_the_report_and_the_verdict_speak_of_issue_months(results):

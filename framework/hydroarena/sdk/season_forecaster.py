@@ -68,6 +68,9 @@ class SeasonForecaster(Forecaster):
     transform: ClassVar[str | None] = "none"
     needs = "a study of a season's volume (--season)"
     long_range = True
+    prior_weight: ClassVar[float] = 1.0
+    """A factor on the model's weight in the ensemble. One record's few years rank models poorly, so
+    a model that has proved better on many other rivers may start ahead."""
 
     @classmethod
     def suits(cls, history: History) -> bool:

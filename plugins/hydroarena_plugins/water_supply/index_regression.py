@@ -52,6 +52,7 @@ class IndexRegression(SeasonForecaster):
     """Bayesian regression of a season's volume on indices of snow and rain, and on flow."""
 
     name = "index-regression"
+    prior_weight = 5.0
 
     def forecast_season(self, record: SeasonRecord, levels: np.ndarray) -> tuple[float, np.ndarray]:
         from scipy.special import stdtrit
@@ -99,9 +100,9 @@ def _fitted(
     if later is None:
         return posterior(terms, volumes)
     known, share = np.nan_to_num(later[:-1]), min(_LATER_A_MONTH * months_left, _LATER_MOST)
-    # Later water matters on any river, so its prior mean is not left to the prior's versions.
     unknown = np.append(np.isnan(later[:-1]), False)
     column = Term([], later[:, None], 0.0, _LATER_DEVIATION, doubt=share * unknown)
+    # Later water matters on any river, so its prior mean is not left to the prior's versions.
     given = posterior([*terms, column], volumes - share * known)
     slope = share + given.coefficients[-1]
     water = posterior([_for_later_water(term) for term in terms], known, _IGNORED * unknown)
@@ -134,11 +135,9 @@ def _predictors(record: SeasonRecord) -> Candidates:
     """Return the usual predictors, and those that the record's days and weather add."""
     found, weather = Candidates.of(record), snow_and_warmth(record, winter_months(record))
     if (days := record.history.days) is not None:
-        flow = days.iloc[:, 0].to_numpy()
-        stops = days.index.searchsorted(record.issue_dates.astype(days.index.dtype))
-        weeks = np.array(
-            [[flow[stop - 7 : stop].mean() if stop >= 7 else np.nan] for stop in stops]
-        )
+        dates = record.issue_dates.astype("datetime64[D]")[:, None] - np.arange(1, 8)
+        flow = days.iloc[:, 0].reindex(dates.ravel().astype(days.index.dtype)).to_numpy()
+        weeks = flow.reshape(dates.shape).mean(axis=1, keepdims=True)
         names = np.array(["flow, last week"])
         found = found.beside(Candidates(weeks, names, np.array([_WEEK]), names).usable())
     if weather is not None:
@@ -180,9 +179,10 @@ def _terms(found: Candidates, volumes: np.ndarray, power: float, lead: int) -> l
         (found.kinds == FLOW, *_FLOW),
         (found.kinds == _WEEK, *(_WEEK_BEFORE if lead > 0 else _WEEK_NEAR)),
         (found.kinds == _WARMTH, *(_WARMTH_WITHIN if lead < 0 else _WARMTH_BEFORE)),
-        (others, 0.0, min(_ONE_OTHER, _ALL_OTHERS / max(others.sum(), 1) ** 0.5), True),
     ]
     terms += [Term(found.names[at].tolist(), scores[:, at], *prior) for at, *prior in priors]
+    size = min(_ONE_OTHER, _ALL_OTHERS / max(others.sum(), 1) ** 0.5)
+    terms.append(Term(found.names[others].tolist(), scores[:, others], 0.0, size, foretells=True))
     if departures is not None:
         terms.append(Term([], departures, 0.0, _ALL_STATIONS / departures.shape[1] ** 0.5))
     return terms

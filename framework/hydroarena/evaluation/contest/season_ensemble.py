@@ -1,8 +1,8 @@
 """A season's ensemble: for each issue month, a weighted mean of its members' quantiles.
 
-Validation holds one value a year, too few to say which model is best in one issue month. So each
-weights fall off gently with the score, and each issue month's score is shrunk halfway to the
-model's score over all issue months.
+Validation holds one value a year, too few to say which model is best in one issue month. So the
+weights fall off gently with the score, each issue month's score is shrunk towards the model's score
+over all issue months, and a model's record on other rivers counts through its `prior_weight`.
 """
 
 from collections.abc import Sequence
@@ -16,8 +16,8 @@ from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.season_task import SeasonTask
 from hydroarena.evaluation.split import Block
 
-SHARPNESS = 16  # a score 4.4% above the best halves the weight
-_OWN_MONTH = 0.5
+SHARPNESS = 12  # a score 6% above the best halves the weight
+_OWN_MONTH = 0.25
 _SMALLEST_WEIGHT = 0.05
 
 
@@ -42,9 +42,11 @@ def combine_seasons(
     if contestant.weights:
         weights = np.array([contestant.weights[name] for name in names]).T
     else:
+        priors = np.array([contestant.priors.get(name, 1.0) for name in names])
         for block in (*split.folds, split.held_out):
-            _blend(task, parents, _weights(task, parents, rules.objective, block), block, outcome)
-        weights = _weights(task, parents, rules.objective, split.test)
+            weights = _weights(task, parents, priors, rules.objective, block)
+            _blend(task, parents, weights, block, outcome)
+        weights = _weights(task, parents, priors, rules.objective, split.test)
     used = [at for at in np.argsort(-weights.mean(axis=0), kind="stable") if weights[:, at].any()]
     outcome.members = {names[at]: float(weights[:, at].mean()) for at in used}
     outcome.weights = {names[at]: weights[:, at].tolist() for at in used}
@@ -60,7 +62,11 @@ def combine_seasons(
 
 
 def _weights(
-    task: SeasonTask, parents: Sequence[Outcome], objective: Objective, block: Block
+    task: SeasonTask,
+    parents: Sequence[Outcome],
+    priors: np.ndarray,
+    objective: Objective,
+    block: Block,
 ) -> np.ndarray:
     """Compute a row of member weights for each issue month, from the years before the block."""
     split = task.split
@@ -78,6 +84,7 @@ def _weights(
     behind = np.where(losses == least, 0, np.log(losses / least)) / objective.power
     behind = np.minimum(behind, 5)
     behind = _OWN_MONTH * behind + (1 - _OWN_MONTH) * behind.mean(axis=0)
+    behind -= np.log(priors) / SHARPNESS
     weights = np.round(np.exp(-SHARPNESS * (behind - behind.min(axis=1, keepdims=True))), 6)
     total = weights.sum(axis=1, keepdims=True)
     weights[(weights < _SMALLEST_WEIGHT * total) & (weights < 1)] = 0

@@ -127,7 +127,9 @@ def _weighting(study: StoredStudy, survey: Survey, objective: str) -> str:
     if study.settings.season:
         return (
             f"The weights were proportional to the validation {objective} to the power "
-            f"-{SHARPNESS}, after each month's score was drawn halfway to the model's over all."
+            f"-{SHARPNESS}, after each month's score was drawn three quarters of the way to the "
+            "model's score over all issue months. A direct model's weight was multiplied by its "
+            "prior weight, which is 5 for index-regression and by default 1."
         )
     if study.manifest["format"] < 3 or study.settings.standardised:
         return f"The weights were {by_score}."

@@ -1,5 +1,6 @@
 """Decides which models compete on a task, and with which settings and transforms."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -76,7 +77,8 @@ class LineUp:
         entered: list[Contestant] = [*alone]
         entered += [self._hybrid(id_, task, alone) for id_ in dict.fromkeys(ids) if id_.base]
         if _ENSEMBLE in ids:
-            entered.append(Ensemble(id=_ENSEMBLE, parents=tuple(c.name for c in entered)))
+            parents = tuple(contestant.name for contestant in entered)
+            entered.append(Ensemble(id=_ENSEMBLE, parents=parents, priors=_prior_weights(alone)))
         return [*entered, *variants]
 
     def _default(self, task: Task, suitable: list[str]) -> list[ModelId]:
@@ -187,6 +189,17 @@ class LineUp:
             else:
                 checked[_key(key)] = validated(model, _key(key), value)
         return checked
+
+
+def _prior_weights(singles: list[Single]) -> dict[str, float]:
+    """Collect the direct models' prior weights in a season's ensemble."""
+    priors = {
+        c.name: c.model.prior_weight for c in singles if issubclass(c.model, SeasonForecaster)
+    }
+    for name, weight in priors.items():
+        if not (isinstance(weight, int | float) and 0 < weight < math.inf):
+            raise InputError(f"The prior_weight of {name} is {weight!r}. Give a number above 0.")
+    return priors
 
 
 def _remedy(model: type[Forecaster], notes: Sequence[str]) -> str:
