@@ -33,14 +33,10 @@ class Candidates:
 
     @classmethod
     def of(cls, record: SeasonRecord) -> Self:
-        """Take each input's latest value, or its sum over the winter so far if it is a total.
-
-        The river's own flow gives two more. Only the usable ones are kept.
-        """
+        """Take each input to date, and two more from the river's own flow. Keep the usable ones."""
         months = winter_months(record)
-        inputs = np.where(record.totals, _sums(record.inputs[:, -months:]), record.inputs[:, -1])
         first = _sums(record.flow[:, -months:, None][:, :3])
-        values = np.column_stack([inputs, first, record.flow[:, -1]])
+        values = np.column_stack([to_date(record), first, record.flow[:, -1]])
         summed = zip(record.names, record.totals, strict=True)
         names = [f"{name}, last {months} months" if total else name for name, total in summed]
         names += [f"flow, months {months} to {months - 2} before", "flow, last month"]
@@ -67,6 +63,12 @@ def winter_months(record: SeasonRecord) -> int:
     return max(min(record.season_months + 6, 12) - record.months_left, 3)
 
 
+def to_date(record: SeasonRecord) -> np.ndarray:
+    """Return each input's latest value, or its sum over the winter so far if it is a total."""
+    sums = _sums(record.inputs[:, -winter_months(record) :])
+    return np.where(record.totals, sums, record.inputs[:, -1])
+
+
 def moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each column's mean and standard deviation, over the past years that it has."""
     past = values[:-1]
@@ -89,6 +91,11 @@ def correlations(values: np.ndarray, volumes: np.ndarray) -> np.ndarray:
     paired = np.where(known, volumes[:, None], np.nan)
     products = standard_scores(values)[:-1] * standard_scores(np.vstack([paired, paired[:1]]))[:-1]
     return np.where(known, products, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+
+
+def station_weights(r: np.ndarray) -> np.ndarray:
+    """Weigh stations by their correlations with the volume, strongly favouring the best."""
+    return np.maximum(r, 0.05) ** 6
 
 
 def weighted_index(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ from hydroarena_plugins.water_supply.candidates import (
     correlations,
     index_error,
     standard_scores,
+    station_weights,
     weighted_index,
     winter_months,
 )
@@ -31,7 +32,6 @@ from hydroarena_plugins.water_supply.snow_store import snow_and_warmth
 
 # The forecast is the mean of fits to the volume and to its root. Each has its errors' skewness.
 _POWERS = {1.0: 0.6, 0.5: 0.0}
-_SHARPNESS = 6  # a station's weight in its index is its correlation to this power
 _WET = 0.5  # the correlation from which a column of unknown kind counts as stored water
 # Priors of the standardised coefficients, as a mean and a standard deviation.
 _STORED_WATER = (0.68, 0.2)  # shared among the indices
@@ -166,7 +166,7 @@ def _terms(found: Candidates, volumes: np.ndarray, power: float, lead: int) -> l
 
     terms = []
     for name, members in groups.items():
-        weights = np.maximum(r[members], 0.05) ** _SHARPNESS
+        weights = station_weights(r[members])
         index = weighted_index(aligned(scores[:, members], weights), weights)[:, None]
         prior = _STORED_WATER[0] / len(groups), _STORED_WATER[1] / len(groups) ** 0.5
         doubt = prior[0] * index_error(scores[:, members], weights)

@@ -15,6 +15,8 @@ from hydroarena_plugins.water_supply.candidates import (
     kind_of,
     moments,
     standard_scores,
+    station_weights,
+    to_date,
     weighted_index,
 )
 
@@ -28,12 +30,14 @@ def later_water(record: SeasonRecord) -> np.ndarray | None:
     The index is a standard score, and its last value, for this year, is NaN. The result is None if
     no column of precipitation has enough years.
     """
-    amounts = _later_amounts(record, np.array([kind_of(n) == RAIN for n in record.names], bool))
-    enough = np.isfinite(amounts).sum(axis=0) >= FEWEST_YEARS
-    amounts = amounts[:, enough & np.isfinite(moments(amounts)[1])]
-    if not amounts.size:
+    rain = np.array([kind_of(name) == RAIN for name in record.names], bool)
+    amounts = _later_amounts(record, rain)
+    usable = (np.isfinite(amounts).sum(axis=0) >= FEWEST_YEARS) & np.isfinite(moments(amounts)[1])
+    if not usable.any():
         return None
-    weights = np.maximum(correlations(amounts, record.volumes), 0.05) ** 2
+    # A station's whole winter shows how well it stands for the basin; a few months of it do not.
+    winters, amounts = (to_date(record)[:, rain] + amounts)[:, usable], amounts[:, usable]
+    weights = station_weights(correlations(winters, record.volumes))
     index = weighted_index(aligned(standard_scores(amounts), weights), weights)
     return standard_scores(index[:, None])[:, 0]
 
