@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -27,15 +29,42 @@ def to_csv(table: pd.DataFrame, header: bool = True) -> str:
 
     Arrow builds the text, because pandas takes ten times as long over a million forecasts.
     """
-    top = ",".join(_quoted(str(as_text(name))) for name in table.columns) + "\n" if header else ""
-    if not table.size:
-        return top
+    top = _line(table.columns) if header else ""
+    return top + _joined(_rows(table)) if table.size else top
+
+
+def to_csv_by(pieces: Iterable[pd.DataFrame], column: str) -> dict[str, str]:
+    """Format a table that comes in pieces, and return a CSV text for each value of a column."""
+    texts, top = defaultdict[str, list[str]](list), ""
+    for piece in (piece for piece in pieces if piece.size):
+        top, rows = _line(piece.columns), _rows(piece)
+        codes, values = piece[column].factorize()
+        for code, value in enumerate(values):
+            texts[value].append(_joined(rows.filter(codes == code)))
+    return {value: "".join([top, *texts.pop(value)]) for value in list(texts)}
+
+
+def records_to_csv(records: list[dict[str, Any]]) -> str:
+    """Format a few rows of texts and numbers as `to_csv` would, without the cost of a DataFrame."""
+    names = dict.fromkeys(name for record in records for name in record)
+    return _line(names) + "".join(_line(map(record.get, names)) for record in records)
+
+
+def _line(cells: Iterable[Any]) -> str:
+    texts = ("" if cell is None or cell != cell else str(as_text(cell)) for cell in cells)
+    return ",".join(map(_quoted, texts)) + "\n"
+
+
+def _rows(table: pd.DataFrame) -> pa.Array:
     # A row of one empty cell must not look like a blank line.
-    blank = b'""' if table.shape[1] == 1 else b""
+    blank = _binary(b'""' if table.shape[1] == 1 else b"")
     columns = [_cells(column).fill_null(blank) for _, column in table.items()]
-    rows = pc.binary_join_element_wise(*columns, _binary(b","))
+    return pc.binary_join_element_wise(*columns, _binary(b","))
+
+
+def _joined(rows: pa.Array) -> str:
     text = pc.binary_join(pa.LargeListArray.from_arrays([0, len(rows)], rows), _binary(b"\n"))
-    return f"{top}{str(text[0].as_buffer(), 'utf-8', 'surrogatepass')}\n"
+    return f"{str(text[0].as_buffer(), 'utf-8', 'surrogatepass')}\n"
 
 
 def _cells(column: pd.Series) -> pa.Array:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from hydroarena.calendars import MONTHS
-from hydroarena.data.csv_export import to_csv
+from hydroarena.data.csv_export import records_to_csv
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import WHOLE_YEAR
 from hydroarena.publish.formats import label_of
@@ -190,11 +190,11 @@ def _dataset_of(stored: StoredTask) -> dict[str, str]:
     }
 
 
-def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:
-    """Return a run's artifact files by name. `forecasts` are those of the whole task."""
+def files_of(outcome: Outcome, forecasts: str) -> dict[str, str]:
+    """Return a run's artifact files by name. `forecasts` is the job's CSV text."""
     files = {}
     if outcome.status == "ok":
-        files["forecasts.csv"] = to_csv(forecasts[forecasts["model"] == outcome.name])
+        files["forecasts.csv"] = forecasts
     if outcome.trials:
         trials = [
             {"trial": number, "state": trial.state, "rmse": trial.rmse}
@@ -203,7 +203,7 @@ def files_of(outcome: Outcome, forecasts: pd.DataFrame) -> dict[str, str]:
             | as_text({f"setting.{name}": value for name, value in trial.settings.items()})
             for number, trial in enumerate(outcome.trials, 1)
         ]
-        files["trials.csv"] = to_csv(pd.DataFrame(trials))
+        files["trials.csv"] = records_to_csv(trials)
     if outcome.description:
         files["description.json"] = json.dumps(
             outcome.description, default=asdict, indent=1, ensure_ascii=False

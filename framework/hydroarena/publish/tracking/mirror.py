@@ -13,6 +13,7 @@ from pathlib import Path
 from mlflow import MlflowClient, MlflowException
 from mlflow.entities import Experiment, Run
 
+from hydroarena.data.csv_export import to_csv_by
 from hydroarena.publish.tracking import layout, pyfunc, receipt, store, summary
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.classes import Origins
@@ -111,16 +112,17 @@ class Mirror:
         """Upload a run for each of a task's jobs, and return their identities."""
         identities = {model: layout.identity(stored, model) for model in stored.job_keys}
         due = [model for model in identities if not self._shows(identities[model], stored.key)]
-        forecasts = stored.forecasts if due else None
+        forecasts = to_csv_by(stored.forecast_batches(), "model") if due else {}
         for model in due:
             content, identity = layout.content_of(study, stored, model, alone), identities[model]
             run = self._open(identity, content, "job")
             before = run.data.tags
             if before.get("status") != content.tags["status"] or study.settings.strata:
-                self._writer.attach(run, layout.files_of(stored.outcomes[model], forecasts))
+                files = layout.files_of(stored.outcomes[model], forecasts.pop(model, ""))
+                self._writer.attach(run, files)
             if content.ok and model in stored.in_use[:1] and "model_uri" not in before:
                 names = {"series": stored.series, "target": stored.target, "model": model}
-                save = partial(pyfunc.save, study, stored, origins)
+                save = partial(pyfunc.files_of, study, stored, origins)
                 fresh = identity not in self._known
                 content.tags["model_uri"] = self._writer.log_model(run, fresh, names, save)
             self._write(run, identity, content, stored.key)

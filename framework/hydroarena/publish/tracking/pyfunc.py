@@ -8,7 +8,9 @@ import json
 import logging
 import pickle
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -86,15 +88,13 @@ def _load_pyfunc(path: str) -> ChosenModel:
     return ChosenModel(Path(path))
 
 
-def save(
-    study: StoredStudy, stored: StoredTask, origins: Origins, scratch: Path, logged: Any
-) -> Path:
-    """Write the model into an empty folder, and return its path. `logged` is its LoggedModel."""
-    from mlflow.models import Model, ModelSignature
-    from mlflow.pyfunc import save_model
-    from mlflow.types import ParamSchema, ParamSpec
+def files_of(
+    study: StoredStudy, stored: StoredTask, origins: Origins, logged: Any
+) -> dict[str, bytes]:
+    """Return the model's files by their relative paths. `logged` is its LoggedModel."""
+    from mlflow.models import Model
 
-    data = scratch / "study"
+    data = Path("data", "study")
     used = {need for name in stored.in_use for need in classes_used(stored, name)}
     manifest = study.manifest | {
         "files": [MANIFEST],
@@ -109,25 +109,48 @@ def save(
     for kind, name in used & origins.pickles.keys():
         files[data / "classes" / kind / f"{name}.pkl"] = origins.pickles[kind, name]
     files[task_path(data, stored.key)] = task_path(study.folder, stored.key).read_bytes()
-    for path, content in files.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
 
     packages = {origins.requirements[key] for key in used & origins.requirements.keys()}
     # pip would fetch whatever an index has under these names, and a plugin requires ours.
     by_hand = {"install_from_source": sorted({f"hydroarena=={__version__}", *packages})}
-    identity = {"model_id": logged.model_id, "model_uuid": logged.model_id}
     libraries = {name: study.versions[name] for name in LIBRARIES}
     for name, entry in study.manifest.get("adapted", {}).items():
         libraries |= entry["libraries"] if ("models", name) in used else {}
-    horizon = ParamSpec("horizon", "long", study.settings.horizon)
-    save_model(
-        scratch / "model",
-        loader_module=__name__,
-        data_path=str(data),
-        signature=ModelSignature(params=ParamSchema([horizon])),
-        mlflow_model=Model(logged.artifact_location, logged.source_run_id, **identity),
+    requirements = tuple(f"{name}=={number}" for name, number in libraries.items())
+    blank, environment = _without_data(study.settings.horizon, requirements)
+    identity = {"model_id": logged.model_id, "model_uuid": logged.model_id}
+    model = Model(
+        logged.artifact_location,
+        logged.source_run_id,
+        flavors=blank.flavors,
+        signature=blank.signature,
         metadata=by_hand,
-        pip_requirements=[f"{name}=={number}" for name, number in libraries.items()],
+        model_size_bytes=sum(map(len, files.values())),
+        **identity,
     )
-    return scratch / "model"
+    named = {path.as_posix(): content for path, content in files.items()}
+    return named | environment | {"MLmodel": model.to_yaml().encode()}
+
+
+@cache
+def _without_data(horizon: int, requirements: tuple[str, ...]) -> tuple[Any, dict[str, bytes]]:
+    """Have MLflow save a model with no data, and return its Model and its environment's files.
+
+    These are alike for all of a study's tasks, and MLflow checks every requirement for each.
+    """
+    from mlflow.models import Model, ModelSignature
+    from mlflow.pyfunc import save_model
+    from mlflow.types import ParamSchema, ParamSpec
+
+    with TemporaryDirectory() as scratch:
+        data, saved, model = Path(scratch, "study"), Path(scratch, "model"), Model()
+        data.mkdir()
+        save_model(
+            saved,
+            loader_module=__name__,
+            data_path=str(data),
+            signature=ModelSignature(params=ParamSchema([ParamSpec("horizon", "long", horizon)])),
+            mlflow_model=model,
+            pip_requirements=list(requirements),
+        )
+        return model, {file.name: file.read_bytes() for file in saved.iterdir() if file.is_file()}

@@ -4,6 +4,7 @@ import math
 import shutil
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import urlsplit
@@ -25,8 +26,8 @@ from mlflow.entities import (
 from hydroarena.publish.tracking import layout
 from hydroarena.study.planning.fingerprint import digest
 
-SaveModel = Callable[[Path, LoggedModel], Path]
-"""A function that writes a pyfunc model into an empty folder, and returns its path."""
+Files = Mapping[str, str | bytes | Path]
+"""Contents, or files to copy, by their relative paths."""
 
 _ONE_REQUEST = 500  # with more metrics, MLflow may send some of them after the tags
 
@@ -68,16 +69,12 @@ class RunWriter:
         changed = [RunTag(*pair) for pair in tags.items() if before.tags.get(pair[0]) != pair[1]]
         client.log_batch(run_id, metrics, params, changed, synchronous=True)
 
-    def attach(self, run: Run, files: Mapping[str, str | Path]) -> None:
-        """Store texts, or copies of files, as the run's artifacts."""
-        place = urlsplit(run.info.artifact_uri)
-        if place.scheme == "file" and not place.netloc:  # the client would first read the run back
-            return _fill(Path(url2pathname(place.path)), files)
-        with TemporaryDirectory() as scratch:
-            _fill(Path(scratch), files)
-            self._client.log_artifacts(run.info.run_id, scratch)
+    def attach(self, run: Run, files: Files) -> None:
+        _store(files, run.info.artifact_uri, partial(self._client.log_artifacts, run.info.run_id))
 
-    def log_model(self, run: Run, fresh: bool, tags: dict[str, str], save: SaveModel) -> str:
+    def log_model(
+        self, run: Run, fresh: bool, tags: dict[str, str], files_of: Callable[[LoggedModel], Files]
+    ) -> str:
         """Log the run's model, or finish one that an interrupted upload began. Returns its URI."""
         client, run_id = self._client, run.info.run_id
         made_here = f"source_run_id = '{run_id}'"
@@ -85,8 +82,8 @@ class RunWriter:
         logged = next(iter(begun), None) or client.create_logged_model(
             self._experiment_id, "model", run_id, tags
         )
-        with TemporaryDirectory() as scratch:
-            client.log_model_artifacts(logged.model_id, str(save(Path(scratch), logged)))
+        upload = partial(client.log_model_artifacts, logged.model_id)
+        _store(files_of(logged), logged.artifact_location, upload)
         client.finalize_logged_model(logged.model_id, "READY")
         if not (run.outputs and run.outputs.model_outputs):
             client.log_outputs(run_id, [LoggedModelOutput(logged.model_id, 0)])
@@ -133,10 +130,21 @@ def _new_metrics(run: Run, content: layout.Content) -> list[Metric]:
     return metrics
 
 
-def _fill(folder: Path, files: Mapping[str, str | Path]) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
+def _store(files: Files, uri: str, upload: Callable[[str], None]) -> None:
+    """Store artifacts at `uri`: directly if it is a folder here, and otherwise by `upload`."""
+    place = urlsplit(uri)
+    if place.scheme == "file" and not place.netloc:  # the client would first read the run back
+        return _fill(Path(url2pathname(place.path)), files)
+    with TemporaryDirectory() as scratch:
+        _fill(Path(scratch), files)
+        upload(scratch)
+
+
+def _fill(folder: Path, files: Files) -> None:
+    for inner in {(folder / name).parent for name in files}:
+        inner.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         if isinstance(content, Path):
             shutil.copyfile(content, folder / name)
         else:
-            (folder / name).write_bytes(content.encode())
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
