@@ -30,7 +30,7 @@ class Mlp(LagRegressor):
 
     @classmethod
     def prepare(cls) -> None:
-        import_module("sklearn.neural_network")
+        import_module("hydroarena_plugins.perceptron")
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
@@ -41,21 +41,15 @@ class Mlp(LagRegressor):
         }
 
     def regressor(self) -> Any:
-        from sklearn.neural_network import MLPRegressor
+        from hydroarena_plugins.perceptron import Perceptron
 
         # On a few hundred rows L-BFGS converges long before stochastic gradients do.
-        return MLPRegressor(
-            hidden_layer_sizes=(self.neurons,) * self.layers,
-            activation="logistic" if self.activation == "sigmoid" else self.activation,
-            solver="lbfgs",
-            alpha=self.decay,
-            max_iter=self.iterations,
-        )
+        hidden = (self.neurons,) * self.layers
+        return Perceptron(hidden, self.activation, self.decay, self.iterations, self.seed % 2**32)
 
     def fit(self, history: History) -> None:
         super().fit(history)
-        network = self.estimator
-        self.n_parameters = sum(weights.size for weights in network.coefs_ + network.intercepts_)
+        self.n_parameters = len(self.estimator.weights)
 
     def describe(self) -> dict[str, Any]:
         sizes = [len(self.feature_names), *[self.neurons] * self.layers, 1]

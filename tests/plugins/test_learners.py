@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import minimize
 from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import Ridge
+from sklearn.neural_network import MLPRegressor
 from sklearn.utils.estimator_checks import check_estimator
 
 from hydroarena import History
@@ -129,3 +130,17 @@ def test_the_trees_predict_what_scikit_learn_does(model, theirs):
 def test_weights_and_leaves_are_counted_as_parameters(model, count):
     model.fit(History.of(river()))
     assert model.n_parameters == count
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("layers", [1, 2])
+@pytest.mark.parametrize("activation", ["tanh", "sigmoid", "relu"])
+def test_the_perceptron_predicts_what_scikit_learn_does(activation, layers):
+    x = np.random.default_rng(0).normal(size=(200, 3))
+    y = x[:, 0] * x[:, 1] + 1
+    ours = Mlp(neurons=4, layers=layers, activation=activation, iterations=15).regressor()
+    ours.fit(x, y)
+    name = activation.replace("sigmoid", "logistic")
+    theirs = MLPRegressor(hidden_layer_sizes=(4,) * layers, activation=name, solver="lbfgs")
+    theirs.set_params(alpha=5.0, max_iter=15, random_state=0).fit(x, y)
+    np.testing.assert_allclose(ours.predict(-x), theirs.predict(-x), atol=1e-6)

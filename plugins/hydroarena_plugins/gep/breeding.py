@@ -41,10 +41,21 @@ class Rates(NamedTuple):
 
 
 @inner_kernel()
+def _next(word: np.uint64) -> np.uint64:
+    """Take a step of Knuth's 64-bit congruential generator."""
+    return word * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+
+
+@inner_kernel()
+def _share(word: np.uint64) -> float:
+    """Make a uniform number from a word's top 53 bits."""
+    return np.int64(word >> np.uint64(11)) * 2.0**-53
+
+
+@inner_kernel()
 def _uniform(state: np.ndarray) -> float:
-    """Draw a uniform number from the top 53 bits of Knuth's 64-bit congruential generator."""
-    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(state[0] >> np.uint64(11)) * 2.0**-53
+    state[0] = _next(state[0])
+    return _share(state[0])
 
 
 @inner_kernel()
@@ -58,16 +69,21 @@ def mutate(chromosome: np.ndarray, alphabet: Alphabet, rate: float, state: np.nd
 
     All the constants together count as one terminal.
     """
+    word = state[0]  # kept in a register, as most symbols need only this one draw
     for i in range(len(chromosome)):
-        if _uniform(state) >= rate:
+        word = _next(word)
+        if _share(word) >= rate:
             continue
+        state[0] = word
         if i % (2 * alphabet.head + 1) < alphabet.head and _uniform(state) < 0.5:
             chromosome[i] = _below(state, alphabet.functions)
-            continue
-        terminal = _below(state, alphabet.features + (alphabet.constants > 0))
-        if terminal == alphabet.features:
-            terminal += _below(state, alphabet.constants)
-        chromosome[i] = FIRST_TERMINAL + terminal
+        else:
+            terminal = _below(state, alphabet.features + (alphabet.constants > 0))
+            if terminal == alphabet.features:
+                terminal += _below(state, alphabet.constants)
+            chromosome[i] = FIRST_TERMINAL + terminal
+        word = state[0]
+    state[0] = word
 
 
 @inner_kernel()
