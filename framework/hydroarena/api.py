@@ -14,14 +14,14 @@ from hydroarena.data.load import EXAMPLE, from_pandas, load
 from hydroarena.data.series.station import Station
 from hydroarena.errors import InputError
 from hydroarena.keywords import Keywords, with_keywords
-from hydroarena.publish.exports import libraries_of_report, write_exports
+from hydroarena.publish.exports import begin_report, libraries_of_report, write_exports
 from hydroarena.publish.overview import gathered, warning_lines
 from hydroarena.publish.progress import Commentary
 from hydroarena.publish.tracking import Tracker
 from hydroarena.results import Results
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.registry import load_registry
-from hydroarena.study.conduct import conduct, workers_for
+from hydroarena.study.conduct import conduct, workers_for, write_tables
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.folder import Folder
@@ -92,11 +92,13 @@ def _conducted(
         commentary.notes(plan.notes)
         commentary.notes([f"Skipped {reason}" for reason in plan.skipped])
         with Folder.claim(path, commentary.note) as folder:
-            tracker.begin(plan)
+            tracker.begin(plan, name)
             with closing(workers_for(plan, libraries_of_report(plan), commentary.note)) as workers:
                 with commentary.jobs(plan.n_jobs * settings.seeds) as done:
                     study = conduct(plan, name, folder, workers, done, tracker.add)
-                write_exports(study, folder, workers, registry.references)
+                report = begin_report(study, workers)
+                write_tables(study, folder)
+                write_exports(study, folder, report, registry.references)
             folder.finish()
             if show:
                 show(study)

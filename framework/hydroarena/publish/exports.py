@@ -1,7 +1,7 @@
 """Write the report, and the tables and figures that a study asks for."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -42,21 +42,30 @@ def libraries_of_report(plan: Plan) -> list[str]:
     return ["arch.unitroot", "statsmodels.stats.diagnostic", "statsmodels.tsa.stattools"]
 
 
+def begin_report(study: StoredStudy, workers: Workers) -> Callable[[], object]:
+    """Have a worker make the report's page, and return a function that waits for its answer.
+
+    No worker is asked if none is running here, or if an export needs the report's parts anyway.
+    """
+    if not workers.warm or {*FORMATS, "docx", "bibtex"} & set(study.settings.export):
+        return lambda: None
+    work = pack(partial(_page_of, study.folder.absolute()), study.manifest)
+    return partial(workers.answer, workers.submit(work, timed=False))
+
+
 def write_exports(
-    study: StoredStudy, folder: Folder, workers: Workers, references: Mapping[str, str]
+    study: StoredStudy, folder: Folder, begun: Callable[[], object], references: Mapping[str, str]
 ) -> None:
-    """Write the report and the exports. `references` are the plugins' BibTeX entries, by method."""
+    """Write the report and the exports.
+
+    `begun` comes from `begin_report`. `references` are the plugins' BibTeX entries, by method.
+    """
     wanted = study.settings.export
     figures = bool(FORMATS.keys() & set(wanted))
     report = cache(partial(report_of, study))
 
     def page() -> str:
-        # They have imported the diagnostics' libraries already.
-        if workers.warm and not (figures or {"docx", "bibtex"} & set(wanted)):
-            work = pack(partial(_page_of, study.folder.absolute()), study.manifest)
-            if isinstance(made := workers.answer(workers.submit(work, timed=False)), str):
-                return made
-        return report().html()
+        return made if isinstance(made := begun(), str) else report().html()
 
     with _without_overflow_warnings():
         folder.write_once("report.html", _source_of_report(study), page)

@@ -39,7 +39,7 @@ def conduct(
     done: JobDone,
     scored: Callable[[dict[str, Any]], None],
 ) -> StoredStudy:
-    """Run all the study's jobs, write its tables, and return the stored study.
+    """Run all the study's jobs, and return the stored study.
 
     `scored` is called as each task finishes, with the manifest of a study of that task alone.
     """
@@ -57,12 +57,15 @@ def conduct(
         folder.keep(OWN_COPY)
     study = StoredStudy(folder.path, deepcopy(folder.manifest_of({})))
     folder.write("study.toml", to_toml(about["settings"]))
+    return study
+
+
+def write_tables(study: StoredStudy, folder: Folder) -> None:
     folder.write("leaderboard.csv", _csv(study.batches("leaderboard")))
     folder.write("scores.csv", _csv(study.batches("scores")))
     for table in study.further_tables:
         folder.write(f"{table}.csv", _csv(study.batches(table)))
     folder.write("forecasts.csv", _csv(part for task in study for part in task.forecast_batches()))
-    return study
 
 
 def _description(plan: Plan, name: str, folder: Folder) -> dict[str, Any]:

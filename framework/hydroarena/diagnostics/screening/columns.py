@@ -7,9 +7,11 @@ from hydroarena.diagnostics.screening.newer_data import departure_warning, resca
 from hydroarena.diagnostics.screening.outliers import outlier_dates, outlier_warning
 
 
-def value_warnings(column: pd.Series, season_length: int) -> list[str]:
+def value_warnings(
+    column: pd.Series, season_length: int, outliers: pd.DatetimeIndex | None = None
+) -> list[str]:
     """Warn of outliers in a column, and of a shift in the level of the remaining values."""
-    outliers = outlier_dates(column, season_length)
+    outliers = outlier_dates(column, season_length) if outliers is None else outliers
     found = [outlier_warning(column, outliers, season_length)] if len(outliers) else []
     return found + shift_among_the_rest(column, season_length, outliers)
 

@@ -116,8 +116,7 @@ def files_of(
     libraries = {name: study.versions[name] for name in LIBRARIES}
     for name, entry in study.manifest.get("adapted", {}).items():
         libraries |= entry["libraries"] if ("models", name) in used else {}
-    requirements = tuple(f"{name}=={number}" for name, number in libraries.items())
-    blank, environment = _without_data(study.settings.horizon, requirements)
+    blank, environment = without_data(study.settings.horizon, pinned(libraries))
     identity = {"model_id": logged.model_id, "model_uuid": logged.model_id}
     model = Model(
         logged.artifact_location,
@@ -132,8 +131,12 @@ def files_of(
     return named | environment | {"MLmodel": model.to_yaml().encode()}
 
 
+def pinned(versions: dict[str, str]) -> tuple[str, ...]:
+    return tuple(f"{name}=={number}" for name, number in versions.items())
+
+
 @cache
-def _without_data(horizon: int, requirements: tuple[str, ...]) -> tuple[Any, dict[str, bytes]]:
+def without_data(horizon: int, requirements: tuple[str, ...]) -> tuple[Any, dict[str, bytes]]:
     """Have MLflow save a model with no data, and return its Model and its environment's files.
 
     These are alike for all of a study's tasks, and MLflow checks every requirement for each.

@@ -14,6 +14,7 @@ from hydroarena.publish.tracking import layout, receipt, store
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.classes import Origins, origins_of
 from hydroarena.publish.tracking.process import MlflowProcess, RefusedStoreError, has_failed
+from hydroarena.study.planning.fingerprint import library_versions
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy
@@ -43,14 +44,15 @@ class Tracker:
         if self._process:
             self._process.close()
 
-    def begin(self, plan: Plan) -> None:
+    def begin(self, plan: Plan, name: str) -> None:
         """Start to prepare the store, now that the study is sure to run."""
         self._plan, self._folder = plan, self._folder.resolve()
         if self._has_news():
             if plan.tracks_many_runs:
                 self._commentary.note(_cost_of(plan.n_jobs))
             with suppress(Exception):  # as above
-                self._mlflow().start(store.prepare)
+                horizon = plan.settings.horizon if self._every_job else None
+                self._mlflow().start(_prepare, self._folder, name, horizon)
 
     def add(self, part: dict[str, Any]) -> None:
         """Start to upload a finished task. `part` is the manifest of a study of that task alone."""
@@ -153,6 +155,17 @@ def _import(_: Address) -> None:
         gc.freeze()
     finally:
         gc.enable()
+
+
+def _prepare(address: Address, folder: Path, name: str, horizon: int | None) -> None:
+    """Do all that needs no results. `horizon` is that of the models to be stored, if any."""
+    from hydroarena.publish.tracking import pyfunc
+
+    store.prepare(address)
+    if address.database:  # a server may be down only for now
+        _mirror(address, folder, name)
+    if horizon:
+        pyfunc.without_data(horizon, pyfunc.pinned(library_versions()))
 
 
 def _add(

@@ -25,14 +25,17 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
     """
     values, found = source.values, []
     length = season_length_of((studied or source).values.index)
+    first = values.iloc[:, 0]
+    outliers = outlier_dates(first, length)
     if studied is None:
-        for column in _with_coming(source):
-            found += value_warnings(column, length)
+        for position, column in enumerate(_with_coming(source)):
+            is_first = position == 0 and len(column) == len(first)
+            found += value_warnings(column, length, outliers if is_first else None)
     else:
         for old, column in zip(_columns(studied), _with_coming(source), strict=True):
             found += newer_value_warnings(old, column, length)
 
-    first, tested = values.iloc[:, 0], None if studied else source.test_start
+    tested = None if studied else source.test_start
     notes = [gaps.input_gap_warning(source.inputs[name], length, tested) for name in source.inputs]
     if studied is not None and not settings.season:
         notes.append(gaps.join_gap_warning(studied.values.iloc[:, 0], first, length))
@@ -47,7 +50,7 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
     if settings.own_index:
         notes.append(own_index_warning(first, settings.own_index, length))
     elif source.scale is None:
-        notes.append(overlap_warning(without(first, outlier_dates(first, length)), length))
+        notes.append(overlap_warning(without(first, outliers), length))
     return list(dict.fromkeys([*found, *filter(None, notes)]))
 
 
