@@ -164,8 +164,8 @@ class Task:
 
     def scored(self, block: Block, months: tuple[int, ...] = ALL_MONTHS) -> np.ndarray:
         """Mark the forecasts to score: made in this block, and observed before the block's end."""
-        cells = np.isfinite(self.observed) & (self.positions < block.stop)
-        cells[: block.start - 1] = False
+        cells, rows = np.zeros(self.observed.shape, bool), slice(block.start - 1, block.stop)
+        cells[rows] = np.isfinite(self.observed[rows]) & (self.positions[rows] < block.stop)
         return cells if months == ALL_MONTHS else cells & np.isin(self.months, months)
 
     def errors(self, forecast: np.ndarray | None, at: Any = ...) -> np.ndarray:

@@ -98,10 +98,10 @@ def crps(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
     It is twice the pinball loss, integrated over all levels (Laio and Tamea, 2007).
     """
-    # The loss at level p is max(excess, 0) - p x excess, and the nodes are linear in the quantiles.
+    # Twice the loss at level p is |excess| - (2p - 1) excess, and nodes are linear in quantiles.
     excess = quantiles - observed[..., None]
     at_nodes = excess @ _TO_NODES
-    return 2 * (np.maximum(at_nodes, 0, out=at_nodes) @ _NODE_WEIGHTS - excess @ _LINEAR_PART)
+    return np.abs(at_nodes, out=at_nodes) @ _NODE_WEIGHTS - excess @ _LINEAR_PART
 
 
 def at_scores(quantiles: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -117,4 +117,4 @@ _NODES = np.linspace(-3.5, 3.5, 141)
 _NODE_LEVELS = _normal_chance(_NODES)
 _NODE_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 _TO_NODES = at_scores(np.eye(len(LEVELS)), _NODES)
-_LINEAR_PART = _TO_NODES @ (_NODE_LEVELS * _NODE_WEIGHTS)
+_LINEAR_PART = _TO_NODES @ ((2 * _NODE_LEVELS - 1) * _NODE_WEIGHTS)

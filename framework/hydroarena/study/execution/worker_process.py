@@ -30,7 +30,7 @@ _GRACE_SECONDS = 2
 _LARGE_BYTES = 2**20
 
 Work = list[bytes | memoryview]
-"""A serialised call: the pickled function and argument, then a view of each large array in it."""
+"""A serialised call or answer: its pickle, then a view of each large array in it."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Failure:
 
 def pack(function: Callable[[Any], Any], argument: Any) -> Work:
     """Serialise a call for a worker. Classes from notebooks and loose files are sent by value."""
+    return _serialised((function, argument), cloudpickle.dumps)
+
+
+def _serialised(value: Any, dumps: Callable[..., bytes] = pickle.dumps) -> Work:
     large: list[bytes | memoryview] = []
 
     def is_small(array: pickle.PickleBuffer) -> bool:
@@ -49,7 +53,23 @@ def pack(function: Callable[[Any], Any], argument: Any) -> Work:
         large.append(array.raw())
         return False
 
-    return [cloudpickle.dumps((function, argument), 5, is_small), *large]
+    return [dumps(value, 5, buffer_callback=is_small), *large]
+
+
+def _send(pipe: Connection, parts: Work) -> None:
+    """Send in pieces, because a pipe keeps a copy of a whole message while it receives it."""
+    pipe.send([len(part) for part in parts])
+    for part in map(memoryview, parts):
+        for start in range(0, len(part), _LARGE_BYTES):
+            pipe.send_bytes(part[start : start + _LARGE_BYTES])
+
+
+def _receive(pipe: Connection) -> list[bytearray]:
+    parts = [bytearray(size) for size in pipe.recv()]
+    for part in parts:
+        for start in range(0, len(part), _LARGE_BYTES):
+            pipe.recv_bytes_into(part, start)
+    return parts
 
 
 class WorkerProcess:
@@ -97,16 +117,15 @@ class WorkerProcess:
     def _ask(self, work: Work, timeout: float | None) -> Any:
         began = time.monotonic()
         with suppress(EOFError, OSError):
-            self._pipe.send(len(work))
-            for part in work:
-                self._pipe.send_bytes(part)
+            _send(self._pipe, work)
             # Its death need not close the pipe, which a child of its own may have inherited.
             while not self._pipe.poll(_GLANCE_SECONDS) and self._process.is_alive():
                 if timeout and time.monotonic() - began > timeout:
                     self._end()
                     return Failure("timeout", f"It did not finish within {timeout:g} s.")
             if self._pipe.poll():
-                return pickle.loads(self._pipe.recv_bytes())
+                answer, *arrays = _receive(self._pipe)
+                return pickle.loads(answer, buffers=arrays)
         self._wait(_GRACE_SECONDS)
         self._end()
         return Failure("failed", f"Its process {_how_it_died(self._process.exitcode or 0)}.")
@@ -135,16 +154,16 @@ def _serve(pipe: Connection) -> None:
     _settle()
     with suppress(EOFError, OSError):
         while True:
-            pipe.send_bytes(perform([bytearray(pipe.recv_bytes()) for _ in range(pipe.recv())]))
+            _send(pipe, perform(_receive(pipe)))
     _leave()
 
 
-def perform(work: list[bytearray]) -> bytes:
+def perform(work: list[bytearray]) -> Work:
     try:
         function, argument = cloudpickle.loads(work[0], buffers=work[1:])
-        return pickle.dumps(function(argument))
+        return _serialised(function(argument))
     except BaseException as error:
-        return pickle.dumps(Failure("failed", explain(error)))
+        return _serialised(Failure("failed", explain(error)))
 
 
 def _settle() -> None:

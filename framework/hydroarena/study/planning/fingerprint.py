@@ -36,8 +36,9 @@ _PRESENTATION = ("api.py", "cli", "publish")
 def digest(*parts: object) -> str:
     state = hashlib.sha256()
     for part in parts:
-        data = part if isinstance(part, bytes) else repr(part).encode()
-        state.update(len(data).to_bytes(8) + data)
+        data = part if isinstance(part, bytes | memoryview) else repr(part).encode()
+        state.update(len(data).to_bytes(8))
+        state.update(data)
     return state.hexdigest()[:32]
 
 

@@ -231,7 +231,7 @@ class Plan:
         every = [outcome for seed in (scoring.outcomes, *scoring.repeats) for outcome in seed]
         outcomes = [(o.status, o.message, o.n_parameters) for o in every]
         arrays = (getattr(outcome, name) for outcome in every for name in ARRAYS)
-        numbers = [digest(array.tobytes()) for array in arrays if array is not None]
+        numbers = [digest(array.ravel().view("u1").data) for array in arrays if array is not None]
         return digest(sorted(jobs.items()), rules, scoring.regimes, outcomes, *numbers)
 
     def _task(self, station: Station, target: str) -> TaskPlan:
