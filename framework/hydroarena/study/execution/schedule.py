@@ -16,7 +16,7 @@ from hydroarena.study.execution.worker_process import Failure, pack
 from hydroarena.study.planning.fingerprint import digest
 from hydroarena.study.planning.plan import Plan, TaskPlan
 from hydroarena.study.storage.folder import Folder
-from hydroarena.study.storage.stored import pack_task
+from hydroarena.study.storage.task_file import pack_task
 
 JobDone = Callable[[Outcome, bool], None]
 """A callback for each finished job. Its flag says whether the outcome came from the cache."""

@@ -1,10 +1,11 @@
 """Lay out a task's test forecasts as the long table of `forecasts.csv`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
+from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.task import Task
 from hydroarena.sdk.distribution import EXCEEDANCES, LEVELS, quantiles_at
@@ -16,11 +17,15 @@ _BATCH_ROWS = 50_000
 
 
 def forecast_batches(
-    task: Task, labels: tuple[str, str], outcomes: Mapping[str, Outcome], settings: Settings
+    task: Task,
+    labels: tuple[str, str],
+    models: Mapping[str, ModelId],
+    read: Callable[[str], Outcome],
+    settings: Settings,
 ) -> Iterator[pd.DataFrame]:
     """Yield the table in pieces, to keep memory flat. There is at least one.
 
-    `labels` are the names of the station and the target.
+    `labels` are the names of the station and the target. `read` gives a model's outcome.
     """
     names = _COLUMNS + [f"q{level:g}" for level in settings.quantiles]
     names += [*EXCEEDANCES, "issue_month", "unit"] if settings.season else []
@@ -30,7 +35,7 @@ def forecast_batches(
         return pd.DataFrame(columns) if parts else pd.DataFrame(columns=names)
 
     parts: list[list[np.ndarray]] = []
-    for part in _columns(task, labels, outcomes, settings):
+    for part in _columns(task, labels, models, read, settings):
         if sum(len(columns[0]) for columns in parts) >= _BATCH_ROWS and len(part[0]):
             yield table_of(parts)
             parts = []
@@ -39,7 +44,11 @@ def forecast_batches(
 
 
 def _columns(
-    task: Task, labels: tuple[str, str], outcomes: Mapping[str, Outcome], settings: Settings
+    task: Task,
+    labels: tuple[str, str],
+    models: Mapping[str, ModelId],
+    read: Callable[[str], Outcome],
+    settings: Settings,
 ) -> Iterator[list[np.ndarray]]:
     """Yield the columns of each model's forecasts in each stratum, some rows at a time."""
     levels = [*settings.quantiles, *(EXCEEDANCES.values() if settings.season else ())]
@@ -48,9 +57,8 @@ def _columns(
     for part in task.parts:
         wanted = np.array(np.nonzero(in_test & np.isin(task.months, part.months)))
         pieces = np.array_split(wanted, wanted.shape[1] // _BATCH_ROWS + 1, axis=1)
-        for name, outcome in outcomes.items():
-            finished = outcome.status in ("ok", "partial")
-            if not (finished and outcome.id.competes_in(part.stratum)):
+        for name in (name for name, model in models.items() if model.competes_in(part.stratum)):
+            if (outcome := read(name)).status not in ("ok", "partial"):
                 continue
             words = [np.array([word], object) for word in (*labels, part.stratum, name)]
             interval = outcome.interval(task, settings.level)

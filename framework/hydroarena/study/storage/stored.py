@@ -1,7 +1,7 @@
 """Reads a result folder, a task at a time."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, astuple, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,6 @@ from hydroarena.data.series.raw import RawRecord
 from hydroarena.errors import InputError, unknown
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.judging.scoring import Scoreboard
-from hydroarena.evaluation.judging.seeds import spread_columns
 from hydroarena.evaluation.model_id import ModelId
 from hydroarena.evaluation.outcome import Outcome
 from hydroarena.evaluation.split import Block, Split
@@ -23,72 +22,16 @@ from hydroarena.evaluation.task import WHOLE_YEAR, Task
 from hydroarena.sdk.history import History
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail
-from hydroarena.study.planning.plan import TaskPlan
 from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import Source, as_asked
 from hydroarena.study.settings import Settings
-from hydroarena.study.storage.archive import DamagedError, pack, read_outcome, unpack
-from hydroarena.study.storage.columns import KEY, ScoreColumn, headers, metric_columns, with_text
+from hydroarena.study.storage.archive import DamagedError, read_outcome, unpack
+from hydroarena.study.storage.columns import ScoreColumn, metric_columns
 from hydroarena.study.storage.folder import job_path, read_manifest, task_path
 from hydroarena.study.storage.forecast_table import forecast_batches
-from hydroarena.study.storage.migration import FORMAT, current_manifest, current_task, raw_record
+from hydroarena.study.storage.migration import current_manifest, current_task, raw_record
+from hydroarena.study.storage.score_tables import ScoreTables
 from hydroarena.units import Measure
-
-
-def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
-    """Serialise a task's file: its raw record, its split, its scores and the keys of its jobs."""
-    source, task = plan.source, plan.task
-    tables = {table.name: table.packed() for table in source.tables}
-    raw, raw_arrays = source.raw.packed()
-    predictors, predictor_arrays = source.predictors.packed()
-    document = {
-        "format": FORMAT,
-        "series": task.series,
-        "target": task.target,
-        "data_hash": plan.data_hash,
-        "season_length": task.history.season_length,
-        "test_start": f"{source.test_start:%Y-%m-%d}",
-        "scale": source.scale,
-        "latitude": source.latitude,
-        "column": source.target,
-        "columns": list(source.values),
-        "inputs": list(source.inputs),
-        "known": source.detail.known,
-        "measures": {name: asdict(m) for name, m in source.detail.measures.items()},
-        "quantities": dict(source.detail.quantities),
-        "split": dict(
-            zip(("warm_up", "folds", "held_out", "test"), astuple(task.split), strict=True)
-        ),
-        "horizon": task.horizon,
-        "strata": task.strata,
-        "bounds": str(task.steps.bounds),
-        "notes": notes.to_json(plan.notes),
-        "warnings": notes.to_json(plan.warnings),
-        "tables": {name: document for name, (document, _) in tables.items()},
-        "measure": asdict(source.measure),
-        "area": source.area,
-        "raw": raw,
-        "predictors": predictors,
-        "rows_end": source.rows_end and f"{source.rows_end:%Y-%m-%d}",
-        "jobs": {e.name: {"key": jobs[e.name], "stratum": e.id.stratum} for e in plan.contestants},
-        "baselines": [contestant.name for contestant in plan.contestants if contestant.baseline],
-        "scoreboard": asdict(board),
-    }
-    arrays = {
-        "dates": source.values.index.to_numpy().astype("datetime64[D]"),
-        "values": source.values.to_numpy(float),
-        "inputs": source.inputs.to_numpy(float),
-        "target": task.steps.history.values,
-        **raw_arrays,
-        **predictor_arrays,
-    }
-    if source.detail.known:
-        arrays["ahead"] = source.detail.ahead.to_numpy(float)
-    if source.detail.days is not None:
-        arrays["days"] = source.detail.days.to_numpy(float)
-    for table, (_, parts) in tables.items():
-        arrays |= {f"{table}/{name}": array for name, array in parts.items()}
-    return pack(document, arrays)
 
 
 class StoredTask:
@@ -186,17 +129,16 @@ class StoredTask:
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
-        return self._read_outcomes(with_arrays=True)
+        return {name: self._read(name) for name in self.job_keys}
 
     @cached_property
     def outlines(self) -> dict[str, Outcome]:
         """The outcomes without their arrays, which take seconds to read at long horizons."""
-        return self._read_outcomes(with_arrays=False)
+        return {name: self._read(name, with_arrays=False) for name in self.job_keys}
 
-    def _read_outcomes(self, with_arrays: bool) -> dict[str, Outcome]:
+    def _read(self, name: str, with_arrays: bool = True) -> Outcome:
         try:
-            paths = {name: job_path(self.study.folder, key) for name, key in self.job_keys.items()}
-            return {name: read_outcome(path, with_arrays) for name, path in paths.items()}
+            return read_outcome(job_path(self.study.folder, self.job_keys[name]), with_arrays)
         except DamagedError as error:
             raise _damaged(error) from None
 
@@ -237,11 +179,11 @@ class StoredTask:
 
     @property
     def leaderboard(self) -> pd.DataFrame:
-        return self.study.leaderboard_of(self.rows("leaderboard"))
+        return self.study.table_of("leaderboard", self.rows("leaderboard"))
 
     @property
     def scores(self) -> pd.DataFrame:
-        return self.study.scores_of(self.rows("scores"))
+        return self.study.table_of("scores", self.rows("scores"))
 
     @property
     def forecasts(self) -> pd.DataFrame:
@@ -249,8 +191,10 @@ class StoredTask:
 
     def forecast_batches(self) -> Iterator[pd.DataFrame]:
         """Yield the table of forecasts in pieces, to keep memory flat. There is at least one."""
+        # One outcome at a time, as each can take over 100 MB, unless all are in memory already.
+        read = self.outcomes.__getitem__ if "outcomes" in vars(self) else self._read
         labels, settings = (self.series, self.target), self.study.settings
-        for table in forecast_batches(self.task, labels, self.outcomes, settings):
+        for table in forecast_batches(self.task, labels, self.models, read, settings):
             yield table.assign(known=self.known) if self.known else table
 
 
@@ -270,21 +214,10 @@ class StoredStudy:
         self.name: str = manifest["name"]
         self.metrics: list[str] = manifest["metrics"]
         self._declared: dict[str, dict] | None = manifest["declarations"]
-        self._headers = headers(self.metrics, self._declared or (), manifest["format"])
         self.versions: dict[str, str] = manifest["versions"]
         self.skipped: list[str] = manifest["skipped"]
         self.settings = Settings.of(manifest["settings"])
-        for header in self._headers if self.settings.known else ():
-            header.append("known")
-        for header in self._headers if self.settings.season else ():
-            header.append("issue_month")
-        if (self.settings.inputs or self.settings.predictors) and manifest["format"] > 2:
-            self._headers[0].append("leaky_inputs")
-        by_regime = [*KEY, "horizon", "regime", "above", "up_to", "n", *self.metrics]
-        self._further = {"seeds": [*self._headers[0], "seed"], "regimes": by_regime}
-        self._further["external"] = [*self._headers[0], "dates_of"]
-        if self.settings.seeds > 1:
-            self._headers[0].extend(spread_columns(self.metrics))
+        self.table_of = ScoreTables(manifest, self.settings)
 
     def __len__(self) -> int:
         return len(self.manifest["tasks"])
@@ -323,24 +256,12 @@ class StoredStudy:
     def scores(self) -> pd.DataFrame:
         return self.table("scores")
 
-    def leaderboard_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
-        table = pd.DataFrame(rows, columns=self._headers[0]).astype({"rank": "Int64", "n": "Int64"})
-        return with_text(table, "baseline", "note")
-
-    def scores_of(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
-        return pd.DataFrame(rows, columns=self._headers[1])
-
     @property
     def further_tables(self) -> list[str]:
         """Those of "seeds", "regimes" and "external" that the study has."""
         asked = {"seeds": self.settings.seeds > 1, "regimes": bool(self.settings.regimes)}
         asked["external"] = bool(self.settings.external) and any(t.rows("external") for t in self)
         return [table for table in asked if asked[table]]
-
-    def table_of(self, table: str, rows: list[dict[str, Any]]) -> pd.DataFrame:
-        if table in self._further:
-            return pd.DataFrame(rows, columns=self._further[table])
-        return self.leaderboard_of(rows) if table == "leaderboard" else self.scores_of(rows)
 
     def batches(self, table: str) -> Iterator[pd.DataFrame]:
         """Yield the "leaderboard", "scores", "seeds" or "regimes" in pieces, to save memory."""
