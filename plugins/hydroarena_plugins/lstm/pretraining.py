@@ -1,6 +1,8 @@
 """Trains the members one after another, for `hydroarena pretrain`."""
 
+import ctypes
 import io
+import platform
 from functools import partial
 
 import numpy as np
@@ -25,6 +27,7 @@ def pretrain(request: Pretraining) -> Weights:
     episodes = Episodes(records, request.seed)
     saved = torch.load(io.BytesIO(request.resumed), weights_only=True) if request.resumed else {}
     finished: _Finished = saved.get("finished", [])
+    _keep_freed_memory()
     torch.set_flush_denormal(True)  # denormal numbers are slow
     try:
         for member in range(len(finished), request.members):
@@ -41,6 +44,14 @@ def pretrain(request: Pretraining) -> Weights:
     members = [{k: v.numpy() for k, v in one.items()} for one in finished[: request.members]]
     extremes = np.stack([signatures.min(axis=0), signatures.max(axis=0)])
     return Weights(members, extremes, request.trained_on)
+
+
+def _keep_freed_memory() -> None:
+    """Let each step reuse the memory of the last. Asking Linux for it anew takes 40% of a step."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, most_mappings = -1, -4  # the parameters' numbers in malloc.h
+        ctypes.CDLL(None).mallopt(trim_threshold, 2**30)
+        ctypes.CDLL(None).mallopt(most_mappings, 0)
 
 
 def _record(history: History) -> Record:

@@ -1,5 +1,6 @@
 """Trains the network with torch. Forecasting never imports this module."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from torch import nn
 from hydroarena_plugins.lstm.episodes import BATCH, TURNS, Batch, Episodes
 from hydroarena_plugins.lstm.features import N_INPUTS, SIGNATURES
 
-UNITS = 128
+UNITS = 160
 _EMBEDDING = 18
 _SIGNATURE_NOISE = 0.15  # standard deviations; it keeps the network from recognising a basin
 _MATRIX_RATE, _OTHER_RATE = 0.004, 0.002
@@ -47,8 +48,9 @@ class Network(nn.Module):
         if self.training:
             standard = standard + _SIGNATURE_NOISE * torch.randn_like(standard)
         embedding = self.second(torch.tanh(self.first(standard))).expand(len(inputs), -1, -1)
-        hidden, last = self.lstm(torch.cat([inputs, embedding], dim=-1), state)
-        return nn.functional.softplus(self.head(hidden)[..., 0]), last
+        with torch.autocast("cpu", torch.bfloat16, enabled=self.training and _has_bfloat16()):
+            hidden, last = self.lstm(torch.cat([inputs, embedding], dim=-1), state)
+        return nn.functional.softplus(self.head(hidden.float())[..., 0]), last
 
 
 class Training:
@@ -126,6 +128,13 @@ class Training:
         self._network.load_state_dict(state["network"])
         self.average.load_state_dict(state["average"])
         self._adam.load_state_dict(state["adam"])
+
+
+@cache
+def _has_bfloat16() -> bool:
+    """True if the processor computes in bfloat16 itself, which makes training a third faster."""
+    capabilities = getattr(torch.cpu, "get_capabilities", dict)()  # older versions of torch lack it
+    return bool(capabilities.get("avx512_bf16"))
 
 
 def _loss(roots: torch.Tensor, batch: Batch) -> torch.Tensor:
