@@ -30,7 +30,7 @@ class Persistence(Forecaster):
         self.n_parameters = 0
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
-        return np.full(horizon, history.target.dropna().iloc[-1])
+        return np.full(horizon, history.values[~np.isnan(history.values)][-1])
 
     def predict_many(self, history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
         return np.tile(history.target.ffill().to_numpy()[origins, None], horizon)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -90,6 +90,12 @@ class _Variance:
 _STEADY = _Variance(1.0, np.empty(0), np.empty(0))
 
 
+@lru_cache(maxsize=16)
+def _estimate(errors: bytes, p: int, q: int, distribution: str) -> _Variance:
+    """Estimate a variance model once for all the copies that are made of a fitted `Garch`."""
+    return _Variance.estimate(np.frombuffer(errors).copy(), p, q, distribution)
+
+
 @dataclass(eq=False)
 class Garch(Forecaster):
     """Autoregression with a GARCH variance, for intervals that widen and narrow with time."""
@@ -150,9 +156,10 @@ class Garch(Forecaster):
             orders.append((0, 0))  # without clustering, GARCH would extrapolate a chance drift
         first, *others = dict.fromkeys(orders)
         distributions = ["normal", "t"] if self.distribution == "auto" else [self.distribution]
-        fits = {name: _Variance.estimate(self._errors, *first, name) for name in distributions}
+        errors = self._errors.tobytes()
+        fits = {name: _estimate(errors, *first, name) for name in distributions}
         name = min(fits, key=lambda name: fits[name].aic)
-        rivals = [_Variance.estimate(self._errors, p, q, name) for p, q in others]
+        rivals = [_estimate(errors, p, q, name) for p, q in others]
         return min([fits[name], *rivals], key=lambda variance: variance.aic)
 
     def predict(self, history: History, horizon: int) -> np.ndarray:

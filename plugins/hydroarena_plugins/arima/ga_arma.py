@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from hashlib import sha256
 from itertools import compress
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -19,13 +20,15 @@ if TYPE_CHECKING:
     from optuna import Trial
 
     from hydroarena_plugins.arima.estimation import Arima
-    from hydroarena_plugins.arima.likelihood import Fit
+    from hydroarena_plugins.arima.likelihood import Fit, Likelihood
 
 Bits = Annotated[int, Field(ge=0, le=366)]
 Rate = Annotated[float, Field(ge=0, le=1)]
 
 _BITS = 5
 _FIRST_LAGS = 4  # how many lags a random chromosome starts with, on average
+_REMEMBERED = 200
+_searched: dict[object, tuple[Chromosome, Fit, int]] = {}
 
 
 @dataclass(eq=False)
@@ -68,7 +71,19 @@ class GaArma(ArimaForecaster):
         series = Standardised.of(history)
         d = differences_needed(series.values, most=1) if self.d == "auto" else self.d
         estimation = Estimation(series, Mean(Differencing(d), constant=True))
-        likelihood = estimation.likelihood
+        # Tuning tries d = "auto" beside the d that it comes to, and a search is dear.
+        settings = [getattr(self, f.name) for f in fields(self) if f.name != "d"]
+        data = series.values.tobytes() + history.mask.tobytes()
+        key = type(self), repr([d, self.seed, *settings]), sha256(data).digest()
+        if (found := _searched.get(key)) is None:
+            if len(_searched) >= _REMEMBERED:
+                _searched.clear()
+            found = _searched[key] = self._search(estimation.likelihood)
+        self.chromosome, best, self.subsets_fitted = found
+        return estimation.finish(best)
+
+    def _search(self, likelihood: Likelihood) -> tuple[Chromosome, Fit, int]:
+        """Return the best chromosome, its fit, and the number of subsets that were fitted."""
         fits: dict[Chromosome, Fit] = {}
 
         def schwarz(chromosome: Chromosome) -> float:
@@ -89,9 +104,8 @@ class GaArma(ArimaForecaster):
             self.max_fits,
         )
         costs = evolution.run(schwarz, self._founders(), min(_FIRST_LAGS / bits, 0.5), self.seed)
-        self.chromosome = min(fits, key=costs.__getitem__)
-        self.subsets_fitted = len(fits)
-        return estimation.finish(fits[self.chromosome])
+        best = min(fits, key=costs.__getitem__)
+        return best, fits[best], len(fits)
 
     def describe(self) -> dict[str, Any]:
         facts = super().describe()
