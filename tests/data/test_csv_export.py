@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hydroarena.data.csv_export import to_csv
+from hydroarena.data.csv_export import records_to_csv, to_csv, to_csv_by
 
 
 def by_pandas(table, **options):
@@ -47,3 +47,18 @@ def test_other_kinds_of_cell_are_spelt_as_by_pandas(table, header):
 def test_truth_values_are_words_and_formulas_are_text():
     table = pd.DataFrame({"=a": [True, False], "b": pd.array([None, True]), "c": ["-x", "a\rb"]})
     assert to_csv(table) == "'=a,b,c\ntrue,,'-x\nfalse,true,\"a\rb\"\n"
+
+
+def test_a_table_in_pieces_gives_a_file_for_each_value_of_a_column():
+    table = pd.DataFrame({"model": list("abaab"), "station": "two\nlines", "x": np.arange(5.0)})
+    files = to_csv_by([table[:2], table[:0], table[2:]], "model")
+    assert files == {name: by_pandas(rows) for name, rows in table.groupby("model")}
+
+
+def test_records_are_spelt_as_their_table_would_be():
+    records = [
+        {"trial": 1, "rmse": 1e-7, "message": 'no "luck", again', "fold": None},
+        {"trial": 2, "rmse": np.nan, "message": "", "fold": -2.0, "setting": "x"},
+    ]
+    assert records_to_csv(records) == by_pandas(pd.DataFrame(records))
+    assert records_to_csv([{"a": "=1+1", "b": -1}]) == "a,b\n'=1+1,-1\n"

@@ -89,11 +89,16 @@ def _agree(many: Answer, row: int, one: Answer, steps: int, tolerance: tuple[flo
         first, second = many[part][row], one[part][0]
         if part == "traces":  # the number of absent members may differ
             first, second = (t[np.isfinite(t[:, 0])].T for t in (first, second))
-        if first.shape != second.shape or not np.allclose(
-            first[:steps], second[:steps], *tolerance, equal_nan=True
-        ):
+        if first.shape != second.shape or not _close(first[:steps], second[:steps], *tolerance):
             return False
     return True
+
+
+def _close(first: np.ndarray, second: np.ndarray, relative: float, absolute: float) -> bool:
+    """Answer as `np.allclose` does, without its cost in the usual case of finite, equal values."""
+    if np.isfinite(first).all() and (np.abs(first - second) <= absolute).all():
+        return True
+    return np.allclose(first, second, relative, absolute, equal_nan=True)
 
 
 def _middle(answer: Answer) -> np.ndarray:

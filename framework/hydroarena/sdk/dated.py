@@ -31,7 +31,7 @@ class Dated:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Leave the dates after the last row out of copies and pickles."""
-        return Dated.of, (self.to_pandas(),)
+        return _restored, (self.values.copy(order="K"), self.label, self.index)
 
     @property
     def index(self) -> pd.Index:
@@ -65,6 +65,10 @@ class Dated:
     def reindexed(self, dates: pd.Index) -> Dated:
         """Return the table on other dates, with NaN where it has no row."""
         return Dated.of(self.to_pandas().reindex(dates))
+
+
+def _restored(values: np.ndarray, label: Hashable | pd.Index, index: pd.Index) -> Dated:
+    return Dated(read_only(values), index.to_numpy(), label, index)
 
 
 def read_only(values: np.ndarray) -> np.ndarray:

@@ -15,6 +15,9 @@ from sqlalchemy import Connection, Engine, event
 _MOUNTS = Path("/proc/mounts")
 _LOCAL = {"btrfs", "ext3", "ext4", "f2fs", "overlay", "tmpfs", "xfs", "zfs"}
 _READERS_SECONDS = 5
+# Every run changes the same index pages, so a longer log copies fewer. MLflow's connections take
+# turns, which empties each one's cache: a mapped file needs no reading again.
+_SETTINGS = ("synchronous = NORMAL", "wal_autocheckpoint = 10000", f"mmap_size = {2**28}")
 
 
 class WriteAhead:
@@ -47,9 +50,13 @@ class WriteAhead:
             _set_mode(self._database, "delete")
 
     def _without_waiting(self, connection: Connection) -> None:
+        if connection.engine in self._engines and __name__ in connection.info:
+            return
         self._engines.add(connection.engine)
+        connection.info[__name__] = True
         driver: Any = connection.connection.driver_connection
-        driver.execute("PRAGMA synchronous = NORMAL")
+        for setting in _SETTINGS:
+            driver.execute(f"PRAGMA {setting}")
 
 
 def is_local(path: Path) -> bool:

@@ -34,9 +34,12 @@ def pack(document: dict[str, Any], arrays: dict[str, np.ndarray]) -> bytes:
     return buffer.getvalue()
 
 
-def unpack(path: Path, with_arrays: bool = True) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def unpack(
+    path: Path, with_arrays: bool = True, content: bytes | None = None
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Read a file's document and arrays. `content` is the file, if it has been read already."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(path if content is None else io.BytesIO(content)) as archive:
             document = json.loads(archive.read(_DOCUMENT))
             names = document.pop("arrays")
             arrays = {name: _read_array(archive, name) for name in names if with_arrays}

@@ -1,11 +1,13 @@
 """Reads a result folder, a task at a time."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hydroarena import notes
@@ -37,10 +39,10 @@ from hydroarena.units import Measure
 class StoredTask:
     def __init__(self, study: "StoredStudy", key: str) -> None:
         self.study, self.key = study, key
-        try:
-            document, self._arrays = unpack(task_path(study.folder, key))
-        except DamagedError as error:
-            raise _damaged(error) from None
+        self._path, self._content = task_path(study.folder, key), b""
+        with suppress(OSError):  # read at once, as another study may replace the file
+            self._content = self._path.read_bytes()
+        document = self._unpacked(with_arrays=False)[0]
         document = self._document = current_task(document, study.manifest["settings"])
         self.series: str = document["series"]
         self.target: str = document["target"]
@@ -52,6 +54,17 @@ class StoredTask:
         self.job_keys = {name: str(job["key"]) for name, job in document["jobs"].items()}
         self.models = {name: ModelId.parse(name) for name in document["jobs"]}
         self.scoreboard = Scoreboard(**document["scoreboard"])
+
+    def _unpacked(self, with_arrays: bool) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        try:
+            return unpack(self._path, with_arrays, self._content)
+        except DamagedError as error:
+            raise _damaged(error) from None
+
+    @cached_property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        """The task's arrays. Most readers want only its scores."""
+        return self._unpacked(with_arrays=True)[1]
 
     @cached_property
     def source(self) -> Source:
