@@ -82,3 +82,16 @@ def test_a_third_of_the_subsets_comes_within_two_of_the_best_on_real_rivers(shar
         close.append(model.arima.fit.criterion("sc") <= min(x.criterion("sc") for x in fits) + 2)
         assert model.subsets_fitted <= 1023 / 3
     assert sum(close) >= 9
+
+
+def test_a_search_is_repeated_unless_its_data_settings_and_seed_are_the_same(monkeypatch):
+    searches, run = [], Evolution.run
+    monkeypatch.setattr(Evolution, "run", lambda *given: searches.append(1) or run(*given))
+    series, quick = monthly(noise(90, 41)), {"generations": 1}
+    first = fitted(series, **quick)
+    assert fitted(series, d=0, **quick).chromosome == first.chromosome and len(searches) == 1
+    fitted(series, d=1, **quick)
+    fitted(series, seed=1, **quick)
+    fitted(series, ar_bits=2, **quick)
+    fitted(series[1:], **quick)
+    assert len(searches) == 5

@@ -19,6 +19,8 @@ from types import ModuleType
 from hydroarena.study.execution.template import Copy, Serve, Template
 
 _CAN_COPY = sys.platform == "linux"  # Windows cannot fork, and macOS's libraries forbid it
+_ONE_THREAD = [f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")]
+_ONE_THREAD += ["VECLIB_MAXIMUM_THREADS"]
 _starting = threading.Lock()
 _template: Template | None = None
 
@@ -31,6 +33,7 @@ def start_template(*modules: str) -> None:
     global _template
     if not _CAN_COPY or "numpy" in sys.modules or threading.active_count() > 1:
         return
+    before = dict(os.environ)
     limit_threads()
     gc.disable()
     try:
@@ -41,6 +44,9 @@ def start_template(*modules: str) -> None:
         gc.enable()
     with suppress(OSError), _interrupts_held():
         _template = Template()
+    for name in _ONE_THREAD:  # or Arrow would read a long file on one core
+        del os.environ[name]
+    os.environ |= before
 
 
 def launch(serve: Serve, pipe: Connection, libraries: Sequence[str]) -> Copy | SpawnProcess:
@@ -62,8 +68,7 @@ def limit_threads() -> None:
 
     One thread also keeps sums in the same order on every machine.
     """
-    os.environ |= {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    os.environ |= dict.fromkeys(_ONE_THREAD, "1")
 
 
 @contextmanager

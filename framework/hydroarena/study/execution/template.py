@@ -74,8 +74,10 @@ class Template:
     def copy(self, serve: Serve, pipe: Connection, libraries: Sequence[str]) -> Copy:
         """Ask for a copy that has imported `libraries`, and return without waiting for it."""
         news, theirs = multiprocessing.Pipe(duplex=False)
+        # A plugin may have set variables since the fork. The template keeps its limits on threads.
+        variables = {k: v for k, v in os.environ.items() if not k.endswith("_THREADS")}
         with theirs, _as_socket(self._requests) as channel:
-            self._requests.send((serve, libraries, sys.path, dict(os.environ)))
+            self._requests.send((serve, libraries, sys.path, variables))
             socket.send_fds(channel, [b"."], [pipe.fileno(), theirs.fileno()])
         return Copy(news)
 
@@ -99,21 +101,25 @@ def _make_copies(requests: Connection, askers_end: Connection) -> None:
             _report_ended(copies)
             continue
         try:
-            serve, libraries, path, environment = requests.recv()
+            serve, libraries, path, variables = requests.recv()
             with _as_socket(requests) as channel:
-                pipe, news = map(Connection, socket.recv_fds(channel, 1, 2)[1])
+                pipe_handle, news_handle = socket.recv_fds(channel, 1, 2)[1]
         except (EOFError, OSError, ValueError):  # the command has ended
             return
+        pipe: Connection = Connection(pipe_handle)
+        news: Connection = Connection(news_handle)
+        os.environ.update(variables)
         _preload(libraries)
         gc.freeze()  # the copies then share this memory, and never search it for cycles
         if not (pid := os.fork()):
             try:
                 signal.set_wakeup_fd(-1)
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                for inherited in (requests, ended, alarm, news, *copies.values()):
+                ended.close()
+                alarm.close()
+                for inherited in (requests, news, *copies.values()):
                     inherited.close()
                 sys.path[:] = path
-                os.environ.update(environment)
                 gc.enable()
                 serve(pipe)
             finally:

@@ -74,9 +74,9 @@ def closure(
 
 def libraries_of(classes: Iterable[type]) -> list[str]:
     """List the modules of our numerical libraries that these classes' source files import."""
-    seen: set[object] = set()
-    for cls in classes:
-        list(closure(cls.__module__, seen, cls.__module__.partition(".")[0]))
+    seen: set[object] = set()  # `closure` notes there the libraries that it does not yield
+    for module in {cls.__module__ for cls in classes} - {"__main__"}:
+        list(closure(module, seen, module.partition(".")[0]))
     names = {entry[0] for entry in seen if isinstance(entry, tuple)}
     return sorted(name for name in names if name.partition(".")[0] in (*LIBRARIES, "sklearn"))
 
