@@ -15,6 +15,7 @@ from records import autoregression, in_process
 from seasons import QUICK, hm3, snow_river, studied, volumes
 
 FLOW, SNOW = snow_river()
+SNOW = SNOW.rename(columns={"swe_2 (mm)": "precip_to_date (mm)"})
 EXCEEDED = ["e90", "e70", "e50", "e30", "e10"]
 
 
