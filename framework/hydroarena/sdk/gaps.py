@@ -57,7 +57,7 @@ class Filler:
         means = np.nan_to_num([self._past.seasonal_mean(row) for row in past])
         anomalies = np.nan_to_num(past - means[:, self._past.seasons])
         persistence = [[row[1:] @ row[:-1] / (row @ row or 1.0)] for row in anomalies]
-        return _Habits(means, np.clip(persistence, 0, 1), (past < 0).any(axis=1, keepdims=True))
+        return _Habits(means, np.clip(persistence, 0, 1), (past < 0).sum(axis=1, keepdims=True) > 0)
 
 
 def _filled(values: np.ndarray, seasons: np.ndarray, habits: _Habits) -> np.ndarray:

@@ -180,7 +180,7 @@ def _terms(found: Candidates, volumes: np.ndarray, power: float, lead: int) -> l
         (found.kinds == _WEEK, *(_WEEK_BEFORE if lead > 0 else _WEEK_NEAR)),
         (found.kinds == _WARMTH, *(_WARMTH_WITHIN if lead < 0 else _WARMTH_BEFORE)),
     ]
-    terms += [Term(found.names[at].tolist(), scores[:, at], *prior) for at, *prior in priors]
+    terms += [Term(found.names[at].tolist(), scores[:, at], m, sd) for at, m, sd in priors]
     size = min(_ONE_OTHER, _ALL_OTHERS / max(others.sum(), 1) ** 0.5)
     terms.append(Term(found.names[others].tolist(), scores[:, others], 0.0, size, foretells=True))
     if departures is not None:
