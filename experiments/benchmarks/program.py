@@ -141,8 +141,11 @@ def beside(title, arguments, folder, given, rounds=1):
 
 def warm_up(folder, given):
     """Let both versions compile their kernels and fill their caches."""
-    script = "from hydroarena_plugins import arima, gep, runoff as r\n"
-    script += "for m in arima.Sarima, gep.Gep, r.Gr4j: m.prepare()"
+    script = (
+        "from hydroarena.sdk.registry import load_registry\n"
+        "for model in load_registry().models.values():\n"
+        "    if not getattr(model, 'on_request', False): model.prepare()"
+    )
     for i, python in enumerate((given.release, sys.executable)):
         subprocess.run([python, "-c", script], check=True)
         measure("demo --models sma --trials 1", folder / f"warm-{i}", python)
