@@ -63,15 +63,19 @@ def date_text(date: pd.Timestamp, season_length: int) -> str:
 
 def months_of(dates: np.ndarray) -> np.ndarray:
     """Return each date's calendar month, from 1 to 12."""
-    return _by_day(lambda days: days.astype("datetime64[M]").astype(np.int64) % 12 + 1, dates)
+    return seasons_of(dates, 12) + 1
 
 
 def seasons_of(dates: np.ndarray, season_length: int) -> np.ndarray:
     """Return each date's position in the year, from 0. 29 February shares that of the 28th."""
     if season_length <= 12:
-        return (months_of(dates) - 1) % season_length
+        return _by_day(_months_since_1970, dates) % season_length
     day = _by_day(_day_of_year, dates)
     return day if season_length == 365 else np.minimum(day // 7, 51)
+
+
+def _months_since_1970(dates: np.ndarray) -> np.ndarray:
+    return dates.astype("datetime64[M]").view(np.int64)
 
 
 def _day_of_year(dates: np.ndarray) -> np.ndarray:

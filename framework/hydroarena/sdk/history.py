@@ -240,6 +240,8 @@ class History:
             [5.0, 7.0]
         """
         stop, sides = origin + 1, self._sides
+        if stop == len(self) and not sides:
+            return changed(self, mask=read_only(self.mask))
         if sides:
             known = (len(side.steps) for side in sides if isinstance(side, KnownInputs))
             lead = next(known, len(self)) - len(self)

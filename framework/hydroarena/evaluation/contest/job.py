@@ -186,8 +186,8 @@ class _Contest:
         contestant, rules = self.contestant, self.rules
         if not rules.trials:
             self.outcome.optimism, seed = contestant.optimism, rules.seed_for(contestant.name)
-            transform, months = contestant.transforms[0], contestant.months
-            return Configuration(contestant.model, contestant.fixed, transform, seed, months)
+            given = contestant.fixed, contestant.transforms[0], seed, contestant.months
+            return Configuration(contestant.model, *given, self.task.steps.horizon)
         past = self._first_past()
         if self.base is not None:
             # A curved transform of the errors would need a bias correction of its own.
@@ -218,7 +218,6 @@ class _Contest:
     def _backtest(
         self, configuration: Configuration, base: Base | None, quantiles_from: int | None
     ) -> Backtest:
-        configuration = replace(configuration, horizon=self.task.steps.horizon)
         kind = FittedModel if configuration.months == ALL_MONTHS else FittedStratum
         fit: Fit = partial(kind, self.cache, configuration, kept=self.kept)
         if base is not None:

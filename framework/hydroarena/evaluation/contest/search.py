@@ -49,8 +49,9 @@ class Search:
         space = self._contestant.model.search_space(pinned, past)
         if not isinstance(space, dict):
             raise ValueError("search_space must return a dict of constructor arguments")
-        ranges = self._storage.get_trial(self._trial).distributions
-        self.tunable |= any(not d.single() for name, d in ranges.items() if name != _TRANSFORM)
+        if not self.tunable:
+            ranges = self._storage.get_trial(self._trial).distributions
+            self.tunable = any(not d.single() for name, d in ranges.items() if name != _TRANSFORM)
         return space | decided, transform
 
     def tell(self, loss: float, skipped_folds: int = 0) -> None:

@@ -40,6 +40,8 @@ class Tpe(optuna.samplers.BaseSampler):
         self._rng = np.random.RandomState(seed)
         self._results: list[_Result] = []
         self._shared: Space = {}
+        self._good: tuple[Space, set[int], _Density] | None = None
+        """The last density of the best trials, with what it was made from. It seldom changes."""
 
     def learn(self, trial: FrozenTrial, rank: tuple[float, ...]) -> None:
         """Note a finished trial. Of two trials, the one with the lower `rank` is the better."""
@@ -76,7 +78,10 @@ class Tpe(optuna.samplers.BaseSampler):
         count = min(math.ceil(_GOOD_SHARE * len(self._results)), _MOST_GOOD)
         best = {result.number for result in sorted(self._results)[:count]}
         usable = [result for result in self._results if space.keys() <= result.settings.keys()]
-        good = _Density(space, [result.settings for result in usable if result.number in best])
+        if self._good is None or self._good[:2] != (space, best):
+            trials = [result.settings for result in usable if result.number in best]
+            self._good = space, best, _Density(space, trials)
+        good = self._good[2]
         rest = _Density(space, [result.settings for result in usable if result.number not in best])
         candidates = good.draw(self._rng)
         chosen = (good.log_at(candidates) - rest.log_at(candidates)).argmax()

@@ -85,12 +85,13 @@ class Tuner:
         """
         contestant = self.contestant
         seed = self.rules.seed_for(contestant.name)
+        months, horizon = contestant.months, self.task.steps.horizon
         search, least = Search(contestant, seed), list[float]()
         for number in range(self.rules.trials):
             if number == len(contestant.transforms) and not search.tunable:
                 break
             settings, transform = search.propose(past)
-            tried = Configuration(contestant.model, settings, transform, seed, contestant.months)
+            tried = Configuration(contestant.model, settings, transform, seed, months, horizon)
             self.random = search.random
             if len(contestant.transforms) == 1 and not search.tunable:
                 return tried, 1.0
