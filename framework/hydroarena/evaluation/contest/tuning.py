@@ -96,7 +96,7 @@ class Tuner:
             if len(contestant.transforms) == 1 and not search.tunable:
                 return tried, 1.0
             self._tell(search, self._attempt(tried))
-            self.kept.retain(self._best and self._best.configuration)
+            self.kept.retain(self._best.configuration if self._best else None)
             least.append(sum(self._best.losses) if self._best else np.inf)
             if self._has_stalled(least[len(contestant.transforms) - 1 :]):
                 break

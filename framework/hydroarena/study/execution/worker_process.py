@@ -59,9 +59,9 @@ def _serialised(value: Any, dumps: Callable[..., bytes] = pickle.dumps) -> Work:
 def _send(pipe: Connection, parts: Work) -> None:
     """Send in pieces, because a pipe keeps a copy of a whole message while it receives it."""
     pipe.send([len(part) for part in parts])
-    for part in map(memoryview, parts):
+    for part in parts:
         for start in range(0, len(part), _LARGE_BYTES):
-            pipe.send_bytes(part[start : start + _LARGE_BYTES])
+            pipe.send_bytes(memoryview(part)[start : start + _LARGE_BYTES])
 
 
 def _receive(pipe: Connection) -> list[bytearray]:
