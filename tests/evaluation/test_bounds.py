@@ -26,6 +26,19 @@ def test_the_floor_ends_once_a_level_has_fallen_below_its_datum(given):
     assert any("1991-09-01" in note for note in result.plan.notes)
 
 
+@pytest.mark.parametrize("transform", ["log", "log-deseasonalize", "boxcox"])
+def test_a_negative_value_does_not_wreck_a_refit_on_the_logarithm_of_a_trickle(transform):
+    flow = monthly(np.exp(1.5 * autoregression(300, 0.6)))
+    flow.iloc[30] = 0.001
+    dipped = flow.mask(flow.index.isin(flow.index[[245, 257]]), -0.5)
+    before, after = (
+        contest(record, models="smooth-par", transform=transform, refit=12).tested("smooth-par")
+        for record in (flow, dipped)
+    )
+    assert after[-24:].mean() == pytest.approx(before[-24:].mean(), rel=0.25)
+    assert after[-24:].corr(before[-24:]) > 0.9
+
+
 def test_one_slightly_negative_reading_is_a_zero_with_a_note():
     dry = (river() - 6).clip(lower=0)
     noisy = dry.mask(dry.index == dry[dry == 0].index[9], -0.01)

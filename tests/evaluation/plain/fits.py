@@ -14,7 +14,10 @@ from hydroarena import History
 def scale_for(name, record, stop, training):
     """The transform, and the number of dates that it was fitted on."""
     if name.startswith("log") and np.nanmin(record.values[:stop]) < 0:
-        stop = training
+        values = record.values[:training].copy()
+        depth = min(-np.nanmin(record.values[:stop]), np.median(values[values > 0]))
+        values[(values > 0) & (values < depth)] = depth
+        return Scale(name, values, record.months[:training]), training
     return Scale(name, record.values[:stop], record.months[:stop]), stop
 
 

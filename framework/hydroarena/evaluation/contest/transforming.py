@@ -17,10 +17,13 @@ from hydroarena.sdk.transform import ArrayTransform, Transform
 class FittedTransform:
     """A transform fitted to one record. It takes arrays of any shape, with dates that broadcast."""
 
-    def __init__(self, transform: type[Transform], past: History) -> None:
+    def __init__(
+        self, transform: type[Transform], past: History, sample: History | None = None
+    ) -> None:
+        """Fit the transform to `past`, or to a `sample` that stands in for it."""
         self.linear, self._past = transform.linear, past
         self._transform = transform()
-        self._transform.fit(past.until(len(past) - 1, ahead=0))
+        self._transform.fit((past if sample is None else sample).until(len(past) - 1, ahead=0))
         self.n_parameters = int(self._transform.n_parameters)
         self._views: dict[tuple[int, bool], History] = {}
 
@@ -86,7 +89,7 @@ class TransformCache:
         """Start an empty cache.
 
         If a transform stops applying after `training`, as the logarithm does when a level falls
-        below its datum, it keeps the parameters that were fitted to `training`.
+        below its datum, it is fitted to `training` instead.
         """
         self._training, self.remark = training, ""
         self._fitted: dict[tuple[type[Transform], int], FittedTransform] = {}
@@ -103,5 +106,19 @@ class TransformCache:
                     raise
                 cause = str(error).rstrip(".")
                 self.remark = f"The transform keeps its fit to the training period: {cause}."
-                return self(transform, self._training)
+                sample = _without_trickles(self._training, past)
+                self._fitted[key] = FittedTransform(transform, self._training, sample)
         return self._fitted[key]
+
+
+def _without_trickles(training: History, past: History) -> History:
+    """Raise the positive training values to the depth that `past` has reached below zero.
+
+    A logarithm goes on as a straight line below its smallest value. If that is a trickle, the line
+    is so steep that one negative reading wrecks the next fit. At most half the values are raised.
+    """
+    values, positive = training.values, training.values > 0
+    if not positive.any():
+        return training
+    depth = min(-np.nanmin(past.values), np.median(values[positive]))
+    return with_values(training, np.where(positive, np.maximum(values, depth), values))
