@@ -87,6 +87,7 @@ def pretrain(
     if len(scores):
         medians = ", ".join(f"{title} {value:.3f}" for title, value in scores.median().items())
         note(f"Median NSE on the last fifth of the held-out records: {medians}.")
+        note("Those years' storms were trained on in other basins, so later years may score less.")
         emit(to_csv(scores.round(4).reset_index()))
 
 

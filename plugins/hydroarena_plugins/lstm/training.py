@@ -10,7 +10,7 @@ from torch import nn
 from hydroarena_plugins.lstm.episodes import BATCH, TURNS, Batch, Episodes
 from hydroarena_plugins.lstm.features import N_INPUTS, SIGNATURES
 
-UNITS = 160
+UNITS = 128
 _EMBEDDING = 18
 _SIGNATURE_NOISE = 0.15  # standard deviations; it keeps the network from recognising a basin
 _MATRIX_RATE, _OTHER_RATE = 0.004, 0.002
@@ -133,7 +133,8 @@ class Training:
 @cache
 def _has_bfloat16() -> bool:
     """True if the processor computes in bfloat16 itself, which makes training a third faster."""
-    capabilities = getattr(torch.cpu, "get_capabilities", dict)()  # older versions of torch lack it
+    # Older versions of torch cannot say.
+    capabilities: dict[str, Any] = getattr(torch.cpu, "get_capabilities", dict)()
     return bool(capabilities.get("avx512_bf16"))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from hydroarena import InputError, TrainedOn
 
 SHIPPED = Path(__file__).with_name("weights.npz")
-SHIPPED_SHA256 = "13823d42e5bd60dec74ecf2972a6ca5dffb13755daf944319b140eeccc577d43"
+SHIPPED_SHA256 = "8cb543f677924657ef25dcb3e952380002425352bc42c89816472da3bc4b40ee"
 """The checksum of the shipped weights. Jobs are cached by source code, so it must change with them.
 """
 _FORMAT = "hydroarena lstm 1"

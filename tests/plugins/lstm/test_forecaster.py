@@ -157,6 +157,7 @@ def test_validation_drops_it_where_it_does_not_fit():
     days["tmean"] -= 30  # all falls as snow, by this thermometer, and the river flows regardless
     pure = {name: {"update": False} for name in ("lstm", "gr4j")}
     pure["gr4j"]["snow"] = False
+    pure["lstm"]["adapt"] = False  # adapted, it copes well enough to improve the ensemble
     result = contest(days, known=WEATHER, models="lstm,gr4j,ensemble", model=pure)
     board = result.board()
     assert "unlike those that the network was trained on" in board.note["lstm"]
