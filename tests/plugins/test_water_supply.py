@@ -174,11 +174,50 @@ def winter_of_rain(seed, form="total", years=20, foresight=0.0):
 
 def test_later_water_is_the_same_from_monthly_totals_and_from_a_running_total():
     record = winter_of_rain(0)[0]
-    april = record.later_inputs[:, 0, 0]
+    april, winter = record.later_inputs[:, 0, 0], record.inputs[:-1, 6:, 0].sum(axis=1)
     for form in ("total", "running"):
         found = later_water(winter_of_rain(0, form)[0])
-        assert found[:-1] == pytest.approx((april - april.mean()) / april.std())
-        assert np.isnan(found[-1])
+        assert found.scores[:-1] == pytest.approx((april - april.mean()) / april.std())
+        assert np.isnan(found.scores[-1])
+        assert found.spread == pytest.approx(april.std() / winter.std())
+
+
+def test_the_spread_of_later_water_does_not_need_this_years_rain():
+    record = winter_of_rain(0)[0]
+    whole = later_water(record).spread
+    record.inputs[-1] = np.nan
+    assert later_water(record).spread == whole
+    record.inputs[:] = np.nan
+    assert later_water(record).spread == 1
+
+
+def test_ten_years_give_the_winters_rain_about_its_true_slope_where_most_rain_falls_later():
+    misses = []
+    for seed in range(60):
+        record, rng = winter_of_rain(seed, years=10)[0], np.random.default_rng(seed)
+        record.inputs[..., 1] = np.nan
+        record.later_inputs[..., 0] *= 8
+        water = record.inputs[:-1, 6:, 0].sum(axis=1) + record.later_inputs[:, 0, 0]
+        record = replace(record, volumes=water + rng.normal(0, 0.4 * water.std(), 10))
+        means = []
+        for month in (80, 100):
+            record.inputs[-1, :, 0] = month
+            means.append(IndexRegression().forecast_season(record, LEVELS)[0])
+        misses.append((means[1] - means[0]) / 120 - 1)
+    # A prior that ignores when the rain falls misses by 0.66, and is 0.31 too steep on average.
+    assert np.sqrt(np.mean(np.square(misses))) < 0.5 and abs(np.mean(misses)) < 0.2
+
+
+def test_one_faulty_sensor_hardly_moves_the_index_regression():
+    moves = []
+    for seed in range(20):
+        table, volumes = basin_years(stations=8, seed=seed)
+        table.iloc[-1] = 100.0
+        sound, _ = IndexRegression().forecast_season(record_of(table, volumes[:-1]), LEVELS)
+        table.iloc[-1, 0] = 0
+        faulty, _ = IndexRegression().forecast_season(record_of(table, volumes[:-1]), LEVELS)
+        moves.append(sound - faulty)
+    assert np.mean(np.abs(moves)) < 15  # a plain weighted mean of the stations moves by 42
 
 
 def test_the_rain_that_fell_later_in_past_years_sharpens_the_fit_but_not_the_range():

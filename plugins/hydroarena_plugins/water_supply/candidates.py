@@ -16,6 +16,7 @@ SNOW, RAIN, FLOW, OTHER = "snow", "precipitation", "flow", "other"
 FEWEST_YEARS = 6
 _FURTHEST = 4.5  # standard deviations. A station that hardly varies would otherwise run away.
 _STATION_SCATTER = 0.5  # how far a station's standard score usually lies from its index
+_HUBER = 1.345  # Huber's usual limit, in standard deviations
 _KINDS = {
     SNOW: re.compile(r"swe(?![a-z])|snow|wteq|neige|nieve|schnee", re.IGNORECASE),
     RAIN: re.compile(r"prec|rain|prcp|ppt|pluie|lluvia|niederschlag", re.IGNORECASE),
@@ -95,7 +96,7 @@ def correlations(values: np.ndarray, volumes: np.ndarray) -> np.ndarray:
 
 def station_weights(r: np.ndarray) -> np.ndarray:
     """Weigh stations by their correlations with the volume, strongly favouring the best."""
-    return np.maximum(r, 0.05) ** 6
+    return np.maximum(r, 0.05) ** 4
 
 
 def weighted_index(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -103,6 +104,24 @@ def weighted_index(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
     known = np.isfinite(scores)
     total = known @ np.abs(weights)
     return np.where(known, scores, 0) @ weights / np.where(total > 0, total, np.nan)
+
+
+def robust_index(scores: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return Huber's weighted mean of each year's scores, and the part of each score to discard.
+
+    A faulty sensor or one local storm then moves the index only a little. A station keeps its
+    departure from the index up to twice Huber's limit. Two stations cannot outvote each other.
+    """
+    index, known = weighted_index(scores, weights)[:, None], np.isfinite(scores[:-1])
+    if len(weights) < 3:
+        return index, np.zeros_like(scores)
+    for _ in range(2):
+        departures = scores - index
+        squares = np.where(known, departures[:-1], 0) ** 2
+        limit = _HUBER * np.sqrt((squares @ weights).sum() / (known @ weights).sum())
+        index = index + weighted_index(np.clip(departures, -limit, limit), weights)[:, None]
+    departures = scores - index
+    return index, departures - np.clip(departures, -2 * limit, 2 * limit)
 
 
 def index_error(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:

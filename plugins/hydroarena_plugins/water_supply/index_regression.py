@@ -6,6 +6,7 @@ wider versions of that prior compete with it, so that a rain-fed river is not fo
 """
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,12 @@ from hydroarena_plugins.water_supply.candidates import (
     aligned,
     correlations,
     index_error,
+    robust_index,
     standard_scores,
     station_weights,
-    weighted_index,
     winter_months,
 )
-from hydroarena_plugins.water_supply.later_water import later_water
+from hydroarena_plugins.water_supply.later_water import LaterWater, later_water
 from hydroarena_plugins.water_supply.least_squares import equation, left_out_facts
 from hydroarena_plugins.water_supply.snow_store import snow_and_warmth
 
@@ -35,13 +36,18 @@ _POWERS = {1.0: 0.6, 0.5: 0.0}
 _WET = 0.5  # the correlation from which a column of unknown kind counts as stored water
 # Priors of the standardised coefficients, as a mean and a standard deviation.
 _STORED_WATER = (0.68, 0.2)  # shared among the indices
+# Where later precipitation is known: the coefficient of the whole winter's water, and the deviation
+# of each of its two parts, which are what has fallen and what is still to fall.
+_WHOLE_WATER, _PART_DEVIATION = 0.9, 0.15
 _FLOW = (0.07, 0.09)
 _WEEK_BEFORE, _WEEK_NEAR = (0.0, 0.06), (0.08, 0.12)  # near: once the season starts
 _WARMTH_BEFORE, _WARMTH_WITHIN = (-0.04, 0.06), (-0.17, 0.1)
 _ONE_OTHER, _ALL_OTHERS, _ALL_STATIONS = 0.12, 0.2, 0.3
-_LATER_A_MONTH, _LATER_MOST, _LATER_DEVIATION = 0.09, 0.6, 0.2  # the water that is still to fall
+# A wet winter tends to stay wet. An index's prior effect on the water that is still to fall is this
+# share of its effect on the volume, so it fades where the index says little.
+_PERSISTENCE = 0.15
 # Factors on a prior deviation, for a term's effect on that water: a climate index, and any other.
-_FORESIGHT, _PERSISTENCE = 1.5, 0.3
+_FORESIGHT, _NO_FORESIGHT = 1.5, 0.2
 _IGNORED = 10.0  # a standard error so large that the year does not count
 _NODES = (np.arange(40) + 0.5) / 40
 _WARMTH, _WEEK = "warmth", "week"  # further kinds of predictor
@@ -65,8 +71,9 @@ class IndexRegression(SeasonForecaster):
             volumes = self._volumes**power
             centre, spread = volumes.mean(), volumes.std()
             standardised = (volumes - centre) / (spread or 1.0)
-            terms = _terms(found, standardised, power, record.months_left - record.season_months)
-            fit = _fitted(terms, standardised, later, record.months_left)
+            lead = record.months_left - record.season_months
+            indices, others = _terms(found, standardised, power, lead)
+            fit, terms = _fitted(indices, others, standardised, later), indices + others
             scaled = centre + spread * (fit.mean + fit.deviation * _skewed(errors, skewness))
             quantiles.append(np.maximum(scaled, 0) ** (1 / power))
             self._fits.append((power, terms, fit, centre, spread))
@@ -90,22 +97,29 @@ class IndexRegression(SeasonForecaster):
 
 
 def _fitted(
-    terms: list[Term], volumes: np.ndarray, later: np.ndarray | None, months_left: int
+    indices: list[Term], others: list[Term], volumes: np.ndarray, later: LaterWater | None
 ) -> Posterior:
     """Regress the volume on the terms and on the water that fell after the issue date.
 
     This year's later water is unknown, so a second regression on the same terms forecasts it.
     Put into the first, that leaves one equation in the terms alone, with the errors of both.
     """
+    terms = indices + others
     if later is None:
         return posterior(terms, volumes)
-    known, share = np.nan_to_num(later[:-1]), min(_LATER_A_MONTH * months_left, _LATER_MOST)
-    unknown = np.append(np.isnan(later[:-1]), False)
-    column = Term([], later[:, None], 0.0, _LATER_DEVIATION, doubt=share * unknown)
+    known, unknown = np.nan_to_num(later.scores[:-1]), np.append(np.isnan(later.scores[:-1]), False)
+    fallen, share = _shares(indices, later)
+    column = Term([], later.scores[:, None], 0.0, _PART_DEVIATION, doubt=share * unknown)
+    count = len(indices)
+    stored = [
+        replace(index, mean=fallen / count, deviation=_PART_DEVIATION / count**0.5)
+        for index in indices
+    ]
     # Later water matters on any river, so its prior mean is not left to the prior's versions.
-    given = posterior([*terms, column], volumes - share * known)
+    given = posterior([*stored, *others, column], volumes - share * known)
     slope = share + given.coefficients[-1]
-    water = posterior([_for_later_water(term) for term in terms], known, _IGNORED * unknown)
+    effects = [*_PERSISTENCE * np.maximum(given.coefficients[:count], 0), *[0.0] * len(others)]
+    water = posterior(list(map(_for_later_water, terms, effects)), known, _IGNORED * unknown)
     return Posterior(
         given.mean + slope * water.mean,
         float(np.hypot(given.deviation, slope * water.deviation)),
@@ -114,10 +128,22 @@ def _fitted(
     )
 
 
-def _for_later_water(term: Term) -> Term:
-    """Give a term the prior of its effect on the water that is still to fall: none is expected."""
-    factor = _FORESIGHT if term.foretells else _PERSISTENCE
-    return Term(term.names, term.scores, 0.0, factor * term.deviation)
+def _shares(indices: list[Term], later: LaterWater) -> tuple[float, float]:
+    """Return the prior coefficients of the water that has fallen, and of that still to fall.
+
+    A millimetre is expected to count the same before the issue date and after it. So the two
+    coefficients stand in the ratio of the two amounts' standard deviations at this site.
+    """
+    scores = np.nan_to_num([index.scores[:-1, 0] for index in indices])
+    r = correlations(later.scores[:, None], scores.mean(axis=0))[0] if indices else 0.0
+    whole = np.sqrt(max(1 + 2 * r * later.spread + later.spread**2, 1.0))
+    return _WHOLE_WATER / whole, _WHOLE_WATER * later.spread / whole
+
+
+def _for_later_water(term: Term, effect: float) -> Term:
+    """Give a term the prior of its effect on the water that is still to fall."""
+    factor = _FORESIGHT if term.foretells else _NO_FORESIGHT
+    return Term(term.names, term.scores, effect, factor * term.deviation)
 
 
 def _skewed(errors: np.ndarray, skewness: float) -> np.ndarray:
@@ -150,8 +176,10 @@ def _predictors(record: SeasonRecord) -> Candidates:
     return found
 
 
-def _terms(found: Candidates, volumes: np.ndarray, power: float, lead: int) -> list[Term]:
-    """Build the regression's terms, each with its prior.
+def _terms(
+    found: Candidates, volumes: np.ndarray, power: float, lead: int
+) -> tuple[list[Term], list[Term]]:
+    """Build the regression's terms, each with its prior: the indices of stored water, and the rest.
 
     `lead` counts the months until the season starts. Once it has begun, a warm spell has spent
     its snow.
@@ -164,15 +192,16 @@ def _terms(found: Candidates, volumes: np.ndarray, power: float, lead: int) -> l
     groups = {SNOW: found.kinds == SNOW, RAIN: found.kinds == RAIN, "other stations": wet}
     groups = {name: members for name, members in groups.items() if members.any()}
 
-    terms = []
+    indices = []
     for name, members in groups.items():
         weights = station_weights(r[members])
-        index = weighted_index(aligned(scores[:, members], weights), weights)[:, None]
+        index, excess = robust_index(aligned(scores[:, members], weights), weights)
+        scores[:, members] -= excess
         prior = _STORED_WATER[0] / len(groups), _STORED_WATER[1] / len(groups) ** 0.5
         doubt = prior[0] * index_error(scores[:, members], weights)
-        terms.append(Term([f"index of {name}"], standard_scores(index), *prior, doubt=doubt))
+        indices.append(Term([f"index of {name}"], standard_scores(index), *prior, doubt=doubt))
     stations = sum(members * (members.sum() > 1) for members in groups.values()) > 0
-    departures = _departures(scores[:, stations], terms) if np.any(stations) else None
+    departures = _departures(scores[:, stations], indices) if np.any(stations) else None
 
     others = (found.kinds == OTHER) & ~wet
     priors = [
@@ -180,12 +209,12 @@ def _terms(found: Candidates, volumes: np.ndarray, power: float, lead: int) -> l
         (found.kinds == _WEEK, *(_WEEK_BEFORE if lead > 0 else _WEEK_NEAR)),
         (found.kinds == _WARMTH, *(_WARMTH_WITHIN if lead < 0 else _WARMTH_BEFORE)),
     ]
-    terms += [Term(found.names[at].tolist(), scores[:, at], m, sd) for at, m, sd in priors]
+    terms = [Term(found.names[at].tolist(), scores[:, at], m, sd) for at, m, sd in priors]
     size = min(_ONE_OTHER, _ALL_OTHERS / max(others.sum(), 1) ** 0.5)
     terms.append(Term(found.names[others].tolist(), scores[:, others], 0.0, size, foretells=True))
     if departures is not None:
         terms.append(Term([], departures, 0.0, _ALL_STATIONS / departures.shape[1] ** 0.5))
-    return terms
+    return indices, terms
 
 
 def _departures(scores: np.ndarray, indices: list[Term]) -> np.ndarray:
