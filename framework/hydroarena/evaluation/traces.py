@@ -6,7 +6,7 @@ Arrays of traces and of orders end in the axes (member, step).
 """
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from hydroarena.sdk.distribution import SCORES, at_scores
 
@@ -44,4 +44,4 @@ def quantiles_of_members(values: np.ndarray) -> np.ndarray:
 
 
 def _scores(members: int) -> np.ndarray:
-    return ndtri((np.arange(members) + 0.5) / members)
+    return scipy.special.ndtri((np.arange(members) + 0.5) / members)

@@ -122,7 +122,8 @@ def workers_for(plan: Plan, libraries: Sequence[str], note: Callable[[str], None
     if plan.tracks_many_runs and not settings.timeout and hasattr(os, "nice"):
         first = [pack(os.nice, 5)]
     count = min(settings.jobs or available_cores(), plan.n_jobs * settings.seeds)
-    return LocalWorkers(count, settings.timeout, first, [*libraries_of(models), *libraries])
+    shared = ["scipy.special", *libraries_of(models), *libraries]
+    return LocalWorkers(count, settings.timeout, first, shared)
 
 
 def _uses_days(plan: Plan) -> bool:

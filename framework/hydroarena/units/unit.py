@@ -11,6 +11,14 @@ from hydroarena.units.spelling import Terms, terms_of, text_of
 DAYS_IN = {"s": 1 / 86_400, "min": 1 / 1440, "h": 1 / 24, "day": 1.0, "week": 7.0}
 DAYS_IN |= {"month": 365.25 / 12, "year": 365.25}
 _WATER = 1000.0  # kg in a cubic metre
+# Pint's answers for the commonest amounts, which spare most files its 0.3 s import.
+_COMMON: dict[Terms, tuple[float, float, dict[str, int]]] = {
+    (("m", 3),): (1.0, 0.0, {"[length]": 3}),
+    (("ft", 3),): (0.028316846592000004, 0.0, {"[length]": 3}),
+    (("m", 1),): (1.0, 0.0, {"[length]": 1}),
+    (("mm", 1),): (0.001, 0.0, {"[length]": 1}),
+    (("degC", 1),): (1.0, 273.15, {"[temperature]": 1}),
+}
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,7 @@ def parse(text: str) -> Unit | None:
     if len(found[1]) > 1 and any(name in ("degC", "degF") for name, _ in terms):
         return None  # a product with a temperature, such as degree days, has no one zero
     try:
-        size, zero, dimension = _in_base_units(terms)
+        size, zero, dimension = _COMMON.get(terms) or _in_base_units(terms)
     except TypeError:  # nor has a temperature's power, which Pint refuses
         return None
     amount = text_of(terms)
@@ -95,7 +103,7 @@ def _in_base_units(terms: Terms) -> tuple[float, float, dict[str, int]]:
 
 @cache
 def _registry() -> Any:
-    """Build Pint's registry on first use, so that a file without units saves its 0.3 s import."""
+    """Build Pint's registry on first use."""
     import pint
 
     return pint.UnitRegistry(Path(__file__).with_name("definitions.txt"))

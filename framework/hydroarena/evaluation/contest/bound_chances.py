@@ -6,7 +6,7 @@ after forecasts of that size. A logistic regression weighs the two.
 """
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy
 
 from hydroarena.calendars import months_of
 from hydroarena.evaluation.split import Block
@@ -85,19 +85,19 @@ def _chances(
 ) -> np.ndarray:
     if reached.sum() < _FEWEST_CASES:
         return seasons.share(coming[0])
-    base = logit(seasons.overall)
+    base = scipy.special.logit(seasons.overall)
 
     def terms(by_season: np.ndarray, means: np.ndarray) -> np.ndarray:
-        odds = logit([by_season, _by_size(reached, past[1], means)]) - base
+        odds = scipy.special.logit([by_season, _by_size(reached, past[1], means)]) - base
         return np.column_stack([np.ones(len(means)), *odds])
 
     known, weights = terms(seasons.share(past[0], reached), past[1]), _PRIOR
     for _ in range(_NEWTON_STEPS):
-        fitted = expit(base + known @ weights)
+        fitted = scipy.special.expit(base + known @ weights)
         slope = known.T @ (reached - fitted) - _PRIOR_STRENGTH * (weights - _PRIOR)
         curvature = (known.T * fitted * (1 - fitted)) @ known + _PRIOR_STRENGTH * np.eye(3)
         weights = weights + np.clip(np.linalg.solve(curvature, slope), -0.5, 0.5)
-    return expit(base + terms(seasons.share(coming[0]), coming[1]) @ weights)
+    return scipy.special.expit(base + terms(seasons.share(coming[0]), coming[1]) @ weights)
 
 
 def _by_size(reached: np.ndarray, made: np.ndarray, means: np.ndarray) -> np.ndarray:

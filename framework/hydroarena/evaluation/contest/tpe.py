@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import optuna
+import scipy
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
-from scipy.special import ndtr, ndtri
 
 Space = dict[str, BaseDistribution]
 
@@ -157,11 +157,11 @@ class _Numbers:
         narrowest = (high - low) / min(len(tried) + 2, _MOST_KERNELS_ACROSS)
         self._widths = np.minimum(np.maximum(widths, narrowest), high - low)
         self._centres = np.concatenate([points[2:], [(low + high) / 2]])
-        self._below, upper = ndtr((points[:2, None] - self._centres) / self._widths)
+        self._below, upper = scipy.special.ndtr((points[:2, None] - self._centres) / self._widths)
         self._inside = upper - self._below
 
     def quantile(self, kernels: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        scores = ndtri(self._below[kernels] + levels * self._inside[kernels])
+        scores = scipy.special.ndtri(self._below[kernels] + levels * self._inside[kernels])
         values, low = self._centres[kernels] + self._widths[kernels] * scores, self._range.low
         if self._range.log:
             values = np.exp(values)
@@ -173,7 +173,9 @@ class _Numbers:
         """Return the logarithm of each value's (row) density under each kernel (column)."""
         if not self._step:
             return -0.5 * self._scores(values) ** 2 - np.log(self._widths * self._inside)
-        lower, upper = (ndtr(self._scores(values + side * self._step)) for side in (-0.5, 0.5))
+        lower, upper = (
+            scipy.special.ndtr(self._scores(values + side * self._step)) for side in (-0.5, 0.5)
+        )
         return np.log(np.maximum(upper - lower, 1e-300) / self._inside)
 
     def _scores(self, values: np.ndarray) -> np.ndarray:

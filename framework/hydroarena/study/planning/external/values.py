@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+import scipy
 
 from hydroarena.data.forecast_tables import ForecastTable, plain_name
 from hydroarena.data.vocabulary import bare_key
@@ -159,7 +159,7 @@ def _at_all_levels(points: dict[float, np.ndarray], notes: list[str]) -> np.ndar
         if pattern.sum() < 2:
             continue
         cells = (given == pattern).all(axis=-1)
-        known, scores = values[cells][:, pattern], ndtri(levels[pattern])
+        known, scores = values[cells][:, pattern], scipy.special.ndtri(levels[pattern])
         crossed += int((np.diff(known) < 0).any(axis=1).sum())
         known = np.sort(known)
         low = np.clip(np.searchsorted(scores, SCORES) - 1, 0, len(scores) - 2)
