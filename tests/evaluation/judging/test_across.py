@@ -67,3 +67,13 @@ def test_one_task_or_one_model_has_a_table_and_no_test(shape):
     standings = across_tasks(rmse, rmse.a)
     assert len(standings.table) == shape[1]
     assert np.isnan([standings.friedman_p, standings.critical_difference]).all()
+
+
+@pytest.mark.parametrize("models", [2, 5, 30, 300])
+def test_the_critical_difference_equals_that_from_scipys_studentized_range(models):
+    from scipy.stats import studentized_range
+
+    from hydroarena.evaluation.judging.across import _nemenyi
+
+    expected = studentized_range.ppf(0.95, models, np.inf) * (models * (models + 1) / 120) ** 0.5
+    assert _nemenyi(10, models) == pytest.approx(expected, rel=1e-8)

@@ -161,7 +161,18 @@ def _friedman(ranks: np.ndarray) -> float:
 
 
 def _nemenyi(tasks: int, models: int) -> float:
-    from scipy.stats import studentized_range
+    """Return the critical difference, from the 95% quantile of the range of k normal values.
 
-    spread = np.sqrt(models * (models + 1) / (12 * tasks))
-    return float(studentized_range.ppf(0.95, models, np.inf) * spread)
+    P(range < q) = k ∫ φ(z) (Φ(z) - Φ(z - q))^(k - 1) dz is solved by bisection, because SciPy's
+    `studentized_range` takes a second to import.
+    """
+    from scipy.special import ndtr
+
+    z, step = np.linspace(-9, 9, 361, retstep=True)
+    weights = models * step * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    low, high = 0.0, 16.0
+    while high - low > 1e-12:
+        q = (low + high) / 2
+        below = weights @ (ndtr(z) - ndtr(z - q)) ** (models - 1) < 0.95
+        low, high = (q, high) if below else (low, q)
+    return float(high * np.sqrt(models * (models + 1) / (12 * tasks)))
