@@ -108,7 +108,8 @@ def _middle(answer: Answer) -> np.ndarray:
 def _tolerance(model: Forecaster, history: History, fitted_on: int) -> tuple[float, float]:
     """Return the relative and the absolute difference that rounding can explain."""
     training = history.values[:fitted_on]
-    deviation, size = np.nanstd(training), np.nanmax(np.abs(training))
+    training = training[~np.isnan(training)]
+    deviation, size = training.std(), np.abs(training).max(initial=0)
     if model.single_precision is True:
         return _SINGLE_PRECISION / 10, _SINGLE_PRECISION * deviation + 1e-6 * size
     return 1e-9, _TOLERANCE * deviation + 1e-11 * size

@@ -31,7 +31,8 @@ class Dated:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Leave the dates after the last row out of copies and pickles."""
-        return _restored, (self.values.copy(order="K"), self.label, self.index)
+        index = self._index if len(self._index) == len(self) else self.index
+        return _restored, (self.values.copy(order="K"), self.label, index)
 
     @property
     def index(self) -> pd.Index:

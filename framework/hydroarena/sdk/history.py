@@ -134,11 +134,12 @@ class History:
             >>> History.of(pd.Series(1.0, days), pd.DataFrame({"rain": 0.0}, days)).season_length
             365
         """
+        target = target.copy() if target.dtype == np.float64 else target.astype(float)
         return cls(
-            target=target.astype(float),
+            target=target,
             inputs=pd.DataFrame(index=target.index) if inputs is None else inputs.astype(float),
             season_length=calendars.season_length_of(target.index),
-            mask=target.notna().to_numpy(),
+            mask=~np.isnan(target.to_numpy()),
             balance=balance,
             index=index,
         )

@@ -23,5 +23,5 @@ def is_amount(series: pd.Series) -> bool:
 
 def correlation(values: np.ndarray, lag: int) -> float:
     """Return the autocorrelation at one lag of values whose mean is zero. Gaps count as zero."""
-    values = np.nan_to_num(values)
+    values = np.where(np.isnan(values), 0.0, values)
     return float(values[lag:] @ values[:-lag] / (values @ values or 1.0))

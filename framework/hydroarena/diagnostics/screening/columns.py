@@ -43,4 +43,4 @@ def newer_value_warnings(old: pd.Series, whole: pd.Series, season_length: int) -
 
 
 def without(column: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
-    return column.mask(column.index.isin(dates))
+    return column.mask(column.index.isin(dates)) if len(dates) else column

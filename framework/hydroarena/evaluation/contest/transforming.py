@@ -54,6 +54,8 @@ class FittedTransform:
         """Raise LeakError if the transformed past changes once later values follow it."""
         alone = self.view(self._past, False).values
         followed = self.view(history, False).values[: len(alone)]
+        if (alone == followed).all():  # as usual, and quicker to tell
+            return
         if not np.allclose(alone, followed, rtol=1e-9, atol=1e-12, equal_nan=True):
             raise LeakError(
                 f"The transform {self._transform.name} looks ahead: its values up to "

@@ -37,8 +37,11 @@ def detail_of(
     station: Station, dates: pd.Index, columns: Sequence[str], known: Sequence[str], days: bool
 ) -> Detail:
     """Collect a task's days and known inputs. `columns` are its target and inputs, on `dates`."""
-    later = station.frame.loc[station.frame.index > dates[-1], list(known)]
-    ahead = later.loc[: later.last_valid_index() or dates[-1]]
+    if known:
+        later = station.frame.loc[station.frame.index > dates[-1], list(known)]
+        ahead = later.loc[: later.last_valid_index() or dates[-1]]
+    else:
+        ahead = pd.DataFrame(index=dates[:0])
     finest = station.days if days and station.days is not None else station
     measures = {name: finest.measures.get(name, Measure()) for name in columns}
     quantities = {q: name for q, name in station.quantities.items() if name in columns}

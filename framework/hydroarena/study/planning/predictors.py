@@ -67,7 +67,7 @@ def late_inputs(history: History, detail: Detail, settings: Settings) -> pd.Data
     late = list(_delays(list(history.inputs), settings.delay))
     if both := [name for name in late if name in detail.known]:
         raise InputError(f'"{both[0]}" cannot be both --known in advance and late by --delay.')
-    return history.inputs[late]
+    return history.inputs[late] if late else pd.DataFrame(index=history.target.index)
 
 
 def without_late(history: History, detail: Detail, late: list[str]) -> tuple[History, Detail]:

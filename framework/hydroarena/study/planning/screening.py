@@ -68,8 +68,8 @@ def each_once(tasks: Iterable[tuple[str, list[str]]]) -> list[str]:
 
 def _columns(source: Source) -> list[pd.Series]:
     """List the columns to screen. An input that is also an index's weather appears once."""
-    inputs = source.inputs.drop(columns=list(source.values), errors="ignore")
-    return [column for table in (source.values, inputs) for _, column in table.items()]
+    inputs = [column for name, column in source.inputs.items() if name not in source.values]
+    return [*(column for _, column in source.values.items()), *inputs]
 
 
 def _with_coming(source: Source) -> list[pd.Series]:
@@ -92,6 +92,8 @@ def leak_warnings(task: Task) -> list[str]:
     suspects = [
         name for name in history.inputs if history.known is None or name not in history.known
     ]
+    if not suspects:
+        return []
     found = leaky_inputs(history.target, history.inputs[suspects], history.season_length)
     if (days := history.days) is not None:
         found += leaky_inputs(days.iloc[:, 0], days[[n for n in suspects if n in days]], 365)

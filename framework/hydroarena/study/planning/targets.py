@@ -97,9 +97,10 @@ def raw_columns(
         values = weather_of(station, settings)
     else:
         column = station.column(target)
-        if not column.notna().any():
+        filled = np.flatnonzero(pd.notna(column.to_numpy()))
+        if not len(filled):
             raise InputError(f'{station.source}: the column "{target}" has no values.')
-        values = column.loc[column.first_valid_index() : column.last_valid_index()].to_frame(target)
+        values = column.iloc[filled[0] : filled[-1] + 1].to_frame(target)
     columns = [station.column(name) for name in _input_names(station, settings)]
     inputs = {str(column.name): column for column in columns if column.name != target}
     known = {str(station.column(n).name) for n in split_names(settings.known, station.columns)}
@@ -270,10 +271,11 @@ def _without_noise_below_zero(
     history: History, bounds: Bounds, train_end: int
 ) -> tuple[History, list[str]]:
     """Set slightly negative training values to zero, as a gauge on a dry river can read them."""
-    floors, target = Bounds().floors(history.values), history.target.copy()
+    floors = Bounds().floors(history.values)
     noise = np.flatnonzero((history.values < 0) & (floors == 0))
     if not len(noise) or floors[train_end - 1] < 0 or bounds.low not in (None, 0):
         return history, []
+    target = history.target.copy()
     first = f"{target.name} is {target.iloc[noise[0]]:g} on {target.index[noise[0]]:%Y-%m-%d}"
     more = f", and as little below zero on {len(noise) - 1} more dates" * (len(noise) > 1)
     target.iloc[noise[noise < train_end]] = 0.0
@@ -293,11 +295,11 @@ def _notes_on_bounds(history: History, bounds: Bounds) -> list[str]:
                 f"{target.index[ended[0]]:%Y-%m-%d}. Forecasts made from then on may be negative; "
                 "--bounds sets a floor, or none."
             ]
-    outside = target[
-        (target > bounds.high) | (target < (-np.inf if bounds.low is None else floors))
-    ]
-    if outside.empty:
+    values = history.values
+    beyond = (values > bounds.high) | (values < (-np.inf if bounds.low is None else floors))
+    if not beyond.any():
         return []
+    outside = target[beyond]
     return [
         f"{target.name} is outside --bounds on {len(outside)} of its dates, first with "
         f"{outside.iloc[0]:g} on {outside.index[0]:%Y-%m-%d}. Forecasts stay inside."

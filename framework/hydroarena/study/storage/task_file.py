@@ -46,7 +46,7 @@ def pack_task(plan: TaskPlan, jobs: dict[str, str], board: Scoreboard) -> bytes:
         "rows_end": source.rows_end and f"{source.rows_end:%Y-%m-%d}",
         "jobs": {e.name: {"key": jobs[e.name], "stratum": e.id.stratum} for e in plan.contestants},
         "baselines": [contestant.name for contestant in plan.contestants if contestant.baseline],
-        "scoreboard": asdict(board),
+        "scoreboard": vars(board),
     }
     arrays = {
         "dates": source.values.index.to_numpy().astype("datetime64[D]"),
