@@ -22,6 +22,7 @@ class Persistence(Forecaster):
     """Forecasts the last observed value at every lead time."""
 
     name = "persistence"
+    prior_weight = 0.2
     baseline = True
     accepts_gaps = True
     transform = "none"
@@ -115,6 +116,7 @@ class SeasonalNaive(Forecaster):
     """Forecasts the latest value from the same time of year."""
 
     name = "seasonal-naive"
+    prior_weight = 0.2
     transform = "none"
 
     @classmethod

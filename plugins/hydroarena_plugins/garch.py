@@ -101,6 +101,7 @@ class Garch(Forecaster):
     """Autoregression with a GARCH variance, for intervals that widen and narrow with time."""
 
     name = "garch"
+    prior_weight = 0.2
 
     order: Annotated[int, Field(ge=0)] = 1
     """The number of lags in the mean equation. With 0 the mean is a constant."""

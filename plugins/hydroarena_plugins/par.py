@@ -134,6 +134,7 @@ class PeriodicAR(_Periodic):
     max_order: Order = 3
 
     name = "par"
+    prior_weight = 0.2
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
@@ -213,15 +214,21 @@ class SmoothPeriodicAR(_Periodic):
 
 
 @dataclass(eq=False)
-class LogNormalPeriodicAR(SmoothPeriodicAR):
-    """The smooth periodic autoregression on the logarithm: the classical model of monthly flow.
+class RootPeriodicAR(SmoothPeriodicAR):
+    """The smooth periodic autoregression on the fourth root of the flow, with no tuning.
 
-    Tuning by RMSE seldom picks the logarithm, although its distributions are usually the better.
+    Tuning by RMSE seldom picks a nonlinear transform, although it gives better distributions.
+    The root keeps that gain, and unlike the logarithm it does not overshoot after a flood.
     """
 
-    name = "log-par"
+    memory: Annotated[float, Field(ge=1)] = 8.0
+    pooling: Annotated[float, Field(gt=0)] = 60.0
+
+    name = "root-par"
+    prior_weight = 2.0
     long_range = False
-    transform = "log"
+    transform = "fourth-root"
+    _evenness = 0.75
 
     @classmethod
     def suits(cls, history: History) -> bool:
@@ -240,4 +247,4 @@ def _month(seasons: np.ndarray, season_length: int) -> np.ndarray:
 
 @hookimpl
 def hydroarena_models() -> list[type[Forecaster]]:
-    return [PeriodicAR, SmoothPeriodicAR, LogNormalPeriodicAR]
+    return [PeriodicAR, SmoothPeriodicAR, RootPeriodicAR]

@@ -69,6 +69,20 @@ class Log(ArrayTransform):
         return np.log(x) if self.power == 0 else (x**self.power - 1) / self.power
 
 
+class FourthRoot(Log):
+    """The Box-Cox transform with the power 1/4, which makes gamma-distributed values nearly normal.
+
+    Tuning does not try it unasked, because `boxcox` covers it.
+    """
+
+    name = "fourth-root"
+    power = 0.25
+
+    @classmethod
+    def worth_trying(cls, history: History) -> bool:
+        return False
+
+
 class BoxCox(Log):
     """The Box-Cox transform, with the power from 0 to 1 that makes anomalies most nearly normal."""
 
@@ -208,4 +222,5 @@ def hydroarena_transforms() -> list[type[Transform]]:
         Standardize,
         LogStandardize,
         SignedMax,
+        FourthRoot,
     ]

@@ -120,7 +120,7 @@ class Ensemble(Contestant):
     weights: dict[str, list[float]] = field(default_factory=dict)
     """Each member's weight at each step, if an earlier study found them."""
     priors: dict[str, float] = field(default_factory=dict)
-    """In a season's study, factors on some members' weights. The others have 1."""
+    """Some members' prior weights. The others have 1."""
 
     @property
     def decisive(self) -> object:

@@ -78,6 +78,8 @@ class Forecaster:
     """What `suits` requires, in words. It completes "It needs ..." when the model is refused."""
     long_range: ClassVar[bool] = False
     """Marks a built-in model that joins studies of a season by default. Others must be named."""
+    prior_weight: ClassVar[float] = 1.0
+    """A built-in model's start in the ensemble, by its record at other stations. Others have 1."""
     single_precision: ClassVar[bool] = False
     """True if the model computes in float32. The look-ahead audit then allows more rounding."""
 

@@ -53,7 +53,7 @@ _RESERVED = {
 # Built-in names that an earlier release left free. A plugin that uses one keeps it.
 _ONCE_FREE = {"crps", "pbias", "log_nse", "kge2012", "gr4j", "gr2m"}
 _ONCE_FREE |= {"auto-arima", "auto-ets", "auto-theta", "lstm", "chronos-2"}
-_ONCE_FREE |= {"hidroweb", "fews-pi", "log-par"}
+_ONCE_FREE |= {"hidroweb", "fews-pi", "root-par", "fourth-root"}
 _ONCE_FREE |= {"svr", "knn", "gp", "pcr", "z-score", "index-regression", "fhv", "flv"}
 
 

@@ -19,6 +19,7 @@ class ArimaForecaster(Forecaster):
 
     accepts_gaps = True
     stratifiable = True
+    prior_weight = 0.2
 
     @classmethod
     def prepare(cls) -> None:

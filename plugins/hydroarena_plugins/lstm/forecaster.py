@@ -21,6 +21,7 @@ class Lstm(Pretrainable):
     """A rainfall-runoff LSTM that was trained on about a thousand other basins."""
 
     name = "lstm"
+    prior_weight = 2.0
     needs = Gr4j.needs
     accepts_gaps = True
     uses_weather_forecasts = True

@@ -21,6 +21,7 @@ class Orelm(LagRegressor):
     """Outlier-robust extreme learning machine."""
 
     name = "orelm"
+    prior_weight = 0.2
 
     neurons: Annotated[int, Field(ge=1)] = 30
     C: Annotated[float, Field(gt=0)] = 0.3

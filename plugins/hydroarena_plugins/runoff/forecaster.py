@@ -88,6 +88,7 @@ class Gr2m(_RunoffModel):
     """GR2M, a monthly rainfall-runoff model."""
 
     name = "gr2m"
+    prior_weight = 0.2
     needs = "monthly flow, with precipitation and PET or temperature among --inputs"
     unit = "M"
 

@@ -19,6 +19,7 @@ class MovingAverage(Forecaster):
     """Simple moving average."""
 
     name = "sma"
+    prior_weight = 0.2
 
     window: Annotated[int, Field(ge=1)] = 3
 

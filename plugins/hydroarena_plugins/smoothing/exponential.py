@@ -33,6 +33,7 @@ class SingleSmoothing(Forecaster):
     """Single exponential smoothing."""
 
     name = "ses"
+    prior_weight = 0.2
 
     alpha: Weight = "auto"
     """The level's weight on the newest value. Any "auto" is estimated by least squares."""

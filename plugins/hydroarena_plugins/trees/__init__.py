@@ -25,6 +25,8 @@ class _Trees(LagRegressor):
     max_rows: Count = 2000
     """The most rows that one tree draws. It bounds the time on daily records."""
 
+    prior_weight = 0.2
+
     @classmethod
     def prepare(cls) -> None:
         from hydroarena_plugins.trees.ensembles import compile_kernels

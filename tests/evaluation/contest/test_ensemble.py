@@ -97,10 +97,11 @@ def test_a_pretrained_model_is_not_outvoted_by_many_that_were_fitted_to_the_reco
     shared, *own = noise(1, *[0.3] * 13, n=170).T
     errors = np.column_stack([shared + one for one in own])
     assert stack(errors)[0] == pytest.approx(1 / 13)
-    weights = stack_groups(errors, np.array(["lstm", *[""] * 12]))
+    groups = np.array(["lstm", *[""] * 12])
+    weights = stack_groups(errors, groups, np.ones(13))
     assert weights[0] > 0.4 and weights[1:] == pytest.approx((1 - weights[0]) / 12)
     errors[:, 0] += 30 * own[0]
-    assert stack_groups(errors, np.array(["lstm", *[""] * 12]))[0] == 0
+    assert stack_groups(errors, groups, np.ones(13))[0] == 0
 
 
 def test_the_ensemble_gives_a_pretrained_model_and_its_hybrid_a_group_of_their_own():

@@ -1,7 +1,7 @@
 """What is learnt from a model's earlier errors: the mean after a logarithm, and quantiles."""
 
 import numpy as np
-from scipy.stats import norm
+from scipy.stats import gmean, norm
 
 _LOW = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4]
 LEVELS = np.array([*_LOW, 0.5, *(1 - level for level in reversed(_LOW))])
@@ -49,33 +49,46 @@ def error_distribution(study, made, fitted_on, step, months, optimism, floor):
     limit = 0.15 * np.std(observed - made)
     bias = min(max(np.mean(observed - made), -limit), limit)
     if floor == -np.inf:
-        made, forward, back = made + bias, np.asarray, np.asarray
+        made = made + bias
+        errors = observed - made
     else:
         made = floor + (made - floor) * (1 + bias / np.mean(made - floor))
         heights = study.values[:fitted_on] - floor
         median = np.median(heights[heights > 0])
+        offsets = 0.6 * np.array(
+            [
+                gmean([median, *heights[(heights > 0) & (study.months[:fitted_on] == month)]])
+                for month in range(13)
+            ]
+        )
 
-        def forward(values):
-            return np.log(1 + np.maximum(values - floor, 0) / median)
+        def forward(values, month):
+            return np.log(1 + np.maximum(values - floor, 0) / offsets[month])
 
-        def back(values):
-            return floor + median * (np.exp(values) - 1)
-
-    errors = forward(observed) - forward(made)
+        errors = forward(observed, months) - forward(made, months)
     errors[(study.first_fold <= dates) & (dates < study.held_out)] *= optimism
     sizes = [typical_size(errors, months, month, without=i) for i, month in enumerate(months)]
-    ordered = np.sort(errors / sizes)
-    shape = np.array([quantile_of(ordered, level) for level in LEVELS])
+    standard = errors / sizes
+    if floor > -np.inf:
+        past = np.maximum(forward(made, 0), forward(made, 0).mean())
+        limited = np.clip(standard, np.median(standard) - 1.5, np.median(standard) + 1.5)
+        slope = np.polyfit(past, limited, 1)[0] * len(past) / (len(past) + 30)
+        standard = standard - slope * (past - past.mean())
+    shape = np.array([quantile_of(np.sort(standard), level) for level in LEVELS])
 
     def quantiles(mean, month):
         size = typical_size(errors, months, month)
         if floor == -np.inf:
             return mean + size * shape
         logs = np.minimum(size * shape, max(1.25 * np.abs(errors).max(), size * shape[-5]))
+        height = min(max(forward(mean, 0), past.min()), past.max())
+        logs += size * slope * (height - past.mean())
         members = np.interp(norm.ppf((np.arange(100) + 0.5) / 100), norm.ppf(LEVELS), logs)
-        wanted = (observed.mean() - floor + median) / (made.mean() - floor + median)
+        offset = offsets[months].mean()
+        wanted = (observed.mean() - floor + offset) / (made.mean() - floor + offset)
         shift = np.log(wanted / np.exp(members).mean())
-        most = 3 * size / len(errors) ** 0.5
-        return back(forward(mean) + logs + min(max(shift, -most), most))
+        most = 2 * size / len(errors) ** 0.5
+        logs += forward(mean, month) + min(max(shift, -most), most)
+        return floor + offsets[month] * (np.exp(logs) - 1)
 
     return quantiles

@@ -113,6 +113,24 @@ class Hybrid:
         return lines
 
     def correction(self, errors):
+        return self.trust * self.full_correction(errors)
+
+    @cached_property
+    def trust(self):
+        """The slope of the first model's past errors on their corrections, from 0 to 1."""
+        study, pairs = self.study, {h: [] for h in range(self.study.horizon)}
+        assert self.stop < 600, "of more origins, only the latest would count"
+        for origin in range(study.warm_up + 12, self.stop - 1):
+            made = self.first(self.remembered, origin)
+            correction = self.full_correction(self.expected_errors(origin))
+            for h, date in enumerate(range(origin + 1, self.stop)[: study.horizon]):
+                if not np.isnan(study.values[date]):
+                    observed = self.scale.forward(study.values[date], study.months[date])
+                    pairs[h].append((correction[h], observed - made[h]))
+        slopes = [np.linalg.lstsq(p[:, :1], p[:, 1])[0][0] for p in map(np.array, pairs.values())]
+        return np.clip([1, *slopes[1:]], 0, 1)
+
+    def full_correction(self, errors):
         return np.array(
             [
                 errors[h] + sum(np.polyval(self.lines[k], errors[h - k]) for k in range(1, h + 1))

@@ -26,6 +26,7 @@ class Result:
     trial: tuple | None = None
     remembered: np.ndarray | None = None
     weights: dict | None = None
+    prior: float = 1.0
 
 
 def loss(objective, study, result, origins, step):
@@ -79,11 +80,13 @@ def stacked(study, results, origins, step):
     errors *= dates**1.5
     errors /= min(np.linalg.norm(errors, axis=1))
 
-    def cost(a, b):
-        size = np.sqrt(np.linalg.norm(a) * np.linalg.norm(b))
-        return a @ b + 8 / np.sqrt(len(dates)) * size * np.exp(-np.sum((a - b) ** 2) / 0.03)
+    def cost(i, j):
+        a, b = errors[i], errors[j]
+        size = np.linalg.norm(a) * np.linalg.norm(b) / np.sqrt(results[i].prior * results[j].prior)
+        return a @ b + 3.2 / np.sqrt(len(dates)) * size * np.exp(-np.sum((a - b) ** 2) / 0.03)
 
-    costs, candidates = np.array([[cost(a, b) for a in errors] for b in errors]), []
+    members = range(len(results))
+    costs, candidates = np.array([[cost(i, j) for i in members] for j in members]), []
     for used in list(product([False, True], repeat=len(results)))[1:]:
         weights, used = np.zeros(len(results)), np.array(used)
         weights[used] = np.linalg.lstsq(costs[used][:, used], np.ones(used.sum()), rcond=1e-9)[0]
@@ -109,6 +112,8 @@ def weights_before(study, results, stop, step):
 
 def ensemble(study, results):
     members, steps = list(results.values()), range(study.horizon)
+    for name, member in results.items():
+        member.prior = 0.2 if {"persistence", "sma"} & set(name.split("+")) else 1
     blend = Result(members[0].mean * np.nan, quantiles=members[0].quantiles * np.nan)
     for start, stop in [*study.validation, (study.training, study.end)]:
         weights = np.array([weights_before(study, members, start, h + 1) for h in steps])

@@ -12,9 +12,10 @@ def error_paths(study, made, fitted_on, origin):
     """The paths of past errors that order a forecast's traces, as ranks within their months."""
     steps, floor = np.arange(1, study.horizon + 1), study.floor(fitted_on - 1)
     heights = study.values[:fitted_on] - floor
+    offset = 0.6 * np.median(heights[heights > 0])
 
     def steady(values):
-        return values if np.isinf(floor) else np.log(np.median(heights[heights > 0]) + values)
+        return values if np.isinf(floor) else np.log(offset + values)
 
     errors = {
         t: steady(study.values[t + steps]) - steady(made[t])

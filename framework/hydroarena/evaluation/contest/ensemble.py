@@ -36,10 +36,11 @@ def combine(
     if contestant.weights:
         weights = _given(task, contestant, parents)
     else:
+        priors = np.array([contestant.priors.get(parent.name, 1.0) for parent in parents])
         for block in (*split.folds, split.held_out):
-            weights = weights_before(task, parents, objective, block)
+            weights = weights_before(task, parents, priors, objective, block)
             _blend(hindcast, parents, weights, block.origins, block.start)
-        weights = weights_before(task, parents, objective, split.test)
+        weights = weights_before(task, parents, priors, objective, split.test)
     members = [(p, float(w)) for p, w in zip(parents, weights.mean(axis=0), strict=True) if w > 0]
     members.sort(key=lambda member: -member[1])
     outcome.members = {member.name: weight for member, weight in members}

@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from hydroarena.evaluation.contest.spread import seasonal_spread
+from hydroarena.calendars import months_of
+from hydroarena.evaluation.contest.spread import Spread, seasonal_spread
 from hydroarena.evaluation.split import Block
-from hydroarena.evaluation.task import Task
+from hydroarena.evaluation.task import ROUNDING, Task
 from hydroarena.evaluation.traces import MEMBERS, member_values
 from hydroarena.sdk.distribution import LEVELS, sample_quantiles
 
 _FEWEST_ERRORS = 3
 _CHANCE_BIAS = 0.15  # in standard deviations of the errors
 _FURTHEST = 1.25  # times the largest error so far
-_MOST_SHIFT = 3.0  # times a month's typical error, over the root of the number of errors
+_MOST_SHIFT = 2.0  # times a month's typical error, over the root of the number of errors
+_OFFSET = 0.6  # times the usual height above the lower bound
+_TREND_DOUBT = 30  # as a number of errors that show no trend
+_TREND_OUTLIER = 1.5  # in typical errors
 
 
 def error_quantiles(
@@ -39,36 +43,66 @@ def error_quantiles(
         scale = SteadyScale(task, fitted_on, floor)
         for step in range(task.horizon):
             observed, made, dates = _earlier(task, earlier, usable, fitted_on, step)
-            made = scale.unbiased(made, observed)
+            made, then = scale.unbiased(made, observed), task.steps.months[dates - 1, 0]
             tuned = (dates >= task.split.tuning.start) & (dates < task.split.tuning.stop)
-            errors = np.where(tuned, optimism, 1) * (scale.forward(observed) - scale.forward(made))
-            spread = seasonal_spread(errors, task.steps.months[dates - 1, 0])
-            by_month = spread.by_month[:, None] * sample_quantiles(spread.standardised, LEVELS)
+            errors = scale.forward(observed, then) - scale.forward(made, then)
+            errors *= np.where(tuned, optimism, 1)
+            spread = seasonal_spread(errors, then)
+            coming, when = forecast[rows, step], task.months[origins[rows], step]
             if scale.logarithmic:
-                bias = scale.forward(observed.mean()) - scale.forward(made.mean())
-                by_month = _keeping_the_mean(by_month, spread.by_month, errors, bias)
-            centre = scale.forward(forecast[rows, step, None])
-            quantiles[rows, step] = scale.inverse(
-                centre + by_month[task.months[origins[rows], step]]
-            )
+                heights = scale.forward(made), scale.forward(coming)
+                bias = scale.log_ratio(observed.mean(), made.mean(), then)
+                around = _log_errors(errors, spread, heights, when, bias)
+            else:
+                around = spread.by_month[when, None] * sample_quantiles(spread.standardised, LEVELS)
+            centre = scale.forward(coming, when)[:, None]
+            quantiles[rows, step] = scale.inverse(centre + around, when[:, None])
     return quantiles
 
 
-def _keeping_the_mean(
-    by_month: np.ndarray, sizes: np.ndarray, errors: np.ndarray, bias: np.ndarray
+def _log_errors(
+    errors: np.ndarray,
+    spread: Spread,
+    heights: tuple[np.ndarray, np.ndarray],
+    months: np.ndarray,
+    bias: float,
 ) -> np.ndarray:
-    """Move each month's quantiles of log errors, so that the distribution's mean is the forecast.
+    """Return quantiles of the log error of each coming forecast, whose mean is then the forecast.
 
-    The wider a month's errors, the more the exponential lifts their mean, and a total adds up
-    these lifts. `bias` is the logarithm of the ratio by which the mean should exceed the forecast.
-    The shift stays within what chance allows, so that the quantiles remain calibrated.
+    `heights` holds the past forecasts and the coming ones, on one logarithmic scale. `bias` is the
+    logarithm of the ratio by which the mean should exceed the forecast.
     """
+    standardised, trend = _without_trend(spread.standardised, *heights)
+    by_month = spread.by_month[:, None] * sample_quantiles(standardised, LEVELS)
     # An outlier of a calm month, scaled up to the wet season, would otherwise be a deluge.
     ceiling = np.maximum(_FURTHEST * np.abs(errors).max(), by_month[:, LEVELS == 0.95])
     by_month = np.minimum(by_month, ceiling)
-    lift = np.log(np.exp(member_values(by_month, MEMBERS)).mean(axis=1))
-    most = _MOST_SHIFT * sizes / np.sqrt(len(errors))
-    return by_month + np.clip(bias - lift, -most, most)[:, None]
+    # The wider a month's errors, the more the exponential lifts their mean, and a total adds up
+    # these lifts. The shift stays within what chance allows, to keep the quantiles calibrated.
+    lift = np.log(np.exp(member_values(by_month, MEMBERS)).mean(axis=1))[months]
+    sizes = spread.by_month[months]
+    trend, most = sizes * trend, _MOST_SHIFT * sizes / np.sqrt(len(errors))
+    shift = trend + np.clip(bias - lift - trend, -most, most)
+    return by_month[months] + shift[:, None]
+
+
+def _without_trend(
+    errors: np.ndarray, past: np.ndarray, coming: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Take the trend with the forecast's height out of errors, and give it at coming forecasts.
+
+    A noisy model's high forecasts are too high, so the errors of the dry season would lift the wet
+    season's quantiles. The trend starts at the mean height. Below it, a trend would leave a
+    forecast near zero under most of its own distribution.
+    """
+    past, coming = past.clip(past.mean()), coming.clip(past.mean(), past.max())
+    if (deviation := past.std()) <= ROUNDING * past.mean():
+        return errors, np.zeros(len(coming))
+    coming = (coming - past.mean()) / deviation
+    past = (past - past.mean()) / deviation
+    limited = (errors - np.median(errors)).clip(-_TREND_OUTLIER, _TREND_OUTLIER)
+    slope = past @ limited / (len(errors) + _TREND_DOUBT)
+    return errors - slope * past, slope * coming
 
 
 def _earlier(
@@ -90,19 +124,21 @@ def _earlier(
 class SteadyScale:
     """Stabilises variance by the logarithm of the height above the lower bound, plus an offset.
 
-    Without a lower bound, values are left unchanged.
+    The offset keeps a forecast near the bound from making a small error a huge ratio. It follows
+    each calendar month's usual height, so that the errors of all months have one shape. Month 0
+    stands for the whole year. Without a lower bound, values are left unchanged.
     """
 
     def __init__(self, task: Task, fitted_on: int, floor: float) -> None:
-        heights = task.history.values[:fitted_on][task.history.mask[:fitted_on]] - floor
-        self._floor, self._offset = floor, 0.0
-        if np.isfinite(floor) and task.history.index is None and heights.max() > 0:
-            # The offset keeps a forecast near the floor from making a small error a huge ratio.
-            self._offset = float(np.median(heights[heights > 0]))
-
-    @property
-    def logarithmic(self) -> bool:
-        return bool(self._offset)
+        heights = task.history.values[:fitted_on] - floor
+        above = task.history.mask[:fitted_on] & (heights > 0)
+        self._floor = floor
+        self.logarithmic = bool(np.isfinite(floor) and task.history.index is None and above.any())
+        if self.logarithmic:
+            heights, months = heights[above], months_of(task.history.dates[:fitted_on][above])
+            # A geometric mean, in which the whole year's median counts as one value.
+            logs = np.bincount(months, np.log(heights), 13) + np.log(np.median(heights))
+            self._offsets = _OFFSET * np.exp(logs / (np.bincount(months, None, 13) + 1))
 
     def unbiased(self, made: np.ndarray, observed: np.ndarray) -> np.ndarray:
         """Remove from past forecasts as much bias as a run of wet or dry years can explain.
@@ -112,14 +148,21 @@ class SteadyScale:
         errors = observed - made
         bias = np.clip(errors.mean(), -_CHANCE_BIAS * errors.std(), _CHANCE_BIAS * errors.std())
         heights = made - self._floor
-        return made + bias * (heights / heights.mean() if self._offset and heights.any() else 1)
+        scaled = self.logarithmic and heights.any()
+        return made + bias * (heights / heights.mean() if scaled else 1)
 
-    def forward(self, values: np.ndarray) -> np.ndarray:
-        if not self._offset:
-            return values
-        return np.log1p(np.maximum(values - self._floor, 0) / self._offset)
+    def log_ratio(self, first: float, second: float, months: np.ndarray) -> float:
+        """Return the difference on this scale between two means of values in these months."""
+        offset = self._offsets[months].mean()
+        heights = np.maximum([first - self._floor, second - self._floor], 0) + offset
+        return float(np.log(heights[0] / heights[1]))
 
-    def inverse(self, values: np.ndarray) -> np.ndarray:
-        if not self._offset:
+    def forward(self, values: np.ndarray, months: np.ndarray | int = 0) -> np.ndarray:
+        if not self.logarithmic:
             return values
-        return self._floor + self._offset * np.expm1(np.clip(values, 0, 100))
+        return np.log1p(np.maximum(values - self._floor, 0) / self._offsets[months])
+
+    def inverse(self, values: np.ndarray, months: np.ndarray) -> np.ndarray:
+        if not self.logarithmic:
+            return values
+        return self._floor + self._offsets[months] * np.expm1(np.clip(values, 0, 100))

@@ -7,8 +7,10 @@ persistence, not at all for climatology. So the correction h steps ahead is
 
 where e is B's forecast. The line drift(k) + response(k) x error is fitted to how A has revised its
 forecast of a date k steps further on. For an ARIMA model, the responses are its psi weights.
+Beyond one step, c(h) is scaled down to the share of it that has come true in the past.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -25,6 +27,7 @@ from hydroarena.sdk.history import History, sides_of, with_sides
 from hydroarena.sdk.transform import Transform
 
 FEWEST_ERRORS = 24
+_MOST_ORIGINS = 600  # of the hindcast that judges the corrections
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,10 @@ class Base:
             self._errors[key] = self._computed(history, past)
         return self._errors[key]
 
+    def scaled(self, values: np.ndarray, origins: np.ndarray, past: History) -> np.ndarray:
+        """Return these origins' rows of `values`, on A's scale as fitted to `past`."""
+        return self.cache(self.transform, past).forward(values[origins], self.task.dates[origins])
+
     def _computed(self, history: History, past: History) -> History:
         transform = self.cache(self.transform, past)
         start = self.task.split.warm_up.start
@@ -77,17 +84,31 @@ class Base:
 class Correction:
     """Turns B's forecasts of A's one-step errors into corrections of A at every lead time."""
 
-    def __init__(self, base: Base, past: History) -> None:
+    def __init__(
+        self, base: Base, past: History, coming: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
+        """Learn from `past`. `coming` gives B's forecasts of A's errors from origins within it."""
+        self._lines: list[tuple[float, float]] = []
+        self._trust = np.ones(base.task.horizon)
+        self.growth = np.ones(base.task.horizon)
+        """The factor on B's spread at each lead time: the hybrid's past RMSE over B's."""
+        if base.task.horizon > 1:
+            self._fit_lines(base, past)
+            self._judge(base, past, coming)
+
+    def __call__(self, errors: np.ndarray) -> np.ndarray:
+        correction = errors.copy()
+        for k, (drift, response) in enumerate(self._lines, 1):
+            correction[:, k:] += drift + response * errors[:, :-k]
+        return correction * self._trust[: errors.shape[1]]
+
+    def _fit_lines(self, base: Base, past: History) -> None:
         """Estimate the drift and slope by which A revises later forecasts after an error.
 
         The drift is a median: a mean would carry a few flood months' revisions into the dry ones.
         """
-        self._lines: list[tuple[float, float]] = []
-        if base.task.horizon == 1:
-            return
         origins = np.arange(base.task.split.warm_up.start - 1, len(past) - 1)
-        transform = base.cache(base.transform, past)
-        forecasts = transform.forward(base.remembered[origins], base.task.dates[origins])
+        forecasts = base.scaled(base.remembered, origins, past)
         errors = base.errors(past, past).values[:-1]
         for revisions in (forecasts[1:, :-1] - forecasts[:-1, 1:]).T:
             known = np.isfinite(errors + revisions)
@@ -96,11 +117,29 @@ class Correction:
             response = x @ y / (x @ x) if varies else 0.0
             self._lines.append((float(np.median(y - response * errors[known])), response))
 
-    def __call__(self, errors: np.ndarray) -> np.ndarray:
-        correction = errors.copy()
-        for k, (drift, response) in enumerate(self._lines, 1):
-            correction[:, k:] += drift + response * errors[:, :-k]
-        return correction
+    def _judge(self, base: Base, past: History, coming: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Hindcast the corrections, to find how far to trust them and how the spread grows.
+
+        B learnt one step ahead. Further on it sees its own forecasts and the inputs' seasonal
+        means, and may then forecast errors that never come.
+        """
+        task, start = base.task, base.task.split.warm_up.start
+        origins = np.arange(start + FEWEST_ERRORS // 2, len(past))[-_MOST_ORIGINS:]
+        errors = np.append(base.errors(past, past).values, np.full(task.horizon, np.nan))
+        expected = coming(origins)
+        second = errors[task.positions[origins] - start] - expected
+        observed, made = (base.scaled(v, origins, past) for v in (task.observed, base.remembered))
+        missed, correction = observed - made, self(expected)
+        known = np.isfinite(second + missed + correction)
+        second, missed, correction = (np.where(known, v, 0) for v in (second, missed, correction))
+        true, given = (correction * missed).sum(axis=0), (correction**2).sum(axis=0)
+        self._trust[1:] = np.divide(true, given, np.ones(task.horizon), where=given > 0)[1:].clip(
+            0, 1
+        )
+        sizes = [(v**2).sum(axis=0) for v in (missed - self._trust * correction, second)]
+        # A step that the past is too short for keeps the growth of the one before.
+        growth = pd.Series(np.sqrt(sizes[0] / sizes[1])).replace(np.inf, np.nan)
+        self.growth = growth.ffill().fillna(1).to_numpy()
 
 
 class FittedHybrid:
@@ -138,18 +177,15 @@ class FittedHybrid:
         return None if first is None or second is None else first + second
 
     def forecast(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
-        first = self._scaled(self._base.issued, origins)
+        first = self._base.scaled(self._base.issued, origins, self._past)
         if self._second is None:
             return Forecast(first)
         errors = self._coming_errors(history, origins, request)
         mean = first + self._correction(errors.mean)
         if errors.quantiles is None:
             return Forecast(mean)
-        spread = (errors.quantiles - errors.mean[..., None]) * self._growth[:, None]
+        spread = (errors.quantiles - errors.mean[..., None]) * self._correction.growth[:, None]
         return Forecast(mean, mean[..., None] + spread)
-
-    def _scaled(self, values: np.ndarray, origins: np.ndarray) -> np.ndarray:
-        return self.transform.forward(values[origins], self._task.dates[origins])
 
     def _coming_errors(self, history: History, origins: np.ndarray, request: Request) -> Forecast:
         """Forecast A's one-step error on each coming date, with model B."""
@@ -163,30 +199,5 @@ class FittedHybrid:
 
     @cached_property
     def _correction(self) -> Correction:
-        return Correction(self._base, self._past)
-
-    @cached_property
-    def _growth(self) -> np.ndarray:
-        """The factor that scales B's spread at each lead time: the hybrid's past RMSE over B's."""
-        task, past = self._task, self._past
-        errors = self._base.errors(past, past).values
-        first = self._start + FEWEST_ERRORS // 2
-        origins = np.arange(first, len(past))
-        if task.horizon == 1:
-            return np.ones(1)
-        coming = self._coming_errors(past, origins, Request(task.horizon)).mean
-        came = np.append(errors, np.full(task.horizon, np.nan))[
-            task.positions[origins] - self._start
-        ]
-        missed = self._scaled(task.observed, origins) - self._scaled(self._base.remembered, origins)
-        pair, second = missed - self._correction(coming), came - coming
-        known = np.isfinite(pair + second)
-        sizes = [(np.where(known, values, 0) ** 2).sum(axis=0) for values in (pair, second)]
-        # A step that the past is too short for keeps the growth of the one before.
-        return (
-            pd.Series(np.sqrt(sizes[0] / sizes[1]))
-            .replace(np.inf, np.nan)
-            .ffill()
-            .fillna(1)
-            .to_numpy()
-        )
+        past, request = self._past, Request(self._task.horizon)
+        return Correction(self._base, past, lambda at: self._coming_errors(past, at, request).mean)

@@ -90,9 +90,14 @@ class Refitted:
         base = self._base(single)
         issued = np.where(np.isnan(first[:, :1]), base.issued[:, :1], first[:, :1])
         errors = replace(base, remembered=issued, _errors={}).errors(seen, past)
-        correction = _steps_ahead(fitted, errors, origins - self.task.split.warm_up.start, dates)
+        start = self.task.split.warm_up.start
+        correction = _steps_ahead(fitted, errors, origins - start, dates)
         if self._target.lead:
-            correction = Correction(base, past)(correction)
+            learnt = base.errors(past, past)
+            correct = Correction(
+                base, past, lambda at: _steps_ahead(fitted, learnt, at - start, self.task.dates[at])
+            )
+            correction = correct(correction)
         transform = base.cache(base.transform, past)
         return transform.inverse(transform.forward(first[origins], dates) + correction, dates)
 

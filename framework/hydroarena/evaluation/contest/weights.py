@@ -1,7 +1,8 @@
 """Estimate the ensemble's weights from its members' forecasts of the validation dates.
 
 Under RMSE the weights are stacked: they minimise the squared error of the weighted mean, plus a
-penalty that spreads them over unlike models. Under another objective they follow the scores.
+penalty that spreads them over unlike models, in proportion to their prior weights. Under another
+objective they follow the scores.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from hydroarena.evaluation.task import ROUNDING, Task
 
 _SMALLEST_WEIGHT = 0.02
 # These were chosen on the training periods of about 130 studies, and the optimum is flat.
-_PENALTY, _GROUPS_PENALTY = 8.0, 1.0  # over the root of the number of errors
+_PENALTY, _GROUPS_PENALTY = 3.2, 2.0  # over the root of the number of errors
 _ALIKE = 0.03  # a mean squared difference between two models, as a share of the least MSE
 _EVENNESS = 0.75  # 1 would let every calendar month count alike, and 0 lets the floods decide
 _LATENESS = 1.5
@@ -28,7 +29,7 @@ _MOST_BY_SCORE = 10
 
 
 def weights_before(
-    task: Task, members: Sequence[Outcome], objective: Objective, block: Block
+    task: Task, members: Sequence[Outcome], priors: np.ndarray, objective: Objective, block: Block
 ) -> np.ndarray:
     """Return a row of weights for each step ahead, from the forecasts made before the block.
 
@@ -37,12 +38,12 @@ def weights_before(
     """
     cells, judge = _evidence(task, objective, block)
     if judge.metric is None and not task.standardised:
-        return _stacked(task, members, cells)
+        return _stacked(task, members, priors, cells)
     by_score = np.array([weigh(row) for row in scores_before(task, members, objective, block)])
     if task.standardised or not judge.needs_quantiles(task):
         return by_score
     # A distribution gains both from sharp members and from a good mean.
-    return _without_small((by_score + _stacked(task, members, cells)) / 2)
+    return _without_small((by_score + _stacked(task, members, priors, cells)) / 2)
 
 
 def scores_before(
@@ -66,28 +67,33 @@ def weigh(scores: np.ndarray) -> np.ndarray:
     return _without_small(weights)
 
 
-def stack_groups(errors: np.ndarray, groups: np.ndarray) -> np.ndarray:
+def stack_groups(errors: np.ndarray, groups: np.ndarray, priors: np.ndarray) -> np.ndarray:
     """Stack the models within each group, and then the groups' weighted means.
 
     A pretrained model is a group of its own. It knows what no fit to this record can, and in one
-    stack the many models that were fitted here would outvote it.
+    stack the many models that were fitted here would outvote it. Those are the group "", whose
+    prior weight is 1. Any other group has the largest prior weight of its models.
     """
     within = np.zeros((len(groups), len(names := np.unique(groups))))
     for column, name in enumerate(names):
-        within[groups == name, column] = stack(errors[:, groups == name])
+        within[groups == name, column] = stack(errors[:, groups == name], priors[groups == name])
     if len(names) == 1:
         return within[:, 0]
     # Weights that were fitted to these errors flatter their group, as in Akaike's criterion.
     fitted = 1 / (within**2).sum(axis=0) - 1
-    return within @ stack(errors @ within * (1 + fitted / len(errors)), _GROUPS_PENALTY)
+    of_groups = np.array([priors[groups == name].max() if name else 1.0 for name in names])
+    return within @ stack(errors @ within * (1 + fitted / len(errors)), of_groups, _GROUPS_PENALTY)
 
 
-def stack(errors: np.ndarray, strength: float = _PENALTY) -> np.ndarray:
+def stack(
+    errors: np.ndarray, priors: np.ndarray | float = 1.0, strength: float = _PENALTY
+) -> np.ndarray:
     """Return the weights w >= 0, summing to one, that minimise w'Cw + w'Pw.
 
     `errors` has a column for each model, and C holds their mean products. The penalty P grows
-    with each model's RMSE and falls with the number of errors. It ties together the models that
-    forecast alike, so that near-copies share the weight that one of them would get.
+    with each model's MSE, and falls with its prior weight and with the number of errors. It ties
+    together the models that forecast alike, so that near-copies share the weight that one of them
+    would get.
     """
     from scipy.optimize import nnls
 
@@ -97,8 +103,8 @@ def stack(errors: np.ndarray, strength: float = _PENALTY) -> np.ndarray:
         return (squares == 0) / (squares == 0).sum()
     products, squares = products / squares.min(), squares / squares.min()
     likeness = np.exp(-np.maximum(squares[:, None] + squares - 2 * products, 0) / _ALIKE)
-    sizes = np.sqrt(squares)
-    penalty = strength / np.sqrt(len(errors)) * likeness * np.sqrt(np.outer(sizes, sizes))
+    sizes, doubts = np.sqrt(squares), np.sqrt(squares / priors)
+    penalty = strength / np.sqrt(len(errors)) * likeness * np.outer(doubts, doubts)
     # Minimising w'Aw under sum(w) = 1 gives the direction that minimises w'Aw - 2 sum(w). A is
     # scaled to a diagonal near one, and the small ridge splits a weight evenly between twins.
     scaled = (products + penalty) / np.outer(sizes, sizes) + 1e-6 * np.eye(len(sizes))
@@ -107,7 +113,9 @@ def stack(errors: np.ndarray, strength: float = _PENALTY) -> np.ndarray:
     return _without_small(np.round(weights / weights.sum(), 6))
 
 
-def _stacked(task: Task, members: Sequence[Outcome], cells: np.ndarray) -> np.ndarray:
+def _stacked(
+    task: Task, members: Sequence[Outcome], priors: np.ndarray, cells: np.ndarray
+) -> np.ndarray:
     """Stack the members at each lead time.
 
     One that lacks a forecast gets no weight, unless all do.
@@ -129,7 +137,7 @@ def _stacked(task: Task, members: Sequence[Outcome], cells: np.ndarray) -> np.nd
             floor = task.floors[at[0][-1]]
             errors = _levelled(errors[:, whole], made[:, whole] - floor, observed - floor)
             errors = lateness * _evened(errors, task.months[at])
-            weights[step, whole] = stack_groups(errors, groups[whole])
+            weights[step, whole] = stack_groups(errors, groups[whole], priors[whole])
         else:
             weights[step] = 1 / len(members)
     return weights

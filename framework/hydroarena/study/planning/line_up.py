@@ -78,7 +78,8 @@ class LineUp:
         entered += [self._hybrid(id_, task, alone) for id_ in dict.fromkeys(ids) if id_.base]
         if _ENSEMBLE in ids:
             parents = tuple(contestant.name for contestant in entered)
-            entered.append(Ensemble(id=_ENSEMBLE, parents=parents, priors=_prior_weights(alone)))
+            priors = _season_priors(alone) if self._settings.season else self._priors(entered)
+            entered.append(Ensemble(id=_ENSEMBLE, parents=parents, priors=priors))
         return [*entered, *variants]
 
     def _default(self, task: Task, suitable: list[str]) -> list[ModelId]:
@@ -95,8 +96,19 @@ class LineUp:
 
         Most built-in models lose their skill within a month or two, and are slow to refit.
         """
-        built_in = self._registry.sources.get(("models", name)) == OWN_DISTRIBUTION
-        return not built_in or self._registry.model(name).long_range
+        return not self._built_in(name) or self._registry.model(name).long_range
+
+    def _built_in(self, name: str) -> bool:
+        return self._registry.sources.get(("models", name)) == OWN_DISTRIBUTION
+
+    def _priors(self, members: list[Contestant]) -> dict[str, float]:
+        """Collect the members' prior weights in the ensemble. A hybrid has its lesser part's."""
+
+        def prior(name: str) -> float:
+            # An older plugin may have a `prior_weight` of its own, with another meaning.
+            return self._registry.model(name).prior_weight if self._built_in(name) else 1.0
+
+        return {c.name: min(prior(c.id.base or c.id.model), prior(c.id.model)) for c in members}
 
     def _suits(self, name: str, history: History) -> bool:
         try:
@@ -191,7 +203,7 @@ class LineUp:
         return checked
 
 
-def _prior_weights(singles: list[Single]) -> dict[str, float]:
+def _season_priors(singles: list[Single]) -> dict[str, float]:
     """Collect the direct models' prior weights in a season's ensemble."""
     priors = {
         c.name: c.model.prior_weight for c in singles if issubclass(c.model, SeasonForecaster)
