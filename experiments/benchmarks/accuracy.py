@@ -42,34 +42,33 @@ def chronos(data: Path, out: Path) -> None:
     log_flow(data, out, "default,chronos-2")
 
 
-def distributions(data: Path, out: Path) -> None:
+def distributions(data: Path, out: Path, objective: str = "rmse") -> None:
     flows = rivers(data)
     peer = pd.read_csv(data / "reference" / "rivers_crps.csv", index_col="river").lognormal_par
     levels = np.round(np.arange(0.025, 1, 0.05), 3)  # those of the peer's CRPS
     wetness = flows.groupby(["station", flows.date.dt.month]).flow.mean().groupby("station").rank()
-    for objective in ("rmse", "crps"):
-        given = {"test": 120, "objective": objective, "quantiles": list(levels)}
-        results = compare(flows, out=out / objective, no_tracking=True, **given)
-        board = results.leaderboard.query("chosen").set_index("series")
-        rows = results.forecasts.merge(board.model.reset_index())
-        misses = rows.observed.to_numpy()[:, None] - rows.filter(regex=r"^q0").to_numpy()
-        rows["crps"] = 2 * np.maximum(levels * misses, (levels - 1) * misses).mean(axis=1)
-        board["over_peer"] = rows.groupby("series").crps.mean() / peer
-        shown = ["model", "skill", "p_alone", "typical_gain", "p_typical", "coverage", "over_peer"]
-        print(f"--objective {objective}", board[shown].round(3).to_string(), sep="\n")
-        by_rmse = ((board.p_alone < 0.05) & (board.skill > 0)).sum()
-        print(f"Beats the baseline on {board.beats_baseline.sum()}; by squared errors, {by_rmse}")
-        print(f"CRPS over the peer's: {geometric_mean(board.over_peer):.3f}")
-        print(f"The same, from the column crps: {geometric_mean(board.crps / peer):.3f}")
-        print(
-            "Share below each quantile, less its level:", ((misses < 0).mean(0) - levels).round(3)
-        )
-        rank = wetness[pd.MultiIndex.from_arrays([rows.series, rows.date.dt.month])].to_numpy()
-        months = np.select([rank <= 3, rank >= 10], ["driest", "wettest"], "other")
-        inside = rows.observed.between(rows.lower, rows.upper)
-        print(
-            f"Inside the 90% interval: {inside.mean():.3f}", inside.groupby(months).mean().round(3)
-        )
+    given = {"test": 120, "objective": objective, "quantiles": list(levels)}
+    results = compare(flows, out=out, no_tracking=True, **given)
+    board = results.leaderboard.query("chosen").set_index("series")
+    rows = results.forecasts.merge(board.model.reset_index())
+    misses = rows.observed.to_numpy()[:, None] - rows.filter(regex=r"^q0").to_numpy()
+    rows["crps"] = 2 * np.maximum(levels * misses, (levels - 1) * misses).mean(axis=1)
+    board["over_peer"] = rows.groupby("series").crps.mean() / peer
+    shown = ["model", "skill", "p_alone", "typical_gain", "p_typical", "coverage", "over_peer"]
+    print(f"--objective {objective}", board[shown].round(3).to_string(), sep="\n")
+    by_rmse = ((board.p_alone < 0.05) & (board.skill > 0)).sum()
+    print(f"Beats the baseline on {board.beats_baseline.sum()}; by squared errors, {by_rmse}")
+    print(f"CRPS over the peer's: {geometric_mean(board.over_peer):.3f}")
+    print(f"The same, from the column crps: {geometric_mean(board.crps / peer):.3f}")
+    print("Share below each quantile, less its level:", ((misses < 0).mean(0) - levels).round(3))
+    rank = wetness[pd.MultiIndex.from_arrays([rows.series, rows.date.dt.month])].to_numpy()
+    months = np.select([rank <= 3, rank >= 10], ["driest", "wettest"], "other")
+    inside = rows.observed.between(rows.lower, rows.upper)
+    print(f"Inside the 90% interval: {inside.mean():.3f}", inside.groupby(months).mean().round(3))
+
+
+def by_crps(data: Path, out: Path) -> None:
+    distributions(data, out, "crps")
 
 
 def drought(data: Path, out: Path) -> None:
@@ -95,7 +94,7 @@ def drought(data: Path, out: Path) -> None:
 
 
 if __name__ == "__main__":
-    every = log_flow, distributions, drought, chronos
+    every = log_flow, distributions, by_crps, drought, chronos
     parts = {part.__name__.replace("_", "-"): part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)

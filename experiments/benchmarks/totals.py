@@ -12,10 +12,7 @@ import pandas as pd
 from hydroarena import compare
 
 WEATHER = {"target": "flow", "inputs": "precip,tmean,pet", "resample": "monthly"}
-RECORDS = {
-    "rivers": ("*.csv", {"models": "par,smooth-par,orelm,ensemble"}),
-    "basins": ("*.csv.gz", {"models": "smooth-par,orelm,gr4j,ensemble", **WEATHER}),
-}
+RECORDS = {"rivers": ("*.csv", {}), "basins": ("*.csv.gz", WEATHER)}
 
 
 def coverage(files: list[Path], total: int, **settings: object) -> pd.DataFrame:
@@ -33,10 +30,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--jobs", type=int)
+    parser.add_argument("--only", choices=RECORDS)
     arguments = parser.parse_args()
-    for name, (pattern, given) in RECORDS.items():
+    for name in [arguments.only] if arguments.only else RECORDS:
+        pattern, given = RECORDS[name]
         files = sorted((arguments.data / "data" / name).glob(pattern))
-        given |= {"trials": 3, "no_tracking": True, "jobs": arguments.jobs}
+        given = given | {"trials": 3, "no_tracking": True, "jobs": arguments.jobs}
         tables = {
             f"{n} months": coverage(files, n, out=Path("results", f"totals-{name}-{n}"), **given)
             for n in (3, 6, 12)

@@ -233,7 +233,8 @@ class RootPeriodicAR(SmoothPeriodicAR):
     @classmethod
     def suits(cls, history: History) -> bool:
         values = history.values[history.mask]
-        return super().suits(history) and history.index is None and bool((values > 0).all())
+        amount = values.min() >= 0 and values.max() > 0
+        return super().suits(history) and history.index is None and bool(amount)
 
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:

@@ -69,6 +69,8 @@ def error_distribution(study, made, fitted_on, step, months, optimism, floor):
     errors[(study.first_fold <= dates) & (dates < study.held_out)] *= optimism
     sizes = [typical_size(errors, months, month, without=i) for i, month in enumerate(months)]
     standard = errors / sizes
+    limited = np.minimum(np.abs(standard), 4)
+    of_late = limited @ dates**3 / np.sum(dates**3) / limited.mean()
     if floor > -np.inf:
         past = np.maximum(forward(made, 0), forward(made, 0).mean())
         limited = np.clip(standard, np.median(standard) - 1.5, np.median(standard) + 1.5)
@@ -77,7 +79,7 @@ def error_distribution(study, made, fitted_on, step, months, optimism, floor):
     shape = np.array([quantile_of(np.sort(standard), level) for level in LEVELS])
 
     def quantiles(mean, month):
-        size = typical_size(errors, months, month)
+        size = of_late * typical_size(errors, months, month)
         if floor == -np.inf:
             return mean + size * shape
         logs = np.minimum(size * shape, max(1.25 * np.abs(errors).max(), size * shape[-5]))

@@ -15,7 +15,8 @@ _FURTHEST = 1.25  # times the largest error so far
 _MOST_SHIFT = 2.0  # times a month's typical error, over the root of the number of errors
 _OFFSET = 0.6  # times the usual height above the lower bound
 _TREND_DOUBT = 30  # as a number of errors that show no trend
-_TREND_OUTLIER = 1.5  # in typical errors
+_TREND_OUTLIER, _SIZE_OUTLIER = 1.5, 4.0  # in typical errors
+_LATENESS = 3  # an error counts by this power of the length of the record before it
 
 
 def error_quantiles(
@@ -47,7 +48,7 @@ def error_quantiles(
             tuned = (dates >= task.split.tuning.start) & (dates < task.split.tuning.stop)
             errors = scale.forward(observed, then) - scale.forward(made, then)
             errors *= np.where(tuned, optimism, 1)
-            spread = seasonal_spread(errors, then)
+            spread = _as_of_late(seasonal_spread(errors, then), dates)
             coming, when = forecast[rows, step], task.months[origins[rows], step]
             if scale.logarithmic:
                 heights = scale.forward(made), scale.forward(coming)
@@ -58,6 +59,15 @@ def error_quantiles(
             centre = scale.forward(coming, when)[:, None]
             quantiles[rows, step] = scale.inverse(centre + around, when[:, None])
     return quantiles
+
+
+def _as_of_late(spread: Spread, dates: np.ndarray) -> Spread:
+    """Scale the typical errors to their size of late. Early errors came from fits to few years."""
+    sizes = np.minimum(np.abs(spread.standardised), _SIZE_OUTLIER)
+    if not sizes.any():
+        return spread
+    factor = np.average(sizes, weights=dates.astype(float) ** _LATENESS) / sizes.mean()
+    return Spread(factor * spread.by_month, spread.standardised)
 
 
 def _log_errors(
