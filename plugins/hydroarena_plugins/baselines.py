@@ -22,7 +22,6 @@ class Persistence(Forecaster):
     """Forecasts the last observed value at every lead time."""
 
     name = "persistence"
-    prior_weight = 0.2
     baseline = True
     accepts_gaps = True
     transform = "none"

@@ -29,15 +29,14 @@ def test_they_do_not_depend_on_the_unit():
 def test_without_earlier_forecasts_those_of_the_mean_stand_in():
     flow = monthly(river(125).to_numpy() - 9)
     mean = np.full(125, flow.iloc[1:40].mean())
-    # The same dates as real errors: the warm-up of a record that has 23 more months before them.
-    padded = monthly(np.r_[np.resize([-9.0, 9], 23), flow.to_numpy()][:125], start="1968-02-01")
-    made = np.where(np.arange(125) >= 23, mean, np.nan)
-    history = History.of(padded)
+    # The same dates as real errors, in a warm-up that starts with the record.
+    history = History.of(flow)
     split = lay_out(history.mask, 100, 12, 3, 1)
-    late = replace(split, folds=(Block(70, 85),), warm_up=Block(24, 70))
-    origins = np.arange(62, 74)
-    task = Task("", "flow", history, late, 1)
-    expected = error_quantiles(task, made[:, None], 1, ALL_MONTHS, 63, origins, np.ones((12, 1)))
+    task = Task(
+        "", "flow", history, replace(split, folds=(Block(70, 85),), warm_up=Block(1, 70)), 1
+    )
+    origins = np.arange(39, 51)
+    expected = error_quantiles(task, mean[:, None], 1, ALL_MONTHS, 40, origins, np.ones((12, 1)))
     assert quantiles(flow, np.full(125, np.nan), 40, 1.0) == pytest.approx(expected)
 
 

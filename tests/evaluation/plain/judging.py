@@ -113,7 +113,7 @@ def weights_before(study, results, stop, step):
 def ensemble(study, results):
     members, steps = list(results.values()), range(study.horizon)
     for name, member in results.items():
-        member.prior = 0.2 if {"persistence", "sma"} & set(name.split("+")) else 1
+        member.prior = 0.2 if "sma" in name.split("+") else 1
     blend = Result(members[0].mean * np.nan, quantiles=members[0].quantiles * np.nan)
     for start, stop in [*study.validation, (study.training, study.end)]:
         weights = np.array([weights_before(study, members, start, h + 1) for h in steps])
