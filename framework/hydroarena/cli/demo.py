@@ -63,4 +63,7 @@ def demo(
         file = "example:delaware_monthly_flow.csv"
         defaults = {"name": "demo", "target": "q_01440000"}
         defaults |= {"name": "demo-ssi"} if ssi else {"units": "m3/s", "label": _DELAWARE}
+    inputs = ",".join((defaults | options).get("inputs", [])).split(",")
+    labels = defaults.get("label", {})
+    defaults["label"] = {name: text for name, text in labels.items() if name not in inputs}
     run_and_show([file], defaults | options)

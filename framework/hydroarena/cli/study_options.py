@@ -63,7 +63,7 @@ STUDY: OptionGroup = {
     "scheduler": option(str, "ADDRESS", "Run on this Dask scheduler."),
     "timeout": option(float, "SECONDS", "Stop a job that takes longer."),
     "name": option(str, "TEXT", "The study's name. Default: from the data."),
-    "label": option(list[str], "NAME=TEXT", "What headings call a station or column. Repeatable."),
+    "label": option(list[str], "NAME=TEXT", "What pages call a station or a target. Repeatable."),
     "out": option(Path, "DIR", "The result folder. Default: results/NAME."),
     "export": option(str, "KIND,..", "Also write svg, png, pdf, markdown, latex, docx or bibtex."),
     "track": option(str, "all|summary", "An MLflow run for each job, or each model. Default: all."),

@@ -66,6 +66,10 @@ class SeasonTask(Task):
         return 1
 
     @property
+    def quantity(self) -> str:
+        return f"{self.season.words} volume of {self.called}" if self.called else self.target
+
+    @property
     def label(self) -> str:
         return Measure(self.unit).label(f"{self.season.words} volume")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hydroarena.calendars import months_of
+from hydroarena.calendars import STEP_NAMES, months_of
 from hydroarena.evaluation.bounds import Bounds
 from hydroarena.evaluation.split import Block, Split
 from hydroarena.evaluation.window import Window
@@ -58,6 +58,8 @@ class Task:
     window: Window | None = None
     """If set, the target is a total or mean of several steps, dated by the last of them."""
     _steps: "Task | None" = None
+    called: str = ""
+    """The label that the user gave the target's column, for headings and axes."""
 
     def over(self, window: Window) -> "Task":
         """Derive the task of forecasting totals or means.
@@ -114,10 +116,18 @@ class Task:
         return len(self.history)
 
     @property
+    def quantity(self) -> str:
+        """The target as a reader knows it: by its label, or else by its name."""
+        if self.called and self.window:
+            step = STEP_NAMES[self.history.season_length]
+            return f"{self.window.length}-{step} {self.window.kind} of {self.called}"
+        return self.called or self.target
+
+    @property
     def label(self) -> str:
         """The target with its unit, for an axis."""
-        if self.window is None:
-            return Measure(self.unit).label(self.target)
+        if self.called or self.window is None:
+            return Measure(self.unit).label(self.quantity)
         name = without_unit(self.steps.target, keep_remarks=True).strip(" _") or self.steps.target
         return Measure(self.unit).label(f"{name}-{self.window}")
 

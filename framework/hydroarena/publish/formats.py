@@ -17,6 +17,7 @@ from hydroarena.errors import joined
 from hydroarena.evaluation.season_task import SeasonTask
 from hydroarena.evaluation.split import Block
 from hydroarena.evaluation.task import WHOLE_YEAR, Task
+from hydroarena.study.planning.labels import label_for
 from hydroarena.study.storage.stored import StoredTask
 from hydroarena.units import without_unit
 
@@ -116,8 +117,7 @@ def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = 
     Pass an outlook's `task`, which may be in another unit than the study.
     """
     task = stored.task if task is None else task
-    labels = stored.study.settings.label
-    column = labels.get(stored.source.target) or task.steps.target
+    column = task.called or task.steps.target
     length = task.history.season_length
     quantity = f"{FREQUENCY_NAMES[length].capitalize()} {column}"
     if task.window:
@@ -126,8 +126,10 @@ def title_of(stored: StoredTask, stratum: str = WHOLE_YEAR, task: Task | None = 
         name = without_unit(column).strip(" _") or column
         quantity = f"{task.season.words} volume" + ("" if name == UNNAMED else f" of {name}")
     elif stored.source.scale:
-        quantity = f"Drought index {stored.target.upper()}"
-    place = labels.get(stored.series, stored.series)
+        quantity = task.called or f"Drought index {stored.target.upper()}"
+    place = label_for(stored.series, stored.study.settings.label)
+    if place is None:
+        place = stored.series
     if stored.series == stored.source.target:
         place = ""
     return Title(quantity, place, "" if stratum == WHOLE_YEAR else stratum)

@@ -58,8 +58,13 @@ def overview(study: StoredStudy) -> Overview:
         unsure = int((whole.loc[whole["chosen"], "times_chosen"] < seeds).sum())
         sentence += f" Over {seeds} seeds, the choice changed on {unsure or 'none'} of the tasks."
     chosen = rows[rows["chosen"]]
-    series = chosen["series"] if rows["series"].nunique() > 1 else [""] * len(chosen)
-    labels = map(", ".join, map(label_of, series, chosen["target"], chosen["stratum"]))
+    called = {(t.series, t.target): t.called() for t in study} if study.settings.label else {}
+    names = (called.get(key, key) for key in zip(chosen["series"], chosen["target"], strict=True))
+    several = rows["series"].nunique() > 1
+    labels: Iterable[str] = (
+        ", ".join(label_of(series if several else "", target, stratum))
+        for (series, target), stratum in zip(names, chosen["stratum"], strict=True)
+    )
     if study.settings.season:
         labels = map("{}, {}".format, labels, map(issue_day, chosen["issue_month"]))
         sentence = across_stations(study)[1]

@@ -113,6 +113,7 @@ def _set_axis(ax: Axes, which: str, axis: Axis, label: str) -> None:
     else:
         own.set_ticks([at for at, _ in axis.ticks], [_literal(text) for _, text in axis.ticks])
     ax.set(**{f"{which}lim": (axis.low, axis.high), f"{which}label": _literal(label)})
+    own.label.set_wrap(True)
 
 
 def _floats(*values: Any) -> list[np.ndarray]:

@@ -6,6 +6,7 @@ A report also holds about a hundred charts, and matplotlib takes 0.15 s for each
 """
 
 import io
+import textwrap
 from itertools import groupby
 from typing import Any
 from unicodedata import east_asian_width
@@ -18,6 +19,7 @@ from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Text
 from hydroarena.publish.tables import one_line
 
 _ROW_HEIGHT = 1.65  # em
+_LINE = 1.2  # em, between the lines of an axis's label
 _FONT = 11  # pixels in a file, at 96 to the inch
 _DPI = 300
 # DejaVu comes with matplotlib, and has Persian and Arabic. Other scripts use the system's fonts.
@@ -53,8 +55,8 @@ def in_page(chart: Chart | str) -> Markup:
 
 def as_svg(chart: Chart) -> str:
     """Render a chart as an SVG file 7.2 or 3.6 inches wide: a journal's double or single column."""
-    side = chart.side_label
-    left = round(_FONT * (_margin(chart) + 1.6 * bool(side)))
+    side = _wrapped(chart.side_label, _PLOT_HEIGHTS.get(chart.shape, 250))
+    left = round(_FONT * (_margin(chart) + 0.4 * bool(side) + _LINE * len(side)))
     full = 691 if chart.shape == "wide" else max(346, left + 250)  # long names need more
     width = full - left - 2 * _FONT
     height = _PLOT_HEIGHTS.get(chart.shape, round(_FONT * _ROW_HEIGHT * len(chart.y.ticks)))
@@ -69,7 +71,8 @@ def as_svg(chart: Chart) -> str:
         legend += f'<g transform="translate({x} {top})">{sample}{_text(label, 27, 6, "start")}</g>'
         x += length
     top += 22
-    tall = top + height + _FONT * (4 if chart.x.label else 2)
+    under = _wrapped(chart.x.label, width)
+    tall = top + height + round(_FONT * (2 + 0.8 * bool(under) + _LINE * len(under)))
     bleed = 5 * (chart.shape == "equal")  # a Taylor diagram's observed point lies on the axis
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{full}" height="{tall}" '
@@ -78,9 +81,20 @@ def as_svg(chart: Chart) -> str:
         f'<clipPath id="plot"><rect width="{width}" height="{height + 1 + bleed}"/></clipPath>'
         f'<g transform="translate({left} {top})">'
         f'<g clip-path="url(#plot)">{_lines(chart, width, height, digits=2)}</g>'
-        f"{_labels(chart, width, height)}{_text(chart.x.label, width / 2, height + 2.7 * _FONT)}"
-        f'<g transform="rotate(-90)">{_text(side, -height / 2, _FONT - left)}</g></g></svg>\n'
+        f"{_labels(chart, width, height)}{_stacked(under, width / 2, height + 2.7 * _FONT)}"
+        f'<g transform="rotate(-90)">{_stacked(side, -height / 2, _FONT - left)}</g></g></svg>\n'
     )
+
+
+def _wrapped(label: str, length: float) -> list[str]:
+    """Break an axis's label into lines that fit beside an axis of this length, in pixels."""
+    label, room = one_line(label), length / _FONT + 4  # a label may overhang by 2 em at each end
+    letters = int(len(label) * room / (0.9 * _ems(label))) if label else 1
+    return textwrap.wrap(label, letters, break_on_hyphens=False)
+
+
+def _stacked(lines: list[str], x: float, y: float) -> str:
+    return "".join(_text(line, x, y + _LINE * _FONT * row) for row, line in enumerate(lines))
 
 
 def as_png(chart: Chart) -> bytes:

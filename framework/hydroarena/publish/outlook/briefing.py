@@ -39,7 +39,7 @@ class Briefing:
 
     @property
     def label(self) -> list[str]:
-        return label_of(self.issued.stored.series, self.issued.outlook.task.target)
+        return label_of(*self.issued.stored.called(self.issued.outlook.task.target))
 
     @property
     def title(self) -> Title:
@@ -220,9 +220,7 @@ def summary(briefings: list[Briefing]) -> pd.DataFrame:
     Tasks differ in their units, so each row names its own.
     """
     rows = pd.concat([briefing.table(slice(1)) for briefing in briefings], ignore_index=True)
-    parts = pd.DataFrame(
-        [(b.issued.stored.series, b.issued.outlook.task.target) for b in briefings]
-    )
+    parts = pd.DataFrame([b.issued.stored.called(b.issued.outlook.task.target) for b in briefings])
     parts = parts.loc[:, parts.nunique() > 1]
     rows.insert(0, "task", [", ".join(part) for part in parts.to_numpy()])
     rows["when"] += [" (stale)" if briefing.issued.stale else "" for briefing in briefings]

@@ -303,7 +303,7 @@ def _dates(survey: Survey, period: str) -> str:
     return f" ({next(iter(spans))})" if len(spans) == 1 else ""
 
 
-def _named(names: dict[str, None], plural: str) -> str:
+def _named(names: dict[str, str], plural: str) -> str:
     if len(names) > _MOST_NAMED:
         return f"{len(names)} {plural}"
-    return joined(f"“{name}”" for name in names)
+    return joined(f"“{name}”" for name in names.values())

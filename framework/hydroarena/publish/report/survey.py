@@ -37,8 +37,9 @@ class SkillMeans(dict[tuple[int, str], tuple[float, int]]):
 
 @dataclass
 class Survey:
-    series: dict[str, None] = field(default_factory=dict)
-    targets: dict[str, None] = field(default_factory=dict)
+    series: dict[str, str] = field(default_factory=dict)
+    """Each station's label, or else its name. `targets` holds the same for the targets."""
+    targets: dict[str, str] = field(default_factory=dict)
     models: dict[str, ModelId] = field(default_factory=dict)
     """The models, without their stratified variants. These dicts serve as ordered sets."""
     baselines: dict[str, None] = field(default_factory=dict)
@@ -69,7 +70,7 @@ class Survey:
 
     def add(self, stored: StoredTask) -> None:
         task = stored.task
-        self.series[stored.series] = self.targets[stored.target] = None
+        self.series[stored.series], self.targets[stored.target] = stored.called()
         self.models |= {name: m for name, m in stored.models.items() if m.stratum == WHOLE_YEAR}
         self.baselines |= dict.fromkeys(m for m in stored.baselines if m in self.models)
         length = task.history.season_length

@@ -148,7 +148,7 @@ def briefings_of(issue: Issue) -> list[SeasonBriefing]:
 
 
 def names_of(briefings: list[SeasonBriefing]) -> list[str]:
-    return labels([(b.task.series, b.task.target) for b in briefings])
+    return labels([b.issued.stored.called(b.task.target) for b in briefings])
 
 
 def summary(briefings: list[SeasonBriefing]) -> pd.DataFrame:

@@ -177,7 +177,7 @@ def across_stations(tasks: Iterable[StoredTask]) -> tuple[pd.DataFrame, str]:
         skills.append({short_day(i.month): i.scores["crpss"] for i in issues})
         covered.append(np.mean([i.covered for i in issues]) if issues else np.nan)
         beats += [i.significant for i in issues]
-        names.append((stored.series, stored.target))
+        names.append(stored.called())
     table = pd.DataFrame(skills, dtype=float).assign(**{"80% range": covered})
     table.loc[len(table)] = table.mean()
     text = table.map(lambda share: percent(share, 0))

@@ -5,10 +5,11 @@ import pandas as pd
 
 from hydroarena.calendars import MONTHS, STEP_NAMES
 from hydroarena.evaluation.judging.verification import PIT_LEVELS, share_below
-from hydroarena.publish.charts.axes import Axis, count_axis, date_axis, days, number_axis, shortened
+from hydroarena.publish.charts.axes import Axis, count_axis, date_axis, days, number_axis
 from hydroarena.publish.charts.chart import Band, Chart, Dots, Line, Mark, segments
 from hydroarena.publish.charts.colours import BLUE, GREY, INK, PALE, STROKES
 from hydroarena.publish.verification.review import Review
+from hydroarena.units import Measure
 
 _MOST_STATION_DOTS = 2000
 
@@ -81,8 +82,8 @@ def against_observed(review: Review, rows: pd.DataFrame) -> Chart:
     if len(rows) == 1:  # one point makes no line
         marks[1] = Dots(at, rows["climatology"], GREY, 6, label="climatology")
     values = rows[["lower", "upper", "observed", "climatology"]].to_numpy(float)
-    station, unit = rows[["series", "unit"]].iloc[0]
-    y = number_axis(f"{shortened(station)} ({unit})" if unit else shortened(station), values)
+    station, quantity, unit = rows[["place", "quantity", "unit"]].iloc[-1]
+    y = number_axis(Measure(unit).label(quantity), values)
     title = f"{station}, {review.ahead(lead).replace('From', 'from')}"
     caption = f"A bar is the {review.level:.0%} range that was issued."
     return Chart("observed", title, caption, x, y, marks)

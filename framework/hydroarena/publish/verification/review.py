@@ -38,6 +38,14 @@ class Review:
     def stations(self) -> pd.DataFrame:
         return self.scores[self.scores["series"] != ALL_STATIONS]
 
+    @cached_property
+    def _places(self) -> dict[str, str]:
+        return dict(zip(self.rows["series"], self.rows["place"], strict=True))
+
+    def place(self, series: str) -> str:
+        """Return a station's label, or its name if it has none."""
+        return self._places.get(series, series)
+
     @property
     def level(self) -> float:
         return float(self.rows["level"].mean())
@@ -46,7 +54,7 @@ class Review:
     def scope(self) -> str:
         dates, stations = self.rows["date"], self.rows["series"].unique()
         first, last = (date_text(date, self._length) for date in (dates.min(), dates.max()))
-        where = f"{len(stations):,} stations" if self.several else stations[0]
+        where = f"{len(stations):,} stations" if self.several else self.place(stations[0])
         when = first if first == last else f"{first} to {last}"
         plural = "s" if len(self.rows) > 1 else ""
         return f"{len(self.rows):,} forecast{plural} of {self.target} at {where}, for {when}."
@@ -103,7 +111,7 @@ class Review:
     def table(self, scores: pd.DataFrame, named: bool = False) -> pd.DataFrame:
         lines = [
             {
-                **({"station": row["series"]} if named else {}),
+                **({"station": self.place(row["series"])} if named else {}),
                 self.heading: self.lead(row["lead"]),
                 "forecasts": f"{row['n']:,}",
                 "skill": percent(row["crpss"], 0),
@@ -133,7 +141,7 @@ class Review:
 
 def reviews_of(rows: pd.DataFrame, scores: pd.DataFrame) -> list[Review]:
     return [
-        Review(str(target), own, scores[scores["target"] == target])
+        Review(str(own["quantity"].iloc[-1]), own, scores[scores["target"] == target])
         for target, own in rows.groupby("target")
     ]
 

@@ -23,6 +23,7 @@ from hydroarena.sdk.registry import Registry
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.external.entries import OutsideFiles
 from hydroarena.study.planning.fingerprint import digest, fingerprint, harness_digest
+from hydroarena.study.planning.labels import unused_labels
 from hydroarena.study.planning.line_up import LineUp
 from hydroarena.study.planning.predictors import predictors_by_station
 from hydroarena.study.planning.screening import leak_warnings, warnings_of
@@ -150,7 +151,9 @@ class Plan:
         self._predictors, notes = predictors_by_station(self.stations, settings, self.registry)
         self.notes += self._line_up.notes + notes
 
-        targets = {name.casefold() for s in self.stations for name in targets_of(s, settings)}
+        names = dict.fromkeys(name for s in self.stations for name in targets_of(s, settings))
+        self.notes += unused_labels(settings, self.stations, names)
+        targets = {name.casefold() for name in names}
         self._outside = OutsideFiles(settings, self.registry, len(self.stations), len(targets))
 
         self._tasks: list[tuple[Station, str]] = []

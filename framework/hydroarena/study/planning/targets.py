@@ -21,6 +21,7 @@ from hydroarena.sdk.history import History, changed, sides_of, with_sides
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning import predictors, season_volume
 from hydroarena.study.planning.detail import Detail, detail_of, with_detail
+from hydroarena.study.planning.labels import label_for
 from hydroarena.study.planning.weather_forecasts.coverage import coverage_notes
 from hydroarena.study.settings import Settings
 from hydroarena.units import Measure, same_unit
@@ -225,9 +226,10 @@ def _at_station(history: History, source: Source) -> History:
 
 
 def as_asked(task: Task, source: Source, settings: Settings) -> Task:
-    """Give a task its unit, and aggregate it as `--total`, `--mean` or `--season` asks."""
+    """Give a task its unit and label, and aggregate it for `--total`, `--mean` or `--season`."""
     name, unit = source.measure.renamed(task.target), source.measure.unit
-    task = replace(task, target=name, unit=unit, standardised=settings.standardised)
+    called = label_for(source.target, settings.label) or ""
+    task = replace(task, target=name, unit=unit, standardised=settings.standardised, called=called)
     if season := settings.fixed_season:
         measures = {**source.detail.measures, **source.predictors.measures}
         totals = [name for name, measure in measures.items() if measure.kind == "total"]

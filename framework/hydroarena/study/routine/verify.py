@@ -25,8 +25,9 @@ COLUMNS = [
     *("observed", "forecast", "median", "lower", "upper", "level", "inside", "crps"),
     *("climatology", "climatology_crps", "pit_low", "pit_high"),
 ]
-WORKING_COLUMNS = ["season_length", "lead", "reach"]
-"""Internal columns. `lead` orders lead times or issue months; `reach` counts overlapping errors."""
+WORKING_COLUMNS = ["season_length", "lead", "reach", "place", "quantity"]
+"""Internal columns. `lead` orders lead times or issue months; `reach` counts overlapping errors.
+`place` and `quantity` are the labels of the station and the target, or else their names."""
 _FORECAST = ["series", "target", "origin", "date"]
 
 
@@ -73,7 +74,9 @@ def pairs_in(
                 stored = StoredTask(study, task["key"])
                 own = [p for p in archive.observations_for(stored) if not is_predictor(p)]
                 earlier = [*_later_records(stored, others), *own]
-                parts.append(_scored(rows, _observed(stored, newer, earlier, pairs)))
+                observed = _observed(stored, newer, earlier, pairs)
+                labels = {"place": stored.called()[0], "quantity": observed.quantity}
+                parts.append(_scored(rows, observed).assign(**labels))
     if len(unmatched) == forecasts["study"].nunique():
         raise unmatched[0]
     rows = pd.concat(parts).sort_values(_FORECAST, ignore_index=True)

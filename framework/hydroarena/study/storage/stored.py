@@ -24,6 +24,7 @@ from hydroarena.evaluation.task import WHOLE_YEAR, Task
 from hydroarena.sdk.history import History
 from hydroarena.sdk.side_tables import SideTable
 from hydroarena.study.planning.detail import Detail
+from hydroarena.study.planning.labels import label_for
 from hydroarena.study.planning.screening import warnings_of
 from hydroarena.study.planning.targets import Source, as_asked
 from hydroarena.study.settings import Settings
@@ -65,6 +66,15 @@ class StoredTask:
     def _arrays(self) -> dict[str, np.ndarray]:
         """The task's arrays. Most readers want only its scores."""
         return self._unpacked(with_arrays=True)[1]
+
+    def called(self, target: str | None = None) -> tuple[str, str]:
+        """Return the labels of the station and the target, or their names where they have none.
+
+        `target` is the name to fall back on, if an outlook in another unit has changed it.
+        """
+        labels = self.study.settings.label
+        column = label_for(self._document["column"], labels)
+        return label_for(self.series, labels) or self.series, column or target or self.target
 
     @cached_property
     def source(self) -> Source:
