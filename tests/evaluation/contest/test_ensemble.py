@@ -80,6 +80,14 @@ def test_a_short_record_spreads_the_weight_more_than_a_long_one():
     assert second_weight(50) > 0.35 > 0.1 > second_weight(200_000)
 
 
+def test_a_prior_weight_decides_between_equals_and_fades_on_a_long_record():
+    def first_weight(n):
+        shared, *own = noise(1, 0.3, 0.3, n=n).T
+        return stack(shared[:, None] + np.transpose(own), np.array([1, 0.2]))[0]
+
+    assert first_weight(100) > 0.75 and first_weight(10**6) == pytest.approx(0.5, abs=0.04)
+
+
 def test_perfect_models_share_the_stack_and_twins_split_their_weight():
     first, second = noise(1, 1).T
     assert list(stack(np.column_stack([first, 0 * first, 0 * first]))) == [0, 0.5, 0.5]

@@ -61,3 +61,19 @@ def test_an_outlier_of_a_calm_month_does_not_swell_the_wet_seasons_mean():
     flow, made = wet_summers(0)
     flow.iloc[72] = 8.0
     assert mean_of_junes(flow, made) < 26
+
+
+def test_forecasts_that_are_too_low_in_the_dry_season_do_not_lift_the_wet_seasons_mean():
+    records = map(wet_summers, range(30))
+    means = [mean_of_junes(flow, np.where(made < 2, 0.6, made)) for flow, made in records]
+    assert np.mean(means) == pytest.approx(20, rel=0.04)
+
+
+def test_the_spread_follows_the_latest_errors():
+    noise, made = np.random.default_rng(0).normal(size=125), np.zeros(125)
+    widths = [
+        np.ptp(quantiles(monthly(noise * sizes), made, 100, 0.0)[:, 0, [5, 17]], axis=1).mean()
+        for late in [np.arange(125) >= 70]
+        for sizes in (np.where(late, 1, 3), np.where(late, 3, 1))
+    ]
+    assert widths[0] < 0.7 * widths[1]

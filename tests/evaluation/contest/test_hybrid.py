@@ -50,3 +50,14 @@ def test_a_hybrid_counts_the_parameters_of_both_models_or_of_neither():
     result = contest(TEMPERATURE[:240], Uncounted, Three, models=list(counts))
     assert not any(result.outcomes[name].message for name in counts)
     assert {name: result.outcomes[name].n_parameters for name in counts} == counts
+
+
+def test_corrections_that_never_came_true_are_not_made_beyond_one_step():
+    class Strays(Forecaster):
+        name, transform = "strays", "none"
+
+        def predict(self, history, horizon):
+            return 5.0 * np.arange(horizon)
+
+    board = contest(TEMPERATURE, Strays, models="climatology+strays", horizon=3).board(horizon=3)
+    assert board.rmse["climatology+strays"] == pytest.approx(board.rmse["climatology"], rel=0.02)

@@ -51,14 +51,21 @@ def test_one_measured_january_gets_a_warning_and_a_real_spread(shared, tmp_path,
 
 
 @pytest.mark.reference
-def test_a_hybrids_summer_totals_lie_around_its_mean(shared):
+@pytest.mark.parametrize("trials", [2, 20])
+def test_a_hybrids_summer_totals_are_calibrated_and_lie_around_its_mean(shared, trials):
     file = shared / "data/basins/us_10296500.csv.gz"
     days = pd.read_csv(file, parse_dates=["date"], index_col="date")
-    given = {"resample": "monthly", "total": 4, "horizon": 4, "test": "1977-10", "trials": 1}
-    run = contest(days, target="flow", inputs="precip,tmean,pet", models="gr4j+boosting", **given)
+    given = {"resample": "monthly", "total": 4, "horizon": 4, "test": "1977-10", "refit": 12}
+    given |= {"target": "flow", "inputs": "precip,tmean,pet", "trials": trials}
+    run = contest(days, models="gr4j+boosting", **given)
     task, outcome = run.task, run.outcomes["gr4j+boosting"]
-    cells = task.scored(task.split.test) & np.isin(task.months, [6, 7, 8])
+    cells = task.scored(task.split.test)
     quantiles = outcome.quantiles[cells[task.split.test.origins]]
-    low, third, high = quantiles_at(quantiles, [0.1, 0.3, 0.9]).T
+    low, third, median, high = quantiles_at(quantiles, [0.1, 0.3, 0.5, 0.9]).T
+    observed, months, steps = task.observed[cells], task.months[cells], cells.nonzero()[1]
+    summer, above = np.isin(months, [6, 7, 8]), median > observed
     assert (outcome.forecast[cells] > third).all()
-    assert 0.7 < ((low < task.observed[cells]) & (task.observed[cells] < high)).mean() < 0.95
+    assert 0.7 < ((low < observed) & (observed < high))[summer].mean() < 0.95
+    assert 0.35 < above[summer].mean() < 0.65
+    for step in range(4):  # a true median gives 7 to 18 of 25 years, 99 times in 100
+        assert 7 <= above[(months == 7) & (steps == step)].sum() <= 18

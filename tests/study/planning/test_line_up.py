@@ -1,10 +1,12 @@
+import numpy as np
 import pandas as pd
 
 from contest import built_in, contest
+from hydroarena import Forecaster
 from hydroarena.data.load import from_pandas
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings
-from records import weather
+from records import river, weather
 
 
 def test_a_models_own_transform_holds_against_the_study_file_with_a_note():
@@ -15,3 +17,16 @@ def test_a_models_own_transform_holds_against_the_study_file_with_a_note():
     settings = Settings.of({"model": table, **given})
     notes = Plan(from_pandas(weather(), settings), settings, built_in()).notes
     assert "[model.balance-ar] is not used" in notes[0]
+
+
+def test_only_built_in_models_have_prior_weights_and_a_hybrid_takes_its_lesser_models():
+    class Bayesian(Forecaster):
+        name, prior_weight = "bayesian", "its own setting"
+
+        def predict(self, history, horizon):
+            return np.full(horizon, history.values.mean())
+
+    result = contest(river(), Bayesian, models="root-par,ses+bayesian,ensemble", trials=1)
+    priors = result.plan.contestants[-1].priors
+    assert [priors[name] for name in ("root-par", "bayesian", "ses+bayesian")] == [2, 1, 0.2]
+    assert result.outcomes["ensemble"].status == "ok"
