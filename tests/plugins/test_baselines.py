@@ -68,8 +68,8 @@ def test_root_par_forecasts_the_true_mean_of_a_river_whose_fourth_root_is_an_aut
     result = contest(monthly((3 + z) ** 4, start="1700-01-01"), models="root-par")
     centre, variance = 3 + 0.7 * z[2399:-1], np.var(z[1:] - 0.7 * z[:-1])
     true = centre**4 + 6 * centre**2 * variance + 3 * variance**2
-    ratios = result.tested("root-par") / true
-    assert ratios.mean() == pytest.approx(1, abs=0.02) and ratios.std() < 0.05
+    ratios = result.tested("root-par") / true  # twelve means of 200 years each leave 5% of noise
+    assert ratios.mean() == pytest.approx(1, abs=0.02) and ratios.std() < 0.07
 
 
 def test_further_steps_of_smooth_par_feed_on_its_own_forecasts():
