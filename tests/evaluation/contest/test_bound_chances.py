@@ -52,3 +52,12 @@ def test_a_full_reservoir_is_the_mirror_of_a_dry_river():
     august = run.task.months[run.task.split.test.origins, 0] == 8
     for name, outcome in run.outcomes.items():
         assert chance_below(outcome.quantiles[august, 0], 100).mean() < 0.15, name
+
+
+def test_a_flashy_river_that_never_ran_dry_is_given_no_chance_of_it():
+    flow = monthly(np.exp(1.5 * autoregression(MONTHS, 0.6)))
+    result = contest(flow, models="ses,garch,rf", transform="none", horizon=2)
+    for name, outcome in result.outcomes.items():
+        flowing = outcome.forecast[result.task.split.test.origins] > 0
+        assert flowing.mean() > 0.9 and (outcome.quantiles[flowing] > 0).all(), name
+        assert (np.diff(outcome.quantiles) >= 0).all()

@@ -70,6 +70,11 @@ def correction(study, made, fitted_on, step, months, floor):
             sides.append((sign, bound, chance, heights[heights > 0].min()))
 
     def corrected(quantiles, mean, month):
+        if (
+            np.nanmin(study.values[:fitted_on]) > floor > -np.inf
+            and min(mean, quantiles[-1]) > floor
+        ):
+            quantiles = floor + with_chance(quantiles - floor, 0, None)
         for sign, bound, chance, least in sides:
             heights = (sign * (quantiles - bound))[::sign]
             moved = with_chance(heights, chance(month, -sign * mean), least)

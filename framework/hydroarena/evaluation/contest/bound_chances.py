@@ -30,7 +30,7 @@ def with_bound_chances(
     mean: np.ndarray,
     quantiles: np.ndarray,
 ) -> np.ndarray:
-    """Adjust quantiles to give the right probability to each bound that the record has reached.
+    """Adjust quantiles to give each bound the right probability.
 
     `earlier` holds the past forecasts, and only the record before `fitted_on` is used.
     """
@@ -39,6 +39,8 @@ def with_bound_chances(
     for sign, bound, rows in [*ends, (-1, task.bounds.high, np.full(len(origins), True))]:
         # Heights above the floor or below the ceiling, so that both are treated alike.
         heights = sign * (record - bound)
+        if sign > 0 and not (heights <= 0).any():
+            quantiles = _clear_of(bound, quantiles, rows[:, None] & (mean > bound))
         if (heights <= 0).sum() < _FEWEST_CASES or not (heights > 0).any():
             continue
         known = task.scored(Block(1, fitted_on), months) & np.isfinite(earlier)
@@ -55,6 +57,17 @@ def with_bound_chances(
             quantiles[rows, step, ::sign] = np.where(
                 moved == given, quantiles[rows, step, ::sign], bound + sign * moved
             )
+    return quantiles
+
+
+def _clear_of(floor: float, quantiles: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Lift the quantiles of these forecasts off a floor that the record has never reached."""
+    cells = cells & (quantiles[..., 0] <= floor) & (quantiles[..., -1] > floor)
+    if not cells.any():
+        return quantiles
+    quantiles, given = quantiles.copy(), quantiles[cells]
+    lifted = floor + _with_chance(given - floor, np.zeros(len(given)), 0.0)
+    quantiles[cells] = np.where(given > floor, given, lifted)
     return quantiles
 
 
