@@ -32,6 +32,12 @@ def pretrain(
         float,
         typer.Option(min=0, max=1, metavar="SHARE", help="The share of basins kept for scoring."),
     ] = 0.1,
+    hold_out_time: Annotated[
+        float,
+        typer.Option(
+            min=0, max=1, metavar="SHARE", help="The share of the latest values kept for scoring."
+        ),
+    ] = 0.2,
     seed: Annotated[int, typer.Option(min=0, metavar="S", help="The random seed.")] = 0,
     name: Annotated[
         str | None, typer.Option(metavar="TEXT", help="What reports call the data.")
@@ -40,8 +46,9 @@ def pretrain(
 ) -> None:
     """Train a model's weights on your own basins.
 
-    It prints the NSE of each held-out basin, as CSV. After an interruption, the same command
-    resumes. Give --end, so that later studies of these basins have dates left to judge it on.
+    It prints, as CSV, the NSE of each held-out basin in the latest years, which no basin is trained
+    on. --hold-out 0 trains on everything. After an interruption, the same command resumes. Give
+    --end, so that later studies of these basins have dates left to judge it on.
 
     \b
     For example:
@@ -68,13 +75,15 @@ def pretrain(
         Path(source).resolve() for source in {*files, *(s.source for s in stations)}
     }:
         raise InputError(f"--out {out} is one of the data files. Name a file for the weights.")
-    corpus = corpus_of(stations, kind, settings, hold_out)
+    corpus = corpus_of(stations, kind, settings, hold_out, hold_out_time)
     del stations
     Commentary().notes([f"Left out {reason}" for reason in corpus.left_out])
     note(
         f"Stations: {len(corpus.training):,} to train on, {len(corpus.held_out):,} held out, "
         f"{len(corpus.left_out):,} left out."
     )
+    if corpus.unseen_from is not None:
+        note(f"The dates from {corpus.unseen_from:%Y-%m-%d} on are held out of every station.")
     name = name or ", ".join(Path(file).name for file in files[:3]) + (", .." if files[3:] else "")
     try:
         train(kind, corpus.training, out, name, steps, members, seed, _Progress(steps * members))
@@ -82,12 +91,15 @@ def pretrain(
         note("Interrupted. Run the same command to resume.")
         raise typer.Exit(130) from None
     note(f'Wrote {out}. To use it, set weights = "{out}" under [model.{model}] in a study file.')
-    scores, failures = held_out_scores(corpus.held_out, kind, out, settings)
+    scores, failures = held_out_scores(corpus, kind, out, settings)
     Commentary().notes(failures)
     if len(scores):
         medians = ", ".join(f"{title} {value:.3f}" for title, value in scores.median().items())
-        note(f"Median NSE on the last fifth of the held-out records: {medians}.")
-        note("Those years' storms were trained on in other basins, so later years may score less.")
+        if corpus.unseen_from is None:
+            note(f"Median NSE on the last fifth of the held-out records: {medians}.")
+            note("Those years' storms were trained on in other basins. Later years may score less.")
+        else:
+            note(f"Median NSE on the held-out stations and dates: {medians}.")
         emit(to_csv(scores.round(4).reset_index()))
 
 
