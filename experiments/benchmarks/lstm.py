@@ -19,7 +19,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from hydroarena_plugins.lstm.features import N_INPUTS, Profile
-from hydroarena_plugins.lstm.network import Member, relative_flow
+from hydroarena_plugins.lstm.network import Member
 from hydroarena_plugins.lstm.weights import SHIPPED, read_weights
 
 WEATHER = ["precip", "pet", "tmean"]
@@ -58,7 +58,7 @@ def inference(file):
 
     compared(
         f"One run of {len(days):,} days",
-        lambda: relative_flow(member.states(inputs), member.head),
+        lambda: member.head.along(member.states(inputs)),
         lambda: network(torch.from_numpy(inputs)[:, None], signatures)[0][:, 0].numpy() ** 2,
     )
     states, starts = member.states(inputs)[400::30][:256], np.repeat(np.arange(256), 8)
@@ -72,7 +72,7 @@ def inference(file):
                 rows = slice(first, first + 256)
                 distinct, own = np.unique(starts[rows], return_inverse=True)
                 branches = member.branches(states[distinct], own, futures[:, rows])
-                yield [relative_flow(day, member.head) for day in branches]
+                yield [member.head.flow(day, member.head.echoes(day)) for day in branches]
 
         def theirs(futures=futures):
             for first in range(0, len(starts), 256):

@@ -1,49 +1,87 @@
 """Adapts a network to one basin by refitting its output layer. The rest stays as it was trained.
 
-The flow is softplus(h w)^2, for the hidden state h. Gauss-Newton steps lower the squared error of
-the flow, with a penalty on the distance of w from its trained value. A short record thus changes
-little. A second, more cautious fit favours the latest years, because rain gauges, rating curves and
-land use change.
+Gauss-Newton steps lower the squared error of the flow, with a penalty on the terms that `Head`
+adds. A short record thus changes little. A second, more cautious fit favours the latest years,
+because rain gauges, rating curves and land use change.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
-_DOUBT = 500.0  # the penalty, beside a sum over days of squared standardised errors
-_RECENT_DOUBT = 5000.0
-_MEMORY = 3 * 365  # days, over which a day's weight in the second fit falls to 1/e
+from hydroarena_plugins.lstm.head import Head, softplus, weighted
+
+# The penalties, beside a sum over days of squared standardised errors.
+_DOUBT, _SHIFT_DOUBT, _RECENT_DOUBT = 1500.0, 500.0, 5000.0
+_MEMORY, _RECENT_MEMORY = 15 * 365, 3 * 365  # days, over which a day's weight falls to 1/e
+_CHANGE = 3.0  # the scale of a day's change in the state, which is small beside the state
 _OUTLIER = 3.0  # deviations, beyond which an error's weight falls (Huber 1964)
 _ROUNDS = 2
+_PACES = (1.0, 0.6, 0.3, 0.1, 0.0)  # the shares of a step that are tried, lest it overshoot
 
 
-def adapted_head(head: np.ndarray, states: np.ndarray, flow: np.ndarray) -> np.ndarray:
-    """Refit the output layer to one basin.
+def adapted_head(
+    head: Head, states: np.ndarray, flow: np.ndarray, shift_only: bool = False
+) -> Head:
+    """Refit the trained output layer to one basin, from the states of consecutive days.
 
-    `flow` is relative to its mean, with NaN to skip a day.
+    `flow` is relative to its mean, with NaN to skip a day. `shift_only` leaves out the gain and
+    the echo.
     """
-    days = np.flatnonzero(np.isfinite(flow))
-    terms = np.ones((len(days), len(head)), np.float32)
-    terms[:, :-1], flow = states[days, : len(head) - 1], flow[days]
-    head = _refitted(head, terms, flow, np.ones(len(days)), _DOUBT)
-    ages = (days.max(initial=0) - days) / _MEMORY
-    late = ages < 5
-    return _refitted(head, terms[late], flow[late], np.exp(-ages[late]), _RECENT_DOUBT)
+    days, size = 1 + np.flatnonzero(np.isfinite(flow[1:])), len(head.trained)
+    flow, ages = flow[days], days[-1] - days
+    late = slice(int((ages < 5 * _RECENT_MEMORY).argmax()), None)
+
+    def recent_fit(terms: np.ndarray, sums: np.ndarray) -> np.ndarray:
+        weights = np.exp(-ages[late] / _RECENT_MEMORY)
+        return _fitted(terms, sums[late], flow[late], weights, _RECENT_DOUBT)
+
+    terms = np.ones((len(days), size if shift_only else 3 * size), np.float32)
+    terms[:, : size - 1] = states[days, : size - 1]
+    sums = weighted(terms, head.trained)
+    if shift_only:
+        shift = _fitted(terms, sums, flow, np.ones(len(days)), _SHIFT_DOUBT)
+        return replace(head, shift=shift + recent_fit(terms[late], sums + terms @ shift))
+
+    # The gain is fitted about the mean flow, and the echo as a change, so the terms overlap less.
+    hidden, scaled, change = np.hsplit(terms, 3)
+    roots = softplus(sums).astype(np.float32)[:, None]
+    scaled[:] = hidden * (roots - 1)
+    change[:, :-1] = states[days - 1, : size - 1]
+    change[:] = _CHANGE * (hidden - change)
+    weights = np.exp(-ages / _MEMORY)
+    fitted = _fitted(terms, sums, flow, weights / weights.mean(), _DOUBT)
+    recent = recent_fit(hidden[late] * roots[late], sums + terms @ fitted)
+    shift, gain, rise = np.split(fitted, 3)
+    return Head(head.trained, shift - gain + _CHANGE * rise, gain + recent, -_CHANGE * rise)
 
 
-def _refitted(
-    head: np.ndarray, terms: np.ndarray, flow: np.ndarray, weights: np.ndarray, doubt: float
+def _fitted(
+    terms: np.ndarray, sums: np.ndarray, flow: np.ndarray, weights: np.ndarray, doubt: float
 ) -> np.ndarray:
-    fitted, penalty = head.astype(float), doubt * np.eye(len(head))
+    """Return the coefficients of `terms` that, added to `sums`, best give the flow."""
+    fitted, products = np.zeros(terms.shape[1], np.float32), None
     for _ in range(_ROUNDS):
-        sums = terms @ fitted.astype(np.float32)
-        roots = np.logaddexp(0, sums)
+        roots = softplus(sums)
         # An error's variance grows about in proportion to the flow.
         spread = np.sqrt(roots**2 + 0.1)
-        errors, slopes = (flow - roots**2) / spread, 2 * roots * expit(sums) / spread
+        errors = (flow - roots**2) / spread
         deviation = np.sqrt((errors**2).mean()) or 1.0
         robust = _OUTLIER / np.maximum(np.abs(errors) / deviation, _OUTLIER)
-        shares = np.sqrt(weights * robust) / deviation
-        weighted = terms * (slopes * shares).astype(np.float32)[:, None]
-        pull = weighted.T @ (errors * shares).astype(np.float32) - penalty @ (fitted - head)
-        fitted += np.linalg.solve(weighted.T @ weighted + penalty, pull)
-    return fitted.astype(np.float32)
+        shares, penalty = np.sqrt(weights * robust) / spread, doubt * deviation**2
+        slopes = 2 * roots * expit(sums) * shares
+        if products is None:  # they take most of the time, and change little
+            sloped = terms * slopes.astype(np.float32)[:, None]
+            products = (sloped.T @ sloped).astype(float)
+        pull = (slopes * shares * (flow - roots**2)).astype(np.float32) @ terms - penalty * fitted
+        step = np.linalg.solve(products + penalty * np.eye(len(pull)), pull).astype(np.float32)
+        rise = terms @ step
+        losses = [
+            ((shares * (flow - softplus(sums + pace * rise) ** 2)) ** 2).sum()
+            + penalty * ((fitted + pace * step) ** 2).sum()
+            for pace in _PACES
+        ]
+        pace = _PACES[int(np.argmin(losses))]
+        fitted, sums = fitted + pace * step, sums + pace * rise
+    return fitted

@@ -123,11 +123,11 @@ def step_runs(
     states: np.ndarray,
     gates: np.ndarray,
 ) -> None:
-    """Advance the states of many runs by one day, in place."""
+    """Advance the states of many runs by one day, in place. It rounds as `run_days` does."""
     for first in range(0, len(rows), len(gates)):
         count = min(len(gates), len(rows) - first)
-        _set_product(gates[:count], states[first : first + count], recurrent)
-        add_product(gates[:count], rows[first : first + count], daily)
+        _set_product(gates[:count], rows[first : first + count], daily)
+        add_product(gates[:count], states[first : first + count], recurrent)
         for i in range(count):
             _step(gates[i], states[first + i])
 

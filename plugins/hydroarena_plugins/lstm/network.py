@@ -7,6 +7,8 @@ import numpy as np
 
 from hydroarena_plugins.lstm import cells
 from hydroarena_plugins.lstm.features import N_INPUTS
+from hydroarena_plugins.lstm.head import Head
+from hydroarena_plugins.lstm.products import aligned
 
 _MARK = 8  # days between the states that a run keeps
 _TOGETHER = 48  # days or runs whose gates are computed at once
@@ -20,8 +22,7 @@ class Member:
     """The four gates' weights for a day's row. The first are their biases."""
     recurrent: np.ndarray
     """The four gates' weights for the hidden state."""
-    head: np.ndarray
-    """The weights of the hidden state in the output, and then the output's bias."""
+    head: Head
 
     @classmethod
     def of(cls, tensors: Mapping[str, np.ndarray], signatures: np.ndarray) -> "Member":
@@ -33,13 +34,12 @@ class Member:
         bias = tensors["lstm.bias_ih_l0"] + tensors["lstm.bias_hh_l0"] + constant @ embedding
         daily = np.vstack([bias, daily.T])
         halved = np.repeat([0.5, 0.5, 1, 0.5], len(bias) // 4)
-        head = np.append(tensors["head.weight"], tensors["head.bias"])
-        arrays = daily * halved, tensors["lstm.weight_hh_l0"].T * halved, head
-        return cls(*(np.ascontiguousarray(array, np.float32) for array in arrays))
+        head = Head.of(np.append(tensors["head.weight"], tensors["head.bias"]))
+        return cls(aligned(daily * halved), aligned(tensors["lstm.weight_hh_l0"].T * halved), head)
 
     @property
     def units(self) -> int:
-        return len(self.head) - 1
+        return len(self.recurrent)
 
     def states(self, inputs: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
         """Run one sequence of inputs, and return the state after each day."""
@@ -48,6 +48,11 @@ class Member:
         states[0] = 0 if start is None else start
         cells.run_days(_rows(inputs), self.daily, self.recurrent, states, self._gates(_TOGETHER))
         return states[1:]
+
+    def advance(self, states: np.ndarray, inputs: np.ndarray) -> None:
+        """Advance many states by one day, in place. `inputs` has a row for each."""
+        cells.compile_kernels()
+        cells.step_runs(_rows(inputs), self.daily, self.recurrent, states, self._gates(_TOGETHER))
 
     def branches(
         self, states: np.ndarray, starts: np.ndarray, days: Iterable[np.ndarray]
@@ -62,7 +67,7 @@ class Member:
         weights, gates = (self.daily, self.recurrent), self._gates(_TOGETHER)
         for day, inputs in enumerate(days):
             if day:
-                cells.step_runs(_rows(inputs), *weights, later, gates)
+                self.advance(later, inputs)
             else:
                 sources, shared = starts.astype(np.int64), self._gates(len(states))
                 cells.start_runs(_rows(inputs), *weights, states, sources, shared, later, gates)
@@ -87,7 +92,7 @@ class Run:
     def of(cls, member: Member, inputs: np.ndarray, states: np.ndarray) -> "Run":
         """Store a run that began from a zero state, keeping its flows and every few states."""
         marks = np.vstack([np.zeros_like(states[0]), states[_MARK - 1 :: _MARK]])
-        return cls(member, inputs, relative_flow(states, member.head), marks)
+        return cls(member, inputs, member.head.along(states), marks)
 
     def through(self, inputs: np.ndarray) -> "Run":
         """Run the network on other inputs, reusing the first days that match this run's."""
@@ -95,27 +100,24 @@ class Run:
         differs = np.append((inputs[:shared] != self.inputs[:shared]).any(axis=1), True)
         mark = int(differs.argmax()) // _MARK
         states = self.member.states(inputs[mark * _MARK :], self.marks[mark])
-        flow = np.append(self.flow[: mark * _MARK], relative_flow(states, self.member.head))
+        later = self.member.head.along(states, self.marks[mark])
+        flow = np.append(self.flow[: mark * _MARK], later)
         marks = np.vstack([self.marks[: mark + 1], states[_MARK - 1 :: _MARK]])
         return Run(self.member, inputs, flow, marks)
 
     def states_after(self, days: np.ndarray) -> np.ndarray:
-        """Return the state after each of these days, which are in rising order."""
-        found = []
-        for close in np.split(days, np.flatnonzero(np.diff(days) > _MARK) + 1):
-            first = close[0] // _MARK * _MARK
-            states = self.member.states(
-                self.inputs[first : close[-1] + 1], self.marks[first // _MARK]
-            )
-            found.append(states[close - first])
-        return np.concatenate(found)
+        """Return the state after each of these days, by running on from all their marks at once."""
+        marks, places = np.unique(days // _MARK, return_inverse=True)
+        states, offsets = self.marks[marks], days % _MARK
+        found = np.empty((len(days), states.shape[1]), np.float32)
+        for offset in range(offsets.max() + 1):
+            self.member.advance(states, self.inputs.take(marks * _MARK + offset, 0, mode="clip"))
+            found[offsets == offset] = states[places[offsets == offset]]
+        return found
 
-
-def relative_flow(states: np.ndarray, head: np.ndarray) -> np.ndarray:
-    """Return the flow that each state stands for, as a multiple of the basin's mean."""
-    # Unlike a matrix product, einsum rounds each row alike however many there are.
-    sums = np.einsum("ij,j->i", states[:, : len(head) - 1], head[:-1]) + head[-1]
-    return np.logaddexp(0, sums, dtype=float) ** 2
+    def __deepcopy__(self, memo: object) -> "Run":
+        """Share this object between copies of a model, as it never changes."""
+        return self
 
 
 def _rows(inputs: np.ndarray) -> np.ndarray:

@@ -15,12 +15,22 @@ from hydroarena_plugins.compiling import inner_kernel
 
 # A tile of sums stays in the processor's vector registers, and fills three quarters of them.
 _ROWS, _COLUMNS = (6, 64) if binding.get_host_cpu_features().get("avx512f") else (3, 32)
-_VECTOR = ir.VectorType(ir.FloatType(), _COLUMNS)
+_LONG = 4 * _COLUMNS  # for a single row, whose sums would otherwise wait for one another
+_LINE = 64  # bytes in a line of the cache
 intrinsic: Any = extending.intrinsic  # its annotations count the typing context as an argument
 
 
-def _tile(height: int) -> Any:
+def aligned(matrix: np.ndarray) -> np.ndarray:
+    """Copy a matrix in single precision to the start of a cache line, where it loads faster."""
+    space = np.empty(matrix.size + _LINE // 4, np.float32)
+    copy = space[-space.ctypes.data % _LINE // 4 :][: matrix.size].reshape(matrix.shape)
+    copy[:] = matrix
+    return copy
+
+
+def _tile(height: int, width: int) -> Any:
     """Make a function that does `add_product` for one tile, given its first row and column."""
+    vector = ir.VectorType(ir.FloatType(), width)
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         top, left = given[3:]
@@ -31,11 +41,11 @@ def _tile(height: int) -> Any:
             return cgutils.get_item_pointer(context, builder, kind, array, [row, column])
 
         def vector_at(which: int, row: Any) -> Any:
-            return builder.bitcast(address(which, row, left), _VECTOR.as_pointer())
+            return builder.bitcast(address(which, row, left), vector.as_pointer())
 
         def repeated(number: Any) -> Any:
-            first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-            zeros = ir.VectorType(ir.IntType(32), _COLUMNS)(None)
+            first = builder.insert_element(vector(ir.Undefined), number, ir.IntType(32)(0))
+            zeros = ir.VectorType(ir.IntType(32), width)(None)
             return builder.shuffle_vector(first, first, zeros)
 
         rows = [builder.add(top, top.type(i)) for i in range(height)]
@@ -62,7 +72,7 @@ def _tile(height: int) -> Any:
     )
 
 
-_tall_tile, _flat_tile = _tile(_ROWS), _tile(1)
+_tall_tile, _flat_tile, _long_tile = _tile(_ROWS, _COLUMNS), _tile(1, _COLUMNS), _tile(1, _LONG)
 
 
 @inner_kernel(fastmath={"contract"})
@@ -73,7 +83,10 @@ def add_product(sums: np.ndarray, values: np.ndarray, matrix: np.ndarray) -> Non
     for left in range(0, wide, _COLUMNS):
         for top in range(0, tall, _ROWS):
             _tall_tile(sums, values, matrix, top, left)
-        for top in range(tall, height):
+    for top in range(tall, height):
+        for left in range(0, width - width % _LONG, _LONG):
+            _long_tile(sums, values, matrix, top, left)
+        for left in range(width - width % _LONG, wide, _COLUMNS):
             _flat_tile(sums, values, matrix, top, left)
     for column in range(wide, width):
         for row in range(height):

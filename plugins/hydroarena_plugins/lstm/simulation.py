@@ -15,7 +15,7 @@ from hydroarena_plugins.lstm.features import (
     day_of_year,
     weather_of,
 )
-from hydroarena_plugins.lstm.network import Member, Run, relative_flow
+from hydroarena_plugins.lstm.network import Member, Run
 from hydroarena_plugins.lstm.weights import Weights
 from hydroarena_plugins.runoff.esp import Climate, Futures
 from hydroarena_plugins.runoff.forcing import PRECIP, TMEAN, Forcing
@@ -40,8 +40,7 @@ class NetworkSimulator:
     def __init__(self, weights: Weights, past: History, update: bool, adapt: bool) -> None:
         forcing, weather = Forcing.of(past, "D"), weather_of(past)
         self.needed = np.array([True, False, np.isfinite(weather[:, TMEAN]).any()])
-        """Set up the networks for one basin. Of PET, they read only the mean for the time of year.
-        """
+        """Of PET, the networks read only the mean for the time of year."""
         missing = np.isnan(weather[:, self.needed]).any(axis=1)
         self.warm, flow = flow_after_warm_up(forcing, missing, "D")
         self.profile = Profile.of(forcing.dates, weather, forcing.flow)
@@ -50,11 +49,14 @@ class NetworkSimulator:
         self.climate = Climate(forcing.dates, forcing.weather, missing)
         inputs, self.runs = self._inputs(forcing), []
         """Each member's run through the record that was last simulated."""
+        # With `update`, the fit sees only days that follow an observed flow. The gain and the echo
+        # that suit those do not carry over to the rest of a week or a month.
+        shift_only = update and past.days is not None
         for tensors in weights.members:
             member = Member.of(tensors, self.profile.signatures)
             states = member.states(inputs)
             if adapt:
-                head = adapted_head(member.head, states, flow / self.profile.mean_flow)
+                head = adapted_head(member.head, states, flow / self.profile.mean_flow, shift_only)
                 member = replace(member, head=head)
             self.runs.append(Run.of(member, inputs, states))
 
@@ -75,21 +77,22 @@ class NetworkSimulator:
     ) -> np.ndarray:
         """Run the networks through each weather trace, and sum the daily flows in each period.
 
-        Where there are many traces, the members take turns. Otherwise each runs them all.
+        The members take turns if there are more traces than members. Otherwise each runs them all.
         """
         assert isinstance(simulation, _Simulation)
         count, every = len(simulation.runs), np.arange(len(futures.origins))
-        in_turns = futures.whole.shape[1] >= 2 * count
+        in_turns = futures.whole.shape[1] > count
         ahead = self._inputs_ahead(simulation, lasts, futures)
         totals = np.zeros((len(every), futures.ends.shape[1]))
         for turn, run in enumerate(simulation.runs):
             own = every[futures.traces % count == turn] if in_turns else every
+            states = run.states_after(lasts)
             for first in range(0, len(own), _BATCH):
                 batch = own[first : first + _BATCH]
                 origins = futures.origins[batch]
                 ends = futures.ends[origins]
                 days = (ahead(day, batch) for day in range(ends.max()))
-                totals[batch] += _totals(run, lasts[origins], days, ends)
+                totals[batch] += _totals(run.member, states, origins, days, ends)
         return totals * self.profile.mean_flow / (1 if in_turns else count)
 
     def _inputs_ahead(
@@ -121,11 +124,18 @@ class NetworkSimulator:
 
 
 def _totals(
-    run: Run, last_days: np.ndarray, days: Iterator[np.ndarray], ends: np.ndarray
+    member: Member,
+    before: np.ndarray,
+    origins: np.ndarray,
+    days: Iterator[np.ndarray],
+    ends: np.ndarray,
 ) -> np.ndarray:
-    """Continue the run from each of `last_days`, and sum the flow in each period up to `ends`."""
-    distinct, starts = np.unique(last_days, return_inverse=True)
+    """Run on from the states `before[origins]`, and sum the flow in each period up to `ends`."""
+    distinct, starts = np.unique(origins, return_inverse=True)
     so_far = np.zeros((len(ends), ends.max() + 1))
-    for day, states in enumerate(run.member.branches(run.states_after(distinct), starts, days)):
-        so_far[:, day + 1] = so_far[:, day] + relative_flow(states, run.member.head)
+    before, head = before[distinct], member.head
+    echoes = head.echoes(before)[starts]
+    for day, states in enumerate(member.branches(before, starts, days)):
+        so_far[:, day + 1] = so_far[:, day] + head.flow(states, echoes)
+        echoes = head.echoes(states)
     return np.diff(np.take_along_axis(so_far, ends, axis=1), axis=1, prepend=0)

@@ -13,7 +13,6 @@ from hydroarena.sdk.trained_on import matches
 from hydroarena.study.planning.fingerprint import imports_of
 from hydroarena_plugins.lstm import Lstm
 from hydroarena_plugins.lstm.features import weather_of
-from hydroarena_plugins.lstm.network import relative_flow
 from hydroarena_plugins.lstm.weights import SHIPPED, read_weights
 from records import basin
 
@@ -90,7 +89,7 @@ def test_each_trace_is_a_plain_run_through_a_past_years_weather(known):
         trace[known] = days.loc["1998-02":"1998-03", known].to_numpy()
         weather = pd.concat([days.loc[:"1998-01", WEATHER], trace]).to_numpy()
         states = member.states(profile.inputs(dates, weather, np.full(len(dates), np.nan)))
-        flow = profile.mean_flow * relative_flow(states, member.head)[-59:]
+        flow = profile.mean_flow * member.head.along(states)[-59:]
         return flow[:28].mean(), flow[28:].mean()
 
     found = model.forecast(task.history.until(origin), np.array([origin]), 2, np.array([0.5]))
@@ -110,6 +109,17 @@ def test_the_first_day_of_a_forecast_reads_the_flow_at_its_origin():
     origins = task.split.test.origins
     expected = model.simulator(history).simulated[origins + 1]
     np.testing.assert_allclose(model.predict_many(history, origins, 1)[:, 0], expected, rtol=1e-3)
+
+
+def test_updated_months_adapt_the_shift_alone():
+    months = task_of(basin(), resample="monthly")
+    for task, update, whole in (
+        (known_days(), True, True),
+        (months, False, True),
+        (months, True, False),
+    ):
+        head = fitted(task, update=update).simulator.runs[0].member.head
+        assert (head.shift.any(), head.gain.any(), head.echo.any()) == (True, whole, whole)
 
 
 def test_gaps_in_flow_and_weather_cost_little():

@@ -10,7 +10,7 @@ from extras import pretrained
 from hydroarena import compare
 from hydroarena.cli import pretrain
 from hydroarena_plugins.lstm.features import N_INPUTS
-from hydroarena_plugins.lstm.network import Member, relative_flow
+from hydroarena_plugins.lstm.network import Member
 from hydroarena_plugins.lstm.weights import SHIPPED, read_weights
 from records import basin, in_process
 
@@ -37,7 +37,7 @@ def test_forecasting_computes_what_torch_does():
         network.load_state_dict({name: torch.tensor(values) for name, values in tensors.items()})
         roots, _ = network(torch.tensor(days)[:, None], torch.tensor(signatures)[None])
         member = Member.of(tensors, signatures)
-        found = relative_flow(member.states(days), member.head)
+        found = member.head.along(member.states(days))
         np.testing.assert_allclose(found, roots.detach()[:, 0] ** 2, rtol=1e-3, atol=1e-5)
 
 
