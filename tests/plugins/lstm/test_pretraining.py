@@ -45,11 +45,14 @@ def test_it_learns_and_a_study_knows_which_basins_it_saw(folder):
     done = in_process(*COMMAND, "--steps", 150, "--out", "ours.npz", cwd=folder)
     assert done.returncode == 0, done.stderr
     assert "3 to train on, 1 held out" in done.stderr and "Step 150 of 150" in done.stderr
+    assert "from 1997-03-01 on are held out" in done.stderr
+    assert read_weights(folder / "ours.npz").trained_on.last_date == "1997-02-28"
     (score,) = pd.read_csv(io.StringIO(done.stdout)).to_dict("records")
     assert 0.7 < score["simulation"] < score["one day ahead"]
 
     settings = {"target": "flow", "known": WEATHER, "models": "lstm", "no_tracking": True}
     settings |= {"model": {"lstm": {"weights": str(folder / "ours.npz")}}, "jobs": 1}
+    settings["test"] = "1997-03-01"
     board = compare(folder / "basins", out=folder / "study", **settings).leaderboard
     rows = board[board.model == "lstm"].set_index("series")
     assert list(rows.index[rows.chosen]) == [score["station"]]
