@@ -106,7 +106,8 @@ def test_no_output_calls_a_leaks_gain_significant(tmp_path):
     for name in ("report.html", "outlook.html", "leaderboard.tex"):
         text = (tmp_path / name).read_text("utf-8")
         assert "later values of the target" in text and "is statistically significant (" not in text
-    assert "were not tested for significance" in (tmp_path / "report.html").read_text("utf-8")
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert "were not tested for significance" in report and "“part0”" in report
     with pytest.raises(InputError, match="inputs held later values"):
         rank(from_folders([tmp_path], 1), 1)
 

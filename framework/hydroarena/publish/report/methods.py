@@ -1,6 +1,6 @@
 """Write the report's methods paragraph, from a study's own settings and splits."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from hydroarena.calendars import MONTHS
@@ -40,15 +40,15 @@ def methods(study: StoredStudy, survey: Survey) -> str:
 
 def _data(study: StoredStudy, survey: Survey) -> Iterable[str]:
     settings, step = study.settings, survey.step
-    targets = _named(survey.targets, "variables")
+    targets = _named(survey.targets.values(), "variables")
     if settings.index:
         scales = joined(map(str, settings.scales))
         plural = "scales" if len(settings.scales) > 1 else "a scale"
         targets = f"{settings.index.upper()} at {plural} of {scales} month{'s' * (scales != '1')}"
     yield (
         f"Forecasts of {joined(survey.frequencies)} {targets} for "
-        f"{_named(survey.series, 'stations')}{_dates(survey, 'record')} were compared with "
-        f"Hydroarena {study.versions['hydroarena']} (seed {settings.seed})."
+        f"{_named(survey.series.values(), 'stations')}{_dates(survey, 'record')} were compared "
+        f"with Hydroarena {study.versions['hydroarena']} (seed {settings.seed})."
     )
     if isinstance(settings.test, str):
         held = f"the {step}s from {settings.test} on were"
@@ -303,7 +303,7 @@ def _dates(survey: Survey, period: str) -> str:
     return f" ({next(iter(spans))})" if len(spans) == 1 else ""
 
 
-def _named(names: dict[str, str], plural: str) -> str:
+def _named(names: Collection[str], plural: str) -> str:
     if len(names) > _MOST_NAMED:
         return f"{len(names)} {plural}"
-    return joined(f"“{name}”" for name in names.values())
+    return joined(f"“{name}”" for name in names)
