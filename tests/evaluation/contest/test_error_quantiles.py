@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from contest import contest
 from hydroarena import History
 from hydroarena.evaluation.contest.error_quantiles import error_quantiles
 from hydroarena.evaluation.split import Block, lay_out
 from hydroarena.evaluation.task import ALL_MONTHS, Task
 from hydroarena.evaluation.traces import member_values
-from records import monthly, river
+from records import autoregression, monthly, river
 
 
 def quantiles(flow, earlier, fitted_on, forecast):
@@ -77,3 +78,13 @@ def test_the_spread_follows_the_latest_errors():
         for sizes in (np.where(late, 1, 3), np.where(late, 3, 1))
     ]
     assert widths[0] < 0.7 * widths[1]
+
+
+def test_a_flashy_rivers_traces_hold_about_as_much_water_as_it_carries():
+    def ratio(seed):
+        levels = 2 * autoregression(400, 0.7, seed=seed)
+        result = contest(monthly(np.maximum(np.exp(levels) - 0.3, 0)), models="root-par", test=60)
+        outcome, test = result.outcomes["root-par"], result.task.split.test.origins
+        return member_values(outcome.quantiles, 100).mean() / outcome.forecast[test].mean()
+
+    assert 0.8 < np.median([ratio(seed) for seed in range(9)]) < 1.25

@@ -91,6 +91,9 @@ def error_distribution(study, made, fitted_on, step, months, optimism, floor):
         shift = np.log(wanted / np.exp(members).mean())
         most = 2 * size / len(errors) ** 0.5
         logs += forward(mean, month) + min(max(shift, -most), most)
-        return floor + offsets[month] * (np.exp(logs) - 1)
+        found, misses = floor + offsets[month] * (np.exp(logs) - 1), np.sort(observed - made)
+        reach = np.array([max(quantile_of(misses, level), *np.abs(misses)) for level in LEVELS])
+        reach *= 1.25 * max((mean - floor) / (made.max() - floor), 1)
+        return np.minimum(found, np.maximum(mean + reach, found[-5]))
 
     return quantiles

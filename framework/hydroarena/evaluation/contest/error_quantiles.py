@@ -57,7 +57,10 @@ def error_quantiles(
             else:
                 around = spread.by_month[when, None] * sample_quantiles(spread.standardised, LEVELS)
             centre = scale.forward(coming, when)[:, None]
-            quantiles[rows, step] = scale.inverse(centre + around, when[:, None])
+            found = scale.inverse(centre + around, when[:, None])
+            if scale.logarithmic:
+                found = _within_reach(found, coming - floor, made - floor, observed - made, floor)
+            quantiles[rows, step] = found
     return quantiles
 
 
@@ -94,6 +97,20 @@ def _log_errors(
     trend, most = sizes * trend, _MOST_SHIFT * sizes / np.sqrt(len(errors))
     shift = trend + np.clip(bias - lift - trend, -most, most)
     return by_month[months] + shift[:, None]
+
+
+def _within_reach(
+    quantiles: np.ndarray, coming: np.ndarray, past: np.ndarray, errors: np.ndarray, floor: float
+) -> np.ndarray:
+    """Keep the upper tail within reach of the past errors, in the record's own units.
+
+    On a flashy river, a trickle's ratio to its forecast would otherwise make a flood that the
+    river has never seen. `coming` and `past` are the forecasts' heights above the floor.
+    """
+    reach = _FURTHEST * np.maximum(np.abs(errors).max(), sample_quantiles(errors, LEVELS))
+    beyond = np.maximum(coming / past.max(), 1) if past.max() > 0 else np.ones(len(coming))
+    ceiling = floor + coming[:, None] + beyond[:, None] * reach
+    return np.minimum(quantiles, np.maximum(ceiling, quantiles[:, LEVELS == 0.95]))
 
 
 def _without_trend(
