@@ -4,6 +4,8 @@ import math
 import re
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing, nullcontext
 
 import pytest
@@ -99,3 +101,22 @@ def test_a_local_store_is_written_in_transactions(empty, tmp_path, monkeypatch):
         client.create_run("1")
         assert rows_of(database) == before
     assert rows_of(database) != before
+
+
+def test_a_large_upload_lets_go_of_the_write_lock_between_its_calls(empty, tmp_path):
+    from mlflow.entities import Metric
+
+    client, transaction = opened(empty, tmp_path / "mlflow.db")
+    with transaction(), closing(sqlite3.connect(tmp_path / "mlflow.db", timeout=0)) as other:
+        run_id = client.create_run("1").info.run_id
+        client.log_batch(run_id, [Metric("rmse", 1, 1, step) for step in range(5000)])
+        other.executescript("BEGIN IMMEDIATE; ROLLBACK")
+        client.log_param(run_id, "model", "par")
+    assert len(client.get_metric_history(run_id, "rmse")) == 5000
+    assert client.get_run(run_id).data.params == {"model": "par"}
+
+
+def test_importing_mlflow_loads_no_more_of_hydroarena_than_the_plugin():
+    script = "import sys, mlflow; print(*sorted(m for m in sys.modules if 'hydroarena' in m))"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert loaded == ["hydroarena", "hydroarena.publish", "hydroarena.publish.tracking"]

@@ -18,6 +18,7 @@ from sqlalchemy.orm import Session
 from hydroarena.publish.tracking import SCHEME
 
 _IN_BULK = {"metrics", "latest_metrics", "params", "tags"}
+_MOST_ROWS = 5000  # about a second of work. Other programs wait only 20 s for the write lock
 
 
 class BatchingStore(SqlAlchemyStore):
@@ -27,7 +28,10 @@ class BatchingStore(SqlAlchemyStore):
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """Store all that the block logs, or nothing if it fails or the process dies."""
+        """Commit the block's calls together. If it fails, those not yet committed are undone.
+
+        A block of very many rows is also committed in between, after a whole call.
+        """
         usual = self.ManagedSessionMaker
         with usual(read_only=False) as session:
             self._shared = _SharedSession(session)
@@ -49,7 +53,7 @@ class _SharedSession:
     """Stands in for each session that MLflow would open, and leaves the commit to its owner."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._depth = session, 0
+        self._session, self._depth, self._rows = session, 0, 0
         self.experiments: dict[str, Experiment] = {}
 
     def __getattr__(self, name: str) -> Any:
@@ -65,6 +69,9 @@ class _SharedSession:
             self._depth -= 1
             if not self._depth:  # the next call must read afresh, as it would in a new session
                 self._session.expunge_all()
+        if not self._depth and self._rows >= _MOST_ROWS:
+            self._session.commit()
+            self._rows = 0
 
     def commit(self) -> None:
         self._session.flush()
@@ -78,6 +85,7 @@ class _SharedSession:
         if all(row.__tablename__ in _IN_BULK for row in rows):
             self._session.flush()  # the rows may refer to a run that is not yet written
             self._session.bulk_save_objects(rows)
+            self._rows += len(rows)
         else:
             self._session.add_all(rows)
 
