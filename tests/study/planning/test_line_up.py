@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from contest import built_in, contest
-from hydroarena import Forecaster
+from hydroarena import Forecaster, InputError
 from hydroarena.data.load import from_pandas
 from hydroarena.study.planning.plan import Plan
 from hydroarena.study.settings import Settings
@@ -30,3 +31,8 @@ def test_only_built_in_models_have_prior_weights_and_a_hybrid_takes_its_lesser_m
     priors = result.plan.contestants[-1].priors
     assert [priors[name] for name in ("root-par", "bayesian", "ses+bayesian")] == [2, 1, 0.2]
     assert result.outcomes["ensemble"].status == "ok"
+
+
+def test_a_model_of_amounts_is_refused_as_a_hybrids_second_model():
+    with pytest.raises(InputError, match="root-par cannot forecast another model's errors"):
+        contest(river(), models="ses+root-par")

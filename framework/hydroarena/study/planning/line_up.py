@@ -13,7 +13,7 @@ from hydroarena.evaluation.task import WHOLE_YEAR, Task
 from hydroarena.notes import coded
 from hydroarena.sdk.decomposer import SEPARATOR
 from hydroarena.sdk.forecaster import Forecaster
-from hydroarena.sdk.history import History
+from hydroarena.sdk.history import History, with_values
 from hydroarena.sdk.registry import DEFAULT_LINE_UP, ENSEMBLE, OWN_DISTRIBUTION, Registry
 from hydroarena.sdk.season_forecaster import SeasonForecaster
 from hydroarena.sdk.settings import validated
@@ -135,7 +135,11 @@ class LineUp:
                 raise InputError(
                     f"{name} forecasts no single months, as a hybrid must. Drop {id_}."
                 )
-        if not self._suits(id_.model, replace(task.training, balance=None, index=None, basin=None)):
+        like_errors = replace(task.training, balance=None, index=None, basin=None)
+        if self._built_in(id_.model):  # a plugin is asked about the record, as it always was
+            values = like_errors.values
+            like_errors = with_values(like_errors, values - values[like_errors.mask].mean())
+        if not self._suits(id_.model, like_errors):
             raise InputError(f"{id_.model} cannot forecast another model's errors. Drop {id_}.")
         table = self._tables.get(ModelId(id_.model), {})
         inherited = {key: value for key, value in table.items() if key != _TRANSFORM}
