@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from hydroarena.diagnostics.screening import gaps
 from hydroarena.diagnostics.screening.columns import newer_value_warnings, value_warnings
+from hydroarena.diagnostics.screening.level_shift import shift_warning
 from hydroarena.diagnostics.screening.overlap import overlap_warning, window_of
 from records import autoregression, monthly, river, weather
 
@@ -74,6 +77,18 @@ def test_a_shift_in_level_is_dated(season_length, share):
     series[first:] *= 0.15
     (warning,) = value_warnings(series, season_length)
     assert f"around {f'{first:%Y-%m}'[: DIGITS[season_length]]}: its mean falls" in warning
+
+
+def test_a_shift_that_floods_hide_from_the_mean_is_told_by_the_typical_value():
+    """A dry river gains a steady flow, as from a town's effluent, while its floods grow fewer."""
+    rng = np.random.default_rng(0)
+    flow = np.where(rng.random(480) < 0.15, 30.0, 0.1) * rng.lognormal(0, 0.3, 480)
+    flow[360:] = 3 * rng.lognormal(0, 0.3, 120)
+    assert flow[360:].mean() < flow[:360].mean()
+    warning = shift_warning(monthly(flow), 12)
+    said = re.search(r"2000-01: its typical value rises from (\S+) to (\S+)\.", warning).groups()
+    geometric_means = [np.exp(np.log(part).mean()) for part in (flow[:360], flow[360:])]
+    assert list(map(float, said)) == pytest.approx(geometric_means, rel=0.05)
 
 
 def test_the_nile_falls_in_1899():

@@ -32,23 +32,39 @@ def shift_warning(series: pd.Series, season_length: int) -> str | None:
     first = _first_after_step(series, season_length)
     if first is None:
         return None
-    before, after = series[series.index < first], series[series.index >= first]
-    # The earlier mean is for the same months of the year, or a short stretch would mislead.
-    usual = pd.Series(usual_level(before.reindex(series.index), season_length), series.index)
-    old, new = usual[after.dropna().index].mean(), after.mean()
+    what, (old, new) = "mean", _means(series, first, season_length)
+    if is_amount(series):
+        # The step was found in the logarithms. A few floods can hide it from the mean.
+        offset = _offset(series)
+        logs = _means(np.log(series + offset), first, season_length)
+        if np.log((new + offset) / (old + offset)) / (logs[1] - logs[0]) < 0.5:
+            what, (old, new) = "typical value", np.maximum(np.exp(logs) - offset, 0)
     date, way = date_text(first, season_length), "falls" if new < old else "rises"
     return (
-        f'"{series.name}" shifts in level around {date}: its mean {way} '
+        f'"{series.name}" shifts in level around {date}: its {what} {way} '
         f"from {old:.4g} to {new:.4g}. Models learn from the earlier level, so their scores, "
         "forecasts and intervals may not hold. Look for a dam, a new gauge or other units."
     )
+
+
+def _means(series: pd.Series, first: pd.Timestamp, season_length: int) -> tuple[float, float]:
+    """Return the means before the step and after it."""
+    before, after = series[series.index < first], series[series.index >= first]
+    # The earlier mean is for the same months of the year, or a short stretch would mislead.
+    usual = pd.Series(usual_level(before.reindex(series.index), season_length), series.index)
+    return usual[after.dropna().index].mean(), after.mean()
+
+
+def _offset(amounts: pd.Series) -> float:
+    """Return a small amount to add before taking logarithms, so that zeros have one."""
+    return 0.1 * amounts[amounts > 0].quantile(0.25)
 
 
 def _first_after_step(series: pd.Series, season_length: int) -> pd.Timestamp | None:
     if series.count() < _FEWEST[season_length]:
         return None
     if amount := is_amount(series):
-        series = np.log(series + 0.1 * series[series > 0].quantile(0.25))
+        series = np.log(series + _offset(series))
     departures = anomalies(series, season_length)
     known = np.flatnonzero(np.isfinite(departures))
     values = departures[known] - departures[known].mean()
