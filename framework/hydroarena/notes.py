@@ -11,6 +11,7 @@ Code = Literal[
     "water-balance",  # how an index's balance came about; the fact "method" words it for a paper
     "leaky-inputs",  # inputs hold later values of the target; the fact "columns" names them
     "other-units",  # newer data looks to be in other units; the fact "column" names it
+    "wild-predictor",  # a predictor has an outlier; the fact "column" names it
     "reader",  # a reader plugin read the file; the fact "name" is the reader's
 ]
 

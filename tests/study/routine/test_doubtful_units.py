@@ -36,6 +36,28 @@ def test_newer_predictors_in_other_units(study, tmp_path, name, factor, expected
     assert line.startswith("Warning") == warned == ("other units" in said)
 
 
+@pytest.mark.parametrize("with_flow", [False, True])
+def test_a_wild_value_among_newer_predictors_gets_one_warning(study, tmp_path, with_flow):
+    snow = pd.concat([SNOW, SNOW.rename("pack")], axis=1)["1990-01":"1990-03"].copy()
+    snow.iloc[-1, 0] = 88_888
+    flow = ["--data", saved(FLOW["1990-01":"1990-03"], tmp_path / "river.csv")] * with_flow
+    _, said = printed("forecast", study, "--predictors", saved(snow, tmp_path / "s.csv"), *flow)
+    (line,) = (line for line in said.splitlines() if line.startswith("Warning"))
+    assert '"swe (in)" is 88888 in 1990-03' in line
+
+
+def test_a_study_warns_of_a_wild_predictor_until_it_is_corrected_but_not_of_late_snow(tmp_path):
+    snow = SNOW[:"1989"].mask(lambda snow: snow.index.month == 5, 0.0)
+    snow["1980-05-01"] = SNOW.max()
+    wild = saved(snow.mask(snow.index == "1985-03", 88_888), tmp_path / "snow.csv")
+    given = {"predictors": str(wild), "models": "climatology", "out": tmp_path / "out"}
+    results = compare(saved(FLOW[:"1989"], tmp_path / "river.csv"), **given, **QUICK)
+    assert '"swe (in)" is 88888 in 1985-03, and' in " ".join(results.verdict.split())
+    assert "88888" in printed("forecast", results.folder)[1]
+    corrected = saved(snow, tmp_path / "corrected.csv")
+    assert "Warning" not in printed("forecast", results.folder, "--predictors", corrected)[1]
+
+
 def test_one_month_after_a_record_of_days(tmp_path):
     days = saved(FLOW.resample("D").ffill()[:"1979"], tmp_path / "days.csv")
     given = {"resample": "monthly", "models": "climatology", "units": "hm3"}

@@ -6,6 +6,7 @@ the tail, the larger that ratio must be.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -25,9 +26,12 @@ _SURE_OF_VALUES, _SURE_OF_DEPARTURES = 30.0, 4.0
 _TAIL_INDICES = 7.0
 
 
-def outlier_dates(series: pd.Series, season_length: int) -> pd.DatetimeIndex:
-    """Return the dates of up to three outliers."""
-    for distances, sure in _distances(series, season_length):
+def outlier_dates(series: pd.Series, season_length: int, gross: bool = False) -> pd.DatetimeIndex:
+    """Return the dates of up to three outliers.
+
+    With `gross`, only the distance from the median counts, and not the time of year.
+    """
+    for distances, sure in islice(_distances(series, season_length), 2 if gross else None):
         if len(found := _beyond_the_tail(distances, sure)):
             return series.index[np.sort(found)]
     return series.index[:0]

@@ -19,7 +19,7 @@ from hydroarena.study.future.newer_predictors import is_predictor, with_newer_pr
 from hydroarena.study.future.outlook import Outlook, outlook_of, table_of
 from hydroarena.study.future.tuned import TunedModel, tuned_model
 from hydroarena.study.future.updating import updated
-from hydroarena.study.planning.screening import each_once
+from hydroarena.study.planning.screening import each_once, predictor_warnings
 from hydroarena.study.planning.weather_forecasts.tables import with_weather_forecasts
 from hydroarena.study.settings import Settings
 from hydroarena.study.storage.stored import StoredStudy, StoredTask
@@ -162,7 +162,11 @@ def _up_to_date(
         had = {name for other in received if other.own == piece.own for name in other.columns}
         if names := [name for name in piece.columns if name not in had]:
             received.append(piece.renamed({name: name for name in names}))
-    return replace(tuned, warnings=(*tuned.warnings, *warnings)), notes
+    # Newer predictors may add an outlier, or correct one. Other units explain any in their column.
+    explained = {warning.facts["column"] for warning in warnings}
+    warnings += [w for w in predictor_warnings(tuned.source) if w.facts["column"] not in explained]
+    standing = [w for w in tuned.warnings if not coded([w], "wild-predictor")]
+    return replace(tuned, warnings=(*standing, *warnings)), notes
 
 
 def _with_stale_marks(tasks: list[TaskForecast]) -> list[TaskForecast]:

@@ -8,7 +8,7 @@ from hydroarena.calendars import season_length_of
 from hydroarena.diagnostics.screening import gaps
 from hydroarena.diagnostics.screening.columns import newer_value_warnings, value_warnings, without
 from hydroarena.diagnostics.screening.leaky_inputs import leaky_inputs
-from hydroarena.diagnostics.screening.outliers import outlier_dates
+from hydroarena.diagnostics.screening.outliers import outlier_dates, outlier_warning
 from hydroarena.diagnostics.screening.overlap import overlap_warning, own_index_warning
 from hydroarena.errors import joined
 from hydroarena.evaluation.task import Task
@@ -51,7 +51,17 @@ def warnings_of(source: Source, settings: Settings, studied: Source | None = Non
         notes.append(own_index_warning(first, settings.own_index, length))
     elif source.scale is None:
         notes.append(overlap_warning(without(first, outliers), length))
-    return list(dict.fromkeys([*found, *filter(None, notes)]))
+    return list(dict.fromkeys([*found, *filter(None, notes), *predictor_warnings(source)]))
+
+
+def predictor_warnings(source: Source) -> list[Note]:
+    """Warn of gross outliers in the predictors. Snow in a month that seldom has any is not one."""
+    length = season_length_of(source.values.index)
+    return [
+        Note(outlier_warning(column, dates, length), "wild-predictor", column=name)
+        for name, column in source.predictors.table.items()
+        if len(dates := outlier_dates(column, length, gross=True))
+    ]
 
 
 def each_once(tasks: Iterable[tuple[str, list[str]]]) -> list[str]:
