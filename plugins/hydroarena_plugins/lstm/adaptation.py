@@ -3,6 +3,9 @@
 Gauss-Newton steps lower the squared error of the flow, with a penalty on the terms that `Head`
 adds. A short record thus changes little. A second, more cautious fit favours the latest years,
 because rain gauges, rating curves and land use change.
+
+The layer is fitted twice, with the shift alone and with all three terms, and the two are averaged.
+The fuller fit gains more in some basins, but their mean gains in more of them.
 """
 
 from dataclasses import replace
@@ -29,7 +32,7 @@ def adapted_head(
     `flow` is relative to its mean, with NaN to skip a day. `shift_only` leaves out the gain and
     the echo.
     """
-    days, size = 1 + np.flatnonzero(np.isfinite(flow[1:])), len(head.trained)
+    days, units = 1 + np.flatnonzero(np.isfinite(flow[1:])), len(head.trained) - 1
     flow, ages = flow[days], days[-1] - days
     late = slice(int((ages < 5 * _RECENT_MEMORY).argmax()), None)
 
@@ -37,24 +40,23 @@ def adapted_head(
         weights = np.exp(-ages[late] / _RECENT_MEMORY)
         return _fitted(terms, sums[late], flow[late], weights, _RECENT_DOUBT)
 
-    terms = np.ones((len(days), size if shift_only else 3 * size), np.float32)
-    terms[:, : size - 1] = states[days, : size - 1]
-    sums = weighted(terms, head.trained)
+    hidden, before = np.ones((2, len(days), units + 1), np.float32)
+    hidden[:, :-1], before[:, :-1] = states[days, :units], states[days - 1, :units]
+    sums = weighted(hidden, head.trained)
+    alone = _fitted(hidden, sums, flow, np.ones(len(days)), _SHIFT_DOUBT)
+    alone += recent_fit(hidden[late], sums + hidden @ alone)
     if shift_only:
-        shift = _fitted(terms, sums, flow, np.ones(len(days)), _SHIFT_DOUBT)
-        return replace(head, shift=shift + recent_fit(terms[late], sums + terms @ shift))
+        return replace(head, shift=alone)
 
     # The gain is fitted about the mean flow, and the echo as a change, so the terms overlap less.
-    hidden, scaled, change = np.hsplit(terms, 3)
     roots = softplus(sums).astype(np.float32)[:, None]
-    scaled[:] = hidden * (roots - 1)
-    change[:, :-1] = states[days - 1, : size - 1]
-    change[:] = _CHANGE * (hidden - change)
+    terms = np.hstack([hidden, hidden * (roots - 1), _CHANGE * (hidden - before)])
     weights = np.exp(-ages / _MEMORY)
     fitted = _fitted(terms, sums, flow, weights / weights.mean(), _DOUBT)
     recent = recent_fit(hidden[late] * roots[late], sums + terms @ fitted)
-    shift, gain, rise = np.split(fitted, 3)
-    return Head(head.trained, shift - gain + _CHANGE * rise, gain + recent, -_CHANGE * rise)
+    shift, gain, change = np.split(fitted, 3)
+    echo = -_CHANGE * change
+    return Head(head.trained, (alone + shift - gain - echo) / 2, (gain + recent) / 2, echo / 2)
 
 
 def _fitted(
