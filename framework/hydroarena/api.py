@@ -17,7 +17,7 @@ from hydroarena.keywords import Keywords, with_keywords
 from hydroarena.publish.exports import begin_report, libraries_of_report, write_exports
 from hydroarena.publish.overview import gathered, warning_lines
 from hydroarena.publish.progress import Commentary
-from hydroarena.publish.tracking.tracker import Tracker
+from hydroarena.publish.tracking import Tracker
 from hydroarena.results import Results
 from hydroarena.sdk.forecaster import Forecaster
 from hydroarena.sdk.registry import load_registry

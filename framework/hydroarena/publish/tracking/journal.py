@@ -1,8 +1,8 @@
 """Keeps a local SQLite store in write-ahead mode for the length of an upload.
 
-SQLite's usual journal waits for the disk at every commit. The write-ahead log does not wait, and a
-power cut still cannot damage the database. It is unsafe on a network's disks, so it is not used
-there, and a finished upload empties the log.
+MLflow commits about seven times for each run, and SQLite's usual journal waits for the disk every
+time. The write-ahead log does not wait, and a power cut still cannot damage the database. It is
+unsafe on a network's disks, so it is not used there, and a finished upload empties the log.
 """
 
 import sqlite3

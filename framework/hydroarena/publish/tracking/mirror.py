@@ -6,6 +6,7 @@ import platform
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -108,40 +109,23 @@ class Mirror:
     def _task(
         self, study: StoredStudy, stored: StoredTask, origins: Origins, alone: bool
     ) -> list[str]:
-        """Upload a run for each of a task's jobs, and return their identities.
-
-        The runs are opened before their files are written, and filled afterwards. So a stopped
-        upload leaves no file without a run, and no complete run without its files.
-        """
+        """Upload a run for each of a task's jobs, and return their identities."""
         identities = {model: layout.identity(stored, model) for model in stored.job_keys}
         due = [model for model in identities if not self._shows(identities[model], stored.key)]
-        if not due:
-            return list(identities.values())
-        contents = {model: layout.content_of(study, stored, model, alone) for model in due}
-        forecasts = to_csv_by(stored.forecast_batches(), "model")
-        runs, logged = {}, {}
-        with store.transaction(self._address):
-            for model, content in contents.items():
-                run = runs[model] = self._open(identities[model], content, "job")
-                if content.ok and model in stored.in_use[:1] and "model_uri" not in run.data.tags:
-                    names = {"series": stored.series, "target": stored.target, "model": model}
-                    fresh = identities[model] not in self._known
-                    logged[model] = self._writer.open_model(run, fresh, names)
-        for model, run in runs.items():
-            if (
-                run.data.tags.get("status") != contents[model].tags["status"]
-                or study.settings.strata
-            ):
+        forecasts = to_csv_by(stored.forecast_batches(), "model") if due else {}
+        for model in due:
+            content, identity = layout.content_of(study, stored, model, alone), identities[model]
+            run = self._open(identity, content, "job")
+            before = run.data.tags
+            if before.get("status") != content.tags["status"] or study.settings.strata:
                 files = layout.files_of(stored.outcomes[model], forecasts.pop(model, ""))
                 self._writer.attach(run, files)
-        for entry in logged.values():
-            self._writer.attach_to_model(entry, pyfunc.files_of(study, stored, origins, entry))
-        with store.transaction(self._address):
-            for model, entry in logged.items():
-                self._writer.finish_model(runs[model], entry)
-                contents[model].tags["model_uri"] = entry.model_uri
-            for model, run in runs.items():
-                self._write(run, identities[model], contents[model], stored.key)
+            if content.ok and model in stored.in_use[:1] and "model_uri" not in before:
+                names = {"series": stored.series, "target": stored.target, "model": model}
+                save = partial(pyfunc.files_of, study, stored, origins)
+                fresh = identity not in self._known
+                content.tags["model_uri"] = self._writer.log_model(run, fresh, names, save)
+            self._write(run, identity, content, stored.key)
         return list(identities.values())
 
     def _models(self, study: StoredStudy) -> Iterator[str]:

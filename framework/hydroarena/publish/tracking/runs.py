@@ -1,4 +1,4 @@
-"""Writes single MLflow runs, in as few calls as the client allows: each is slow."""
+"""Writes single MLflow runs, in as few calls as the client allows: each is a transaction."""
 
 import math
 import shutil
@@ -72,23 +72,22 @@ class RunWriter:
     def attach(self, run: Run, files: Files) -> None:
         _store(files, run.info.artifact_uri, partial(self._client.log_artifacts, run.info.run_id))
 
-    def open_model(self, run: Run, fresh: bool, tags: dict[str, str]) -> LoggedModel:
-        """Return the model that an interrupted upload began for this run, or a new one."""
+    def log_model(
+        self, run: Run, fresh: bool, tags: dict[str, str], files_of: Callable[[LoggedModel], Files]
+    ) -> str:
+        """Log the run's model, or finish one that an interrupted upload began. Returns its URI."""
         client, run_id = self._client, run.info.run_id
         made_here = f"source_run_id = '{run_id}'"
         begun = [] if fresh else client.search_logged_models([self._experiment_id], made_here)
-        return next(iter(begun), None) or client.create_logged_model(
+        logged = next(iter(begun), None) or client.create_logged_model(
             self._experiment_id, "model", run_id, tags
         )
-
-    def attach_to_model(self, model: LoggedModel, files: Files) -> None:
-        upload = partial(self._client.log_model_artifacts, model.model_id)
-        _store(files, model.artifact_location, upload)
-
-    def finish_model(self, run: Run, model: LoggedModel) -> None:
-        self._client.finalize_logged_model(model.model_id, "READY")
+        upload = partial(client.log_model_artifacts, logged.model_id)
+        _store(files_of(logged), logged.artifact_location, upload)
+        client.finalize_logged_model(logged.model_id, "READY")
         if not (run.outputs and run.outputs.model_outputs):
-            self._client.log_outputs(run.info.run_id, [LoggedModelOutput(model.model_id, 0)])
+            client.log_outputs(run_id, [LoggedModelOutput(logged.model_id, 0)])
+        return logged.model_uri
 
     def retire(self, run_id: str, folders: list[str]) -> None:
         """Record which folders still hold a run. If none does, clear its rank and its flags."""

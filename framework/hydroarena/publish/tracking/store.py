@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from importlib.metadata import entry_points
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock
 
 from hydroarena.errors import InputError
-from hydroarena.publish.tracking import SCHEME, empty, open_store
+from hydroarena.publish.tracking import empty
 from hydroarena.publish.tracking.address import Address
 from hydroarena.publish.tracking.compatibility import check_database, check_server
 from hydroarena.publish.tracking.layout import FORMAT_TAG
@@ -59,7 +58,7 @@ def connect(address: Address) -> "MlflowClient":
             raise InputError("There is no such database.")
         check_database(address, backend_uri(address))
         follow_move(address.database, artifact_root(address.database))
-        return MlflowClient(_batching_uri(address) or backend_uri(address))
+        return MlflowClient(backend_uri(address))
     if "://" not in address.uri and not address.uri.startswith("databricks"):
         raise InputError("Give a server as http://HOST:PORT, or a database as sqlite:///FILE.")
     _limit_retries()
@@ -80,12 +79,6 @@ def artifact_root(database: Path) -> str:
 
 def sole_writer(address: Address) -> AbstractContextManager[Any]:
     return FileLock(f"{address.database}.lock") if address.database else nullcontext()
-
-
-def transaction(address: Address) -> AbstractContextManager[None]:
-    """Make the block's calls one transaction in an SQLite store. Elsewhere each stays its own."""
-    uri = _batching_uri(address)
-    return open_store(uri).transaction() if uri else nullcontext()
 
 
 def our_experiments(client: "MlflowClient") -> list["Experiment"]:
@@ -124,21 +117,6 @@ def _entered(database: Path) -> str:
     """
     os.chdir(database.parent)
     return f"sqlite:///{database.name}"
-
-
-def _batching_uri(address: Address) -> str | None:
-    if address.database and _can_batch():
-        return SCHEME + backend_uri(address).removeprefix("sqlite")
-    return None
-
-
-@cache
-def _can_batch() -> bool:
-    """Say whether MLflow knows our store, and does not need its own kind for workspaces."""
-    from mlflow.environment_variables import MLFLOW_ENABLE_WORKSPACES
-
-    registered = entry_points(group="mlflow.tracking_store", name=SCHEME)
-    return bool(registered) and not MLFLOW_ENABLE_WORKSPACES.get()
 
 
 @cache

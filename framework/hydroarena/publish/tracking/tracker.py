@@ -22,7 +22,7 @@ from hydroarena.study.storage.stored import StoredStudy
 if TYPE_CHECKING:
     from hydroarena.publish.tracking.mirror import Mirror
 
-_SECONDS_A_RUN = 0.04
+_SECONDS_A_RUN = 0.06
 
 
 class Tracker:
