@@ -112,9 +112,11 @@ class Mirror:
         """Upload a run for each of a task's jobs, and return their identities."""
         identities = {model: layout.identity(stored, model) for model in stored.job_keys}
         due = [model for model in identities if not self._shows(identities[model], stored.key)]
+        # First, as it keeps the outcomes in memory, which the forecasts then need not read again.
+        contents = {model: layout.content_of(study, stored, model, alone) for model in due}
         forecasts = to_csv_by(stored.forecast_batches(), "model") if due else {}
-        for model in due:
-            content, identity = layout.content_of(study, stored, model, alone), identities[model]
+        for model, content in contents.items():
+            identity = identities[model]
             run = self._open(identity, content, "job")
             before = run.data.tags
             if before.get("status") != content.tags["status"] or study.settings.strata:
