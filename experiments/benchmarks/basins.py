@@ -60,7 +60,6 @@ def simulation(data: Path, plain: pd.DataFrame, **settings: object) -> None:
 
 
 def next_day(data: Path, plain: pd.DataFrame, **settings: object) -> None:
-    settings |= {"models": "gr4j,lstm,gr4j+boosting,orelm,ensemble", "trials": 2}
     nse = scores(data, "nse", known=WEATHER, test=TEN_YEARS["days"], **settings)
     show_nse(nse.drop(columns="climatology").join(plain[["day_updated"]]))
 
