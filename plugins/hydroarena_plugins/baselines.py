@@ -15,6 +15,7 @@ from hydroarena import (
 
 # By season length: the steps on either side whose values count as the same time of year.
 _NEIGHBOURS = {1: 0, 12: 1, 52: 2, 365: 15}
+_UNDERSHOOT = 2 / 3  # harmonics that fall below this share of the moving average do not fit
 _ALIKE = 3  # a neighbour whose mean is further off than this factor belongs to another regime
 
 
@@ -58,6 +59,11 @@ class Climatology(SeasonForecaster):
         # Weekly and daily means are a constant and three harmonics.
         self.n_parameters = history.season_length if history.season_length <= 12 else 7
         self._values, self._seasons = history.values[history.mask], history.seasons[history.mask]
+        # Harmonics ring around a sharp peak, as of snowmelt, and can forecast a dry river.
+        amount = history.season_length > 12 and (self._values >= 0).all()
+        if amount and (self.means < _UNDERSHOOT * self._local_means).any():
+            self.means = self._local_means
+            self.n_parameters = round(len(self.means) / (2 * _NEIGHBOURS[len(self.means)] + 1))
 
     def predict(self, history: History, horizon: int) -> np.ndarray:
         return self.predict_many(history, np.array([len(history) - 1]), horizon)[0]

@@ -4,6 +4,7 @@ import pytest
 
 from contest import contest
 from hydroarena import History, drought
+from hydroarena_plugins.baselines import Climatology
 from hydroarena_plugins.par import PeriodicAR, SmoothPeriodicAR
 from records import autoregression, monthly, river, weather
 
@@ -78,3 +79,23 @@ def test_further_steps_of_smooth_par_feed_on_its_own_forecasts():
     ahead = model.predict(History.of(flow), 4)
     extended = History.of(monthly([*flow, *ahead[:3]]))
     assert model.predict(extended, 1)[0] == pytest.approx(ahead[3])
+
+
+def climatology_of(year):
+    """The next year's daily forecasts, after three years like this one."""
+    history = History.of(pd.Series(np.tile(year, 3), pd.date_range("2001", periods=3 * 365)))
+    model = Climatology()
+    model.fit(history)
+    return model.predict(history, 365)
+
+
+def test_daily_climatology_keeps_the_base_flow_of_a_river_with_a_sharp_melt():
+    year = 1 + 50 * np.exp(-(((np.arange(365) - 150) / 20) ** 2))
+    forecast = climatology_of(year)
+    assert forecast[250:] == pytest.approx(1, rel=0.01)
+    assert forecast[150] == pytest.approx(year[135:166].mean(), rel=0.01)
+
+
+def test_daily_climatology_does_not_flatten_a_smooth_cycle():
+    year = 3 + 2 * np.sin(2 * np.pi * np.arange(365) / 365)
+    assert climatology_of(year)[:58] == pytest.approx(year[:58])
