@@ -88,3 +88,10 @@ def test_a_flashy_rivers_traces_hold_about_as_much_water_as_it_carries():
         return member_values(outcome.quantiles, 100).mean() / outcome.forecast[test].mean()
 
     assert 0.8 < np.median([ratio(seed) for seed in range(9)]) < 1.25
+
+
+def test_one_wild_value_does_not_drag_the_median_down():
+    flow, made = monthly(20 * np.random.default_rng(0).lognormal(0, 0.2, 125)), np.full(125, 20.0)
+    wild = flow.mask(flow.index == flow.index[90], 2000.0)
+    medians = [quantiles(record, made, 100, 20.0)[1, 0, 11] for record in (flow, wild)]
+    assert medians[1] == pytest.approx(medians[0], rel=0.1)

@@ -46,8 +46,13 @@ def error_distribution(study, made, fitted_on, step, months, optimism, floor):
         origins = study.origins(study.warm_up, fitted_on, step, months)
     dates = origins + step
     observed, made, months = study.values[dates], made[origins], study.months[dates]
-    limit = 0.15 * np.std(observed - made)
-    bias = min(max(np.mean(observed - made), -limit), limit)
+    sizes = sorted(np.abs(observed - made))
+    wild = np.inf
+    if len(sizes) >= 32 and sizes[-16] > 0:
+        wild = max(3 * sizes[-4], sizes[-4] ** 3 / sizes[-16] ** 2)
+    tamed = [min(max(error, -wild), wild) for error in observed - made]
+    limit = 0.15 * np.std(tamed)
+    bias = min(max(np.mean(tamed), -limit), limit)
     if floor == -np.inf:
         made = made + bias
         errors = observed - made

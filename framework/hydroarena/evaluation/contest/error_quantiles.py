@@ -11,6 +11,7 @@ from hydroarena.sdk.distribution import LEVELS, sample_quantiles
 
 _FEWEST_ERRORS = 3
 _CHANCE_BIAS = 0.15  # in standard deviations of the errors
+_WILD = 3.0  # times the fourth largest error, at least
 _FURTHEST = 1.25  # times the largest error so far
 _MOST_SHIFT = 2.0  # times a month's typical error, over the root of the number of errors
 _OFFSET = 0.6  # times the usual height above the lower bound
@@ -132,6 +133,15 @@ def _without_trend(
     return errors - slope * past, slope * coming
 
 
+def _tamed(errors: np.ndarray) -> np.ndarray:
+    """Limit the errors that lie far beyond the rest. A heavier tail allows larger ones."""
+    sizes = np.sort(np.abs(errors))
+    if len(sizes) < 32 or not sizes[-16]:
+        return errors
+    limit = sizes[-4] * max(_WILD, (sizes[-4] / sizes[-16]) ** 2)
+    return errors.clip(-limit, limit)
+
+
 def _earlier(
     task: Task, earlier: np.ndarray, usable: list[np.ndarray], fitted_on: int, step: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -171,8 +181,9 @@ class SteadyScale:
         """Remove from past forecasts as much bias as a run of wet or dry years can explain.
 
         That bias will not recur. Left in, it would pull the distribution off its point forecast.
+        One wild value is no such run.
         """
-        errors = observed - made
+        errors = _tamed(observed - made)
         bias = np.clip(errors.mean(), -_CHANCE_BIAS * errors.std(), _CHANCE_BIAS * errors.std())
         heights = made - self._floor
         scaled = self.logarithmic and heights.any()
