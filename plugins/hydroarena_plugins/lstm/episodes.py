@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hydroarena_plugins.lstm.features import FEWEST_DAYS, Profile
+from hydroarena_plugins.lstm.features import FEWEST_DAYS, SIGNATURES, Profile
 from hydroarena_plugins.runoff.forcing import PET, PRECIP, TMEAN
 
 BATCH = 32
@@ -23,6 +23,7 @@ _CHUNKS = 14  # of an episode
 _DAYS = _CHUNK * _CHUNKS
 _VERSIONS = 12  # of each basin; the last has no temperature
 _SIMULATED = 0.45  # the share of episodes in which no flow is shown
+_RAIN_NOISE, _TEMPERATURE_NOISE = 0.08, 2.0  # each day's, as a share and in degrees
 _SPIN_UP = np.clip((np.arange(_DAYS) - 90) / 270, 0, 1)
 
 
@@ -83,8 +84,9 @@ class Batch:
 
 
 class Episodes:
-    def __init__(self, records: Sequence[Record], seed: int) -> None:
-        self._records, self.seed = records, seed
+    def __init__(self, records: Sequence[Record], seed: int, blurred: bool) -> None:
+        """With `blurred`, each day's weather gets noise."""
+        self._records, self.seed, self.blurred = records, seed, blurred
         self._versions: dict[tuple[int, int], tuple[np.ndarray, Profile]] = {}
         self._open: dict[int, tuple[int, Batch]] = {}
 
@@ -115,7 +117,10 @@ class Episodes:
         start = np.clip(random.integers(-_DAYS // 2, spare + _DAYS // 2), 0, spare)
         part = record[start : start + _DAYS]
         shown = np.where(_hidden(random)[: len(part)], np.nan, part.flow)
-        inputs = profile.inputs(part.dates, part.weather * factors, shown)
+        weather = part.weather * factors
+        if self.blurred:
+            _blur(weather, profile, np.random.default_rng([self.seed, 2, lane, number]))
+        inputs = profile.inputs(part.dates, weather, shown)
         scored = np.isfinite(part.flow + part.weather[:, PRECIP]) * _SPIN_UP[: len(part)]
         flow = record.flow[np.isfinite(record.flow)] / profile.mean_flow
         padding = (0, _DAYS - len(part))
@@ -148,6 +153,19 @@ class Episodes:
                 factors[TMEAN] = np.nan
             self._versions[key] = factors, Profile.of(part.dates, part.weather * factors, part.flow)
         return self._versions[key]
+
+
+def _blur(weather: np.ndarray, profile: Profile, random: np.random.Generator) -> None:
+    """Add noise to each day's weather, in place, so that the network cannot recognise the date.
+
+    Neighbouring basins have nearly the same temperatures, by which a network would learn their
+    storms by heart. Snow needs the true temperature, so cold days and snowy basins keep theirs.
+    """
+    snow = profile.signatures[SIGNATURES.index("share of snow")] ** 2
+    harmless = np.clip((weather[:, TMEAN] - 2) / 4, 0, 1) * np.clip((0.15 - snow) / 0.1, 0, 1)
+    noise = random.standard_normal((2, len(weather)), np.float32)
+    weather[:, PRECIP] *= 1 + _RAIN_NOISE * noise[0]
+    weather[:, TMEAN] += _TEMPERATURE_NOISE * harmless * noise[1]
 
 
 def _hidden(random: np.random.Generator) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""Trains the members one after another, for `hydroarena pretrain`."""
+"""Trains the members one after another, for `hydroarena pretrain`.
+
+They take turns to learn from exact and from blurred weather. The second kind does better where
+gauges are dense, and the mean of both does well everywhere.
+"""
 
 import ctypes
 import io
@@ -24,14 +28,14 @@ def pretrain(request: Pretraining) -> Weights:
         if not record.usable:
             raise InputError(f"{record.name}: the flow never changes. Leave the station out.")
     signatures = np.array([record.profile().signatures for record in records])
-    episodes = Episodes(records, request.seed)
     saved = torch.load(io.BytesIO(request.resumed), weights_only=True) if request.resumed else {}
     finished: _Finished = saved.get("finished", [])
     _keep_freed_memory()
     torch.set_flush_denormal(True)  # denormal numbers are slow
     try:
         for member in range(len(finished), request.members):
-            training = Training(episodes, signatures, request.steps, member)
+            episodes = Episodes(records, request.seed, blurred=member % 2 == 1)
+            training = Training(episodes, signatures, request.steps, member // 2)
             if "training" in saved:
                 training.resume(saved.pop("training"))
             while training.step < request.steps:

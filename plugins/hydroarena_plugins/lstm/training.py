@@ -14,7 +14,10 @@ UNITS = 128
 _EMBEDDING = 18
 _SIGNATURE_NOISE = 0.15  # standard deviations; it keeps the network from recognising a basin
 _MATRIX_RATE, _OTHER_RATE = 0.004, 0.002
-_DECAY = 0.04
+# A member that learns from blurred weather is also held back by more decay, and by leaving out a
+# share of its recurrent weights at each step (Merity et al. 2018).
+_DECAY, _BLURRED_DECAY, _BLURRED_DROPOUT = 0.04, 0.08, 0.04
+_BLURRED_SEEDS = 1000  # so that no two members start alike
 _AVERAGED = 0.02  # the share of the steps that the moving average of the weights spans
 
 State = tuple[torch.Tensor, torch.Tensor]
@@ -26,8 +29,9 @@ class Network(nn.Module):
     centre: torch.Tensor
     scale: torch.Tensor
 
-    def __init__(self, units: int = UNITS) -> None:
+    def __init__(self, units: int = UNITS, dropout: float = 0.0) -> None:
         super().__init__()
+        self.dropout = dropout
         self.register_buffer("centre", torch.zeros(len(SIGNATURES)))
         self.register_buffer("scale", torch.ones(len(SIGNATURES)))
         self.first = nn.Linear(len(SIGNATURES), 64)
@@ -48,8 +52,12 @@ class Network(nn.Module):
         if self.training:
             standard = standard + _SIGNATURE_NOISE * torch.randn_like(standard)
         embedding = self.second(torch.tanh(self.first(standard))).expand(len(inputs), -1, -1)
+        recurrent = self.lstm.get_parameter("weight_hh_l0")
+        thinned = {"weight_hh_l0": nn.functional.dropout(recurrent, self.dropout, self.training)}
         with torch.autocast("cpu", torch.bfloat16, enabled=self.training and _has_bfloat16()):
-            hidden, last = self.lstm(torch.cat([inputs, embedding], dim=-1), state)
+            hidden, last = torch.func.functional_call(
+                self.lstm, thinned, (torch.cat([inputs, embedding], dim=-1), state)
+            )
         return nn.functional.softplus(self.head(hidden.float())[..., 0]), last
 
 
@@ -59,12 +67,16 @@ class Training:
     def __init__(self, episodes: Episodes, signatures: np.ndarray, steps: int, member: int) -> None:
         """Start training one member. `signatures` has a row for each basin.
 
-        Each `member` has its own initial weights and batches.
+        Members are numbered among those with the same kind of episodes. Each has its own initial
+        weights and batches.
         """
+        member += _BLURRED_SEEDS * episodes.blurred
+        self._decay = _BLURRED_DECAY if episodes.blurred else _DECAY
         self.steps, self.step, self._episodes = steps, 0, episodes
         self._first = member * steps
         torch.manual_seed(episodes.seed + member)
-        self._network, self.average = Network(), Network().eval().requires_grad_(False)
+        self._network = Network(dropout=_BLURRED_DROPOUT * episodes.blurred)
+        self.average = Network().eval().requires_grad_(False)
         self._network.centre[:] = torch.tensor(signatures.mean(axis=0))
         self._network.scale[:] = torch.tensor(signatures.std(axis=0) + 0.02)
         self._network.scale[SIGNATURES.index("presence of temperature")] = 0.5
@@ -110,7 +122,7 @@ class Training:
             assert matrix.grad is not None
             momentum.lerp_(matrix.grad, 0.05)
             direction = _orthogonal(matrix.grad.lerp(momentum, 0.95))
-            matrix.mul_(1 - _MATRIX_RATE * pace * _DECAY)
+            matrix.mul_(1 - _MATRIX_RATE * pace * self._decay)
             matrix.sub_(direction, alpha=_MATRIX_RATE * pace * 0.2 * max(matrix.shape) ** 0.5)
 
     def state(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import numpy as np
 from hydroarena import InputError, TrainedOn
 
 SHIPPED = Path(__file__).with_name("weights.npz")
-SHIPPED_SHA256 = "8cb543f677924657ef25dcb3e952380002425352bc42c89816472da3bc4b40ee"
+SHIPPED_SHA256 = "db85ce86fcb67f687c3811894c50eb6d0d5bb0cd86b5aafa204bb3ff2ba5e7db"
 """The checksum of the shipped weights. Jobs are cached by source code, so it must change with them.
 """
 _FORMAT = "hydroarena lstm 1"
