@@ -21,6 +21,9 @@ _LIKENESS = 0.6  # the prior correlation of a coefficient in neighbouring months
 # Prior variances of what all months share: wide for lag 1 and the fading mean, which carry nearly
 # all that can be forecast, and narrow for lag 2 and later.
 _WIDE, _NARROW = 0.2, 0.01
+_ENDS = ("last day", "lowest of 7 days", "mean of 10 days")
+_DAYS_SHARED, _DAYS_OWN = 0.04, 0.005  # the prior variances of their coefficients
+_FEWEST_ENDS = 24
 _FREEDOM = 8  # of the Student's t that errors are taken to follow
 
 
@@ -50,6 +53,8 @@ class _Periodic(Forecaster):
         x, z = self._regressors(history, origins), np.empty(seasons.shape)
         for step in range(horizon):
             z[:, step] = (self.coefficients[months[:, step]] * x).sum(axis=1)
+            if step == 0:
+                z[:, 0] = self._first_step(history, origins, x, months[:, 0], z[:, 0])
             level = x[:, self._order :] + self._fading * (z[:, step, None] - x[:, self._order :])
             x = np.column_stack([z[:, step], x[:, : self._order - 1], level])
         return self.mean[seasons] + self.deviation[seasons] * z
@@ -80,6 +85,17 @@ class _Periodic(Forecaster):
         deviations = self.deviation[seasons] * np.sqrt(variances)
         return normal_quantiles(self.predict_many(history, origins, horizon), deviations, levels)
 
+    def _first_step(
+        self,
+        history: History,
+        origins: np.ndarray,
+        x: np.ndarray,
+        months: np.ndarray,
+        z: np.ndarray,
+    ) -> np.ndarray:
+        """Return the next step's z. A subclass that knows more than the lags can improve on it."""
+        return z
+
     def _finish(self, x: np.ndarray, z: np.ndarray, months: np.ndarray, counted: int) -> None:
         """Estimate each month's error variance, shrunk to the year's as if by five values."""
         errors = z - (self.coefficients[months] * x).sum(axis=1)
@@ -103,17 +119,22 @@ class _Periodic(Forecaster):
 
     def _rows(self, history: History) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Estimate the seasonal cycle, and return the training regressors, targets and months."""
-        self.mean = history.seasonal_mean()
-        anomalies = np.where(history.mask, history.values - self.mean[history.seasons], np.nan)
-        pooled = np.nanmean(anomalies**2) or 1.0
-        variance = np.maximum(history.seasonal_mean(anomalies**2), 0.01 * pooled)
-        self.deviation = np.sqrt(variance * (pooled / variance) ** self._evenness)
+        self.mean, self.deviation = self._cycle(history, history.values)
         rows = np.flatnonzero(history.mask)
         rows = rows[rows >= self._order]
         if len(rows) <= 2 * self._order:
             raise ValueError(f"order {self._order} leaves {len(rows)} values to fit on")
         months = _month(history.seasons[rows], history.season_length)
         return self._regressors(history, rows - 1), self._standardised(history)[rows], months
+
+    def _cycle(self, history: History, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the seasonal mean and standard deviation of values on the history's dates."""
+        values = np.where(history.mask, values, np.nan)
+        mean = history.seasonal_mean(values)
+        anomalies = values - mean[history.seasons]
+        pooled = np.nanmean(anomalies**2) or 1.0
+        variance = np.maximum(history.seasonal_mean(anomalies**2), 0.01 * pooled)
+        return mean, np.sqrt(variance * (pooled / variance) ** self._evenness)
 
     def _regressors(self, history: History, origins: np.ndarray) -> np.ndarray:
         z, recent = self._standardised(history), origins[:, None] - np.arange(self._order)
@@ -192,25 +213,34 @@ class SmoothPeriodicAR(_Periodic):
         """Estimate the coefficients as the posterior mode, shrinking longer lags more."""
         self._order, self._fading = self.order, 1 / self.memory
         x, z, months = self._rows(history)
-        apart = np.abs(np.subtract.outer(range(12), range(12)))
-        likeness = _LIKENESS ** np.minimum(apart, 12 - apart)
-        decay = 1 / np.arange(1, self.order + 1) ** 2
-        variances = np.append(decay, 1) / self.pooling
-        common = np.kron(np.ones((12, 12)), np.diag([_WIDE, *_NARROW * decay[:-1], _WIDE]))
-        precision = np.linalg.inv(common + np.kron(likeness, np.diag(variances)))
-        design = (np.eye(12)[months, :, None] * x[:, None, :]).reshape(len(z), -1)
-
-        weights = np.ones(len(z))
-        for _ in range(3):  # each pass weighs months, and outliers, by their errors in the last
-            information = (design.T * weights) @ design
-            flat = np.linalg.solve(information + precision, (design.T * weights) @ z)
-            squares = np.maximum((z - design @ flat) ** 2, 1e-6)
-            by_month = np.bincount(months, squares, 12) + 5 * squares.mean()
-            weights = ((np.bincount(months, minlength=12) + 5) / by_month)[months]
-            weights *= (_FREEDOM + 1) / (_FREEDOM + squares * weights)
-        self.coefficients = flat.reshape(12, -1)
-        effective = np.trace(np.linalg.solve(information + precision, information))
+        self.coefficients, effective = _posterior_mode(x, z, months, *self._prior())
         self._finish(x, z, months, round(effective))
+
+    def _prior(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return each coefficient's prior variances: of what all months share, and of the rest."""
+        decay = 1 / np.arange(1, self.order + 1) ** 2
+        return np.array([_WIDE, *_NARROW * decay[:-1], _WIDE]), np.append(decay, 1) / self.pooling
+
+
+def _posterior_mode(
+    x: np.ndarray, z: np.ndarray, months: np.ndarray, shared: np.ndarray, own: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Return a row of coefficients for each month, and their effective number."""
+    apart = np.abs(np.subtract.outer(range(12), range(12)))
+    likeness = _LIKENESS ** np.minimum(apart, 12 - apart)
+    common = np.kron(np.ones((12, 12)), np.diag(shared))
+    precision = np.linalg.inv(common + np.kron(likeness, np.diag(own)))
+    design = (np.eye(12)[months, :, None] * x[:, None, :]).reshape(len(z), -1)
+
+    weights = np.ones(len(z))
+    for _ in range(3):  # each pass weighs months, and outliers, by their errors in the last
+        information = (design.T * weights) @ design
+        flat = np.linalg.solve(information + precision, (design.T * weights) @ z)
+        squares = np.maximum((z - design @ flat) ** 2, 1e-6)
+        by_month = np.bincount(months, squares, 12) + 5 * squares.mean()
+        weights = ((np.bincount(months, minlength=12) + 5) / by_month)[months]
+        weights *= (_FREEDOM + 1) / (_FREEDOM + squares * weights)
+    return flat.reshape(12, -1), np.trace(np.linalg.solve(information + precision, information))
 
 
 @dataclass(eq=False)
@@ -219,6 +249,7 @@ class RootPeriodicAR(SmoothPeriodicAR):
 
     Tuning by RMSE seldom picks a nonlinear transform, although it gives better distributions.
     The root keeps that gain, and unlike the logarithm it does not overshoot after a flood.
+    Where the record was resampled from days, the next step's forecast also reads the last days.
     """
 
     memory: Annotated[float, Field(ge=1)] = 8.0
@@ -239,6 +270,66 @@ class RootPeriodicAR(SmoothPeriodicAR):
     @classmethod
     def search_space(cls, trial: Trial, history: History) -> dict[str, Any]:
         return {}
+
+    def fit(self, history: History) -> None:
+        super().fit(history)
+        self._with_days = None
+        if history.days is None:
+            return
+        ends = _last_days(history)
+        seen = history.mask & np.isfinite(ends[:, 0])
+        rows = np.flatnonzero(history.mask[1:] & seen[:-1]) + 1
+        rows = rows[rows >= self.order]
+        if len(rows) < _FEWEST_ENDS:
+            return
+        self._cycles = np.array([self._cycle(history, column) for column in ends.T])
+        x = np.hstack([self._regressors(history, rows - 1), self._ends(history)[rows - 1]])
+        z, months = self._standardised(history), _month(history.seasons, history.season_length)
+        shared, own = self._prior()
+        prior = np.append(shared, [_DAYS_SHARED] * 3), np.append(own, [_DAYS_OWN] * 3)
+        self._with_days, effective = _posterior_mode(x, z[rows], months[rows], *prior)
+        self.n_parameters = round(effective) + 24
+        self._normal = False  # the autoregression's spread does not allow for the last days
+
+    def describe(self) -> dict[str, Any]:
+        facts = super().describe()
+        if self._with_days is not None:
+            names = [*next(iter(facts.values())).columns[1:], *_ENDS]
+            table = pd.DataFrame(self._with_days, columns=names)
+            table.insert(0, "month", range(1, 13))
+            facts["The same for the next step, with the last days"] = table
+        return facts
+
+    def _first_step(
+        self,
+        history: History,
+        origins: np.ndarray,
+        x: np.ndarray,
+        months: np.ndarray,
+        z: np.ndarray,
+    ) -> np.ndarray:
+        if self._with_days is None or history.days is None:
+            return z
+        better = (self._with_days[months] * np.hstack([x, self._ends(history)[origins]])).sum(
+            axis=1
+        )
+        return np.where(np.isnan(better), z, better)
+
+    def _ends(self, history: History) -> np.ndarray:
+        """Return the last days' features, standardised by the time of year."""
+        means, deviations = self._cycles[..., history.seasons].transpose(1, 2, 0)
+        return (_last_days(history) - means) / deviations
+
+
+def _last_days(history: History) -> np.ndarray:
+    """Return the fourth roots of `_ENDS` for each step, or NaN where its last day is missing."""
+    assert history.days is not None
+    values = np.maximum(history.days.iloc[:, 0].to_numpy(), 0)
+    stops = np.append(history.days.index.searchsorted(history.target.index)[1:], len(values))
+    days = values[np.maximum(stops[:, None] - np.arange(1, 11), 0)]
+    days = np.where(np.isnan(days), days[:, :1], days)
+    features = np.column_stack([days[:, 0], days[:, :7].min(axis=1), days.mean(axis=1)])
+    return features**0.25
 
 
 def _month(seasons: np.ndarray, season_length: int) -> np.ndarray:

@@ -73,6 +73,34 @@ def test_root_par_forecasts_the_true_mean_of_a_river_whose_fourth_root_is_an_aut
     assert ratios.mean() == pytest.approx(1, abs=0.02) and ratios.std() < 0.07
 
 
+def slow_river():
+    """Forty years of days, whose last value says all that can be known of the next month."""
+    dates = pd.date_range("1970", "2009-12-31")
+    return pd.Series((5 + 0.1 * autoregression(len(dates), 0.97)) ** 4, dates, name="flow")
+
+
+def test_root_par_forecasts_a_month_from_its_last_days_about_as_well_as_is_possible():
+    days = slow_river()
+    result = contest(days, resample="monthly", models="root-par,smooth-par", trials=1)
+    tested = result.tested("root-par")
+    last = days.resample("MS").last().shift(1)[tested.index] ** 0.25 - 5
+    best = ((5 + np.outer(last, 0.97 ** np.arange(1, 31))) ** 4).mean(axis=1)
+    observed, rmse = days.resample("MS").mean()[tested.index], result.board().rmse
+    least = ((best - observed) ** 2).mean() ** 0.5
+    assert rmse["root-par"] < 1.06 * least and rmse["smooth-par"] > 1.1 * least
+
+
+def test_root_par_falls_back_on_the_months_where_the_last_day_is_missing():
+    days = slow_river()
+    days["2005-06-30"] = np.nan
+    from_days = contest(days, resample="monthly", models="root-par", horizon=2)
+    from_months = contest(from_days.task.history.target, models="root-par", horizon=2)
+    ours, plain = (run.outcomes["root-par"].centre for run in (from_days, from_months))
+    june = from_days.task.history.target.index.get_loc("2005-06-01")
+    assert ours[june] == pytest.approx(plain[june])
+    assert (np.abs(ours[june + 1] / plain[june + 1] - 1) > 1e-3).all()
+
+
 def test_further_steps_of_smooth_par_feed_on_its_own_forecasts():
     flow, model = river(), SmoothPeriodicAR()
     model.fit(History.of(flow))
