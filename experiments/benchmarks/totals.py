@@ -12,7 +12,11 @@ import pandas as pd
 from hydroarena import compare
 
 WEATHER = {"target": "flow", "inputs": "precip,tmean,pet", "resample": "monthly"}
-RECORDS = {"rivers": ("*.csv", {}), "basins": ("*.csv.gz", WEATHER)}
+RECORDS = {
+    "rivers": ("*.csv", {}),
+    # The models that take nearly all of the default ensemble's weight.
+    "basins": ("*.csv.gz", {"models": "lstm,gr4j,root-par,mlp,ensemble", **WEATHER}),
+}
 
 
 def coverage(files: list[Path], total: int, **settings: object) -> pd.DataFrame:
