@@ -63,7 +63,8 @@ def test_none_lifts_the_floor_of_a_record_that_was_never_negative():
         contest(river(), models="sma", bounds=bounds).outcomes["persistence"].quantiles.min()
         for bounds in (",", "none", "-1,")
     ]
-    assert lowest[0] == 0 and lowest[1] < -1 and lowest[2] == -1
+    # Quantiles stop just short of a floor that the record has never reached.
+    assert 0 < lowest[0] < 0.01 and lowest[1] < -1 and -1 < lowest[2] < -0.99
 
 
 def test_an_index_stays_within_the_values_that_it_can_take():

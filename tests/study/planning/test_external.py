@@ -63,11 +63,12 @@ def test_our_own_forecasts_get_exactly_their_scores(entered, given):
     assert_same_scores(entered(table, flow, "par", **given), "par")
 
 
-def test_means_alone_get_the_interval_that_their_errors_would_give_our_model(entered):
+@pytest.mark.parametrize("flow", [FLOW, (FLOW - 6).clip(lower=0)], ids=["perennial", "runs dry"])
+def test_means_alone_get_the_interval_that_their_errors_would_give_our_model(entered, flow):
     settings = {"models": "sma", "transform": "none", "trials": 1}
-    ours = contest(FLOW, **settings)
+    ours = contest(flow, **settings)
     assert not ours.outcomes["sma"].own_intervals
-    done = entered(forecasts_of(ours, "sma")[["origin", "date", "forecast"]], **settings)
+    done = entered(forecasts_of(ours, "sma")[["origin", "date", "forecast"]], flow, **settings)
     scores = done.board().loc[["sma", "official"], ["crps", "width"]]
     assert list(scores.loc["official"]) == pytest.approx(list(scores.loc["sma"]))
 

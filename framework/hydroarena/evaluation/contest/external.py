@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hydroarena.evaluation.contest.bound_chances import with_bound_chances
 from hydroarena.evaluation.contest.error_quantiles import error_quantiles
 from hydroarena.evaluation.contest.ordering import PastOrder
 from hydroarena.evaluation.contestant import External, Rules
@@ -100,6 +101,8 @@ def _from_errors(task: Task, mean: np.ndarray, first: int) -> np.ndarray | None:
     for block in (*split.folds, split.held_out, split.test):
         if block.start >= first:
             origins = block.origins
-            found = error_quantiles(task, mean, 1, ALL_MONTHS, block.start, origins, mean[origins])
-            parts.append(task.clipped(found, origins))
+            learnt = ALL_MONTHS, block.start, origins, mean[origins]
+            found = task.clipped(error_quantiles(task, mean, 1, *learnt), origins)
+            found = with_bound_chances(task, mean, *learnt, found)
+            parts.append(np.where(made[origins, :, None], found, np.nan))
     return np.concatenate(parts)
